@@ -1,0 +1,3 @@
+from exdate.cli import main
+
+main()

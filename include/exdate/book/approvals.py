@@ -1,0 +1,36 @@
+"""Who approved or rejected which terms."""
+
+from dataclasses import asdict, dataclass
+from datetime import datetime
+
+from sqlalchemy import Connection, insert, select
+
+from exdate.book.tables import approvals
+from exdate.domain.registration import Registration
+
+
+@dataclass(frozen=True)
+class Approval:
+    approver: str
+    approved: bool
+    # Where the approver's name came from: "terminal" or "airflow".
+    channel: str
+    recorded_at: datetime
+
+
+def record(connection: Connection, registration: Registration, approval: Approval) -> None:
+    connection.execute(insert(approvals).values(**_terms(registration), **asdict(approval)))
+
+
+def latest(connection: Connection, registration: Registration) -> Approval | None:
+    query = select(approvals).filter_by(**_terms(registration)).order_by(approvals.c.id.desc())
+    row = connection.execute(query).first()
+    return Approval(row.approver, row.approved, row.channel, row.recorded_at) if row else None
+
+
+def _terms(registration: Registration) -> dict[str, object]:
+    return {
+        "action_id": registration.id,
+        "revision": registration.revision,
+        "terms_hash": registration.action.terms_hash,
+    }

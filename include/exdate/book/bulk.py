@@ -1,0 +1,50 @@
+"""Writing and reading a million rows in constant memory, through each driver's own fast path."""
+
+import sqlite3
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import chain
+from typing import Any
+
+from sqlalchemy import Connection, Select, Table
+
+Row = Sequence[Any]
+Query = Select[*tuple[Any, ...]]
+
+
+class DuplicateKey(Exception):
+    """The transaction is still usable, and holds none of the rows."""
+
+
+def insert_rows(connection: Connection, table: Table, batches: Iterable[Iterable[Row]]) -> None:
+    """Rows hold the table's columns in order, as integers and text. Dates are ISO text."""
+    driver: Any = connection.connection.driver_connection
+    duplicate = sqlite3.IntegrityError if connection.dialect.name == "sqlite" else _psycopg().errors.UniqueViolation
+    rows = chain.from_iterable(batches)
+    try:
+        with connection.begin_nested():
+            if connection.dialect.name == "sqlite":
+                driver.executemany(f"INSERT INTO {table.name} VALUES ({', '.join('?' * len(table.c))})", rows)
+            else:
+                with driver.cursor() as cursor, cursor.copy(f"COPY {table.name} FROM STDIN") as copy:
+                    for row in rows:
+                        copy.write_row(row)
+    except duplicate:
+        raise DuplicateKey from None
+
+
+def stream(connection: Connection, query: Query) -> Iterator[Row]:
+    result = connection.execute(query, execution_options={"yield_per": 5000})
+    return chain.from_iterable(result.partitions())
+
+
+def update_statistics(connection: Connection, tables: Iterable[Table]) -> None:
+    """PostgreSQL would plan a join of a million new rows as if there were none."""
+    if connection.dialect.name == "postgresql":
+        connection.exec_driver_sql("SET LOCAL default_statistics_target = 10")
+        connection.exec_driver_sql(f"ANALYZE {', '.join(table.name for table in tables)}")
+
+
+def _psycopg() -> Any:
+    import psycopg
+
+    return psycopg

@@ -1,0 +1,37 @@
+"""The tasks that have failed for good, kept until they succeed, so that nobody needs Airflow's logs to learn why."""
+
+from dataclasses import asdict, dataclass
+from datetime import datetime
+
+from sqlalchemy import Connection, delete, insert, select
+
+from exdate.book.tables import failures
+
+
+@dataclass(frozen=True)
+class Failure:
+    action_id: str
+    task: str
+    step: str
+    message: str
+    recorded_at: datetime
+    run_id: str
+
+
+def record(connection: Connection, failure: Failure) -> None:
+    forget(connection, failure.action_id, failure.task)
+    connection.execute(insert(failures).values(asdict(failure)))
+
+
+def forget(connection: Connection, action_id: str, task: str | None = None) -> None:
+    of_task = [failures.c.task == task] if task else []
+    connection.execute(delete(failures).where(failures.c.action_id == action_id, *of_task))
+
+
+def of_action(connection: Connection, action_id: str) -> list[Failure]:
+    query = failures.select().where(failures.c.action_id == action_id).order_by(failures.c.recorded_at)
+    return [Failure(**row._asdict()) for row in connection.execute(query)]
+
+
+def action_ids(connection: Connection) -> set[str]:
+    return set(connection.scalars(select(failures.c.action_id)))

@@ -1,0 +1,104 @@
+"""Journal entries: one for each step applied, and one for each step taken back."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from datetime import date, datetime
+from decimal import Decimal
+from typing import Any, TypedDict
+
+from sqlalchemy import ColumnElement, Connection, func, insert, select, update
+
+from exdate.book.tables import journal
+from exdate.domain.timeline import Verb
+from exdate.home.settings import now
+
+
+class Notes(TypedDict):
+    summary: str
+    untouched: list[str]
+    warnings: list[str]
+    # The products whose positions and deals are in the entry's images.
+    holdings: list[str]
+
+
+@dataclass(frozen=True)
+class Entry:
+    id: int
+    action_id: str
+    revision: int
+    # Counts the action's entries from 1, in the order in which they were made.
+    number: int
+    step: str
+    verb: Verb
+    underlying: str
+    terms_hash: str
+    business_date: date
+    book_date: date
+    recorded_at: datetime
+    run_id: str
+    cum_price: Decimal | None
+    accrued_from: date | None
+    accrued_until: date | None
+    accrual_close: Decimal | None
+    notes: Notes
+    # Checksums, "before" and "after", of every row that the images leave out.
+    rest_of_book: dict[str, dict[str, str]]
+    reverses: int | None
+    reverted: bool
+    published_at: datetime | None
+
+    @property
+    def in_force(self) -> bool:
+        return not self.reverted and self.reverses is None
+
+
+def record(connection: Connection, action_id: str, **facts: Any) -> Entry:
+    count = connection.scalar(select(func.count()).where(journal.c.action_id == action_id)) or 0
+    row = {"action_id": action_id, "number": count + 1, "recorded_at": now(), "reverted": False, "rest_of_book": {}}
+    entry_id = connection.scalar(insert(journal).values(row | facts).returning(journal.c.id))
+    return entries(connection, journal.c.id == entry_id)[0]
+
+
+def mark(connection: Connection, entry: Entry, **facts: Any) -> None:
+    connection.execute(update(journal).where(journal.c.id == entry.id).values(facts))
+
+
+def entries(connection: Connection, *where: ColumnElement[bool]) -> list[Entry]:
+    rows = connection.execute(select(journal).where(*where).order_by(journal.c.id))
+    return [Entry(**{**row._asdict(), "verb": Verb(row.verb)}) for row in rows]
+
+
+def of_action(connection: Connection, action_id: str) -> list[Entry]:
+    return entries(connection, journal.c.action_id == action_id)
+
+
+def in_force(connection: Connection, underlying: str) -> list[Entry]:
+    return [entry for entry in entries(connection, journal.c.underlying == underlying) if entry.in_force]
+
+
+def unpublished(connection: Connection) -> list[Entry]:
+    return entries(connection, journal.c.published_at.is_(None), ~journal.c.reverted)
+
+
+def newest_id(connection: Connection, underlying: str) -> int:
+    return connection.scalar(select(func.max(journal.c.id)).where(journal.c.underlying == underlying)) or 0
+
+
+def published_steps(connection: Connection, before: datetime) -> dict[str, set[str]]:
+    """For each action, the steps in force that were published before that time."""
+    query = select(journal.c.action_id, journal.c.step).where(~journal.c.reverted, journal.c.published_at < before)
+    steps: dict[str, set[str]] = defaultdict(set)
+    for action_id, step in connection.execute(query):
+        steps[action_id].add(step)
+    return steps
+
+
+def suspensions(applied: Sequence[Entry]) -> list[Entry]:
+    """The suspensions among these entries that have not been lifted."""
+    resumed = {entry.action_id for entry in applied if entry.verb is Verb.RESUME}
+    return [entry for entry in applied if entry.verb is Verb.SUSPEND and entry.action_id not in resumed]
+
+
+def accrued_until(applied: Iterable[Entry]) -> date | None:
+    return max((entry.accrued_until for entry in applied if entry.accrued_until), default=None)

@@ -1,0 +1,96 @@
+"""Where an action stands, as the book has it. Airflow's task states are never the authority."""
+
+from dataclasses import dataclass
+from datetime import datetime
+from enum import StrEnum
+
+from sqlalchemy import Connection
+
+from exdate.book import approvals, failures, journal, verdicts
+from exdate.book.approvals import Approval
+from exdate.book.failures import Failure
+from exdate.book.journal import Entry
+from exdate.book.verdicts import Verdict
+from exdate.domain.registration import Registration
+from exdate.domain.timeline import Step
+
+
+class StepState(StrEnum):
+    PENDING = "pending"
+    APPLIED = "applied"
+    CHECKED = "checked"
+    PUBLISHED = "published"
+    FAILED = "failed"
+
+
+@dataclass(frozen=True)
+class Progress:
+    registration: Registration
+    entries: list[Entry]
+    verdicts: list[Verdict]
+    failures: list[Failure]
+    approval: Approval | None
+
+    @classmethod
+    def of(cls, connection: Connection, registration: Registration) -> "Progress":
+        return cls(
+            registration,
+            journal.of_action(connection, registration.id),
+            verdicts.of_action(connection, registration.id),
+            failures.of_action(connection, registration.id),
+            approvals.latest(connection, registration),
+        )
+
+    @property
+    def applied(self) -> list[Entry]:
+        return [entry for entry in self.entries if entry.in_force]
+
+    @property
+    def pending(self) -> list[Step]:
+        return [step for step in self.registration.timeline.steps if not self.entry(step.id)]
+
+    @property
+    def finished_at(self) -> datetime | None:
+        published = [entry.published_at for entry in self.applied if entry.published_at]
+        return None if self.pending or len(published) < len(self.applied) else max(published)
+
+    @property
+    def is_open(self) -> bool:
+        return not self.registration.reverted and not self.finished_at
+
+    def entry(self, step_id: str) -> Entry | None:
+        return next((entry for entry in self.applied if entry.step == step_id), None)
+
+    def gate_before(self, step_id: str) -> Verdict | None:
+        entry = self.entry(step_id)
+        revision = entry.revision if entry else self.registration.revision
+        own = (
+            one
+            for one in reversed(self.verdicts)
+            if (one.step, one.entry_id, one.revision) == (step_id, None, revision)
+        )
+        return next(own, None)
+
+    def gate_after(self, step_id: str) -> Verdict | None:
+        entry = self.entry(step_id)
+        return next((one for one in reversed(self.verdicts) if entry and one.entry_id == entry.id), None)
+
+    def has_passed(self, step_id: str) -> bool:
+        verdict = self.gate_after(step_id)
+        return verdict is not None and verdict.passed
+
+    def failure(self, step_id: str) -> str | None:
+        verdict = self.gate_after(step_id) if self.entry(step_id) else self.gate_before(step_id)
+        if verdict and not verdict.passed:
+            return f"the gate {'after' if verdict.entry_id else 'before'} it {verdict.summary}"
+        return next((failure.message for failure in self.failures if failure.step == step_id), None)
+
+    def state(self, step_id: str) -> StepState:
+        entry = self.entry(step_id)
+        if entry and entry.published_at:
+            return StepState.PUBLISHED
+        if self.failure(step_id):
+            return StepState.FAILED
+        if entry is None:
+            return StepState.PENDING
+        return StepState.CHECKED if self.has_passed(step_id) else StepState.APPLIED

@@ -1,0 +1,235 @@
+"""The schema. A change here needs a migration beside it, and a test compares the two.
+
+Positions, deals and orders have no foreign key to their series: checking one row by row would double the time
+of a load and of an adjustment. The loader and the gates check it instead.
+"""
+
+from typing import Any
+
+from sqlalchemy import (
+    JSON,
+    BigInteger,
+    Boolean,
+    Column,
+    Date,
+    ForeignKey,
+    Index,
+    Integer,
+    MetaData,
+    PrimaryKeyConstraint,
+    Table,
+    Text,
+    text,
+)
+
+from exdate.book.types import Exact, Instant, Name, Units
+
+metadata = MetaData()
+
+
+def _column(name: str, kind: Any, *constraints: ForeignKey, key: bool = False) -> Column[Any]:
+    return Column(name, kind, *constraints, nullable=False, primary_key=key, autoincrement=False)
+
+
+def _serial() -> Column[int]:
+    return Column("id", Integer, primary_key=True)
+
+
+def _unique_where(name: str, condition: str, *columns: str) -> Index:
+    return Index(name, *columns, unique=True, sqlite_where=text(condition), postgresql_where=text(condition))
+
+
+series = Table(
+    "series",
+    metadata,
+    _column("id", Integer, key=True),
+    _column("symbol", Name),
+    _column("underlying", Name),
+    _column("product", Text),
+    _column("contract_size", Exact),
+    _column("modifier", Integer),
+    Column("expiry", Date),
+    Column("option_type", Text),
+    Column("strike", Exact),
+    Column("fixing_price", Exact),
+    Column("open_interest", BigInteger),
+    _column("status", Text),
+    _column("resumable", Boolean),
+    _column("origin", Text),
+    Column("source_id", Integer),
+    Column("introduced_by", Name),
+    _column("retired", Boolean),
+    _unique_where("live_symbol", "NOT retired", "symbol"),
+    Index("series_of_underlying", "underlying"),
+)
+
+positions = Table(
+    "positions",
+    metadata,
+    _column("underlying", Name, key=True),
+    _column("account", Name, key=True),
+    _column("series_id", Integer, key=True),
+    _column("long", BigInteger),
+    _column("short", BigInteger),
+    sqlite_with_rowid=False,
+)
+
+
+def _trades(name: str, key: str, last: Column[Any]) -> Table:
+    return Table(
+        name,
+        metadata,
+        _column("underlying", Name, key=True),
+        _column(key, Name, key=True),
+        _column("account", Name),
+        _column("series_id", Integer),
+        _column("side", Text),
+        _column("quantity", BigInteger),
+        _column("price", Units),
+        last,
+        sqlite_with_rowid=False,
+    )
+
+
+deals = _trades("deals", "deal_id", _column("trade_date", Date))
+orders = _trades("orders", "order_id", _column("validity", Text))
+HOLDINGS = (positions, deals, orders)
+
+closes = Table(
+    "closes", metadata, _column("underlying", Name, key=True), _column("date", Date, key=True), _column("close", Exact)
+)
+
+# The day of each underlying's book, and its newest journal entry at the time that it was loaded.
+books = Table(
+    "books", metadata, _column("underlying", Name, key=True), _column("date", Date), _column("after_entry", Integer)
+)
+
+# `delivery` is the digest of the inbox folder that brought the news, if one did.
+clearings = Table(
+    "clearings", metadata, _column("date", Date, key=True), _column("recorded_at", Instant), Column("delivery", Text)
+)
+
+actions = Table(
+    "actions",
+    metadata,
+    _column("id", Name, key=True),
+    _column("underlying", Name),
+    _column("revision", Integer),
+    _column("reverted", Boolean),
+    Index("actions_of_underlying", "underlying"),
+)
+
+revisions = Table(
+    "revisions",
+    metadata,
+    _column("action_id", Name, ForeignKey("actions.id"), key=True),
+    _column("revision", Integer, key=True),
+    _column("terms", JSON),
+    _column("terms_hash", Text),
+    _column("timeline", JSON),
+    _column("author", Text),
+    _column("added_at", Instant),
+    _column("starts_by_itself", Boolean),
+)
+
+approvals = Table(
+    "approvals",
+    metadata,
+    _serial(),
+    _column("action_id", Name, ForeignKey("actions.id")),
+    _column("revision", Integer),
+    _column("terms_hash", Text),
+    _column("approver", Text),
+    _column("approved", Boolean),
+    _column("channel", Text),
+    _column("recorded_at", Instant),
+)
+
+journal = Table(
+    "journal",
+    metadata,
+    _serial(),
+    _column("action_id", Name, ForeignKey("actions.id")),
+    _column("revision", Integer),
+    _column("number", Integer),
+    _column("step", Text),
+    _column("verb", Text),
+    _column("underlying", Name),
+    _column("terms_hash", Text),
+    _column("business_date", Date),
+    _column("book_date", Date),
+    _column("recorded_at", Instant),
+    _column("run_id", Text),
+    Column("cum_price", Exact),
+    Column("accrued_from", Date),
+    Column("accrued_until", Date),
+    Column("accrual_close", Exact),
+    _column("notes", JSON),
+    _column("rest_of_book", JSON),
+    Column("reverses", Integer, ForeignKey("journal.id")),
+    _column("reverted", Boolean),
+    Column("published_at", Instant),
+    # Exactly once, even if every lock failed.
+    _unique_where("applied_once", "NOT reverted AND reverses IS NULL", "action_id", "step"),
+    Index("journal_of_action", "action_id"),
+    Index("journal_of_underlying", "underlying"),
+)
+
+postings = Table(
+    "postings",
+    metadata,
+    _column("entry_id", Integer, ForeignKey("journal.id"), key=True),
+    _column("account", Name, key=True),
+    _column("symbol", Name, key=True),
+    _column("date", Date),
+    _column("cents", BigInteger),
+)
+
+verdicts = Table(
+    "verdicts",
+    metadata,
+    _serial(),
+    _column("action_id", Name, ForeignKey("actions.id")),
+    _column("revision", Integer),
+    _column("step", Text),
+    # None for the gate before a step.
+    Column("entry_id", Integer, ForeignKey("journal.id")),
+    _column("passed", Boolean),
+    _column("findings", JSON),
+    _column("recorded_at", Instant),
+    _column("run_id", Text),
+    Index("verdicts_of_action", "action_id"),
+)
+
+# The tasks whose last attempt failed for good.
+failures = Table(
+    "failures",
+    metadata,
+    _column("action_id", Name, key=True),
+    _column("task", Text, key=True),
+    _column("step", Text),
+    _column("message", Text),
+    _column("recorded_at", Instant),
+    _column("run_id", Text),
+)
+
+
+def _image(live: Table) -> Table:
+    """Rows as they were before an entry's step, and after it."""
+    name = f"journal_{live.name}"
+    copied = [column for column in live.c if column.name not in ("underlying", "retired")]
+    key = [column.name for column in copied if column.primary_key]
+    return Table(
+        name,
+        metadata,
+        _column("entry_id", Integer),
+        _column("after", Boolean),
+        *(Column(column.name, column.type, nullable=column.nullable) for column in copied),
+        # Images are only ever appended. Each database gets the index that makes appending cheapest.
+        PrimaryKeyConstraint("entry_id", "after", *key).ddl_if(dialect="sqlite"),
+        Index(f"{name}_of_entry", "entry_id", "after").ddl_if(dialect="postgresql"),
+        sqlite_with_rowid=False,
+    )
+
+
+IMAGE_OF = {live: _image(live) for live in (series, *HOLDINGS)}

@@ -1,0 +1,42 @@
+"""A rule is a named expectation over some observations."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from enum import Enum, auto
+from typing import Any, NamedTuple
+
+MAX_OFFENDERS = 50
+NOTHING = "nothing"
+
+
+class Test(Enum):
+    EQUAL = auto()
+    AT_MOST = auto()
+    AT_LEAST = auto()
+
+
+class Observation(NamedTuple):
+    subject: str
+    # Exact values only: integers, decimals, fractions, dates and text.
+    found: Any
+    expected: Any
+
+
+@dataclass(frozen=True)
+class Rule:
+    """A rule with no observation fails. One that may rightly have no row to look at observes their count as well."""
+
+    name: str
+    observations: list[Observation]
+    test: Test = Test.EQUAL
+
+
+def same(name: str, found: Mapping[str, Any], expected: Mapping[str, Any]) -> Rule:
+    subjects = sorted(found.keys() | expected.keys())
+    rows = [Observation(subject, found.get(subject, NOTHING), expected.get(subject, NOTHING)) for subject in subjects]
+    return Rule(name, [*rows, Observation("how many", len(found), len(expected))])
+
+
+def none_of(name: str, offenders: Iterable[Observation]) -> Rule:
+    rows = list(offenders)
+    return Rule(name, [*rows, Observation("offending rows", len(rows), 0)])

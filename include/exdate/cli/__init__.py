@@ -1,0 +1,65 @@
+"""The `exdate` command. Each command imports what it needs when it runs, so that the quick ones stay quick."""
+
+import sys
+from collections.abc import Callable
+
+import typer
+
+from exdate.cli import actions, books, running
+from exdate.errors import BadInput, ExdateError, Refusal
+
+app = typer.Typer(
+    help="Adjusts ATHEX derivatives for corporate actions. All state lives in EXDATE_HOME (default ~/.exdate).",
+    epilog="Exit status: 0 done, 1 a step or check failed, 2 bad input, 3 waiting for a date, clearing or approval.",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+)
+_COMMANDS: dict[str, list[Callable[..., None]]] = {
+    "Running": [running.init, running.demo, running.up, running.run],
+    "The book": [books.load, books.cleared, books.export],
+    "Actions": [
+        actions.add,
+        actions.plan,
+        actions.approve,
+        actions.status,
+        actions.report,
+        actions.revert,
+        actions.calc,
+    ],
+}
+for _panel, _commands in _COMMANDS.items():
+    for _command in _commands:
+        app.command(rich_help_panel=_panel)(_command)
+_PASS_ALL_ON = {"allow_extra_args": True, "ignore_unknown_options": True}
+app.command(rich_help_panel="Running", add_help_option=False, context_settings=_PASS_ALL_ON)(running.airflow)
+
+
+def main() -> None:
+    try:
+        app()
+    except ExdateError as error:
+        _stop(str(error), error.exit_status)
+    except OSError as error:
+        is_bad_path = isinstance(
+            error, FileNotFoundError | FileExistsError | PermissionError | NotADirectoryError | IsADirectoryError
+        )
+        _stop(
+            f"{error.filename}: {error.strerror}" if error.filename else str(error),
+            (BadInput if is_bad_path else Refusal).exit_status,
+        )
+    except Exception as error:
+        if cause := _database_fault(error):
+            _stop(f"the book's database: {cause}", Refusal.exit_status)
+        raise
+
+
+def _database_fault(error: Exception) -> str | None:
+    from sqlalchemy.exc import DatabaseError
+
+    return " ".join(str(error.orig).split()) if isinstance(error, DatabaseError) else None
+
+
+def _stop(message: str, status: int) -> None:
+    print(f"exdate: {message}", file=sys.stderr)
+    sys.exit(status)

@@ -1,0 +1,153 @@
+"""Commands on actions."""
+
+import json
+import sys
+from decimal import Decimal
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from exdate.cli.common import ActionId, AsJson, console, home, print_lines, print_table
+from exdate.domain.spelling import read_number
+from exdate.errors import BadInput, Refusal
+
+File = Annotated[Path, typer.Argument(metavar="FILE", help="An action file.")]
+
+
+def add(file: File) -> None:
+    """Check and register an action, or amend the one of that name."""
+    from exdate.operations import registering
+
+    registration, verdict = registering.add(home(), file)
+    steps = registration.timeline.steps
+    span = " to ".join(dict.fromkeys(str(step.slot) for step in (steps[0], steps[-1])))
+    print(f"{registration.id} {verdict}: {registration.action.title}, {span}, DAG {registration.dag_id}")
+    if not registration.starts_by_itself:
+        print(f"Its dates are past, so it does not start by itself: `exdate run {registration.id}`, or backfill it.")
+    if home().settings().approval and verdict != "unchanged":
+        print(f"Somebody else must approve it: `exdate approve {registration.id}`, or in Airflow.")
+
+
+def plan(action_id: ActionId, as_json: AsJson = False) -> None:
+    """Show the timeline and every change that would be made. Writes nothing."""
+    from exdate.book import registry
+    from exdate.book.database import reading
+    from exdate.cli.outcomes import as_document, print_outcome
+    from exdate.operations.registering import check_against_book
+    from exdate.reports.outcome import outcome_of
+
+    with reading(home()) as connection:
+        registration = registry.get(connection, action_id)
+        outcome = outcome_of(connection, registration)
+        if outcome.obstacle:
+            try:
+                check_against_book(connection, registration)
+            except Refusal as refusal:
+                raise BadInput(f"{home().action_file(action_id)}: {refusal}") from None
+        if as_json:
+            print(json.dumps(as_document(outcome), indent=1))
+        else:
+            print_outcome(console(), outcome)
+    if outcome.obstacle:
+        raise Refusal(f"{action_id} would be refused: {outcome.obstacle}")
+
+
+def status(action_id: Annotated[str | None, typer.Argument(metavar="[ID]")] = None, as_json: AsJson = False) -> None:
+    """Show where the actions stand, or one action step by step."""
+    from exdate.cli.statuses import print_status
+
+    print_status(console(), home(), action_id, as_json=as_json)
+
+
+def approve(
+    action_id: ActionId, reject: Annotated[bool, typer.Option("--reject", help="Reject it instead.")] = False
+) -> None:
+    """Approve an action that somebody else added, as the logged-in user."""
+    from exdate.book import registry
+    from exdate.book.database import reading
+    from exdate.cli.outcomes import print_outcome
+    from exdate.flow.waking import wake_approval_requests
+    from exdate.home.settings import current_user
+    from exdate.operations.approving import decide
+    from exdate.reports.outcome import outcome_of
+
+    with reading(home()) as connection:
+        registration = registry.get(connection, action_id)
+        if sys.stdin.isatty():
+            print_outcome(console(), outcome_of(connection, registration))
+    if sys.stdin.isatty():
+        typer.confirm(f"\n{'Reject' if reject else 'Approve'} {action_id}?", abort=True)
+    print(decide(home(), action_id, registration.revision, current_user(), "terminal", approved=not reject))
+    wake_approval_requests(home(), action_id, approved=not reject)
+
+
+def report(
+    action_id: ActionId,
+    account: Annotated[str | None, typer.Option(help="Write this account's statement instead.")] = None,
+    out: Annotated[Path | None, typer.Option(help="The folder to write to. Default: reports/ID in the home.")] = None,
+) -> None:
+    """Write the members' bulletin, as printable HTML and as an Excel workbook."""
+    from exdate.operations.reporting import write_report
+
+    print("\n".join(map(str, write_report(home(), action_id, account, out))))
+
+
+def revert(action_id: ActionId, yes: Annotated[bool, typer.Option("--yes", help="Do not ask.")] = False) -> None:
+    """Take an action back: restore the book, reverse its postings and publish the reversal."""
+    from exdate.book import registry
+    from exdate.book.database import reading
+    from exdate.operations import reverting
+
+    with reading(home()) as connection:
+        entries = reverting.entries_to_revert(connection, registry.get(connection, action_id))
+    if not yes:
+        print_lines(console(), "This takes back", (f"{entry.step}: {entry.notes['summary']}" for entry in entries))
+        if not (sys.stdin.isatty() and typer.confirm(f"Revert {action_id}?")):
+            raise BadInput(f"{action_id} was not reverted: confirm it, or pass --yes")
+    print(
+        "\n".join(
+            [*reverting.revert(home(), action_id), f"{action_id} is reverted, and does not run until it is added anew."]
+        )
+    )
+
+
+def calc(
+    file: File,
+    size: Annotated[list[str] | None, typer.Option(metavar="N", help="A contract size. May be repeated.")] = None,
+    price: Annotated[list[str] | None, typer.Option(metavar="P", help="A price. May be repeated.")] = None,
+    strike: Annotated[list[str] | None, typer.Option(metavar="K", help="A strike. May be repeated.")] = None,
+    as_json: AsJson = False,
+) -> None:
+    """Do an action's arithmetic alone, with no home and no book."""
+    from exdate.intake.action_file import read_terms
+
+    terms = read_terms(file)
+    given = {"size": size, "price": price, "strike": strike}
+    old = {name: [_amount(text, name) for text in texts or []] for name, texts in given.items()}
+    try:
+        adjustment = terms.adjustment()
+        new = {name: list(map(getattr(adjustment, name), values)) for name, values in old.items()}
+    except Refusal as refusal:
+        raise BadInput(f"{file}: {refusal}") from None
+    if as_json:
+        results = {f"{name}s": [f"{value:f}" for value in values] for name, values in new.items()}
+        print(json.dumps({"price_factor": adjustment.factor_text, **results}))
+    else:
+        print(f"factor = {terms.formula()} = {adjustment.factor_text}")
+        print_table(
+            console(),
+            "",
+            ("", "old", "new"),
+            [(name, *pair) for name in old for pair in zip(old[name], new[name], strict=True)],
+        )
+
+
+def _amount(text: str, option: str) -> Decimal:
+    try:
+        value = read_number(text)
+    except ValueError as error:
+        raise BadInput(f"--{option}: {error}") from None
+    if value < 0:
+        raise BadInput(f"--{option}: {text} must not be negative")
+    return value

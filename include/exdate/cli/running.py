@@ -1,0 +1,89 @@
+"""Commands that set up or run Airflow."""
+
+import os
+from collections.abc import Callable
+from dataclasses import replace
+from pathlib import Path
+from typing import Annotated
+
+import typer
+from rich.console import Console
+from rich.text import Text
+
+from exdate.cli.common import ActionId, console, home
+from exdate.errors import Refusal, Waiting
+from exdate.home import Home
+
+_STYLES = {"ok": "green", "waiting": "yellow", "fault": "red", "failed": "bold red"}
+_ENDINGS = {0: "done", Refusal.exit_status: "failed", Waiting.exit_status: "waiting; run it again when that has come"}
+
+
+def init() -> None:
+    """Create or upgrade the home and its databases. Safe to repeat."""
+    print(f"Ready: {_set_up(Home.from_environment()).root}")
+
+
+def run(action_id: ActionId) -> None:
+    """Run an action's DAG now, through Airflow, as far as dates and clearing allow."""
+    from exdate.flow import foreground
+    from exdate.operations.action_files import require_readable
+    from exdate.operations.stepping import StepRun
+
+    own = home()
+    registration = StepRun(own, action_id, "", "").registration()
+    if registration.reverted:
+        raise Refusal(f"{action_id} was reverted, and does not run until it is added anew")
+    require_readable(own, action_id)
+    with foreground.airflow_in_process(own, f"run-{action_id}") as (terminal, log):
+        status = foreground.run(own, registration, task_lines(console(terminal)))
+    print(f"{action_id}: {_ENDINGS[status]}. Airflow's log: {log}")
+    raise typer.Exit(status)
+
+
+def demo() -> None:
+    """Run the five example actions through Airflow, in ./exdate-demo unless EXDATE_HOME is set."""
+    from exdate.cli.demo import run_demo
+
+    own = Home.from_environment()
+    if not os.environ.get("EXDATE_HOME"):
+        # Made-up books must not land in a real database.
+        own = replace(own, root=Path("exdate-demo").resolve(), database_url=None)
+        os.environ.pop("EXDATE_DATABASE_URL", None)
+    print(f"Setting up {own.root}", flush=True)
+    raise typer.Exit(run_demo(_set_up(own), task_lines))
+
+
+def up(port: Annotated[int, typer.Option(min=1, max=65535, help="The UI's port, on 127.0.0.1.")] = 8080) -> None:
+    """Run Airflow and its UI in the foreground until interrupted."""
+    from exdate.flow import services
+
+    services.up(_set_up(Home.from_environment()), port, lambda line: print(line, flush=True))
+
+
+def airflow(context: typer.Context) -> None:
+    """Run an `airflow` command against this home, such as `exdate airflow backfill create`."""
+    from exdate.flow import airflow_home
+
+    airflow_home.configure(home())
+    command = [*airflow_home.AIRFLOW, *context.args]
+    os.execve(command[0], command, os.environ | airflow_home.environment(home()))
+
+
+def task_lines(out: Console) -> Callable[[str, str, str], None]:
+    def print_line(task_id: str, outcome: str, detail: str) -> None:
+        said = "" if detail == "ready" else f": {detail}"
+        out.print(
+            Text.assemble((f"{outcome:<8}", _STYLES[outcome]), task_id, (said, "dim" if outcome == "ok" else "")),
+            soft_wrap=True,
+        )
+
+    return print_line
+
+
+def _set_up(own: Home) -> Home:
+    from exdate.flow import airflow_home
+    from exdate.operations.setting_up import set_up
+
+    set_up(own)
+    airflow_home.prepare(own)
+    return own

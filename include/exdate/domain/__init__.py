@@ -1,0 +1,1 @@
+"""The rules of an adjustment: pure values and functions, with no I/O."""

@@ -1,0 +1,126 @@
+"""A corporate action: its terms, with the underlying, the products and the dates."""
+
+import hashlib
+import json
+import re
+from datetime import date
+from enum import StrEnum
+from fractions import Fraction
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import BeforeValidator, Field, field_validator, model_validator
+
+from exdate.domain.kinds import SHARE_RATIO, Kind
+from exdate.domain.series import Product
+from exdate.domain.spelling import Day, Ticker, Word, latin
+from exdate.domain.terms import Terms
+
+
+class Timing(StrEnum):
+    ON_THE_DAY = "on_the_day"
+    AFTER_CLEARING = "after_clearing"
+
+
+Family = Annotated[Literal["futures", "options", "lending"], Word]
+LendingProduct = Annotated[
+    Literal["SL", "SB", "RA"], BeforeValidator(lambda value: latin(str(value).strip().upper()).replace("STRA", "RA"))
+]
+
+
+class Action(Terms):
+    underlying: Ticker
+    issuer: Annotated[str, Field(max_length=200)] | None = None
+    isin: Annotated[str, Field(max_length=32)] | None = None
+    ex_date: Day
+    record_date: Day | None = None
+    new_shares_date: Day | None = None
+    products: tuple[Family, ...]
+    timing: Annotated[Timing, Word] = Timing.AFTER_CLEARING
+    reprice_lending: tuple[LendingProduct, ...] = ("RA", "SB")
+    suspend: bool | None = None
+
+    @property
+    def suspends(self) -> bool:
+        return self.kind is Kind.REVERSE_SPLIT if self.suspend is None else self.suspend
+
+    @property
+    def effective_date(self) -> date:
+        return self.new_shares_date if self.suspends and self.new_shares_date else self.ex_date
+
+    @property
+    def futures_and_options(self) -> tuple[Product, ...]:
+        families = {"futures": Product.FUTURE, "options": Product.OPTION}
+        return tuple(product for family, product in families.items() if family in self.products)
+
+    @property
+    def has_lending(self) -> bool:
+        return "lending" in self.products
+
+    @property
+    def is_bonus_with_lending(self) -> bool:
+        return self.kind is Kind.BONUS_ISSUE and self.has_lending
+
+    @property
+    def title(self) -> str:
+        return f"{self.underlying} {self.kind.label}"
+
+    @property
+    def event(self) -> tuple[object, ...]:
+        """Equal for two descriptions of one corporate event, however they write the ratio."""
+        ratio = Fraction(self.shares_before or 1) / Fraction(self.shares_after or 1)
+        return self.underlying, self.kind, self.ex_date, ratio, self.amount, self.subscription_price, self.price_factor
+
+    def as_json(self) -> dict[str, Any]:
+        # Defaults are left out, so that a new optional term does not change the hash of a stored action.
+        return self.model_dump(mode="json", exclude_defaults=True)
+
+    @property
+    def terms_hash(self) -> str:
+        return hashlib.sha256(json.dumps(self.as_json(), sort_keys=True).encode()).hexdigest()
+
+    @field_validator("products", "reprice_lending", mode="before")
+    @classmethod
+    def _listed_on_one_line(cls, value: object) -> object:
+        return re.split(r"\s*,\s*", value.strip()) if isinstance(value, str) else value
+
+    @field_validator("products", "reprice_lending")
+    @classmethod
+    def _in_one_order(cls, value: tuple[str, ...]) -> tuple[str, ...]:
+        return tuple(sorted(set(value)))
+
+    @model_validator(mode="after")
+    def _products_fit_the_kind(self) -> Self:
+        if not self.products:
+            raise ValueError("products: name at least one of futures, options and lending")
+        if self.has_lending and self.method is not SHARE_RATIO:
+            raise ValueError(
+                f"products: lending is adjusted for splits, reverse splits and bonus issues, not for kind {self.kind}"
+            )
+        return self
+
+    @model_validator(mode="after")
+    def _dates_are_in_order(self) -> Self:
+        record, new_shares = self.record_date, self.new_shares_date
+        if self.is_bonus_with_lending and not record:
+            raise ValueError("record_date: is missing, and a bonus issue with lending needs it")
+        if not new_shares and (self.suspends or self.is_bonus_with_lending):
+            reason = "a suspension" if self.suspends else "a bonus issue with lending"
+            raise ValueError(f"new_shares_date: is missing, and {reason} needs it")
+        if record and record < self.ex_date:
+            raise ValueError(f"record_date: {record} is before ex_date {self.ex_date}")
+        if new_shares and (new_shares < self.ex_date or (self.suspends and new_shares == self.ex_date)):
+            raise ValueError(f"new_shares_date: {new_shares} must be after ex_date {self.ex_date}")
+        if record and new_shares and self.is_bonus_with_lending and new_shares <= record:
+            raise ValueError(f"new_shares_date: {new_shares} must be after record_date {record}")
+        if record and new_shares and self.suspends and new_shares < record:
+            raise ValueError(f"new_shares_date: {new_shares} is before record_date {record}")
+        return self
+
+
+def check_id(action_id: str) -> str:
+    """An id becomes a file name and part of a DAG's id."""
+    if not re.fullmatch(r"[A-Za-z0-9][A-Za-z0-9_.-]{0,99}", action_id) or ".." in action_id:
+        raise ValueError(
+            f"{action_id!r} cannot be an action's id: use up to 100 Latin letters, digits, '-', '_' and single dots"
+        )
+    return action_id

@@ -1,0 +1,42 @@
+"""What the end-of-month procedure computes. All of it is an assumption: the notices only name the procedure."""
+
+from dataclasses import dataclass
+from datetime import date, timedelta
+from decimal import Decimal
+from fractions import Fraction
+
+from exdate.domain.numbers import CENT, round_to
+from exdate.domain.timeline import Slot
+
+DAYS_IN_YEAR = 360
+
+
+def period_end(slot: Slot) -> date:
+    """The first day that a procedure in this slot does not cover."""
+    return slot.day + timedelta(days=slot.evening)
+
+
+def period_start(slot: Slot, previous_end: date | None) -> date:
+    return max(slot.day.replace(day=1), previous_end or date.min)
+
+
+@dataclass(frozen=True)
+class Accrual:
+    start: date
+    end: date
+    close: Decimal
+
+    def days(self, trade_date: date) -> int:
+        return max((self.end - max(self.start, trade_date)).days, 0)
+
+    def amount(self, rate_days: Fraction, contract_size: Decimal) -> Decimal:
+        """`rate_days` is the sum of quantity × rate in percent × days, buys less sells."""
+        return round_to(rate_days * Fraction(contract_size) * Fraction(self.close) / 100 / DAYS_IN_YEAR, CENT)
+
+
+@dataclass(frozen=True)
+class Posting:
+    date: date
+    account: str
+    symbol: str
+    amount: Decimal

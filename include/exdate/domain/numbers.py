@@ -1,0 +1,59 @@
+"""Exact numbers: decimals at the edges, fractions in between, scaled integers in the book."""
+
+import math
+from decimal import Decimal
+from fractions import Fraction
+from typing import Literal
+
+PLACES = 8
+SCALE: int = 10**PLACES
+# Keeps every scaled value inside a 64-bit integer.
+LIMIT = 10**9
+CENT = Decimal("0.01")
+
+Mode = Literal["down", "half_up"]
+
+
+def round_to(value: Fraction, step: Decimal, mode: Mode = "half_up") -> Decimal:
+    """Round to a multiple of `step`. Both modes treat a debit as they treat the same credit."""
+    steps = abs(value) / Fraction(step)
+    count = math.floor(steps if mode == "down" else steps + Fraction(1, 2))
+    _, digits, exponent = step.as_tuple()
+    # Built from text, because Decimal arithmetic rounds at the context's precision.
+    return Decimal(f"{(-count if value < 0 else count) * int(''.join(map(str, digits)))}E{exponent}")
+
+
+def to_places(value: Fraction, places: int) -> Decimal:
+    return round_to(value, Decimal(f"1E-{places}"))
+
+
+def to_units(value: Decimal) -> int:
+    numerator, denominator = value.as_integer_ratio()
+    units, rest = divmod(numerator * SCALE, denominator)
+    if rest:
+        raise ValueError(f"{value} has more than {PLACES} decimals")
+    return units
+
+
+def from_units(units: int) -> Decimal:
+    return Decimal(units_text(units))
+
+
+def units_text(units: int, places: int = 0) -> str:
+    """Write a scaled integer with at least `places` decimals, and no more than it needs."""
+    whole, part = divmod(abs(units), SCALE)
+    decimals = f"{part:0{PLACES}d}".rstrip("0").ljust(places, "0")
+    return f"{'-' if units < 0 else ''}{whole}{'.' if decimals else ''}{decimals}"
+
+
+def plain(value: Decimal | None, places: int = 0) -> str:
+    """Write a decimal with no exponent and at least `places` decimals. None is the empty text."""
+    if value is None:
+        return ""
+    whole, _, decimals = f"{value:f}".partition(".")
+    decimals = decimals.rstrip("0").ljust(places, "0")
+    return f"{whole}.{decimals}" if decimals else whole
+
+
+def price_text(value: Decimal | None) -> str:
+    return plain(value, 4)

@@ -1,0 +1,62 @@
+"""A series is one listed contract."""
+
+from dataclasses import dataclass
+from datetime import date
+from decimal import Decimal
+from enum import StrEnum
+
+
+class Product(StrEnum):
+    FUTURE = "future"
+    OPTION = "option"
+    SL = "SL"
+    SB = "SB"
+    RA = "RA"
+
+
+FUTURES_AND_OPTIONS = (Product.FUTURE, Product.OPTION)
+LENDING = (Product.SL, Product.SB, Product.RA)
+
+
+class Status(StrEnum):
+    ACTIVE = "active"
+    SUSPENDED = "suspended"
+    CLOSED = "closed"
+
+
+class Origin(StrEnum):
+    LISTED = "listed"
+    ADJUSTED = "adjusted"
+    SUCCESSOR = "successor"
+    SECONDARY = "secondary"
+
+
+class Validity(StrEnum):
+    DAY = "day"
+    UNTIL_DATE = "until_date"
+    UNTIL_EXPIRATION = "until_expiration"
+
+
+RESTING = (Validity.UNTIL_DATE, Validity.UNTIL_EXPIRATION)
+
+
+@dataclass(frozen=True, slots=True)
+class Series:
+    # A symbol is unique among live series only, so history goes by id.
+    id: int
+    symbol: str
+    underlying: str
+    product: Product
+    contract_size: Decimal
+    modifier: int = 0
+    expiry: date | None = None
+    option_type: str | None = None
+    strike: Decimal | None = None
+    fixing_price: Decimal | None = None
+    open_interest: int | None = None
+    status: Status = Status.ACTIVE
+    # Suspended by an action. A series that was halted for another reason is not ours to resume.
+    resumable: bool = False
+    origin: Origin = Origin.LISTED
+    source_id: int | None = None
+    introduced_by: str | None = None

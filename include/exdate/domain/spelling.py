@@ -1,0 +1,82 @@
+"""How people write tickers, words, dates and numbers, and the pydantic field types that read them."""
+
+import re
+from datetime import date
+from decimal import Decimal
+from typing import Annotated
+
+from pydantic import BeforeValidator, Field, PlainSerializer
+
+from exdate.domain.numbers import LIMIT, plain
+
+_LATIN_TWINS = str.maketrans("ΑΒΕΖΗΙΚΜΝΟΡΤΥΧ", "ABEZHIKMNOPTYX")
+_MONTH_NAMES = "january february march april may june july august september october november december"
+MONTHS = {spelt: number for number, name in enumerate(_MONTH_NAMES.split(), start=1) for spelt in (name, name[:3])} | {
+    "sept": 9
+}
+
+_TIME = r"(?:[T ]\d{1,2}:\d\d(?::\d\d(?:\.\d+)?)?(?: ?[AaPp][Mm])?|T00:00:00(?:\.0+)?(?:Z|[+-]\d\d:?\d\d))?"
+_YEAR_FIRST = re.compile(rf"(\d{{4}})[-/.](\d\d?)[-/.](\d\d?){_TIME}|(\d{{4}})(\d\d)(\d\d)")
+_YEAR_LAST = re.compile(rf"(\d\d?)[-/.](\d\d?)[-/.](\d{{4}}|\d\d){_TIME}")
+_DAY_MONTH = re.compile(r"(?P<day>\d\d?)[- ](?P<month>[a-z]+)\.?[-, ]+(?P<year>\d{4}|\d\d)")
+_MONTH_DAY = re.compile(r"(?P<month>[a-z]+)\.? (?P<day>\d\d?),? (?P<year>\d{4})")
+
+
+def latin(text: str) -> str:
+    """Replace each Greek capital by the Latin one that looks the same."""
+    return text.translate(_LATIN_TWINS)
+
+
+def ticker(text: str) -> str:
+    name = latin(text.strip().upper())
+    if not re.fullmatch(r"[A-Z0-9][A-Z0-9._&-]{0,31}", name):
+        raise ValueError(f"{text!r} is not a ticker: use Latin letters and digits")
+    return name
+
+
+def word(text: str) -> str:
+    """`Reverse Split` and `reverse-split` both mean `reverse_split`."""
+    return re.sub(r"[\s_-]+", "_", text.strip().lower())
+
+
+def read_date(text: str, *, month_first: bool = False) -> date:
+    text = text.strip()
+    if found := _YEAR_FIRST.fullmatch(text):
+        year, month, day = (int(part) for part in found.groups() if part)
+    elif found := _YEAR_LAST.fullmatch(text):
+        day, month, year = map(int, found.groups())
+        if month_first:
+            day, month = month, day
+    elif (found := _DAY_MONTH.fullmatch(text.lower()) or _MONTH_DAY.fullmatch(text.lower())) and (
+        found["month"] in MONTHS
+    ):
+        year, month, day = int(found["year"]), MONTHS[found["month"]], int(found["day"])
+    else:
+        raise ValueError(f"{text!r} is not a date: write 2014-03-05 or 05/03/2014")
+    try:
+        return date(year + 2000 if year < 100 else year, month, day)
+    except ValueError:
+        raise ValueError(f"{text!r} is not a day of the calendar") from None
+
+
+def read_number(text: str) -> Decimal:
+    """Read a number that stands alone, so that nothing around it can tell what a comma means."""
+    text = text.strip()
+    if re.fullmatch(r"[1-9]\d{0,2},\d{3}", text):
+        raise ValueError(f"{text!r} is ambiguous: write {text.replace(',', '.')} or {text.replace(',', '')}")
+    if not re.fullmatch(r"[+-]?(\d{1,20}([.,]\d{0,20})?|\.\d{1,20})([eE][+-]?\d\d?)?", text):
+        raise ValueError(f"{text!r} is not a number: write digits with a decimal point, as in 0.10")
+    return Decimal(text.replace(",", "."))
+
+
+def _number(value: object) -> object:
+    if isinstance(value, float):
+        raise ValueError("a float is not exact: pass a string or a Decimal")
+    return read_number(value) if isinstance(value, str) else value
+
+
+Word = BeforeValidator(lambda value: word(value) if isinstance(value, str) else value)
+Ticker = Annotated[str, BeforeValidator(lambda value: ticker(value) if isinstance(value, str) else value)]
+Day = Annotated[date, BeforeValidator(lambda value: read_date(value) if isinstance(value, str) else value)]
+Number = Annotated[Decimal, BeforeValidator(_number), PlainSerializer(plain, when_used="json")]
+Positive = Annotated[Number, Field(gt=0, lt=LIMIT)]

@@ -1,0 +1,137 @@
+"""An action becomes a timeline: which steps, on which days, waiting for what."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from datetime import date
+from enum import StrEnum
+
+from exdate.domain.action import Action, Timing
+from exdate.domain.calendar import Calendar
+
+
+class Verb(StrEnum):
+    SUSPEND = "suspend_products"
+    DELETE_ORDERS = "delete_until_orders"
+    ADJUST_FUTURES_OPTIONS = "adjust_futures_options"
+    END_OF_MONTH = "end_of_month"
+    TRADING_SERIES = "introduce_trading_series"
+    SECONDARY_SERIES = "introduce_secondary_series"
+    ADJUST_LENDING = "adjust_lending"
+    RESUME = "resume_trading"
+
+
+SUSPENSION = (Verb.SUSPEND, Verb.DELETE_ORDERS)
+# Within a lane, an action waits for the earlier actions on its underlying. Futures need not wait for lending.
+LANES = (
+    (Verb.ADJUST_FUTURES_OPTIONS,),
+    (Verb.END_OF_MONTH, Verb.TRADING_SERIES, Verb.SECONDARY_SERIES, Verb.ADJUST_LENDING),
+)
+
+_LABELS = {
+    Verb.SUSPEND: "suspend products",
+    Verb.DELETE_ORDERS: "delete until-date and until-expiration orders",
+    Verb.ADJUST_FUTURES_OPTIONS: "adjust {}",
+    Verb.END_OF_MONTH: "run end of month",
+    Verb.TRADING_SERIES: "introduce new trading series",
+    Verb.SECONDARY_SERIES: "introduce secondary series",
+    Verb.ADJUST_LENDING: "adjust lending",
+    Verb.RESUME: "resume trading",
+}
+
+
+@dataclass(frozen=True, order=True)
+class Slot:
+    day: date
+    evening: bool = False
+
+    @property
+    def part(self) -> str:
+        return "evening" if self.evening else "morning"
+
+    def __str__(self) -> str:
+        return f"{self.day} {self.part}"
+
+
+@dataclass(frozen=True)
+class Step:
+    id: str
+    verb: Verb
+    label: str
+    slot: Slot
+    # The session whose clearing the step waits for.
+    clearing: date | None
+    # The steps that must have passed their gates first.
+    after: tuple[str, ...] = ()
+    # The first of a run of steps that share their sensors and their gate before.
+    leads: bool = False
+
+    @property
+    def has_gate_before(self) -> bool:
+        return self.leads and self.clearing is not None
+
+
+@dataclass(frozen=True)
+class Timeline:
+    last_cum_day: date
+    steps: tuple[Step, ...]
+
+    def step(self, step_id: str) -> Step | None:
+        return next((step for step in self.steps if step.id == step_id), None)
+
+
+def build_timeline(action: Action, calendar: Calendar) -> Timeline:
+    """Raises ValueError, naming the field, for a date that is no session."""
+    for field in ("ex_date", "new_shares_date", *(["record_date"] if action.is_bonus_with_lending else [])):
+        try:
+            if day := getattr(action, field):
+                calendar.require_session(day)
+        except ValueError as error:
+            raise ValueError(f"{field}: {error}") from None
+
+    steps = []
+    families = " and ".join(f"{product}s" for product in action.futures_and_options)
+    for slot, verb, suffix in sorted(_schedule(action, calendar), key=lambda planned: planned[0]):
+        clearing = slot.day if slot.evening else calendar.session_before(slot.day)
+        # Late clearing must never leave a product trading, nor keep it from resuming once all is adjusted.
+        by_date_alone = verb in (*SUSPENSION, Verb.RESUME)
+        label = _LABELS[verb].format(families)
+        steps.append(Step(verb + suffix, verb, label, slot, None if by_date_alone else clearing))
+    return Timeline(calendar.session_before(action.ex_date), tuple(_chained(steps)))
+
+
+def _schedule(action: Action, calendar: Calendar) -> Iterator[tuple[Slot, Verb, str]]:
+    if action.suspends:
+        yield from ((Slot(action.ex_date), verb, "") for verb in SUSPENSION)
+
+    if action.timing is Timing.ON_THE_DAY:
+        adjusting = Slot(action.effective_date)
+    else:
+        adjusting = Slot(calendar.session_before(action.ex_date), evening=True)
+    if action.futures_and_options:
+        yield adjusting, Verb.ADJUST_FUTURES_OPTIONS, ""
+
+    if action.is_bonus_with_lending and action.record_date and action.new_shares_date:
+        eve = calendar.session_before(action.new_shares_date)
+        if action.record_date < eve:
+            yield Slot(action.record_date, evening=True), Verb.END_OF_MONTH, "_on_record_date"
+        yield Slot(eve), Verb.TRADING_SERIES, ""
+        yield Slot(eve), Verb.SECONDARY_SERIES, ""
+        yield Slot(eve, evening=True), Verb.END_OF_MONTH, ""
+        yield Slot(action.new_shares_date), Verb.ADJUST_LENDING, ""
+    elif action.has_lending:
+        yield from ((adjusting, verb, "") for verb in (Verb.END_OF_MONTH, Verb.TRADING_SERIES, Verb.ADJUST_LENDING))
+
+    if action.suspends:
+        yield Slot(action.effective_date), Verb.RESUME, ""
+
+
+def _chained(steps: list[Step]) -> Iterator[Step]:
+    """Each step follows all those before it, except that a suspension waits for no adjustment."""
+    ends: list[Step] = []
+    for step in steps:
+        suspends = step.verb in SUSPENSION
+        after = [end for end in ends if end.verb in SUSPENSION or not suspends]
+        leads = not any(end.slot == step.slot and end.clearing == step.clearing for end in after)
+        chained = replace(step, after=tuple(end.id for end in after), leads=leads)
+        ends = [*(end for end in ends if end not in after), chained]
+        yield chained

@@ -1,0 +1,27 @@
+"""The three ways in which exdate stops on purpose. Any other exception is a fault, and is retried."""
+
+from typing import ClassVar
+
+
+class ExdateError(Exception):
+    """Carries a message that is fit to show to an operator as it is."""
+
+    exit_status: ClassVar[int]
+
+
+class Refusal(ExdateError):
+    """A step or a check said no. Trying again changes nothing until the cause is mended."""
+
+    exit_status = 1
+
+
+class BadInput(ExdateError):
+    """A file or an argument is wrong. Nothing was written."""
+
+    exit_status = 2
+
+
+class Waiting(ExdateError):
+    """A date, a clearing, an approval or an earlier action has not come yet."""
+
+    exit_status = 3

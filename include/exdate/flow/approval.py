@@ -1,0 +1,67 @@
+"""Asking a second person, through Airflow's human-in-the-loop operator."""
+
+from typing import TYPE_CHECKING, Any
+
+from airflow.providers.standard.operators.hitl import HITLOperator
+from airflow.sdk import Context
+from airflow.sdk.exceptions import AirflowSkipException, TaskAwaitingInput
+
+from exdate.errors import BadInput, Refusal
+from exdate.flow.operators import ActionTask
+
+if TYPE_CHECKING:
+    from exdate.operations.stepping import StepRun
+
+TASK_ID = "request_approval"
+APPROVE, REJECT = "Approve", "Reject"
+
+
+class RequestApproval(ActionTask, HITLOperator):
+    """Only collects the answer. The book keeps it, and every writing step looks there."""
+
+    prefix = TASK_ID
+    # The body holds users' text, which must not be run as a template.
+    template_fields = ()
+
+    def work(self, run: "StepRun") -> str:
+        return run.approval()
+
+    def wait(self, run: "StepRun", context: Context) -> None:
+        from exdate.book import registry
+        from exdate.book.database import reading
+        from exdate.reports.approval_request import approval_request
+        from exdate.reports.outcome import outcome_of
+
+        with reading(run.home) as connection:
+            registration = registry.get(connection, run.action_id)
+            self.body = approval_request(outcome_of(connection, registration))
+        self.subject = f"Approve {registration.id}: {registration.action.title}, revision {registration.revision}"
+        try:
+            HITLOperator.execute(self, context)
+        except TaskAwaitingInput as asked:
+            # The answer is to these terms, whatever they have become by the time that it comes.
+            asked.kwargs = {"revision": registration.revision}
+            raise
+
+    def execute_complete(self, context: Context, event: dict[str, Any], revision: int = 0) -> None:
+        from exdate.home import Home
+        from exdate.operations.approving import decide
+        from exdate.operations.stepping import StepRun
+
+        run = StepRun(Home.from_environment(), self.action_id, self.step_id, context["run_id"])
+        if run.registration().revision != revision and run.registration().starts_by_itself:
+            raise AirflowSkipException("The action was amended, and its new run asks again.")
+        # `exdate approve` wakes the task with no user: its decision is in the book already.
+        if user := event.get("responded_by_user"):
+            try:
+                decide(
+                    run.home,
+                    run.action_id,
+                    revision,
+                    user["name"],
+                    "airflow",
+                    approved=event["chosen_options"] == [APPROVE],
+                )
+            except (BadInput, Refusal) as refusal:
+                self.log.warning("The answer does not count: %s", refusal)
+        self.execute(context)

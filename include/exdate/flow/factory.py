@@ -1,0 +1,105 @@
+"""A timeline becomes a DAG."""
+
+from collections.abc import Iterator
+from contextlib import suppress
+from datetime import date, datetime
+
+import pendulum
+from airflow.sdk import DAG, BaseOperator, TaskGroup, get_parsing_context
+
+from exdate.domain.registration import DAG_PREFIX, Registration
+from exdate.domain.timeline import Step
+from exdate.errors import BadInput
+from exdate.flow import approval
+from exdate.flow.operators import (
+    ActionTask,
+    ApplyStep,
+    ClearingSensor,
+    DateSensor,
+    GateAfter,
+    GateBefore,
+    Publish,
+    WriteBulletin,
+)
+from exdate.flow.policy import DEFAULT_ARGS, TAG
+from exdate.flow.timetable import ActionTimetable
+from exdate.home import Home, schedules
+from exdate.home.settings import in_athens
+from exdate.reports.runbook import runbook
+
+
+def action_dags() -> Iterator[DAG]:
+    """Every current action's DAG or, when Airflow is starting a task, only that task's."""
+    home, wanted = Home.from_environment(), get_parsing_context().dag_id
+    if wanted and not wanted.startswith(DAG_PREFIX):
+        return
+    # An error raised here would freeze every action's DAG. dags/action_files.py shows it instead.
+    asks_approval = True
+    with suppress(BadInput):
+        asks_approval = home.settings().approval
+    for path in schedules.paths(home, only=wanted and wanted.removeprefix(DAG_PREFIX)):
+        with suppress(BadInput):
+            yield action_dag(schedules.read(path), asks_approval)
+
+
+def action_dag(registration: Registration, asks_approval: bool) -> DAG:
+    action, steps = registration.action, registration.timeline.steps
+    dag = DAG(
+        registration.dag_id,
+        description=f"{action.title}, ex {action.ex_date}",
+        doc_md=runbook(registration),
+        schedule=_timetable(registration, asks_approval),
+        catchup=False,
+        is_paused_upon_creation=False,
+        default_args=DEFAULT_ARGS,
+        tags={TAG, action.underlying, action.kind.value, *(["reverted"] if registration.reverted else [])},
+    )
+    start: list[BaseOperator] = []
+    if asks_approval:
+        options = [approval.APPROVE, approval.REJECT]
+        start = [approval.RequestApproval(task_id=approval.TASK_ID, subject=action.title, options=options, dag=dag)]
+
+    # Task ids hold no date, so they stay the same when a date is postponed.
+    groups = {
+        day: TaskGroup(str(day), group_display_name=f"{day:%a %d %b %Y}", prefix_group_id=False, dag=dag)
+        for day in dict.fromkeys(step.slot.day for step in steps)
+    }
+    ends: dict[str, BaseOperator] = {}
+    for step in steps:
+        upstream = [ends.pop(earlier) for earlier in step.after] or start
+        for kind, name in _tasks_of(step, registration):
+            task = kind(
+                task_id=kind.prefix + step.id, task_display_name=name, dag=dag, task_group=groups[step.slot.day]
+            )
+            task.set_upstream(upstream)
+            upstream = [task]
+        ends[step.id] = task
+    WriteBulletin(task_id=WriteBulletin.prefix, task_display_name="write bulletin", dag=dag).set_upstream(
+        list(ends.values())
+    )
+    return dag
+
+
+def _tasks_of(step: Step, registration: Registration) -> Iterator[tuple[type[ActionTask], str]]:
+    if not any(other.id in step.after and other.slot == step.slot for other in registration.timeline.steps):
+        yield DateSensor, f"wait for the {step.slot.part}"
+    if step.has_gate_before:
+        yield ClearingSensor, f"wait for clearing of {step.clearing:%d %b}"
+        yield GateBefore, "check the book"
+    yield ApplyStep, step.label
+    yield GateAfter, "check the result"
+    yield Publish, "publish"
+
+
+def _timetable(registration: Registration, asks_approval: bool) -> ActionTimetable:
+    first, last = registration.timeline.steps[0].slot.day, registration.timeline.steps[-1].slot.day
+    by_itself = registration.starts_by_itself and not registration.reverted
+    start: datetime = _midnight(first)
+    if by_itself:
+        # Never before it was added, so that each amendment has a later start and with it a run of its own.
+        start = registration.added_at if asks_approval else max(in_athens(first), registration.added_at)
+    return ActionTimetable(pendulum.instance(start), _midnight(first), _midnight(last), by_itself)
+
+
+def _midnight(day: date) -> pendulum.DateTime:
+    return pendulum.datetime(day.year, day.month, day.day)

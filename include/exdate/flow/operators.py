@@ -1,0 +1,131 @@
+"""The tasks of an action's DAG. They carry nothing but their ids: terms and state come from the book."""
+
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any, ClassVar
+
+from airflow.sdk import BaseOperator, Context
+from airflow.sdk.exceptions import AirflowFailException, AirflowSkipException
+
+from exdate.domain.registration import DAG_PREFIX
+from exdate.errors import ExdateError, Waiting
+from exdate.home import Home
+
+if TYPE_CHECKING:
+    from exdate.operations.stepping import StepRun
+
+# Told a task's id, how it ended, and why.
+Console = Callable[[str, str, str], None]
+
+
+class ActionTask(BaseOperator):
+    """Imports the book only when it runs, so that parsing stays light."""
+
+    # The task's id is this, then the step's.
+    prefix: ClassVar[str] = ""
+    needs: ClassVar[tuple[str, ...]] = ("approval", "date", "clearing", "turn")
+    only_waits: ClassVar[bool] = False
+    # Set by `exdate run`, which has no triggerer: a task that would wait is skipped instead.
+    console: Console | None = None
+
+    @property
+    def action_id(self) -> str:
+        return str(self.dag_id).removeprefix(DAG_PREFIX)
+
+    @property
+    def step_id(self) -> str:
+        return str(self.task_id).removeprefix(self.prefix)
+
+    def work(self, run: "StepRun") -> str:
+        raise NotImplementedError
+
+    def execute(self, context: Context, event: Any = None) -> None:
+        from exdate.operations.problems import note_success
+        from exdate.operations.stepping import StepRun
+
+        run = StepRun(Home.from_environment(), self.action_id, self.step_id, context["run_id"])
+        try:
+            result = self.work(run)
+        except Waiting as waiting:
+            self._say("waiting", str(waiting))
+            if self.console:
+                raise AirflowSkipException(str(waiting)) from None
+            self.wait(run, context)
+        except ExdateError as refusal:
+            self._say("failed", str(refusal))
+            raise AirflowFailException(str(refusal)) from None
+        except Exception as fault:
+            self._say("fault", str(fault).partition("\n")[0])
+            raise
+        else:
+            note_success(run.home, self.action_id, self.task_id)
+            self._say("ok", result)
+
+    def wait(self, run: "StepRun", context: Context) -> None:
+        from exdate.flow.triggers import StepTrigger
+
+        trigger = StepTrigger(self.action_id, self.step_id, run.registration().revision, self.needs, self.only_waits)
+        self.defer(trigger=trigger, method_name="execute")
+
+    def _say(self, outcome: str, detail: str) -> None:
+        self.log.info("%s: %s", outcome, detail)
+        if self.console:
+            self.console(self.task_id, outcome, detail)
+
+
+class _Sensor(ActionTask):
+    """Looks before it defers: a deferral costs seconds, even for a time long past."""
+
+    only_waits = True
+    ui_color = "#e6f1f2"
+
+    def work(self, run: "StepRun") -> str:
+        from exdate.operations.readiness import Need
+
+        return run.sense(map(Need, self.needs))
+
+
+class DateSensor(_Sensor):
+    prefix = "wait_for_date_of_"
+    needs = ("date",)
+
+
+class ClearingSensor(_Sensor):
+    prefix = "wait_for_clearing_before_"
+    needs = ("clearing",)
+
+
+class GateBefore(ActionTask):
+    prefix = "check_before_"
+    custom_operator_name = "Great Expectations"
+
+    def work(self, run: "StepRun") -> str:
+        return run.check_before()
+
+
+class ApplyStep(ActionTask):
+    def work(self, run: "StepRun") -> str:
+        return run.apply()
+
+
+class GateAfter(ActionTask):
+    prefix = "check_after_"
+    custom_operator_name = "Great Expectations"
+
+    def work(self, run: "StepRun") -> str:
+        return run.check_after()
+
+
+class Publish(ActionTask):
+    prefix = "publish_"
+
+    def work(self, run: "StepRun") -> str:
+        return run.publish()
+
+
+class WriteBulletin(ActionTask):
+    prefix = "write_bulletin"
+
+    def work(self, run: "StepRun") -> str:
+        from exdate.operations.reporting import write_report
+
+        return ", ".join(str(path.relative_to(run.home.root)) for path in write_report(run.home, run.action_id))

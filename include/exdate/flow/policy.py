@@ -1,0 +1,25 @@
+"""The operating policy that every DAG shares."""
+
+from datetime import timedelta
+from typing import Any
+
+from airflow.sdk import Context
+
+TAG = "exdate"
+
+
+def alert_on_failure(context: Context) -> None:
+    from exdate.flow.alerts import report_failed_task
+
+    report_failed_task(context)
+
+
+# Passing faults are retried for about half an hour. Refusals and failed checks raise what Airflow never retries.
+DEFAULT_ARGS: dict[str, Any] = {
+    "owner": "exdate",
+    "retries": 10,
+    "retry_delay": timedelta(seconds=5),
+    "retry_exponential_backoff": 2.0,
+    "max_retry_delay": timedelta(minutes=5),
+    "on_failure_callback": alert_on_failure,
+}

@@ -1,0 +1,95 @@
+"""The two DAGs that are always there: the inbox and the watchdog."""
+
+from contextlib import suppress
+from datetime import timedelta
+from typing import Any
+
+from airflow.sdk import DAG, BaseOperator, Context
+
+from exdate.errors import BadInput
+from exdate.flow.policy import DEFAULT_ARGS, TAG
+from exdate.home import Home
+from exdate.home.settings import Alerts
+
+_INBOX_DOC = """\
+# Inbox
+Waits for `inbox/YYYY-MM-DD/` with the book's files and a file named `COMPLETE`, loads it and records that day's
+clearing. Days load in order, and a day waits for the steps that come before its close.
+
+**When it fails**, the folder is in `inbox/set-aside/` with `REASON.txt`, and the book is as it was.
+Drop a corrected folder under the same name. Nothing needs clearing: the next run has already started.
+"""
+_WATCHDOG_DOC = """\
+# Watchdog
+Sends one alert for each failed step or gate, late clearing, overdue step, broken action file and refused folder.
+It reads the book, not Airflow, so it also sees actions whose DAG is paused or does not load.
+
+**When it fails**, it could not read the book or deliver an alert. Its log says which; the next run tries again.
+"""
+
+
+class LoadInbox(BaseOperator):
+    def execute(self, context: Context, event: Any = None) -> None:
+        from exdate.flow.alerts import AlreadyTold, alert
+        from exdate.flow.triggers import InboxTrigger
+        from exdate.operations.inbox import take_ready
+        from exdate.operations.problems import inbox_problem
+
+        home = Home.from_environment()
+        taken = list(take_ready(home))
+        if not taken:
+            self.defer(trigger=InboxTrigger(), method_name="execute")
+        for one in taken:
+            self.log.info("%s: %s", one.folder.relative_to(home.inbox), one.detail)
+        if refused := [inbox_problem(one.folder.name, one.detail) for one in taken if not one.loaded]:
+            alert(home, refused, context)
+            raise AlreadyTold("\n".join(problem.message for problem in refused))
+
+
+class Watch(BaseOperator):
+    def execute(self, context: Context) -> None:
+        from exdate.book.database import reading
+        from exdate.flow.alerts import AlreadyTold, alert
+        from exdate.operations.alert_ledger import forget_solved
+        from exdate.operations.problems import problems
+        from exdate.operations.registering import rewrite_schedules
+
+        home = Home.from_environment()
+        with reading(home) as connection:
+            found = problems(home, connection)
+        for problem in found:
+            self.log.warning("%s: %s", problem.subject, problem.message)
+        faults = alert(home, found, context)
+        forget_solved(home, found)
+        rewrite_schedules(home)
+        if faults:
+            raise AlreadyTold(f"alerts were not delivered: {'; '.join(dict.fromkeys(faults))}")
+
+
+def inbox_dag() -> DAG:
+    dag = _dag("exdate_inbox", "@continuous", _INBOX_DOC)
+    LoadInbox(task_id="load_next_day", dag=dag)
+    return dag
+
+
+def watchdog_dag() -> DAG:
+    alerts = Alerts()
+    with suppress(BadInput):
+        alerts = Home.from_environment().settings().alerts
+    dag = _dag("exdate_watchdog", timedelta(seconds=alerts.watch_every_seconds), _WATCHDOG_DOC)
+    # Few retries: while this task retries, nobody is watching.
+    Watch(task_id="report_problems", retries=2, dag=dag)
+    return dag
+
+
+def _dag(dag_id: str, schedule: str | timedelta, doc: str) -> DAG:
+    return DAG(
+        dag_id,
+        schedule=schedule,
+        doc_md=doc,
+        catchup=False,
+        max_active_runs=1,
+        is_paused_upon_creation=False,
+        default_args=DEFAULT_ARGS,
+        tags={TAG},
+    )

@@ -1,0 +1,49 @@
+"""One run for an action."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import pendulum
+from airflow.timetables.base import DagRunInfo, DataInterval, TimeRestriction, Timetable
+from pendulum import DateTime
+
+
+@dataclass
+class ActionTimetable(Timetable):
+    """Unlike the stock timetables, it makes up for a start missed in downtime, yet never starts a past action."""
+
+    start: DateTime
+    # A backfill finds the run from any range that touches the action's days.
+    first: DateTime
+    last: DateTime
+    starts_by_itself: bool
+
+    @property
+    def summary(self) -> str:
+        return f"{'once' if self.starts_by_itself else 'by hand'}, for {self.first:%Y-%m-%d}"
+
+    def infer_manual_data_interval(self, *, run_after: DateTime) -> DataInterval:
+        return DataInterval.exact(run_after)
+
+    def next_dagrun_info(
+        self, *, last_automated_data_interval: DataInterval | None, restriction: TimeRestriction
+    ) -> DagRunInfo | None:
+        if last_automated_data_interval and last_automated_data_interval.end >= self.start:
+            return None
+        # The DAG has catchup off, so only a backfill asks with it on.
+        if not restriction.catchup:
+            return DagRunInfo.exact(self.start) if self.starts_by_itself else None
+        ends_too_soon = restriction.latest and restriction.latest < min(self.start, self.first.subtract(hours=3))
+        starts_too_late = restriction.earliest and restriction.earliest >= self.last.add(days=1)
+        return None if ends_too_soon or starts_too_late else DagRunInfo.exact(self.start)
+
+    def serialize(self) -> dict[str, Any]:
+        moments = {name: getattr(self, name).isoformat() for name in ("start", "first", "last")}
+        return moments | {"starts_by_itself": self.starts_by_itself}
+
+    @classmethod
+    def deserialize(cls, data: dict[str, Any]) -> "ActionTimetable":
+        start, first, last = (
+            pendulum.instance(DateTime.fromisoformat(data[name])) for name in ("start", "first", "last")
+        )
+        return cls(start, first, last, data["starts_by_itself"])

@@ -1,0 +1,128 @@
+"""A book as it was delivered: its series and closes in memory, its large tables as streams."""
+
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import ExitStack, contextmanager
+from datetime import date
+from decimal import Decimal
+from pathlib import Path
+from typing import Any
+
+from exdate.domain.numbers import from_units
+from exdate.domain.series import FUTURES_AND_OPTIONS, Product, Series, Status
+from exdate.domain.spelling import latin
+from exdate.errors import BadInput
+from exdate.intake.book_files import find_sheets
+from exdate.intake.cells import SeriesKey
+from exdate.intake.conventions import Conventions, DecimalMark
+from exdate.intake.layout import CLOSES, LAYOUTS, POSITIONS, SERIES, Layout
+from exdate.intake.problems import Problems
+from exdate.intake.tables import Reading, TableReader
+
+Progress = Callable[[str, int, int | None], None]
+
+
+class DeliveredBook:
+    def __init__(self, source: Path, day: date, conventions: Conventions, progress: Progress, stack: ExitStack) -> None:
+        self.source, self.day, self.problems = source, day, Problems()
+        self._keys: dict[str, SeriesKey] = {}
+        reading = Reading(day, conventions, self.problems, self._marks, self._keys, progress)
+        sheets, causes = find_sheets(source, conventions.encoding, stack)
+        self.absent = [layout for layout in LAYOUTS if layout.name not in sheets]
+        self.tables: dict[str, TableReader] = {}
+        for layout in LAYOUTS:
+            try:
+                if sheet := sheets.get(layout.name):
+                    self.tables[layout.name] = TableReader(sheet, layout, reading)
+            except BadInput as error:
+                causes.append(str(error))
+        for cause in causes:
+            self.problems.add("", cause)
+        for layout in (SERIES, POSITIONS):
+            if layout in self.absent:
+                self.report_absent(layout, "a book needs one")
+        if SERIES.name not in self.tables:
+            self.problems.refuse_if_any()
+
+        # Until `identify`, a series' id is its row in the file.
+        self.series: list[Series] = []
+        self.without_status: set[str] = set()
+        self._read_series(self.tables[SERIES.name])
+        self.closes = self._read_closes(self.tables[CLOSES.name]) if CLOSES.name in self.tables else {}
+
+    def identify(self, series: list[Series]) -> None:
+        """Say which id each symbol has in the book, before the large tables are read."""
+        self._keys.update({one.symbol: (one.underlying, one.id) for one in series})
+
+    def holdings(self, layout: Layout) -> Iterator[dict[str, Sequence[Any]]]:
+        """Positions, deals or orders in batches of columns, with `underlying` and `series_id` for the symbol."""
+        table = self.tables[layout.name]
+        for batch in table.batches():
+            columns = batch.columns
+            if layout is POSITIONS and (None in columns["long"] or None in columns["short"]):
+                for number, row in batch.rows():
+                    if row["long"] is None and row["short"] is None:
+                        table.report("long and short are both empty", number, "long")
+                columns = columns | {side: [count or 0 for count in columns[side]] for side in ("long", "short")}
+            if batch.row_numbers:
+                underlyings, series_ids = zip(*columns["symbol"], strict=True)
+                yield columns | {"underlying": underlyings, "series_id": series_ids}
+
+    def report_absent(self, layout: Layout, why: str) -> None:
+        cause = f"there is no {layout.name} table ({layout.name}.csv), and {why}. An empty table keeps its header"
+        self.problems.add(str(self.source), cause)
+
+    def report_series(self, series: Series, column: str, cause: str) -> None:
+        self.tables[SERIES.name].report(cause, series.id, column)
+
+    def _read_series(self, table: TableReader) -> None:
+        rows = [row for batch in table.batches() for row in batch.rows()]
+        for number, row in rows:
+            product = Product(row["product"])
+            needed = {"expiry": product in FUTURES_AND_OPTIONS, "option_type": product is Product.OPTION}
+            for column, needs in (needed | {"strike": needed["option_type"]}).items():
+                if needs and row[column] is None:
+                    table.report(f"is empty, and product {product} needs it", number, column)
+                elif not needs and column != "expiry" and row[column] is not None:
+                    table.report(f"must be empty for product {product}", number, column)
+            if row["status"] is None:
+                self.without_status.add(row["symbol"])
+            self.series.append(_series(number, row))
+        if len({one.symbol for one in self.series}) < len(rows):
+            table.report_duplicates()
+        if not rows and not self.problems:
+            table.report("holds no series")
+        # What refers to a series in a bad row is not a problem of its own.
+        if self.problems:
+            symbols = (latin(cell.strip()) for cell in table.cells_of("symbol"))
+            self._keys.update({symbol: (symbol, 0) for symbol in symbols})
+
+    def _read_closes(self, table: TableReader) -> dict[tuple[str, date], Decimal]:
+        rows = (row for batch in table.batches() for _, row in batch.rows())
+        closes = {(row["underlying"], date.fromisoformat(row["date"])): from_units(row["close"]) for row in rows}
+        if len(closes) < table.count:
+            table.report_duplicates()
+        return closes
+
+    def _marks(self) -> set[DecimalMark]:
+        small = (self.tables[layout.name] for layout in (SERIES, CLOSES) if layout.name in self.tables)
+        return {mark for table in small for mark in table.marks_in_file()}
+
+
+@contextmanager
+def open_book(
+    source: Path, day: date, conventions: Conventions, progress: Progress | None = None
+) -> Iterator[DeliveredBook]:
+    with ExitStack() as stack:
+        yield DeliveredBook(source, day, conventions, progress or (lambda *_: None), stack)
+
+
+def _series(number: int, row: dict[str, Any]) -> Series:
+    amounts = {
+        name: from_units(row[name]) for name in ("strike", "contract_size", "fixing_price") if row[name] is not None
+    }
+    typed: dict[str, Any] = {
+        "product": Product(row["product"]),
+        "status": Status(row["status"] or Status.ACTIVE),
+        "expiry": row["expiry"] and date.fromisoformat(row["expiry"]),
+    }
+    return Series(id=number, **{**row, **amounts, **typed})

@@ -1,0 +1,164 @@
+"""How a file writes its numbers and dates: told by the user, or decided from the whole file."""
+
+import codecs
+import re
+from collections.abc import Callable, Iterable
+from datetime import date
+from decimal import Decimal
+from enum import StrEnum
+
+from pydantic import BaseModel, ConfigDict, field_validator
+
+from exdate.domain.spelling import read_date
+
+
+class DecimalMark(StrEnum):
+    POINT = "point"
+    COMMA = "comma"
+
+
+class DateOrder(StrEnum):
+    DAY_FIRST = "day-first"
+    MONTH_FIRST = "month-first"
+
+
+class Conventions(BaseModel):
+    model_config = ConfigDict(frozen=True, extra="forbid")
+
+    decimal: DecimalMark | None = None
+    dates: DateOrder | None = None
+    encoding: str | None = None
+
+    @field_validator("encoding")
+    @classmethod
+    def _is_known(cls, name: str | None) -> str | None:
+        try:
+            b"a".decode(name or "utf-8", "ignore")
+        except LookupError:
+            raise ValueError(f"{name!r} is not an encoding") from None
+        return name and codecs.lookup(name).name
+
+
+class Numeral(str):
+    """A workbook's numeric cell. It has a decimal point whatever the file's convention."""
+
+    __slots__ = ()
+
+
+def _pattern(group: str, mark: str) -> re.Pattern[str]:
+    whole = rf"(?:[0-9]*|[1-9][0-9]{{0,2}}(?:[{group} '’\u00a0\u202f\u2009][0-9]{{3}})+)"
+    return re.compile(rf"([+-]?)(?=[{mark}]?[0-9])({whole})(?:[{mark}]([0-9]*))?([eE][+-]?[0-9]{{1,2}})?")
+
+
+_PATTERNS = {DecimalMark.POINT: _pattern(",", "."), DecimalMark.COMMA: _pattern(".", ",")}
+
+
+def readings(text: str) -> dict[DecimalMark, Decimal]:
+    """The value of a cell under each convention that can read it."""
+    text = text.strip().replace("−", "-").removeprefix("€").removesuffix("€").strip()
+    found = {}
+    for mark, pattern in _PATTERNS.items():
+        if len(text) <= 60 and (parts := pattern.fullmatch(text)):
+            sign, whole, decimals, exponent = parts.groups("")
+            found[mark] = Decimal(f"{sign}{re.sub('[^0-9]', '', whole) or 0}.{decimals}{exponent}")
+    return found
+
+
+def marks_shown(cells: Iterable[str]) -> set[DecimalMark]:
+    """The conventions that some cell can only be read by."""
+    shown: set[DecimalMark] = set()
+    for cell in cells:
+        if ("." in cell or "," in cell) and not isinstance(cell, Numeral) and len(found := readings(cell)) == 1:
+            shown.update(found)
+    return shown
+
+
+class Numbers:
+    """One file's numbers. The file is searched for evidence only when a cell such as 1,234 calls for it."""
+
+    def __init__(
+        self,
+        told: DecimalMark | None,
+        in_file: Callable[[], set[DecimalMark]],
+        in_book: Callable[[], set[DecimalMark]],
+        *,
+        comma_separated: bool,
+    ) -> None:
+        self._told, self._in_file, self._in_book, self._comma_separated = told, in_file, in_book, comma_separated
+        self._first: tuple[DecimalMark, str] | None = None
+
+    def read(self, text: str, *, whole: bool = False) -> Decimal:
+        found = readings(text)
+        if not found:
+            raise ValueError(f"{text.strip()!r} is not a number")
+        if isinstance(text, Numeral) or (len(found) == 2 and len(set(found.values())) == 1):
+            return found[DecimalMark.POINT]
+        mark = self._told or (self._settle(text, found, whole) if len(found) == 2 else self._agree(text, *found))
+        if mark not in found:
+            raise ValueError(f"{text.strip()!r} is not a number with a decimal {mark}, which --decimal asks for")
+        return found[mark]
+
+    def _agree(self, text: str, mark: DecimalMark) -> DecimalMark:
+        self._first = self._first or (mark, text.strip())
+        if self._first[0] is not mark:
+            raise ValueError(
+                f"{text.strip()!r} is written for a decimal {mark},"
+                f" but {self._first[1]!r} in this file for a decimal {self._first[0]}"
+            )
+        return mark
+
+    def _settle(self, text: str, found: dict[DecimalMark, Decimal], whole: bool) -> DecimalMark:
+        shown = {self._first[0]} if self._first else self._in_file()
+        if not shown and whole:
+            # A table of whole numbers never shows its decimal mark, but the tables beside it may.
+            shown = self._in_book()
+        if not shown and self._comma_separated and "," not in text:
+            shown = {DecimalMark.POINT}
+        if len(shown) != 1:
+            point, comma = found[DecimalMark.POINT], found[DecimalMark.COMMA]
+            raise ValueError(
+                f"{text.strip()!r} is ambiguous: say --decimal point if it means {point},"
+                f" or --decimal comma if it means {comma}"
+            )
+        return next(iter(shown))
+
+
+class Dates:
+    """One file's dates. They are day-first, as in Greece, unless the user says otherwise."""
+
+    def __init__(self, told: DateOrder | None, near: date) -> None:
+        self._told, self._near = told, near
+        self._proved = False
+        self._open: dict[str, tuple[date, date]] = {}
+
+    def read(self, text: str) -> date:
+        if self._told:
+            return read_date(text, month_first=self._told is DateOrder.MONTH_FIRST)
+        try:
+            swapped = read_date(text, month_first=True)
+        except ValueError:
+            day = read_date(text)
+            self._proved = True
+            return day
+        try:
+            day = read_date(text)
+        except ValueError:
+            raise ValueError(f"{text.strip()!r} has the month first: say --dates month-first") from None
+        if day != swapped:
+            self._open[text] = day, swapped
+        return day
+
+    def doubt(self) -> tuple[str, str] | None:
+        """A cell and a cause, if nothing proves day-first and month-first fits the book's day better."""
+        if self._proved or not self._open:
+            return None
+        as_read, swapped = (
+            max(abs(day - self._near) for day in days) for days in zip(*self._open.values(), strict=True)
+        )
+        if as_read <= swapped:
+            return None
+        text, (day, other) = next(iter(self._open.items()))
+        return text, (
+            f"{text.strip()!r} is ambiguous: say --dates day-first if it means {day},"
+            f" or --dates month-first if it means {other}"
+        )

@@ -1,0 +1,83 @@
+"""A table as rows of text, whether it comes from a delimited file or from a workbook."""
+
+import csv
+import re
+from abc import ABC, abstractmethod
+from collections.abc import Iterator
+from itertools import islice
+from pathlib import Path
+
+from exdate.errors import BadInput
+from exdate.intake.decoding import check_size, encoding_of
+from exdate.intake.layout import Layout, squeezed
+
+MAX_ROWS = 20_000_000
+MAX_FILE_BYTES = 4 * 2**30
+MAX_LINE = 2**20
+# How far down the header may stand, below titles and empty rows.
+HEADER_WITHIN = 50
+
+
+class Sheet(ABC):
+    name: str
+    comma_separated = False
+    # A workbook's cells have types, and its rows end at their last value.
+    is_worksheet = False
+
+    @abstractmethod
+    def rows(self) -> Iterator[list[str]]:
+        """Every row from the top, empty ones too. May be called again."""
+
+    def header(self, layout: Layout) -> tuple[int, list[str]] | None:
+        """The number and the squeezed names of the row that looks most like the layout's header."""
+        wanted = set(map(squeezed, layout.header))
+        top = [list(map(squeezed, row)) for row in islice(self.rows(), HEADER_WITHIN)]
+        names = max(top, key=lambda row: len(wanted.intersection(row)), default=[])
+        return (top.index(names) + 1, names) if len(wanted.intersection(names)) >= 2 else None
+
+    def size(self) -> int | None:
+        """About how many rows there are, if that is cheap to know."""
+        return None
+
+
+class DelimitedFile(Sheet):
+    def __init__(self, path: Path, layout: Layout, encoding: str | None) -> None:
+        check_size(path, MAX_FILE_BYTES)
+        self.name, self._path = str(path), path
+        self._lines = self._count_lines()
+        self._encoding = encoding_of(path, encoding)
+        self._delimiter = self._find_delimiter(layout)
+        self.comma_separated = self._delimiter == ","
+
+    def rows(self) -> Iterator[list[str]]:
+        with self._path.open(encoding=self._encoding, newline="") as file:
+            reader = csv.reader(file, delimiter=self._delimiter, skipinitialspace=True)
+            try:
+                yield from reader
+            except csv.Error as error:
+                raise BadInput(f"{self.name}: row {reader.line_num}: {error}. Is a quote left open above?") from None
+
+    def size(self) -> int:
+        return self._lines
+
+    def _count_lines(self) -> int:
+        feeds = returns = 0
+        with self._path.open("rb") as file:
+            while chunk := file.read(MAX_LINE):
+                if len(chunk) == MAX_LINE and not re.search(b"[\r\n]", chunk):
+                    raise BadInput(f"{self.name}: has a line of over {MAX_LINE:,} bytes, which is the limit")
+                feeds, returns = feeds + chunk.count(b"\n"), returns + chunk.count(b"\r")
+                if (feeds or returns) > MAX_ROWS + HEADER_WITHIN:
+                    raise BadInput(f"{self.name}: has more than {MAX_ROWS:,} rows, which is the limit")
+        return feeds or returns
+
+    def _find_delimiter(self, layout: Layout) -> str:
+        """The one that brings out most of the column names. Counting marks would be fooled by decimal commas."""
+        with self._path.open(encoding=self._encoding) as file:
+            top = list(islice(file, HEADER_WITHIN))
+        wanted = set(map(squeezed, layout.header))
+
+        def names_found(delimiter: str) -> int:
+            return max((len(wanted & set(map(squeezed, line.split(delimiter)))) for line in top), default=0)
+
+        return max(",;\t|", key=names_found)

@@ -1,0 +1,42 @@
+"""Which alerts have gone out. Kept in files, because "the database is down" must be told once too."""
+
+import hashlib
+import time
+from collections.abc import Callable, Iterable, Mapping
+from pathlib import Path
+
+from exdate.home import Home
+from exdate.home.files import locked, write_text
+from exdate.operations.problems import Problem
+
+_FORGET_AFTER_SECONDS = 600
+
+
+def send_once(home: Home, problems: Iterable[Problem], channels: Mapping[str, Callable[[Problem], None]]) -> list[str]:
+    """Returns the deliveries that failed. They are tried again the next time that the problem is seen."""
+    faults = []
+    with locked(home.scratch / "locks" / "alerts"):
+        for problem in problems:
+            for channel, send in channels.items():
+                if (receipt := _receipt(home, problem).with_suffix(f".{channel}")).exists():
+                    receipt.touch()
+                    continue
+                try:
+                    send(problem)
+                except Exception as error:
+                    faults.append(f"{channel}: {error}")
+                else:
+                    write_text(receipt, f"{problem.subject}\n{problem.message}\n")
+    return faults
+
+
+def forget_solved(home: Home, current: Iterable[Problem]) -> None:
+    """So that a problem that comes back is told again."""
+    keep = {_receipt(home, problem).name for problem in current}
+    for receipt in home.alerts.glob("[!.]*"):
+        if receipt.stem not in keep and time.time() - receipt.stat().st_mtime > _FORGET_AFTER_SECONDS:
+            receipt.unlink(missing_ok=True)
+
+
+def _receipt(home: Home, problem: Problem) -> Path:
+    return home.alerts / hashlib.sha256(problem.key.encode()).hexdigest()[:32]

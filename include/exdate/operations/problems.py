@@ -1,0 +1,127 @@
+"""Everything that needs a person. The watchdog sends these as alerts, and the desk shows them."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from datetime import datetime, timedelta
+
+from sqlalchemy import Connection
+
+from exdate.book import clearings, failures, registry
+from exdate.book.database import reading, writing
+from exdate.book.failures import Failure
+from exdate.book.progress import Progress, StepState
+from exdate.domain.calendar import ATHENS
+from exdate.domain.timeline import Step
+from exdate.home import Home
+from exdate.home.settings import Settings, now
+from exdate.operations import inbox
+from exdate.operations.action_files import file_problems
+from exdate.operations.readiness import Need, Readiness
+from exdate.operations.standing import State, failures_of, next_steps, overview
+
+
+@dataclass(frozen=True)
+class Problem:
+    # The same for as long as it is the same problem, whoever finds it.
+    key: str
+    kind: str
+    action_id: str | None
+    message: str
+
+    @property
+    def subject(self) -> str:
+        return f"exdate: {self.kind}" + (f": {self.action_id}" if self.action_id else "")
+
+
+def problems(home: Home, connection: Connection) -> list[Problem]:
+    settings = home.settings()
+    broken = dict(file_problems(home))
+    found = []
+    for standing in overview(connection, settings):
+        if standing.state not in (State.DONE, State.REVERTED):
+            progress = Progress.of(connection, standing.registration)
+            # A step that failed on a broken file is that file's problem, not a second one.
+            found += [one for one in _failed(progress) if broken.get(standing.registration.id, "\0") not in one.message]
+            found += _late(connection, settings, progress)
+    found += [file_problem(action_id, message) for action_id, message in broken.items()]
+    found += [inbox_problem(folder.name, reason) for folder, reason in inbox.set_aside(home, connection)]
+    return list({problem.key: problem for problem in found}.values())
+
+
+def file_problem(action_id: str, message: str) -> Problem:
+    return Problem(f"file {message}", "broken action file", action_id, message)
+
+
+def inbox_problem(folder: str, reason: str) -> Problem:
+    return Problem(f"inbox {folder}", "inbox folder set aside", None, f"{folder}: {reason}")
+
+
+def note_failure(home: Home, failure: Failure) -> list[Problem]:
+    """Keep a task's final failure in the book, and return what there is to tell."""
+    with writing(home) as connection:
+        registration = registry.get(connection, failure.action_id)
+        if registration.reverted:
+            return []
+        failures.record(connection, failure)
+        found = list(_failed(Progress.of(connection, registration)))
+    if failure.message.startswith(str(home.action_file(failure.action_id))):
+        return [file_problem(failure.action_id, failure.message)]
+    return found
+
+
+def note_success(home: Home, action_id: str, task: str) -> None:
+    with reading(home) as connection:
+        had_failed = any(failure.task == task for failure in failures.of_action(connection, action_id))
+    if had_failed:
+        with writing(home) as connection:
+            failures.forget(connection, action_id, task)
+
+
+def _failed(progress: Progress) -> Iterator[Problem]:
+    registration = progress.registration
+    for message in failures_of(progress):
+        kind = (
+            "failed gate"
+            if ": the gate " in message
+            else "rejected"
+            if message.startswith("rejected")
+            else "failed step"
+        )
+        yield Problem(f"failed {registration.id} {registration.revision} {message}", kind, registration.id, message)
+
+
+def _late(connection: Connection, settings: Settings, progress: Progress) -> Iterator[Problem]:
+    registration, times = progress.registration, settings.times
+    if progress.approval and not progress.approval.approved:
+        return
+    for step in next_steps(progress):
+        if progress.state(step.id) is StepState.FAILED:
+            continue
+        unmet = {} if progress.entry(step.id) else dict(Readiness(connection, settings, registration, step).unmet())
+        if step.clearing and Need.CLEARING in unmet:
+            deadline = times.deadline_of(step.clearing)
+            if now() >= deadline or (not step.slot.evening and now() >= times.start_of(step.slot)):
+                message = (
+                    f"the clearing of {step.clearing} was due by {deadline.astimezone(ATHENS):%Y-%m-%d %H:%M} in Athens"
+                    f" and has not come; {registration.id} needs it to {step.label}"
+                )
+                yield Problem(f"clearing {step.clearing}", "late clearing", registration.id, message)
+            continue
+        due = max(times.start_of(step.slot), registration.added_at, *_prerequisites_met(connection, progress, step))
+        if now() >= due + timedelta(seconds=settings.alerts.overdue_after_seconds):
+            cause = next(iter(unmet.values()), None) or (
+                f"is {registration.dag_id} paused, failing to load or stopped?"
+                if registration.starts_by_itself
+                else "it was added after its dates, so it does not start by itself"
+            )
+            message = f"{step.id} was due on {step.slot} and is not done: {cause}"
+            yield Problem(
+                f"overdue {registration.id} {registration.revision} {step.id}", "overdue", registration.id, message
+            )
+
+
+def _prerequisites_met(connection: Connection, progress: Progress, step: Step) -> Iterator[datetime]:
+    """A step is not overdue the moment that late clearing, or the step before it, comes through."""
+    if step.clearing and (cleared_at := clearings.recorded_at(connection, step.clearing)):
+        yield cleared_at
+    yield from (entry.published_at for entry in progress.applied if entry.step in step.after and entry.published_at)

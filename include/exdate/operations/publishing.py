@@ -1,0 +1,39 @@
+"""Publishing a journal entry to the outbox, once its gate has passed."""
+
+from contextlib import AbstractContextManager
+
+from exdate.book import journal, registry
+from exdate.book.database import reading, writing
+from exdate.book.images import Images
+from exdate.book.journal import Entry
+from exdate.book.progress import Progress
+from exdate.errors import Refusal
+from exdate.home import Home
+from exdate.home.files import locked
+from exdate.home.settings import now
+from exdate.reports import outbox
+
+
+def publish(home: Home, action_id: str, step_id: str) -> str:
+    with outbox_lock(home, action_id):
+        with reading(home) as connection:
+            progress = Progress.of(connection, registry.get(connection, action_id))
+        entry = progress.entry(step_id)
+        if entry is None or not progress.has_passed(step_id):
+            raise Refusal(f"{step_id} has not passed its gate, so nothing is published")
+        return write_out(home, entry)
+
+
+def write_out(home: Home, entry: Entry) -> str:
+    """The caller holds the outbox lock. The folder comes before the mark, so that a crash between them is retried."""
+    with reading(home) as connection:
+        folder = outbox.write(home, Images(connection, entry))
+    if entry.published_at is None:
+        with writing(home) as connection:
+            journal.mark(connection, entry, published_at=now())
+    return str(folder.relative_to(home.root))
+
+
+def outbox_lock(home: Home, action_id: str) -> AbstractContextManager[None]:
+    """Keeps a publication and a revert of one action apart."""
+    return locked(home.scratch / "locks" / f"outbox-{action_id}")

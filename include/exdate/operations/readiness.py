@@ -1,0 +1,72 @@
+"""What a step still waits for. The sensors ask, and so does the step itself: marking a sensor green is no way round."""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from enum import StrEnum
+
+from sqlalchemy import Connection
+
+from exdate.book import approvals, clearings, registry
+from exdate.book.progress import Progress
+from exdate.domain.calendar import ATHENS
+from exdate.domain.registration import Registration
+from exdate.domain.timeline import LANES, Step
+from exdate.errors import Refusal, Waiting
+from exdate.home.settings import Settings, now
+
+
+class Need(StrEnum):
+    APPROVAL = "approval"
+    DATE = "date"
+    CLEARING = "clearing"
+    TURN = "turn"
+
+
+@dataclass(frozen=True)
+class Readiness:
+    connection: Connection
+    settings: Settings
+    registration: Registration
+    step: Step
+
+    def unmet(self, needs: Iterable[Need] = tuple(Need)) -> Iterator[tuple[Need, str]]:
+        asks = {
+            Need.APPROVAL: self._approval,
+            Need.DATE: self._date,
+            Need.CLEARING: self._clearing,
+            Need.TURN: self._turn,
+        }
+        return ((need, reason) for need in needs if (reason := asks[need]()))
+
+    def require(self, needs: Iterable[Need] = tuple(Need)) -> None:
+        for _, reason in self.unmet(needs):
+            raise Waiting(reason)
+
+    def _approval(self) -> str | None:
+        return missing_approval(self.connection, self.settings, self.registration)
+
+    def _date(self) -> str | None:
+        start = self.settings.times.start_of(self.step.slot)
+        return f"waiting for {start.astimezone(ATHENS):%Y-%m-%d %H:%M} in Athens" if now() < start else None
+
+    def _clearing(self) -> str | None:
+        session = self.step.clearing
+        is_due = session and not clearings.is_cleared(self.connection, session)
+        return f"waiting for the clearing of {session}" if is_due else None
+
+    def _turn(self) -> str | None:
+        lane = next((lane for lane in LANES if self.step.verb in lane), ())
+        for earlier in registry.standing(self.connection, self.registration.action.underlying) if lane else ():
+            if earlier.rank < self.registration.rank:
+                progress = Progress.of(self.connection, earlier)
+                if any(step.verb in lane and not progress.has_passed(step.id) for step in earlier.timeline.steps):
+                    return f"waiting for {earlier.id}, an earlier action on {earlier.action.underlying}"
+        return None
+
+
+def missing_approval(connection: Connection, settings: Settings, registration: Registration) -> str | None:
+    approval = approvals.latest(connection, registration)
+    # A rejection stands even if approval is switched off afterwards.
+    if approval and not approval.approved:
+        raise Refusal(f"{registration.id} was rejected by {approval.approver}")
+    return "waiting for a second person's approval" if settings.approval and not approval else None

@@ -1,0 +1,75 @@
+"""Where each action stands, in a word and a sentence."""
+
+from dataclasses import dataclass
+from enum import StrEnum
+
+from sqlalchemy import Connection
+
+from exdate.book import failures, journal, registry
+from exdate.book.progress import Progress, StepState
+from exdate.domain.registration import Registration
+from exdate.domain.timeline import Step
+from exdate.home.settings import Settings, now
+from exdate.operations.readiness import Need, Readiness
+
+
+class State(StrEnum):
+    SCHEDULED = "scheduled"
+    WAITING = "waiting"
+    DUE = "due"
+    FAILED = "failed"
+    DONE = "done"
+    REVERTED = "reverted"
+
+
+@dataclass(frozen=True)
+class Standing:
+    registration: Registration
+    state: State
+    detail: str = ""
+
+
+def overview(connection: Connection, settings: Settings) -> list[Standing]:
+    """Finished actions cost no query of their own, so years of them stay cheap."""
+    published = journal.published_steps(connection, before=now())
+    unsettled = {entry.action_id for entry in journal.unpublished(connection)} | failures.action_ids(connection)
+    return [
+        Standing(one, State.DONE)
+        if one.id not in unsettled and {step.id for step in one.timeline.steps} <= published[one.id]
+        else standing_of(connection, settings, Progress.of(connection, one))
+        for one in registry.everything(connection)
+    ]
+
+
+def standing_of(connection: Connection, settings: Settings, progress: Progress) -> Standing:
+    registration = progress.registration
+    if registration.reverted:
+        return Standing(registration, State.REVERTED)
+    if failed := next(iter(failures_of(progress)), None):
+        return Standing(registration, State.FAILED, failed)
+    if not (steps := next_steps(progress)):
+        return Standing(registration, State.DONE)
+    step = steps[0]
+    unmet = {} if progress.entry(step.id) else dict(Readiness(connection, settings, registration, step).unmet())
+    if not unmet:
+        hint = "" if registration.starts_by_itself else f". It does not start by itself: `exdate run {registration.id}`"
+        return Standing(registration, State.DUE, f"{step.label} is due{hint}")
+    need, reason = next(iter(unmet.items()))
+    return Standing(registration, State.SCHEDULED if need is Need.DATE else State.WAITING, f"{step.label}: {reason}")
+
+
+def failures_of(progress: Progress) -> list[str]:
+    if progress.approval and not progress.approval.approved:
+        return [f"rejected by {progress.approval.approver}"]
+    steps = [step.id for step in progress.registration.timeline.steps]
+    steps += [entry.step for entry in progress.applied if entry.step not in steps]
+    failed = [f"{step}: {progress.failure(step)}" for step in steps if progress.state(step) is StepState.FAILED]
+    return failed + [f"{one.task}: {one.message}" for one in progress.failures if not one.step]
+
+
+def next_steps(progress: Progress) -> list[Step]:
+    """The unfinished steps that no other unfinished step comes before."""
+    unfinished = [
+        step for step in progress.registration.timeline.steps if progress.state(step.id) is not StepState.PUBLISHED
+    ]
+    return [step for step in unfinished if not any(other.id in step.after for other in unfinished)]

@@ -1,0 +1,150 @@
+"""The work of an action's tasks. Each can be repeated, raced or killed at any point."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+from sqlalchemy import Connection
+
+from exdate.book import clearings, listings, registry, verdicts
+from exdate.book.database import reading, writing
+from exdate.book.images import Images
+from exdate.book.progress import Progress
+from exdate.checks.after import rules_after
+from exdate.checks.before import rules_before
+from exdate.checks.rules import Rule
+from exdate.domain.registration import Registration
+from exdate.domain.timeline import SUSPENSION, Step, Verb
+from exdate.errors import BadInput, Refusal, Waiting
+from exdate.home import Home
+from exdate.operations.action_files import require_as_registered
+from exdate.operations.publishing import publish
+from exdate.operations.readiness import Need, Readiness, missing_approval
+from exdate.operations.recording import apply_and_record
+from exdate.steps import foresee
+from exdate.steps.adjust_futures_options import needing_a_fixing
+from exdate.steps.situation import Situation
+
+
+@dataclass(frozen=True)
+class StepRun:
+    """Each method returns a line for the log, or raises Waiting or Refusal."""
+
+    home: Home
+    action_id: str
+    step_id: str
+    run_id: str
+
+    def registration(self) -> Registration:
+        with reading(self.home) as connection:
+            return registry.get(connection, self.action_id)
+
+    def approval(self) -> str:
+        with reading(self.home) as connection:
+            progress = Progress.of(connection, runnable(connection, self.action_id))
+            if progress.pending and (
+                reason := missing_approval(connection, self.home.settings(), progress.registration)
+            ):
+                raise Waiting(reason)
+        return f"approved by {progress.approval.approver}" if progress.approval else "no approval is needed"
+
+    def sense(self, needs: Iterable[Need]) -> str:
+        with reading(self.home) as connection:
+            registration = runnable(connection, self.action_id)
+            if not Progress.of(connection, registration).entry(self.step_id):
+                self._readiness(connection, registration).require(needs)
+        return "ready"
+
+    def check_before(self) -> str:
+        with reading(self.home) as connection:
+            progress = self._progress(connection)
+            if progress.entry(self.step_id):
+                return "the step is already applied"
+            situation = self._situation(connection, progress)
+            rules = list(rules_before(connection, situation, progress.pending))
+        return self._judge(progress.registration, None, rules)
+
+    def apply(self) -> str:
+        with writing(self.home) as connection:
+            progress = self._progress(connection)
+            if progress.entry(self.step_id):
+                return "already applied"
+            situation = self._situation(connection, progress)
+            verdict = progress.gate_before(self.step_id)
+            if situation.step.has_gate_before and not (verdict and verdict.passed):
+                raise Refusal(f"the gate before {self.step_id} has not passed: clear that task so that it runs")
+            _require_a_fit_book(connection, situation)
+            if situation.step.clearing:
+                # Whatever a later step would refuse is refused now, before any series is replaced.
+                list(foresee(situation.listing, ((progress.registration, step) for step in progress.pending)))
+            return apply_and_record(connection, situation, self.run_id)
+
+    def check_after(self) -> str:
+        with reading(self.home) as connection:
+            progress = self._progress(connection)
+            if not (entry := progress.entry(self.step_id)):
+                raise Refusal(f"{self.step_id} has not been applied: clear that task so that it runs")
+            if progress.has_passed(self.step_id):
+                return "already passed"
+            registration = registry.get(connection, self.action_id, entry.revision)
+            rules = list(rules_after(Images(connection, entry), registration))
+        return self._judge(registration, entry.id, rules)
+
+    def publish(self) -> str:
+        return publish(self.home, self.action_id, self.step_id)
+
+    def _progress(self, connection: Connection) -> Progress:
+        registration = runnable(connection, self.action_id)
+        try:
+            require_as_registered(self.home, registration, self.home.calendar())
+        except BadInput as error:
+            raise Refusal(str(error)) from None
+        return Progress.of(connection, registration)
+
+    def _readiness(self, connection: Connection, registration: Registration) -> Readiness:
+        return Readiness(connection, self.home.settings(), registration, self._step(registration))
+
+    def _step(self, registration: Registration) -> Step:
+        if step := registration.timeline.step(self.step_id):
+            return step
+        raise Refusal(f"{self.action_id} was amended, and no longer has the step {self.step_id}")
+
+    def _situation(self, connection: Connection, progress: Progress) -> Situation:
+        registration = progress.registration
+        step = self._step(registration)
+        self._readiness(connection, registration).require()
+        if unchecked := [earlier for earlier in step.after if not progress.has_passed(earlier)]:
+            raise Refusal(f"{unchecked[0]} has not passed its gate, so {step.id} cannot follow")
+        return Situation(registration, step, listings.listing_of(connection, registration.action.underlying))
+
+    def _judge(self, registration: Registration, entry_id: int | None, rules: list[Rule]) -> str:
+        from exdate.checks.judge import judge
+
+        findings = judge(self.step_id, rules)
+        with writing(self.home) as connection:
+            verdict = verdicts.record(connection, registration, self.step_id, entry_id, findings, self.run_id)
+        if not verdict.passed:
+            raise Refusal(f"the gate {'after' if entry_id else 'before'} {self.step_id} {verdict.summary}")
+        return verdict.summary
+
+
+def runnable(connection: Connection, action_id: str) -> Registration:
+    registration = registry.get(connection, action_id)
+    if registration.reverted:
+        raise Refusal(f"{action_id} was reverted, and does not run until it is added anew")
+    return registration
+
+
+def _require_a_fit_book(connection: Connection, situation: Situation) -> None:
+    action, book_date = situation.action, situation.listing.book_date
+    last_cum_day = situation.registration.timeline.last_cum_day
+    if book_date is None:
+        raise Refusal(f"no book of {action.underlying} is loaded")
+    # When clearing is late, so is that day's book, and late clearing must never leave a product trading.
+    excused = situation.step.verb in SUSPENSION and not clearings.is_cleared(connection, last_cum_day)
+    if book_date < last_cum_day and not excused:
+        raise Refusal(f"the book of {action.underlying} is of {book_date}, older than the last cum day, {last_cum_day}")
+    if situation.step.verb is Verb.ADJUST_FUTURES_OPTIONS:
+        if book_date >= action.effective_date:
+            raise Refusal(f"the book is of {book_date}, so its prices are already ex (from {action.effective_date})")
+        if unpriced := [one.symbol for one in needing_a_fixing(situation) if one.fixing_price is None]:
+            raise Refusal(f"the book has no fixing price for {', '.join(unpriced[:20])}")

@@ -1,0 +1,1 @@
+"""What exdate writes for people and for other systems."""

@@ -1,0 +1,24 @@
+"""What an approver is shown: the terms and the plan."""
+
+from exdate.reports import figures, wording
+from exdate.reports.markdown import escaped, table
+from exdate.reports.outcome import Outcome
+
+_MAX_ROWS = 40
+
+
+def approval_request(outcome: Outcome) -> str:
+    registration = outcome.registration
+    parts = [
+        escaped(f"Added by {registration.author}. Terms {registration.action.terms_hash[:12]}."),
+        table(("Term", "Value"), wording.terms(registration)),
+        f"`{wording.formula(registration, outcome.cum_price, outcome.adjustment)}`",
+    ]
+    for shown in (figures.timeline(outcome), figures.series(outcome)):
+        if count := shown.count():
+            rows = [list(map(figures.cell_text, row)) for row in shown.page(0, _MAX_ROWS)]
+            parts += [f"### {shown.title}", table(list(map(figures.heading, shown.columns)), rows)]
+            parts += [f"And {count - _MAX_ROWS:,} more on the desk."] * (count > _MAX_ROWS)
+    warnings = [warning for step in outcome.steps for warning in step.warnings]
+    parts += map(escaped, filter(None, [*outcome.notes, *warnings, outcome.obstacle]))
+    return "\n\n".join(parts)

@@ -1,0 +1,89 @@
+"""The members' bulletin, and an account's statement: a printable page, and a workbook of the same figures.
+
+The bulletin goes to every member, so it names no account.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+from jinja2 import ChoiceLoader, Environment, PackageLoader, StrictUndefined
+
+from exdate.reports import figures, wording
+from exdate.reports.figures import Figures, Row
+from exdate.reports.outcome import Outcome
+
+
+def template_environment(*packages: str) -> Environment:
+    loader = ChoiceLoader([PackageLoader(package) for package in (*packages, "exdate.reports")])
+    environment = Environment(
+        loader=loader, autoescape=True, undefined=StrictUndefined, trim_blocks=True, lstrip_blocks=True
+    )
+    environment.filters.update(cell=figures.cell_text, heading=figures.heading)
+    return environment
+
+
+@dataclass(frozen=True)
+class Bulletin:
+    outcome: Outcome
+    account: str | None = None
+
+    @property
+    def title(self) -> str:
+        action = self.outcome.registration.action
+        what = "Adjustment of derivatives" if self.account is None else f"Statement for account {self.account}"
+        return f"{what}: {action.issuer or action.underlying}, {action.kind.label}"
+
+    @property
+    def caution(self) -> str | None:
+        outcome, progress = self.outcome, self.outcome.progress
+        if outcome.registration.reverted:
+            return "Withdrawn: this action was reverted."
+        if not all(progress.has_passed(entry.step) for entry in progress.applied):
+            return "Not final: a step has not passed its checks."
+        if outcome.is_forecast:
+            basis = f" It rests on the book of {outcome.book_date}." if outcome.book_date else ""
+            return f"Forecast: not every step has run, and the final figures may differ.{basis}"
+        return None
+
+    @property
+    def formula(self) -> str:
+        return wording.formula(self.outcome.registration, self.outcome.cum_price, self.outcome.adjustment)
+
+    @property
+    def remarks(self) -> list[str]:
+        outcome = self.outcome
+        untouched = [f"Not adjusted: {line}." for step in outcome.steps for line in step.untouched]
+        return (
+            untouched + outcome.notes + ([f"The action cannot go on: {outcome.obstacle}."] if outcome.obstacle else [])
+        )
+
+    @cached_property
+    def tables(self) -> list[Figures]:
+        outcome, account = self.outcome, self.account
+        if account is None:
+            return [figures.dates(outcome), figures.series(outcome)]
+        own = (figures.positions, figures.account_values, figures.postings, figures.deleted_orders)
+        return [figures.dates(outcome), *(table(outcome, account) for table in own)]
+
+    @property
+    def concerns_account(self) -> bool:
+        return any(table.count() for table in self.tables[1:])
+
+    def html(self) -> str:
+        page = template_environment().get_template("bulletin.html")
+        return page.render(bulletin=self, terms=wording.terms(self.outcome.registration))
+
+    def workbook(self) -> bytes:
+        from exdate.reports.workbook import workbook_of
+
+        terms = [
+            ("Status", self.caution or "Final"),
+            *wording.terms(self.outcome.registration),
+            ("Formula", self.formula),
+        ]
+        sheets: dict[str, list[Row]] = {
+            "Terms": [("Title", self.title), *terms, *(("Note", line) for line in self.remarks)]
+        }
+        for table in self.tables:
+            sheets[table.title] = [list(map(figures.heading, table.columns)), *table.rows()]
+        return workbook_of(sheets)

@@ -1,0 +1,170 @@
+"""An outcome as tables. The plan, the bulletin, its workbook and the desk all show these same figures."""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from datetime import date
+from decimal import Decimal
+from functools import cache
+
+from sqlalchemy import select
+
+from exdate.book.bulk import Query
+from exdate.book.listings import among
+from exdate.domain.numbers import from_units, plain, price_text
+from exdate.domain.series import Series
+from exdate.reports import values
+from exdate.reports.outcome import Outcome, StepOutcome
+
+Cell = str | int | Decimal | date | None
+Row = Sequence[Cell]
+
+
+@dataclass(frozen=True)
+class Figures:
+    key: str
+    title: str
+    columns: Sequence[str]
+    count: Callable[[], int]
+    # Given where to start and stop, fetches no more than that.
+    page: Callable[[int, int], list[Row]]
+
+    def rows(self) -> list[Row]:
+        return self.page(0, self.count())
+
+
+def cell_text(cell: Cell) -> str:
+    return "" if cell is None else f"{cell:f}" if isinstance(cell, Decimal) else str(cell)
+
+
+def heading(column: str) -> str:
+    return column.replace("_", " ").capitalize()
+
+
+def timeline(outcome: Outcome) -> Figures:
+    results = {one.step.id: one.summary for one in outcome.steps}
+    rows: list[Row] = [
+        (
+            step.slot.day,
+            step.slot.part,
+            step.label,
+            step.clearing,
+            outcome.progress.state(step.id),
+            results.get(step.id),
+        )
+        for step in outcome.registration.timeline.steps
+    ]
+    return _listed(
+        "timeline", "Timeline", ("date", "when", "step", "after_clearing_of", "state", "result"), lambda: rows
+    )
+
+
+def dates(outcome: Outcome) -> Figures:
+    """The timeline as members need it."""
+    rows: list[Row] = [
+        (step.slot.day, "after clearing" if step.slot.evening else "before the open", step.label)
+        for step in outcome.registration.timeline.steps
+    ]
+    return _listed("dates", "Dates", ("date", "when", "step"), lambda: rows)
+
+
+def series(outcome: Outcome) -> Figures:
+    def rows() -> Iterator[Row]:
+        for one in outcome.steps:
+            yield from (_series_row(one, old, new) for old, new in one.replaced)
+            yield from (_series_row(one, None, new) for new in one.introduced)
+            yield from (_series_row(one, old, None) for old in one.withdrawn)
+
+    sides = [f"{side}_{term}" for term in ("symbol", "size", "fixing", "strike") for side in ("old", "new")]
+    return _listed("series", "Old and new series", ("date", *sides), lambda: list(rows()))
+
+
+def deleted_orders(outcome: Outcome, account: str | None = None) -> Figures:
+    def query_of(one: StepOutcome) -> Query:
+        query = one.deleted_orders
+        return query if account is None else query.where(query.selected_columns.account == account)
+
+    counts = cache(lambda: [outcome.count(query_of(one)) for one in outcome.steps])
+
+    def page(start: int, stop: int) -> list[Row]:
+        rows: list[Row] = []
+        for one, count in zip(outcome.steps, counts(), strict=True):
+            if start < count and stop > 0:
+                found = outcome.connection.execute(query_of(one).slice(max(start, 0), stop))
+                rows += [
+                    (
+                        one.step.slot.day,
+                        name,
+                        owner,
+                        _symbol(one, series_id),
+                        side,
+                        quantity,
+                        _price(from_units(price)),
+                        validity,
+                    )
+                    for name, owner, series_id, side, quantity, price, validity in found
+                ]
+            start, stop = start - count, stop - count
+        return rows
+
+    columns = ("date", "order_id", "account", "symbol", "side", "quantity", "price", "validity")
+    return Figures("orders", "Orders deleted", columns, lambda: sum(counts()), page)
+
+
+def postings(outcome: Outcome, account: str | None = None) -> Figures:
+    def rows() -> list[Row]:
+        posted = (posting for one in outcome.steps for posting in one.postings())
+        return [(one.date, one.account, one.symbol, one.amount) for one in posted if account in (None, one.account)]
+
+    return _listed("postings", "Interest postings", ("date", "account", "symbol", "amount"), rows)
+
+
+def account_values(outcome: Outcome, account: str | None = None) -> Figures:
+    names = cache(lambda: [name for name in values.accounts(outcome) if account in (None, name)])
+
+    def page(start: int, stop: int) -> list[Row]:
+        shown = names()[start:stop]
+        found = values.account_values(outcome, (shown[0], shown[-1])) if shown else []
+        return [(one.account, one.before, one.after, one.residue) for one in found]
+
+    columns = ("account", "value_before", "value_after", "lost_to_rounding")
+    return Figures("values", "Value per account", columns, lambda: len(names()), page)
+
+
+def positions(outcome: Outcome, account: str) -> Figures:
+    def rows() -> Iterator[Row]:
+        for one in outcome.steps:
+            pairs, held = values.pairs_by_stored_id(one), one.positions_before.c
+            query = select(held.series_id, held.long, held.short).where(
+                held.account == account, among(held.series_id, pairs)
+            )
+            for series_id, long, short in outcome.connection.execute(query.order_by(held.series_id)):
+                old, new = pairs[series_id]
+                yield one.step.slot.day, old.symbol, new.symbol, long, short, _size(old), _size(new)
+
+    columns = ("date", "old_symbol", "new_symbol", "long", "short", "old_size", "new_size")
+    return _listed("positions", "Positions moved", columns, lambda: list(rows()))
+
+
+def _listed(key: str, title: str, columns: Sequence[str], rows: Callable[[], list[Row]]) -> Figures:
+    kept = cache(rows)
+    return Figures(key, title, columns, lambda: len(kept()), lambda start, stop: kept()[start:stop])
+
+
+def _series_row(one: StepOutcome, old: Series | None, new: Series | None) -> Row:
+    sides = [
+        (side.symbol, _size(side), _price(side.fixing_price), _price(side.strike)) if side else (None,) * 4
+        for side in (old, new)
+    ]
+    return one.step.slot.day, *(cell for pair in zip(*sides, strict=True) for cell in pair)
+
+
+def _symbol(one: StepOutcome, series_id: int) -> str | None:
+    return one.series[series_id].symbol if series_id in one.series else None
+
+
+def _size(one: Series) -> Decimal:
+    return Decimal(plain(one.contract_size))
+
+
+def _price(price: Decimal | None) -> Decimal | None:
+    return None if price is None else Decimal(price_text(price))

@@ -1,0 +1,177 @@
+"""What an action has done and will do, step by step: facts from the journal, and a forecast for the rest."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field, replace
+from datetime import date
+from decimal import Decimal
+from functools import cache, partial
+
+from sqlalchemy import ColumnElement, Connection, Subquery, false, func, select
+
+from exdate.book import listings, postings, registry
+from exdate.book.bulk import Query
+from exdate.book.changes import orders_deleted_by
+from exdate.book.images import Images, columns_of
+from exdate.book.journal import Entry
+from exdate.book.progress import Progress
+from exdate.book.tables import orders, positions
+from exdate.domain.change import Change, Listing
+from exdate.domain.interest import Posting
+from exdate.domain.numbers import plain
+from exdate.domain.registration import Registration
+from exdate.domain.series import Product, Series
+from exdate.domain.terms import Adjustment
+from exdate.domain.timeline import Step
+from exdate.errors import Refusal
+from exdate.steps import foresee
+from exdate.steps.situation import Situation
+
+
+@dataclass(frozen=True)
+class StepOutcome:
+    step: Step
+    # None for a forecast.
+    entry: Entry | None
+    summary: str
+    replaced: list[tuple[Series, Series]]
+    introduced: list[Series]
+    withdrawn: list[Series]
+    restated: list[tuple[Series, Series]]
+    untouched: list[str]
+    warnings: list[str]
+    # The large parts are fetched only as far as they are shown.
+    deleted_orders: Query
+    postings: Callable[[], list[Posting]]
+    positions_before: Subquery
+    # For the series ids in `deleted_orders` and `positions_before`, the series as the step meets them.
+    series: dict[int, Series]
+
+
+@dataclass
+class Outcome:
+    connection: Connection
+    progress: Progress
+    book_date: date | None
+    cum_price: Decimal | None
+    adjustment: Adjustment | None = None
+    steps: list[StepOutcome] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
+    # Why the forecast stops short, if it does.
+    obstacle: str | None = None
+
+    @property
+    def registration(self) -> Registration:
+        return self.progress.registration
+
+    @property
+    def is_forecast(self) -> bool:
+        return bool(self.progress.pending)
+
+    def count(self, query: Query) -> int:
+        return self.connection.scalar(select(func.count()).select_from(query.order_by(None).subquery())) or 0
+
+
+def outcome_of(connection: Connection, registration: Registration) -> Outcome:
+    progress, action = Progress.of(connection, registration), registration.action
+    used = next((entry.cum_price for entry in progress.applied if entry.cum_price and entry.notes["holdings"]), None)
+    outcome = Outcome(connection, progress, listings.book_date(connection, action.underlying), action.cum_price or used)
+    for step in registration.timeline.steps:
+        if entry := progress.entry(step.id):
+            outcome.steps.append(_fact(step, Images(connection, entry)))
+    try:
+        if progress.pending and not registration.reverted:
+            outcome.steps.extend(_forecast(outcome))
+    except Refusal as refusal:
+        outcome.obstacle = str(refusal)
+    outcome.steps.sort(key=lambda one: registration.timeline.steps.index(one.step))
+    try:
+        outcome.adjustment = action.model_copy(update={"expected_size": None}).adjustment(outcome.cum_price)
+    except Refusal:
+        outcome.adjustment = None
+    return outcome
+
+
+def _fact(step: Step, images: Images) -> StepOutcome:
+    notes = images.entry.notes
+    return StepOutcome(
+        step=step,
+        entry=images.entry,
+        summary=notes["summary"],
+        replaced=images.replaced,
+        introduced=images.introduced,
+        withdrawn=images.withdrawn,
+        restated=images.restated,
+        untouched=notes["untouched"],
+        warnings=notes["warnings"],
+        deleted_orders=images.only_in(orders, after=False),
+        postings=cache(partial(postings.of_entry, images.connection, images.entry)),
+        positions_before=images.rows(positions, after=False),
+        series=images.before,
+    )
+
+
+def _forecast(outcome: Outcome) -> Iterator[StepOutcome]:
+    connection, registration = outcome.connection, outcome.registration
+    underlying = registration.action.underlying
+    if outcome.book_date is None:
+        outcome.notes.append(f"No book of {underlying} is loaded, so only the timeline is known.")
+        return
+    listing = listings.listing_of(connection, underlying)
+    queue = []
+    for other in registry.standing(connection, underlying):
+        if other.rank <= registration.rank and (pending := Progress.of(connection, other).pending):
+            other, listing = _estimated(outcome, other, listing)
+            queue += [(other, step) for step in pending]
+            if other.id != registration.id:
+                outcome.notes.append(f"The forecast assumes that {other.id} is applied first.")
+
+    # The rows in the book still carry the ids of series that the forecast has already replaced.
+    met = {one.id: one for one in listing.series}
+    deleted: ColumnElement[bool] = false()
+    for situation, change in foresee(listing, queue):
+        doomed = orders_deleted_by(underlying, change)
+        if situation.registration.id == registration.id:
+            outcome.cum_price = outcome.cum_price or situation.cum_price
+            yield _foreseen(connection, situation, change, doomed & ~deleted, met)
+        deleted |= doomed
+        heirs = {pair.old.id: pair.new for pair in change.replaced}
+        met = {stored: heirs.get(one.id, one) for stored, one in met.items()}
+
+
+def _estimated(outcome: Outcome, registration: Registration, listing: Listing) -> tuple[Registration, Listing]:
+    """Before the last cum day, the latest close stands in for that day's."""
+    day, action = registration.timeline.last_cum_day, registration.action
+    if listing.book_date is None or listing.book_date >= day:
+        return registration, listing
+    outcome.notes.append(f"The book is of {listing.book_date}: positions and prices will differ on {day}.")
+    if action.cum_price or day in listing.closes or not (close := listing.close_before(day)):
+        return registration, listing
+    if action.method.needs_close:
+        outcome.notes.append(f"The latest close, {plain(close)}, stands in for the close of {day}.")
+    unchecked = replace(registration, action=action.model_copy(update={"expected_size": None}))
+    return unchecked, replace(listing, closes={**listing.closes, day: close})
+
+
+def _foreseen(
+    connection: Connection, situation: Situation, change: Change, doomed: ColumnElement[bool], met: dict[int, Series]
+) -> StepOutcome:
+    underlying, before = situation.action.underlying, {one.id: one for one in situation.listing.series}
+    lent = {stored: one for stored, one in met.items() if one.product is Product.SL}
+    accrual, day = change.accrual, situation.step.slot.day
+    return StepOutcome(
+        step=situation.step,
+        entry=None,
+        summary=change.summary,
+        replaced=sorted(((pair.old, pair.new) for pair in change.replaced), key=lambda pair: pair[1].symbol),
+        introduced=sorted(change.introduced, key=lambda one: one.symbol),
+        withdrawn=sorted(change.withdrawn, key=lambda one: one.symbol),
+        restated=[(before[new.id], new) for new in change.restated if before[new.id].status != new.status],
+        untouched=list(change.untouched),
+        warnings=list(change.warnings),
+        deleted_orders=select(*(orders.c[name] for name in columns_of(orders)))
+        .where(doomed)
+        .order_by(orders.c.order_id),
+        postings=cache(lambda: postings.accrue(connection, underlying, lent, accrual, day) if accrual else []),
+        positions_before=select(positions).where(positions.c.underlying == underlying).subquery(),
+        series=met,
+    )

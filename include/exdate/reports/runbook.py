@@ -1,0 +1,46 @@
+"""A DAG's doc. It is built while Airflow parses, so it needs nothing from the book."""
+
+from exdate.domain.registration import Registration
+from exdate.reports import wording
+from exdate.reports.markdown import escaped, table
+
+_RUNBOOK = """\
+# {title}
+
+{terms}
+
+`{formula}`. Prices are multiplied by the factor, and sizes are divided by it.
+
+## Timeline
+
+{timeline}
+
+## When a task fails
+
+Every task can be cleared and run again: a step that is in the journal is never applied twice.
+Marking a task successful does not help, because the next one asks the book.
+`exdate status {id}` gives the cause, and so does the [desk](/exdate/actions/{id}).
+
+| Task | What to do |
+| --- | --- |
+| A sensor keeps waiting | Clearing is late. Drop the day's folder in the inbox, or run `exdate cleared DATE`. |
+| A check before a step | Nothing has changed yet. Load a corrected book or amend the action, then clear the task. |
+| A step | It was refused, and wrote nothing. Mend the cause in its log, then clear the task. |
+| A check after a step | It is in the book but not published. Read the offending rows, then `exdate revert {id}`. |
+| Publishing | Make the outbox writable, then clear the task. |
+"""
+
+
+def runbook(registration: Registration) -> str:
+    action = registration.action
+    steps = [
+        (step.slot, step.label, f"the clearing of {step.clearing}" if step.clearing else "its date")
+        for step in registration.timeline.steps
+    ]
+    return _RUNBOOK.format(
+        id=registration.id,
+        title=escaped(action.title),
+        terms=table(("Term", "Value"), wording.terms(registration)),
+        formula=wording.formula(registration, action.cum_price, None),
+        timeline=table(("When", "Step", "Waits for"), steps),
+    )

@@ -1,0 +1,38 @@
+"""Replacing a series by its adjusted one, alike for futures, options and lending."""
+
+from collections.abc import Callable, Iterable
+from dataclasses import replace
+
+from exdate.domain.change import Replacement
+from exdate.domain.series import Origin, Series
+from exdate.domain.symbols import adjusted_symbol
+from exdate.errors import Refusal
+from exdate.steps.situation import Situation
+
+
+def replacements(
+    situation: Situation, originals: Iterable[Series], reprices_deals: Callable[[Series], bool]
+) -> tuple[Replacement, ...]:
+    adjustment = situation.adjustment()
+    if adjustment.factor == 1:
+        return ()
+    pairs = []
+    for old, new_id in zip(originals, situation.listing.new_ids(), strict=False):
+        try:
+            # Assumption: an option's fixing price is adjusted as a future's is. The status carries over.
+            new = replace(
+                old,
+                id=new_id,
+                symbol=adjusted_symbol(old),
+                modifier=old.modifier + 1,
+                contract_size=adjustment.size(old.contract_size),
+                strike=old.strike and adjustment.strike(old.strike),
+                fixing_price=old.fixing_price and adjustment.price(old.fixing_price),
+                origin=Origin.ADJUSTED,
+                source_id=old.id,
+                introduced_by=situation.registration.id,
+            )
+        except Refusal as refusal:
+            raise Refusal(f"{old.symbol} cannot be adjusted: {refusal}") from None
+        pairs.append(Replacement(old, new, reprices_deals(old)))
+    return tuple(pairs)
