@@ -83,14 +83,17 @@ def _fates(evidence: Evidence, due: list[Series], withdrawn: list[Series]) -> Ru
 def _value_drift(evidence: Evidence) -> Iterator[Observation]:
     """Bounds that do not use the rounding code, and so would catch a fault in it."""
     factor, rounding = evidence.adjustment.factor, evidence.adjustment.rounding
-    size_slack = Fraction(rounding.size_step) / (1 if rounding.size_mode == "down" else 2)
+    size_step = Fraction(rounding.size_step)
+    may_drop, may_gain = (size_step, 0) if rounding.size_mode == "down" else (size_step / 2, size_step / 2)
     for old, new in evidence.images.replaced:
         old_size, new_size = Fraction(old.contract_size), Fraction(new.contract_size)
-        yield Observation(f"{new.symbol}: shares dropped", abs(old_size / factor - new_size), size_slack)
+        dropped = old_size / factor - new_size
+        verb, slack = ("dropped", may_drop) if dropped >= 0 else ("gained", may_gain)
+        yield Observation(f"{new.symbol}: shares {verb}", abs(dropped), slack)
         for name, step in (("fixing_price", rounding.price_step), ("strike", rounding.strike_step)):
             old_price, new_price = Fraction(getattr(old, name) or 0), Fraction(getattr(new, name) or 0)
             if old_price or new_price:
-                bound = size_slack * old_price * factor + new_size * Fraction(step) / 2
+                bound = slack * old_price * factor + new_size * Fraction(step) / 2
                 drift = abs(old_size * old_price - new_size * new_price)
                 yield Observation(f"{new.symbol}: drift of size × {name}", drift, bound)
     yield Observation("series replaced", len(evidence.images.replaced), len(evidence.images.before))

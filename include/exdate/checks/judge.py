@@ -1,6 +1,10 @@
-"""Great Expectations, in an ephemeral context: one suite a gate, one expectation a rule."""
+"""Great Expectations, in an ephemeral context: the rules of a gate become rows, and expectations judge them.
+
+An expectation costs 30 ms whatever its rows, so the rules that make the same comparison share one.
+"""
 
 import os
+from collections import defaultdict
 from collections.abc import Sequence
 from datetime import date
 from decimal import Decimal
@@ -13,61 +17,61 @@ os.environ["GX_ANALYTICS_ENABLED"] = "false"
 import great_expectations as gx
 import great_expectations.expectations as gxe
 import pandas as pd
-from great_expectations.data_context.types.base import ProgressBarsConfig
+from great_expectations.data_context.types.base import (
+    DataContextConfig,
+    InMemoryStoreBackendDefaults,
+    ProgressBarsConfig,
+)
 
 from exdate.book.verdicts import Finding
-from exdate.checks.rules import MAX_OFFENDERS, NOTHING, Rule, Test
+from exdate.checks.rules import MAX_OFFENDERS, NOTHING, Observation, Rule, Test
 from exdate.domain.numbers import PLACES, plain, to_places
+
+_BOUNDS = {Test.EQUAL: "", Test.AT_MOST: "at most ", Test.AT_LEAST: "at least "}
 
 
 def judge(gate: str, rules: Sequence[Rule]) -> list[Finding]:
-    context = gx.get_context(mode="ephemeral")
-    context.variables.progress_bars = ProgressBarsConfig(globally=False)
-    asset = context.data_sources.add_pandas("book").add_dataframe_asset(gate)
-    batch = asset.add_batch_definition_whole_dataframe("observations").get_batch({"dataframe": _frame(rules)})
-    suite = gx.ExpectationSuite(gate, [_expectation(number, rule) for number, rule in enumerate(rules)])
-    validation = batch.validate(
-        suite, result_format={"result_format": "SUMMARY", "partial_unexpected_count": MAX_OFFENDERS}
+    config = DataContextConfig(
+        store_backend_defaults=InMemoryStoreBackendDefaults(init_temp_docs_sites=False),
+        progress_bars=ProgressBarsConfig(globally=False),
     )
-    results: list[Any] = list(validation.results)
-    by_rule = {result.expectation_config.meta["rule"]: result for result in results}
-    return [_finding(rule, by_rule[number]) for number, rule in enumerate(rules)]
+    source = gx.get_context(config, mode="ephemeral").data_sources.add_pandas("book")
+    batches = source.add_dataframe_asset(gate).add_batch_definition_whole_dataframe("observations")
+    offenders: dict[int, list[Observation]] = defaultdict(list)
+    for test in Test:
+        rows = [(number, row) for number, rule in enumerate(rules) if rule.test is test for row in rule.observations]
+        for place in _unexpected(batches, test, [row for _, row in rows]) if rows else ():
+            offenders[rows[place][0]].append(rows[place][1])
+    return [_finding(rule, offenders[number]) for number, rule in enumerate(rules)]
 
 
-def _frame(rules: Sequence[Rule]) -> Any:
-    """Two columns a rule. They hold Python objects, since the library would turn numbers into floats."""
-    length = max(len(rule.observations) for rule in rules)
-    columns = {}
-    for number, rule in enumerate(rules):
-        for side in ("found", "expected"):
-            values = [getattr(observation, side) for observation in rule.observations]
-            values = list(map(_text, values)) if rule.test is Test.EQUAL else values
-            # The last row fills the column up, since the library passes over an empty one.
-            columns[f"{side}_{number}"] = values + (values or [None])[-1:] * (length - len(values))
-    return pd.DataFrame(columns, dtype=object)
+def _unexpected(batches: Any, test: Test, rows: list[Observation]) -> list[int]:
+    # Python objects, since the library would turn numbers into floats.
+    pairs = [(_text(row.found), _text(row.expected)) if test is Test.EQUAL else row[1:] for row in rows]
+    frame = pd.DataFrame(pairs, columns=["found", "expected"], dtype=object)
+    result = batches.get_batch({"dataframe": frame}).validate(_expectation(test), result_format="COMPLETE")
+    places: list[int] = result.result.get("unexpected_index_list") or []
+    # The library reports its own faults as a failure with no row.
+    if not result.success and not places:
+        raise RuntimeError(f"Great Expectations could not judge: {result.exception_info}")
+    return places
 
 
-def _expectation(number: int, rule: Rule) -> gxe.Expectation:
-    found, expected, meta = f"found_{number}", f"expected_{number}", {"rule": number}
-    if rule.test is Test.EQUAL:
-        return gxe.ExpectColumnPairValuesToBeEqual(column_A=found, column_B=expected, meta=meta)
-    greater, lesser = (found, expected) if rule.test is Test.AT_LEAST else (expected, found)
-    return gxe.ExpectColumnPairValuesAToBeGreaterThanB(column_A=greater, column_B=lesser, or_equal=True, meta=meta)
+def _expectation(test: Test) -> gxe.Expectation:
+    if test is Test.EQUAL:
+        return gxe.ExpectColumnPairValuesToBeEqual(column_A="found", column_B="expected")
+    greater, lesser = ("found", "expected") if test is Test.AT_LEAST else ("expected", "found")
+    return gxe.ExpectColumnPairValuesAToBeGreaterThanB(
+        column_A=greater, column_B=lesser, or_equal=True, ignore_row_if="neither"
+    )
 
 
-def _finding(rule: Rule, result: Any) -> Finding:
-    bound = {Test.EQUAL: "", Test.AT_MOST: "at most ", Test.AT_LEAST: "at least "}[rule.test]
-    places = [
-        place for place in result.result.get("partial_unexpected_index_list", []) if place < len(rule.observations)
-    ]
-    offenders = [
-        [row.subject, _text(row.found), bound + _text(row.expected)]
-        for row in map(rule.observations.__getitem__, places)
-    ]
-    passed = bool(result.success and rule.observations)
-    if not passed and not offenders:
-        offenders = [["the rule", f"no result ({result.exception_info})" if rule.observations else "no rows", "rows"]]
-    return Finding(rule.name, result.expectation_config.type, passed, len(rule.observations), offenders)
+def _finding(rule: Rule, offenders: list[Observation]) -> Finding:
+    shown = [[row.subject, _text(row.found), _BOUNDS[rule.test] + _text(row.expected)] for row in offenders]
+    if not rule.observations:
+        shown = [["the rule", "no rows", "rows"]]
+    name = _expectation(rule.test).expectation_type
+    return Finding(rule.name, name, not shown, len(rule.observations), shown[:MAX_OFFENDERS])
 
 
 def _text(value: object) -> str:

@@ -17,7 +17,7 @@ from exdate.home.files import locked, write_text
 
 DATABASE_VARIABLE = "AIRFLOW__DATABASE__SQL_ALCHEMY_CONN"
 AIRFLOW = (sys.executable, "-m", "airflow")
-_SECRETS = (("core", "fernet_key"), ("api", "secret_key"), ("api_auth", "jwt_secret"))
+_SECRET_BYTES = {("core", "fernet_key"): 32, ("api", "secret_key"): 32, ("api_auth", "jwt_secret"): 64}
 
 # Airflow's defaults suit thousands of slow tasks. Ours are few and quick, and someone is watching.
 _TIMINGS: dict[str, dict[str, float]] = {
@@ -54,9 +54,9 @@ def configure(home: Home) -> None:
         config.read(path, encoding="utf-8")
         config.read_dict(_TIMINGS)
         config.read_dict(_options(home))
-        for section, key in _SECRETS:
+        for (section, key), size in _SECRET_BYTES.items():
             if not config.has_option(section, key):
-                config.read_dict({section: {key: base64.urlsafe_b64encode(secrets.token_bytes(32)).decode()}})
+                config.read_dict({section: {key: base64.urlsafe_b64encode(secrets.token_bytes(size)).decode()}})
         config.write(text := io.StringIO())
         if not path.exists() or path.read_text(encoding="utf-8") != text.getvalue():
             write_text(path, text.getvalue(), mode=0o600)

@@ -1,6 +1,7 @@
 """One run for an action."""
 
 from dataclasses import dataclass
+from datetime import datetime
 from typing import Any
 
 import pendulum
@@ -44,6 +45,6 @@ class ActionTimetable(Timetable):
     @classmethod
     def deserialize(cls, data: dict[str, Any]) -> "ActionTimetable":
         start, first, last = (
-            pendulum.instance(DateTime.fromisoformat(data[name])) for name in ("start", "first", "last")
+            pendulum.instance(datetime.fromisoformat(data[name])) for name in ("start", "first", "last")
         )
         return cls(start, first, last, data["starts_by_itself"])

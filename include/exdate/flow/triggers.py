@@ -14,7 +14,9 @@ from exdate.operations.stepping import StepRun
 
 
 class _Polling(BaseTrigger):
-    seconds = 0.25
+    def __init__(self, seconds: float = 0.25) -> None:
+        super().__init__()
+        self.seconds = seconds
 
     def look(self) -> TriggerEvent | None:
         raise NotImplementedError
@@ -39,10 +41,9 @@ class StepTrigger(_Polling):
     """Reads the dates afresh each time, so a changed setting or a postponed date takes effect in mid-wait."""
 
     def __init__(self, action_id: str, step_id: str, revision: int, needs: Sequence[str], ends_task: bool) -> None:
-        super().__init__()
+        super().__init__(seconds=0.25 if Need.CLEARING in needs else 1)
         self.action_id, self.step_id, self.revision = action_id, step_id, revision
         self.needs, self.ends_task = list(needs), ends_task
-        self.seconds = 0.25 if Need.CLEARING in needs else 1
 
     def serialize(self) -> tuple[str, dict[str, Any]]:
         names = ("action_id", "step_id", "revision", "needs", "ends_task")

@@ -67,9 +67,9 @@ def _step_values(
     rows = step.positions_before
     query = select(rows.c.account, rows.c.series_id, rows.c.long - rows.c.short).where(among(rows.c.series_id, scaled))
     sums: dict[str, list[int]] = defaultdict(lambda: [0, 0])
-    for account, series_id, net in stream(
-        outcome.connection, query.where(rows.c.account.between(*between)) if between else query
-    ):
+    if between:
+        query = query.where(rows.c.account >= between[0], rows.c.account <= between[1])
+    for account, series_id, net in stream(outcome.connection, query):
         sums[account][0] += net * scaled[series_id][0]
         sums[account][1] += net * scaled[series_id][1]
     for account, (before, after) in sums.items():

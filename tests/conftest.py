@@ -1,0 +1,58 @@
+import os
+import shutil
+import tempfile
+from pathlib import Path
+
+import pytest
+from hypothesis import settings
+
+from exdate.flow import airflow_home
+from exdate.home import Home
+from exdate.operations.setting_up import set_up
+from tests.support.market import Market
+from tests.support.postgres import Postgres
+
+settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
+settings.load_profile("seeded")
+
+
+def pytest_configure(config):
+    """A developer's own home, book and Airflow must be out of reach, even while Airflow is imported."""
+    for name in [name for name in os.environ if name.startswith(("EXDATE_", "AIRFLOW"))]:
+        del os.environ[name]
+    home = Home(Path(tempfile.mkdtemp(prefix="exdate-tests-")))
+    config.add_cleanup(lambda: shutil.rmtree(home.root))
+    airflow_home.configure(home)
+    os.environ.update(airflow_home.environment(home))
+
+
+@pytest.fixture(scope="session")
+def postgres():
+    with Postgres() as server:
+        yield server
+
+
+@pytest.fixture(scope="session")
+def new_market(tmp_path_factory):
+    """Makes empty homes. Copying one is quicker than asking for the calendar again."""
+    template = tmp_path_factory.mktemp("template")
+    set_up(Home(template))
+
+    def make(database_url=None):
+        folder = tmp_path_factory.mktemp("market")
+        home = Home(shutil.copytree(template, folder / "home"), database_url)
+        if database_url:
+            set_up(home)
+        return Market(home, folder)
+
+    return make
+
+
+@pytest.fixture
+def market(new_market):
+    return new_market()
+
+
+@pytest.fixture(params=["sqlite", "postgresql"])
+def any_market(request, new_market):
+    return new_market(request.getfixturevalue("postgres").new_database() if request.param == "postgresql" else None)

@@ -1,0 +1,133 @@
+import pytest
+
+from exdate import BadInput
+from exdate.operations import inbox
+from tests.support.books import BONUS, BOOK, CAPITAL_RETURN
+
+ADJUST = "adjust_futures_options"
+
+
+def edited_export(market, table, old, new):
+    file = (folder := market.export()) / f"{table}.csv"
+    assert old in file.read_text()
+    file.write_text(file.read_text().replace(old, new))
+    return folder
+
+
+def take(market):
+    return [(taken.folder.name, taken.loaded) for taken in inbox.take_ready(market.home)]
+
+
+def test_daily_loads_between_the_steps_keep_the_journal_and_the_interest_periods(any_market, new_market):
+    any_market.stage(BONUS)
+    for step in any_market.steps():
+        any_market.load(step.clearing, any_market.export())
+        any_market.run_step(step.id)
+    clean = new_market().stage(BONUS).run()
+    assert (any_market.book(), any_market.outbox()) == (clean.book(), clean.outbox())
+
+
+def test_a_deal_in_the_new_trading_series_accrues_that_evening(market):
+    folder = market.stage(BONUS).run(stop_before="end_of_month").export()
+    with (folder / "deals.csv").open("a") as deals:
+        deals.write("D9,0003,ALFASL24A,buy,100,3.6,2024-06-14\n")
+    market.load("2024-06-14", folder)
+    assert {"date": "2024-06-14", "account": "0003", "symbol": "ALFASL24A", "amount": "1.20"} in market.run().rows(
+        "postings"
+    )
+
+
+def test_a_load_replaces_only_the_underlyings_that_it_holds(any_market):
+    any_market.load()
+    series = "BETA24I,BETA,future,2024-09-20,,,100,0,7.6,,"
+    any_market.load("2024-06-12", series=series, positions="0009,BETA24I,1,0", deals="", orders="", closes="")
+    symbols = any_market.by_key("series").keys()
+    assert ("ALFA24F" in symbols, "BETA24F" in symbols, "BETA24I" in symbols) == (True, False, True)
+    assert list(any_market.by_key("deals")) == ["D1", "D2", "D3", "D4", "D5", "D6"]
+
+
+def test_an_older_book_is_refused(any_market):
+    any_market.load()
+    with pytest.raises(BadInput, match="2024-06-10 is older than the book, which holds ALFA as of 2024-06-11"):
+        any_market.load("2024-06-10")
+
+
+@pytest.mark.parametrize("day", ["2024-06-11", "2024-06-13"])
+def test_the_unadjusted_book_cannot_come_back(any_market, day):
+    book = any_market.stage(CAPITAL_RETURN).run().book()
+    with pytest.raises(BadInput, match="would undo alfa: it has ALFA24F but not ALFA24FX"):
+        any_market.load(day)
+    assert any_market.book() == book
+
+
+@pytest.mark.parametrize(
+    ("stop_before", "table", "old", "new", "cause"),
+    [
+        (ADJUST, "series", "suspended", "active", "ALFA24F is suspended"),
+        (ADJUST, "orders", "day", "until_date", "order O1 rests on a suspended series"),
+        ("end_of_month", "series", ",10,1,", ",100,1,", "the contract_size of ALFA24FX is 10"),
+        (None, "series", "closed", "active", "ALFASL24X is closed"),
+    ],
+)
+def test_a_load_that_would_undo_a_step_is_refused(market, stop_before, table, old, new, cause):
+    market.stage().run(stop_before=stop_before)
+    with pytest.raises(BadInput, match=f"would undo alfa: {cause}"):
+        market.load("2024-06-14", edited_export(market, table, old, new))
+
+
+def test_a_standard_series_may_be_listed_again_beside_its_heir(market):
+    market.stage(CAPITAL_RETURN).run()
+    market.load(
+        "2024-06-12",
+        edited_export(market, "series", "BETA24F,", "ALFA24F,ALFA,future,2024-06-21,,,100,0,1,,\nBETA24F,"),
+    )
+    assert {"ALFA24F", "ALFA24FX"} <= market.by_key("series").keys()
+
+
+def test_a_book_that_comes_after_the_suspension_is_suspended_too(any_market):
+    any_market.load("2024-06-10", closes="ALFA,2024-06-10,1.19")
+    any_market.add()
+    any_market.run(stop_before=ADJUST)
+    any_market.drop(orders=BOOK["orders"] + "LATE,0001,ALFA24F,buy,1,1,until_date")
+    assert take(any_market) == [("2024-06-11", True)]
+    assert any_market.by_key("series", "status")["ALFA24F"] == "suspended"
+    assert any("LATE" in text for name, text in any_market.outbox().items() if "orders_deleted" in name)
+    any_market.clear_for()
+    assert any_market.run().by_key("series", "status")["ALFA24FX"] == "active"
+
+
+def test_the_inbox_loads_complete_days_in_order_with_their_clearing(any_market):
+    any_market.drop("2024-06-12")
+    (any_market.drop("2024-06-11") / "COMPLETE").unlink()
+    assert take(any_market) == []
+    (any_market.home.inbox / "2024-06-11" / "COMPLETE").touch()
+    assert take(any_market) == [("2024-06-11", True), ("2024-06-12", True)]
+    assert len(any_market.sql("SELECT * FROM clearings")) == 2
+    assert sorted(path.name for path in (any_market.home.inbox / "archive").iterdir()) == ["2024-06-11", "2024-06-12"]
+
+
+def test_a_bad_folder_is_set_aside_with_its_reason_and_clears_nothing(any_market):
+    any_market.drop(positions="0001,NOSUCH,1,0")
+    assert take(any_market) == [("2024-06-11", False)]
+    assert (
+        "'NOSUCH' is not in the series table" in (any_market.home.inbox / "set-aside/2024-06-11/REASON.txt").read_text()
+    )
+    assert any_market.sql("SELECT * FROM clearings") == any_market.sql("SELECT * FROM series") == []
+    assert "NOSUCH" in any_market.command("status").out
+    any_market.drop()
+    assert take(any_market) == [("2024-06-11", True)]
+    assert "NOSUCH" not in any_market.command("status").out
+
+
+def test_a_folder_that_was_loaded_before_a_crash_is_only_archived(market):
+    market.drop()
+    take(market)
+    market.add(CAPITAL_RETURN)
+    book = market.run().book()
+    market.drop()
+    assert (take(market), market.book()) == ([("2024-06-11~2", True)], book)
+
+
+def test_a_day_does_not_overtake_the_steps_before_its_close(market):
+    market.stage().run(stop_before="delete_until_orders").drop("2024-06-12")
+    assert take(market) == []

@@ -1,0 +1,169 @@
+"""Each gate is shown a corrupt book, and must name the rule and the row."""
+
+import pytest
+from sqlalchemy import text
+
+from exdate import Refusal
+from exdate.book import changes, postings
+from exdate.checks import rules
+from exdate.checks.judge import judge
+from tests.support.books import BONUS, BOOK, CAPITAL_RETURN, REVERSE_SPLIT
+
+ADJUST = "adjust_futures_options"
+
+
+def id_of(symbol):
+    return f"(SELECT max(id) FROM series WHERE symbol = '{symbol}')"
+
+
+def set_series(symbol, assignment):
+    return f"UPDATE series SET {assignment} WHERE symbol = '{symbol}'"
+
+
+def offenders(verdict):
+    return {finding.rule: str(finding.offenders) for finding in verdict.findings if not finding.passed}
+
+
+BEFORE = [
+    ("UPDATE books SET date = '2024-06-10'", "the book is fresh", "2024-06-10"),
+    ("DELETE FROM books", "the book is fresh", "nothing"),
+    ("UPDATE books SET date = '2024-06-12'", "the book's prices are still cum", "2024-06-12"),
+    ("UPDATE series SET retired = true", "the book has series", "ALFA"),
+    ("DELETE FROM closes", "the close exists", "ALFA on 2024-06-11"),
+    (set_series("ALFA24F", "fixing_price = NULL"), "every series to adjust has a fixing price", "ALFA24F"),
+    ("UPDATE positions SET series_id = 999 WHERE long = 30", "no position, deal or order is an orphan", "0001"),
+    (set_series("ALFA24I", "retired = true"), "no position, deal or order is an orphan", "order O3"),
+    (set_series("BETA24F", "symbol = 'ALFA24FX'"), "every step can be made, with no symbol clash", "ALFA24FX"),
+]
+
+
+@pytest.mark.parametrize(("corruption", "rule", "row"), BEFORE)
+def test_the_gate_before_stops_an_unfit_book(any_market, corruption, rule, row):
+    assert any_market.stage(CAPITAL_RETURN).sql(corruption)
+    with pytest.raises(Refusal, match=rule):
+        any_market.step(ADJUST).check_before()
+    assert row in offenders(any_market.progress().gate_before(ADJUST))[rule]
+    with pytest.raises(Refusal, match="has not passed"):
+        any_market.step(ADJUST).apply()
+
+
+RIGHT = "symbols, modifiers, sizes and prices are right"
+AFTER = [
+    ("suspend_products", set_series("ALFA24I", "status = 'active'"), "nothing still trades", "ALFA24I"),
+    ("suspend_products", "DELETE FROM orders WHERE order_id = 'O1'", "orders are unchanged", "order O1"),
+    ("suspend_products", set_series("ALFA24I", "contract_size = 1"), "series that stay keep their terms", "ALFA24I"),
+    ("suspend_products", "UPDATE deals SET price = 1 WHERE deal_id = 'D1'", "other underlyings", "ALFA deals"),
+    (
+        "delete_until_orders",
+        f"INSERT INTO orders VALUES ('ALFA', 'O2', '0001', {id_of('ALFA24F')}, 'buy', 5, 110000000, 'until_date')",
+        "no resting order survives",
+        "order O2",
+    ),
+    ("delete_until_orders", "DELETE FROM orders WHERE order_id = 'O6'", "other underlyings", "BETA orders"),
+    (ADJUST, "UPDATE positions SET long = 31 WHERE long = 30", "contracts per account are conserved", "0001 ALFA24FX"),
+    (ADJUST, "DELETE FROM positions WHERE underlying = 'ALFA'", "contracts per account are conserved", "0002 ALFA24FX"),
+    (ADJUST, set_series("ALFA24FX", "contract_size = 1100000000"), "size × price is preserved", "ALFA24FX"),
+    (ADJUST, set_series("ALFA24FX", "fixing_price = fixing_price + 1"), RIGHT, "ALFA24F"),
+    (ADJUST, set_series("ALFA24FX", "modifier = 2"), RIGHT, "modifier 2"),
+    (ADJUST, set_series("ALFA24FX", "symbol = 'ALFA24FY'"), RIGHT, "ALFA24FY"),
+    (ADJUST, set_series("ALFA24FP1.20X", "strike = 120000000"), RIGHT, "ALFA24FP1.20"),
+    (ADJUST, "UPDATE deals SET price = price + 1 WHERE deal_id = 'D2'", "every deal has moved", "deal D2"),
+    (ADJUST, f"UPDATE deals SET series_id = {id_of('ALFA24F')} WHERE deal_id = 'D1'", "nothing points at", "deal D1"),
+    (ADJUST, set_series("BETA24F", "fixing_price = 1"), "other underlyings", "BETA series"),
+    (ADJUST, "UPDATE positions SET long = 8 WHERE underlying = 'BETA'", "other underlyings", "BETA positions"),
+    ("end_of_month", "UPDATE deals SET quantity = 1 WHERE deal_id = 'D4'", "deals are unchanged", "deal D4"),
+    ("introduce_trading_series", set_series("ALFASB23", "status = 'active'"), "the originals are closed", "ALFASB23"),
+    (
+        "introduce_trading_series",
+        "DELETE FROM series WHERE symbol = 'ALFARA24A'",
+        "its new trading series",
+        "ALFARA24A",
+    ),
+    ("introduce_secondary_series", set_series("ALFASL24F", "contract_size = 5"), "its secondary series", "ALFASL24F"),
+    ("introduce_secondary_series", "UPDATE positions SET long = 7 WHERE short = 1 AND long = 9", "mirror", "ALFASB24F"),
+    ("adjust_lending", "UPDATE deals SET price = price * 10 WHERE deal_id = 'D4'", "every deal has moved", "deal D4"),
+    ("adjust_lending", set_series("ALFASL24X", "status = 'active'"), RIGHT, "ALFASL24X"),
+    ("resume_trading", set_series("ALFA24FX", "status = 'suspended'"), "trades again", "ALFA24FX"),
+    ("resume_trading", set_series("ALFASL24X", "status = 'active'"), "trades again", "ALFASL24X"),
+]
+
+
+def assert_stopped(market, step, rule, row):
+    with pytest.raises(Refusal, match=rule):
+        market.step(step).check_after()
+    assert any(rule in name and row in rows for name, rows in offenders(market.progress().gate_after(step)).items())
+    with pytest.raises(Refusal):
+        market.run()
+    with pytest.raises(Refusal, match="nothing is published"):
+        market.step(step).publish()
+    assert not list(market.home.outbox.glob(f"alfa/*-{step}"))
+
+
+@pytest.mark.parametrize(("step", "corruption", "rule", "row"), AFTER)
+def test_the_gate_after_catches_a_faulty_step(market, monkeypatch, step, corruption, rule, row):
+    market.stage(BONUS if "secondary" in step else REVERSE_SPLIT).run(stop_before=step)
+    sound = changes.apply
+
+    def faulty(connection, *arguments):
+        deleted = sound(connection, *arguments)
+        assert connection.execute(text(corruption)).rowcount
+        return deleted
+
+    monkeypatch.setattr(changes, "apply", faulty)
+    market.apply(step)
+    assert_stopped(market, step, rule, row)
+
+
+def test_the_gate_after_catches_a_cent_of_interest(any_market):
+    any_market.stage().run(stop_before="end_of_month").apply("end_of_month")
+    any_market.sql("UPDATE postings SET cents = cents + 1 WHERE account = '0002'")
+    assert_stopped(any_market, "end_of_month", "each account is posted its interest", "-43.19")
+
+
+def test_the_gate_after_catches_interest_that_was_never_posted(market, monkeypatch):
+    monkeypatch.setattr(postings, "store", lambda *_: None)
+    market.stage().run(stop_before="end_of_month").apply("end_of_month")
+    assert_stopped(market, "end_of_month", "each account is posted its interest", "0001 ALFASL24")
+
+
+def test_the_gate_after_catches_an_edit_made_since_the_step(any_market):
+    any_market.stage(CAPITAL_RETURN).apply(ADJUST)
+    any_market.sql("UPDATE deals SET price = 1 WHERE deal_id = 'D1'")
+    assert_stopped(any_market, ADJUST, "the live book is as the step left it", "deal D1")
+
+
+def test_a_lost_journal_image_does_not_pass_for_an_empty_one(market):
+    market.stage().apply("suspend_products")
+    market.sql("DELETE FROM journal_series")
+    assert_stopped(market, "suspend_products", "series that stay keep their terms", "the stored images")
+
+
+def test_a_step_cannot_follow_one_whose_gate_did_not_run(market):
+    market.stage().apply("suspend_products")
+    with pytest.raises(Refusal, match="suspend_products has not passed its gate"):
+        market.apply("delete_until_orders")
+
+
+def test_a_corrected_book_opens_the_gate_and_both_verdicts_are_kept(market):
+    with pytest.raises(Refusal):
+        market.stage(CAPITAL_RETURN, series=("1.2345", "")).run()
+    market.load(series=BOOK["series"])
+    assert [verdict.passed for verdict in market.run().progress().verdicts] == [False, True, True]
+
+
+@pytest.mark.parametrize("test", rules.Test)
+def test_a_rule_with_nothing_to_observe_fails(test):
+    findings = judge("gate", [rules.Rule("empty", [], test), rules.same("sound", {"a": 1}, {"a": 1})])
+    assert [finding.passed for finding in findings] == [False, True]
+
+
+def test_bounds_are_compared_exactly():
+    rows = [rules.Observation("equal", 2**60, 2**60), rules.Observation("one over", 2**60 + 1, 2**60)]
+    (finding,) = judge("gate", [rules.Rule("bound", rows, rules.Test.AT_MOST)])
+    assert [subject for subject, *_ in finding.offenders] == ["one over"]
+
+
+def test_a_flood_of_offenders_does_not_hide_the_next_rule():
+    flood = rules.same("flood", dict.fromkeys(map(str, range(5000)), 1), {})
+    findings = judge("gate", [flood, rules.same("next", {"a": 1}, {"a": 2})])
+    assert [len(finding.offenders) for finding in findings] == [rules.MAX_OFFENDERS, 1]

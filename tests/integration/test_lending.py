@@ -1,0 +1,71 @@
+from tests.support.books import BONUS, BOOK, REVERSE_SPLIT
+
+
+def postings(market):
+    return [" ".join(row.values()) for row in market.rows("postings")]
+
+
+def lending(market, *columns):
+    series = market.by_key("series", *columns)
+    return {symbol: terms for symbol, terms in series.items() if symbol[4:6] in ("SL", "SB", "RA")}
+
+
+def test_interest_runs_from_the_first_of_the_month_or_the_trade_at_the_old_size(any_market):
+    # 400 × 100 × 1.20 × 4.5% × 16 / 360, and 300 × 100 × 1.20 × 3.6% × 12 / 360.
+    assert postings(any_market.stage().run()) == ["2024-06-17 0001 ALFASL24 96.00", "2024-06-17 0002 ALFASL24 -43.20"]
+
+
+def test_a_second_procedure_starts_where_the_first_ended(any_market):
+    any_market.stage(BONUS, closes=BOOK["closes"] + "ALFA,2024-06-14,2.4000").run()
+    assert postings(any_market) == [
+        "2024-06-13 0001 ALFASL24 78.00",
+        "2024-06-13 0002 ALFASL24 -32.40",
+        "2024-06-14 0001 ALFASL24 12.00",
+        "2024-06-14 0002 ALFASL24 -7.20",
+    ]
+
+
+def test_deals_that_cancel_out_get_no_posting(market):
+    market.stage(deals=BOOK["deals"] + "D8,0002,ALFASL24,buy,300,3.6000,2024-06-05").run()
+    assert postings(market) == ["2024-06-17 0001 ALFASL24 96.00"]
+
+
+def test_interest_is_exact_past_64_bits(any_market):
+    any_market.stage(deals="D1,0001,ALFASL24,buy,900000000,900000.00000001,2024-06-01").run()
+    assert postings(any_market) == ["2024-06-17 0001 ALFASL24 43200000000000.48"]
+
+
+def test_originals_are_adjusted_and_closed_and_the_newest_get_successors(any_market):
+    assert lending(any_market.stage().run(), "contract_size", "status") == {
+        **dict.fromkeys(("ALFASL24X", "ALFASB24X", "ALFASB23X", "ALFARA24X"), "10 closed"),
+        **dict.fromkeys(("ALFASL24A", "ALFASB24A", "ALFARA24A"), "100 active"),
+    }
+
+
+def test_only_the_named_products_are_repriced(any_market):
+    prices = any_market.stage(REVERSE_SPLIT | {"reprice_lending": ["SL"]}).run().by_key("deals", "price")
+    assert (prices["D4"], prices["D6"]) == ("45.0000", "4.0000")
+
+
+def test_a_secondary_series_mirrors_every_year_and_then_retires(any_market):
+    any_market.stage(BONUS).run(stop_before="adjust_lending")
+    assert lending(any_market, "contract_size", "status")["ALFASB24F"] == "4 closed"
+    assert {"account": "0001", "symbol": "ALFASB24F", "long": "9", "short": "1"} in any_market.rows("positions")
+    assert "ALFASB24F" not in "".join(any_market.run().book().values())
+
+
+def test_a_second_action_in_the_year_lists_b_after_a(market):
+    market.stage().run()
+    later = {"kind": "split", "shares_before": 1, "shares_after": 2, "ex_date": "2024-07-02", "new_shares_date": None}
+    exported = market.export()
+    with (exported / "closes.csv").open("a") as closes:
+        closes.write("ALFA,2024-07-01,12\n")
+    market.load("2024-07-01", exported)
+    market.add(REVERSE_SPLIT | later, "later")
+    market.clear_for("later")
+    series = lending(market.run("later"), "contract_size")
+    assert {symbol: size for symbol, size in series.items() if "SL" in symbol} == {
+        "ALFASL24Y": "20",
+        "ALFASL24AX": "200",
+        "ALFASL24B": "100",
+    }

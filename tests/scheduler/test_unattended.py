@@ -1,0 +1,142 @@
+"""One real scheduler, and the life of an operations team around it."""
+
+import re
+from datetime import timedelta
+
+import psutil
+import pytest
+
+from exdate.domain.calendar import ATHENS
+from exdate.home.settings import now, today
+from tests.support.books import CAPITAL_RETURN, book_of
+from tests.support.receivers import Receivers
+from tests.support.server import Up, until
+
+ADJUST = "adjust_futures_options"
+SPLIT = {"kind": "split", "shares_before": 1, "shares_after": 2, "products": ["futures"]}
+
+
+@pytest.fixture(scope="module")
+def receivers():
+    with Receivers() as running:
+        yield running
+
+
+@pytest.fixture(scope="module")
+def up(new_market, receivers):
+    # These tests need one Athens day to last them out.
+    until(lambda: (now() + timedelta(minutes=8)).astimezone(ATHENS).date() == today(), seconds=500)
+    market = new_market()
+    configure(market, receivers)
+    with Up(market, **receivers.env) as running:
+        yield running
+
+
+def configure(market, receivers, **times):
+    market.configure(
+        calendar={"open": [str(today() + timedelta(days=days)) for days in range(-1, 4)]},
+        times={"morning": "00:00", "evening": "00:00", "clearing_deadline": "23:59:59"} | times,
+        alerts=receivers.settings | {"watch_every_seconds": 10, "overdue_after_seconds": 3600},
+    )
+
+
+def add_for_tonight(market, underlying, days_ahead=1, **changes):
+    market.add(SPLIT, underlying.lower(), underlying=underlying, ex_date=today() + timedelta(days_ahead), **changes)
+
+
+def test_it_listens_on_loopback_only_and_prints_its_login(up):
+    sockets = [one for process in up.processes() if process.is_running() for one in process.net_connections()]
+    assert {one.laddr for one in sockets if one.status == psutil.CONN_LISTEN} == {("127.0.0.1", up.port)}
+    assert re.search(rf"{up.address}.*login: admin +password: {up.passwords['admin']}", up.output.read_text(), re.S)
+
+
+def test_an_action_waits_for_its_time_and_its_clearing_through_a_killed_scheduler(up, receivers):
+    market, api = up.market, up.api
+    evening = (now() + timedelta(seconds=35)).replace(microsecond=0)
+    configure(market, receivers, evening=f"{evening.astimezone(ATHENS):%H:%M:%S}")
+    add_for_tonight(market, "TIMED", products=["futures", "lending"])
+
+    api.await_task("timed", f"wait_for_date_of_{ADJUST}", "deferred")
+    up.kill_scheduler()
+    api.await_task("timed", f"wait_for_clearing_before_{ADJUST}", "deferred")
+    assert now() >= evening
+    assert market.progress("timed").entries == []
+
+    market.drop(today(), **book_of("TIMED", today()))
+    assert api.await_end("timed") == "success"
+    assert api.states("timed") == ["success"]
+    sizes = market.by_key("series", "contract_size")
+    assert (sizes["TIMED24FX"], sizes["TIMEDSL24X"]) == ("200", "200")
+    assert (market.home.inbox / "archive" / str(today())).is_dir()
+    assert (market.home.reports / "timed" / "bulletin.html").is_file()
+    assert receivers.about("timed") == []
+
+
+def test_a_waiting_run_follows_an_amended_date(up):
+    market, api = up.market, up.api
+    market.load(today(), **book_of("MOVED", today()))
+    market.clear(today())
+    terms = {"suspend": True, "timing": "on_the_day", "new_shares_date": today() + timedelta(days=2)}
+    add_for_tonight(market, "MOVED", days_ahead=0, **terms)
+    api.await_task("moved", f"wait_for_date_of_{ADJUST}", "deferred")
+
+    add_for_tonight(market, "MOVED", days_ahead=0, **terms | {"new_shares_date": today() + timedelta(days=3)})
+    until(lambda: api.states("moved") == ["success", "running"], every=1)
+    api.await_task("moved", f"wait_for_date_of_{ADJUST}", "deferred")
+    assert [entry.step for entry in market.progress("moved").entries] == ["suspend_products", "delete_until_orders"]
+    assert str(today() + timedelta(days=3)) in api("GET", "dags/ca_moved/details")["doc_md"]
+
+
+def test_a_failed_gate_stops_at_once_alerts_once_and_passes_when_mended_and_cleared(up, receivers):
+    market, api, gate = up.market, up.api, f"check_before_{ADJUST}"
+    book = book_of("GATED")
+    market.stage(
+        CAPITAL_RETURN | {"underlying": "GATED"}, "gated", **book | {"series": book["series"].replace("1.2345", "")}
+    )
+    api.trigger("gated")
+    assert api.await_end("gated") == "failed"
+    assert (api.tasks("gated", "try_number")[gate], api.tasks("gated")[ADJUST]) == (1, "upstream_failed")
+    assert not (market.home.outbox / "gated").exists()
+    await_a_whole_watch(api)
+    assert receivers.about("gated") == ["failed gate"]
+    assert "GATED24F" in receivers.posts[-1]["message"]
+
+    market.load(**book)
+    run_id = api.runs("gated")[0]["dag_run_id"]
+    for task in (gate, ADJUST):
+        options = {"dry_run": False, "only_failed": False, "include_downstream": True}
+        api("POST", "dags/ca_gated/clearTaskInstances", dag_run_id=run_id, task_ids=[task], **options)
+        assert api.await_end("gated") == "success"
+        assert market.by_key("series", "contract_size")["GATED24FX"] == "120"
+    assert (api.tasks("gated", "try_number")[ADJUST], market.standing("gated").state) == (2, "done")
+
+
+def test_late_clearing_is_told_once_even_when_the_dag_is_paused(up, receivers):
+    up.market.add(CAPITAL_RETURN, "late", underlying="LATE", ex_date="2024-07-02")
+    up.api.await_dag("late")
+    up.api("PATCH", "dags/ca_late", is_paused=True)
+    until(lambda: receivers.about("late"))
+    await_a_whole_watch(up.api)
+    assert (receivers.about("late"), up.api.runs("late")) == (["late clearing"], [])
+
+
+def test_ctrl_c_stops_everything_and_a_start_missed_meanwhile_is_made_up(up):
+    processes = up.processes()
+    up.__exit__()
+    assert up.process.returncode == 0
+    assert not [one for one in psutil.wait_procs(processes, timeout=5)[1] if one.status() != psutil.STATUS_ZOMBIE]
+
+    up.market.load(today(), **book_of("MISSED", today()))
+    up.market.clear(today())
+    add_for_tonight(up.market, "MISSED")
+    up.__enter__().api.await_dag("missed")
+    assert up.api.await_end("missed") == "success"
+    assert "MISSED24FX" in up.market.by_key("series")
+
+
+def await_a_whole_watch(api):
+    def finished():
+        return api("GET", "dags/exdate_watchdog/dagRuns?state=success")["total_entries"]
+
+    wanted = finished() + 2
+    until(lambda: finished() >= wanted, every=1)

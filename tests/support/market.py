@@ -1,0 +1,166 @@
+"""Drives one home as its operators and its DAGs do, without Airflow."""
+
+import csv
+import io
+import os
+import subprocess
+import sys
+from contextlib import redirect_stderr, redirect_stdout
+from dataclasses import dataclass
+from datetime import date
+from itertools import count
+from pathlib import Path
+from unittest import mock
+
+import pytest
+import yaml
+from sqlalchemy import text
+
+from exdate.book import registry
+from exdate.book.database import reading, writing
+from exdate.book.progress import Progress
+from exdate.cli import main
+from exdate.operations import loading, registering
+from exdate.operations.standing import standing_of
+from exdate.operations.stepping import StepRun
+from exdate.reports.export import export
+from tests.support.books import LAST_CUM_DAY, REVERSE_SPLIT, write_action, write_book
+
+EXDATE = (sys.executable, "-m", "exdate")
+_numbers = count()
+
+
+@dataclass
+class Ended:
+    status: int
+    out: str
+    err: str
+
+
+class Market:
+    def __init__(self, home, folder):
+        self.home, self.folder = home, folder
+
+    @property
+    def env(self):
+        return {"EXDATE_HOME": str(self.home.root), "EXDATE_DATABASE_URL": self.home.database_url or ""}
+
+    def new_folder(self):
+        return self.folder / f"files-{next(_numbers)}"
+
+    def configure(self, **settings):
+        self.home.settings_file.write_text(yaml.safe_dump(settings))
+
+    def load(self, day=LAST_CUM_DAY, source=None, **tables):
+        return loading.load(self.home, source or write_book(self.new_folder(), **tables), _day(day))
+
+    def drop(self, day=LAST_CUM_DAY, **tables):
+        """As the clearing system does: the files first, and the marker last."""
+        folder = write_book(self.home.inbox / str(day), **tables)
+        (folder / "COMPLETE").touch()
+        return folder
+
+    def add(self, terms=REVERSE_SPLIT, action_id="alfa", by="anna", **changes):
+        with mock.patch.dict(os.environ, LOGNAME=by):
+            return registering.add(self.home, write_action(self.new_folder() / f"{action_id}.yaml", terms | changes))[1]
+
+    def clear(self, *days):
+        loading.record_clearing(self.home, list(map(_day, days)))
+
+    def stage(self, terms=REVERSE_SPLIT, action_id="alfa", **tables):
+        """A book, an action and all the clearing that it needs."""
+        self.load(**tables)
+        self.add(terms, action_id)
+        self.clear_for(action_id)
+        return self
+
+    def clear_for(self, action_id="alfa"):
+        self.clear(*(step.clearing for step in self.steps(action_id) if step.clearing))
+
+    def step(self, step_id, action_id="alfa"):
+        return StepRun(self.home, action_id, step_id, "test")
+
+    def steps(self, action_id="alfa"):
+        return self.progress(action_id).registration.timeline.steps
+
+    def run(self, action_id="alfa", *, stop_before=None):
+        for step in self.steps(action_id):
+            if step.id == stop_before:
+                break
+            self.run_step(step.id, action_id)
+        return self
+
+    def run_step(self, step_id, action_id="alfa"):
+        run = self.apply(step_id, action_id)
+        run.check_after()
+        run.publish()
+
+    def apply(self, step_id, action_id="alfa"):
+        run = self.step(step_id, action_id)
+        if self.progress(action_id).registration.timeline.step(step_id).has_gate_before:
+            run.check_before()
+        run.apply()
+        return run
+
+    def progress(self, action_id="alfa"):
+        with reading(self.home) as connection:
+            return Progress.of(connection, registry.get(connection, action_id))
+
+    def standing(self, action_id="alfa"):
+        with reading(self.home) as connection:
+            return standing_of(connection, self.home.settings(), self.progress(action_id))
+
+    def export(self):
+        with reading(self.home) as connection:
+            export(connection, folder := self.new_folder())
+        return folder
+
+    def book(self):
+        return files_in(self.export())
+
+    def outbox(self):
+        return {name: content for name, content in files_in(self.home.outbox).items() if not name.startswith(".")}
+
+    def rows(self, table):
+        return rows_of(self.export() / f"{table}.csv")
+
+    def by_key(self, table, *columns):
+        """These columns of each row, by the row's first."""
+        return {next(iter(row.values())): " ".join(row[name] for name in columns) for row in self.rows(table)}
+
+    def sql(self, statement):
+        with writing(self.home) as connection:
+            result = connection.execute(text(statement))
+            return result.all() if result.returns_rows else result.rowcount
+
+    def command(self, *arguments):
+        """The command line, in this process."""
+        with (
+            mock.patch.dict(os.environ, self.env),
+            mock.patch.object(sys, "argv", ["exdate", *map(str, arguments)]),
+            redirect_stdout(io.StringIO()) as out,
+            redirect_stderr(io.StringIO()) as err,
+            pytest.raises(SystemExit) as ending,
+        ):
+            main()
+        return Ended(ending.value.code, out.getvalue(), err.getvalue())
+
+    def process(self, *arguments, **env):
+        """The command line, in a process of its own."""
+        command, env = [*EXDATE, *map(str, arguments)], os.environ | self.env | env
+        done = subprocess.run(command, env=env, cwd=self.folder, capture_output=True, text=True, timeout=600)
+        return Ended(done.returncode, done.stdout, done.stderr)
+
+
+def files_in(folder: Path):
+    files = sorted(filter(Path.is_file, folder.rglob("*")))
+    return {str(path.relative_to(folder)): path.read_text(encoding="utf-8") for path in files}
+
+
+def rows_of(path):
+    with path.open(encoding="utf-8", newline="") as file:
+        return list(csv.DictReader(file))
+
+
+def _day(day):
+    return date.fromisoformat(str(day))
