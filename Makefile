@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: install demo up test lint lock
+.PHONY: install demo up test test-scheduler test-browser test-cluster bench lint lock
 
 install: .venv/installed
 
@@ -18,7 +18,19 @@ up: install
 	EXDATE_HOME="$${EXDATE_HOME:-$(CURDIR)/exdate-demo}" $(BIN)/exdate up
 
 test: install
-	$(BIN)/pytest -n 2 --dist loadfile tests/unit tests/integration tests/end_to_end
+	$(BIN)/pytest -n 2 tests/end_to_end tests/integration tests/unit
+
+test-scheduler: install
+	$(BIN)/pytest tests/scheduler
+
+test-browser: install
+	$(BIN)/pytest tests/browser
+
+test-cluster: install
+	$(BIN)/pytest tests/cluster
+
+bench: install
+	$(BIN)/python -m bench $(if $(OUT),--out "$(OUT)") $(ONLY)
 
 lint: install
 	$(BIN)/ruff check .

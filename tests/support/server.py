@@ -48,6 +48,7 @@ class Api:
         return {task["task_id"]: task[field] for page in found for task in page["task_instances"]}
 
     def await_task(self, action_id, task_id, state):
+        self.await_dag(action_id)
         until(lambda: self.tasks(action_id).get(task_id) == state, every=0.5)
 
     def await_end(self, action_id):

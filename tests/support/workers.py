@@ -16,8 +16,8 @@ def run_until_killed(market, step_id, function):
     module = importlib.import_module(module_name)
     sound = getattr(module, name)
 
-    def fatal(*arguments):
-        sound(*arguments)
+    def fatal(*arguments, **options):
+        sound(*arguments, **options)
         os.kill(os.getpid(), signal.SIGKILL)
 
     setattr(module, name, fatal)

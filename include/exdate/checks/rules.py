@@ -34,9 +34,8 @@ class Rule:
 def same(name: str, found: Mapping[str, Any], expected: Mapping[str, Any]) -> Rule:
     subjects = sorted(found.keys() | expected.keys())
     rows = [Observation(subject, found.get(subject, NOTHING), expected.get(subject, NOTHING)) for subject in subjects]
-    return Rule(name, [*rows, Observation("how many", len(found), len(expected))])
+    return Rule(name, rows or [Observation("how many", len(found), len(expected))])
 
 
 def none_of(name: str, offenders: Iterable[Observation]) -> Rule:
-    rows = list(offenders)
-    return Rule(name, [*rows, Observation("offending rows", len(rows), 0)])
+    return Rule(name, list(offenders) or [Observation("offending rows", 0, 0)])

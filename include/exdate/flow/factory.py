@@ -56,8 +56,14 @@ def action_dag(registration: Registration, asks_approval: bool) -> DAG:
     )
     start: list[BaseOperator] = []
     if asks_approval:
-        options = [approval.APPROVE, approval.REJECT]
-        start = [approval.RequestApproval(task_id=approval.TASK_ID, subject=action.title, options=options, dag=dag)]
+        request = approval.RequestApproval(
+            task_id=approval.TASK_ID,
+            task_display_name="request approval",
+            subject=action.title,
+            options=[approval.APPROVE, approval.REJECT],
+            dag=dag,
+        )
+        start = [request]
 
     # Task ids hold no date, so they stay the same when a date is postponed.
     groups = {

@@ -76,8 +76,11 @@ class Home:
         own = self.settings().calendar
         return Calendar(athex_calendar(self.scratch).closed | set(own.closed), frozenset(own.open))
 
+    def exists(self) -> bool:
+        return self.actions.is_dir()
+
     def require(self) -> "Home":
-        if not self.actions.is_dir():
+        if not self.exists():
             raise BadInput(f"{self.root} is not an exdate home: run `exdate init`, or set EXDATE_HOME")
         return self
 

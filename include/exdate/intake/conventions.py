@@ -1,4 +1,4 @@
-"""How a file writes its numbers and dates: told by the user, or decided from the whole file."""
+"""How a file writes its numbers and dates: decided from the whole file, and where that is open, by the user."""
 
 import codecs
 import re
@@ -93,10 +93,7 @@ class Numbers:
             raise ValueError(f"{text.strip()!r} is not a number")
         if isinstance(text, Numeral) or (len(found) == 2 and len(set(found.values())) == 1):
             return found[DecimalMark.POINT]
-        mark = self._told or (self._settle(text, found, whole) if len(found) == 2 else self._agree(text, *found))
-        if mark not in found:
-            raise ValueError(f"{text.strip()!r} is not a number with a decimal {mark}, which --decimal asks for")
-        return found[mark]
+        return found[self._settle(text, found, whole) if len(found) == 2 else self._agree(text, *found)]
 
     def _agree(self, text: str, mark: DecimalMark) -> DecimalMark:
         self._first = self._first or (mark, text.strip())
@@ -109,6 +106,8 @@ class Numbers:
 
     def _settle(self, text: str, found: dict[DecimalMark, Decimal], whole: bool) -> DecimalMark:
         shown = {self._first[0]} if self._first else self._in_file()
+        if not shown and self._told:
+            shown = {self._told}
         if not shown and whole:
             # A table of whole numbers never shows its decimal mark, but the tables beside it may.
             shown = self._in_book()
