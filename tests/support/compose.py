@@ -1,0 +1,82 @@
+"""docker-compose.yml as local processes: its own commands, environment and health checks, at local addresses."""
+
+import os
+import re
+import secrets
+import socket
+import subprocess
+import sys
+from contextlib import ExitStack, suppress
+from pathlib import Path
+
+import psutil
+import yaml
+
+from tests.support.receivers import free_port
+from tests.support.server import until
+
+FILE = Path(__file__).parents[2] / "docker-compose.yml"
+SERVICES = yaml.safe_load(FILE.read_text())["services"]
+
+
+class Cluster(ExitStack):
+    def __init__(self, home, postgres):
+        super().__init__()
+        self._folder, self.port, self._redis_port = home.root.parent, free_port(), free_port()
+        self._places = {
+            r"\$\{REDIS_PASSWORD.*?\}": secrets.token_hex(8),
+            r"\$\{SMTP_CONNECTION.*?\}": "",
+            r"://exdate:.*/exdate": home.database_url.removeprefix("postgresql"),
+            r"://exdate:.*/airflow": postgres.new_database().removeprefix("postgresql"),
+            r"/opt/airflow/home": str(home.root),
+            r"redis:6379": f"127.0.0.1:{self._redis_port}",
+            r"api-server:8080": f"127.0.0.1:{self.port}",
+            r"^0\.0\.0\.0$": "127.0.0.1",
+            r"^8080$": str(self.port),
+        }
+        path = os.pathsep.join([str(Path(sys.executable).parent), os.environ["PATH"]])
+        own = {name: self._local(value) for name, value in SERVICES["worker"]["environment"].items()}
+        self.env = (
+            {name: value for name, value in os.environ.items() if name != "AIRFLOW_CONFIG"} | own | {"PATH": path}
+        )
+        self.workers = [f"worker-{number}" for number in range(SERVICES["worker"]["deploy"]["replicas"])]
+
+    def start(self):
+        self._start("redis", "--bind", "127.0.0.1", "--port", str(self._redis_port), "--save", "")
+        assert self._start("init").wait() == 0, self.log("init")
+        for service in ("api-server", "dag-processor", "triggerer"):
+            self._start(service)
+        until(lambda: self.is_healthy("api-server"), every=1)
+        for name in self.workers:
+            # In containers, each has a host name and a /tmp of its own.
+            hostname = f"celery@{socket.gethostname()}" if name == self.workers[0] else name
+            self._start("worker", "--celery-hostname", hostname, "--pid", f"{self._folder / name}.pid", name=name)
+        self._start("scheduler")
+
+    def is_healthy(self, service):
+        how, *check = map(self._local, SERVICES[service]["healthcheck"]["test"])
+        command = ["sh", "-c", check[0].replace("$$", "$")] if how == "CMD-SHELL" else check
+        return subprocess.run(command, env=self.env, capture_output=True).returncode == 0
+
+    def log(self, name):
+        return (self._folder / f"{name}.log").read_text()
+
+    def _start(self, service, *more, name=None):
+        command = [*map(self._local, SERVICES[service]["command"]), *more]
+        with (self._folder / f"{name or service}.log").open("w") as log:
+            process = psutil.Popen(command, env=self.env, cwd=self._folder, stdout=log, stderr=log)
+        self.callback(_end, process)
+        return process
+
+    def _local(self, text):
+        for pattern, local in self._places.items():
+            text = re.sub(pattern, local, text)
+        return text
+
+
+def _end(process):
+    with suppress(psutil.NoSuchProcess):
+        for member in [process, *process.children(recursive=True)]:
+            with suppress(psutil.NoSuchProcess):
+                member.kill()
+    process.wait()
