@@ -27,8 +27,8 @@ def print_outcome(out: Console, outcome: Outcome) -> None:
         print_table(out, table.title, table.columns, table.page(0, _MAX_ROWS))
         if table.count() > _MAX_ROWS:
             out.print(f"and {table.count() - _MAX_ROWS:,} more, which --json lists")
-    print_lines(out, "Untouched expiries", _untouched(outcome))
-    print_lines(out, "Warnings", _warnings(outcome))
+    print_lines(out, "Untouched expiries", outcome.untouched)
+    print_lines(out, "Warnings", outcome.notes + outcome.warnings)
 
 
 def as_document(outcome: Outcome) -> dict[str, object]:
@@ -47,12 +47,8 @@ def as_document(outcome: Outcome) -> dict[str, object]:
             for row in table.rows()
         )
         document[table.key] = [dict(zip(table.columns, row, strict=True)) for row in cells]
-    return document | {"untouched": _untouched(outcome), "warnings": _warnings(outcome), "refusal": outcome.obstacle}
-
-
-def _untouched(outcome: Outcome) -> list[str]:
-    return [line for step in outcome.steps for line in step.untouched]
-
-
-def _warnings(outcome: Outcome) -> list[str]:
-    return outcome.notes + [line for step in outcome.steps for line in step.warnings]
+    return document | {
+        "untouched": outcome.untouched,
+        "warnings": outcome.notes + outcome.warnings,
+        "refusal": outcome.obstacle,
+    }

@@ -19,6 +19,5 @@ def approval_request(outcome: Outcome) -> str:
             rows = [list(map(figures.cell_text, row)) for row in shown.page(0, _MAX_ROWS)]
             parts += [f"### {shown.title}", table(list(map(figures.heading, shown.columns)), rows)]
             parts += [f"And {count - _MAX_ROWS:,} more on the desk."] * (count > _MAX_ROWS)
-    warnings = [warning for step in outcome.steps for warning in step.warnings]
-    parts += map(escaped, filter(None, [*outcome.notes, *warnings, outcome.obstacle]))
+    parts += map(escaped, filter(None, [*outcome.notes, *outcome.warnings, outcome.obstacle]))
     return "\n\n".join(parts)

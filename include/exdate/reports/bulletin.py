@@ -52,7 +52,7 @@ class Bulletin:
     @property
     def remarks(self) -> list[str]:
         outcome = self.outcome
-        untouched = [f"Not adjusted: {line}." for step in outcome.steps for line in step.untouched]
+        untouched = [f"Not adjusted: {line}." for line in outcome.untouched]
         return (
             untouched + outcome.notes + ([f"The action cannot go on: {outcome.obstacle}."] if outcome.obstacle else [])
         )

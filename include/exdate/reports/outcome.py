@@ -67,6 +67,14 @@ class Outcome:
     def is_forecast(self) -> bool:
         return bool(self.progress.pending)
 
+    @property
+    def untouched(self) -> list[str]:
+        return [line for step in self.steps for line in step.untouched]
+
+    @property
+    def warnings(self) -> list[str]:
+        return [line for step in self.steps for line in step.warnings]
+
     def count(self, query: Query) -> int:
         return self.connection.scalar(select(func.count()).select_from(query.order_by(None).subquery())) or 0
 

@@ -1,0 +1,88 @@
+"""One action's pages."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from urllib.parse import quote
+
+from airflow.models.dagrun import DagRun
+from airflow.utils.session import create_session
+from sqlalchemy import select
+
+from exdate.book.progress import Progress
+from exdate.book.verdicts import Verdict
+from exdate.domain.registration import Registration
+from exdate.home import Home
+from exdate.operations.standing import Standing, standing_of
+from exdate.reports import figures, outbox, wording
+from exdate.reports.outcome import Outcome
+
+TABLES = {"orders": figures.deleted_orders, "postings": figures.postings, "values": figures.account_values}
+
+
+@dataclass(frozen=True)
+class ActionView:
+    home: Home
+    outcome: Outcome
+
+    @property
+    def registration(self) -> Registration:
+        return self.outcome.registration
+
+    @property
+    def progress(self) -> Progress:
+        return self.outcome.progress
+
+    @cached_property
+    def standing(self) -> Standing:
+        return standing_of(self.outcome.connection, self.home.settings(), self.progress)
+
+    @property
+    def terms(self) -> list[tuple[str, str]]:
+        registration, approval = self.registration, self.progress.approval
+        added = (
+            f"by {registration.author}, revision {registration.revision}, terms {registration.action.terms_hash[:12]}"
+        )
+        rows = [*wording.terms(registration), ("Added", added)]
+        if approval:
+            rows.append(
+                ("Approved" if approval.approved else "Rejected", f"by {approval.approver} ({approval.channel})")
+            )
+        return rows
+
+    @property
+    def formula(self) -> str:
+        return wording.formula(self.registration, self.outcome.cum_price, self.outcome.adjustment)
+
+    @property
+    def awaits_approval(self) -> bool:
+        progress = self.progress
+        return self.home.settings().approval and progress.is_open and bool(progress.pending) and not progress.approval
+
+    @property
+    def failed_gates(self) -> list[Verdict]:
+        """Those that still stand in the way."""
+        progress, steps = self.progress, self.registration.timeline.steps
+        latest = (
+            progress.gate_after(one.id) if progress.entry(one.id) else progress.gate_before(one.id) for one in steps
+        )
+        return [verdict for verdict in latest if verdict and not verdict.passed and not self.registration.reverted]
+
+    def log_of(self, step_id: str) -> str:
+        """The address of the task that failed in this step, or else of the step's own."""
+        failure = next((one for one in self.progress.failures if one.step == step_id), None)
+        entry = self.progress.entry(step_id)
+        task, wanted = (failure.task, failure.run_id) if failure else (step_id, entry and entry.run_id)
+        run = wanted if wanted in self._runs else next(iter(self._runs), None)
+        in_run = f"/runs/{quote(run, safe='')}" if run else ""
+        return f"/dags/{self.registration.dag_id}{in_run}/tasks/{task}"
+
+    def published_files(self) -> dict[str, Path]:
+        folders = (outbox.folder_of(self.home, entry) for entry in self.progress.entries)
+        return {f"{folder.name}/{file.name}": file for folder in folders for file in sorted(folder.glob("*"))}
+
+    @cached_property
+    def _runs(self) -> list[str]:
+        with create_session() as session:
+            query = select(DagRun.run_id).where(DagRun.dag_id == self.registration.dag_id).order_by(DagRun.id.desc())
+            return list(session.scalars(query))

@@ -1,0 +1,78 @@
+"""The first page: what needs a person, what is coming, and every action."""
+
+from dataclasses import dataclass
+from datetime import date, timedelta
+from functools import cached_property
+
+from sqlalchemy import Connection
+
+from exdate.book import clearings
+from exdate.book.progress import Progress
+from exdate.desk.access import Viewer
+from exdate.desk.paging import Page, page_of
+from exdate.domain.registration import DAG_PREFIX
+from exdate.home import Home
+from exdate.home.settings import today
+from exdate.operations.problems import Problem, problems
+from exdate.operations.standing import Standing, State, overview
+
+_SESSIONS = 8
+_INBOX_DAG = "exdate_inbox"
+
+
+@dataclass(frozen=True)
+class Overview:
+    home: Home
+    connection: Connection
+    viewer: Viewer
+
+    @cached_property
+    def standings(self) -> dict[str, Standing]:
+        everything = overview(self.connection, self.home.settings())
+        readable = self.viewer.readable(one.registration.dag_id for one in everything)
+        return {one.registration.id: one for one in everything if one.registration.dag_id in readable}
+
+    def attention(self) -> list[Problem]:
+        """What has gone wrong comes before what merely waits."""
+        found = problems(self.home, self.connection)
+        readable = self.viewer.readable(map(_dag_of, found))
+        troubled = {problem.action_id for problem in found}
+        waiting = [
+            Problem(action_id, one.state, action_id, one.detail)
+            for action_id, one in self.standings.items()
+            if one.state in (State.WAITING, State.DUE) and action_id not in troubled
+        ]
+        shown = [problem for problem in found if _dag_of(problem) in readable]
+        return sorted(shown, key=lambda problem: not problem.kind.startswith("failed")) + waiting
+
+    @cached_property
+    def sessions(self) -> list[date]:
+        return self.home.calendar().sessions(today(), today() + timedelta(days=60))[:_SESSIONS]
+
+    def coming(self) -> list[Progress]:
+        """The actions with a step in those sessions."""
+        shown = [
+            Progress.of(self.connection, one.registration)
+            for one in self.standings.values()
+            if one.state is not State.REVERTED
+            and any(step.slot.day in self.sessions for step in one.registration.timeline.steps)
+        ]
+        return sorted(shown, key=lambda progress: progress.registration.timeline.steps[0].slot)
+
+    def last_cleared(self) -> date | None:
+        return clearings.last(self.connection)
+
+    def search(self, words: str, number: int) -> Page[Standing]:
+        wanted = words.casefold().split()
+        found = [one for one in reversed(self.standings.values()) if all(word in _text_of(one) for word in wanted)]
+        return page_of(len(found), lambda start, stop: found[start:stop], number)
+
+
+def _dag_of(problem: Problem) -> str:
+    return DAG_PREFIX + problem.action_id if problem.action_id else _INBOX_DAG
+
+
+def _text_of(standing: Standing) -> str:
+    action = standing.registration.action
+    facts = (standing.registration.id, action.title, action.issuer, action.isin, action.ex_date, standing.state)
+    return " ".join(map(str, filter(None, facts))).casefold()

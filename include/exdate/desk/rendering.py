@@ -1,0 +1,37 @@
+"""Turning a template into a response."""
+
+from datetime import datetime
+from typing import Any
+from urllib.parse import quote, urlencode
+
+from fastapi import Request
+from fastapi.responses import HTMLResponse
+
+from exdate.desk import PREFIX
+from exdate.domain.calendar import ATHENS
+from exdate.domain.numbers import plain
+from exdate.reports.bulletin import template_environment
+
+# The browser itself refuses anything from outside, and any script that is not ours.
+HEADERS = {
+    "Content-Security-Policy": "default-src 'self'; style-src 'self' 'unsafe-inline'; frame-ancestors 'self'",
+    "Cache-Control": "no-store",
+}
+
+
+def _in_athens(moment: datetime | None) -> str:
+    return f"{moment.astimezone(ATHENS):%Y-%m-%d %H:%M:%S}" if moment else ""
+
+
+_templates = template_environment("exdate.desk")
+_templates.filters.update(athens=_in_athens, plain=plain, segment=lambda text: quote(text, safe=""))
+
+
+def render(request: Request, template: str, status: int = 200, **values: Any) -> HTMLResponse:
+    def page_link(number: int) -> str:
+        return "?" + urlencode({**request.query_params, "page": number})
+
+    # Airflow may be served below a path of its own.
+    desk = request.scope.get("root_path", PREFIX)
+    links = {"desk": desk, "airflow": desk.removesuffix(PREFIX), "here": request.url.path, "page_link": page_link}
+    return HTMLResponse(_templates.get_template(template).render(values | links), status, HEADERS)

@@ -1,0 +1,82 @@
+import re
+
+from playwright.sync_api import expect
+
+from tests.support.server import until
+
+
+def open_desk(page):
+    page.get_by_role("link", name="Desk").click()
+    return page.frame_locator("iframe")
+
+
+def test_an_operator_finds_babys_104_and_where_the_series_came_from(log_in):
+    desk = open_desk(log_in("anna"))
+    desk.get_by_label("Find").fill("bonus 2014")
+    desk.get_by_label("Find").press("Enter")
+    expect(desk.get_by_role("link", name="eurob-2013")).to_have_count(0)
+    desk.get_by_role("link", name="baby-2014").press("Enter")
+    expect(desk.get_by_role("row", name="BABY4CX")).to_contain_text(re.compile(r"BABY4C\s+BABY4CX\s+100\s+104"))
+    desk.get_by_role("link", name="BABY4CX").click()
+    expect(desk.get_by_role("row", name="BABY4CX")).to_contain_text("baby-2014, BABY bonus issue")
+
+
+def test_a_failed_gate_comes_first_and_shows_its_rows(log_in):
+    page = log_in("anna")
+    desk = open_desk(page)
+    first = desk.get_by_role("row").nth(1)
+    expect(first).to_contain_text("failed gate")
+    first.get_by_role("link", name="gama-2024").click()
+    expect(desk.get_by_role("row", name="GAMA24F nothing a fixing price")).to_be_visible()
+    desk.get_by_role("link", name="Log of adjust futures").click()
+    page.wait_for_url("**/dags/ca_gama-2024/tasks/adjust_futures_options")
+    expect(page.locator("iframe")).to_have_count(0)
+
+
+def test_a_dag_has_its_actions_page_in_airflows_theme_and_nothing_comes_from_outside(up, log_in):
+    page, requests = log_in("anna"), []
+    page.on("request", lambda request: requests.append(request.url))
+    for theme, background in (("dark", "rgb(12, 20, 38)"), ("light", "rgb(255, 255, 255)")):
+        page.evaluate("theme => localStorage.setItem('theme', theme)", theme)
+        page.goto("/dags/ca_baby-2014/plugin/action")
+        expect(page.locator("html")).to_have_class(re.compile(theme))
+        expect(page.frame_locator("iframe").get_by_text("factor = 22 / 23")).to_be_visible()
+        expect(page.frame_locator("iframe").locator("html")).to_have_css("background-color", background)
+    assert [address for address in requests if not address.removeprefix("blob:").startswith(up.address)] == []
+
+
+def test_a_link_to_the_desk_leads_through_the_login_and_back(log_in):
+    expect(log_in("ben", "/exdate/actions/baby-2014").get_by_role("heading", level=1)).to_contain_text("BABY")
+
+
+def test_only_a_second_person_can_approve(up, log_in):
+    action_id = up.coming[0]
+
+    def approve_as(login):
+        up.api.await_task(action_id, "request_approval", "awaiting_input")
+        page = log_in(login)
+        desk = open_desk(page)
+        desk.get_by_role("link", name=action_id).first.click()
+        desk.get_by_role("link", name="answer in Airflow").click()
+        expect(page.get_by_text("ALFA24FX").first).to_be_attached()
+        with page.expect_response(lambda response: response.request.method == "PATCH") as answer:
+            page.get_by_role("button", name="Approve", exact=True).click()
+        assert answer.value.ok
+
+    approve_as("anna")
+    until(lambda: up.api("GET", f"dags/ca_{action_id}/dagRuns/~/hitlDetails?response_received=false")["hitl_details"])
+    assert up.market.progress(action_id).approval is None
+
+    approve_as("ben")
+    up.api.await_task(action_id, "request_approval", "success")
+    approval = up.market.progress(action_id).approval
+    assert (approval.approver, approval.approved, approval.channel) == ("ben", True, "airflow")
+
+
+def test_a_rejection_from_the_terminal_fails_the_waiting_run(up):
+    action_id = up.coming[1]
+    up.api.await_task(action_id, "request_approval", "awaiting_input")
+    ended = up.market.process("approve", action_id, "--reject", LOGNAME="ben")
+    assert (ended.status, ended.err) == (0, "")
+    assert up.api.await_end(action_id) == "failed"
+    assert up.market.standing(action_id).detail == "rejected by ben"

@@ -1,0 +1,49 @@
+import pytest
+
+from exdate import BadInput, Refusal
+from exdate.errors import Waiting
+from exdate.operations.approving import decide
+
+ADJUST = "adjust_futures_options"
+
+
+@pytest.fixture
+def market(any_market):
+    any_market.configure(approval=True)
+    return any_market.stage()
+
+
+def answer(market, approver, *, approved=True, revision=None):
+    revision = revision or market.progress().registration.revision
+    decide(market.home, "alfa", revision, approver, "terminal", approved=approved)
+
+
+def test_no_step_writes_until_a_second_person_approves(market):
+    with pytest.raises(Waiting, match="approval"):
+        market.step("suspend_products").apply()
+    with pytest.raises(BadInput, match="somebody else must approve"):
+        answer(market, "Anna")
+    answer(market, "ben")
+    assert market.run().standing().state == "done"
+    assert market.sql("SELECT approver, terms_hash FROM approvals") == [
+        ("ben", market.progress().entries[0].terms_hash)
+    ]
+
+
+def test_an_amendment_asks_again_and_an_answer_to_the_old_terms_does_not_count(market):
+    answer(market, "ben")
+    market.run(stop_before=ADJUST).add(shares_before=5, by="ben")
+    with pytest.raises(Waiting, match="approval"):
+        market.run()
+    with pytest.raises(BadInput, match="was amended after anna was shown its terms"):
+        answer(market, "anna", revision=1)
+    answer(market, "anna")
+    assert market.run().by_key("series", "contract_size")["ALFA24FX"] == "20"
+
+
+def test_a_rejection_fails_and_outlasts_the_setting(market):
+    answer(market, "ben", approved=False)
+    market.configure(approval=False)
+    with pytest.raises(Refusal, match="rejected by ben"):
+        market.run()
+    assert market.standing().state == "failed"

@@ -1,0 +1,36 @@
+"""A home with something of everything that the desk shows."""
+
+from contextlib import suppress
+from datetime import timedelta
+
+from exdate import Refusal
+from exdate.home.settings import today
+from exdate.operations.examples import stage_example
+from tests.support.books import BONUS, CAPITAL_RETURN, REVERSE_SPLIT, book_of
+
+
+def set_scene(market):
+    """Two finished examples, a failed gate, and two coming actions that wait for approval."""
+    for name in ("baby-2014", "eurob-2013"):
+        stage_example(market.home, name)
+        market.run(name)
+
+    book = book_of("GAMA")
+    market.stage(
+        CAPITAL_RETURN | {"underlying": "GAMA"}, "gama-2024", **book | {"series": book["series"].replace("1.2345", "")}
+    )
+    with suppress(Refusal):
+        market.run("gama-2024")
+
+    calendar = market.home.calendar()
+    days, last = (
+        calendar.sessions(today() + timedelta(days=1), today() + timedelta(days=30)),
+        calendar.session_before(today()),
+    )
+    for underlying, terms, first in (("ALFA", REVERSE_SPLIT, 0), ("DELTA", BONUS, 1)):
+        market.load(last, **book_of(underlying, last))
+        dates = {"ex_date": days[first], "record_date": days[first + 1], "new_shares_date": days[first + 4]}
+        market.add(terms | dates, f"{underlying.lower()}-{days[first].year}", underlying=underlying)
+    market.clear(last)
+    market.configure(approval=True, logins=["anna", "ben"])
+    return f"alfa-{days[0].year}", f"delta-{days[1].year}"
