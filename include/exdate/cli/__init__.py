@@ -19,6 +19,7 @@ _COMMANDS: dict[str, list[Callable[..., None]]] = {
     "Running": [running.init, running.demo, running.up, running.run],
     "The book": [books.load, books.cleared, books.export],
     "Actions": [
+        actions.draft,
         actions.add,
         actions.plan,
         actions.approve,

@@ -9,10 +9,29 @@ from typing import Annotated
 import typer
 
 from exdate.cli.common import ActionId, AsJson, console, home, print_lines, print_table
-from exdate.domain.spelling import read_number
+from exdate.domain.spelling import read_number, ticker
 from exdate.errors import BadInput, Refusal
+from exdate.home import Home
 
 File = Annotated[Path, typer.Argument(metavar="FILE", help="An action file.")]
+
+
+def draft(
+    notice: Annotated[Path, typer.Argument(metavar="NOTICE", help="An ATHEX notice: text, Markdown, HTML or PDF.")],
+    underlying: Annotated[str | None, typer.Option(metavar="T", help="The ticker, if the notice has none.")] = None,
+) -> None:
+    """Print the action file for a notice, for a person to review. Warnings go to stderr."""
+    from exdate.home.sessions import athex_calendar
+    from exdate.notices import drafting
+
+    try:
+        told = underlying and ticker(underlying)
+    except ValueError as error:
+        raise BadInput(f"--underlying: {error}") from None
+    own = Home.from_environment()
+    drafted = drafting.draft(notice, own.calendar() if own.exists() else athex_calendar(), told or None)
+    print(drafted.text, end="")
+    print("".join(f"warning: {warning}\n" for warning in drafted.warnings), end="", file=sys.stderr)
 
 
 def add(file: File) -> None:

@@ -1,0 +1,69 @@
+"""Dates and numbers as they stand in prose."""
+
+import re
+from datetime import date
+from decimal import Decimal
+
+from exdate.domain.spelling import MONTHS, read_date
+
+_MONTH = "|".join(sorted(MONTHS, key=len, reverse=True))
+_DAY = r"\d\d?(?: ?(?:st|nd|rd|th))?"
+DATE = re.compile(
+    r"(?<![\d/.,-])(?:\d\d? ?/ ?\d\d? ?/ ?(?:\d{4}|\d\d)|\d\d?[.-]\d\d?[.-]\d{4}|\d{4}[-/]\d\d-?/?\d\d)(?![\d/])"
+    rf"|\b{_DAY}(?: of)?[ -](?:{_MONTH})\.? ?,?[ -]?(?:of )?\d{{4}}\b"
+    rf"|\b(?:{_MONTH})\.? (?:the )?{_DAY}(?: ?, ?| )(?:of )?\d{{4}}\b",
+    re.IGNORECASE,
+)
+
+_SMALL = "one two three four five six seven eight nine ten eleven twelve thirteen fourteen fifteen sixteen seventeen"
+_TENS = "twenty thirty forty fifty sixty seventy eighty ninety"
+_WORDS = {word: value for value, word in enumerate([*_SMALL.split(), "eighteen", "nineteen"], start=1)} | {
+    word: 10 * value for value, word in enumerate(_TENS.split(), start=2)
+}
+_SCALES = {"hundred": 100, "thousand": 1000, "million": 10**6, "billion": 10**9}
+_WORD = rf"(?:{'|'.join(sorted([*_WORDS, *_SCALES], key=len, reverse=True))})\b"
+_DIGITS = r"(?:[1-9]\d{0,2}(?: \d{3}){1,4}|\d{1,15}(?:[.,]\d{1,15}){0,5})(?![\d/]|[.,]\d)"
+# Contracts repeat a number in brackets: "ten (10)".
+NUMBER = (
+    rf"(?<![\w.,/])(?:{_DIGITS}(?: (?:million|billion))?|{_WORD}(?:(?:[ -]|(?<=hundred) and ){_WORD}){{0,8}})"
+    rf"(?: ?\((?:{_DIGITS}|{_WORD}(?:[ -]{_WORD})?)\))?"
+)
+
+
+def without_dates(text: str) -> str:
+    """Each date becomes as many `·`, so that its figures are not taken for numbers and places stay the same."""
+    return DATE.sub(lambda found: "·" * len(found[0]), text)
+
+
+def date_of(mention: str) -> date | None:
+    """None for what is no day of the calendar. Figures are day-first, as in Greece."""
+    bare = re.sub(r"(?i)(?<=\d) ?(st|nd|rd|th)\b|\b(of|the)\b|,", " ", mention).replace(" /", "/").replace("/ ", "/")
+    try:
+        return read_date(" ".join(bare.split()))
+    except ValueError:
+        return None
+
+
+def number_of(mention: str, *, per_share: bool = False) -> Decimal | None:
+    """`1.250` is 1250 shares, but one and a quarter euros a share. None if words and figures disagree."""
+    values = {_value(part.strip(), per_share) for part in re.split("[()]", mention.lower()) if part.strip()}
+    return values.pop() if len(values) == 1 else None
+
+
+def _value(text: str, per_share: bool) -> Decimal | None:
+    if not text[0].isdigit():
+        total = group = 0
+        for word in re.findall(_WORD, text):
+            if word in _WORDS:
+                group += _WORDS[word]
+            elif word == "hundred":
+                group = (group or 1) * 100
+            else:
+                total, group = total + (group or 1) * _SCALES[word], 0
+        return Decimal(total + group)
+    digits, _, scale = text.rpartition(" ") if text[-1].isalpha() else (text, "", "")
+    is_grouped = re.fullmatch(r"[1-9]\d{0,2}([., ]\d{3})+", digits)
+    if is_grouped and (len(digits) > 7 or not (per_share or scale)):
+        return Decimal(re.sub(r"\D", "", digits)) * _SCALES.get(scale, 1)
+    parts = re.fullmatch(r"(\d+|\d{1,3}(?:[.,]\d{3})+)(?:[.,](\d+))?", digits)
+    return parts and Decimal(f"{re.sub('[.,]', '', parts[1])}.{parts[2] or ''}") * _SCALES.get(scale, 1)
