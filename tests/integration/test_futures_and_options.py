@@ -9,6 +9,8 @@ from sqlalchemy import BigInteger, literal, select
 from exdate import Refusal, Terms
 from exdate.book.arithmetic import rescaled
 from exdate.book.database import reading
+from exdate.book.series_ids import among, renumbered
+from exdate.book.tables import series
 from exdate.domain.numbers import to_units
 from exdate.errors import Waiting
 from tests.support.books import BOOK, CAPITAL_RETURN, REVERSE_SPLIT
@@ -17,8 +19,8 @@ ADJUST = "adjust_futures_options"
 
 
 def test_only_open_expiries_change_and_in_them_every_strike(any_market):
-    series = any_market.stage(CAPITAL_RETURN).run().by_key("series", "contract_size", "strike", "fixing_price")
-    assert {symbol: terms for symbol, terms in series.items() if "24F" in symbol or "24I" in symbol} == {
+    listed = any_market.stage(CAPITAL_RETURN).run().by_key("series", "contract_size", "strike", "fixing_price")
+    assert {symbol: terms for symbol, terms in listed.items() if "24F" in symbol or "24I" in symbol} == {
         "ALFA24FX": "120  1.0288",
         "ALFA24FC1.20X": "120 1.0000 0.0583",
         "ALFA24FP1.20X": "120 1.0000 0.0333",
@@ -119,5 +121,18 @@ def test_sql_prices_as_python_does_at_any_size(any_market):
                 stored = select(literal(to_units(price), BigInteger).label("price")).subquery()
                 found = connection.scalar(select(rescaled(connection, stored.c.price, adjustment)))
             assert (type(found), found) == (int, to_units(adjustment.price(Decimal(price))))
+
+    agree()
+
+
+def test_sql_selects_and_renumbers_any_scatter_of_series(any_market):
+    any_market.load(series=BOOK["series"] + "".join(f"S{n},ALFA,SL,,,,100,0,,,\n" for n in range(90)))
+
+    @given(st.dictionaries(st.integers(1, 100), st.integers(1, 200)), st.sets(st.integers(1, 100)))
+    def agree(new_ids, chosen):
+        query = select(series.c.id, renumbered(series.c.id, new_ids)).where(~among(series.c.id, chosen))
+        with reading(any_market.home) as connection:
+            found = dict(map(tuple, connection.execute(query)))
+        assert found == {old: new_ids.get(old, old) for old in range(1, 101) if old not in chosen}
 
     agree()

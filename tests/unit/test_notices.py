@@ -198,6 +198,8 @@ def test_the_command_prints_a_file_that_add_takes_and_warns_on_stderr(market):
         "Trading is suspended on Wednesday, 12 June 2024, and the new shares start trading on Monday, 17 June 2024.",
         "The 12th of June 2024 is the ex-date and the 17th of June 2024 the first trading day of the new shares.",
         "The suspension of trading begins on 12/6/2024, and the new shares are admitted on 17/6/2024.",
+        "ATHEX approved on 3/6/2024 the listing of the new shares. Trading stops on 12/6/2024, to resume on 17/6/2024.",
+        "To issue the new shares, a suspension of trading starts on 12/6/2024. Trading restarts on 17/6/2024.",
         "On 12 June 2024 trading ceases, and on 17 June 2024 the new shares are listed.",
         "Dealing is interrupted from 12/6/2024 until 14/6/2024. Dealing in the new shares commences on 17/6/2024.",
         "12/06/2024 - ex-date; trading is suspended\n17/06/2024 - start of trading of the new shares",

@@ -3,12 +3,13 @@
 import sqlite3
 from collections.abc import Iterable, Iterator, Sequence
 from itertools import chain
-from typing import Any
+from typing import Any, TypeVar
 
-from sqlalchemy import Connection, Select, Table
+from sqlalchemy import Connection, Insert, Select, Table, Update
 
 Row = Sequence[Any]
 Query = Select[*tuple[Any, ...]]
+Write = TypeVar("Write", Insert, Update)
 
 
 class DuplicateKey(Exception):
@@ -30,6 +31,11 @@ def insert_rows(connection: Connection, table: Table, batches: Iterable[Iterable
                         copy.write_row(row)
     except duplicate:
         raise DuplicateKey from None
+
+
+def in_bulk(statement: Write) -> Write:
+    """Spares SQLite a journal for undoing the statement alone. On any error we roll back the whole transaction."""
+    return statement.prefix_with("OR FAIL", dialect="sqlite")
 
 
 def stream(connection: Connection, query: Query) -> Iterator[Row]:

@@ -6,8 +6,9 @@ from sqlalchemy import ColumnElement, Connection, and_, case, delete, func, inse
 
 from exdate.book import listings
 from exdate.book.arithmetic import rescaled
-from exdate.book.listings import among
-from exdate.book.tables import deals, orders, positions, series
+from exdate.book.bulk import in_bulk
+from exdate.book.series_ids import among, renumbered
+from exdate.book.tables import deals, orders, positions
 from exdate.domain.change import Change, Replacement
 from exdate.domain.terms import Adjustment
 
@@ -36,18 +37,20 @@ def orders_deleted_by(underlying: str, change: Change) -> ColumnElement[bool]:
 def _move_holdings(
     connection: Connection, underlying: str, replaced: Collection[Replacement], adjustment: Adjustment
 ) -> None:
-    new_ids = [pair.new.id for pair in replaced]
+    new_ids = {pair.old.id: pair.new.id for pair in replaced}
     price = rescaled(connection, deals.c.price, adjustment)
     if kept := [pair.old.id for pair in replaced if not pair.reprices_deals]:
         price = case((among(deals.c.series_id, kept), deals.c.price), else_=price)
-    for table, values in ((positions, {}), (deals, {"price": price})):
-        connection.execute(
-            update(table)
-            .where(
-                table.c.underlying == underlying, table.c.series_id == series.c.source_id, among(series.c.id, new_ids)
-            )
-            .values(series_id=series.c.id, **values)
-        )
+    connection.execute(
+        in_bulk(update(deals))
+        .where(deals.c.underlying == underlying, among(deals.c.series_id, new_ids))
+        .values(series_id=renumbered(deals.c.series_id, new_ids), price=price)
+    )
+    # The series is part of a position's key, and an update of a key costs twice as much as this.
+    old = positions.c.underlying == underlying, among(positions.c.series_id, new_ids)
+    moved = (renumbered(column, new_ids) if column is positions.c.series_id else column for column in positions.c)
+    connection.execute(in_bulk(insert(positions)).from_select(list(positions.c), select(*moved).where(*old)))
+    connection.execute(delete(positions).where(*old))
 
 
 def _mirror_positions(connection: Connection, underlying: str, mirror: int, sources: Collection[int]) -> None:

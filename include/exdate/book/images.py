@@ -22,8 +22,9 @@ from sqlalchemy import (
 )
 
 from exdate.book import checksums, journal, listings
-from exdate.book.bulk import Query
+from exdate.book.bulk import Query, in_bulk
 from exdate.book.journal import Entry
+from exdate.book.series_ids import among
 from exdate.book.tables import HOLDINGS, IMAGE_OF, deals, orders, positions, series
 from exdate.domain.series import Series
 
@@ -83,7 +84,7 @@ class Images:
         """Store an image, and return the checksums of the rest of the book."""
         for table, image in IMAGE_OF.items():
             rows = self._live(table).add_columns(literal(self.entry.id), true() if after else false())
-            self.connection.execute(insert(image).from_select([*columns_of(table), "entry_id", "after"], rows))
+            self.connection.execute(in_bulk(insert(image)).from_select([*columns_of(table), "entry_id", "after"], rows))
         return self._rest_of_book()
 
     def restore_before(self) -> None:
@@ -126,7 +127,7 @@ class Images:
     def _of_other_products(self, table: Table) -> ColumnElement[bool]:
         if not self.entry.notes["holdings"]:
             return true()
-        return listings.among(table.c.series_id, self.connection.scalars(self._other_products()))
+        return among(table.c.series_id, self.connection.scalars(self._other_products()))
 
     def _other_products(self) -> Query:
         return select(series.c.id).where(

@@ -84,10 +84,5 @@ def retire(connection: Connection, old: Iterable[Series]) -> None:
         connection.execute(update(series).where(series.c.id == bindparam("old_id")).values(retired=True), rows)
 
 
-def among(column: ColumnElement[Any], ids: Iterable[int]) -> ColumnElement[bool]:
-    """Written into the statement, since drivers limit the number of parameters."""
-    return column.in_(bindparam(None, sorted(ids), expanding=True, literal_execute=True, type_=column.type))
-
-
 def _row(one: Series) -> dict[str, Any]:
     return {name: getattr(one, name) for name in FIELDS} | {"retired": False}

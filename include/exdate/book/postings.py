@@ -9,7 +9,7 @@ from sqlalchemy import Connection, case, insert, literal, select
 
 from exdate.book.arithmetic import from_limbs, limb_sums
 from exdate.book.journal import Entry
-from exdate.book.listings import among
+from exdate.book.series_ids import among
 from exdate.book.tables import deals, postings
 from exdate.domain.interest import Accrual, Posting
 from exdate.domain.numbers import SCALE

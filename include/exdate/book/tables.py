@@ -227,7 +227,7 @@ def _image(live: Table) -> Table:
         *(Column(column.name, column.type, nullable=column.nullable) for column in copied),
         # Images are only ever appended. Each database gets the index that makes appending cheapest.
         PrimaryKeyConstraint("entry_id", "after", *key).ddl_if(dialect="sqlite"),
-        Index(f"{name}_of_entry", "entry_id", "after").ddl_if(dialect="postgresql"),
+        Index(f"{name}_of_entry", "entry_id", postgresql_using="brin").ddl_if(dialect="postgresql"),
         sqlite_with_rowid=False,
     )
 

@@ -7,7 +7,7 @@ from fractions import Fraction
 from sqlalchemy import case, or_, select
 
 from exdate.book.arithmetic import rescaled
-from exdate.book.listings import among
+from exdate.book.series_ids import among
 from exdate.book.tables import deals, positions
 from exdate.checks.evidence import Evidence, described
 from exdate.checks.rules import Observation, Rule, Test, same

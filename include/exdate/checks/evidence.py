@@ -5,12 +5,12 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
-from sqlalchemy import ColumnElement, Subquery, Table, and_, func, select
+from sqlalchemy import ColumnElement, Subquery, Table, and_, select
 
 from exdate.book import journal
 from exdate.book.images import Images, columns_of, key_of
-from exdate.book.listings import among
-from exdate.book.tables import deals, orders, positions, series
+from exdate.book.series_ids import among, renumbered
+from exdate.book.tables import deals, orders, positions
 from exdate.checks.rows import compare
 from exdate.checks.rules import Observation, Rule, same
 from exdate.domain.numbers import plain
@@ -75,15 +75,10 @@ class Evidence:
 
     def moved(self, table: Table, price: Callable[[Subquery], ColumnElement[Any]] | None = None) -> Subquery:
         """The image before, with each row on the series that replaced its own."""
-        before, image = self.images.rows(table, after=False), self.images.rows(series, after=True)
-        new_ids = (new.id for _, new in self.images.replaced)
-        heirs = (
-            select(image.c.id, image.c.source_id).where(among(image.c.id, new_ids)).cte().prefix_with("MATERIALIZED")
-        )
-        changed = {"series_id": func.coalesce(heirs.c.id, before.c.series_id)}
-        columns = dict(before.c.items()) | changed | ({"price": price(before)} if price else {})
-        query = select(*(columns[name].label(name) for name in columns_of(table)))
-        return query.select_from(before.outerjoin(heirs, heirs.c.source_id == before.c.series_id)).subquery()
+        before = self.images.rows(table, after=False)
+        heirs = renumbered(before.c.series_id, {old.id: new.id for old, new in self.images.replaced})
+        columns = dict(before.c.items()) | {"series_id": heirs} | ({"price": price(before)} if price else {})
+        return select(*(columns[name].label(name) for name in columns_of(table))).subquery()
 
     def compare(self, table: Table, expected: Subquery, found: Subquery | None = None) -> list[Observation]:
         found = self.images.rows(table, after=True) if found is None else found

@@ -9,7 +9,7 @@ from sqlalchemy import func, literal, select
 
 from exdate.book import journal, listings, postings
 from exdate.book.arithmetic import from_limbs, limb_sums
-from exdate.book.listings import among
+from exdate.book.series_ids import among
 from exdate.book.tables import closes, deals, positions
 from exdate.checks.evidence import Evidence
 from exdate.checks.rules import Observation, Rule, same

@@ -5,7 +5,7 @@ from typing import Any
 
 from sqlalchemy import Connection, Subquery, and_, except_, func, select
 
-from exdate.book.listings import among
+from exdate.book.series_ids import among
 from exdate.checks.rules import MAX_OFFENDERS, NOTHING, Observation
 from exdate.domain.numbers import units_text
 

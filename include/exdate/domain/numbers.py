@@ -1,6 +1,5 @@
 """Exact numbers: decimals at the edges, fractions in between, scaled integers in the book."""
 
-import math
 from decimal import Decimal
 from fractions import Fraction
 from typing import Literal
@@ -16,11 +15,13 @@ Mode = Literal["down", "half_up"]
 
 def round_to(value: Fraction, step: Decimal, mode: Mode = "half_up") -> Decimal:
     """Round to a multiple of `step`. Both modes treat a debit as they treat the same credit."""
-    steps = abs(value) / Fraction(step)
-    count = math.floor(steps if mode == "down" else steps + Fraction(1, 2))
+    top, bottom = step.as_integer_ratio()
+    # In whole numbers, since an action rounds thousands of times and fractions are slow.
+    steps, per = abs(value.numerator) * bottom, value.denominator * top
+    count = steps // per if mode == "down" else (2 * steps + per) // (2 * per)
     _, digits, exponent = step.as_tuple()
     # Built from text, because Decimal arithmetic rounds at the context's precision.
-    return Decimal(f"{(-count if value < 0 else count) * int(''.join(map(str, digits)))}E{exponent}")
+    return Decimal(f"{(-count if value.numerator < 0 else count) * int(''.join(map(str, digits)))}E{exponent}")
 
 
 def to_places(value: Fraction, places: int) -> Decimal:

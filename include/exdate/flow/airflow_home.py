@@ -20,7 +20,7 @@ AIRFLOW = (sys.executable, "-m", "airflow")
 _SECRET_BYTES = {("core", "fernet_key"): 32, ("api", "secret_key"): 32, ("api_auth", "jwt_secret"): 64}
 
 # Airflow's defaults suit thousands of slow tasks. Ours are few and quick, and someone is watching.
-_TIMINGS: dict[str, dict[str, float]] = {
+TIMINGS: dict[str, dict[str, float]] = {
     "core": {"min_serialized_dag_update_interval": 0, "dagbag_import_timeout": 300},
     "scheduler": {
         "scheduler_idle_sleep_time": 0.1,
@@ -52,7 +52,7 @@ def configure(home: Home) -> None:
     with locked(home.scratch / "locks" / "airflow-setup"):
         config = configparser.ConfigParser(interpolation=None)
         config.read(path, encoding="utf-8")
-        config.read_dict(_TIMINGS)
+        config.read_dict(TIMINGS)
         config.read_dict(_options(home))
         for (section, key), size in _SECRET_BYTES.items():
             if not config.has_option(section, key):

@@ -82,7 +82,7 @@ def _paragraphs(lines: Sequence[Line]) -> Iterator[list[Line]]:
 
 def _continues(last: str, line: str, width: int) -> bool:
     """`width` is where the text wraps, or 0 if an empty line parts the two."""
-    if "\t" in last or "\t" in line or re.match(r"(?i)date:? \d|\(?[a-z]\) ", line):
+    if "\t" in last or "\t" in line or re.match(r"(Date|DATE):? \d|\(?[a-z]\) ", line):
         return False
     if _RUNS_ON.search(last) or (_ONLY_A_VALUE.fullmatch(line) and not re.search(r"\d\d\W*$|\.$", last)):
         return True

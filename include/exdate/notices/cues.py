@@ -46,7 +46,7 @@ _CUES = {
     ],
     Role.NEW_SHARES: [
         rf"(?:trading|dealings?|listing|admission) (?:\S+ ){{0,7}}?{NEW_SHARES}",
-        rf"{NEW_SHARES}[^;]{{0,90}}?\b(?:trad(?:e|ed|ing)|listed|admitted)\b",
+        rf"{NEW_SHARES}(?:(?!{SUSPENDS}|record|without)[^;]){{0,90}}?\b(?:trad(?:e|ed|ing)|listed|admitted)\b",
         rf"{_STARTS} (?:date )?(?:of )?(?:their )?trading|trading (?:will )?{_STARTS}|new shares date",
         r"first (?:\w+ )?(?:trading (?:day|date|session)|day of trading)",
         r"\b(?:resum|recommenc|restart|reopen)\w*|suspension (?:\w+ ){0,2}(?:lifted|ends)",
@@ -65,6 +65,9 @@ CUE = re.compile("|".join(f"(?P<{role}>{'|'.join(cues)})" for role, cues in _CUE
 
 # What stands between a date and a name that follows it: "(record date)", "is the ex-date".
 LABELS = re.compile(r"(?i) ?\(\"?(?:the )?|,? (?:(?:which )?(?:is|will be|being|as) )?the ")
+A_MEETING_FOLLOWS = re.compile(
+    r"(?i) (?:\w+ ){0,2}(?:meeting|session of)|,? (?:(?!as |and )\w+ ){0,4}(?:approved|decided|informed)"
+)
 WEEKDAY = re.compile(r"(?i)\b((?:mon|tues|wednes|thurs|fri|satur|sun)day),? (?:the )?$")
 _BODY = r"(?:meeting|(?:its|their|board|committee)(?:'s)? session|decision|resolution|announcement|approv\w+|decided)"
 # These three search the words that lead up to a date, or to a cue.

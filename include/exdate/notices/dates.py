@@ -57,12 +57,12 @@ def _dates_in(clause: Clause, reading: Reading) -> Iterator[tuple[Role, Found]]:
 
 def _role(lead: str, rest: str) -> tuple[Role, int]:
     """`lead` and `rest` reach from the date to its neighbours. Also returns how much of `rest` the date has used."""
+    if cues.OF_A_MEETING.search(lead) or cues.A_MEETING_FOLLOWS.match(rest):
+        return Role.OTHER, 0
     label = cues.LABELS.match(rest)
     named = label and CUE.match(rest, label.end())
     if named and re.match(r"(?: date| day)?\"?(?:[),.]|$| and | for | of )", rest[named.end() :]):
         return _role_of(named), named.end()
-    if cues.OF_A_MEETING.search(lead) or re.match(r"(?i) (?:\w+ ){0,2}(?:meeting|session of)", rest):
-        return Role.OTHER, 0
     before, after = list(CUE.finditer(lead + "·")), CUE.search(rest)
     if after and (cues.OPENS_A_PHRASE.search(lead) or not before):
         return _role_of(after), after.end() if cues.OPENS_A_PHRASE.search(lead) else 0

@@ -7,7 +7,7 @@ from datetime import date
 
 from exdate.domain.kinds import Kind
 from exdate.notices.clauses import Clause
-from exdate.notices.mentions import NUMBER, number_of, without_dates
+from exdate.notices.mentions import DATE, NUMBER, date_of, number_of, without_dates
 from exdate.notices.reading import NEGATION, Found, Reading
 from exdate.notices.subject import KINDS
 
@@ -42,7 +42,8 @@ def read_payments(reading: Reading, dividend_days: set[date]) -> None:
     said = [
         one for one in reading.clauses if one.has("dividend") and not one.has(rf"{NEGATION}|(?-i:\bD\b)|\bany\b|\bif\b")
     ]
-    is_same_day = reading.value("ex_date") in dividend_days or any(one.has(_SAME_DAY) for one in said)
+    days = dividend_days or {date_of(mention) for one in said for mention in DATE.findall(one.text)}
+    is_same_day = reading.value("ex_date") in days or any(one.has(_SAME_DAY) for one in said)
     dividends = [one for one in sums["dividend"] if one.value]
     is_other_day = dividend_days or any(one.has(r"different|already|earlier|later|was paid|separate") for one in said)
     if (

@@ -24,7 +24,10 @@ _DENIES = (
     r"|unaffected|unadjusted|remains? unchanged"
 )
 # A denial of something less than a whole product.
-_PARTLY = rf"expir|open (position|interest)|deal price|rates?\b|dividend|number of|strike|other\b|further|{ASIDE}"
+_PARTLY = (
+    r"expir|open (position|interest)|deal price|rates?\b|dividend|number of|strike|other\b|further"
+    rf"|\([a-z]\)|capital increase|{ASIDE}"
+)
 
 
 def read_products(reading: Reading) -> None:

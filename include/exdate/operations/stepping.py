@@ -73,7 +73,7 @@ class StepRun:
             if situation.step.has_gate_before and not (verdict and verdict.passed):
                 raise Refusal(f"the gate before {self.step_id} has not passed: clear that task so that it runs")
             _require_a_fit_book(connection, situation)
-            if situation.step.clearing:
+            if situation.step.clearing and len(progress.pending) > 1:
                 # Whatever a later step would refuse is refused now, before any series is replaced.
                 list(foresee(situation.listing, ((progress.registration, step) for step in progress.pending)))
             return apply_and_record(connection, situation, self.run_id)

@@ -2,10 +2,9 @@
 
 import csv
 from collections.abc import Iterable, Sequence
-from functools import lru_cache
 from pathlib import Path
 
-from exdate.domain.numbers import plain, price_text, units_text
+from exdate.domain.numbers import SCALE, plain, price_text, units_text
 from exdate.domain.series import Series
 
 SERIES_TERMS = ("product", "expiry", "option_type", "strike", "contract_size", "modifier", "fixing_price")
@@ -18,9 +17,13 @@ def write_csv(path: Path, header: Sequence[str], rows: Iterable[Sequence[object]
         writer.writerows(rows)
 
 
-@lru_cache(maxsize=50_000)
 def price_cell(units: int) -> str:
-    return units_text(units, 4)
+    """Called for each of a million deals, so the usual price of four decimals takes a short cut."""
+    ticks, finer = divmod(units, SCALE // 10_000)
+    if finer or ticks < 0:
+        return units_text(units, 4)
+    digits = str(ticks).zfill(5)
+    return f"{digits[:-4]}.{digits[-4:]}"
 
 
 def series_terms(one: Series) -> tuple[object, ...]:

@@ -9,7 +9,7 @@ from functools import cache
 from sqlalchemy import select
 
 from exdate.book.bulk import Query
-from exdate.book.listings import among
+from exdate.book.series_ids import among
 from exdate.domain.numbers import from_units, plain, price_text
 from exdate.domain.series import Series
 from exdate.reports import values

@@ -15,7 +15,7 @@ from exdate.book import postings
 from exdate.book.bulk import stream
 from exdate.book.images import Images
 from exdate.book.journal import Entry
-from exdate.book.listings import among
+from exdate.book.series_ids import among
 from exdate.book.tables import deals, orders, positions
 from exdate.domain.series import Series
 from exdate.home import Home

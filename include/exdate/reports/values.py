@@ -10,7 +10,7 @@ from fractions import Fraction
 from sqlalchemy import select
 
 from exdate.book.bulk import stream
-from exdate.book.listings import among
+from exdate.book.series_ids import among
 from exdate.domain.numbers import to_places
 from exdate.domain.series import LENDING, Series
 from exdate.reports.outcome import Outcome, StepOutcome

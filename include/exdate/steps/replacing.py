@@ -17,7 +17,8 @@ def replacements(
     if adjustment.factor == 1:
         return ()
     pairs = []
-    for old, new_id in zip(originals, situation.listing.new_ids(), strict=False):
+    # In the order of their ids, which keeps the SQL that renumbers them short.
+    for old, new_id in zip(sorted(originals, key=lambda one: one.id), situation.listing.new_ids(), strict=False):
         try:
             # Assumption: an option's fixing price is adjusted as a future's is. The status carries over.
             new = replace(

@@ -29,6 +29,7 @@ HOLDINGS: dict[str, tuple[Columns, list[str]]] = {
 }
 OF_REVISION: Columns = {"action_id": NAME, "revision": sa.Integer}
 RECORDED: Columns = {"recorded_at": sa.DateTime, "run_id": sa.Text}
+_BRIN = {"pages_per_range": 16, "autosummarize": "on"}
 
 
 def upgrade() -> None:
@@ -98,7 +99,7 @@ def _journal() -> None:
             _table(name, image, ["entry_id", "after", *key], clustered=True)
         else:
             _table(name, image, [])
-            op.create_index(f"{name}_of_entry", name, ["entry_id", "after"])
+            op.create_index(f"{name}_of_entry", name, ["entry_id"], postgresql_using="brin", postgresql_with=_BRIN)
 
 
 def _table(

@@ -1,0 +1,66 @@
+"""A large market's book, from a seed: one underlying with most of the business, beside fifty small ones."""
+
+import csv
+from contextlib import ExitStack
+from datetime import date, timedelta
+from pathlib import Path
+from random import Random
+from typing import Any
+
+from exdate.intake.layout import LAYOUTS
+
+DAY = "2024-06-11"
+ACTION = {
+    "kind": "bonus_issue",
+    "underlying": "MEGA",
+    "shares_before": 22,
+    "shares_after": 23,
+    "ex_date": "2024-06-12",
+    "products": ["futures", "options"],
+}
+_EXPIRIES = [date(2024, 6, 21) + timedelta(weeks=13 * quarter) for quarter in range(8)]
+
+
+def write_book(scratch: Path, deals: int) -> Path:
+    folder, random = scratch / f"book-{deals}", Random(1)
+    if not folder.exists():
+        folder.mkdir()
+        with ExitStack() as stack:
+            files = {
+                one.name: csv.writer(stack.enter_context((folder / f"{one.name}.csv").open("w"))) for one in LAYOUTS
+            }
+            for layout in LAYOUTS:
+                files[layout.name].writerow(layout.header)
+            _write_underlying(files, random, "MEGA", 2000, deals)
+            for number in range(50):
+                _write_underlying(files, random, f"{'AZ'[number % 2]}{number:02}", 24, deals // 500)
+    return folder
+
+
+def _write_underlying(files: dict[str, Any], random: Random, underlying: str, series: int, deals: int) -> None:
+    def price() -> str:
+        return f"{random.randrange(1, 30)}.{random.randrange(10_000):04}"
+
+    symbols = [f"{underlying}-{number}" for number in range(series)]
+    for number, symbol in enumerate(symbols):
+        strike, expiry = divmod(number, len(_EXPIRIES))
+        terms = ("option", ("call", "put")[strike % 2], f"{5 + strike // 2 / 10:.2f}") if strike else ("future", "", "")
+        files["series"].writerow((symbol, underlying, terms[0], _EXPIRIES[expiry], *terms[1:], 100, 0, price(), "", ""))
+    files["closes"].writerow((underlying, DAY, price()))
+
+    # Five deals a position, and ten positions an account.
+    held = [(f"{account:06}", symbol) for account in range(deals // 50) for symbol in random.sample(symbols, 10)]
+    files["positions"].writerows((*one, random.randrange(1, 500), random.randrange(500)) for one in held)
+    days = [str(date.fromisoformat(DAY) - timedelta(days=back)) for back in range(60)]
+    for table, count, endings in (("deals", deals, days), ("orders", deals // 50, ("day", "until_date"))):
+        files[table].writerows(
+            (
+                f"{underlying}{number:08}",
+                *random.choice(held),
+                random.choice(("buy", "sell")),
+                random.randrange(1, 200),
+                price(),
+                random.choice(endings),
+            )
+            for number in range(count)
+        )

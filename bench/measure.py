@@ -1,0 +1,67 @@
+"""Samples, their ratio, and homes to take them in."""
+
+import os
+import subprocess
+import tempfile
+import time
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from statistics import median
+
+from exdate.home import Home
+from exdate.operations.setting_up import set_up
+from tests.support.market import Market
+
+SAMPLES = 1
+LIMITS = {
+    "clearing_to_published": 0.25,
+    "whole_dag": 0.3,
+    "adjust_sqlite": 1.5,
+    "adjust_postgres": 1.5,
+    "checks_vs_adjust": 1.0,
+    "load_sqlite": 3,
+    "load_postgres": 3,
+    "time_at_10x": 12,
+    "memory_at_10x": 1.5,
+    "parse_1000": 1.3,
+    "task_start_1000": 1.2,
+}
+
+
+@dataclass
+class Comparison:
+    exdate: list[float] = field(default_factory=list)
+    baseline: list[float] = field(default_factory=list)
+    unit: str = "s"
+
+    @property
+    def ratio(self) -> float:
+        return median(self.exdate) / median(self.baseline)
+
+    def __str__(self) -> str:
+        return f"{median(self.exdate):8.2f} / {median(self.baseline):6.2f} {self.unit:<3} = {self.ratio:5.2f}"
+
+
+Results = Iterator[tuple[str, Comparison]]
+
+
+def seconds(work: Callable[..., object], *arguments: object) -> float:
+    start = time.perf_counter()
+    work(*arguments)
+    return time.perf_counter() - start
+
+
+def peak_mib(command: Sequence[object], market: Market) -> float:
+    """Run a command to its end, and return the most memory that it held."""
+    process = subprocess.Popen(list(map(str, command)), env=os.environ | market.env, stdout=subprocess.DEVNULL)
+    _, status, usage = os.wait4(process.pid, 0)
+    if status:
+        raise RuntimeError(f"{command} failed")
+    return usage.ru_maxrss / 1024
+
+
+def new_market(scratch: Path, database_url: str | None = None) -> Market:
+    folder = Path(tempfile.mkdtemp(dir=scratch))
+    set_up(home := Home(folder / "home", database_url))
+    return Market(home, folder)

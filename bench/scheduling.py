@@ -1,0 +1,73 @@
+"""The example books on a real scheduler: exdate's DAGs and Airflow set-up, then the stock ones."""
+
+import time
+from datetime import datetime
+from pathlib import Path
+
+from bench.large_book import BASELINES
+from bench.measure import SAMPLES, Comparison, Results, new_market, seconds
+from exdate.flow.airflow_home import TIMINGS
+from exdate.operations.examples import stage_example
+from exdate.operations.reverting import revert
+from tests.support.server import Up, until
+
+_POLLING_SECONDS = 5
+
+
+def compare(scratch: Path) -> Results:
+    ours, stock = _samples(scratch, {}), _samples(scratch, _stock_airflow(scratch))
+    yield "clearing_to_published", Comparison(ours[0], stock[0])
+    yield "whole_dag", Comparison(ours[1], stock[1])
+
+
+def _stock_airflow(scratch: Path) -> dict[str, str]:
+    import airflow
+    import yaml
+
+    documented = yaml.safe_load((Path(airflow.__file__).parent / "config_templates" / "config.yml").read_text())
+    defaults = {
+        f"AIRFLOW__{section}__{key}".upper(): documented[section]["options"][key]["default"]
+        for section, options in TIMINGS.items()
+        for key in options
+    }
+    folders = {"DAGS": BASELINES / "stock_dags", "PLUGINS": scratch / "no-plugins"}
+    return defaults | {f"AIRFLOW__CORE__{name}_FOLDER": str(folder) for name, folder in folders.items()}
+
+
+def _samples(scratch: Path, env: dict[str, str]) -> tuple[list[float], list[float]]:
+    market = new_market(scratch)
+    for name in ("exae-2011", "baby-2014"):
+        stage_example(market.home, name)
+    with Up(market, **env) as up:
+        # The first run only warms the scheduler. The others meet a polling sensor evenly across its period.
+        delays = [0, *(_POLLING_SECONDS * (sample + 0.5) / SAMPLES for sample in range(SAMPLES))]
+        latencies = [_clearing_to_published(up, delay) for delay in delays]
+        return latencies[1:], [_whole_dag(up) for _ in range(SAMPLES)]
+
+
+def _clearing_to_published(up: Up, delay: float) -> float:
+    market, name = up.market, "exae-2011"
+    market.sql("DELETE FROM clearings WHERE date = '2011-09-27'")
+    up.api.trigger(name)
+    until(lambda: up.api.tasks(name)["wait_for_clearing_before_adjust_futures_options"] in ("running", "deferred"))
+    time.sleep(_POLLING_SECONDS + delay)
+
+    published = market.home.outbox / name / f"{len(market.progress(name).entries) + 1:03}-adjust_futures_options"
+    market.clear("2011-09-27")
+    taken = seconds(lambda: until(published.exists, every=0.01))
+    _finish_and_start_over(up, name)
+    return taken
+
+
+def _whole_dag(up: Up) -> float:
+    up.api.backfill("baby-2014")
+    start = time.time()
+    _finish_and_start_over(up, "baby-2014")
+    return datetime.fromisoformat(up.api.runs("baby-2014")[-1]["end_date"]).timestamp() - start
+
+
+def _finish_and_start_over(up: Up, name: str) -> None:
+    if up.api.await_end(name) != "success" or up.market.standing(name).state != "done":
+        raise RuntimeError(f"{name} did not finish: {up.api.tasks(name)}")
+    revert(up.market.home, name)
+    stage_example(up.market.home, name)
