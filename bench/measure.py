@@ -13,7 +13,7 @@ from exdate.home import Home
 from exdate.operations.setting_up import set_up
 from tests.support.market import Market
 
-SAMPLES = 1
+SAMPLES = 3
 LIMITS = {
     "clearing_to_published": 0.25,
     "whole_dag": 0.3,

@@ -1,4 +1,5 @@
 import zipfile
+from decimal import Decimal
 
 import pytest
 from hypothesis import given, settings
@@ -70,6 +71,14 @@ def test_the_last_row_of_a_long_file_settles_the_first(market):
     middle = "".join(f"M{number},0001,ALFA24F,buy,1,2,2024-06-03\n" for number in range(5000))
     market.load(deals=f'D1,0001,ALFA24F,buy,1,"1,234",2024-06-03\n{middle}D2,0001,ALFA24F,buy,1,"1,5",2024-06-03')
     assert market.by_key("deals", "price")["D1"] == "1.2340"
+
+
+@pytest.mark.parametrize("mark", ".,")
+def test_prices_far_down_a_long_file_are_read_as_those_at_its_top(market, mark):
+    prices = ["0.5000", "12", "999999999.99999999", "1.234", "007.10"] * 1000
+    rows = (f'D{n:04},0001,ALFA24F,buy,1,"{price.replace(".", mark)}",2024-06-03' for n, price in enumerate(prices))
+    market.load(deals="\n".join(rows))
+    assert [Decimal(row["price"]) for row in market.rows("deals")] == list(map(Decimal, prices))
 
 
 @pytest.mark.parametrize(

@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
-from sqlalchemy import Connection, Subquery, and_, except_, func, select
+from sqlalchemy import Connection, Subquery, column, except_, func, select
 
 from exdate.book.series_ids import among
 from exdate.checks.rules import MAX_OFFENDERS, NOTHING, Observation
@@ -16,26 +16,17 @@ def compare(
     connection: Connection, found: Subquery, expected: Subquery, key: Sequence[str], symbols: Mapping[int, str]
 ) -> list[Observation]:
     """Both sides have the same columns, in the same order, and `key` is unique in each."""
-    noun, names = _NOUNS[key[0]], list(found.c.keys())
-    equal = and_(*(found.c[name] == expected.c[name] for name in names))
-    counts = select(func.count(), func.count(found.c[key[0]])).select_from(expected.outerjoin(found, equal))
-    expected_count, matched = connection.execute(counts).one()
-    found_count = connection.scalar(select(func.count()).select_from(found))
-    totals = [
-        Observation(f"{noun}s in all", found_count, expected_count),
-        Observation(f"{noun}s that are right", matched, expected_count),
-    ]
-    if found_count == matched == expected_count:
-        return totals
 
     def surplus(these: Subquery, those: Subquery) -> dict[str, str]:
-        rows = except_(select(these), select(those)).subquery()
-        first = select(rows).order_by(*(rows.c[name] for name in key)).limit(MAX_OFFENDERS)
+        # In the order of the key, so that SQLite merges the two instead of searching one for each row of the other.
+        first = except_(select(these), select(those)).order_by(*map(column, key)).limit(MAX_OFFENDERS)
         return dict(_described(row, key, symbols) for row in connection.execute(first).mappings())
 
-    wrong, right = surplus(found, expected), surplus(expected, found)
-    subjects = sorted(wrong.keys() | right.keys())[: MAX_OFFENDERS - len(totals)]
-    return [Observation(one, wrong.get(one, NOTHING), right.get(one, NOTHING)) for one in subjects] + totals
+    counts = (connection.scalar(select(func.count()).select_from(rows)) for rows in (found, expected))
+    total, right = Observation(f"{_NOUNS[key[0]]}s in all", *counts), surplus(expected, found)
+    wrong = surplus(found, expected) if right or total.found != total.expected else {}
+    subjects = sorted(wrong.keys() | right.keys())[: MAX_OFFENDERS - 1]
+    return [*(Observation(one, wrong.get(one, NOTHING), right.get(one, NOTHING)) for one in subjects), total]
 
 
 def strays(

@@ -7,6 +7,7 @@ from datetime import date, datetime
 import pendulum
 from airflow.sdk import DAG, BaseOperator, TaskGroup, get_parsing_context
 
+from exdate.collector import collector_paused
 from exdate.domain.registration import DAG_PREFIX, Registration
 from exdate.domain.timeline import Step
 from exdate.errors import BadInput
@@ -28,18 +29,21 @@ from exdate.home.settings import in_athens
 from exdate.reports.runbook import runbook
 
 
-def action_dags() -> Iterator[DAG]:
+@collector_paused()
+def action_dags() -> list[DAG]:
     """Every current action's DAG or, when Airflow is starting a task, only that task's."""
     home, wanted = Home.from_environment(), get_parsing_context().dag_id
     if wanted and not wanted.startswith(DAG_PREFIX):
-        return
+        return []
     # An error raised here would freeze every action's DAG. dags/action_files.py shows it instead.
     asks_approval = True
     with suppress(BadInput):
         asks_approval = home.settings().approval
+    dags = []
     for path in schedules.paths(home, only=wanted and wanted.removeprefix(DAG_PREFIX)):
         with suppress(BadInput):
-            yield action_dag(schedules.read(path), asks_approval)
+            dags.append(action_dag(schedules.read(path), asks_approval))
+    return dags
 
 
 def action_dag(registration: Registration, asks_approval: bool) -> DAG:
@@ -50,6 +54,10 @@ def action_dag(registration: Registration, asks_approval: bool) -> DAG:
         doc_md=runbook(registration),
         schedule=_timetable(registration, asks_approval),
         catchup=False,
+        # Airflow's defaults. Stating them spares it three slow look-ups for each DAG.
+        max_active_runs=16,
+        max_active_tasks=16,
+        max_consecutive_failed_dag_runs=0,
         is_paused_upon_creation=False,
         default_args=DEFAULT_ARGS,
         tags={TAG, action.underlying, action.kind.value, *(["reverted"] if registration.reverted else [])},

@@ -43,6 +43,9 @@ class Service:
                 start_new_session=True,
                 preexec_fn=_end_with_parent,
             )
+        if self.name == "dag-processor":
+            # With many actions it is always busy, and tasks matter more.
+            os.setpriority(os.PRIO_PROCESS, self._process.pid, os.getpriority(os.PRIO_PROCESS, 0) + 10)
 
     def is_running(self) -> bool:
         if self._process is None or self._process.poll() is not None:

@@ -9,7 +9,8 @@ from airflow.timetables.base import DagRunInfo, DataInterval, TimeRestriction, T
 from pendulum import DateTime
 
 
-@dataclass
+# Airflow hashes the timetable for each edge of the graph, and falls back on its much slower repr.
+@dataclass(eq=False)
 class ActionTimetable(Timetable):
     """Unlike the stock timetables, it makes up for a start missed in downtime, yet never starts a past action."""
 

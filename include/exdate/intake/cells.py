@@ -62,6 +62,8 @@ class Cells:
                 texts = list(map(str.strip, cells))
                 if all(texts) and max(map(len, texts)) <= MAX_TEXT and not _NEEDS_CARE.search("".join(texts)):
                     return texts
+            elif column.holds is Holds.AMOUNT and (units := self.numbers.plain_units(cells)) and all(units):
+                return units
             return list(map(known.__getitem__, cells))
 
         return read_all

@@ -2,13 +2,15 @@
 
 import codecs
 import re
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from datetime import date
 from decimal import Decimal
 from enum import StrEnum
+from itertools import repeat
 
 from pydantic import BaseModel, ConfigDict, field_validator
 
+from exdate.domain.numbers import PLACES
 from exdate.domain.spelling import read_date
 
 
@@ -51,6 +53,8 @@ def _pattern(group: str, mark: str) -> re.Pattern[str]:
 
 
 _PATTERNS = {DecimalMark.POINT: _pattern(",", "."), DecimalMark.COMMA: _pattern(".", ",")}
+# No more digits than the book can hold.
+_PLAIN_COLUMN = {mark: re.compile(rf"(?:[0-9]{{1,9}}(?:[{mark}][0-9]{{1,{PLACES}}})?\n)*") for mark in ".,"}
 
 
 def readings(text: str) -> dict[DecimalMark, Decimal]:
@@ -94,6 +98,16 @@ class Numbers:
         if isinstance(text, Numeral) or (len(found) == 2 and len(set(found.values())) == 1):
             return found[DecimalMark.POINT]
         return found[self._settle(text, found, whole) if len(found) == 2 else self._agree(text, *found)]
+
+    def plain_units(self, cells: Sequence[str]) -> list[int] | None:
+        """A whole column at once, if the file has shown its decimal mark and every cell is digits around it."""
+        mark = self._first and {DecimalMark.POINT: ".", DecimalMark.COMMA: ","}[self._first[0]]
+        joined = "\n".join(cells)
+        if not mark or joined.count("\n") >= len(cells) or not _PLAIN_COLUMN[mark].fullmatch(joined + "\n"):
+            return None
+        return [
+            int(whole + decimals.ljust(PLACES, "0")) for whole, _, decimals in map(str.partition, cells, repeat(mark))
+        ]
 
     def _agree(self, text: str, mark: DecimalMark) -> DecimalMark:
         self._first = self._first or (mark, text.strip())

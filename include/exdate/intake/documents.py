@@ -16,6 +16,8 @@ from exdate.intake.decoding import read_text
 MAX_BYTES = 2**20
 MAX_DEPTH = 8
 _NULLS = ("", "~", "null", "Null", "NULL")
+# Every parse of the DAGs reads every action file, and libyaml is ten times quicker.
+_LOADER = getattr(yaml, "CBaseLoader", yaml.BaseLoader)
 
 Model = TypeVar("Model", bound=BaseModel)
 
@@ -29,7 +31,7 @@ def parse_document(text: str, source: Path) -> dict[str, Any]:
     text = text.replace("\u00a0", " ").expandtabs(2)
     try:
         _refuse_bombs(text)
-        root = yaml.compose(text, yaml.BaseLoader)
+        root = yaml.compose(text, _LOADER)
         document = {} if root is None else _plain(root)
     except yaml.MarkedYAMLError as error:
         mark = error.problem_mark or error.context_mark
@@ -52,7 +54,7 @@ def validated(model: type[Model], document: Mapping[str, Any], source: Path) -> 
 
 def _refuse_bombs(text: str) -> None:
     depth = 0
-    for event in yaml.parse(text, yaml.BaseLoader):
+    for event in yaml.parse(text, _LOADER):
         depth += isinstance(event, yaml.CollectionStartEvent) - isinstance(event, yaml.CollectionEndEvent)
         if isinstance(event, yaml.AliasEvent):
             raise _error("YAML aliases are not allowed: write the value out", event)

@@ -10,6 +10,7 @@ from sqlalchemy import Connection, Table, bindparam, delete, insert, select
 from exdate.book import bulk, clearings, journal, listings
 from exdate.book.database import writing
 from exdate.book.tables import HOLDINGS, books, closes, deals, orders, positions, series
+from exdate.collector import collector_paused
 from exdate.domain.series import Series, Status
 from exdate.errors import BadInput
 from exdate.home import Home
@@ -35,6 +36,7 @@ class Loaded:
         )
 
 
+@collector_paused()
 def load(
     home: Home,
     source: Path,

@@ -4,12 +4,14 @@ import csv
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 
+from exdate.collector import collector_paused
 from exdate.domain.numbers import SCALE, plain, price_text, units_text
 from exdate.domain.series import Series
 
 SERIES_TERMS = ("product", "expiry", "option_type", "strike", "contract_size", "modifier", "fixing_price")
 
 
+@collector_paused()
 def write_csv(path: Path, header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
     with path.open("w", encoding="utf-8", newline="") as file:
         writer = csv.writer(file, lineterminator="\n")

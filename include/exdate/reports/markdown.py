@@ -1,7 +1,8 @@
 """Markdown for Airflow's pages."""
 
-import re
 from collections.abc import Iterable, Sequence
+
+_ESCAPES = str.maketrans({mark: f"\\{mark}" for mark in "\\`*_[]<>|#"})
 
 
 def table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
@@ -10,4 +11,4 @@ def table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
 
 
 def escaped(text: str) -> str:
-    return re.sub(r"[\\`*_\[\]<>|#]", r"\\\g<0>", " ".join(text.split()))
+    return " ".join(text.split()).translate(_ESCAPES)
