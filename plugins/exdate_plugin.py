@@ -4,7 +4,7 @@ from airflow.plugins_manager import AirflowPlugin
 
 from exdate import desk
 from exdate.flow import listener
-from exdate.flow.sqlite_savepoints import lock_before_savepoints
+from exdate.flow.airflow_sqlite import OneWriteAtATime, lock_before_savepoints
 from exdate.flow.timetable import ActionTimetable
 
 lock_before_savepoints()
@@ -14,6 +14,7 @@ class ExdatePlugin(AirflowPlugin):
     name = "exdate"
     timetables = [ActionTimetable]
     listeners = [listener]
+    fastapi_root_middlewares = [{"name": "one write at a time", "middleware": OneWriteAtATime}]
     fastapi_apps = [{"name": "exdate desk", "url_prefix": desk.PREFIX, "app": desk.on_first_request}]
     external_views = [
         {"name": "Desk", "url_route": "desk", "destination": "nav", "href": f"{desk.PREFIX}/", "nav_top_level": True},

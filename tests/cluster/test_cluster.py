@@ -19,5 +19,8 @@ def test_the_compose_topology_carries_the_five_actions_on_two_workers(new_market
         assert [api.await_end(name) for name in EXAMPLES] == ["success"] * 5
         assert_book_is(market.export(), *final_books(EXAMPLES))
         assert all("ca_" in cluster.log(worker) for worker in cluster.workers)
+        assert all(
+            any("pandas" in one.path for one in cluster.processes[name].memory_maps()) for name in cluster.workers
+        )
         services = ("api-server", "dag-processor", "triggerer", "scheduler", "worker")
         assert [service for service in services if not cluster.is_healthy(service)] == []

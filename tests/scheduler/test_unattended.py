@@ -1,6 +1,7 @@
 """One real scheduler, and the life of an operations team around it."""
 
 import re
+from concurrent.futures import ThreadPoolExecutor
 from datetime import timedelta
 
 import psutil
@@ -50,6 +51,10 @@ def test_it_listens_on_loopback_only_and_prints_its_login(up):
     assert re.search(rf"{up.address}.*login: admin +password: {up.passwords['admin']}", up.output.read_text(), re.S)
 
 
+def test_the_scheduler_has_the_gates_libraries_before_it_forks_a_task(up):
+    assert any("pandas" in mapped.path for mapped in up.scheduler().memory_maps())
+
+
 def test_an_action_waits_for_its_time_and_its_clearing_through_a_killed_scheduler(up, receivers):
     market, api = up.market, up.api
     evening = (now() + timedelta(seconds=35)).replace(microsecond=0)
@@ -57,7 +62,7 @@ def test_an_action_waits_for_its_time_and_its_clearing_through_a_killed_schedule
     add_for_tonight(market, "TIMED", products=["futures", "lending"])
 
     api.await_task("timed", f"wait_for_date_of_{ADJUST}", "deferred")
-    up.kill_scheduler()
+    up.scheduler().kill()
     api.await_task("timed", f"wait_for_clearing_before_{ADJUST}", "deferred")
     assert now() >= evening
     assert market.progress("timed").entries == []
@@ -109,6 +114,12 @@ def test_a_failed_gate_stops_at_once_alerts_once_and_passes_when_mended_and_clea
         assert api.await_end("gated") == "success"
         assert market.by_key("series", "contract_size")["GATED24FX"] == "120"
     assert (api.tasks("gated", "try_number")[ADJUST], market.standing("gated").state) == (2, "done")
+
+
+def test_clicks_that_come_together_do_not_lock_airflow_up(up):
+    with ThreadPoolExecutor(8) as clicks:
+        answers = clicks.map(lambda _: up.api("PATCH", "dags/exdate_inbox", is_paused=False), range(80))
+        assert [answer["is_paused"] for answer in answers] == [False] * 80
 
 
 def test_late_clearing_is_told_once_even_when_the_dag_is_paused(up, receivers):

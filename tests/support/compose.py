@@ -39,6 +39,7 @@ class Cluster(ExitStack):
         self.env = (
             {name: value for name, value in os.environ.items() if name != "AIRFLOW_CONFIG"} | own | {"PATH": path}
         )
+        self.processes = {}
         self.workers = [f"worker-{number}" for number in range(SERVICES["worker"]["deploy"]["replicas"])]
 
     def start(self):
@@ -65,6 +66,7 @@ class Cluster(ExitStack):
         command = [*map(self._local, SERVICES[service]["command"]), *more]
         with (self._folder / f"{name or service}.log").open("w") as log:
             process = psutil.Popen(command, env=self.env, cwd=self._folder, stdout=log, stderr=log)
+        self.processes[name or service] = process
         self.callback(_end, process)
         return process
 

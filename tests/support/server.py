@@ -97,6 +97,6 @@ class Up:
     def processes(self):
         return psutil.Process(self.process.pid).children(recursive=True)
 
-    def kill_scheduler(self):
+    def scheduler(self):
         (scheduler,) = [one for one in psutil.Process(self.process.pid).children() if "scheduler" in one.cmdline()]
-        scheduler.kill()
+        return scheduler

@@ -1,13 +1,15 @@
 """Airflow's lifecycle hook, used to import what forked processes will need."""
 
+import sys
 from importlib import import_module
 
 from airflow.listeners import hookimpl
 
-_NEEDED_BY = {"SchedulerJob": "exdate.flow.preload", "DagProcessorJob": "exdate.flow.factory"}
+_NEEDED_BY = {"scheduler": "exdate.flow.preload", "dag-processor": "exdate.flow.factory"}
 
 
 @hookimpl
 def on_starting(component: object) -> None:
-    if module := _NEEDED_BY.get(getattr(component, "job_type", "")):
-        import_module(module)
+    # A job does not know its own type yet when it calls this, so the command line has to say.
+    for command in _NEEDED_BY.keys() & sys.argv[1:2]:
+        import_module(_NEEDED_BY[command])

@@ -40,7 +40,7 @@ class Service:
                 stdin=subprocess.DEVNULL,
                 stdout=log,
                 stderr=log,
-                start_new_session=True,
+                process_group=0,
                 preexec_fn=_end_with_parent,
             )
         if self.name == "dag-processor":

@@ -1,0 +1,43 @@
+"""Two places where Airflow trips over SQLite's single writer, when someone uses the UI while tasks run."""
+
+import asyncio
+import sqlite3
+from collections.abc import Awaitable, Callable
+from typing import Any
+
+from airflow.configuration import conf
+from sqlalchemy import Connection, Engine, event
+
+
+class OneWriteAtATime:
+    """Middleware for the API server, whose audit log writes from the event loop.
+
+    If another request then holds the write lock, it needs that loop in order to commit, and all of Airflow stands
+    still until the timeout.
+    """
+
+    def __init__(self, app: Callable[..., Awaitable[None]]) -> None:
+        self._app, self._turn = app, asyncio.Lock()
+        self._is_sqlite = conf.get_mandatory_value("database", "sql_alchemy_conn").startswith("sqlite")
+
+    async def __call__(self, scope: dict[str, Any], receive: Any, send: Any) -> None:
+        if self._is_sqlite and scope.get("method") in ("POST", "PUT", "PATCH", "DELETE"):
+            async with self._turn:
+                await self._app(scope, receive, send)
+        else:
+            await self._app(scope, receive, send)
+
+
+def lock_before_savepoints() -> None:
+    """Creating a backfill reads and then writes inside a savepoint.
+
+    SQLite fails that write at once if another process has written in between. With the lock taken first, it waits.
+    """
+    if not event.contains(Engine, "savepoint", _lock):
+        event.listen(Engine, "savepoint", _lock)
+
+
+def _lock(connection: Connection, _name: str | None) -> None:
+    driver = connection.connection.driver_connection
+    if isinstance(driver, sqlite3.Connection) and not driver.in_transaction:
+        driver.execute("BEGIN IMMEDIATE")
