@@ -15,7 +15,8 @@ demo: install
 	$(BIN)/exdate demo
 
 up: install
-	EXDATE_HOME="$${EXDATE_HOME:-$(CURDIR)/exdate-demo}" $(BIN)/exdate up
+	[ -n "$$EXDATE_HOME" ] || [ -d exdate-demo ] || $(BIN)/exdate demo
+	[ -n "$$EXDATE_HOME" ] || export EXDATE_HOME=exdate-demo EXDATE_DATABASE_URL=; exec $(BIN)/exdate up
 
 test: install
 	$(BIN)/pytest -n 2 tests/end_to_end tests/integration tests/unit

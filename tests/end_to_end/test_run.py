@@ -28,6 +28,8 @@ def test_run_goes_as_far_as_it_may_and_says_why_it_stops(market):
     )
     assert market.standing().state == "failed"
 
+    assert any("ALFA24F: found nothing" in log.read_text() for log in market.home.airflow.glob("logs/*/*/*/*.log"))
+
     market.load()
     assert market.process("run", "alfa").status == 0
     assert market.by_key("series", "contract_size", "status")["ALFA24FX"] == "10 active"

@@ -11,6 +11,7 @@ SLIPS = [
     (REVERSE_SPLIT | {"new_shares_date": "2024-06-10"}, "new_shares_date: 2024-06-10 must be after ex_date"),
     (REVERSE_SPLIT | {"new_shares_date": None}, "new_shares_date: is missing, and a suspension needs it"),
     (REVERSE_SPLIT | {"expected_size": 9}, "expected_size: the terms turn a contract of 100 shares into 10, not 9"),
+    (REVERSE_SPLIT | {"underlying": "ALFA."}, "underlying: 'ALFA.' is not a ticker"),
     (REVERSE_SPLIT | {"amount": 1}, "amount: does not apply to kind reverse_split"),
     (REVERSE_SPLIT | {"shares_after": 0}, "shares_after: should be greater than 0"),
     (REVERSE_SPLIT | {"kind": "merger"}, "kind: should be 'reverse_split'"),

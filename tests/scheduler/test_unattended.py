@@ -2,6 +2,7 @@
 
 import re
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
 from datetime import timedelta
 
 import psutil
@@ -9,7 +10,7 @@ import pytest
 
 from exdate.domain.calendar import ATHENS
 from exdate.home.settings import now, today
-from tests.support.books import CAPITAL_RETURN, book_of
+from tests.support.books import CAPITAL_RETURN, REVERSE_SPLIT, book_of
 from tests.support.receivers import Receivers
 from tests.support.server import Up, until
 
@@ -26,7 +27,7 @@ def receivers():
 @pytest.fixture(scope="module")
 def up(new_market, receivers):
     # These tests need one Athens day to last them out.
-    until(lambda: (now() + timedelta(minutes=8)).astimezone(ATHENS).date() == today(), seconds=500)
+    until(lambda: (now() + timedelta(minutes=10)).astimezone(ATHENS).date() == today(), seconds=620)
     market = new_market()
     configure(market, receivers)
     with Up(market, **receivers.env) as running:
@@ -75,6 +76,19 @@ def test_an_action_waits_for_its_time_and_its_clearing_through_a_killed_schedule
     assert (market.home.inbox / "archive" / str(today())).is_dir()
     assert (market.home.reports / "timed" / "bulletin.html").is_file()
     assert receivers.about("timed") == []
+
+
+def test_a_scheduler_killed_in_mid_run_leaves_no_task_behind(up):
+    market, api = up.market, up.api
+    market.stage(REVERSE_SPLIT | {"underlying": "MIDRUN", "products": ["futures"]}, "midrun", **book_of("MIDRUN"))
+    api.trigger("midrun")
+    until(lambda: market.progress("midrun").entries, every=0.02)
+    processes = up.scheduler().children(recursive=True)
+    for process in (up.scheduler(), *processes):
+        with suppress(psutil.NoSuchProcess):
+            process.kill()
+    assert api.await_end("midrun") == "success"
+    assert market.by_key("series", "contract_size", "status")["MIDRUN24FX"] == "10 active"
 
 
 def test_a_waiting_run_follows_an_amended_date(up):

@@ -35,7 +35,7 @@ def write_bulletin(action_id: str) -> None:
 
 for action in map(schedules.read, schedules.paths(home)):
     first = pendulum.instance(home.settings().times.start_of(action.timeline.steps[0].slot))
-    with DAG(action.dag_id, schedule=EventsTimetable([first]), catchup=False):  # type: ignore[arg-type]
+    with DAG(action.dag_id, schedule=EventsTimetable([first]), catchup=False):
         tasks: list[BaseOperator] = []
         for step in action.timeline.steps:
             methods = {"check_before_": "check_before"} if step.leads else {}

@@ -29,7 +29,7 @@ def latin(text: str) -> str:
 
 def ticker(text: str) -> str:
     name = latin(text.strip().upper())
-    if not re.fullmatch(r"[A-Z0-9][A-Z0-9._&-]{0,31}", name):
+    if not re.fullmatch(r"[A-Z0-9]([A-Z0-9._&-]{0,30}[A-Z0-9])?", name):
         raise ValueError(f"{text!r} is not a ticker: use Latin letters and digits")
     return name
 

@@ -1,6 +1,7 @@
 """`exdate run`: an action's DAG through Airflow's own in-process runner, with no server."""
 
 import gc
+import json
 import os
 import sys
 from collections.abc import Callable, Iterator
@@ -13,7 +14,7 @@ from exdate.errors import Refusal, Waiting
 from exdate.flow import airflow_home
 from exdate.flow.services import scheduler_lock
 from exdate.home import Home
-from exdate.home.files import locked
+from exdate.home.files import locked, write_text
 from exdate.home.settings import now
 
 # Someone is at the terminal, so a fault that persists should not hold them for half an hour.
@@ -49,13 +50,24 @@ def run(home: Home, registration: Registration, console: Callable[[str, str, str
     from exdate.flow.operators import ActionTask
 
     dag = action_dag(registration, home.settings().approval)
+    said: dict[str, str] = {}
+
+    def say(task_id: str, outcome: str, detail: str) -> None:
+        console(task_id, outcome, detail)
+        said[task_id] = json.dumps({"timestamp": now().isoformat(), "level": "info", "event": f"{outcome}: {detail}"})
+
     for task in dag.tasks:
         assert isinstance(task, ActionTask)
-        task.console, task.retries = console, _RETRIES
+        task.console, task.retries = say, _RETRIES
     # Airflow's way of saying which DAG a parse is for. Without it, the runner would parse every action.
     os.environ["_AIRFLOW_PARSING_CONTEXT_DAG_ID"] = dag.dag_id
-    # The runner logs a failure without raising, so only the tasks' states tell.
-    states = {instance.state for instance in dag.test().get_task_instances()}
+    instances = dag.test().get_task_instances()
+    # The runner keeps no log for each task, which would leave those pages of the UI empty.
+    for one in (one for one in instances if one.task_id in said):
+        folder = home.airflow / f"logs/dag_id={one.dag_id}/run_id={one.run_id}/task_id={one.task_id}"
+        write_text(folder / f"attempt={one.try_number}.log", f"{said[one.task_id]}\n")
+    # It also logs a failure without raising, so only the tasks' states tell.
+    states = {instance.state for instance in instances}
     if states - {"success", "skipped"} or not states:
         return Refusal.exit_status
     return Waiting.exit_status if "skipped" in states else 0

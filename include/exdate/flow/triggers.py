@@ -15,7 +15,7 @@ from exdate.operations.stepping import StepRun
 
 class _Polling(BaseTrigger):
     def __init__(self, seconds: float = 0.25) -> None:
-        super().__init__()
+        super().__init__()  # type: ignore[no-untyped-call]
         self.seconds = seconds
 
     def look(self) -> TriggerEvent | None:

@@ -35,7 +35,7 @@ def encoding_of(path: Path, declared: str | None = None) -> str:
     for name in candidates:
         if not (problem := _problem(path, name, guessed=name == "cp1253" and not declared)):
             return name
-    raise BadInput(f"{path}: {problem}. Save it as UTF-8, or give a book's encoding with --encoding")
+    raise BadInput(f"{path}: {problem}. Save it as UTF-8, or, for a book, name its encoding with --encoding")
 
 
 def read_text(path: Path, limit: int) -> str:

@@ -84,7 +84,8 @@ def _text_of_pdf(path: Path) -> str:
 
 
 def _lines_of_html(text: str) -> Iterator[tuple[int, str]]:
-    from bs4 import BeautifulSoup, NavigableString, Tag
+    from bs4 import BeautifulSoup
+    from bs4.element import NavigableString, Tag
 
     page = BeautifulSoup(text, "html.parser")
     # What is struck out no longer holds.

@@ -42,8 +42,8 @@ def read_payments(reading: Reading, dividend_days: set[date]) -> None:
     said = [
         one for one in reading.clauses if one.has("dividend") and not one.has(rf"{NEGATION}|(?-i:\bD\b)|\bany\b|\bif\b")
     ]
-    days = dividend_days or {date_of(mention) for one in said for mention in DATE.findall(one.text)}
-    is_same_day = reading.value("ex_date") in days or any(one.has(_SAME_DAY) for one in said)
+    mentioned = {date_of(mention) for one in said for mention in DATE.findall(one.text)}
+    is_same_day = reading.value("ex_date") in (dividend_days or mentioned) or any(one.has(_SAME_DAY) for one in said)
     dividends = [one for one in sums["dividend"] if one.value]
     is_other_day = dividend_days or any(one.has(r"different|already|earlier|later|was paid|separate") for one in said)
     if (

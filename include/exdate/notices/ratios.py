@@ -186,7 +186,7 @@ def _standing_for(before: Fraction, after: Fraction) -> Ratio:
     small, large = sorted((before, after))
     for denominator in range(1, 101):
         simple = Fraction(round(large / small * denominator), denominator)
-        if abs(large / simple - small) <= max(2, small / 10**6):
+        if abs(large / simple - small) <= max(Fraction(2), small / 10**6):
             return _ratio(simple if before > after else 1 / simple)
     return Ratio(int(before), int(after))
 
