@@ -16,7 +16,7 @@ def up(new_market):
     market = new_market()
     coming = set_scene(market)
     env = {
-        "AIRFLOW__CORE__AUTH_MANAGER": "tests.support.auth.HidesEurobFromBen",
+        "AIRFLOW__CORE__AUTH_MANAGER": "tests.support.auth.HidesEurobFromChecker",
         "PYTHONPATH": str(Path(__file__).parents[2]),
     }
     with Up(market, **env) as running:

@@ -11,7 +11,7 @@ def open_desk(page):
 
 
 def test_an_operator_finds_babys_104_and_where_the_series_came_from(log_in):
-    desk = open_desk(log_in("anna"))
+    desk = open_desk(log_in("maker"))
     desk.get_by_label("Find").fill("bonus 2014")
     desk.get_by_label("Find").press("Enter")
     expect(desk.get_by_role("link", name="eurob-2013")).to_have_count(0)
@@ -22,7 +22,7 @@ def test_an_operator_finds_babys_104_and_where_the_series_came_from(log_in):
 
 
 def test_a_failed_gate_comes_first_and_shows_its_rows(log_in):
-    page = log_in("anna")
+    page = log_in("maker")
     desk = open_desk(page)
     first = desk.get_by_role("row").nth(1)
     expect(first).to_contain_text("failed gate")
@@ -34,7 +34,7 @@ def test_a_failed_gate_comes_first_and_shows_its_rows(log_in):
 
 
 def test_a_dag_has_its_actions_page_in_airflows_theme_and_nothing_comes_from_outside(up, log_in):
-    page, requests = log_in("anna"), []
+    page, requests = log_in("maker"), []
     page.on("request", lambda request: requests.append(request.url))
     for theme, background in (("dark", "rgb(12, 20, 38)"), ("light", "rgb(255, 255, 255)")):
         page.evaluate("theme => localStorage.setItem('theme', theme)", theme)
@@ -46,7 +46,7 @@ def test_a_dag_has_its_actions_page_in_airflows_theme_and_nothing_comes_from_out
 
 
 def test_a_link_to_the_desk_leads_through_the_login_and_back(log_in):
-    expect(log_in("ben", "/exdate/actions/baby-2014").get_by_role("heading", level=1)).to_contain_text("BABY")
+    expect(log_in("checker", "/exdate/actions/baby-2014").get_by_role("heading", level=1)).to_contain_text("BABY")
 
 
 def test_only_a_second_person_can_approve(up, log_in):
@@ -63,20 +63,20 @@ def test_only_a_second_person_can_approve(up, log_in):
             page.get_by_role("button", name="Approve", exact=True).click()
         assert answer.value.ok
 
-    approve_as("anna")
+    approve_as("maker")
     until(lambda: up.api("GET", f"dags/ca_{action_id}/dagRuns/~/hitlDetails?response_received=false")["hitl_details"])
     assert up.market.progress(action_id).approval is None
 
-    approve_as("ben")
+    approve_as("checker")
     up.api.await_task(action_id, "request_approval", "success")
     approval = up.market.progress(action_id).approval
-    assert (approval.approver, approval.approved, approval.channel) == ("ben", True, "airflow")
+    assert (approval.approver, approval.approved, approval.channel) == ("checker", True, "airflow")
 
 
 def test_a_rejection_from_the_terminal_fails_the_waiting_run(up):
     action_id = up.coming[1]
     up.api.await_task(action_id, "request_approval", "awaiting_input")
-    ended = up.market.process("approve", action_id, "--reject", LOGNAME="ben")
+    ended = up.market.process("approve", action_id, "--reject", LOGNAME="checker")
     assert (ended.status, ended.err) == (0, "")
     assert up.api.await_end(action_id) == "failed"
-    assert up.market.standing(action_id).detail == "rejected by ben"
+    assert up.market.standing(action_id).detail == "rejected by checker"

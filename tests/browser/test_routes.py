@@ -35,9 +35,9 @@ def test_every_route_needs_a_login_and_only_reads(up, path):
 
 
 def test_a_login_sees_nothing_of_a_dag_that_it_may_not_read(up):
-    ben = up.api_as("ben").client
-    assert [path for path in PATHS if status(ben, path) != 403] == ["/exdate/", "/exdate/assets/desk.css"]
-    overview = ben.get("/exdate/").text
+    checker = up.api_as("checker").client
+    assert [path for path in PATHS if status(checker, path) != 403] == ["/exdate/", "/exdate/assets/desk.css"]
+    overview = checker.get("/exdate/").text
     assert ("baby-2014" in overview, "eurob-2013" in overview) == (True, False)
 
 

@@ -3,7 +3,7 @@
 from airflow.api_fastapi.auth.managers.simple.simple_auth_manager import SimpleAuthManager
 
 
-class HidesEurobFromBen(SimpleAuthManager):
+class HidesEurobFromChecker(SimpleAuthManager):
     def is_authorized_dag(self, *, user, details=None, **rest):
-        is_hidden = user.get_name() == "ben" and details is not None and details.id == "ca_eurob-2013"
+        is_hidden = user.get_name() == "checker" and details is not None and details.id == "ca_eurob-2013"
         return not is_hidden and super().is_authorized_dag(user=user, details=details, **rest)

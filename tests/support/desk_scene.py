@@ -32,5 +32,5 @@ def set_scene(market):
         dates = {"ex_date": days[first], "record_date": days[first + 1], "new_shares_date": days[first + 4]}
         market.add(terms | dates, f"{underlying.lower()}-{days[first].year}", underlying=underlying)
     market.clear(last)
-    market.configure(approval=True, logins=["anna", "ben"])
+    market.configure(approval=True, logins=["maker", "checker"])
     return f"alfa-{days[0].year}", f"delta-{days[1].year}"

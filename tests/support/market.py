@@ -60,7 +60,7 @@ class Market:
         (folder / "COMPLETE").touch()
         return folder
 
-    def add(self, terms=REVERSE_SPLIT, action_id="alfa", by="anna", **changes):
+    def add(self, terms=REVERSE_SPLIT, action_id="alfa", by="maker", **changes):
         with mock.patch.dict(os.environ, LOGNAME=by):
             return registering.add(self.home, write_action(self.new_folder() / f"{action_id}.yaml", terms | changes))[1]
 

@@ -8,7 +8,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from itertools import groupby
 from typing import Any
 
-from sqlalchemy import ColumnElement, Integer, case, false, literal_column, or_
+from sqlalchemy import ColumnElement, Integer, bindparam, case, false, literal_column, or_
 
 _FEW_RUNS = 8
 
@@ -17,7 +17,7 @@ def among(column: ColumnElement[Any], ids: Iterable[int]) -> ColumnElement[bool]
     ordered = sorted(set(ids))
     runs = [[one for _, one in run] for _, run in groupby(enumerate(ordered), key=lambda pair: pair[1] - pair[0])]
     if len(runs) > _FEW_RUNS:
-        return column.in_(literal_column(f"({', '.join(f'{one:d}' for one in ordered)})"))
+        return column.in_(bindparam(None, ordered, expanding=True, literal_execute=True, type_=Integer))
     return or_(false(), *(column.between(_number(run[0]), _number(run[-1])) for run in runs))
 
 
