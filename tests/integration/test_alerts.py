@@ -56,3 +56,21 @@ def test_a_channel_that_was_down_gets_the_alert_later_and_the_other_no_repeat(ma
     receivers.webhook_status = 200
     watch()
     assert receivers.about("alfa") == ["overdue"]
+
+
+def test_broken_settings_are_told_to_the_last_known_recipients(market, receivers):
+    watch()
+    market.home.settings_file.write_text("aproval: true")
+    for _ in range(2):
+        with pytest.raises(Exception, match="aproval: unknown key"):
+            watch()
+    assert ([post["kind"] for post in receivers.posts], len(receivers.mails)) == (["broken set-up"], 1)
+
+
+def test_an_unfinished_folder_that_holds_back_later_days_is_told(market, receivers):
+    (market.drop("2024-06-11") / "COMPLETE").unlink()
+    watch()
+    assert receivers.posts == []
+    market.drop("2024-06-12")
+    watch()
+    assert [post["kind"] for post in receivers.posts] == ["inbox held up"]

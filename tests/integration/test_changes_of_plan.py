@@ -127,3 +127,24 @@ def test_an_action_called_off_in_mid_suspension_lifts_it(market):
 def test_what_was_never_published_is_not_retracted(market):
     market.stage(CAPITAL_RETURN).apply(ADJUST)
     assert (market.command("revert", "alfa", "--yes").status, market.outbox()) == (0, {})
+
+
+def test_bonus_shares_can_be_postponed_on_their_eve_until_its_end_of_month(market):
+    assert market.stage(BONUS).run(stop_before="end_of_month").add(BONUS, new_shares_date="2024-06-19") == "amended"
+    market.clear_for()
+    entry = market.run(stop_before="adjust_lending").progress().entry("end_of_month")
+    assert (str(entry.accrued_from), str(entry.accrued_until)) == ("2024-06-14", "2024-06-19")
+    with pytest.raises(BadInput, match="end_of_month was applied on 2024-06-18 evening"):
+        market.add(BONUS, new_shares_date="2024-06-20")
+
+
+def test_a_step_that_failed_its_gate_is_taken_back_alone_and_made_again(any_market, new_market):
+    any_market.stage(BONUS).run(stop_before="adjust_lending").apply("adjust_lending")
+    any_market.sql("UPDATE deals SET price = 1 WHERE deal_id = 'D6'")
+    with pytest.raises(Refusal):
+        any_market.run()
+    published = any_market.outbox()
+    assert any_market.command("revert", "alfa", "--unpublished", "--yes").status == 0
+    assert any_market.outbox() == published
+    assert any_market.run().book() == new_market().stage(BONUS).run().book()
+    assert any_market.standing().state == "done"

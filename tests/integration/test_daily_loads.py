@@ -1,8 +1,11 @@
 import pytest
 
-from exdate import BadInput
+from exdate import BadInput, Refusal
+from exdate.book.failures import Failure
+from exdate.home.settings import now
 from exdate.operations import inbox
-from tests.support.books import BONUS, BOOK, CAPITAL_RETURN
+from exdate.operations.problems import note_failure
+from tests.support.books import BONUS, BOOK, CAPITAL_RETURN, REVERSE_SPLIT, write_book
 
 ADJUST = "adjust_futures_options"
 
@@ -131,3 +134,50 @@ def test_a_folder_that_was_loaded_before_a_crash_is_only_archived(market):
 def test_a_day_does_not_overtake_the_steps_before_its_close(market):
     market.stage().run(stop_before="delete_until_orders").drop("2024-06-12")
     assert take(market) == []
+
+
+def test_the_heir_of_a_relisted_series_may_be_closed_out_and_dropped(market):
+    market.stage(CAPITAL_RETURN | {"products": ["futures"]}).run()
+    relisted = "ALFA24F,ALFA,future,2024-06-21,,,100,0,1,,\n"
+    market.load("2024-06-12", edited_export(market, "series", "BETA24F,", f"{relisted}BETA24F,"))
+    market.load("2024-06-13", positions="", deals="", orders="")
+    assert "ALFA24FX" not in market.by_key("series")
+
+
+@pytest.mark.parametrize("products", [["futures"], ["lending"]])
+def test_a_later_book_that_already_shows_the_action_is_not_adjusted_again(market, new_market, products):
+    terms = REVERSE_SPLIT | {"timing": "after_clearing", "products": products}
+    market.load("2024-06-13", new_market().stage(terms).run().export())
+    market.add(terms)
+    market.clear_for()
+    book = market.book()
+    with pytest.raises(Refusal, match="may already include this action"):
+        market.run()
+    assert market.book() == book
+
+
+def test_a_step_that_was_overtaken_runs_after_a_rewind(market):
+    market.stage(CAPITAL_RETURN).load("2024-06-12")
+    with pytest.raises(Refusal, match="still cum"):
+        market.run()
+    rewind = ("load", write_book(market.new_folder()), "--date", "2024-06-11", "--rewind")
+    assert market.command(*rewind).status == 0
+    assert "ALFA24FX" in market.run().by_key("series")
+    assert "would undo alfa" in market.command(*rewind).err
+
+
+def test_overlapping_actions_do_not_lock_the_inbox(market):
+    market.stage(BONUS).add(BONUS, "split", kind="split", shares_before=1, shares_after=2, ex_date="2024-06-13")
+    market.clear_for("split")
+    market.run(stop_before="end_of_month_on_record_date")
+    market.load("2024-06-12", edited_export(market, "closes", "ALFA,2024-06-11", "ALFA,2024-06-12"))
+    market.run("split", stop_before="end_of_month")
+    (market.export().rename(market.home.inbox / "2024-06-13") / "COMPLETE").touch()
+    assert take(market) == [("2024-06-13", True)]
+
+
+def test_another_actions_failure_does_not_let_a_day_overtake_a_sound_one(market):
+    market.stage().run(stop_before="delete_until_orders").add(CAPITAL_RETURN, "later", ex_date="2024-09-10")
+    note_failure(market.home, Failure("later", ADJUST, ADJUST, "refused", now(), "test"))
+    market.drop("2024-06-12")
+    assert (market.standing("later").state, take(market)) == ("failed", [])

@@ -41,3 +41,9 @@ def test_a_repeat_gives_the_same_bytes_after_the_book_has_moved_on(any_market):
     any_market.load("2024-06-12", folder)
     shutil.rmtree(any_market.home.outbox / "alfa")
     assert any_market.run().outbox() == first
+
+
+def test_the_manifests_order_two_actions_on_one_underlying(market):
+    market.stage(CAPITAL_RETURN, "first").add(CAPITAL_RETURN, "second", amount="0.10")
+    outbox = market.run("first").run("second").outbox()
+    assert [json.loads(text)["sequence"] for name, text in outbox.items() if name.endswith(".json")] == [1, 2]

@@ -81,6 +81,11 @@ def unpublished(connection: Connection) -> list[Entry]:
     return entries(connection, journal.c.published_at.is_(None), ~journal.c.reverted)
 
 
+def place_in_underlying(connection: Connection, entry: Entry) -> int:
+    earlier = journal.c.underlying == entry.underlying, journal.c.id <= entry.id
+    return connection.scalar(select(func.count()).where(*earlier)) or 0
+
+
 def newest_id(connection: Connection, underlying: str) -> int:
     return connection.scalar(select(func.max(journal.c.id)).where(journal.c.underlying == underlying)) or 0
 

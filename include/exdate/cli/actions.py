@@ -112,23 +112,30 @@ def report(
     print("\n".join(map(str, write_report(home(), action_id, account, out))))
 
 
-def revert(action_id: ActionId, yes: Annotated[bool, typer.Option("--yes", help="Do not ask.")] = False) -> None:
+def revert(
+    action_id: ActionId,
+    yes: Annotated[bool, typer.Option("--yes", help="Do not ask.")] = False,
+    unpublished: Annotated[
+        bool, typer.Option("--unpublished", help="Only a step that is not published, as after a failed gate.")
+    ] = False,
+) -> None:
     """Take an action back: restore the book, reverse its postings and publish the reversal."""
     from exdate.book import registry
     from exdate.book.database import reading
     from exdate.operations import reverting
 
     with reading(home()) as connection:
-        entries = reverting.entries_to_revert(connection, registry.get(connection, action_id))
+        entries = reverting.entries_to_revert(connection, registry.get(connection, action_id), unpublished=unpublished)
+    if unpublished and not entries:
+        raise BadInput(f"{action_id} has no step that is applied and not published")
     if not yes:
         print_lines(console(), "This takes back", (f"{entry.step}: {entry.notes['summary']}" for entry in entries))
         if not (sys.stdin.isatty() and typer.confirm(f"Revert {action_id}?")):
             raise BadInput(f"{action_id} was not reverted: confirm it, or pass --yes")
-    print(
-        "\n".join(
-            [*reverting.revert(home(), action_id), f"{action_id} is reverted, and does not run until it is added anew."]
-        )
+    ending = (
+        "can go on: clear that step's task" if unpublished else "is reverted, and does not run until it is added anew"
     )
+    print("\n".join([*reverting.revert(home(), action_id, unpublished=unpublished), f"{action_id} {ending}."]))
 
 
 def calc(

@@ -18,6 +18,7 @@ def load(
     decimal: Annotated[DecimalMark | None, typer.Option(help="The decimal mark, where a file leaves it open.")] = None,
     dates: Annotated[DateOrder | None, typer.Option(help="The order of day and month in dates.")] = None,
     encoding: Annotated[str | None, typer.Option(help="The encoding, if not UTF-8, UTF-16 or Windows-1253.")] = None,
+    rewind: Annotated[bool, typer.Option("--rewind", help="Accept a day that is older than the book.")] = False,
 ) -> None:
     """Take a day's book, replacing the underlyings that it holds. All or nothing."""
     from rich.console import Console
@@ -36,7 +37,7 @@ def load(
                 tasks[table] = bars.add_task(table, total=total)
             bars.update(tasks[table], completed=rows)
 
-        loaded = loading.load(home(), source, day, conventions, progress=show)
+        loaded = loading.load(home(), source, day, conventions, progress=show, rewind=rewind)
     print(f"Loaded the book of {day}. {loaded}")
 
 

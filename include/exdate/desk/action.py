@@ -62,10 +62,9 @@ class ActionView:
     @property
     def failed_gates(self) -> list[Verdict]:
         """Those that still stand in the way."""
-        progress, steps = self.progress, self.registration.timeline.steps
-        latest = (
-            progress.gate_after(one.id) if progress.entry(one.id) else progress.gate_before(one.id) for one in steps
-        )
+        progress = self.progress
+        latest = [progress.gate_after(entry.step) for entry in progress.applied]
+        latest += [progress.gate_before(step.id) for step in progress.pending]
         return [verdict for verdict in latest if verdict and not verdict.passed and not self.registration.reverted]
 
     def log_of(self, step_id: str) -> str:

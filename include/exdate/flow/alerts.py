@@ -14,7 +14,7 @@ from exdate.book.failures import Failure
 from exdate.flow.operators import ActionTask
 from exdate.home import Home
 from exdate.home.settings import now
-from exdate.operations.alert_ledger import send_once
+from exdate.operations.alert_ledger import recipients, send_once
 from exdate.operations.problems import Problem, note_failure
 
 log = logging.getLogger(__name__)
@@ -42,7 +42,7 @@ class WebhookNotifier(BaseNotifier):
 
 def alert(home: Home, problems: Iterable[Problem], context: Context) -> list[str]:
     """Returns the deliveries that failed."""
-    settings = home.settings().alerts
+    settings = recipients(home)
 
     # Both call `notify` directly: calling the notifier would run users' text as a template.
     def email(problem: Problem) -> None:

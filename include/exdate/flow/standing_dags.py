@@ -51,12 +51,17 @@ class Watch(BaseOperator):
         from exdate.book.database import reading
         from exdate.flow.alerts import AlreadyTold, alert
         from exdate.operations.alert_ledger import forget_solved
-        from exdate.operations.problems import problems
+        from exdate.operations.problems import Problem, problems
         from exdate.operations.registering import rewrite_schedules
 
         home = Home.from_environment()
-        with reading(home) as connection:
-            found = problems(home, connection)
+        try:
+            with reading(home) as connection:
+                found = problems(home, connection)
+        except BadInput as error:
+            message = f"{error}. No step runs until this is mended"
+            alert(home, [Problem(f"home {error}", "broken set-up", None, message)], context)
+            raise AlreadyTold(message) from None
         for problem in found:
             self.log.warning("%s: %s", problem.subject, problem.message)
         faults = alert(home, found, context)

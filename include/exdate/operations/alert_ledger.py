@@ -5,11 +5,26 @@ import time
 from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path
 
+from exdate.errors import BadInput
 from exdate.home import Home
 from exdate.home.files import locked, write_text
+from exdate.home.settings import Alerts
 from exdate.operations.problems import Problem
 
 _FORGET_AFTER_SECONDS = 600
+
+
+def recipients(home: Home) -> Alerts:
+    """The last sound alert settings, because a settings file that has broken must be told too."""
+    kept = home.alerts / ".settings.json"
+    stored = Alerts.model_validate_json(kept.read_bytes()) if kept.exists() else Alerts()
+    try:
+        current = home.settings().alerts
+    except BadInput:
+        return stored
+    if current != stored:
+        write_text(kept, current.model_dump_json(), mode=0o600)
+    return current
 
 
 def send_once(home: Home, problems: Iterable[Problem], channels: Mapping[str, Callable[[Problem], None]]) -> list[str]:

@@ -47,7 +47,9 @@ class AppliedSteps:
             if new := delivered.get(one.symbol):
                 self._check_terms(new, one)
             if source.symbol in delivered and (not new or source.symbol not in live):
-                self._check_return_of(delivered[source.symbol], one, lacks_heir=not new, held=one.id in listing.held)
+                # Once the old symbol is listed again, a day's trades may close the last position in its heir.
+                held = one.id in listing.held and source.symbol not in live
+                self._check_return_of(delivered[source.symbol], one, lacks_heir=not new, held=held)
         retired_secondaries = {one.symbol: one for one in history.values() if one.origin is Origin.SECONDARY}
         for new in delivered.values():
             if new.symbol in retired_secondaries and new.symbol not in live:

@@ -18,7 +18,8 @@ from exdate.home import Home
 from exdate.home.files import locked, write_text
 from exdate.operations.applied_steps import publish_repeats
 from exdate.operations.loading import load
-from exdate.operations.standing import State, overview
+from exdate.operations.readiness import Need, Readiness
+from exdate.operations.standing import State, next_steps, overview
 
 MARKER = "COMPLETE"
 REASON = "REASON.txt"
@@ -57,7 +58,7 @@ def take_ready(home: Home) -> Iterator[Taken]:
 
 def next_ready(home: Home) -> Path | None:
     """The earliest day's folder, if it is complete and no step must come first."""
-    folders = [path for path in home.inbox.glob("[!.]*") if path.is_dir() and path.name not in (ARCHIVE, SET_ASIDE)]
+    folders = _dropped(home)
     if misnamed := [folder for folder in folders if _day_of(folder) is None and _is_complete(folder)]:
         return misnamed[0]
     dated = sorted((day, folder) for folder in folders if (day := _day_of(folder)))
@@ -77,18 +78,31 @@ def set_aside(home: Home, connection: Connection) -> Iterator[tuple[Path, str]]:
             yield reason.parent, reason.read_text(encoding="utf-8").strip()
 
 
+def unfinished(home: Home) -> Path | None:
+    """A folder with no marker that holds back a later, complete one."""
+    first, *later = sorted(folder for folder in _dropped(home) if _day_of(folder)) or [home.inbox]
+    return first if any(map(_is_complete, later)) and not _is_complete(first) else None
+
+
+def _dropped(home: Home) -> list[Path]:
+    return [path for path in home.inbox.glob("[!.]*") if path.is_dir() and path.name not in (ARCHIVE, SET_ASIDE)]
+
+
 def _a_step_comes_first(home: Home, connection: Connection, day: date) -> bool:
     """Catching up after downtime, a day's book must not overtake the steps that it assumes."""
-    standings = overview(connection, home.settings())
-    # An action that has failed needs a person, and must not keep the whole market's books out meanwhile.
-    stuck = {one.registration.action.underlying for one in standings if one.state is State.FAILED}
-    for one in standings:
-        if one.state in (State.DONE, State.REVERTED) or one.registration.action.underlying in stuck:
+    settings = home.settings()
+    for one in overview(connection, settings):
+        # An action that has failed needs a person, and must not keep the whole market's books out meanwhile.
+        if one.state in (State.DONE, State.REVERTED, State.FAILED):
             continue
         progress = Progress.of(connection, one.registration)
-        is_running = one.registration.starts_by_itself or progress.applied
-        if is_running and any(step.slot < Slot(day, evening=True) for step in progress.pending):
-            return True
+        if not (one.registration.starts_by_itself or progress.applied):
+            continue
+        for step in next_steps(progress):
+            # One that waits its turn behind another action may be waiting for this very day.
+            is_queued = any(Readiness(connection, settings, one.registration, step).unmet([Need.TURN]))
+            if step.slot < Slot(day, evening=True) and not is_queued:
+                return True
     return False
 
 

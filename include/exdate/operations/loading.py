@@ -45,12 +45,14 @@ def load(
     *,
     delivery: str | None = None,
     progress: Progress | None = None,
+    rewind: bool = False,
 ) -> Loaded:
     """With `delivery`, the digest of an inbox folder, the day's clearing is recorded in the same transaction."""
     require_sessions(home, [day])
     with open_book(source, day, conventions or Conventions(), progress) as book, writing(home) as connection:
         loaded = Loaded(sorted({one.underlying for one in book.series}))
-        _require_newer(connection, book, loaded.underlyings)
+        if not rewind:
+            _require_newer(connection, book, loaded.underlyings)
         _require_tables(connection, book, loaded)
         brings_clearing = delivery is not None and not clearings.is_cleared(connection, day)
         applied = [AppliedSteps(connection, book, underlying, brings_clearing) for underlying in loaded.underlyings]
@@ -102,7 +104,8 @@ def _require_newer(connection: Connection, book: DeliveredBook, underlyings: lis
     newer = select(books).where(books.c.underlying.in_(underlyings), books.c.date > book.day, books.c.date <= today())
     if row := connection.execute(newer).first():
         raise BadInput(
-            f"{book.source}: {book.day} is older than the book, which holds {row.underlying} as of {row.date}"
+            f"{book.source}: {book.day} is older than the book, which holds {row.underlying} as of {row.date}."
+            " To go back on purpose, use `exdate load --rewind`"
         )
 
 

@@ -45,6 +45,11 @@ def problems(home: Home, connection: Connection) -> list[Problem]:
             found += _late(connection, settings, progress)
     found += [file_problem(action_id, message) for action_id, message in broken.items()]
     found += [inbox_problem(folder.name, reason) for folder, reason in inbox.set_aside(home, connection)]
+    if (
+        stalled := inbox.unfinished(home)
+    ) and now().timestamp() - stalled.stat().st_mtime >= settings.alerts.overdue_after_seconds:
+        message = f"{stalled.name} has no {inbox.MARKER} file, and later days wait for it"
+        found.append(Problem(f"unfinished {stalled.name}", "inbox held up", None, message))
     return list({problem.key: problem for problem in found}.values())
 
 

@@ -60,7 +60,9 @@ class Readiness:
             if earlier.rank < self.registration.rank:
                 progress = Progress.of(self.connection, earlier)
                 if any(step.verb in lane and not progress.has_passed(step.id) for step in earlier.timeline.steps):
-                    return f"waiting for {earlier.id}, an earlier action on {earlier.action.underlying}"
+                    is_rejected = progress.approval and not progress.approval.approved
+                    hint = f". It was rejected: amend it, or `exdate revert {earlier.id}`" if is_rejected else ""
+                    return f"waiting for {earlier.id}, an earlier action on {earlier.action.underlying}{hint}"
         return None
 
 

@@ -10,7 +10,7 @@ from exdate.book import failures, journal, listings, registry
 from exdate.book.database import writing
 from exdate.book.progress import Progress
 from exdate.domain.registration import Registration
-from exdate.domain.timeline import LANES
+from exdate.domain.timeline import LANES, Verb
 from exdate.errors import BadInput, Refusal
 from exdate.home import Home, schedules
 from exdate.home.files import write_text
@@ -104,7 +104,9 @@ def _check_amendment(progress: Progress, new: Registration) -> None:
                     f"{field}: cannot change, because {step.id} has used it. `exdate revert {old.id}` comes first"
                 )
         amended = new.timeline.step(step.id)
-        if amended is None or amended.slot != step.slot:
+        # The series that a bonus issue introduces on the eve of its new shares may simply stand longer.
+        may_stand = new.action.is_bonus_with_lending and step.verb in (Verb.TRADING_SERIES, Verb.SECONDARY_SERIES)
+        if amended is None or not (amended.slot == step.slot or (may_stand and amended.slot > step.slot)):
             fate = f"move it to {amended.slot}" if amended else "drop it"
             raise Refusal(f"{step.id} was applied on {step.slot}, and these dates, products or timing would {fate}")
         if inserted := [before for before in amended.after if not progress.entry(before)]:

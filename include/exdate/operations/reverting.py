@@ -22,10 +22,11 @@ from exdate.steps.resume_trading import resume_trading
 from exdate.steps.situation import Situation
 
 
-def entries_to_revert(connection: Connection, registration: Registration) -> list[Entry]:
+def entries_to_revert(connection: Connection, registration: Registration, *, unpublished: bool) -> list[Entry]:
     """Newest first. Refuses if another action has built on them."""
     on_underlying = journal.in_force(connection, registration.action.underlying)
     own = [entry for entry in on_underlying if entry.action_id == registration.id]
+    own = [entry for entry in own if not (unpublished and entry.published_at)]
     later = [entry for entry in on_underlying if own and entry.id > own[0].id and entry.action_id != registration.id]
     if later:
         raise BadInput(
@@ -35,21 +36,22 @@ def entries_to_revert(connection: Connection, registration: Registration) -> lis
     return own[::-1]
 
 
-def revert(home: Home, action_id: str) -> list[str]:
-    """Safe to repeat: a repeat publishes what a crash left unpublished."""
+def revert(home: Home, action_id: str, *, unpublished: bool = False) -> list[str]:
+    """With `unpublished`, only those steps, and the action can go on. A repeat publishes what a crash left out."""
     with reading(home) as connection:
         registry.get(connection, action_id)
     with outbox_lock(home, action_id):
         with writing(home) as connection:
             registration = registry.get(connection, action_id)
             lines = []
-            for entry in entries_to_revert(connection, registration):
+            for entry in entries_to_revert(connection, registration, unpublished=unpublished):
                 was_published = entry.published_at is not None or outbox.folder_of(home, entry).exists()
                 lines.append(_reverse(connection, registration, entry, was_published))
-            registry.mark_reverted(connection, action_id)
+            if not unpublished:
+                registry.mark_reverted(connection, action_id)
             failures.forget(connection, action_id)
             to_publish = [entry for entry in journal.unpublished(connection) if entry.action_id == action_id]
-        schedules.write(home, replace(registration, reverted=True))
+        schedules.write(home, replace(registration, reverted=registration.reverted or not unpublished))
         return lines + [f"published {write_out(home, entry)}" for entry in to_publish]
 
 

@@ -145,6 +145,9 @@ def _require_a_fit_book(connection: Connection, situation: Situation) -> None:
         raise Refusal(f"the book of {action.underlying} is of {book_date}, older than the last cum day, {last_cum_day}")
     if situation.step.verb is Verb.ADJUST_FUTURES_OPTIONS:
         if book_date >= action.effective_date:
-            raise Refusal(f"the book is of {book_date}, so its prices are already ex (from {action.effective_date})")
+            raise Refusal(
+                f"the book is of {book_date}, so its prices are already ex (from {action.effective_date})."
+                f" Load the book of {situation.step.clearing} with --rewind"
+            )
         if unpriced := [one.symbol for one in needing_a_fixing(situation) if one.fixing_price is None]:
             raise Refusal(f"the book has no fixing price for {', '.join(unpriced[:20])}")

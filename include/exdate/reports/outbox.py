@@ -11,7 +11,7 @@ from pathlib import Path
 
 from sqlalchemy import select
 
-from exdate.book import postings
+from exdate.book import journal, postings
 from exdate.book.bulk import stream
 from exdate.book.images import Images
 from exdate.book.journal import Entry
@@ -45,6 +45,7 @@ def write(home: Home, images: Images) -> Path:
                 "number": entry.number,
                 "step": entry.step,
                 "underlying": entry.underlying,
+                "sequence": journal.place_in_underlying(images.connection, entry),
                 "business_date": str(entry.business_date),
                 "terms_hash": entry.terms_hash,
                 "sha256": {file.name: _digest(file) for file in sorted(draft.iterdir())},

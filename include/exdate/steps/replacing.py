@@ -20,6 +20,7 @@ def replacements(
     # In the order of their ids, which keeps the SQL that renumbers them short.
     for old, new_id in zip(sorted(originals, key=lambda one: one.id), situation.listing.new_ids(), strict=False):
         try:
+            _require_unadjusted(situation, old)
             # Assumption: an option's fixing price is adjusted as a future's is. The status carries over.
             new = replace(
                 old,
@@ -37,3 +38,13 @@ def replacements(
             raise Refusal(f"{old.symbol} cannot be adjusted: {refusal}") from None
         pairs.append(Replacement(old, new, reprices_deals(old)))
     return tuple(pairs)
+
+
+def _require_unadjusted(situation: Situation, old: Series) -> None:
+    """A book from after the step may show this very action, made by hand or in another system."""
+    book_date, due_after = situation.listing.book_date, situation.step.clearing
+    if old.modifier and old.origin is Origin.LISTED and book_date and due_after and book_date > due_after:
+        raise Refusal(
+            f"it was loaded adjusted, and the book of {book_date} may already include this action."
+            f" Load the book of {due_after} with --rewind"
+        )
