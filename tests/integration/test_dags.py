@@ -75,7 +75,7 @@ def test_parsing_twice_makes_no_new_version(parse):
 @pytest.mark.usefixtures("examples")
 def test_a_broken_file_is_one_named_error_and_disturbs_no_dag(market, parse):
     market.home.action_file("exae-2011").write_text("kind: capital_return\namont: 1\n")
-    market.home.action_file("stray").write_text("kind: [")
+    market.home.action_file("stray").write_text("kind: [split")
     bag = parse()
     ((file, error),) = bag.import_errors.items()
     assert file.endswith("action_files.py")

@@ -34,7 +34,9 @@ def parse_document(text: str, source: Path) -> dict[str, Any]:
         root = yaml.compose(text, _LOADER)
         document = {} if root is None else _plain(root)
     except yaml.MarkedYAMLError as error:
-        mark = error.problem_mark or error.context_mark
+        # A bracket or a quote that is left open is noticed far below where it needs mending.
+        is_left_open = any(kind in (error.context or "") for kind in ("flow", "quoted"))
+        mark = error.context_mark if is_left_open else error.problem_mark
         cause = ", ".join(filter(None, (error.context, error.problem)))
         raise BadInput(f"{source}: line {mark.line + 1 if mark else 1}: {cause}") from None
     except yaml.YAMLError as error:
