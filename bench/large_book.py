@@ -3,6 +3,7 @@
 import gc
 import shutil
 import sys
+import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 from importlib import import_module
@@ -75,10 +76,9 @@ def growth(scratch: Path) -> Results:
                     ("run", "mega"),
                     ("export", market.new_folder()),
                 )
-                peaks = (peak_mib([*EXDATE, *command], market) for command in commands)
-                getattr(times, side).append(
-                    seconds(lambda found, kept: kept.append(max(found)), peaks, getattr(memory, side))
-                )
+                start = time.perf_counter()
+                getattr(memory, side).append(max(peak_mib([*EXDATE, *command], market) for command in commands))
+                getattr(times, side).append(time.perf_counter() - start)
     yield "time_at_10x", times
     yield "memory_at_10x", memory
 

@@ -2,6 +2,7 @@
 
 import os
 import subprocess
+import sys
 import tempfile
 import time
 from collections.abc import Callable, Iterator, Sequence
@@ -27,6 +28,11 @@ LIMITS = {
     "parse_1000": 1.3,
     "task_start_1000": 1.2,
 }
+# A child's peak starts at the size of the process that forked it, so a small process stands between.
+_PEAK = (
+    "import resource, subprocess, sys; subprocess.check_call(sys.argv[1:]);"
+    " print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)"
+)
 
 
 @dataclass
@@ -54,11 +60,8 @@ def seconds(work: Callable[..., object], *arguments: object) -> float:
 
 def peak_mib(command: Sequence[object], market: Market) -> float:
     """Run a command to its end, and return the most memory that it held."""
-    process = subprocess.Popen(list(map(str, command)), env=os.environ | market.env, stdout=subprocess.DEVNULL)
-    _, status, usage = os.wait4(process.pid, 0)
-    if status:
-        raise RuntimeError(f"{command} failed")
-    return usage.ru_maxrss / 1024
+    measured = [sys.executable, "-c", _PEAK, *map(str, command)]
+    return int(subprocess.check_output(measured, env=os.environ | market.env).split()[-1]) / 1024
 
 
 def new_market(scratch: Path, database_url: str | None = None) -> Market:
