@@ -98,10 +98,9 @@ def _a_step_comes_first(home: Home, connection: Connection, day: date) -> bool:
         progress = Progress.of(connection, one.registration)
         if not (one.registration.starts_by_itself or progress.applied):
             continue
-        for step in next_steps(progress):
+        for step in (step for step in next_steps(progress) if step.slot < Slot(day, evening=True)):
             # One that waits its turn behind another action may be waiting for this very day.
-            is_queued = any(Readiness(connection, settings, one.registration, step).unmet([Need.TURN]))
-            if step.slot < Slot(day, evening=True) and not is_queued:
+            if not any(Readiness(connection, settings, one.registration, step).unmet([Need.TURN])):
                 return True
     return False
 
