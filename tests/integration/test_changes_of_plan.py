@@ -148,3 +148,12 @@ def test_a_step_that_failed_its_gate_is_taken_back_alone_and_made_again(any_mark
     assert any_market.outbox() == published
     assert any_market.run().book() == new_market().stage(BONUS).run().book()
     assert any_market.standing().state == "done"
+
+
+def test_a_step_is_not_taken_back_alone_from_under_a_published_one(market):
+    market.stage(REVERSE_SPLIT | {"timing": "after_clearing"}).apply(ADJUST)
+    market.run_step("suspend_products")
+    book = market.book()
+    ended = market.command("revert", "alfa", "--unpublished", "--yes")
+    assert (ended.status, "suspend_products has been published since" in ended.err, market.book()) == (2, True, book)
+    assert market.command("revert", "alfa", "--yes").status == 0

@@ -23,11 +23,16 @@ from exdate.steps.situation import Situation
 
 
 def entries_to_revert(connection: Connection, registration: Registration, *, unpublished: bool) -> list[Entry]:
-    """Newest first. Refuses if another action has built on them."""
+    """Newest first. Refuses if an entry that would stay has built on them."""
     on_underlying = journal.in_force(connection, registration.action.underlying)
     own = [entry for entry in on_underlying if entry.action_id == registration.id]
     own = [entry for entry in own if not (unpublished and entry.published_at)]
-    later = [entry for entry in on_underlying if own and entry.id > own[0].id and entry.action_id != registration.id]
+    later = [entry for entry in on_underlying if own and entry.id > own[0].id and entry not in own]
+    if later and later[-1].action_id == registration.id:
+        raise BadInput(
+            f"{own[0].step} cannot be taken back alone: {later[-1].step} has been published since."
+            " Revert the whole action"
+        )
     if later:
         raise BadInput(
             f"{registration.id} cannot be reverted: {later[-1].action_id} has changed {later[-1].underlying} since."
