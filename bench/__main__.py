@@ -44,7 +44,7 @@ def main() -> None:
                 for key, comparison in GROUPS[group](Path(scratch)):
                     results[key] = comparison
                     limit = LIMITS.get(key)
-                    verdict = f"at most {limit}{': MISSED' * (comparison.ratio > limit)}" if limit else ""
+                    verdict = f"at most {limit}{': MISSED' if comparison.ratio > limit else ''}" if limit else ""
                     print(f"{key:<38}{comparison}  {verdict}", flush=True)
             except Exception:
                 traceback.print_exc()

@@ -10,9 +10,9 @@ from unittest import mock
 
 from bench.made_up_book import ACTION, DAY, write_book
 from bench.measure import Comparison, Results, as_in_a_worker, market_in, new_market, seconds
+from exdate.actions.submissions import rewrite_schedules
 from exdate.book.database import reading
 from exdate.home import Home
-from exdate.running.registering import rewrite_schedules
 from tests.support.books import write_book as write_tables
 from tests.support.market import Market
 

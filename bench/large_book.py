@@ -10,7 +10,7 @@ from pathlib import Path
 from bench.made_up_book import ACTION, DAY, write_book
 from bench.measure import SAMPLES, Comparison, Results, as_in_a_worker, new_market, peak_mib, seconds
 from exdate.book.database import writing
-from exdate.flow import airflow_home
+from exdate.flow.embedded import airflow_home
 from tests.support.market import EXDATE, Market
 from tests.support.postgres import Postgres
 

@@ -7,7 +7,7 @@ from pathlib import Path
 from random import Random
 from typing import Any
 
-from exdate.intake.layout import LAYOUTS
+from exdate.domain.layout import LAYOUTS
 
 DAY = "2024-06-11"
 ACTION = {

@@ -8,9 +8,9 @@ from datetime import datetime
 from pathlib import Path
 
 from bench.measure import SAMPLES, Comparison, Results, new_market, seconds
-from exdate.flow import airflow_home
-from exdate.running.registering import add
-from exdate.setup.examples import EXAMPLES, FOLDER, stage_example
+from exdate.actions.submissions import add
+from exdate.cli.demo import EXAMPLES, EXAMPLES_FOLDER, stage_example
+from exdate.flow.embedded import airflow_home
 from tests.support.market import Market
 from tests.support.server import Up, until
 
@@ -58,7 +58,7 @@ def _register(market: Market, count: int) -> None:
     """The five examples in turn, each on an underlying of its own."""
     for number in range(count):
         name = EXAMPLES[number % len(EXAMPLES)]
-        text = (FOLDER / name / f"{name}.yaml").read_text().replace("underlying: ", f"underlying: N{number}")
+        text = (EXAMPLES_FOLDER / name / f"{name}.yaml").read_text().replace("underlying: ", f"underlying: N{number}")
         (file := market.folder / f"action-{number}.yaml").write_text(text)
         add(market.home, file)
 

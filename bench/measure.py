@@ -12,8 +12,8 @@ from importlib import import_module
 from pathlib import Path
 from statistics import median
 
+from exdate.cli.setup import set_up
 from exdate.home import Home
-from exdate.setup import set_up
 from tests.support.market import Market
 
 SAMPLES = 3
@@ -69,7 +69,7 @@ def seconds(work: Callable[..., object], *arguments: object) -> float:
 
 def as_in_a_worker() -> None:
     """Airflow forks one with the imports made and out of the collector's way."""
-    import_module("exdate.checks.judge")
+    import_module("exdate.gates.judge")
     gc.freeze()
 
 

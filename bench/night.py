@@ -71,7 +71,8 @@ def beside(scratch: Path) -> Results:
         for name in _SMALL[8:]:
             is_running = bool(holder_of_the_lock(market.home))
             taken = seconds(market.run, name)
-            times.exdate += [taken] * is_running
+            if is_running:
+                times.exdate.append(taken)
         large.join()
         if large.exitcode:
             raise RuntimeError("the large step failed")

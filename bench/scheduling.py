@@ -12,9 +12,9 @@ import yaml
 
 from bench.large_book import BASELINES
 from bench.measure import SAMPLES, Comparison, Results, new_market, seconds
-from exdate.flow.airflow_home import TIMINGS
-from exdate.running.reverting import revert
-from exdate.setup.examples import stage_example
+from exdate.actions.reverts import revert
+from exdate.cli.demo import stage_example
+from exdate.flow.embedded.airflow_home import TIMINGS
 from tests.support.books import CAPITAL_RETURN
 from tests.support.server import Up, until
 
@@ -50,7 +50,8 @@ def _cores_used(scratch: Path, env: dict[str, str]) -> list[float]:
             # With that of the children that have ended, such as each parse's.
             family = [psutil.Process(up.process.pid), *up.processes()]
             readings.append((time.monotonic(), sum(map(_cpu_seconds, family))))
-            time.sleep(_IDLE_SECONDS * (len(readings) <= SAMPLES))
+            if len(readings) <= SAMPLES:
+                time.sleep(_IDLE_SECONDS)
     return [(used - before) / (end - start) for (start, before), (end, used) in pairwise(readings)]
 
 
@@ -105,7 +106,7 @@ def _whole_dag(up: Up) -> float:
 
 
 def _finish_and_start_over(up: Up, name: str) -> None:
-    if up.api.await_end(name) != "success" or up.market.standing(name).state != "done":
+    if up.api.await_end(name) != "success" or up.market.status(name).state != "done":
         raise RuntimeError(f"{name} did not finish: {up.api.tasks(name)}")
     revert(up.market.home, name)
     stage_example(up.market.home, name)

@@ -6,18 +6,24 @@ from pathlib import Path
 import pytest
 from hypothesis import settings
 
-from exdate.flow import airflow_home
+from exdate.cli.setup import set_up
+from exdate.flow.embedded import airflow_home
 from exdate.home import Home
-from exdate.setup import set_up
 from tests.support.market import Market
-from tests.support.postgres import Postgres
+from tests.support.postgres import HOW_TO_GET_IT, Postgres, programs
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
 
 
+def pytest_addoption(parser):
+    parser.addoption("--require-postgresql", action="store_true", help="fail, rather than leave its tests out")
+
+
 def pytest_configure(config):
     """A developer's own home, book and Airflow must be out of reach, even while Airflow is imported."""
+    if config.getoption("--require-postgresql") and not programs():
+        raise pytest.UsageError(HOW_TO_GET_IT)
     for name in [name for name in os.environ if name.startswith(("EXDATE_", "AIRFLOW"))]:
         del os.environ[name]
     home = Home(Path(tempfile.mkdtemp(prefix="exdate-tests-")))
@@ -26,9 +32,17 @@ def pytest_configure(config):
     os.environ.update(airflow_home.environment(home))
 
 
+def pytest_terminal_summary(terminalreporter):
+    skipped = terminalreporter.stats.get("skipped", [])
+    if left_out := sum(HOW_TO_GET_IT in str(report.longrepr) for report in skipped):
+        terminalreporter.write_line(f"{left_out} tests on PostgreSQL were left out. {HOW_TO_GET_IT}", yellow=True)
+
+
 @pytest.fixture(scope="session")
 def postgres():
-    with Postgres() as server:
+    if not programs():
+        pytest.skip(HOW_TO_GET_IT)
+    with Postgres(syncs=False) as server:
         yield server
 
 

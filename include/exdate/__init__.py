@@ -3,8 +3,9 @@
 The names in `__all__` and `exdate.flow.dags` are the public Python API. Everything else is internal.
 """
 
+from exdate.action_file import read_terms
 from exdate.domain.terms import Adjustment, Terms
 from exdate.errors import BadInput, ExdateError, Refusal
-from exdate.intake.action_file import read_terms
 
+__version__ = "0.1.0"
 __all__ = ["Adjustment", "BadInput", "ExdateError", "Refusal", "Terms", "read_terms"]

@@ -5,8 +5,8 @@ from datetime import timedelta
 
 from playwright.sync_api import expect
 
+from exdate.actions.decisions import decide
 from exdate.home.settings import today
-from exdate.running.approving import decide
 from tests.support.books import CAPITAL_RETURN, SPLIT, book_of, write_book
 
 GREEK = """Reverse split (KAPPA)

@@ -103,4 +103,4 @@ def test_a_rejection_from_the_terminal_fails_the_waiting_run(up):
     ended = up.market.process("approve", action_id, "--reject", LOGNAME="checker")
     assert (ended.status, ended.err) == (0, "")
     assert up.api.await_end(action_id) == "failed"
-    assert up.market.standing(action_id).detail == "rejected by checker"
+    assert up.market.status(action_id).detail == "rejected by checker"

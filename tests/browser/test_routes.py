@@ -3,7 +3,7 @@ import re
 import httpx
 import pytest
 
-from exdate.desk import books, deciding, entering
+from exdate.desk import action_forms, books, decisions
 from exdate.desk.app import app
 from tests.support.books import CAPITAL_RETURN, book_of
 
@@ -18,8 +18,8 @@ PARTS = {
 }
 ROUTES = [
     *(one for one in app.routes if hasattr(one, "methods")),
-    *entering.router.routes,
-    *deciding.router.routes,
+    *action_forms.router.routes,
+    *decisions.router.routes,
     *books.router.routes,
 ]
 PATHS, POSTS = (

@@ -7,7 +7,7 @@ import stat
 import httpx
 import pytest
 
-from exdate.setup.examples import EXAMPLES, stage_example
+from exdate.cli.demo import EXAMPLES, stage_example
 from tests.support.books import REVERSE_SPLIT, write_action
 from tests.support.cases import assert_book_is, final_books
 from tests.support.compose import Cluster

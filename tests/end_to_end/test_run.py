@@ -5,7 +5,7 @@ import subprocess
 
 import pytest
 
-from exdate.flow import airflow_home
+from exdate.flow.embedded import airflow_home
 from tests.support.books import CAPITAL_RETURN, REVERSE_SPLIT
 from tests.support.market import EXDATE
 
@@ -30,14 +30,14 @@ def test_run_goes_as_far_as_it_may_and_says_why_it_stops(market):
         1,
         True,
     )
-    assert market.standing().state == "failed"
+    assert market.status().state == "failed"
 
     assert any("ALFA24F: found nothing" in log.read_text() for log in market.home.airflow.glob("logs/*/*/*/*.log"))
 
     market.load()
     assert market.process("run", "alfa").status == 0
     assert market.by_key("series", "contract_size", "status")["ALFA24FX"] == "10 active"
-    assert market.standing().state == "done"
+    assert market.status().state == "done"
 
 
 @pytest.mark.slow

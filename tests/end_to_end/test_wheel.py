@@ -4,8 +4,8 @@ from pathlib import Path
 
 import pytest
 
+from exdate.cli.demo import EXAMPLES
 from exdate.home import Home
-from exdate.setup.examples import EXAMPLES
 from tests.support.cases import assert_book_is, final_books
 
 ROOT = Path(__file__).parents[2]

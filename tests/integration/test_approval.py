@@ -1,8 +1,8 @@
 import pytest
 
 from exdate import BadInput, Refusal
+from exdate.actions.decisions import decide
 from exdate.errors import Waiting
-from exdate.running.approving import decide
 
 ADJUST = "adjust_futures_options"
 
@@ -24,7 +24,7 @@ def test_no_step_writes_until_a_second_person_approves(market):
     with pytest.raises(BadInput, match="somebody else must approve"):
         answer(market, "Maker")
     answer(market, "checker")
-    assert market.run().standing().state == "done"
+    assert market.run().status().state == "done"
     assert market.sql("SELECT approver, terms_hash FROM approvals") == [
         ("checker", market.progress().entries[0].terms_hash)
     ]
@@ -46,4 +46,4 @@ def test_a_rejection_fails_and_outlasts_the_setting(market):
     market.configure(approval=False)
     with pytest.raises(Refusal, match="rejected by checker"):
         market.run()
-    assert market.standing().state == "failed"
+    assert market.status().state == "failed"

@@ -74,7 +74,7 @@ def test_an_underlying_that_nobody_holds_ends_with_its_wind_down(market):
     market.load("2024-06-04", series=BOOK["series"].splitlines()[1], positions="", deals="", orders="", closes="")
     market.add(TAKEOVER, wind_down_date="2024-06-04")
     market.clear("2024-06-04")
-    assert (market.run().standing().state, market.rows("series")) == ("done", [])
+    assert (market.run().status().state, market.rows("series")) == ("done", [])
 
 
 def test_equalisation_is_rounded_for_one_contract_and_nets_to_zero(market):

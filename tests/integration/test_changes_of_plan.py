@@ -1,7 +1,7 @@
 import pytest
 
 from exdate import BadInput, Refusal
-from exdate.running.action_files import file_problems
+from exdate.actions.action_files import file_problems
 from tests.support.books import BONUS, CAPITAL_RETURN, REVERSE_SPLIT, SPLIT
 
 ADJUST = "adjust_futures_options"
@@ -37,7 +37,7 @@ def test_what_has_happened_cannot_be_amended(market, change, cause):
     market.stage().run(stop_before=ADJUST)
     with pytest.raises(BadInput, match=cause):
         market.add(**change)
-    assert market.run().standing().state == "done"
+    assert market.run().status().state == "done"
 
 
 def test_a_running_action_refuses_an_edited_file(market):

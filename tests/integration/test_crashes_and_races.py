@@ -11,7 +11,7 @@ ADJUST = "adjust_futures_options"
 DEATHS = [
     ("exdate.book.changes.apply", False, False),
     ("exdate.book.journal.mark", False, False),
-    ("exdate.checks.judge.judge", True, False),
+    ("exdate.gates.judge.judge", True, False),
     ("exdate.reports.outbox._tables", True, False),
     ("exdate.reports.outbox.write", True, True),
 ]
@@ -34,7 +34,7 @@ def test_a_kill_anywhere_in_any_step_is_retried_to_the_same_book_and_outbox(any_
         market.run_step(step.id)
 
     clean = new_market().stage(terms).run()
-    assert (market.book(), market.outbox(), market.standing().state) == (clean.book(), clean.outbox(), "done")
+    assert (market.book(), market.outbox(), market.status().state) == (clean.book(), clean.outbox(), "done")
 
 
 def test_eight_processes_racing_on_a_step_apply_it_once(any_market, new_market):

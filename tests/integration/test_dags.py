@@ -8,9 +8,9 @@ import pytest
 from airflow.dag_processing.dagbag import DagBag
 from airflow.serialization.serialized_objects import DagSerialization
 
-from exdate.flow.airflow_home import shipped
-from exdate.running.registering import add, rewrite_schedules
-from exdate.setup.examples import EXAMPLES, FOLDER
+from exdate.actions.submissions import add, rewrite_schedules
+from exdate.cli.demo import EXAMPLES, EXAMPLES_FOLDER
+from exdate.flow.embedded.airflow_home import shipped
 from tests.support.books import CAPITAL_RETURN
 
 STANDING = {"exdate_inbox", "exdate_watchdog"}
@@ -25,7 +25,7 @@ def parse(market, monkeypatch):
 @pytest.fixture
 def examples(market):
     for name in EXAMPLES:
-        add(market.home, FOLDER / name / f"{name}.yaml")
+        add(market.home, EXAMPLES_FOLDER / name / f"{name}.yaml")
 
 
 def as_scheduler_sees(dag):

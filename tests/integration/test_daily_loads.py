@@ -1,11 +1,11 @@
 import pytest
 
 from exdate import BadInput, Refusal
+from exdate.actions.problems import note_failure
 from exdate.book.failures import Failure
-from exdate.deliveries import inbox
 from exdate.errors import Waiting
+from exdate.feeds.deliveries import inbox
 from exdate.home.settings import now
-from exdate.watching.problems import note_failure
 from tests.support.books import BONUS, BOOK, CAPITAL_RETURN, REVERSE_SPLIT, write_book
 
 ADJUST = "adjust_futures_options"
@@ -182,4 +182,4 @@ def test_another_actions_failure_does_not_let_a_day_overtake_a_sound_one(market)
     market.stage().run(stop_before="delete_until_orders").add(CAPITAL_RETURN, "later", ex_date="2024-09-10")
     note_failure(market.home, Failure("later", ADJUST, ADJUST, "refused", now(), "test"))
     market.drop("2024-06-12")
-    assert (market.standing("later").state, market.take()["ALFA"]) == ("failed", "waiting")
+    assert (market.status("later").state, market.take()["ALFA"]) == ("failed", "waiting")

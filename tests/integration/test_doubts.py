@@ -117,7 +117,7 @@ def test_a_book_with_an_open_break_is_not_adjusted_again(market):
     market.add(CAPITAL_RETURN, "cash", amount="0.05", ex_date="2024-06-13")
     assert "breaks are open on ALFA24FX" in holding(market, "cash")["book_inconsistent"]
     assert market.command("reconcile", "--accept", "ALFA", "--reason", "a transfer from another member").status == 0
-    assert market.run("cash").standing("cash").state == "done"
+    assert market.run("cash").status("cash").state == "done"
 
 
 def test_a_day_that_lacks_the_underlying_is_doubted_even_if_the_market_is_cleared(market):
@@ -161,7 +161,7 @@ def test_a_close_from_inside_a_suspension_is_in_old_shares_until_cum_price_says_
 )
 def test_a_note_is_shown_and_stops_nothing(market, terms, code, said):
     assert said in market.stage(terms).doubts()[code].message
-    assert market.run().standing().state == "done"
+    assert market.run().status().state == "done"
 
 
 def test_a_doubt_holds_the_adjustment_and_not_the_suspension_until_a_corrected_book_comes(any_market):

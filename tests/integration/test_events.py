@@ -48,7 +48,7 @@ def test_it_does_what_the_plan_said_publishes_that_and_is_taken_back(any_market,
     before, planned, mirror = market.book(), figures(market), Mirror(market)
     assert {code for code, doubt in market.doubts().items() if doubt.holds} <= {"products_left_out"}
     assert figures(market.run()) == planned
-    assert (mirror.agrees(), market.standing().state, market.problems()) == (True, "done", [])
+    assert (mirror.agrees(), market.status().state, market.problems()) == (True, "done", [])
     assert market.command("report", "alfa").status == market.command("status", "alfa").status == 0
 
     market.revert()

@@ -52,7 +52,7 @@ def test_a_suite_stops_the_step_that_it_names_before_it_changes_anything(market,
         market.stage().run()
     assert market.rows("postings") == []
     (market.home.expectations / "ours.json").unlink()
-    assert market.run().standing().state == "done"
+    assert market.run().status().state == "done"
 
 
 def test_a_price_equals_the_same_bound_and_other_underlyings_are_not_looked_at(market):

@@ -59,7 +59,7 @@ def test_worthless_rights_adjust_nothing(market):
     rights = {"kind": "rights_issue", "amount": None, "shares_before": 4, "shares_after": 5, "subscription_price": 2}
     book = market.stage(CAPITAL_RETURN | rights).book()
     assert market.run().book() == book
-    assert market.standing().state == "done"
+    assert market.status().state == "done"
 
 
 def test_a_users_rounding_reaches_series_and_deals(any_market):

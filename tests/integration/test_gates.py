@@ -5,9 +5,9 @@ from sqlalchemy import literal, text
 
 from exdate import Refusal
 from exdate.book import changes, postings
-from exdate.checks import rules
-from exdate.checks.judge import judge
 from exdate.errors import Waiting
+from exdate.gates import rules
+from exdate.gates.judge import judge
 from exdate.reports import moved_deals
 from tests.support.books import BONUS, BOOK, CAPITAL_RETURN, REVERSE_SPLIT
 
@@ -195,8 +195,8 @@ def test_a_folder_whose_files_do_not_give_the_book_never_appears(any_market, mon
         patch.setattr(moved_deals, "price_in_sql", lambda units: literal("1.0000"))
         with pytest.raises(Refusal, match=r"turn the rows before into the rows after.*deal D1"):
             any_market.stage(CAPITAL_RETURN).run()
-    assert (any_market.outbox(), any_market.standing().state) == ({}, "failed")
-    assert any_market.run().standing().state == "done"
+    assert (any_market.outbox(), any_market.status().state) == ({}, "failed")
+    assert any_market.run().status().state == "done"
 
 
 def test_prices_beyond_64_bits_are_checked_too(any_market):

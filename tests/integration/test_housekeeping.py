@@ -14,7 +14,8 @@ from airflow.models.base import Base
 from sqlalchemy import create_engine, event, select
 from sqlalchemy.orm import Session
 
-from exdate.flow import airflow_home, housekeeping, internals, listener
+from exdate.flow import internals
+from exdate.flow.embedded import airflow_home, housekeeping, listener
 from exdate.home.settings import now
 
 TABLES = Base.metadata.tables

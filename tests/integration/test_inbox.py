@@ -69,7 +69,7 @@ def test_a_folder_clears_only_the_underlyings_that_it_has(market):
     with pytest.raises(Waiting, match="clearing"):
         market.run()
     market.clear(CUM)
-    assert market.run().standing().state == "done"
+    assert market.run().status().state == "done"
 
 
 def test_a_book_waits_for_its_own_step_and_then_loads_by_itself(any_market):

@@ -48,7 +48,7 @@ def test_a_last_cum_days_file_that_comes_adjusted_is_verified(member, new_market
     }
     (book := theirs(new_market, member, terms, **day)).drop(CUM)
     member.add(terms)
-    assert (member.run().standing().state, member.next_book(), member.breaks()) == ("done", book, [])
+    assert (member.run().status().state, member.next_book(), member.breaks()) == ("done", book, [])
     assert {json.loads(text)["done_by"] for text in member.outbox().values()} == {"clearing"}
     assert (book.drop(EX)["ALFA"], member.breaks()) == ("loaded", [])
     assert "ALFA24F ALFA24FX 100 200" in " ".join(member.command("plan", "alfa").out.split())

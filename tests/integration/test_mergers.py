@@ -65,7 +65,7 @@ def test_it_waits_for_both_books(market):
         market.run()
     assert "lacks BETA" in market.doubts()["no_book"].message
     book.drop("2024-06-11")
-    assert market.run().standing().state == "done"
+    assert market.run().status().state == "done"
 
 
 def test_it_takes_its_turn_on_the_acquirer_whose_later_actions_adjust_what_it_took_over(market):

@@ -2,8 +2,8 @@
 
 import pytest
 
+from exdate.drafting.draft import Sense
 from exdate.home import Home
-from exdate.notices.draft import Sense
 from tests.support.messages import (
     BETA,
     BONUS,

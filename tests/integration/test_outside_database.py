@@ -9,9 +9,9 @@ from unittest import mock
 import psycopg
 import pytest
 
-from exdate.cli import running
+from exdate.cli import runs
 from exdate.errors import BadInput, Refusal
-from exdate.flow import airflow_home, outside_database
+from exdate.flow.embedded import airflow_home, outside_database
 from exdate.home import Home
 
 VARIABLE = airflow_home.DATABASE_VARIABLE
@@ -29,7 +29,7 @@ def migrations(monkeypatch):
     """Stands for `airflow db migrate`, and for the set-up of the book."""
     ran = mock.Mock(return_value=subprocess.CompletedProcess([], 0))
     monkeypatch.setattr(airflow_home, "subprocess", mock.Mock(run=ran))
-    monkeypatch.setattr("exdate.setup.set_up", lambda home, _: home.root.mkdir(exist_ok=True))
+    monkeypatch.setattr("exdate.cli.setup.set_up", lambda home, _: home.root.mkdir(exist_ok=True))
     return ran
 
 
@@ -45,7 +45,7 @@ def as_the_release_left_it(home):
         home.store.write(name, "")
 
 
-@pytest.mark.parametrize("command", [running.init, running.up])
+@pytest.mark.parametrize("command", [runs.init, runs.up])
 def test_another_airflows_database_is_refused_and_nothing_changes(home, migrations, command):
     before = (file := airflow_with(home, {"sales": "sales.py"})).read_bytes()
     with pytest.raises(BadInput, match=f"{VARIABLE} names a database .* --migrate-airflow-database"):
@@ -58,36 +58,36 @@ def test_the_other_ways_to_name_it_count_too(home, migrations, name):
     airflow_with(home, {"sales": "sales.py"})
     os.environ[name] = ("echo " if name.endswith("CMD") else "") + os.environ.pop(VARIABLE)
     with pytest.raises(BadInput, match=f"{name} names a database"):
-        running.init()
+        runs.init()
     assert not home.root.exists()
 
 
 def test_an_empty_one_is_migrated_and_stays_exdates_even_if_that_was_cut_short(home, migrations):
     migrations.return_value.returncode = 1
     with pytest.raises(Refusal, match="could not be set up"):
-        running.init()
+        runs.init()
     airflow_with(home, {"added_later": "mine.py"})
     migrations.return_value.returncode = 0
-    running.init()
+    runs.init()
     assert migrations.call_count == 2
 
 
 def test_asking_holds_for_this_version_of_airflow_alone(home, migrations, monkeypatch):
     airflow_with(home, {"sales": "sales.py"})
-    running.init(migrate_airflow_database=True)
-    running.init()
+    runs.init(migrate_airflow_database=True)
+    runs.init()
     monkeypatch.setattr(outside_database, "version", lambda _: "99.0")
     with pytest.raises(BadInput, match=r"to Airflow 99\.0"):
-        running.init()
+        runs.init()
     assert migrations.call_count == 2
 
 
 def test_one_that_the_release_set_up_is_migrated_and_marked(home, migrations):
     airflow_with(home, OWN)
     with pytest.raises(BadInput):
-        running.init()
+        runs.init()
     as_the_release_left_it(home)
-    running.init()
+    runs.init()
     (home.logs / "airflow-migrate.log").unlink()
     assert outside_database.permit(home)
 
@@ -109,7 +109,7 @@ def test_the_homes_own_database_is_not_an_outside_one(home):
 
 def test_one_that_only_airflow_cfg_names_is_replaced_by_the_homes_own(home, migrations):
     home.store.write("airflow/airflow.cfg", f"[database]\nsql_alchemy_conn = {os.environ.pop(VARIABLE)}\n")
-    running.init()
+    runs.init()
     assert "af.db" not in (home.airflow / "airflow.cfg").read_text()
 
 
@@ -131,7 +131,7 @@ def test_the_demo_sees_no_airflow_variable(home, migrations, monkeypatch):
     before = (file := airflow_with(home, {"sales": "sales.py"})).read_bytes()
     os.environ["AIRFLOW__CORE__EXECUTOR"] = "CeleryExecutor"
     monkeypatch.setattr("exdate.cli.demo.run_demo", lambda *_, **__: 0)
-    with pytest.raises(running.typer.Exit):
-        running.demo()
+    with pytest.raises(runs.typer.Exit):
+        runs.demo()
     seen = [*os.environ, *migrations.call_args.kwargs["env"]]
     assert ([name for name in seen if name.startswith("AIRFLOW__")], file.read_bytes()) == ([], before)

@@ -6,8 +6,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from exdate import BadInput
-from exdate.deliveries import inbox
-from exdate.intake import sheets, workbooks
+from exdate.feeds.deliveries import inbox
+from exdate.feeds.tables import sheets, workbooks
 from tests.support.books import BOOK, REVERSE_SPLIT, write_book
 from tests.support.spellings import TABLES, Spelling, spellings, write_workbook
 

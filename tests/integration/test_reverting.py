@@ -84,7 +84,7 @@ def test_a_step_that_failed_its_gate_is_taken_back_alone_and_made_again(any_mark
     assert any_market.command("revert", "alfa", "--unpublished", "--yes").status == 0
     assert any_market.outbox() == published
     assert any_market.run().book() == new_market().stage(BONUS).run().book()
-    assert any_market.standing().state == "done"
+    assert any_market.status().state == "done"
 
 
 def test_a_suspension_takes_back_a_failed_step_and_names_the_series_that_others_know(market):
@@ -93,7 +93,7 @@ def test_a_suspension_takes_back_a_failed_step_and_names_the_series_that_others_
     market.run_step("suspend_products")
     (statuses,) = (text for name, text in market.outbox().items() if name.endswith(".csv"))
     assert ("ALFA24F," in statuses, "ALFA24FX" in statuses) == (True, False)
-    assert "It was taken back so that alfa could suspend" in market.standing().detail
+    assert "It was taken back so that alfa could suspend" in market.status().detail
     assert market.run().by_key("deals", "symbol", "price")["D1"] == "ALFA24FX 12.0010"
 
 
@@ -147,7 +147,7 @@ def test_an_abandoned_action_leaves_the_book_and_takes_the_next_as_it_comes(mark
     market.stage(REVERSE_SPLIT | {"timing": "after_clearing"}).run(stop_before="resume_trading")
     assert market.command("revert", "alfa", "--yes", "--abandon", "the exchange mends it by hand").status == 0
     assert market.by_key("series", "contract_size", "status")["ALFA24FX"] == "10 active"
-    assert (market.standing().state, len(market.rows("postings"))) == ("reverted", 2)
+    assert (market.status().state, len(market.rows("postings"))) == ("reverted", 2)
     market.next_book().set("series", "ALFA24FX", contract_size=20).load("2024-06-13")
     assert market.breaks() == []
 

@@ -7,9 +7,9 @@ from contextlib import closing
 import pytest
 
 from exdate import Refusal
+from exdate.cli.setup import set_up
 from exdate.errors import Waiting
 from exdate.home import Home
-from exdate.setup import set_up
 from tests.support.books import BONUS, BOOK, CAPITAL_RETURN, REVERSE_SPLIT, SPLIT, write_book
 
 ADJUST = "adjust_futures_options"
@@ -28,7 +28,7 @@ def test_late_clearing_by_hand(market):
         market.run()
     do(market, "load", write_book(market.new_folder()), "--date", CUM)
     do(market, "cleared", CUM)
-    assert market.run().standing().state == "done"
+    assert market.run().status().state == "done"
 
 
 def test_a_day_that_is_lost_for_good(market):
@@ -41,7 +41,7 @@ def test_a_day_that_is_lost_for_good(market):
     do(market, "cleared", NEXT)
     market.run(stop_before="end_of_month")
     do(market, "inbox")
-    assert (market.run().standing().state, market.problems()) == ("done", [])
+    assert (market.run().status().state, market.problems()) == ("done", [])
 
 
 def test_a_failed_gate_before_a_step_with_later_days_waiting(market):
@@ -127,7 +127,7 @@ def test_an_edited_copy_is_put_back_and_a_changed_calendar_is_accepted(market):
         market.run()
     do(market, "add", shutil.copy(file, market.folder))
     market.clear(NEXT)
-    assert market.run().standing().state == "done"
+    assert market.run().status().state == "done"
 
 
 def test_a_backup_restored_with_its_archived_folders_gives_the_same_book(market, tmp_path):

@@ -5,10 +5,10 @@ from contextlib import contextmanager
 import pytest
 from sqlalchemy import Engine, event
 
+from exdate.actions.status import overview
 from exdate.book import registry
 from exdate.book.database import reading
 from exdate.flow.factory import action_dags
-from exdate.running.standing import overview
 from tests.support.books import BONUS, BOOK, CAPITAL_RETURN, book_of
 
 

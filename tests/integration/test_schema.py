@@ -5,8 +5,8 @@ from sqlalchemy import inspect
 
 from exdate.book.database import reading
 from exdate.book.tables import IMAGE_OF, metadata
+from exdate.cli.setup import set_up
 from exdate.home import Home
-from exdate.setup import set_up
 from tests.support.books import CAPITAL_RETURN
 
 

@@ -16,9 +16,9 @@ from airflow.sdk.io import attach
 
 from exdate import BadInput
 from exdate.book.database import writing
+from exdate.cli.setup import set_up
 from exdate.flow.permanent_dags import watchdog_dag
 from exdate.home import Home, places
-from exdate.setup import set_up
 from tests.support.books import CAPITAL_RETURN, write_book
 from tests.support.host import ROOT
 from tests.support.market import EXDATE, Market

@@ -19,7 +19,7 @@ def test_a_step_goes_through_while_another_underlyings_is_half_made_and_their_se
         if underlying == "ALFA":
             beside.start()
             beside.join(60)
-            assert market.standing("beta").state == "done"
+            assert market.status("beta").state == "done"
         return deleted
 
     with mock.patch.object(changes, "apply", apply):

@@ -4,8 +4,8 @@ import shutil
 
 import pytest
 
+from exdate.cli.setup import set_up
 from exdate.home import Home
-from exdate.setup import set_up
 from tests.support.books import BONUS, book_of
 from tests.support.market import Market, files_in
 from tests.support.released import run_released
@@ -55,7 +55,7 @@ def test_a_home_opens_whole_goes_on_and_reverts(market, new_market):
     assert [list(row.values())[:4] for row in market.rows("postings")] == [
         line.split(",") for line in old["postings.csv"].splitlines()[1:]
     ]
-    assert [market.standing(one).state for one in ("done", "undone", "halted")] == ["done", "reverted", "due"]
+    assert [market.status(one).state for one in ("done", "undone", "halted")] == ["done", "reverted", "due"]
     assert {one.kind for one in market.problems()} <= {"overdue"}
 
     # Published folders can be made again from the migrated journal, byte for byte.
@@ -63,7 +63,7 @@ def test_a_home_opens_whole_goes_on_and_reverts(market, new_market):
     assert market.run("done").outbox() == market.published
 
     assert market.run("halted").by_key("series", "fixing_price", "status")["HALTED24FX"] == "12.3450 active"
-    assert market.run("unchecked").standing("unchecked").state == "done"
+    assert market.run("unchecked").status("unchecked").state == "done"
     assert str(market.progress("lending").pending[0].slot) == "2024-06-14 morning"
     market.clear_for("lending")
     clean = new_market().stage(BONUS | {"underlying": "LENDING", "new_shares_date": "2024-06-21"}, **book_of("LENDING"))

@@ -41,8 +41,8 @@ def outcomes(mutant, template):
     """For each case: what stopped it, if anything did, the outbox, and the book."""
     if mutant:
         plant(mutant)
+    from exdate.cli.setup import set_up
     from exdate.home import Home
-    from exdate.setup import set_up
     from tests.mutants import cases, event_cases
     from tests.support.market import Market
 

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import pytest
 
-from exdate.notices.draft import Sense
+from exdate.drafting.draft import Sense
 from tests.support.messages import drafted
 
 READINGS = {

@@ -15,9 +15,9 @@ from fractions import Fraction
 from pathlib import Path
 from typing import Any
 
-from exdate.home.sessions import athex_calendar
-from exdate.notices.draft import Draft, Sense, Told
-from exdate.notices.drafting import draft
+from exdate.drafting.draft import Draft, Sense, Told
+from exdate.drafting.texts.reader import draft
+from exdate.home.calendar import athex_calendar
 
 VERDICTS = ("right", "refused", "misread")
 _SUMS = ("amount", "dividend", "subscription_price")

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import pytest
 
-from exdate.setup.examples import FOLDER
+from exdate.cli.demo import EXAMPLES_FOLDER
 from tests.support.cases import assert_book_is, case, final_books
 
 SLIPS = {
@@ -24,6 +24,6 @@ def test_the_draft_runs_unedited_to_the_examples_book_and_warns_of_each_slip(mar
     assert all(slip in warning for slip, warning in zip(SLIPS[name], drafted.err.splitlines(), strict=True))
     (file := market.folder / f"{name}.yaml").write_text(drafted.out)
     assert market.command("add", file).status == 0
-    market.load(case(name)["book_date"], FOLDER / name / "book")
+    market.load(case(name)["book_date"], EXAMPLES_FOLDER / name / "book")
     market.clear_for(name)
     assert_book_is(market.run(name).export(), *final_books([name]))

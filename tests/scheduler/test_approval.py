@@ -39,7 +39,7 @@ def test_an_answer_counts_only_for_the_revision_that_its_request_shows(up):
     market.add(shares_before=5)
     run_id = first["task_instance"]["dag_run_id"]
     api("POST", "dags/ca_alfa/clearTaskInstances", dag_run_id=run_id, task_ids=["request_approval"], dry_run=False)
-    until(lambda: "This run's request shows revision 1" in market.standing().detail)
+    until(lambda: "This run's request shows revision 1" in market.status().detail)
     assert not answer(api, first, "Approve").is_success
     assert market.progress().approval is None
 
@@ -50,7 +50,7 @@ def test_an_answer_counts_only_for_the_revision_that_its_request_shows(up):
     answer(api, second, "Approve")
     assert api.await_end("alfa") == "success"
     assert market.sql("SELECT revision, approved FROM approvals WHERE action_id = 'alfa'") == [(1, False), (2, True)]
-    assert (market.by_key("series", "contract_size")["ALFA24FX"], market.standing().state) == ("20", "done")
+    assert (market.by_key("series", "contract_size")["ALFA24FX"], market.status().state) == ("20", "done")
 
 
 def test_a_doubt_is_in_the_request_and_defers_the_run_until_it_is_accepted(up):

@@ -1,4 +1,4 @@
-from exdate.setup.examples import EXAMPLES, stage_example
+from exdate.cli.demo import EXAMPLES, stage_example
 from tests.support.cases import assert_book_is, final_books
 from tests.support.server import Up
 

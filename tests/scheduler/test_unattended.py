@@ -139,7 +139,7 @@ def test_a_failed_gate_stops_at_once_alerts_once_and_passes_when_mended_and_clea
         api("POST", "dags/ca_gated/clearTaskInstances", dag_run_id=run_id, task_ids=[task], **options)
         assert api.await_end("gated") == "success"
         assert market.by_key("series", "contract_size")["GATED24FX"] == "120"
-    assert (api.tasks("gated", "try_number")[ADJUST], market.standing("gated").state) == (2, "done")
+    assert (api.tasks("gated", "try_number")[ADJUST], market.status("gated").state) == (2, "done")
 
 
 def test_clicks_that_come_together_do_not_lock_airflow_up(up):

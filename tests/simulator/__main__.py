@@ -10,8 +10,8 @@ from concurrent.futures import ProcessPoolExecutor
 from itertools import count, islice
 from pathlib import Path
 
+from exdate.cli.setup import set_up
 from exdate.home import Home
-from exdate.setup import set_up
 from tests.simulator.year import Year
 from tests.support.market import Market
 

@@ -6,14 +6,14 @@ from datetime import UTC, datetime
 from unittest import mock
 
 from exdate import BadInput
+from exdate.actions import reverts
+from exdate.actions.status import next_steps, overview
 from exdate.book import breaks, deliveries, listings, registry
 from exdate.book.database import reading
 from exdate.book.progress import Progress
-from exdate.deliveries import inbox
 from exdate.errors import Waiting
+from exdate.feeds.deliveries import inbox
 from exdate.home import settings
-from exdate.running import reverting
-from exdate.running.standing import next_steps, overview
 
 
 class Operator:
@@ -41,7 +41,7 @@ class Operator:
     def revert(self, action_id):
         """Returns the refusal, if there is one."""
         try:
-            self.killer.survive(lambda: reverting.revert(self.home, action_id), 400)
+            self.killer.survive(lambda: reverts.revert(self.home, action_id), 400)
         except BadInput as refusal:
             return str(refusal)
         return None
@@ -57,7 +57,7 @@ class Operator:
             days = {name: listings.book_date(connection, name) for name in set(listings.owners(connection).values())}
             return days, deliveries.held_back(connection), breaks.still_open(connection)
 
-    def standings(self):
+    def statuses(self):
         with reading(self.home) as connection:
             return {one.registration.id: one for one in overview(connection, self.home.settings())}
 

@@ -49,7 +49,7 @@ class Year:
                 self._morning()
                 self._session()
                 self._evening()
-        unfinished = [one for one in self.operator.standings().values() if one.state not in ("done", "reverted")]
+        unfinished = [one for one in self.operator.statuses().values() if one.state not in ("done", "reverted")]
         assert not unfinished, f"still open after a quiet month: {unfinished}"
         exported = Counter()
         for row in self.market.rows("postings"):
@@ -280,9 +280,9 @@ class Year:
             "cash was made or lost"
         )
         days, held, breaks = self.operator.view()
-        standings = self.operator.standings() if self.operator.open else {}
+        statuses = self.operator.statuses() if self.operator.open else {}
         for action_id in self.operator.open:
-            assert standings[action_id].state in ("scheduled", "waiting", "done", "reverted"), standings[action_id]
+            assert statuses[action_id].state in ("scheduled", "waiting", "done", "reverted"), statuses[action_id]
         for doubt in self.operator.holding_doubts():
             is_sound = doubt.underlying not in self.spoilt.keys() | self.excused
             assert not is_sound, f"a sound action is doubted: {doubt.action_id}: {doubt}"

@@ -4,7 +4,7 @@ import re
 
 import yaml
 
-from exdate.intake.layout import LAYOUTS
+from exdate.domain.layout import LAYOUTS
 
 LAST_CUM_DAY = "2024-06-11"
 BOOK = {

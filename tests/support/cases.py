@@ -5,7 +5,7 @@ from collections import Counter
 from decimal import Decimal
 from pathlib import Path
 
-from exdate.setup.examples import FOLDER as EXAMPLES
+from exdate.cli.demo import EXAMPLES_FOLDER as EXAMPLES
 from tests.support.market import rows_of
 
 FOLDER = Path(__file__).parents[1] / "cases"

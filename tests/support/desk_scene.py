@@ -4,8 +4,8 @@ from contextlib import suppress
 from datetime import timedelta
 
 from exdate import Refusal
+from exdate.cli.demo import stage_example
 from exdate.home.settings import today
-from exdate.setup.examples import stage_example
 from tests.support.books import BONUS, CAPITAL_RETURN, REVERSE_SPLIT, book_of
 
 

@@ -17,17 +17,17 @@ import yaml
 from sqlalchemy import text
 
 from exdate import BadInput
+from exdate.actions import decisions, reverts, submissions
+from exdate.actions.doubts import rehearse
+from exdate.actions.status import status_of
+from exdate.actions.step_run import StepRun
 from exdate.book import breaks, clearings, registry
 from exdate.book.database import reading, writing
 from exdate.book.progress import Progress
 from exdate.cli import main
-from exdate.deliveries import by_hand, inbox
-from exdate.rehearsal.doubts import rehearse
+from exdate.feeds.deliveries import by_hand, inbox
+from exdate.flow.watchdog import problems
 from exdate.reports.export import export
-from exdate.running import accepting, registering, reverting
-from exdate.running.standing import standing_of
-from exdate.running.stepping import StepRun
-from exdate.watching.problems import problems
 from tests.support.books import HEADERS, LAST_CUM_DAY, REVERSE_SPLIT, write_action, write_book
 from tests.support.delivered import Delivered
 
@@ -79,7 +79,7 @@ class Market:
         return {name: fate for one in inbox.take_ready(self.home) for name, (fate, _) in one.fates.items()}
 
     def revert(self, action_id="alfa"):
-        reverting.revert(self.home, action_id)
+        reverts.revert(self.home, action_id)
         return self
 
     def doubts(self, action_id="alfa"):
@@ -87,7 +87,7 @@ class Market:
             return {one.code: one for one in rehearse(connection, self.home.settings(), self.progress(action_id))}
 
     def accept(self, code, action_id="alfa", by="checker"):
-        accepting.accept(self.home, action_id, code, by, "it is as the notice says")
+        decisions.accept(self.home, action_id, code, by, "it is as the notice says")
         return self
 
     def is_cleared(self, underlying, day=LAST_CUM_DAY):
@@ -104,7 +104,7 @@ class Market:
 
     def add(self, terms=REVERSE_SPLIT, action_id="alfa", by="maker", **changes):
         with mock.patch.dict(os.environ, LOGNAME=by):
-            return registering.add(self.home, write_action(self.new_folder() / f"{action_id}.yaml", terms | changes))[1]
+            return submissions.add(self.home, write_action(self.new_folder() / f"{action_id}.yaml", terms | changes))[1]
 
     def clear(self, *days):
         by_hand.record_clearing(self.home, list(map(_day, days)))
@@ -153,9 +153,9 @@ class Market:
         with reading(self.home) as connection:
             return Progress.of(connection, registry.get(connection, action_id))
 
-    def standing(self, action_id="alfa"):
+    def status(self, action_id="alfa"):
         with reading(self.home) as connection:
-            return standing_of(connection, self.home.settings(), self.progress(action_id))
+            return status_of(connection, self.home.settings(), self.progress(action_id))
 
     def export(self):
         with reading(self.home) as connection:

@@ -10,9 +10,9 @@ import pytest
 from pypdf import PdfWriter
 from pypdf.generic import DecodedStreamObject, DictionaryObject, NameObject
 
-from exdate.home.sessions import athex_calendar
-from exdate.notices.draft import Told
-from exdate.notices.drafting import draft
+from exdate.drafting.draft import Told
+from exdate.drafting.texts.reader import draft
+from exdate.home.calendar import athex_calendar
 
 REVERSE_SPLIT = """\
 Corporate action for "THALASSA LINES S.A." (THAL)

@@ -7,7 +7,7 @@ import signal
 
 # A plain fork would inherit the test's open SQLite connections, and with them wrong ideas about locks.
 context = multiprocessing.get_context("forkserver")
-context.set_forkserver_preload(["exdate.checks.judge", "exdate.deliveries.loading", "psycopg", "pytest"])
+context.set_forkserver_preload(["exdate.gates.judge", "exdate.feeds.deliveries.loading", "psycopg", "pytest"])
 
 
 def run_until_killed(market, step_id, function):

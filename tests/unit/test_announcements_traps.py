@@ -2,8 +2,8 @@
 
 import pytest
 
+from exdate.drafting.texts import pages
 from exdate.errors import BadInput
-from exdate.notices import limits
 from tests.support.notices import announced, cases, gist
 
 DRAFTED = """
@@ -182,9 +182,9 @@ def test_a_doubt_is_refused(tmp_path, cause, text):
 @pytest.mark.parametrize(
     ("unit", "limit", "what"),
     [
-        ("€0.10 ", limits.MAX_NUMBERS, "numbers"),
-        ("a\n", limits.MAX_CHARACTERS, "characters of text"),
-        (" ", limits.MAX_WITH_MARKUP, "characters with its markup"),
+        ("€0.10 ", pages.MAX_NUMBERS, "numbers"),
+        ("a\n", pages.MAX_CHARACTERS, "characters of text"),
+        (" ", pages.MAX_WITH_MARKUP, "characters with its markup"),
     ],
 )
 def test_a_text_over_a_limit_is_not_read(tmp_path, unit, limit, what):
@@ -193,5 +193,5 @@ def test_a_text_over_a_limit_is_not_read(tmp_path, unit, limit, what):
 
 
 def test_a_list_of_too_many_companies_is_not_read(tmp_path):
-    text = "".join(f'"K{place}X S.A." has a split.\n' for place in range(limits.MAX_COMPANIES + 1))
+    text = "".join(f'"K{place}X S.A." has a split.\n' for place in range(pages.MAX_COMPANIES + 1))
     assert "more than 100 companies" in announced(tmp_path, text).problems[0]

@@ -6,8 +6,8 @@ from unittest import mock
 from hypothesis import given, seed
 from hypothesis import strategies as st
 
-from exdate.intake import sheets
-from exdate.intake.conventions import Numbers
+from exdate.feeds.tables import sheets
+from exdate.feeds.tables.numbers import Numbers
 
 cells = st.sampled_from(["", "a", "12", "Ω", " b", '"c,d"', '"e\nf"', 'g"h', "\x0c", "\x85"]) | st.just("x")
 endings = st.sampled_from(["\n", "\r\n", "\r"])

@@ -2,7 +2,7 @@
 
 import pytest
 
-from exdate.notices.draft import Sense
+from exdate.drafting.draft import Sense
 from tests.support.messages import (
     BETA,
     BONUS,

@@ -7,10 +7,10 @@ from pathlib import Path
 
 import pytest
 
+from exdate.action_file import parse_action
+from exdate.drafting.draft import action_file
 from exdate.errors import BadInput
-from exdate.home.sessions import athex_calendar
-from exdate.intake.action_file import parse_action
-from exdate.notices.writing import action_file
+from exdate.home.calendar import athex_calendar
 from tests.support.messages import DRAFTED, REFUSED, WRITERS, drafted, values
 
 ROUNDS = int(os.environ.get("FUZZ_ROUNDS", "400"))

@@ -9,11 +9,10 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from exdate import BadInput
-from exdate.home.sessions import athex_calendar
-from exdate.notices import pages
-from exdate.notices.draft import Told
-from exdate.notices.drafting import draft
-from exdate.notices.writing import action_file
+from exdate.drafting.draft import Told, action_file
+from exdate.drafting.texts import pages
+from exdate.drafting.texts.reader import draft
+from exdate.home.calendar import athex_calendar
 from tests.support.notices import BONUS, CAPITAL_RETURN, REVERSE_SPLIT, TABLE, as_html, as_markdown, wrapped, write_pdf
 
 DATES = "ex_date: 2024-06-12, record_date: 2024-06-13"

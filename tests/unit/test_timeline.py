@@ -2,12 +2,12 @@ from datetime import UTC, date, datetime, time
 
 import pytest
 
+from exdate.action_file import parse_action
+from exdate.cli.demo import EXAMPLES_FOLDER
 from exdate.domain.action import Action
 from exdate.domain.timeline import Slot, build_timeline
-from exdate.home.sessions import athex_calendar
+from exdate.home.calendar import athex_calendar
 from exdate.home.settings import Times
-from exdate.intake.action_file import parse_action
-from exdate.setup.examples import FOLDER
 from tests.support.books import CAPITAL_RETURN
 
 NOTICES = {
@@ -39,7 +39,7 @@ NOTICES = {
 
 
 def timeline_of(name):
-    path = FOLDER / name / f"{name}.yaml"
+    path = EXAMPLES_FOLDER / name / f"{name}.yaml"
     return parse_action(path.read_text(), path, athex_calendar())[1]
 
 

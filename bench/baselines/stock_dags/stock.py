@@ -22,13 +22,13 @@ def is_cleared(session: date) -> bool:
 
 
 def work(action_id: str, step_id: str, method: str) -> None:
-    from exdate.running.stepping import StepRun
+    from exdate.actions.step_run import StepRun
 
     getattr(StepRun(home, action_id, step_id, "stock"), method)()
 
 
 def write_bulletin(action_id: str) -> None:
-    from exdate.running.reporting import write_report
+    from exdate.reports.bulletin import write_report
 
     write_report(home, action_id)
 

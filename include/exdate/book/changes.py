@@ -8,9 +8,8 @@ from exdate.book import listings, moving
 from exdate.book.bulk import in_bulk
 from exdate.book.series_ids import among
 from exdate.book.tables import deals, orders, positions
-from exdate.domain.change import Change
+from exdate.domain.change import Change, Transfers
 from exdate.domain.series import Series
-from exdate.domain.transfer import Transfers
 
 
 def apply(connection: Connection, underlying: str, change: Change) -> int:

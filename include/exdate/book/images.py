@@ -37,8 +37,8 @@ from exdate.book.journal import Entry
 from exdate.book.series_ids import among
 from exdate.book.tables import HOLDINGS, IMAGE_OF, deals, orders, positions, series
 from exdate.book.tables import transfers as stated_transfers
+from exdate.domain.change import Transfers
 from exdate.domain.series import Series
-from exdate.domain.transfer import Transfers
 
 
 @dataclass(frozen=True)

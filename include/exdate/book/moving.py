@@ -11,7 +11,7 @@ from sqlalchemy import BigInteger, ColumnElement, Connection, FromClause, case, 
 from exdate.book.arithmetic import rescaled
 from exdate.book.bulk import Query
 from exdate.book.series_ids import among, renumbered
-from exdate.domain.transfer import Move, Transfers
+from exdate.domain.change import Move, Transfers
 
 Cells = dict[str, ColumnElement[Any]]
 

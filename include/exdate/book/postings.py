@@ -11,11 +11,11 @@ from exdate.book.arithmetic import from_limbs, limb_sums
 from exdate.book.journal import Entry
 from exdate.book.series_ids import among
 from exdate.book.tables import deals, postings
+from exdate.domain.change import Transfers
 from exdate.domain.interest import Accrual
 from exdate.domain.numbers import CENT, SCALE, round_to
 from exdate.domain.posting import Posting, Reason
 from exdate.domain.series import Series
-from exdate.domain.transfer import Transfers
 
 
 def accrue(

@@ -8,8 +8,8 @@ from fractions import Fraction
 from sqlalchemy import Connection, insert, select
 
 from exdate.book.tables import transfers
+from exdate.domain.change import Move, Transfer, Transfers
 from exdate.domain.series import Series
-from exdate.domain.transfer import Move, Transfer, Transfers
 
 
 def store(connection: Connection, entry_id: int, made: Transfers) -> None:

@@ -7,8 +7,8 @@ from datetime import datetime
 from sqlalchemy import Connection, insert
 
 from exdate.book.tables import verdicts
-from exdate.checks.rules import Finding
 from exdate.domain.registration import Registration
+from exdate.gates.rules import Finding
 from exdate.home.settings import now
 
 

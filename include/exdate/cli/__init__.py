@@ -1,4 +1,7 @@
-"""The `exdate` command. Each command imports what it needs when it runs, so that the quick ones stay quick."""
+"""The `exdate` command: arguments, printing and exit statuses, the setting up of a home, and the demo.
+
+It may use any package but the desk. Each command imports what it needs when it runs, so that the quick ones stay quick.
+"""
 
 import codecs
 import sys
@@ -8,7 +11,8 @@ from typing import Annotated
 
 import typer
 
-from exdate.cli import actions, books, doubts, logins, running
+from exdate import __version__
+from exdate.cli import actions, books, doubts, logins, runs
 from exdate.errors import BadInput, ExdateError, Refusal
 
 app = typer.Typer(
@@ -19,7 +23,7 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
 )
 _COMMANDS: dict[str, list[Callable[..., None]]] = {
-    "Running": [running.init, running.settings, running.demo, running.up, running.run],
+    "Running": [runs.init, runs.settings, runs.demo, runs.up, runs.run],
     "The book": [books.load, books.cleared, books.inbox, books.reconcile, books.export],
     "Actions": [
         actions.draft,
@@ -38,15 +42,13 @@ for _panel, _commands in _COMMANDS.items():
     for _command in _commands:
         app.command(rich_help_panel=_panel)(_command)
 _PASS_ALL_ON = {"allow_extra_args": True, "ignore_unknown_options": True}
-app.command(rich_help_panel="Running", add_help_option=False, context_settings=_PASS_ALL_ON)(running.airflow)
+app.command(rich_help_panel="Running", add_help_option=False, context_settings=_PASS_ALL_ON)(runs.airflow)
 logins.register(app)
 
 
 def _print_version(wanted: bool) -> None:
     if wanted:
-        from importlib.metadata import version
-
-        print(f"exdate {version('exdate')}")
+        print(f"exdate {__version__}")
         raise typer.Exit
 
 

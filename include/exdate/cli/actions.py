@@ -30,19 +30,19 @@ def draft(
     products: Annotated[str | None, typer.Option(metavar="P,…", help="Of futures, options and lending.")] = None,
 ) -> None:
     """Print the action file for a notice, announcement or message, for a person to review. Warnings go to stderr."""
-    from exdate.notices.writing import action_file
-    from exdate.running import drafts
+    from exdate.drafting import announcements
+    from exdate.drafting.draft import action_file
 
-    drafted = drafts.draft(Home.from_environment(), notice, drafts.told_by(underlying, isin, products))
+    drafted = announcements.draft(Home.from_environment(), notice, announcements.told_by(underlying, isin, products))
     print(action_file(drafted, notice), end="")
     print("".join(f"warning: {warning}\n" for warning in drafted.warnings), end="", file=sys.stderr)
 
 
 def add(file: File) -> None:
     """Check and register an action, or amend the one of that name."""
-    from exdate.running import registering
+    from exdate.actions import submissions
 
-    registration, verdict = registering.add(home(), file)
+    registration, verdict = submissions.add(home(), file)
     steps = registration.timeline.steps
     span = " to ".join(dict.fromkeys(str(step.slot) for step in (steps[0], steps[-1])))
     print(f"{registration.id} {verdict}: {registration.action.title}, {span}, DAG {registration.dag_id}")
@@ -55,11 +55,11 @@ def add(file: File) -> None:
 
 def plan(action_id: ActionId, as_json: AsJson = False) -> None:
     """Show the timeline and every change that would be made. Writes nothing."""
+    from exdate.actions.submissions import check_against_book
     from exdate.book import registry
     from exdate.book.database import reading
-    from exdate.cli.outcomes import as_document, print_outcome
+    from exdate.cli.plan import as_document, print_outcome
     from exdate.reports.outcome import outcome_of
-    from exdate.running.registering import check_against_book
 
     found, unapproved = rehearsed(action_id)
     with reading(home()) as connection:
@@ -82,7 +82,7 @@ def plan(action_id: ActionId, as_json: AsJson = False) -> None:
 
 def status(action_id: Annotated[str | None, typer.Argument(metavar="[ID]")] = None, as_json: AsJson = False) -> None:
     """Show where the actions stand, or one action step by step."""
-    from exdate.cli.statuses import print_status
+    from exdate.cli.status import print_status
 
     print_status(console(), home(), action_id, as_json=as_json)
 
@@ -93,13 +93,12 @@ def approve(
     revision: Annotated[int | None, typer.Option(help="The revision that you have read. Any other is refused.")] = None,
 ) -> None:
     """Approve an action that somebody else added, as the logged-in user."""
+    from exdate.actions.decisions import decide
     from exdate.book import registry
     from exdate.book.database import reading
-    from exdate.cli.outcomes import print_outcome
-    from exdate.flow import airflow_home
-    from exdate.flow.waking import wake_approval_requests
+    from exdate.cli.plan import print_outcome
+    from exdate.flow.embedded import airflow_home
     from exdate.reports.outcome import outcome_of
-    from exdate.running.approving import decide
 
     with reading(home()) as connection:
         registration = registry.get(connection, action_id)
@@ -113,6 +112,9 @@ def approve(
         print("If its DAG is asking already, clear request_approval in Airflow. The desk's buttons do both.")
         return
     os.environ.update(airflow_home.environment(home()), AIRFLOW__LOGGING__LOGGING_LEVEL="ERROR")
+    # Only now, since Airflow reads its configuration when it is first imported.
+    from exdate.flow.approval import wake_approval_requests
+
     wake_approval_requests(action_id, approved=not reject)
 
 
@@ -122,7 +124,7 @@ def report(
     out: Annotated[Path | None, typer.Option(help="The folder to write to. Default: reports/ID in the home.")] = None,
 ) -> None:
     """Write the members' bulletin, as printable HTML and as an Excel workbook."""
-    from exdate.running.reporting import write_report
+    from exdate.reports.bulletin import write_report
 
     print("\n".join(map(str, write_report(home(), action_id, account, out))))
 
@@ -136,16 +138,16 @@ def revert(
     abandon: Annotated[str | None, typer.Option(metavar="REASON", help="End it, and leave the book as it is.")] = None,
 ) -> None:
     """Take an action back: restore the book, reverse its postings and publish the reversal."""
+    from exdate.actions import reverts
     from exdate.book import registry
     from exdate.book.database import reading
-    from exdate.running import reverting
 
     if abandon is not None:
         if unpublished:
             raise BadInput("--abandon ends the whole action, so it does not go with --unpublished")
         abandon = reason_of(abandon, "--abandon")
     with reading(home()) as connection:
-        entries = reverting.entries_to_revert(connection, registry.get(connection, action_id), unpublished=unpublished)
+        entries = reverts.entries_to_revert(connection, registry.get(connection, action_id), unpublished=unpublished)
     if unpublished and not entries:
         raise BadInput(f"{action_id} has no step that is applied and not published")
     if not yes:
@@ -161,7 +163,7 @@ def revert(
     )
     print(
         "\n".join(
-            [*reverting.revert(home(), action_id, unpublished=unpublished, abandon=abandon), f"{action_id} {ending}."]
+            [*reverts.revert(home(), action_id, unpublished=unpublished, abandon=abandon), f"{action_id} {ending}."]
         )
     )
 
@@ -170,9 +172,9 @@ def resume(
     action_id: ActionId, reason: Annotated[str, typer.Option(metavar="TEXT", help="Why, for the record.")]
 ) -> None:
     """Resume the series that an action has left suspended, and publish that."""
-    from exdate.running import resuming
+    from exdate.actions import resumption
 
-    print("\n".join(resuming.resume(home(), action_id, current_user(), reason_of(reason, "--reason"))))
+    print("\n".join(resumption.resume(home(), action_id, current_user(), reason_of(reason, "--reason"))))
 
 
 def calc(
@@ -183,7 +185,7 @@ def calc(
     as_json: AsJson = False,
 ) -> None:
     """Do an action's arithmetic alone, with no home and no book."""
-    from exdate.intake.action_file import read_terms
+    from exdate.action_file import read_terms
 
     terms = read_terms(file)
     given = {"size": size, "price": price, "strike": strike}
@@ -199,7 +201,8 @@ def calc(
         print(json.dumps({"price_factor": adjustment.factor_text, **results, **multiple}))
     else:
         print(f"factor = {terms.formula()} = {adjustment.factor_text}")
-        print(f"each contract becomes {adjustment.multiple}\n" * (adjustment.multiple > 1), end="")
+        if adjustment.multiple > 1:
+            print(f"each contract becomes {adjustment.multiple}")
         print_table(
             console(),
             "",

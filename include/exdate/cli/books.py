@@ -10,8 +10,8 @@ import typer
 from exdate.cli.common import AsJson, console, day_of, home, print_lines, print_table, reason_of, ticker_of
 from exdate.cli.doubts import print_doubts, rehearsed
 from exdate.errors import BadInput, Refusal
+from exdate.home.house_style import Conventions, DateOrder, DecimalMark
 from exdate.home.settings import current_user
-from exdate.intake.conventions import Conventions, DateOrder, DecimalMark
 
 
 def load(
@@ -31,9 +31,9 @@ def load(
     from rich.console import Console
     from rich.progress import Progress, TaskID
 
-    from exdate.deliveries import by_hand
-    from exdate.deliveries.policy import Ruling
-    from exdate.intake.documents import validated
+    from exdate.documents import validated
+    from exdate.feeds.deliveries import by_hand
+    from exdate.feeds.deliveries.policy import Ruling
 
     day = day_of(date, "--date")
     conventions = validated(Conventions, {"decimal": decimal, "dates": dates, "encoding": encoding}, source)
@@ -53,7 +53,7 @@ def load(
 
 def cleared(days: Annotated[list[str], typer.Argument(metavar="DATE...")]) -> None:
     """Record that the clearing of these sessions has finished."""
-    from exdate.deliveries.by_hand import record_clearing
+    from exdate.feeds.deliveries.by_hand import record_clearing
 
     sessions = [day_of(day, "DATE") for day in days]
     record_clearing(home(), sessions)
@@ -64,8 +64,8 @@ def inbox() -> None:
     """Take the folders that are ready, with no server. Status 1 if any underlying was held back."""
     from exdate.book.database import reading
     from exdate.book.deliveries import Fate
-    from exdate.deliveries.inbox import take_ready
-    from exdate.watching.books import described, held_back
+    from exdate.feeds.deliveries.inbox import take_ready
+    from exdate.feeds.problems import described, held_back
 
     own, taken = home(), []
     for one in take_ready(own):
@@ -91,8 +91,8 @@ def reconcile(
     """List where the delivered books differ from what was published. Status 1 if they do."""
     from exdate.book import breaks
     from exdate.book.database import reading
-    from exdate.deliveries import inbox
-    from exdate.deliveries.policy import Ruling
+    from exdate.feeds.deliveries import inbox
+    from exdate.feeds.deliveries.policy import Ruling
     from exdate.reports.breaks import COLUMNS, row_of
 
     if accept is not None:

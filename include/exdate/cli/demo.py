@@ -1,17 +1,38 @@
-"""`exdate demo`: five real actions, or three made-up ones, on made-up books."""
+"""`exdate demo`: five real actions, or three made-up ones, each with the made-up book that ships with it."""
 
 from collections.abc import Callable
+from pathlib import Path
 
 from rich.console import Console
 
+from exdate.actions.submissions import add
+from exdate.book import registry
 from exdate.book.database import reading
+from exdate.book.progress import Progress
 from exdate.cli.common import console, print_table
-from exdate.cli.outcomes import print_heading
-from exdate.flow import foreground
+from exdate.cli.plan import print_heading
+from exdate.domain.registration import Registration
+from exdate.feeds.deliveries.by_hand import load, record_clearing
+from exdate.flow.embedded import foreground
 from exdate.home import Home
 from exdate.reports import figures
 from exdate.reports.outcome import outcome_of
-from exdate.setup.examples import EXAMPLES, MADE_UP, stage_example
+
+EXAMPLES_FOLDER = Path(__file__).parents[1] / "examples"
+EXAMPLES = ("ate-2011", "exae-2011", "eurob-2013", "baby-2014", "ete-2018")
+MADE_UP = ("made-up-merger", "made-up-takeover", "made-up-reverse-split-with-rights")
+
+
+def stage_example(home: Home, name: str) -> Registration:
+    """Register it, load its book and clear its sessions, so that it is ready to run. Safe to repeat."""
+    registration, _ = add(home, EXAMPLES_FOLDER / name / f"{name}.yaml")
+    timeline = registration.timeline
+    with reading(home) as connection:
+        has_begun = bool(Progress.of(connection, registry.get(connection, name)).applied)
+    if not has_begun:
+        load(home, EXAMPLES_FOLDER / name / "book", timeline.last_cum_day)
+    record_clearing(home, [step.clearing for step in timeline.steps if step.clearing])
+    return registration
 
 
 def run_demo(home: Home, task_lines: Callable[[Console], Callable[[str, str, str], None]], *, made_up: bool) -> int:

@@ -11,7 +11,7 @@ from exdate.errors import Waiting
 from exdate.home.settings import current_user
 
 if TYPE_CHECKING:
-    from exdate.rehearsal.doubts import Doubt
+    from exdate.actions.doubts import Doubt
 
 Steps = Annotated[list[str] | None, typer.Option(metavar="STEP", help="May be repeated.")]
 
@@ -36,9 +36,9 @@ def accept(
     reason: Annotated[str, typer.Option(metavar="TEXT", help="Why, for the record.")],
 ) -> None:
     """Answer a doubt as it stands now. If its figures change, it holds again."""
-    from exdate.running import accepting
+    from exdate.actions import decisions
 
-    doubt = accepting.accept(home(), action_id, code, current_user(), reason_of(reason, "--reason"))
+    doubt = decisions.accept(home(), action_id, code, current_user(), reason_of(reason, "--reason"))
     print(f"{action_id}: {current_user()} accepted {doubt}")
 
 
@@ -50,7 +50,7 @@ def expect(
     remove: Annotated[bool, typer.Option("--remove", help="Take the suite of that name out instead.")] = False,
 ) -> None:
     """Check a suite of your own, and add it to the gates. The options replace what its `meta` says."""
-    from exdate.running.expectations import add_suite, remove_suite
+    from exdate.actions.own_suites import add_suite, remove_suite
 
     if remove:
         remove_suite(home(), file.name)
@@ -64,11 +64,11 @@ def expect(
 
 def rehearsed(action_id: str | None = None) -> tuple[list["Doubt"], list[str]]:
     """The doubts, and the actions that still need an approval."""
+    from exdate.actions.doubts import rehearse
+    from exdate.actions.status import unfinished
     from exdate.book import registry
     from exdate.book.database import reading
     from exdate.book.progress import Progress
-    from exdate.rehearsal.doubts import rehearse
-    from exdate.running.standing import unfinished
 
     settings = home().settings()
     with reading(home()) as connection:

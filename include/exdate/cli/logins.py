@@ -25,7 +25,7 @@ def logins(
     """List the compose cluster's logins, add one, change its role or remove it."""
     from pydantic import TypeAdapter, ValidationError
 
-    from exdate.flow.logins import logins_of
+    from exdate.flow.embedded.logins import logins_of
     from exdate.home.settings import Login
 
     if (role is not None) + remove != (login is not None) or (set_up and login is not None):
@@ -38,7 +38,7 @@ def logins(
     with logins_of(home().require_folder("logins")) as known:
         if set_up:
             made = known.set_up()
-            print("The roles are ready." + f" New logins: {', '.join(made)}" * bool(made))
+            print(f"The roles are ready. New logins: {', '.join(made)}" if made else "The roles are ready.")
         elif login is None:
             rows = [(name, ", ".join(roles)) for name, roles in known.listed().items()]
             print_table(console(), "", ("login", "roles"), rows)
@@ -71,7 +71,7 @@ def _as_a_person(command: Callable[..., None]) -> Callable[..., None]:
 
 
 def _log_in(*, approving: bool) -> str:
-    from exdate.flow.logins import APPROVING, EDITING, logins_of
+    from exdate.flow.embedded.logins import APPROVING, EDITING, logins_of
 
     login = os.environ.get(_LOGIN)
     if sys.stdin.isatty():

@@ -12,12 +12,11 @@ from sqlalchemy.exc import DBAPIError
 from starlette.exceptions import HTTPException
 
 from exdate.book.database import reading
-from exdate.desk import books, deciding, entering
+from exdate.desk import action_forms, books, decisions
 from exdate.desk.access import Who
-from exdate.desk.action import TABLES, viewing
+from exdate.desk.action_view import TABLES, viewing
 from exdate.desk.overview import Overview
-from exdate.desk.paging import page_of
-from exdate.desk.rendering import HEADERS, render
+from exdate.desk.pages import HEADERS, page_of, render
 from exdate.domain.registration import DAG_PREFIX
 from exdate.domain.spelling import latin
 from exdate.errors import ExdateError
@@ -29,7 +28,7 @@ from exdate.reports.bulletin import Bulletin
 from exdate.reports.lineage import lineages
 
 app = FastAPI(dependencies=[Depends(requires_access_dag("GET"))], openapi_url=None)
-for _routes in (entering, deciding, books):
+for _routes in (action_forms, decisions, books):
     app.include_router(_routes.router)
 _WORKBOOK = "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet"
 

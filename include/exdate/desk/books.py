@@ -6,20 +6,19 @@ from fastapi import APIRouter, Request, Response
 
 from exdate.book import breaks, interventions
 from exdate.book.database import reading
-from exdate.deliveries import by_hand, inbox
-from exdate.deliveries.policy import Ruling
 from exdate.desk.access import Who
 from exdate.desk.forms import Sent
-from exdate.desk.paging import page_of
-from exdate.desk.rendering import render
+from exdate.desk.pages import page_of, render
+from exdate.documents import validated
 from exdate.domain.registration import DAG_PREFIX, INBOX_DAG
 from exdate.domain.spelling import read_date
 from exdate.errors import BadInput
+from exdate.feeds.deliveries import by_hand, inbox
+from exdate.feeds.deliveries.policy import Ruling
+from exdate.feeds.problems import held_back
 from exdate.flow.hosting import current_home
-from exdate.intake.conventions import Conventions
-from exdate.intake.documents import validated
+from exdate.home.house_style import Conventions
 from exdate.reports.breaks import COLUMNS, row_of
-from exdate.watching.books import held_back
 
 router = APIRouter(prefix="/books")
 

@@ -6,18 +6,18 @@ from functools import cached_property
 
 from sqlalchemy import Connection
 
+from exdate.actions.status import ActionStatus, State, overview
 from exdate.book import clearings
 from exdate.book.deliveries import Fate
 from exdate.book.progress import Progress
 from exdate.desk.access import Viewer
-from exdate.desk.paging import Page, page_of
+from exdate.desk.pages import Page, page_of
+from exdate.domain.problem import Problem
 from exdate.domain.registration import DAG_PREFIX, INBOX_DAG
+from exdate.feeds.problems import described, held_back
+from exdate.flow.watchdog import problems
 from exdate.home import Home
 from exdate.home.settings import today
-from exdate.running.standing import Standing, State, overview
-from exdate.watching.books import described, held_back
-from exdate.watching.problem import Problem
-from exdate.watching.problems import problems
 
 _SESSIONS = 8
 
@@ -29,7 +29,7 @@ class Overview:
     viewer: Viewer
 
     @cached_property
-    def standings(self) -> dict[str, Standing]:
+    def statuses(self) -> dict[str, ActionStatus]:
         everything = overview(self.connection, self.home.settings())
         readable = self.viewer.readable(one.registration.dag_id for one in everything)
         return {one.registration.id: one for one in everything if one.registration.dag_id in readable}
@@ -46,7 +46,7 @@ class Overview:
         troubled = {problem.action_id for problem in found}
         waiting = [
             Problem(action_id, one.state, action_id, one.detail)
-            for action_id, one in self.standings.items()
+            for action_id, one in self.statuses.items()
             if one.state in (State.WAITING, State.DUE) and action_id not in troubled
         ]
         shown = [problem for problem in found if _dag_of(problem) in readable]
@@ -60,7 +60,7 @@ class Overview:
         """The actions with a step in those sessions."""
         shown = [
             Progress.of(self.connection, one.registration)
-            for one in self.standings.values()
+            for one in self.statuses.values()
             if one.state is not State.REVERTED
             and any(step.slot.day in self.sessions for step in one.registration.timeline.steps)
         ]
@@ -69,9 +69,9 @@ class Overview:
     def last_cleared(self) -> date | None:
         return clearings.last(self.connection)
 
-    def search(self, words: str, number: int) -> Page[Standing]:
+    def search(self, words: str, number: int) -> Page[ActionStatus]:
         wanted = words.casefold().split()
-        found = [one for one in reversed(self.standings.values()) if all(word in _text_of(one) for word in wanted)]
+        found = [one for one in reversed(self.statuses.values()) if all(word in _text_of(one) for word in wanted)]
         return page_of(len(found), lambda start, stop: found[start:stop], number)
 
 
@@ -79,7 +79,7 @@ def _dag_of(problem: Problem) -> str:
     return DAG_PREFIX + problem.action_id if problem.action_id else INBOX_DAG
 
 
-def _text_of(standing: Standing) -> str:
-    action = standing.registration.action
-    facts = (standing.registration.id, action.title, action.issuer, action.isin, action.ex_date, standing.state)
+def _text_of(status: ActionStatus) -> str:
+    action = status.registration.action
+    facts = (status.registration.id, action.title, action.issuer, action.isin, action.ex_date, status.state)
     return " ".join(map(str, filter(None, facts))).casefold()

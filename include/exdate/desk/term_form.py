@@ -4,15 +4,14 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from exdate.action_file import BY_NAME
 from exdate.desk.forms import Form
+from exdate.documents import parse_document
 from exdate.domain.action import Action
 from exdate.domain.kinds import METHODS
 from exdate.domain.method import Effect
 from exdate.domain.series import FAMILIES
-from exdate.intake.action_file import BY_NAME
-from exdate.intake.documents import parse_document
-from exdate.notices.draft import Draft, Sense, Term
-from exdate.notices.writing import as_yaml, fields
+from exdate.drafting.draft import Draft, Sense, Term, as_yaml, fields
 
 _FIRST = ("kind", "underlying", "issuer", "isin", "ex_date", "record_date", "new_shares_date", "products")
 _KEYS = tuple(
@@ -82,9 +81,9 @@ class TermForm:
     def is_main(self, field: Field) -> bool:
         """The others are folded away."""
         method = METHODS.get(self.fields[0].text)
-        needed = (
-            (*method.required, *["new_underlying"] * (method.effect in (Effect.MOVE, Effect.RENAME))) if method else ()
-        )
+        needed = list(method.required) if method else []
+        if method and method.effect in (Effect.MOVE, Effect.RENAME):
+            needed.append("new_underlying")
         return bool(field.text or field.source) or field.key in (*_FIRST, *needed)
 
     def action_file(self) -> str:

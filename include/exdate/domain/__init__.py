@@ -1,1 +1,4 @@
-"""The rules of an adjustment: pure values and functions, with no I/O."""
+"""The rules of an adjustment: terms, factors, rounding, symbols, the calendar, the timeline and the steps.
+
+Everything here is a pure value or function. It reads no file, database or clock, and imports no other package.
+"""

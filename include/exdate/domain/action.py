@@ -77,7 +77,9 @@ class Action(Terms):
     def families(self) -> tuple[str, ...]:
         """The products that its kind adjusts or ends. A new ticker does neither, and takes all products along."""
         method = self.method
-        return () if method.effect is Effect.RENAME else ("futures", "options", *["lending"] * method.takes_lending)
+        if method.effect is Effect.RENAME:
+            return ()
+        return ("futures", "options", "lending") if method.takes_lending else ("futures", "options")
 
     @property
     def is_bonus_with_lending(self) -> bool:

@@ -1,11 +1,11 @@
-"""An action as it was added: one revision of its terms, with the timeline that they gave."""
+"""An action as it was added: one revision of its terms, the timeline that they gave, and its turn among others."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from datetime import date, datetime
 
 from exdate.domain.action import Action
-from exdate.domain.timeline import Step, Timeline, Verb
+from exdate.domain.timeline import ADJUSTING, LANES, UNRANKED, Step, Timeline, Verb
 
 DAG_PREFIX = "ca_"
 INBOX_DAG = "exdate_inbox"
@@ -68,3 +68,26 @@ class Registration:
     def rank(self) -> tuple[date, str]:
         """Actions on one underlying apply in this order."""
         return self.action.effective_date, self.id
+
+
+def steps_ahead(other: Registration, own: Registration, step: Step) -> Iterator[Step]:
+    """The other action's steps that this step of one's own must follow."""
+    lane = next((lane for lane in LANES if step.verb in lane), ())
+    for theirs in other.timeline.steps if other.id != own.id else ():
+        if not set(other.underlyings_of(theirs)).intersection(own.underlyings_of(step)):
+            continue
+        if _brings_the_ticker(other, theirs, own):
+            is_ahead = theirs.slot <= step.slot
+        elif _brings_the_ticker(own, step, other) and step.slot <= theirs.slot:
+            is_ahead = False
+        elif theirs.verb in UNRANKED or step.verb in UNRANKED:
+            is_ahead = other.rank < own.rank and theirs.verb in ADJUSTING and theirs.slot <= step.slot
+        else:
+            is_ahead = other.rank < own.rank and theirs.verb in lane
+        if is_ahead:
+            yield theirs
+
+
+def _brings_the_ticker(one: Registration, step: Step, other: Registration) -> bool:
+    """An action that names a new ticker has nothing to adjust until the series have it, whatever its id."""
+    return step.verb is Verb.RENAME and one.underlying != one.new_underlying == other.underlying

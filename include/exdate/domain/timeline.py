@@ -118,7 +118,8 @@ def build_timeline(action: Action, calendar: Calendar) -> Timeline:
         # Late clearing must never leave a product trading, nor keep it from resuming once all is adjusted.
         by_date_alone = verb in (*SUSPENSION, Verb.RESUME)
         label = _LABELS[verb].format(families, new=action.new_underlying)
-        label += f" and move them to {action.new_underlying}" * action.moves
+        if action.moves:
+            label += f" and move them to {action.new_underlying}"
         steps.append(Step(verb + suffix, verb, label, slot, None if by_date_alone else clearing))
     return Timeline(calendar.session_before(action.ex_date), tuple(_chained(steps)))
 

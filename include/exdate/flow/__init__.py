@@ -1,4 +1,9 @@
-"""Everything that touches Airflow. `dags` is public."""
+"""Everything that touches Airflow: the DAGs, their tasks and triggers, and the alerts. `dags` is public.
+
+The modules here run in any Airflow, and `embedded` runs one of exdate's own. They decide when work is done, and leave
+the work to `actions` and `feeds`. Airflow stores the paths of the classes in `approval`, `operators`, `permanent_dags`,
+`timetable` and `triggers` with its waiting runs, and users' workers import `preload`, so those never move.
+"""
 
 from typing import TYPE_CHECKING
 

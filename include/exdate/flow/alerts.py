@@ -13,14 +13,14 @@ from airflow.sdk import Context
 from airflow.sdk.exceptions import AirflowFailException
 from sqlalchemy.exc import SQLAlchemyError
 
+from exdate.actions.problems import note_failure
 from exdate.book.failures import Failure
+from exdate.domain.problem import Problem
 from exdate.flow.hosting import current_home
 from exdate.flow.operators import ActionTask
+from exdate.flow.receipts import Channel, recipients, send_once
 from exdate.home import Home
 from exdate.home.settings import Alerts, now
-from exdate.watching.alert_ledger import Channel, recipients, send_once
-from exdate.watching.problem import Problem
-from exdate.watching.problems import note_failure
 
 log = logging.getLogger(__name__)
 

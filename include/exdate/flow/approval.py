@@ -6,13 +6,14 @@ from airflow.providers.standard.operators.hitl import HITLOperator
 from airflow.sdk import Context
 from airflow.sdk.exceptions import AirflowFailException, AirflowSkipException
 
+from exdate.domain.registration import DAG_PREFIX
 from exdate.errors import BadInput, Refusal
 from exdate.flow import internals
 from exdate.flow.hosting import current_home
 from exdate.flow.operators import ActionTask
 
 if TYPE_CHECKING:
-    from exdate.running.stepping import StepRun
+    from exdate.actions.step_run import StepRun
 
 TASK_ID = "request_approval"
 APPROVE, REJECT = "Approve", "Reject"
@@ -29,10 +30,10 @@ class RequestApproval(ActionTask, HITLOperator):
         return run.approval()
 
     def wait(self, run: "StepRun", context: Context) -> None:
+        from exdate.actions.approval_request import approval_request
+        from exdate.actions.doubts import rehearse
         from exdate.book import approvals, registry
         from exdate.book.database import reading, writing
-        from exdate.rehearsal.doubts import rehearse
-        from exdate.reports.approval_request import approval_request
         from exdate.reports.outcome import outcome_of
 
         with reading(run.home) as connection:
@@ -59,8 +60,8 @@ class RequestApproval(ActionTask, HITLOperator):
             HITLOperator.execute(self, context)
 
     def execute_complete(self, context: Context, event: dict[str, Any], revision: int = 0) -> None:
-        from exdate.running.approving import decide
-        from exdate.running.stepping import StepRun
+        from exdate.actions.decisions import decide
+        from exdate.actions.step_run import StepRun
 
         run = StepRun(current_home(), self.action_id, self.step_id, context["run_id"])
         if run.registration().revision != revision and run.registration().starts_by_itself:
@@ -79,3 +80,8 @@ class RequestApproval(ActionTask, HITLOperator):
             except (BadInput, Refusal) as refusal:
                 self.log.warning("The answer does not count: %s", refusal)
         self.execute(context)
+
+
+def wake_approval_requests(action_id: str, *, approved: bool) -> None:
+    """For an answer that has come through the terminal or the desk, while a task waits for one in Airflow."""
+    internals.answer_requests(DAG_PREFIX + action_id, TASK_ID, APPROVE if approved else REJECT)

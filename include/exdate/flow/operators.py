@@ -8,11 +8,12 @@ from airflow.sdk.exceptions import AirflowFailException, AirflowSkipException
 
 from exdate.domain.registration import DAG_PREFIX
 from exdate.errors import ExdateError, Waiting
-from exdate.flow import assets, pace
+from exdate.flow import assets
+from exdate.flow.embedded import pace
 from exdate.flow.hosting import current_home
 
 if TYPE_CHECKING:
-    from exdate.running.stepping import StepRun
+    from exdate.actions.step_run import StepRun
 
 # Told a task's id, how it ended, and why.
 Console = Callable[[str, str, str], None]
@@ -40,8 +41,8 @@ class ActionTask(BaseOperator):
         raise NotImplementedError
 
     def execute(self, context: Context, event: Any = None) -> None:
-        from exdate.running.stepping import StepRun
-        from exdate.watching.problems import note_success
+        from exdate.actions.problems import note_success
+        from exdate.actions.step_run import StepRun
 
         run = StepRun(current_home(), self.action_id, self.step_id, context["run_id"])
         try:
@@ -82,7 +83,7 @@ class _Sensor(ActionTask):
     ui_color = "#e6f1f2"
 
     def work(self, run: "StepRun") -> str:
-        from exdate.running.readiness import Need
+        from exdate.actions.readiness import Need
 
         return run.sense(map(Need, self.needs))
 
@@ -142,6 +143,6 @@ class WriteBulletin(ActionTask):
     prefix = "write_bulletin"
 
     def work(self, run: "StepRun") -> str:
-        from exdate.running.reporting import write_report
+        from exdate.reports.bulletin import write_report
 
         return ", ".join(str(path.relative_to(run.home.root)) for path in write_report(run.home, run.action_id))

@@ -36,13 +36,13 @@ It reads the book, not Airflow, so it also sees actions whose DAG is paused or d
 
 class LoadInbox(BaseOperator):
     def execute(self, context: Context, event: Any = None) -> None:
+        from exdate.actions.problems import rehearsal_problems
         from exdate.book import journal
         from exdate.book.database import reading
-        from exdate.deliveries.inbox import take_ready
+        from exdate.feeds.deliveries.inbox import take_ready
+        from exdate.feeds.problems import book_problems
         from exdate.flow.alerts import AlreadyTold, alert
         from exdate.flow.triggers import InboxTrigger
-        from exdate.watching.books import book_problems
-        from exdate.watching.problems import rehearsal_problems
 
         home = current_home()
         taken = list(take_ready(home))
@@ -75,14 +75,13 @@ def _note_announced(context: Context) -> None:
 
 class Watch(BaseOperator):
     def execute(self, context: Context) -> None:
+        from exdate.actions.publication import finish_loose_entries
+        from exdate.actions.submissions import rewrite_schedules
         from exdate.book.database import reading
+        from exdate.domain.problem import Problem
         from exdate.flow.alerts import AlreadyTold, alert, send_heartbeat
-        from exdate.running.finishing import finish_loose_entries
-        from exdate.running.registering import rewrite_schedules
-        from exdate.watching.alert_ledger import forget_solved
-        from exdate.watching.problem import Problem
-        from exdate.watching.problems import problems
-        from exdate.watching.writer import look_at_the_lock
+        from exdate.flow.receipts import forget_solved
+        from exdate.flow.watchdog import look_at_the_lock, problems
 
         home = current_home()
         try:

@@ -8,16 +8,16 @@ _MODULES = (
     "psycopg",
     "sqlalchemy.dialects.postgresql",
     "sqlalchemy.dialects.sqlite",
-    "exdate.checks.judge",
-    "exdate.deliveries.inbox",
+    "exdate.gates.judge",
+    "exdate.feeds.deliveries.inbox",
     "exdate.flow.alerts",
     "exdate.flow.factory",
     "exdate.flow.permanent_dags",
     "exdate.flow.triggers",
     "exdate.reports.workbook",
-    "exdate.running.reporting",
-    "exdate.running.stepping",
-    "exdate.watching.problems",
+    "exdate.reports.bulletin",
+    "exdate.actions.step_run",
+    "exdate.flow.watchdog",
 )
 
 internals.import_what_workers_need()

@@ -10,16 +10,16 @@ from typing import Any
 
 from airflow.triggers.base import BaseTrigger, TaskSkippedEvent, TaskSuccessEvent, TriggerEvent
 
+from exdate.actions.readiness import Need
+from exdate.actions.step_run import StepRun
 from exdate.book import journal
 from exdate.book.database import reading
-from exdate.deliveries import inbox
 from exdate.errors import Refusal, Waiting
-from exdate.flow import pace
+from exdate.feeds.deliveries import inbox
+from exdate.flow.embedded import pace
 from exdate.flow.hosting import current_home
 from exdate.home import Home
 from exdate.home.settings import now
-from exdate.running.readiness import Need
-from exdate.running.stepping import StepRun
 
 _LOOK_ANYWAY_SECONDS = 10
 

@@ -1,4 +1,8 @@
-"""Where all state is: in a folder, or in the book's database for workers that share no disk."""
+"""Where all state is: in a folder, or in the book's database for workers that share no disk.
+
+It owns the settings, the small files and locks that workers share, and the addresses of the inbox and the outbox. It
+may use the domain, and knows nothing of what the book holds. Only `places` imports Airflow, for an object store.
+"""
 
 import os
 from dataclasses import dataclass
@@ -7,8 +11,8 @@ from pathlib import Path
 
 from exdate.domain.calendar import Calendar
 from exdate.errors import BadInput
+from exdate.home.calendar import athex_calendar
 from exdate.home.places import Place, place_of
-from exdate.home.sessions import athex_calendar
 from exdate.home.settings import Settings, parse_settings
 from exdate.home.store import FolderStore, Store
 

@@ -12,13 +12,13 @@ _JSON = TypeAdapter(Registration)
 def write(home: Home, registration: Registration, *, shelved: bool = False) -> None:
     """A shelved action is left out of Airflow's routine parsing."""
     if not is_current(home, registration, shelved=shelved):
-        target, other = _names(registration.id)[:: -1 if shelved else 1]
+        target, other = _names(registration.id, shelved=shelved)
         home.store.write(target, _text(registration))
         home.store.delete(other)
 
 
 def is_current(home: Home, registration: Registration, *, shelved: bool) -> bool:
-    target, other = _names(registration.id)[:: -1 if shelved else 1]
+    target, other = _names(registration.id, shelved=shelved)
     return home.store.read(target) == _text(registration) and home.store.read(other) is None
 
 
@@ -49,5 +49,7 @@ def _id_of(name: str) -> str:
     return name.rpartition("/")[2].removesuffix(".json")
 
 
-def _names(action_id: str) -> tuple[str, str]:
-    return f"schedules/{action_id}.json", f"schedules/shelf/{action_id}.json"
+def _names(action_id: str, *, shelved: bool = False) -> tuple[str, str]:
+    """Where its copy belongs, and the other place."""
+    current, shelf = f"schedules/{action_id}.json", f"schedules/shelf/{action_id}.json"
+    return (shelf, current) if shelved else (current, shelf)

@@ -11,13 +11,12 @@ from typing import Annotated, Literal, Self
 
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, HttpUrl, model_validator
 
+from exdate.documents import parse_document, validated
 from exdate.domain.calendar import ATHENS
 from exdate.domain.spelling import Day, Number, Word
 from exdate.domain.timeline import Slot
 from exdate.errors import BadInput
-from exdate.intake.conventions import Conventions
-from exdate.intake.documents import parse_document, validated
-from exdate.intake.house_style import HouseStyle, Names, OwnColumns, OwnFiles
+from exdate.home.house_style import Conventions, HouseStyle, Names, OwnColumns, OwnFiles
 
 TEMPLATE = """\
 # Every setting is optional, and the values shown are the defaults. Times are Europe/Athens.

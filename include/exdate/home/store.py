@@ -7,9 +7,8 @@ from dataclasses import dataclass
 from datetime import UTC, datetime
 from pathlib import Path
 
+from exdate.documents import MAX_BYTES, read_text
 from exdate.home.files import locked, replacing
-from exdate.intake.decoding import read_text
-from exdate.intake.documents import MAX_BYTES
 
 
 class Store(ABC):

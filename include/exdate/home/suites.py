@@ -8,10 +8,10 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, model_validator
 
+from exdate.documents import validated
 from exdate.domain.timeline import Verb
 from exdate.errors import BadInput
 from exdate.home import Home
-from exdate.intake.documents import validated
 
 Steps = Annotated[tuple[Verb, ...], BeforeValidator(lambda value: [value] if isinstance(value, str) else value)]
 

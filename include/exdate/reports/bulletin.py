@@ -3,14 +3,22 @@
 The bulletin goes to every member, so it names no account.
 """
 
+import hashlib
+import re
 from dataclasses import dataclass
 from functools import cached_property
+from pathlib import Path
 
 from jinja2 import ChoiceLoader, Environment, PackageLoader, StrictUndefined
 
+from exdate.book import registry
+from exdate.book.database import reading
+from exdate.errors import BadInput
+from exdate.home import Home
+from exdate.home.store import FolderStore
 from exdate.reports import figures, wording
 from exdate.reports.figures import Figures, Row
-from exdate.reports.outcome import Outcome
+from exdate.reports.outcome import Outcome, outcome_of
 
 
 def template_environment(*packages: str) -> Environment:
@@ -91,3 +99,21 @@ class Bulletin:
         for table in self.tables:
             sheets[table.title] = [list(map(figures.heading, table.columns)), *table.rows()]
         return workbook_of(sheets)
+
+
+def write_report(home: Home, action_id: str, account: str | None = None, folder: Path | None = None) -> list[Path]:
+    with reading(home) as connection:
+        bulletin = Bulletin(outcome_of(connection, registry.get(connection, action_id)), account)
+        if account is not None and not bulletin.concerns_account:
+            raise BadInput(f"{action_id} changes no position, order or posting of account {account!r}")
+        name = "bulletin" if account is None else f"statement-{_file_safe(account)}"
+        files = {f"{name}.html": bulletin.html().encode(), f"{name}.xlsx": bulletin.workbook()}
+    store, inside = (FolderStore(folder), "") if folder else (home.store, f"reports/{action_id}/")
+    for file, content in files.items():
+        store.write(inside + file, content)
+    return [(folder or home.reports / action_id) / file for file in files]
+
+
+def _file_safe(account: str) -> str:
+    safe = re.sub(r"[^A-Za-z0-9-]", "_", account)[:60]
+    return safe if safe == account else f"{safe}-{hashlib.sha256(account.encode()).hexdigest()[:8]}"

@@ -2,7 +2,7 @@
 
 from exdate.domain.registration import Registration
 from exdate.reports import wording
-from exdate.reports.markdown import escaped, table
+from exdate.reports.wording import escaped, table
 
 _DOC = """\
 # {title}

@@ -11,9 +11,9 @@ from exdate.book import listings
 from exdate.book.bulk import stream
 from exdate.book.postings import euros
 from exdate.book.tables import closes, deals, orders, positions, postings, series
+from exdate.domain.layout import CLOSES, DEALS, ORDERS, POSITIONS, SERIES, Layout, as_text_cell
 from exdate.domain.numbers import price_text
 from exdate.home.files import replacing
-from exdate.intake.layout import CLOSES, DEALS, ORDERS, POSITIONS, SERIES, Layout, as_text_cell
 from exdate.reports.csv_files import order_price_cell, price_cell, series_terms, write_csv
 
 Rows = Iterator[Sequence[object]]

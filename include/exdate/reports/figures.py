@@ -10,10 +10,10 @@ from sqlalchemy import select
 
 from exdate.book.bulk import Query
 from exdate.book.series_ids import among
+from exdate.domain.change import Move, Transfer
 from exdate.domain.numbers import from_units, plain, price_text
 from exdate.domain.series import Series
-from exdate.domain.transfer import Move, Transfer
-from exdate.reports import values
+from exdate.reports import worth
 from exdate.reports.outcome import Outcome, StepOutcome
 
 Cell = str | int | Decimal | date | None
@@ -138,11 +138,11 @@ def postings(outcome: Outcome, account: str | None = None) -> Figures:
 
 
 def account_values(outcome: Outcome, account: str | None = None) -> Figures:
-    names = cache(lambda: [name for name in values.accounts(outcome) if account in (None, name)])
+    names = cache(lambda: [name for name in worth.accounts(outcome) if account in (None, name)])
 
     def page(start: int, stop: int) -> list[Row]:
         shown = names()[start:stop]
-        found = values.account_values(outcome, (shown[0], shown[-1])) if shown else []
+        found = worth.account_values(outcome, (shown[0], shown[-1])) if shown else []
         return [(one.account, one.before, one.after, one.residue) for one in found]
 
     columns = ("account", "value_before", "value_after", "lost_to_rounding")
@@ -152,7 +152,7 @@ def account_values(outcome: Outcome, account: str | None = None) -> Figures:
 def positions(outcome: Outcome, account: str) -> Figures:
     def rows() -> Iterator[Row]:
         for one in outcome.steps:
-            pairs, held = values.pairs_by_stored_id(one), one.positions_before.c
+            pairs, held = worth.pairs_by_stored_id(one), one.positions_before.c
             query = select(held.series_id, held.long, held.short).where(
                 held.account == account, among(held.series_id, pairs)
             )

@@ -7,10 +7,10 @@ from sqlalchemy import Connection, select
 
 from exdate.book import listings, registry
 from exdate.book.tables import journal, series, transfers
+from exdate.domain.change import Move
 from exdate.domain.registration import Registration
 from exdate.domain.series import Series
 from exdate.domain.timeline import Verb
-from exdate.domain.transfer import Move
 
 _MAX_NAMESAKES = 20
 

@@ -17,11 +17,11 @@ from exdate.book.images import Images
 from exdate.book.journal import Entry, Role
 from exdate.book.series_ids import among
 from exdate.book.tables import positions
+from exdate.domain.change import in_turn
+from exdate.domain.layout import DEALS, ORDERS
 from exdate.domain.series import Series
-from exdate.domain.transfer import in_turn
 from exdate.home import Home
 from exdate.home.places import Place, creating
-from exdate.intake.layout import DEALS, ORDERS
 from exdate.reports import moved_deals
 from exdate.reports.csv_files import SERIES_TERMS, order_price_cell, series_terms, write_csv, write_lines
 

@@ -16,17 +16,16 @@ from exdate.book.journal import Entry
 from exdate.book.progress import Progress
 from exdate.book.series_ids import among
 from exdate.book.tables import orders, positions
-from exdate.domain.change import Change
+from exdate.domain.change import Change, Move, Transfers
 from exdate.domain.posting import Posting
 from exdate.domain.registration import Registration
 from exdate.domain.series import Product, Series
+from exdate.domain.steps.situation import Situation
 from exdate.domain.terms import Adjustment
 from exdate.domain.timeline import UNRANKED, Step
-from exdate.domain.transfer import Move, Transfers
 from exdate.errors import Refusal
-from exdate.rehearsal.forecast import forecast
 from exdate.reports import wording
-from exdate.steps.situation import Situation
+from exdate.reports.forecast import forecast
 
 
 @dataclass(frozen=True)

@@ -1,12 +1,14 @@
-"""An action's terms in words, for the DAG's runbook, the plan, the bulletin and the desk."""
+"""An action's terms in words and in Markdown, for the DAG's runbook, the plan, the bulletin and the desk."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from decimal import Decimal
 
 from exdate.domain.action import Action
 from exdate.domain.numbers import plain
 from exdate.domain.registration import Registration
 from exdate.domain.terms import STANDARD_SIZE, Adjustment, Part
+
+_ESCAPES = str.maketrans({mark: f"\\{mark}" for mark in "\\`*_[]<>|#"})
 
 
 def terms(registration: Registration) -> list[tuple[str, str]]:
@@ -48,7 +50,7 @@ def formula(registration: Registration, cum_price: Decimal | None, adjustment: A
         return written
     if adjustment is None:
         unknown = cum_price is None and action.method.needs_close
-        whose = f" of {registration.priced_share}" * action.method.is_priced_in_new_shares
+        whose = f" of {registration.priced_share}" if action.method.is_priced_in_new_shares else ""
         return f"{written}, where S is the close{whose} on {registration.timeline.last_cum_day}" if unknown else written
     value = Decimal(adjustment.factor_text)
     return f"{written} {'=' if value == adjustment.factor else '≈'} {plain(value)}"
@@ -92,3 +94,12 @@ def changes(old: Registration, new: Registration) -> list[tuple[str, str, str]]:
     before, after = dict(terms(old)), dict(terms(new))
     changed = (name for name in before | after if before.get(name) != after.get(name))
     return [(name, before.get(name, "nothing"), after.get(name, "nothing")) for name in changed]
+
+
+def table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
+    lines = [header, ["---"] * len(header), *([escaped(str(cell)) for cell in row] for row in rows)]
+    return "\n".join(f"| {' | '.join(line)} |" for line in lines)
+
+
+def escaped(text: str) -> str:
+    return " ".join(text.split()).translate(_ESCAPES)

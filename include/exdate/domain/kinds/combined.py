@@ -45,7 +45,7 @@ class Combined(Method):
     def written(self, close: Fraction | None) -> str:
         written = " × ".join(f"[{part.written(price)}]" for part, price in self._in_turn(close))
         is_later = close is None and any(part.needs_close for part in self.parts[1:])
-        return written + ", with each S multiplied by the factors before it" * is_later
+        return f"{written}, with each S multiplied by the factors before it" if is_later else written
 
     def payments(self, close: Fraction) -> Iterator[Payment]:
         # A part that is refused leaves no price for the next.

@@ -1,0 +1,77 @@
+"""The copies of the action files in the home, which people may edit or damage."""
+
+import hashlib
+from collections.abc import Iterator
+from contextlib import suppress
+from pathlib import Path
+
+from exdate import __version__
+from exdate.action_file import parse_action
+from exdate.domain.action import Action
+from exdate.domain.calendar import Calendar
+from exdate.domain.registration import Registration
+from exdate.domain.timeline import Timeline
+from exdate.errors import BadInput, ExdateError, Refusal
+from exdate.home import Home, schedules
+
+_SOUND = "scratch/sound-action-files.txt"
+
+
+def require_readable(home: Home, action_id: str) -> None:
+    _parse(home, home.action_file(action_id), home.calendar())
+
+
+def require_as_registered(home: Home, registration: Registration, calendar: Calendar) -> None:
+    """Raises BadInput for a broken file, and Refusal for one that says something else than was added."""
+    path = home.action_file(registration.id)
+    action, timeline = _parse(home, path, calendar)
+    if changed := [name for name in Action.model_fields if getattr(action, name) != getattr(registration.action, name)]:
+        raise Refusal(
+            f"{path}: {', '.join(changed)}: edited since the action was added."
+            " Put the file back, or amend the action with `exdate add`"
+        )
+    if timeline.days != registration.timeline.days:
+        raise Refusal(
+            f"{path}: the calendar has changed under this action's dates. Add it again to accept the new ones"
+        )
+
+
+def file_problems(home: Home) -> Iterator[tuple[str, str]]:
+    """An id and a message for each broken, edited or unregistered file. Needs no database."""
+    calendar, stored = home.calendar(), schedules.stored(home)
+    yield from _unlike_their_registrations(home, stored, calendar)
+    registered = {f"actions/{name}.yaml" for name in (*stored, *schedules.shelved(home))}
+    strangers = (name for name in home.store.listing("actions") if name not in registered)
+    for path in (home.root / name for name in strangers if name.endswith((".yaml", ".yml"))):
+        try:
+            _parse(home, path, calendar)
+        except BadInput as error:
+            yield path.stem, str(error)
+        else:
+            yield path.stem, f"{path}: is not registered. `exdate add` does that"
+
+
+def _unlike_their_registrations(home: Home, stored: dict[str, bytes], calendar: Calendar) -> list[tuple[str, str]]:
+    """Airflow asks every few seconds, so what was found sound is remembered by its bytes. A step always looks anew."""
+    rules = repr((__version__, sorted(calendar.closed), sorted(calendar.opened))).encode()
+    known, sound, found = set((home.store.read(_SOUND) or b"").decode(errors="replace").split()), set(), []
+    of_rules = hashlib.sha256(rules).digest()
+    for action_id, text in stored.items():
+        try:
+            mark = hashlib.sha256(of_rules + text + (home.store.read(f"actions/{action_id}.yaml") or b"")).hexdigest()
+            if mark not in known and not (registration := schedules.read(home, action_id, text)).reverted:
+                require_as_registered(home, registration, calendar)
+            sound.add(mark)
+        except (ExdateError, OSError) as error:
+            found.append((action_id, str(error)))
+    if sound != known:
+        with suppress(OSError):
+            home.store.write(_SOUND, "\n".join(sound))
+    return found
+
+
+def _parse(home: Home, path: Path, calendar: Calendar) -> tuple[Action, Timeline]:
+    try:
+        return parse_action(home.store.text(f"actions/{path.name}"), path, calendar)
+    except FileNotFoundError:
+        raise BadInput(f"{path}: is missing. Add the action again") from None

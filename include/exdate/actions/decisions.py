@@ -1,0 +1,50 @@
+"""A second person's decisions: approving an action, and accepting a doubt as it stands now."""
+
+from exdate.actions.doubts import REFUSED, Doubt, rehearse
+from exdate.actions.step_run import runnable
+from exdate.book import acceptances, approvals
+from exdate.book.acceptances import Acceptance
+from exdate.book.approvals import Approval
+from exdate.book.database import writing
+from exdate.book.progress import Progress
+from exdate.domain.spelling import word
+from exdate.errors import BadInput
+from exdate.home import Home
+from exdate.home.settings import now
+
+
+def decide(home: Home, action_id: str, revision: int, approver: str, channel: str, *, approved: bool) -> str:
+    """`revision` is the one that the approver was shown."""
+    if not home.settings().approval:
+        raise BadInput(f"approval is off: set `approval: true` in {home.settings_file}")
+    with writing(home) as connection:
+        registration = runnable(connection, action_id)
+        if registration.revision != revision:
+            raise BadInput(f"{action_id} was amended after {approver} was shown its terms")
+        if approved and approver.casefold() == registration.author.casefold():
+            raise BadInput(f"{approver} added {action_id}, so somebody else must approve it")
+        approvals.record(connection, registration, Approval(approver, approved, channel, now()))
+    decision = "approved" if approved else "rejected"
+    return f"{action_id} {decision} by {approver} (terms {registration.action.terms_hash[:12]})"
+
+
+def accept(home: Home, action_id: str, code: str, person: str, reason: str, shown: str | None = None) -> Doubt:
+    """`shown` are the facts that the person saw, where they saw them a while ago."""
+    settings = home.settings()
+    with writing(home) as connection:
+        registration = runnable(connection, action_id)
+        held = {
+            one.code: one for one in rehearse(connection, settings, Progress.of(connection, registration)) if one.holds
+        }
+        if not (doubt := held.get(word(code))):
+            raise BadInput(f"no doubt {code} holds {action_id}" + (f", only {', '.join(held)}" if held else ""))
+        if doubt.code == REFUSED:
+            raise BadInput(f"no person can accept that the step cannot be made: {doubt.message}")
+        if shown not in (None, doubt.facts):
+            raise BadInput(f"the doubt has changed since it was shown, and is now: {doubt.message}")
+        if settings.approval and person.casefold() == registration.author.casefold():
+            raise BadInput(f"{person} added {action_id}, so somebody else must accept its doubts")
+        acceptances.record(
+            connection, action_id, Acceptance(doubt.code, doubt.facts, doubt.message, person, reason, now())
+        )
+    return doubt

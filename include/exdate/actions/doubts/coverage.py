@@ -1,0 +1,97 @@
+"""Doubts that the book is whole, and that the action covers it."""
+
+from collections.abc import Iterator
+from datetime import date, timedelta
+from difflib import get_close_matches
+
+from sqlalchemy import select
+
+from exdate.actions.doubts import inconsistencies
+from exdate.actions.doubts.inconsistencies import some
+from exdate.actions.doubts.rehearsal import Rehearsal, Sign
+from exdate.book import breaks, deliveries, tickers
+from exdate.book.tables import books
+from exdate.domain.listing import Listing
+from exdate.domain.series import FAMILIES
+from exdate.home.settings import Authority
+
+
+def no_book(rehearsal: Rehearsal) -> Iterator[Sign]:
+    registration = rehearsal.registration
+    if rehearsal.listing.series:
+        yield from _left_out_of_the_latest_day(rehearsal, rehearsal.listing)
+    elif not (rehearsal.progress.applied or _is_still_to_come(rehearsal)):
+        yield from _unknown(rehearsal, registration.underlying, "Check the ticker, or load its book")
+    for step in rehearsal.pending:
+        if name := registration.destination_of(step):
+            other = rehearsal.forecast.listings[name]
+            if other.series and deliveries.has_come(rehearsal.connection, name):
+                yield from _left_out_of_the_latest_day(rehearsal, other)
+            elif not (other.series or other.closes or rehearsal.action.method.keeps_the_share):
+                # The contracts would move to a ticker that may be a slip of the finger.
+                yield from _unknown(rehearsal, name, "Check new_underlying. If it has no derivatives yet, accept this")
+
+
+def _unknown(rehearsal: Rehearsal, name: str, remedy: str) -> Iterator[Sign]:
+    connection = rehearsal.connection
+    known = list(connection.scalars(select(books.c.underlying)))
+    if known and name not in {one.underlying for one in deliveries.held_back(connection)}:
+        near = get_close_matches(name, [one for one in known if one != name], n=1)
+        if (now := tickers.now_called(connection, name, 0)) != name:
+            remedy = f"Its ticker has changed to {now}: amend the action"
+        yield Sign(f"no book has a series of {name}", f"Did you mean {near[0]}?" if near and now == name else remedy)
+
+
+def _is_still_to_come(rehearsal: Rehearsal) -> bool:
+    """Whether an action that comes first will bring the ticker's series."""
+    name = rehearsal.registration.underlying
+    return any(one.underlying == name for _, change in rehearsal.forecast.steps for one in change.transfers.created)
+
+
+def _left_out_of_the_latest_day(rehearsal: Rehearsal, listing: Listing) -> Iterator[Sign]:
+    connection, name, book_date = rehearsal.connection, listing.underlying, listing.book_date
+    # Days after the one that the step needs are no concern of it, as when past actions are made one by one.
+    latest = deliveries.latest_day(connection, until=rehearsal.pending[0].clearing or date.max)
+    if latest and book_date and book_date < latest:
+        delivered = {one.underlying for one in deliveries.of_day(connection, latest)}
+        if delivered.isdisjoint(tickers.last_days(connection, name)):
+            yield Sign(
+                f"the book of {latest} lacks {name}, whose latest is of {book_date}",
+                "Have that day delivered again, with it. If its ticker has changed, add an action of kind rename",
+            )
+
+
+def book_inconsistent(rehearsal: Rehearsal) -> Iterator[Sign]:
+    listing, remedy = rehearsal.listing, "Is a file cut short, or from another day? Load a corrected book"
+    for product, lines in inconsistencies.of(rehearsal.connection, listing.underlying)["inconsistencies"].items():
+        yield from (Sign(line, remedy) for line in lines if not product or product in rehearsal.products)
+    long_ago = (listing.book_date or date.min) - timedelta(days=rehearsal.settings.doubts.expired_days)
+    if expired := [one.symbol for one in listing.series if one.id in listing.held and one.has_expired_by(long_ago)]:
+        yield Sign(
+            f"{some(expired)} is held, and expired long ago", "Are the dates misread, or is the file an old one?"
+        )
+    # The book was taken with positions or deals that an earlier step did not leave, and would be adjusted as it is.
+    due = {one.id for _, change in rehearsal.forecast.steps for one in change.transfers.retired}
+    still_open = (one.difference for one in breaks.still_open(rehearsal.connection, listing.underlying))
+    disputed = [one for one in still_open if one.series_id in due]
+    is_held_back = any(
+        one.fate is deliveries.Fate.CONTRADICTS
+        for one in deliveries.held_back(rehearsal.connection, listing.underlying)
+    )
+    if disputed and not is_held_back and rehearsal.settings.authority is Authority.EXDATE:
+        yield Sign(f"breaks are open on {some({one.symbol for one in disputed})}", "See `exdate reconcile`")
+
+
+def products_left_out(rehearsal: Rehearsal) -> Iterator[Sign]:
+    action, listing = rehearsal.action, rehearsal.listing
+    is_open = {
+        one.product
+        for one in listing.series
+        if (one.id in listing.held or one.open_interest) and not one.has_expired_by(action.effective_date)
+    }
+    omitted = [name for name in action.families if name not in action.products and is_open.intersection(FAMILIES[name])]
+    if omitted and not rehearsal.has_begun:
+        yield Sign(
+            f"the book has open {' and '.join(omitted)}, and products names only {' and '.join(action.products)}",
+            "They would stay on the old terms. Add them to products, unless the notice leaves them out",
+        )

@@ -1,0 +1,108 @@
+"""What a person should know before the day, though it stops nothing."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import replace
+from fractions import Fraction
+
+from sqlalchemy import select
+
+from exdate.actions.doubts.inconsistencies import some
+from exdate.actions.doubts.prices import offer_in_words
+from exdate.actions.doubts.rehearsal import Rehearsal, Sign, adjustment_at, apart
+from exdate.book.changes import rows_on
+from exdate.book.tables import orders
+from exdate.domain.method import Effect
+from exdate.domain.numbers import plain, to_places
+from exdate.domain.series import FUTURES_AND_OPTIONS, RESTING
+from exdate.domain.terms import STANDARD_SIZE
+from exdate.errors import Refusal
+
+
+def orders_at_old_prices(rehearsal: Rehearsal) -> Iterator[Sign]:
+    action = rehearsal.action
+    if (
+        rehearsal.has_begun
+        or action.suspends
+        or not rehearsal.adjustment
+        or (rehearsal.adjustment.factor == 1 and not action.moves)
+        or rehearsal.forecast.obstacle
+    ):
+        return
+    leaving = {one.id for _, change in rehearsal.forecast.steps for one in change.transfers.retired}
+    left = {
+        one.id: one
+        for one in rehearsal.listing.series
+        if one.product in FUTURES_AND_OPTIONS
+        and one.id not in leaving
+        and not one.has_expired_by(action.effective_date)
+    }
+    resting = select(orders.c.series_id).where(
+        rows_on(orders, rehearsal.listing.underlying, left.values()), orders.c.validity.in_(RESTING)
+    )
+    if ids := list(rehearsal.connection.scalars(resting)):
+        facts = (
+            f"orders rest on {some({left[key].symbol for key in ids})}, which will not be adjusted: {len(ids):,} in all"
+        )
+        yield Sign(facts, "Their prices are cum. Have their owners cancel them")
+
+
+def rounding_loss(rehearsal: Rehearsal) -> Iterator[Sign]:
+    if not (adjustment := rehearsal.adjustment):
+        return
+    sizes, strikes = set(), defaultdict(list)
+    for old, new in rehearsal.replaced:
+        exact = Fraction(old.contract_size) * adjustment.size_factor
+        if 1 - Fraction(new.contract_size) / exact > rehearsal.settings.doubts.rounding_loss:
+            sizes.add(
+                f"{plain(old.contract_size)} shares become {plain(to_places(exact, 8))}, rounded to"
+                f" {plain(new.contract_size)}"
+            )
+        strikes[new.expiry, new.option_type, new.strike, new.contract_size].append(old)
+    if sizes:
+        yield Sign(some(sizes), "If the terms are share counts, use the announced ratio instead")
+    if merged := [one.symbol for same in strikes.values() if len({one.strike for one in same}) > 1 for one in same]:
+        yield Sign(f"the strikes of {some(merged)} round to the same", "A finer rounding.strike_step keeps them apart")
+    if zeroed := [old.symbol for old, new in rehearsal.replaced if old.fixing_price and not new.fixing_price]:
+        yield Sign(f"the fixing price of {some(zeroed)} rounds to 0", "A finer rounding.price_step keeps it")
+
+
+def offer_far_from_close(rehearsal: Rehearsal) -> Iterator[Sign]:
+    limits = rehearsal.settings.doubts
+    if rehearsal.offer and limits.far_close < apart(*rehearsal.offer) <= limits.far_offer:
+        yield Sign(
+            offer_in_words(*rehearsal.offer), "By its last day, a share trades near what is offered. Check the terms"
+        )
+
+
+def two_adjustments(rehearsal: Rehearsal) -> Iterator[Sign]:
+    """Each of two actions on one day rounds the size, where one of kind combined would round once."""
+    own, close = rehearsal.action, rehearsal.situation.cum_price
+    for other in rehearsal.others if rehearsal.adjustment and not rehearsal.has_begun else ():
+        theirs = adjustment_at(other.action, close)
+        is_beside = own.ex_date == other.action.ex_date or own.effective_date == other.action.effective_date
+        if (
+            rehearsal.adjustment
+            and theirs
+            and is_beside
+            and own.method.effect is other.action.method.effect is Effect.ADJUST
+        ):
+            first, second = (
+                (theirs, rehearsal.adjustment)
+                if other.rank < rehearsal.registration.rank
+                else (rehearsal.adjustment, theirs)
+            )
+            with suppress(Refusal):
+                apiece = second.size(first.size(STANDARD_SIZE)) * first.multiple * second.multiple
+                together = replace(rehearsal.adjustment, factor=first.factor * second.factor, multiple=1).size(
+                    STANDARD_SIZE
+                )
+                if apiece != together:
+                    yield Sign(
+                        (
+                            f"with {other.id} on the same day, a contract of {STANDARD_SIZE} shares becomes "
+                            f"{plain(apiece)} in two adjustments, and would become {plain(together)} in one"
+                        ),
+                        "If the notice makes one adjustment of both, enter them as one action of kind combined",
+                    )

@@ -1,0 +1,146 @@
+"""Doubts about the close, and about the factor that is made from it."""
+
+from collections.abc import Iterator
+from datetime import date, timedelta
+from decimal import Decimal
+from fractions import Fraction
+from itertools import pairwise
+
+from exdate.actions.doubts import inconsistencies
+from exdate.actions.doubts.rehearsal import Rehearsal, Sign, adjustment_at, apart
+from exdate.book import listings
+from exdate.domain.interest import period_end
+from exdate.domain.method import figure
+from exdate.domain.numbers import plain
+from exdate.domain.registration import Registration
+from exdate.domain.series import Origin, Product
+from exdate.domain.timeline import Verb
+
+# Closes further apart than this say nothing about one day's move.
+_RECENT = timedelta(days=10)
+
+
+def already_ex(rehearsal: Rehearsal) -> Iterator[Sign]:
+    action, limits, book_date = rehearsal.action, rehearsal.settings.doubts, rehearsal.listing.book_date or date.min
+    # A book of the effective date or later is rightly ex, and the gate refuses it for futures.
+    if rehearsal.has_begun or book_date >= action.effective_date:
+        return
+    remedy = "Is ex_date too late? Amend it, and load the true last cum day's book"
+    # Only a share that stays the underlying goes ex by the factor.
+    closes = [] if action.moves else _closes(rehearsal, min(book_date, rehearsal.registration.timeline.last_cum_day))
+    for (before, old), (day, new) in pairwise(closes[-limits.sessions_apart - 1 :]):
+        adjustment = adjustment_at(action.model_copy(update={"cum_price": None}), old)
+        if adjustment and day - before <= _RECENT and not _gone_ex_between(rehearsal, before, day):
+            factor, move = adjustment.factor, Fraction(new) / Fraction(old)
+            is_near = apart(move, factor) <= Fraction(limits.near_factor) * min(apart(factor, Fraction(1)), Fraction(1))
+            if is_near and apart(new, old) > limits.ordinary_move:
+                facts = f"the close went from {plain(old)} on {before} to {plain(new)} on {day}"
+                yield Sign(f"{facts}, which is about the factor of {plain(Decimal(adjustment.factor_text))}", remedy)
+    last = inconsistencies.of(rehearsal.connection, rehearsal.listing.underlying)["last_trade_date"]
+    if last and last >= str(action.effective_date):
+        facts = f"the book of {book_date} has deals of {last}, and the action takes effect on {action.effective_date}"
+        yield Sign(facts, "Was the book loaded under the wrong day? Load the last cum day's own")
+
+
+def close_implausible(rehearsal: Rehearsal) -> Iterator[Sign]:
+    action, book_date, step = rehearsal.action, rehearsal.listing.book_date or date.min, rehearsal.pending[0]
+    is_for_factor = action.method.needs_close and not rehearsal.has_begun
+    if is_for_factor:
+        day = min(rehearsal.registration.timeline.last_cum_day, book_date)
+    elif any(one.verb is Verb.END_OF_MONTH and one.slot == step.slot for one in rehearsal.pending):
+        day = min(period_end(step.slot) - timedelta(days=1), book_date)
+    else:
+        return
+    closes = _closes(rehearsal, day)
+    # A price in new shares is the remedy for a close in old ones, and is rightly far from the book's.
+    if not closes or (is_for_factor and action.given_price and any(_changing_shares(rehearsal))):
+        return
+    day, close = closes[-1]
+    name, earlier = f"the close of {plain(close)} on {day}", closes[-2:-1]
+    term = next((term for term in action.method.price_terms if getattr(action, term)), "cum_price")
+    if is_for_factor and action.given_price:
+        name, close, earlier = f"the {term} of {plain(action.given_price)}", action.given_price, closes[-1:]
+    references = {f"the close of {plain(price)} on {on}": price for on, price in earlier if day - on <= _RECENT}
+    if fixings := _fixings(rehearsal):
+        nearest = min(fixings, key=lambda price: apart(price, close))
+        references[f"the futures' nearest fixing, {plain(nearest)}"] = nearest
+    # Interest is often due after the ex-date, when one of the two may have moved by the factor.
+    if len(references) > (not is_for_factor) and all(
+        apart(price, close) > rehearsal.settings.doubts.far_close for price in references.values()
+    ):
+        yield Sign(
+            f"{name} is far from {' and from '.join(references)}",
+            f"Is it in cents, or another share's? Load a corrected book, or mend {term}",
+        )
+
+
+def close_in_old_shares(rehearsal: Rehearsal) -> Iterator[Sign]:
+    if rehearsal.action.method.needs_close and not rehearsal.action.given_price and not rehearsal.has_begun:
+        for other in _changing_shares(rehearsal):
+            facts = (
+                f"the close of {rehearsal.registration.timeline.last_cum_day} is for the shares as they were before"
+                f" {other.id},"
+                f" a {other.action.kind.label} ex {other.action.ex_date}"
+            )
+            yield Sign(
+                facts,
+                f"If these terms are in new shares, give that price as {rehearsal.action.method.price_terms[0]}, or "
+                "enter both as one action"
+                " of kind combined",
+            )
+
+
+def factor_implausible(rehearsal: Rehearsal) -> Iterator[Sign]:
+    action, close, limits = rehearsal.action, rehearsal.situation.cum_price, rehearsal.settings.doubts
+    if action.expected_size or rehearsal.has_begun:
+        return
+    for payment in action.method.payments(Fraction(close)) if close else ():
+        if payment.value > payment.price * Fraction(limits.large_payment):
+            facts = (
+                f"the payment of {figure(payment.value)} is {float(payment.value / payment.price):.0%} of the share's "
+                f"price of {figure(payment.price)}"
+            )
+            yield Sign(
+                facts, "Is the amount in cents, or a total? Amend it, or confirm it with the notice's expected_size"
+            )
+    if rehearsal.offer and apart(*rehearsal.offer) > limits.far_offer:
+        yield Sign(offer_in_words(*rehearsal.offer), "Is a price in cents, or the ratio upside down? Amend the action")
+
+
+def offer_in_words(offer: Fraction, close: Decimal) -> str:
+    return f"the terms give {figure(offer)} for a share that closed at {plain(close)}"
+
+
+def _closes(rehearsal: Rehearsal, until: date) -> list[tuple[date, Decimal]]:
+    return sorted(pair for pair in rehearsal.priced.closes.items() if pair[0] <= until)
+
+
+def _gone_ex_between(rehearsal: Rehearsal, before: date, day: date) -> bool:
+    return any(before < other.action.effective_date <= day for other in rehearsal.others)
+
+
+def _fixings(rehearsal: Rehearsal) -> list[Decimal]:
+    """Another action of the same day may have adjusted them already, so those of the series before count too."""
+    futures = [one for one in rehearsal.priced.series if one.product is Product.FUTURE]
+    others = rehearsal.actions_on(rehearsal.priced.underlying)
+    same_day = {one.id for one in others if one.timeline.last_cum_day >= rehearsal.registration.timeline.last_cum_day}
+    sources = (one.source_id for one in futures if one.origin is Origin.ADJUSTED and one.introduced_by in same_day)
+    return list(
+        filter(
+            None,
+            map(rehearsal.situation.cum_fixing, [*futures, *listings.by_id(rehearsal.connection, sources).values()]),
+        )
+    )
+
+
+def _changing_shares(rehearsal: Rehearsal) -> Iterator[Registration]:
+    day = rehearsal.registration.timeline.last_cum_day
+    for other in (one for one in rehearsal.actions_on(rehearsal.priced.underlying) if one.action.method.changes_shares):
+        # An acquirer's shares that are offered on the day of its own split may be the old ones or the new.
+        is_unclear = rehearsal.action.moves or (
+            "rights_issue" in rehearsal.action.method.kinds and "reverse_split" in other.action.method.kinds
+        )
+        if other.action.ex_date <= day < other.action.effective_date or (
+            is_unclear and other.action.ex_date == rehearsal.action.ex_date
+        ):
+            yield other

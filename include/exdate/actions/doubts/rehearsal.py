@@ -1,0 +1,117 @@
+"""All that a doubt may look at."""
+
+from dataclasses import dataclass
+from decimal import Decimal
+from fractions import Fraction
+from functools import cached_property
+
+from sqlalchemy import Connection
+
+from exdate.book import registry
+from exdate.book.progress import Progress
+from exdate.domain.action import Action
+from exdate.domain.listing import Listing
+from exdate.domain.registration import Registration
+from exdate.domain.series import LENDING, Product, Series
+from exdate.domain.steps.situation import Situation
+from exdate.domain.terms import Adjustment
+from exdate.domain.timeline import ADJUSTING, LANES, UNRANKED, Step, Verb
+from exdate.errors import Refusal
+from exdate.home.settings import Settings
+from exdate.reports.forecast import Forecast, forecast
+
+
+@dataclass(frozen=True)
+class Sign:
+    """What a doubt says. A person's acceptance covers `facts`, which leave out what changes from day to day anyway."""
+
+    facts: str
+    remedy: str
+
+
+@dataclass(frozen=True)
+class Rehearsal:
+    connection: Connection
+    settings: Settings
+    progress: Progress
+
+    @property
+    def registration(self) -> Registration:
+        return self.progress.registration
+
+    @property
+    def action(self) -> Action:
+        return self.registration.action
+
+    @cached_property
+    def pending(self) -> list[Step]:
+        """The adjusting steps that are still to come."""
+        return [step for step in self.progress.pending if step.verb in ADJUSTING]
+
+    @property
+    def has_begun(self) -> bool:
+        return any(entry.verb in ADJUSTING and entry.verb not in UNRANKED for entry in self.progress.applied)
+
+    @cached_property
+    def products(self) -> set[Product]:
+        """Those that the pending steps deal with."""
+        verbs = {step.verb for step in self.pending}
+        if verbs == {Verb.RENAME}:
+            return set(Product)
+        futures, lending = (verbs.intersection(lane) for lane in LANES)
+        return {*(self.action.futures_and_options if futures else ()), *(LENDING if lending else ())}
+
+    @cached_property
+    def forecast(self) -> Forecast:
+        return forecast(self.connection, self.registration)
+
+    @property
+    def listing(self) -> Listing:
+        return self.forecast.listings[self.registration.underlying]
+
+    @property
+    def priced(self) -> Listing:
+        """That of the share whose close the action uses."""
+        return self.forecast.listings[self.registration.priced_share]
+
+    @cached_property
+    def situation(self) -> Situation:
+        return Situation(self.registration, self.pending[0], self.forecast.listings)
+
+    @cached_property
+    def others(self) -> list[Registration]:
+        return self.actions_on(self.registration.underlying)
+
+    def actions_on(self, share: str) -> list[Registration]:
+        """The other actions of that very share. One that only moves series to it is not."""
+        found = registry.in_order(self.connection, share)
+        return [one for one in found if one.id != self.registration.id and one.underlying == share]
+
+    @cached_property
+    def adjustment(self) -> Adjustment | None:
+        return adjustment_at(self.action, self.situation.cum_price)
+
+    @cached_property
+    def replaced(self) -> list[tuple[Series, Series]]:
+        own = (one for one in self.forecast.steps if one[0].registration.id == self.registration.id)
+        return [pair for at, change in own if at.step.verb is not Verb.RENAME for pair in change.transfers.replaced]
+
+    @property
+    def offer(self) -> tuple[Fraction, Decimal] | None:
+        """What the terms give for one share, if they buy it out, and that share's latest close."""
+        close = self.listing.close_before(self.action.ex_date)
+        offer = self.action.method.offer(self.action.price_at(self.situation.cum_price))
+        return (offer, close) if offer and close and not self.has_begun else None
+
+
+def adjustment_at(action: Action, close: Decimal | None) -> Adjustment | None:
+    try:
+        return action.model_copy(update={"expected_size": None}).adjustment(close)
+    except Refusal:
+        return None
+
+
+def apart(one: Decimal | Fraction, other: Decimal | Fraction) -> Fraction:
+    """By how much the greater of two figures exceeds the lesser."""
+    lesser, greater = sorted((Fraction(one), Fraction(other)))
+    return greater / lesser - 1 if lesser else Fraction(10**9)

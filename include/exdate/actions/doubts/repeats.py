@@ -1,0 +1,98 @@
+"""Doubts that the action has been made already, by another system or under another name."""
+
+from collections.abc import Iterator
+from datetime import date, timedelta
+from decimal import Decimal
+from fractions import Fraction
+
+from exdate.actions.doubts.inconsistencies import some
+from exdate.actions.doubts.rehearsal import Rehearsal, Sign, adjustment_at, apart
+from exdate.book import listings
+from exdate.domain.numbers import plain
+from exdate.domain.registration import Registration
+from exdate.domain.series import Origin, Series
+from exdate.domain.symbols import lineage_of
+from exdate.domain.terms import STANDARD_SIZE
+
+_SAME_FACTOR = Fraction(1, 10_000)
+
+
+def already_adjusted(rehearsal: Rehearsal) -> Iterator[Sign]:
+    products = rehearsal.products if rehearsal.action.method.has_factor else ()
+    adjusted = [one for one in rehearsal.listing.series if one.product in products and one.modifier]
+    if found := [one for one in adjusted if one.origin is Origin.LISTED and _is_unexplained(rehearsal, one, adjusted)]:
+        names = some(f"{one.symbol} (size {plain(one.contract_size)})" for one in found)
+        yield Sign(
+            f"{names} came adjusted in the book of {found[0].listed_on}, and no earlier book or action explains that",
+            "If that is this action, load the book from before it, or set `authority: clearing` and load the"
+            " day before too",
+        )
+
+
+def duplicate(rehearsal: Rehearsal) -> Iterator[Sign]:
+    own = rehearsal.action
+    for other in () if rehearsal.has_begun else rehearsal.others:
+        if _sessions_between(own.ex_date, other.action.ex_date) <= rehearsal.settings.doubts.sessions_apart:
+            likeness = (
+                "kind"
+                if other.action.method.kinds & own.method.kinds
+                else "factor"
+                if _has_the_factor(rehearsal, other)
+                else None
+            )
+            if likeness:
+                yield Sign(
+                    f"{other.id}, a {other.action.kind.label} ex {other.action.ex_date}, has the same {likeness}",
+                    "If they are one event, `exdate revert` the wrong one. A correction keeps its file's name",
+                )
+
+
+def _is_unexplained(rehearsal: Rehearsal, one: Series, adjusted: list[Series]) -> bool:
+    last_cum_day, listed_on = rehearsal.registration.timeline.last_cum_day, one.listed_on or date.min
+    source = listings.by_id(rehearsal.connection, [one.source_id]).get(one.source_id or 0)
+    if source and source.modifier < one.modifier:
+        # A book has shown one series turn into the other.
+        is_recent = _sessions_between(listed_on, last_cum_day) <= rehearsal.settings.doubts.sessions_apart
+        return listed_on >= last_cum_day or (is_recent and _is_result(rehearsal, one, source.contract_size))
+    # A new strike has the size of the older ones in its class.
+    is_like_an_older = any(
+        (other.contract_size, other.modifier) == (one.contract_size, one.modifier)
+        and (other.listed_on or date.min) < last_cum_day
+        for other in adjusted
+    )
+    if listed_on < last_cum_day or is_like_an_older:
+        return False
+    olds = [
+        other.contract_size
+        for other in rehearsal.listing.series
+        if lineage_of(other) == lineage_of(one) and other.modifier == one.modifier - 1
+    ]
+    if one.modifier == 1:
+        olds.append(STANDARD_SIZE)
+    is_after_the_step = listed_on > (rehearsal.pending[0].clearing or last_cum_day)
+    return is_after_the_step or any(_is_result(rehearsal, one, size) for size in olds)
+
+
+def _is_result(rehearsal: Rehearsal, one: Series, old_size: Decimal) -> bool:
+    """Rounded either way, since the other system may round otherwise."""
+    if rehearsal.adjustment is None:
+        return False
+    return abs(Fraction(old_size) * rehearsal.adjustment.size_factor - Fraction(one.contract_size)) < 1
+
+
+def _has_the_factor(rehearsal: Rehearsal, other: Registration) -> bool:
+    """Both at one price, so that the same payment on another day is the same."""
+    theirs = adjustment_at(other.action, rehearsal.situation.cum_price)
+    return bool(
+        rehearsal.adjustment
+        and theirs
+        and theirs.factor != 1
+        and apart(rehearsal.adjustment.factor, theirs.factor) <= _SAME_FACTOR
+    )
+
+
+def _sessions_between(one: date, other: date) -> int:
+    """Weekdays are near enough."""
+    first, last = sorted((one, other))
+    weeks, days = divmod((last - first).days, 7)
+    return 5 * weeks + sum((first + timedelta(days=ahead)).weekday() < 5 for ahead in range(1, days + 1))

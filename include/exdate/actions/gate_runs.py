@@ -1,0 +1,76 @@
+"""Running a gate, and keeping its verdict."""
+
+from collections.abc import Iterator
+
+from sqlalchemy import Connection
+
+from exdate.actions.own_suites import own_findings
+from exdate.book import registry, verdicts
+from exdate.book.database import reading, writing
+from exdate.book.journal import Role
+from exdate.book.progress import Progress
+from exdate.domain.registration import Registration
+from exdate.domain.steps import look_ahead
+from exdate.domain.steps.situation import Situation
+from exdate.domain.timeline import Step
+from exdate.errors import Refusal
+from exdate.gates.after import rules_after
+from exdate.gates.before import rules_before
+from exdate.gates.rules import Finding, Observation, Rule, none_of
+from exdate.gates.stored_book import StoredBook
+from exdate.gates.terms import AnnouncedTerms
+from exdate.home import Home
+
+
+def check_after(home: Home, action_id: str, step_id: str, run_id: str) -> str:
+    with reading(home) as connection:
+        progress = Progress.of(connection, registry.get(connection, action_id))
+        if not (entry := progress.entry(step_id)):
+            raise Refusal(f"{step_id} has not been applied: clear that task so that it runs")
+        if progress.has_passed(step_id):
+            return (
+                "reconciled instead, as the clearing house made it" if entry.role is Role.VERIFIED else "already passed"
+            )
+        registration = registry.get(connection, action_id, entry.revision)
+        rules = list(rules_after(connection, entry.id, home.calendar().is_session))
+        own = [
+            one for name in entry.underlyings for one in own_findings(home, connection, name, entry.verb, after=True)
+        ]
+    return pass_gate(home, registration, step_id, entry.id, [*_judged(rules), *own], run_id)
+
+
+def findings_before(home: Home, connection: Connection, situation: Situation, pending: list[Step]) -> list[Finding]:
+    """A step that follows another at once has no gate before it, except for the team's own suites."""
+    registration, step = situation.registration, situation.step
+    names = registration.underlyings_of(step)
+    own = [one for name in names for one in own_findings(home, connection, name, step.verb, after=False)]
+    if not step.has_gate_before:
+        return own
+    action = AnnouncedTerms(StoredBook(connection), home.calendar().is_session, registration.id, registration.revision)
+    obstacles = none_of("every step can be made, with no symbol clash", _refusals(situation, pending))
+    return [*_judged([*rules_before(action, step.verb), obstacles]), *own]
+
+
+def pass_gate(
+    home: Home, registration: Registration, step_id: str, entry_id: int | None, findings: list[Finding], run_id: str
+) -> str:
+    with writing(home, only=registration.underlyings) as connection:
+        verdict = verdicts.record(connection, registration, step_id, entry_id, findings, run_id)
+    if not verdict.passed:
+        raise Refusal(f"the gate {'after' if entry_id else 'before'} {step_id} {verdict.summary}")
+    return verdict.summary
+
+
+def _judged(rules: list[Rule]) -> list[Finding]:
+    from exdate.gates.judge import judge
+
+    return judge(rules)
+
+
+def _refusals(situation: Situation, pending: list[Step]) -> Iterator[Observation]:
+    made = 0
+    try:
+        for _ in look_ahead(situation, pending):
+            made += 1
+    except Refusal as refusal:
+        yield Observation(pending[made].id, str(refusal), "no obstacle")

@@ -1,0 +1,60 @@
+"""The team's own expectation suites in the gates."""
+
+import json
+from collections.abc import Iterator
+from pathlib import Path
+
+from sqlalchemy import Connection
+
+from exdate.documents import MAX_BYTES, read_text
+from exdate.domain.layout import LAYOUTS
+from exdate.domain.timeline import SUSPENSION, Verb
+from exdate.errors import BadInput
+from exdate.gates.rules import Finding
+from exdate.home import Home, suites
+from exdate.reports.export import table_of
+
+
+def own_findings(home: Home, connection: Connection, underlying: str, verb: Verb, *, after: bool) -> Iterator[Finding]:
+    for path in suites.paths(home):
+        is_named = False
+        try:
+            suite = suites.read(home, path)
+            if is_named := verb in (suite.placement.after if after else suite.placement.before):
+                from exdate.gates.suites import validate
+
+                yield from validate(path.stem, suite.document, *table_of(connection, suite.placement.table, underlying))
+        except (BadInput, ValueError) as error:
+            # A broken file may have meant any step. It stops them before they change anything, but never a suspension.
+            if is_named or not (after or verb in SUSPENSION):
+                yield Finding(
+                    f"{path.stem}: the suite can be read",
+                    "a suite file",
+                    False,
+                    1,
+                    [[path.name, str(error), "a suite"]],
+                )
+
+
+def add_suite(home: Home, path: Path, **placement: object) -> suites.Suite:
+    from exdate.gates.suites import parsed
+
+    suite = suites.parse(read_text(path, MAX_BYTES), path, **placement)
+    try:
+        expectations = parsed(suite.document).expectations
+    except ValueError as error:
+        raise BadInput(f"{path}: {error}") from None
+    columns = next(layout.header for layout in LAYOUTS if layout.name == suite.placement.table)
+    if unknown := [one.column for one in expectations if hasattr(one, "column") and one.column not in columns]:
+        raise BadInput(f"{path}: {suite.placement.table} has no column {unknown[0]}, only {', '.join(columns)}")
+    home.store.write(f"expectations/{path.stem}.json", json.dumps(suite.document, indent=1, ensure_ascii=False) + "\n")
+    return suite
+
+
+def remove_suite(home: Home, name: str) -> None:
+    found = [path for path in suites.paths(home) if name in (path.stem, path.name)]
+    if not found:
+        raise BadInput(
+            f"there is no suite {name}, only: {', '.join(path.stem for path in suites.paths(home)) or 'none'}"
+        )
+    home.store.delete(f"expectations/{found[0].name}")

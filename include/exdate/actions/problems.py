@@ -1,0 +1,139 @@
+"""What needs a person among the actions: failures, doubts, late clearing, overdue steps and broken files."""
+
+from collections.abc import Iterator
+from datetime import datetime, timedelta
+
+from sqlalchemy import Connection
+
+from exdate.actions.action_files import file_problems
+from exdate.actions.doubts import REFUSED, rehearse
+from exdate.actions.readiness import Need, Readiness, uncleared
+from exdate.actions.status import State, failures_of, next_steps, overview, unfinished
+from exdate.book import clearings, failures, registry
+from exdate.book.database import reading, writing
+from exdate.book.failures import Failure
+from exdate.book.journal import Entry
+from exdate.book.progress import Progress, StepState
+from exdate.domain.calendar import ATHENS
+from exdate.domain.problem import Problem
+from exdate.domain.timeline import Step
+from exdate.home import Home, suites
+from exdate.home.settings import Settings, now
+
+
+def action_problems(home: Home, connection: Connection) -> list[Problem]:
+    settings = home.settings()
+    broken = dict(file_problems(home))
+    found = []
+    for status in overview(connection, settings):
+        if status.state not in (State.DONE, State.REVERTED):
+            progress = Progress.of(connection, status.registration)
+            # A step that failed on a broken file is that file's problem, not a second one.
+            found += [one for one in _failed(progress) if broken.get(status.registration.id, "\0") not in one.message]
+            found += _late(connection, settings, progress)
+            found += _ahead(connection, settings, progress)
+    found += [file_problem(action_id, message) for action_id, message in broken.items()]
+    found += [Problem(f"suite {fault}", "broken expectation suite", None, fault) for fault in suites.faults(home)]
+    return found
+
+
+def file_problem(action_id: str, message: str) -> Problem:
+    return Problem(f"file {message}", "broken action file", action_id, message)
+
+
+def stranded_problem(entry: Entry) -> Problem:
+    message = (
+        f"{entry.action_id} has ended, and no series of {entry.underlying} trades: they were suspended before it."
+        f" If they should trade, `exdate resume {entry.action_id} --reason TEXT`"
+    )
+    return Problem(f"stranded {entry.id}", "still suspended", entry.action_id, message)
+
+
+def note_failure(home: Home, failure: Failure) -> list[Problem]:
+    """Keep a task's final failure in the book, and return what there is to tell."""
+    with writing(home) as connection:
+        registration = registry.get(connection, failure.action_id)
+        if registration.reverted:
+            return []
+        failures.record(connection, failure)
+        found = list(_failed(Progress.of(connection, registration)))
+    if failure.message.startswith(str(home.action_file(failure.action_id))):
+        return [file_problem(failure.action_id, failure.message)]
+    return found
+
+
+def note_success(home: Home, action_id: str, task: str) -> None:
+    with reading(home) as connection:
+        had_failed = any(failure.task == task for failure in failures.of_action(connection, action_id))
+    if had_failed:
+        with writing(home) as connection:
+            failures.forget(connection, action_id, task)
+
+
+def _failed(progress: Progress) -> Iterator[Problem]:
+    registration = progress.registration
+    for kind, message in failures_of(progress):
+        yield Problem(f"failed {registration.id} {registration.revision} {message}", kind, registration.id, message)
+
+
+def _ahead(connection: Connection, settings: Settings, progress: Progress) -> Iterator[Problem]:
+    """Whatever would stop the action on the night."""
+    registration = progress.registration
+    own = f"{registration.id} {registration.revision}"
+    for doubt in rehearse(connection, settings, progress):
+        # Once a step has met the refusal, that failure is the problem.
+        if doubt.holds and not (doubt.code == REFUSED and failures_of(progress)):
+            kind = "would be refused" if doubt.code == REFUSED else "doubt"
+            yield Problem(f"doubt {own} {doubt.code}", kind, registration.id, str(doubt))
+    if settings.approval and progress.pending and not progress.approval:
+        first = progress.pending[0].slot
+        if timedelta(0) < settings.times.start_of(first) - now() <= timedelta(days=settings.alerts.approval_days_ahead):
+            message = f"its next step is on {first}, and nobody has approved it. Anyone but {registration.author} can"
+            yield Problem(f"approval {own}", "waiting for approval", registration.id, message)
+
+
+def rehearsal_problems(connection: Connection, settings: Settings) -> Iterator[Problem]:
+    for progress in unfinished(connection):
+        yield from _ahead(connection, settings, progress)
+
+
+def _late(connection: Connection, settings: Settings, progress: Progress) -> Iterator[Problem]:
+    registration, times = progress.registration, settings.times
+    if progress.approval and not progress.approval.approved:
+        return
+    for step in next_steps(progress):
+        if progress.state(step.id) is StepState.FAILED:
+            continue
+        unmet = {} if progress.entry(step.id) else dict(Readiness(connection, settings, registration, step).unmet())
+        if Need.DOUBT in unmet:
+            continue
+        if step.clearing and Need.CLEARING in unmet:
+            deadline = times.deadline_of(step.clearing)
+            if now() >= deadline or (not step.slot.evening and now() >= times.start_of(step.slot)):
+                message = (
+                    f"the clearing of {step.clearing} was due by {deadline.astimezone(ATHENS):%Y-%m-%d %H:%M} in Athens"
+                    f" and has not come for {' and '.join(uncleared(connection, registration, step))}; "
+                    f"{registration.id} needs it to"
+                    f" {step.label}"
+                )
+                yield Problem(f"clearing {step.clearing}", "late clearing", registration.id, message)
+            continue
+        due = max(times.start_of(step.slot), registration.added_at, *_prerequisites_met(connection, progress, step))
+        if now() >= due + timedelta(seconds=settings.alerts.overdue_after_seconds):
+            cause = next(iter(unmet.values()), None) or (
+                f"is {registration.dag_id} paused, failing to load or stopped?"
+                if registration.starts_by_itself
+                else "it was added after its dates, so it does not start by itself"
+            )
+            message = f"{step.id} was due on {step.slot} and is not done: {cause}"
+            yield Problem(
+                f"overdue {registration.id} {registration.revision} {step.id}", "overdue", registration.id, message
+            )
+
+
+def _prerequisites_met(connection: Connection, progress: Progress, step: Step) -> Iterator[datetime]:
+    """A step is not overdue the moment that late clearing, or the step before it, comes through."""
+    for name in progress.registration.underlyings_of(step):
+        if step.clearing and (cleared_at := clearings.recorded_at(connection, name, step.clearing)):
+            yield cleared_at
+    yield from (entry.published_at for entry in progress.applied if entry.step in step.after and entry.published_at)

@@ -1,0 +1,80 @@
+"""Publishing a journal entry to the outbox, once its gate has passed.
+
+An underlying takes no book and no other step while one of its entries is unpublished. So the outbox is in the order of
+the journal, and a gate finds the book as its step left it.
+"""
+
+from contextlib import AbstractContextManager
+from pathlib import Path
+
+from exdate.actions.gate_runs import check_after, pass_gate
+from exdate.book import journal, registry
+from exdate.book.database import reading, writing
+from exdate.book.images import Images
+from exdate.book.journal import Entry, Role
+from exdate.book.progress import Progress
+from exdate.collector import collector_paused
+from exdate.errors import Refusal
+from exdate.gates.read_back import read_back
+from exdate.home import Home
+from exdate.home.settings import now
+from exdate.reports import outbox
+
+
+def publish(home: Home, action_id: str, step_id: str, *, by_its_task: bool = False) -> str:
+    with outbox_lock(home, action_id):
+        with reading(home) as connection:
+            progress = Progress.of(connection, registry.get(connection, action_id))
+        entry = progress.entry(step_id)
+        if entry is None or not progress.has_passed(step_id):
+            raise Refusal(f"{step_id} has not passed its gate, so nothing is published")
+        return write_out(home, entry, by_its_task=by_its_task)
+
+
+@collector_paused()
+def write_out(home: Home, entry: Entry, *, by_its_task: bool = False) -> str:
+    """The caller holds the outbox lock. The folder comes before the mark, so that a crash between them is retried."""
+    with reading(home) as connection:
+
+        def check(draft: Path) -> None:
+            # Once an entry is published the book moves on, and its rows after are no longer there to compare with.
+            if entry.published_at is None and not (finding := read_back(connection, entry.id, draft)).passed:
+                registration = registry.get(connection, entry.action_id, entry.revision)
+                pass_gate(home, registration, entry.step, entry.id, [finding], entry.run_id)
+
+        folder = outbox.write(home, Images(connection, entry), check)
+    if entry.published_at is None:
+        with writing(home, only=entry.underlyings) as connection:
+            journal.mark(connection, entry, published_at=now(), unannounced=not by_its_task)
+    return str(folder).removeprefix(f"{home.root}/")
+
+
+def outbox_lock(home: Home, action_id: str) -> AbstractContextManager[None]:
+    """Keeps a publication and a revert of one action apart."""
+    return home.store.locked(f"outbox-{action_id}")
+
+
+def finish(home: Home, entry: Entry, run_id: str) -> str:
+    if entry.role is Role.REVERSAL:
+        with outbox_lock(home, entry.action_id):
+            return write_out(home, entry)
+    check_after(home, entry.action_id, entry.step, run_id)
+    return publish(home, entry.action_id, entry.step)
+
+
+def finish_loose_entries(home: Home) -> list[str]:
+    """No DAG has a task for a reversal or a repeated suspension. This also makes up for a crash just after one."""
+    with reading(home) as connection:
+        entries = journal.unpublished(connection)
+    notes: list[str] = []
+    stuck: set[str] = set()
+    for entry in entries:
+        if entry.is_in_timeline or stuck.intersection(entry.underlyings):
+            stuck.update(entry.underlyings)
+            continue
+        try:
+            notes.append(f"published {finish(home, entry, entry.run_id)}")
+        except Refusal as refusal:
+            stuck.update(entry.underlyings)
+            notes.append(f"warning: {refusal}")
+    return notes

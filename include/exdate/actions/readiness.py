@@ -1,0 +1,111 @@
+"""What a step still waits for. The sensors ask, and so does the step itself: marking a sensor green is no way round."""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from datetime import date
+from enum import StrEnum
+
+from sqlalchemy import Connection
+
+from exdate.actions.doubts import holding
+from exdate.actions.made_by_clearing import is_left_behind
+from exdate.book import approvals, clearings, deliveries, journal, listings, registry
+from exdate.book.progress import Progress
+from exdate.domain.calendar import ATHENS
+from exdate.domain.registration import Registration, steps_ahead
+from exdate.domain.timeline import ADJUSTING, SUSPENSION, Step
+from exdate.errors import Refusal, Waiting
+from exdate.home.settings import Settings, now
+
+
+class Need(StrEnum):
+    APPROVAL = "approval"
+    DATE = "date"
+    CLEARING = "clearing"
+    TURN = "turn"
+    DOUBT = "doubt"
+
+
+@dataclass(frozen=True)
+class Readiness:
+    connection: Connection
+    settings: Settings
+    registration: Registration
+    step: Step
+
+    def unmet(self, needs: Iterable[Need] = tuple(Need)) -> Iterator[tuple[Need, str]]:
+        asks = {
+            Need.APPROVAL: self._approval,
+            Need.DATE: self._date,
+            Need.CLEARING: self._clearing,
+            Need.TURN: self._turn,
+            Need.DOUBT: self._doubt,
+        }
+        return ((need, reason) for need in needs if (reason := asks[need]()))
+
+    def require(self, needs: Iterable[Need] = tuple(Need)) -> None:
+        for _, reason in self.unmet(needs):
+            raise Waiting(reason)
+
+    def _approval(self) -> str | None:
+        return missing_approval(self.connection, self.settings, self.registration)
+
+    def _date(self) -> str | None:
+        start = self.settings.times.start_of(self.step.slot)
+        return f"waiting for {start.astimezone(ATHENS):%Y-%m-%d %H:%M} in Athens" if now() < start else None
+
+    def _clearing(self) -> str | None:
+        late = uncleared(self.connection, self.registration, self.step)
+        whose = f" for {' and '.join(late)}" if self.registration.destination_of(self.step) else ""
+        return f"waiting for the clearing of {self.step.clearing}{whose}" if late else None
+
+    def _doubt(self) -> str | None:
+        # Until then the book is not the one that the step will meet, and a doubt is the rehearsal's to report.
+        if self.step.verb in ADJUSTING and not (self._date() or self._clearing()):
+            for doubt in holding(self.connection, self.settings, Progress.of(self.connection, self.registration)):
+                return (
+                    f"waiting on the doubt {doubt} To go on as it is: `exdate accept {doubt.action_id}"
+                    f" {doubt.code} --reason TEXT`"
+                )
+        return None
+
+    def _turn(self) -> str | None:
+        names = self.registration.underlyings_of(self.step)
+        for other in registry.unfinished(self.connection, *names) if self.step.verb in ADJUSTING else ():
+            if ahead := list(steps_ahead(other, self.registration, self.step)):
+                progress = Progress.of(self.connection, other)
+                if not all(progress.has_passed(step.id) for step in ahead):
+                    is_rejected = progress.approval and not progress.approval.approved
+                    hint = f". It was rejected: amend it, or `exdate revert {other.id}`" if is_rejected else ""
+                    shared = next(name for name in names if name in other.underlyings)
+                    return f"waiting for {other.id}, an earlier action on {shared}{hint}"
+        unpublished = journal.unpublished(self.connection, *names)
+        for entry in (
+            one for one in unpublished if one.action_id != self.registration.id and self.step.verb not in SUSPENSION
+        ):
+            if Progress.of(self.connection, registry.get(self.connection, entry.action_id)).failure(entry.step):
+                return f"waiting for {entry.action_id}, whose {entry.step} has failed and is not published"
+        return None
+
+
+def uncleared(connection: Connection, registration: Registration, step: Step) -> list[str]:
+    """The underlyings whose clearing a step still needs. No book comes for a ticker that has ended, or is still new."""
+
+    def is_awaited(name: str, session: date) -> bool:
+        if name != registration.underlying:
+            return listings.is_listed(connection, name) and deliveries.has_come(connection, name, by=session)
+        has_ended = listings.book_date(connection, name) and not listings.is_listed(connection, name)
+        return not (has_ended or is_left_behind(connection, registration))
+
+    if not (session := step.clearing):
+        return []
+    names = registration.underlyings_of(step)
+    return [name for name in names if not clearings.is_cleared(connection, name, session) and is_awaited(name, session)]
+
+
+def missing_approval(connection: Connection, settings: Settings, registration: Registration) -> str | None:
+    approval = approvals.latest(connection, registration)
+    # A rejection stands even if approval is switched off afterwards.
+    if approval and not approval.approved:
+        raise Refusal(f"{registration.id} was rejected by {approval.approver}")
+    return "waiting for a second person's approval" if settings.approval and not approval else None

@@ -1,0 +1,193 @@
+"""The work of an action's tasks. Each can be repeated, raced or killed at any point."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+
+from sqlalchemy import Connection
+
+from exdate.actions.action_files import require_as_registered
+from exdate.actions.entries import apply_and_record
+from exdate.actions.gate_runs import check_after, findings_before, pass_gate
+from exdate.actions.made_by_clearing import MadeByClearing, made_by_clearing
+from exdate.actions.publication import finish, publish
+from exdate.actions.readiness import Need, Readiness, missing_approval
+from exdate.actions.reverts import revert
+from exdate.actions.verification import verify
+from exdate.book import baselines, clearings, failures, journal, listings, registry
+from exdate.book.database import reading, writing
+from exdate.book.failures import Failure
+from exdate.book.journal import Entry
+from exdate.book.progress import Progress
+from exdate.domain.registration import Registration
+from exdate.domain.series import LENDING
+from exdate.domain.steps import look_ahead
+from exdate.domain.steps.adjust_futures_options import needing_a_fixing
+from exdate.domain.steps.situation import Situation
+from exdate.domain.timeline import SUSPENSION, Step, Verb
+from exdate.errors import BadInput, Refusal, Waiting
+from exdate.gates.rules import Finding
+from exdate.home import Home, suites
+from exdate.home.settings import now
+
+
+@dataclass(frozen=True)
+class StepRun:
+    """Each method returns a line for the log, or raises Waiting or Refusal."""
+
+    home: Home
+    action_id: str
+    step_id: str
+    run_id: str
+
+    def registration(self) -> Registration:
+        with reading(self.home) as connection:
+            return registry.get(connection, self.action_id)
+
+    def approval(self) -> str:
+        with reading(self.home) as connection:
+            progress = Progress.of(connection, runnable(connection, self.action_id))
+            if progress.pending and (
+                reason := missing_approval(connection, self.home.settings(), progress.registration)
+            ):
+                raise Waiting(reason)
+        return f"approved by {progress.approval.approver}" if progress.approval else "no approval is needed"
+
+    def sense(self, needs: Iterable[Need]) -> str:
+        with reading(self.home) as connection:
+            registration = runnable(connection, self.action_id)
+            if not Progress.of(connection, registration).entry(self.step_id):
+                self._readiness(connection, registration).require(needs)
+        return "ready"
+
+    def check_before(self) -> str:
+        with reading(self.home) as connection:
+            progress = self._progress(connection)
+            if progress.entry(self.step_id):
+                return "the step is already applied"
+            situation = self._situation(connection, progress)
+            if self._as_made_by_clearing(connection, situation, progress):
+                return "the book already shows this step, which will be verified"
+            findings = findings_before(self.home, connection, situation, progress.pending)
+            if not findings and not progress.failed_gate(self.step_id):
+                return "no suite names this step"
+        # A suite that failed may have been taken away since, and its verdict must not stay the latest.
+        findings = findings or [Finding("no suite names this step", "a suite file", True, 0, [])]
+        return pass_gate(self.home, progress.registration, self.step_id, None, findings, self.run_id)
+
+    def apply(self) -> str:
+        with reading(self.home) as connection:
+            progress = self._progress(connection)
+        step = progress.registration.timeline.step(self.step_id)
+        if step and not step.has_gate_before and (suites.paths(self.home) or progress.failed_gate(step.id)):
+            self.check_before()
+        while True:
+            with writing(self.home, only=(locked := progress.registration.underlyings)) as connection:
+                progress = self._progress(connection)
+                if progress.entry(self.step_id):
+                    return "already applied"
+                if progress.registration.underlyings != locked:
+                    continue
+                situation = self._situation(connection, progress)
+                if not (
+                    unpublished := journal.unpublished(
+                        connection, *situation.registration.underlyings_of(situation.step)
+                    )
+                ):
+                    return self._apply(connection, situation, progress)
+            self._clear_the_way(unpublished[0], situation.step)
+
+    def check_after(self) -> str:
+        with reading(self.home) as connection:
+            self._progress(connection)
+        return check_after(self.home, self.action_id, self.step_id, self.run_id)
+
+    def publish(self) -> str:
+        return publish(self.home, self.action_id, self.step_id, by_its_task=True)
+
+    def _progress(self, connection: Connection) -> Progress:
+        registration = runnable(connection, self.action_id)
+        try:
+            require_as_registered(self.home, registration, self.home.calendar())
+        except BadInput as error:
+            raise Refusal(str(error)) from None
+        return Progress.of(connection, registration)
+
+    def _readiness(self, connection: Connection, registration: Registration) -> Readiness:
+        return Readiness(connection, self.home.settings(), registration, self._step(registration))
+
+    def _step(self, registration: Registration) -> Step:
+        if step := registration.timeline.step(self.step_id):
+            return step
+        raise Refusal(f"{self.action_id} was amended, and no longer has the step {self.step_id}")
+
+    def _situation(self, connection: Connection, progress: Progress) -> Situation:
+        registration = progress.registration
+        step = self._step(registration)
+        self._readiness(connection, registration).require()
+        if unchecked := [earlier for earlier in step.after if not progress.has_passed(earlier)]:
+            raise Refusal(f"{unchecked[0]} has not passed its gate, so {step.id} cannot follow")
+        return Situation(registration, step, listings.of_market(connection))
+
+    def _apply(self, connection: Connection, situation: Situation, progress: Progress) -> str:
+        listing = situation.listing
+        # Each series may be replaced, and so may each that a clearing house's book has dropped.
+        most = len(listing.series) + len(baselines.days(connection, listing.underlying)) + len(LENDING)
+        first_id = listings.reserve_ids(connection, most)
+        situation = replace(situation, listings=situation.listings.having(replace(listing, next_id=first_id)))
+        if shown := self._as_made_by_clearing(connection, situation, progress):
+            return verify(connection, shown, self.run_id)
+        verdict = progress.gate_before(self.step_id)
+        if situation.step.has_gate_before and not (verdict and verdict.passed):
+            raise Refusal(f"the gate before {self.step_id} has not passed: clear that task so that it runs")
+        _require_a_fit_book(connection, situation)
+        if situation.step.clearing and len(progress.pending) > 1:
+            # Whatever a later step would refuse is refused now, before any series is replaced.
+            list(look_ahead(situation, progress.pending))
+        return apply_and_record(connection, situation, self.run_id)
+
+    def _as_made_by_clearing(
+        self, connection: Connection, situation: Situation, progress: Progress
+    ) -> MadeByClearing | None:
+        return made_by_clearing(connection, self.home.settings(), situation, progress.pending)
+
+    def _clear_the_way(self, entry: Entry, step: Step) -> None:
+        try:
+            finish(self.home, entry, self.run_id)
+        except Refusal as refusal:
+            if step.verb not in SUSPENSION or not entry.in_force:
+                raise Waiting(f"waiting for {entry.action_id}, whose {entry.step} is not published") from None
+            # A suspension waits for nobody, and must name the series that the other systems know.
+            revert(self.home, entry.action_id, unpublished=True, person=f"the suspension of {self.action_id}")
+            cause = (
+                f"{refusal}. It was taken back so that {self.action_id} could suspend: mend the cause, and clear"
+                " its task"
+            )
+            with writing(self.home) as connection:
+                failures.record(connection, Failure(entry.action_id, entry.step, entry.step, cause, now(), self.run_id))
+
+
+def runnable(connection: Connection, action_id: str) -> Registration:
+    registration = registry.get(connection, action_id)
+    if registration.reverted:
+        raise Refusal(f"{action_id} was reverted, and does not run until it is added anew")
+    return registration
+
+
+def _require_a_fit_book(connection: Connection, situation: Situation) -> None:
+    action, listing, step = situation.action, situation.listing, situation.step
+    name, book_date, last_cum_day = listing.underlying, listing.book_date, situation.registration.timeline.last_cum_day
+    if book_date is None:
+        raise Refusal(f"no book of {name} is loaded")
+    # When clearing is late, so is that day's book, and late clearing must never leave a product trading.
+    excused = step.verb in SUSPENSION and not clearings.is_cleared(connection, name, last_cum_day)
+    if book_date < last_cum_day and listing.series and not excused and step.verb is not Verb.WIND_DOWN:
+        raise Refusal(f"the book of {name} is of {book_date}, older than the last cum day, {last_cum_day}")
+    if step.verb in (Verb.ADJUST_FUTURES_OPTIONS, Verb.SETTLE) and book_date >= action.effective_date:
+        raise Refusal(
+            f"the book is of {book_date}, so its prices are already ex (from {action.effective_date})."
+            f" Load the book of {step.clearing} with --rewind"
+        )
+    if step.verb is Verb.ADJUST_FUTURES_OPTIONS and (
+        unpriced := [one.symbol for one in needing_a_fixing(situation) if situation.cum_fixing(one) is None]
+    ):
+        raise Refusal(f"the book has no fixing price for {', '.join(unpriced[:20])}")

@@ -1,0 +1,185 @@
+"""Adding an action, and amending one. An amendment may change whatever has not happened yet."""
+
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from datetime import timedelta
+from pathlib import Path
+
+from sqlalchemy import Connection, select
+
+from exdate.action_file import id_of, parse_action
+from exdate.book import failures, journal, listings, registry
+from exdate.book.database import reading, writing
+from exdate.book.images import Images
+from exdate.book.progress import Progress
+from exdate.book.tables import positions
+from exdate.documents import MAX_BYTES, read_text
+from exdate.domain.registration import Registration, steps_ahead
+from exdate.domain.steps import PROCEDURES
+from exdate.domain.timeline import CLOSING, UNRANKED, Verb, build_timeline
+from exdate.errors import BadInput, Refusal
+from exdate.home import Home, schedules
+from exdate.home.settings import current_user, now, today
+
+
+@dataclass(frozen=True)
+class Submission:
+    """An action file's text, from the command or from the desk."""
+
+    id: str
+    text: str
+    author: str
+    # For messages.
+    source: Path
+    # The revision that the author means to replace, or 0 for none. None replaces whichever there is.
+    replacing: int | None = None
+
+
+def add(home: Home, path: Path) -> tuple[Registration, str]:
+    return register(home, Submission(id_of(path), read_text(path, MAX_BYTES), current_user(), path))
+
+
+def register(home: Home, submission: Submission) -> tuple[Registration, str]:
+    """Returns the registration, and "added", "amended" or "unchanged"."""
+    with writing(home) as connection:
+        new, verdict = store(connection, home, submission)
+        # Written under the book's lock. If the commit then fails, every task sees the mismatch and refuses.
+        home.store.write(f"actions/{new.id}.yaml", submission.text)
+        schedules.write(home, new)
+    return new, verdict
+
+
+def store(connection: Connection, home: Home, submission: Submission) -> tuple[Registration, str]:
+    """The book's part of `register`, which the desk also tries out and rolls back."""
+    action, timeline = parse_action(submission.text, submission.source, home.calendar())
+    is_current = max(timeline.steps[-1].slot.day, action.effective_date) >= today()
+    new = Registration(submission.id, 1, action, timeline, submission.author, now(), starts_by_itself=is_current)
+    old, [new] = registry.find(connection, new.id), registry.followed(connection, [new])
+    if old and not old.reverted and (old.action, old.timeline.days) == (action, timeline.days):
+        return old, "unchanged"
+    if submission.replacing not in (None, old.revision if old else 0):
+        raise BadInput(f"{submission.source}: somebody has registered other terms as {new.id} since you saw its plan")
+    if old:
+        # Mending an action that is under way, or overdue, must not stop it from going on.
+        goes_on = old.starts_by_itself and not old.reverted
+        new = replace(new, revision=old.revision + 1, starts_by_itself=is_current or goes_on)
+    try:
+        _check(connection, old, new)
+    except Refusal as refusal:
+        raise BadInput(f"{submission.source}: {refusal}") from None
+    registry.store(connection, new)
+    failures.forget(connection, new.id)
+    return new, "amended" if old and not old.reverted else "added"
+
+
+def check_against_book(connection: Connection, registration: Registration) -> None:
+    """Terms that depend on the close can be judged as soon as the book has it."""
+    action = registration.action
+    if action.method.needs_close and (
+        close := listings.close_on(connection, registration.priced_share, registration.timeline.last_cum_day)
+    ):
+        action.adjustment(close)
+
+
+def rewrite_schedules(home: Home) -> None:
+    """Bring the DAGs' copies in line with the book, and shelve the actions that are long finished."""
+    with reading(home) as connection:
+        if all(schedules.is_current(home, one, shelved=is_done) for one, is_done in _with_shelving(home, connection)):
+            return
+    with writing(home) as connection:
+        for registration, is_done in _with_shelving(home, connection):
+            schedules.write(home, registration, shelved=is_done)
+
+
+def _with_shelving(home: Home, connection: Connection) -> Iterator[tuple[Registration, bool]]:
+    published = journal.published_steps(connection, before=now() - timedelta(days=home.settings().keep_finished_days))
+    for one in registry.everything(connection):
+        yield one, {step.id for step in one.timeline.steps} <= published[one.id]
+
+
+def retime(home: Home) -> None:
+    """An earlier release closed a bonus issue's lending later. What has not closed yet follows today's rule."""
+    with writing(home) as connection:
+        for old in registry.everything(connection):
+            if old.action.is_bonus_with_lending and not Progress.of(connection, old).entry(Verb.TRADING_SERIES):
+                with suppress(ValueError):
+                    timeline = build_timeline(old.action, home.calendar())
+                    if timeline != old.timeline and timeline.days == old.timeline.days:
+                        registry.retime(connection, replace(old, timeline=timeline))
+
+
+def _check(connection: Connection, old: Registration | None, new: Registration) -> None:
+    check_against_book(connection, new)
+    if old and not old.reverted:
+        check_amendment(connection, old, new)
+    unfinished = {one.id for one in registry.unfinished(connection, *new.underlyings)}
+    for other in registry.in_order(connection, *new.underlyings):
+        if other.id == new.id:
+            continue
+        if other.action.event == new.action.event or (
+            new.action.event_id and other.action.event_id == new.action.event_id and other.underlying == new.underlying
+        ):
+            raise Refusal(f"this event is already registered as {other.id}. To amend it, add a file of that name")
+        first, second = sorted((new, other), key=lambda one: one.rank)
+        if first is other and other.id not in unfinished:
+            continue
+        to_do, done = Progress.of(connection, first).pending, Progress.of(connection, second)
+        ranked = (step for step in second.timeline.steps if step.verb not in UNRANKED and done.entry(step.id))
+        if any(
+            one in to_do and one.verb not in UNRANKED for step in ranked for one in steps_ahead(first, second, step)
+        ):
+            raise Refusal(
+                f"ex_date: actions apply in order of effective date, then of id, so {first.id} would come before"
+                f" {second.id}, which has already been applied. Revert that one first, or choose an id that sorts right"
+            )
+    clash = next((one for one in registry.ids(connection) if one != new.id and one.lower() == new.id.lower()), None)
+    if clash:
+        raise Refusal(f"the id differs from {clash} only in letter case")
+
+
+def check_amendment(connection: Connection, old: Registration, new: Registration) -> None:
+    progress = Progress.of(connection, old)
+    _check_applied_steps(progress, new)
+    _check_expiries_left(connection, progress, new)
+
+
+def _check_applied_steps(progress: Progress, new: Registration) -> None:
+    old = progress.registration
+    for step in old.timeline.steps:
+        if not progress.entry(step.id):
+            continue
+        destination = ["new_underlying"] if old.destination_of(step) else []
+        # Empty series that were delisted stay so, whenever the rest expire.
+        dates = [] if step.verb is Verb.WIND_DOWN else ["ex_date"]
+        for term in ("underlying", *dates, *destination, *PROCEDURES[step.verb].uses):
+            if getattr(old.action, term) != getattr(new.action, term):
+                field = "products" if term == "futures_and_options" else term
+                raise Refusal(
+                    f"{field}: cannot change, because {step.id} has used it. `exdate revert {old.id}` comes first"
+                )
+        amended = new.timeline.step(step.id)
+        # The series that a bonus issue has introduced stand until its new shares come, whenever that is.
+        may_stand = new.action.is_bonus_with_lending and step.verb in CLOSING
+        if amended is None or not (amended.slot == step.slot or may_stand):
+            fate = f"move it to {amended.slot}" if amended else "drop it"
+            raise Refusal(f"{step.id} was applied on {step.slot}, and these dates, products or timing would {fate}")
+        if inserted := [before for before in amended.after if not progress.entry(before)]:
+            raise Refusal(f"products: {inserted[0]} would have to come before {step.id}, which is already applied")
+
+
+def _check_expiries_left(connection: Connection, progress: Progress, new: Registration) -> None:
+    """An open expiry that was to end inside the suspension is on its old terms, and must not trade again on them."""
+    if not (entry := progress.entry(Verb.ADJUST_FUTURES_OPTIONS)):
+        return
+    images, old_date = Images(connection, entry), progress.registration.action.effective_date
+    rows = images.rows(positions, after=False)
+    held = set(connection.scalars(select(rows.c.series_id).where(rows.c.long + rows.c.short > 0).distinct()))
+    for one in images.before.values():
+        is_open = one.product in new.action.futures_and_options and (one.id in held or one.open_interest)
+        if is_open and one.has_expired_by(old_date) and not one.has_expired_by(new.action.effective_date):
+            raise Refusal(
+                f"new_shares_date: {one.symbol} was left unadjusted, since it expires on {one.expiry}, before"
+                f" {old_date},"
+                f" and it would now trade again. `exdate revert {new.id}` comes first"
+            )

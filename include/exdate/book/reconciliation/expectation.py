@@ -1,0 +1,162 @@
+"""What the journal leads exdate to expect of an underlying's next book."""
+
+from collections.abc import Collection
+from dataclasses import dataclass, field, replace
+from datetime import date
+
+from sqlalchemy import Connection
+
+from exdate.book import journal, listings, registry, stamps
+from exdate.book.images import Images
+from exdate.book.journal import Entry, Role
+from exdate.book.tables import series
+from exdate.domain.action import Action
+from exdate.domain.change import Move, Transfer
+from exdate.domain.series import LENDING, Origin, Series, Status
+from exdate.domain.timeline import Verb
+
+
+@dataclass(frozen=True)
+class Expected:
+    series: Series
+    # The actions that decide its terms and its status. Where none does, any book is right.
+    terms_by: str | None = None
+    status_by: str | None = None
+    # A step has made it, or has touched it, and no book has borne that out yet.
+    is_new: bool = False
+    is_touched: bool = False
+    # The series that it replaced.
+    former: tuple[Series, ...] = ()
+    was_held: bool = False
+    # The day of the book that the step met. Later deals are none of its business.
+    met_on: date = date.max
+
+    @property
+    def action_id(self) -> str:
+        return self.terms_by or self.status_by or ""
+
+
+@dataclass
+class Expectation:
+    underlying: str
+    by_id: dict[int, Expected] = field(default_factory=dict)
+    # Series that a step took out with no heir here, and that step's action.
+    gone: list[tuple[Series, str]] = field(default_factory=list)
+    # Those that went to another underlying from a share that goes on trading, and so may be listed afresh.
+    vacated: list[tuple[Series, Images]] = field(default_factory=list)
+    unconfirmed: list[Images] = field(default_factory=list)
+    in_force: list[Entry] = field(default_factory=list)
+    effective_dates: dict[str, date] = field(default_factory=dict)
+    _unwatched: set[int] = field(default_factory=set)
+
+    @property
+    def concerns_an_action(self) -> bool:
+        return bool(self.in_force or self.unconfirmed)
+
+    def watched(self, day: date) -> dict[int, Expected]:
+        """The series whose positions and deals are compared."""
+        return {
+            key: one
+            for key, one in self.by_id.items()
+            if not (key in self._unwatched or (one.series.expiry and one.series.expiry <= day))
+            and (one.is_touched or one.series.resumable or (one.terms_by and one.series.origin in _WATCHED))
+        }
+
+    def excuse_holdings(self, ids: Collection[int]) -> None:
+        self._unwatched.update(ids)
+
+    def excuse(self, ids: Collection[int]) -> None:
+        self.by_id = {key: one for key, one in self.by_id.items() if key not in ids}
+
+
+_WATCHED = (Origin.ADJUSTED, Origin.SECONDARY)
+
+
+def expectation_of(connection: Connection, underlying: str) -> Expectation:
+    expectation = Expectation(
+        underlying,
+        unconfirmed=[Images(connection, entry) for entry in stamps.unconfirmed(connection, underlying)],
+        in_force=journal.in_force(connection, underlying),
+    )
+    if expectation.concerns_an_action:
+        _from_the_live_book(connection, expectation)
+        actions = {one.id: one.action for one in registry.in_order(connection, underlying)}
+        for images in expectation.unconfirmed:
+            _from_an_entry(expectation, images)
+        for entry in (one for one in expectation.in_force if one.underlying == underlying):
+            if entry.new_underlying or entry.verb is Verb.SETTLE:
+                _from_a_departure(expectation, Images(connection, entry), actions.get(entry.action_id))
+        held = listings.held(connection, underlying)
+        expectation.by_id = {key: replace(one, was_held=key in held) for key, one in expectation.by_id.items()}
+        expectation.effective_dates = {key: action.effective_date for key, action in actions.items()}
+    return expectation
+
+
+def _from_the_live_book(connection: Connection, expectation: Expectation) -> None:
+    entries = expectation.in_force
+    live = listings.live(connection, series.c.underlying == expectation.underlying)
+    sources = listings.by_id(connection, (one.source_id for one in live if one.origin is Origin.ADJUSTED))
+    actions = {entry.action_id for entry in entries}
+    suspender = next((entry.action_id for entry in journal.suspensions(entries)), None)
+    closer = next((entry.action_id for entry in reversed(entries) if entry.verb is Verb.TRADING_SERIES), None)
+    for one in live:
+        is_closed = one.status is Status.CLOSED and one.product in LENDING
+        expectation.by_id[one.id] = Expected(
+            one,
+            terms_by=one.introduced_by if one.introduced_by in actions else None,
+            status_by=suspender if one.resumable else closer if is_closed else None,
+            met_on=max((entry.book_date for entry in entries if _has_adjusted(entry, one)), default=date.max),
+            former=tuple(filter(None, [sources.get(one.source_id or 0)])),
+        )
+    secondaries = series.c.underlying == expectation.underlying, series.c.origin == Origin.SECONDARY, series.c.retired
+    expectation.gone += [
+        (one, one.introduced_by or "")
+        for one in listings.find(connection, *secondaries)
+        if one.introduced_by in actions
+    ]
+
+
+def _has_adjusted(entry: Entry, one: Series) -> bool:
+    return entry.action_id == one.introduced_by and one.product in entry.notes["holdings"]
+
+
+def _from_an_entry(expectation: Expectation, images: Images) -> None:
+    """The entry's own word counts, since a book that differs from it may have been loaded meanwhile."""
+    action_id, by_id, transfers = (
+        images.entry.action_id,
+        expectation.by_id,
+        images.transfers.seen_from(expectation.underlying),
+    )
+    for transfer in transfers:
+        _follow(expectation, transfer, images.entry)
+    if images.entry.role is Role.REVERSAL:
+        expectation.gone += [(one, action_id) for one in transfers.retired]
+    if images.transfers.replaced:
+        # What the step left alone must not be adjusted either.
+        for one in (one for one in images.after.values() if one.underlying == expectation.underlying):
+            if not (known := by_id.get(one.id, Expected(one))).is_new:
+                by_id[one.id] = replace(known, series=replace(one, status=known.series.status), terms_by=action_id)
+
+
+def _from_a_departure(expectation: Expectation, images: Images, action: Action | None) -> None:
+    """Series that have left the underlying for good must not come back, however many books have agreed."""
+    left = {one.id: one for one in images.transfers.retired}
+    expectation.gone = [(one, action_id) for one, action_id in expectation.gone if one.id not in left]
+    if action and action.moves and action.method.keeps_the_share:
+        expectation.vacated += [(one, images) for one in left.values() if images in expectation.unconfirmed]
+    else:
+        expectation.gone += [(one, images.entry.action_id) for one in left.values()]
+
+
+def _follow(expectation: Expectation, transfer: Transfer, entry: Entry) -> None:
+    old, new, by_id, action_id = transfer.old, transfer.new, expectation.by_id, entry.action_id
+    if transfer.move is Move.RESTATE and new:
+        by_id[new.id] = replace(by_id.get(new.id, Expected(new)), series=new, status_by=action_id, is_touched=True)
+    elif transfer.move is not Move.MIRROR:
+        former = (old, *by_id.pop(old.id, Expected(old)).former) if old else ()
+        if new:
+            by_id[new.id] = Expected(
+                new, action_id, action_id, is_new=True, is_touched=True, former=former, met_on=entry.book_date
+            )
+        else:
+            expectation.gone += [(one, action_id) for one in former]

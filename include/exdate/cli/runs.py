@@ -1,0 +1,126 @@
+"""Commands that set up or run Airflow."""
+
+import os
+from collections.abc import Callable
+from dataclasses import replace
+from pathlib import Path
+from typing import Annotated
+
+import typer
+from rich.console import Console
+from rich.text import Text
+
+from exdate.cli.common import ActionId, console, home
+from exdate.errors import BadInput, Refusal, Waiting
+from exdate.home import SETTINGS, Home
+
+_STYLES = {"ok": "green", "waiting": "yellow", "fault": "red", "failed": "bold red"}
+_ENDINGS = {0: "done", Refusal.exit_status: "failed", Waiting.exit_status: "waiting; run it again when that has come"}
+
+
+def init(
+    settings: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Its settings. A home in a database needs them.")
+    ] = None,
+    migrate_airflow_database: Annotated[
+        bool,
+        typer.Option(
+            "--migrate-airflow-database",
+            help="Migrate the database in AIRFLOW__DATABASE__SQL_ALCHEMY_CONN, though exdate did not set it up.",
+        ),
+    ] = False,
+) -> None:
+    """Create or upgrade the home and its databases. Safe to repeat."""
+    print(f"Ready: {_set_up(Home.from_environment(), settings, asked=migrate_airflow_database).root}")
+
+
+def settings(file: Annotated[Path | None, typer.Argument(metavar="[FILE]")] = None) -> None:
+    """Print the settings, or check a file and make it the settings."""
+    from exdate.cli.setup import store_settings
+    from exdate.documents import MAX_BYTES, read_text
+
+    if file:
+        store_settings(home(), read_text(file, MAX_BYTES), file)
+        print("The settings are in force.")
+    else:
+        print(home().store.text(SETTINGS), end="")
+
+
+def run(action_id: ActionId) -> None:
+    """Run an action's DAG now, through Airflow, as far as dates and clearing allow."""
+    from exdate.actions.action_files import require_readable
+    from exdate.actions.step_run import StepRun
+    from exdate.flow.embedded import foreground
+
+    own = home().require_folder("run")
+    registration = StepRun(own, action_id, "", "").registration()
+    if registration.reverted:
+        raise Refusal(f"{action_id} was reverted, and does not run until it is added anew")
+    require_readable(own, action_id)
+    with foreground.airflow_in_process(own, f"run-{action_id}") as (terminal, log):
+        status = foreground.run(own, registration, task_lines(console(terminal)))
+    print(f"{action_id}: {_ENDINGS[status]}. Airflow's log: {log}")
+    raise typer.Exit(status)
+
+
+def demo(
+    made_up: Annotated[
+        bool, typer.Option("--made-up", help="A merger, a takeover and a reverse split with rights instead.")
+    ] = False,
+) -> None:
+    """Run the five example actions through Airflow, in ./exdate-demo unless EXDATE_HOME is set."""
+    from exdate.cli.demo import run_demo
+
+    own = Home.from_environment().require_folder("demo")
+    # They belong to another Airflow, whose database, executor and logs the demo must not reach.
+    for name in [name for name in os.environ if name.startswith("AIRFLOW__")]:
+        del os.environ[name]
+    if not os.environ.get("EXDATE_HOME"):
+        # Made-up books must not land in a real database.
+        own = replace(own, root=Path("exdate-demo").resolve(), database_url=None)
+        os.environ.pop("EXDATE_DATABASE_URL", None)
+    print(f"Setting up {own.root}", flush=True)
+    raise typer.Exit(run_demo(_set_up(own), task_lines, made_up=made_up))
+
+
+def up(port: Annotated[int, typer.Option(min=1, max=65535, help="The UI's port, on 127.0.0.1.")] = 8080) -> None:
+    """Run Airflow and its UI in the foreground until interrupted."""
+    from exdate.flow.embedded import services
+
+    services.up(_set_up(Home.from_environment().require_folder("up")), port, lambda line: print(line, flush=True))
+
+
+def airflow(context: typer.Context) -> None:
+    """Run an `airflow` command against this home, such as `exdate airflow backfill create`."""
+    from exdate.flow.embedded import airflow_home
+
+    airflow_home.configure(home().require_folder("airflow"))
+    command = [*airflow_home.AIRFLOW, *context.args]
+    os.execve(command[0], command, os.environ | airflow_home.environment(home()))
+
+
+def task_lines(out: Console) -> Callable[[str, str, str], None]:
+    def print_line(task_id: str, outcome: str, detail: str) -> None:
+        said = "" if detail == "ready" else f": {detail}"
+        out.print(
+            Text.assemble((f"{outcome:<8}", _STYLES[outcome]), task_id, (said, "dim" if outcome == "ok" else "")),
+            soft_wrap=True,
+        )
+
+    return print_line
+
+
+def _set_up(own: Home, settings_file: Path | None = None, *, asked: bool = False) -> Home:
+    from exdate.cli.setup import set_up
+    from exdate.flow.embedded import airflow_home, outside_database
+
+    if own.is_in_database:
+        if asked:
+            raise BadInput("--migrate-airflow-database is for a home in a folder. Your own Airflow migrates itself")
+        set_up(own, settings_file)
+        return own
+    # First, so that a refusal has changed nothing.
+    permit = outside_database.permit(own, asked=asked)
+    set_up(own, settings_file)
+    airflow_home.prepare(own, permit)
+    return own

@@ -1,0 +1,70 @@
+"""`exdate status`."""
+
+import json
+
+from rich.console import Console
+
+from exdate.actions.action_files import file_problems
+from exdate.actions.problems import rehearsal_problems, stranded_problem
+from exdate.actions.resumption import stranded
+from exdate.actions.status import overview, status_of
+from exdate.book import clearings, registry
+from exdate.book.database import reading
+from exdate.book.deliveries import Fate
+from exdate.book.progress import Progress
+from exdate.cli.common import print_lines, print_table, text_of
+from exdate.feeds.problems import book_problems, described, held_back
+from exdate.home import Home, suites
+
+
+def print_status(out: Console, home: Home, action_id: str | None, *, as_json: bool) -> None:
+    problems = [message for owner, message in file_problems(home) if action_id in (None, owner)]
+    problems += suites.faults(home)
+    tables: dict[str, tuple[tuple[str, ...], list[tuple[object, ...]]]] = {}
+    with reading(home) as connection:
+        last_cleared = clearings.last(connection)
+        found = [*book_problems(home, connection), *map(stranded_problem, stranded(connection))]
+        problems += [
+            f"{one.action_id}: {one.message}"
+            for one in rehearsal_problems(connection, home.settings())
+            if action_id in (None, one.action_id)
+        ]
+        problems += [one.message for one in found if action_id in (None, one.action_id)]
+        if action_id is None:
+            statuses = overview(connection, home.settings())
+            problems += [described(one) for one in held_back(connection) if one.fate is Fate.WAITING]
+        else:
+            progress = Progress.of(connection, registry.get(connection, action_id))
+            statuses = [status_of(connection, home.settings(), progress)]
+    tables["actions"] = (
+        ("id", "action", "ex_date", "state", "detail"),
+        [
+            (one.registration.id, one.registration.action.title, one.registration.action.ex_date, one.state, one.detail)
+            for one in statuses
+        ],
+    )
+    if action_id is not None:
+        tables["steps"] = ("date", "when", "step", "state", "result"), _steps(progress)
+
+    if as_json:
+        document = {
+            name: [dict(zip(columns, map(text_of, row), strict=True)) for row in rows]
+            for name, (columns, rows) in tables.items()
+        }
+        print(
+            json.dumps({**document, "last_cleared": last_cleared and str(last_cleared), "problems": problems}, indent=1)
+        )
+        return
+    out.print(f"Last cleared session: {last_cleared or 'none'}" + ("" if statuses else "\nNo action is registered."))
+    for name, (columns, rows) in tables.items():
+        print_table(out, name.capitalize(), columns, rows)
+    print_lines(out, "Problems", problems)
+
+
+def _steps(progress: Progress) -> list[tuple[object, ...]]:
+    rows: list[tuple[object, ...]] = []
+    for step in progress.registration.timeline.steps:
+        entry = progress.entry(step.id)
+        result = progress.failure(step.id) or (entry and "; ".join([entry.notes["summary"], *entry.notes["warnings"]]))
+        rows.append((step.slot.day, step.slot.part, step.id, progress.state(step.id), result))
+    return rows

@@ -1,0 +1,128 @@
+"""From a pasted text to a registered action: read it, correct its terms, see the plan, and register or amend."""
+
+from pathlib import Path
+from typing import Any
+
+from fastapi import APIRouter, Request, Response
+from fastapi.responses import RedirectResponse
+
+from exdate.actions import submissions
+from exdate.book import registry
+from exdate.book.database import imagining, reading
+from exdate.desk.access import Who
+from exdate.desk.action_view import ActionView, viewing
+from exdate.desk.forms import Form, Sent
+from exdate.desk.pages import desk_of, render
+from exdate.desk.term_form import TermForm
+from exdate.domain.action import check_id
+from exdate.domain.registration import DAG_PREFIX, Registration
+from exdate.drafting import announcements
+from exdate.drafting.draft import Draft, Sense, Term
+from exdate.errors import BadInput
+from exdate.flow.hosting import current_home
+from exdate.home import Home
+from exdate.reports import figures, wording
+from exdate.reports.outcome import outcome_of
+
+router = APIRouter()
+_SOURCE = Path("the form")
+
+
+@router.get("/new")
+def new_action(request: Request, viewer: Who) -> Response:
+    return render(request, viewer, "new.html", typed={})
+
+
+@router.post("/draft")
+def draft(request: Request, form: Sent) -> Response:
+    home = current_home()
+    try:
+        drafted = _draft(home, form)
+    except BadInput as error:
+        return render(request, form.sender, "new.html", 400, typed=form.data, error=error)
+    form.sender.require(*filter(None, [drafted.concerns]))
+    terms = drafted.terms
+    if drafted.concerns and drafted.sense is Sense.REPLACEMENT:
+        with reading(home) as connection:
+            terms = _amended(registry.get(connection, drafted.concerns), drafted)
+    fields = TermForm.of(drafted.concerns or _id_for(terms), terms)
+    return render(request, form.sender, "terms.html", form=fields, draft=drafted, senses=Sense)
+
+
+@router.get("/actions/{action_id}/amend")
+def amend(request: Request, viewer: Who, action_id: str) -> Response:
+    with viewing(viewer, action_id) as view:
+        return render(request, viewer, "terms.html", form=TermForm.of(action_id, _terms_of(view.registration)))
+
+
+@router.post("/plan")
+def plan(request: Request, form: Sent) -> Response:
+    home, fields = current_home(), TermForm.sent(form)
+    try:
+        submission = _submission(form, fields)
+        with imagining(home) as connection:
+            old = registry.find(connection, submission.id)
+            new, verdict = submissions.store(connection, home, submission)
+            view = ActionView(home, outcome_of(connection, new))
+            tables = [make(view.outcome) for make in (figures.timeline, figures.series)]
+            changes = wording.changes(old, new) if old and verdict == "amended" else []
+            shown: dict[str, Any] = {"view": view, "tables": tables, "verdict": verdict, "changes": changes}
+            return render(
+                request, form.sender, "terms.html", form=fields, replacing=old.revision if old else 0, **shown
+            )
+    except BadInput as error:
+        return _refused(request, form, fields, error)
+
+
+@router.post("/actions")
+def register(request: Request, form: Sent) -> Response:
+    fields = TermForm.sent(form)
+    try:
+        new, _ = submissions.register(current_home(), _submission(form, fields, form.number("replacing")))
+    except BadInput as error:
+        return _refused(request, form, fields, error)
+    return RedirectResponse(f"{desk_of(request)}/actions/{new.id}", 303)
+
+
+def _draft(home: Home, form: Form) -> Draft:
+    told = announcements.told_by(form["underlying"], form["isin"], ",".join(form.choices("products")))
+    with form.files() as folder:
+        if form["text"]:
+            (folder / "the pasted text").write_text(form["text"], encoding="utf-8", errors="replace")
+        match list(folder.iterdir()):
+            case [path]:
+                return announcements.draft(home, path, told)
+            case []:
+                given = {"underlying": told.underlying, "isin": told.isin, "products": told.products}
+                return Draft(Sense.ACTION, {key: Term(value, "") for key, value in given.items() if value})
+    raise BadInput("give one text: paste it or upload it, not both")
+
+
+def _submission(form: Form, fields: TermForm, replacing: int | None = None) -> submissions.Submission:
+    try:
+        action_id = check_id(fields.action_id)
+    except ValueError as error:
+        raise BadInput(f"id: {error}") from None
+    form.sender.require_editing(DAG_PREFIX + action_id)
+    return submissions.Submission(action_id, fields.action_file(), form.sender.name, _SOURCE, replacing)
+
+
+def _refused(request: Request, form: Form, fields: TermForm, error: BadInput) -> Response:
+    return render(request, form.sender, "terms.html", 400, form=fields, error=str(error).removeprefix(f"{_SOURCE}: "))
+
+
+def _terms_of(registration: Registration) -> dict[str, Term]:
+    source = f"as in revision {registration.revision}"
+    return {key: Term(value, source) for key, value in registration.action.as_json().items()}
+
+
+def _amended(registration: Registration, drafted: Draft) -> dict[str, Term]:
+    """A message knows nothing of the products, the timing and the rest that a person has chosen, so those stay."""
+    old = _terms_of(registration)
+    kept = {key: term for key, term in old.items() if key not in registration.action.numbers}
+    return kept | drafted.terms | {"products": old["products"]}
+
+
+def _id_for(terms: dict[str, Term]) -> str:
+    named = (str(terms[key].value).lower() for key in ("underlying", "ex_date") if key in terms)
+    return "-".join(named).replace("&", "")

@@ -1,0 +1,109 @@
+"""One file a step. Each is a pure function from a situation to a change, shared by `plan` and the real run.
+
+The rest of the domain knows nothing of them, and neither do the book and the gates.
+"""
+
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from datetime import date
+
+from exdate.domain.change import Change
+from exdate.domain.kinds import KIND_TERMS
+from exdate.domain.listing import Listing, Listings
+from exdate.domain.registration import Registration
+from exdate.domain.series import FUTURES_AND_OPTIONS, LENDING, Product
+from exdate.domain.steps.adjust_futures_options import adjust_futures_options
+from exdate.domain.steps.adjust_lending import adjust_lending
+from exdate.domain.steps.change_ticker import change_ticker
+from exdate.domain.steps.delete_until_orders import delete_until_orders
+from exdate.domain.steps.introduce_secondary_series import introduce_secondary_series
+from exdate.domain.steps.introduce_trading_series import introduce_trading_series
+from exdate.domain.steps.resume_trading import resume_trading
+from exdate.domain.steps.retire_empty_series import retire_empty_series
+from exdate.domain.steps.run_end_of_month import run_end_of_month
+from exdate.domain.steps.settle_in_cash import settle_in_cash
+from exdate.domain.steps.situation import Situation
+from exdate.domain.steps.suspend_products import suspend_products
+from exdate.domain.timeline import Step, Verb
+from exdate.errors import Refusal
+
+
+@dataclass(frozen=True)
+class Procedure:
+    decide: Callable[[Situation], Change]
+    # The products whose positions and deals the journal keeps.
+    holdings: tuple[Product, ...] = ()
+    # The attributes of the action that cannot be amended once the step is applied.
+    uses: tuple[str, ...] = ()
+
+
+_FACTOR = ("kind", *KIND_TERMS, "cum_price", "rounding", "multiply", "new_isin")
+
+PROCEDURES = {
+    Verb.SUSPEND: Procedure(suspend_products),
+    Verb.DELETE_ORDERS: Procedure(delete_until_orders),
+    Verb.ADJUST_FUTURES_OPTIONS: Procedure(
+        adjust_futures_options, FUTURES_AND_OPTIONS, (*_FACTOR, "futures_and_options", "equalisation")
+    ),
+    Verb.END_OF_MONTH: Procedure(run_end_of_month, (Product.SL,)),
+    Verb.TRADING_SERIES: Procedure(introduce_trading_series, uses=("record_date",)),
+    Verb.SECONDARY_SERIES: Procedure(introduce_secondary_series, LENDING, _FACTOR),
+    Verb.ADJUST_LENDING: Procedure(adjust_lending, LENDING, (*_FACTOR, "reprice_lending")),
+    Verb.RESUME: Procedure(resume_trading),
+    Verb.WIND_DOWN: Procedure(retire_empty_series, FUTURES_AND_OPTIONS, ("futures_and_options",)),
+    Verb.SETTLE: Procedure(settle_in_cash, FUTURES_AND_OPTIONS, (*_FACTOR, "futures_and_options")),
+    Verb.RENAME: Procedure(change_ticker, tuple(Product), ("new_isin",)),
+}
+
+
+def decide(situation: Situation) -> Change:
+    change = PROCEDURES[situation.step.verb].decide(situation)
+    created = [series.symbol for series in change.transfers.created]
+    if clashes := created and _after(situation, change).clashes(created):
+        raise Refusal(f"symbol clash: {', '.join(clashes[:20])} would name two live series")
+    return change
+
+
+def foresee(listings: Listings, steps: Iterable[tuple[Registration, Step]]) -> Iterator[tuple[Situation, Change]]:
+    """Decide each step on the listings that the steps before it would leave."""
+    renamed: list[tuple[str, str, date]] = []
+    for registration, step in steps:
+        for renaming in renamed:
+            registration = registration.following(*renaming)
+        situation = Situation(registration, step, listings)
+        change = decide(situation)
+        yield situation, change
+        listings = _after(situation, change)
+        if step.verb is Verb.RENAME and situation.destination:
+            renamed.append((registration.underlying, situation.destination.underlying, step.slot.day))
+            successor = listings[situation.destination.underlying]
+            listings = listings.having(successor.continuing(situation.listing, change, step.slot.day))
+        else:
+            listings = listings.having(_remembering(situation, change, listings[registration.underlying]))
+
+
+def look_ahead(situation: Situation, pending: Sequence[Step]) -> Iterator[tuple[Situation, Change]]:
+    """This step, and the action's later ones. A wind-down may be weeks before the prices that the next step needs."""
+    steps = [situation.step] if situation.step.verb is Verb.WIND_DOWN else pending
+    return foresee(situation.listings, ((situation.registration, step) for step in steps))
+
+
+def _after(situation: Situation, change: Change) -> Listings:
+    registration = situation.registration
+    return situation.listings.after(change, registration.underlying, registration.destination_of(situation.step))
+
+
+def _remembering(situation: Situation, change: Change, listing: Listing) -> Listing:
+    """What the journal would then say of the action."""
+    action_id = situation.registration.id
+    match situation.step.verb:
+        case Verb.SUSPEND:
+            return replace(listing, suspended_by=listing.suspended_by | {action_id})
+        case Verb.RESUME:
+            return replace(listing, suspended_by=listing.suspended_by - {action_id})
+        case Verb.TRADING_SERIES | Verb.WIND_DOWN as verb:
+            closed = change.transfers.retired if verb is Verb.WIND_DOWN else situation.original_lending()
+            return replace(listing, closed_by={**listing.closed_by, action_id: frozenset(one.symbol for one in closed)})
+        case Verb.ADJUST_LENDING:
+            return replace(listing, lending_awaits=tuple(one for one in listing.lending_awaits if one.id != action_id))
+    return listing

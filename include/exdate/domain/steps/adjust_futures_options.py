@@ -1,0 +1,59 @@
+"""Replace the futures and options of every open expiry by adjusted series."""
+
+from exdate.domain.change import Change, Move, Transfer, Transfers
+from exdate.domain.series import FUTURES_AND_OPTIONS, LENDING, Product, Series
+from exdate.domain.steps.adjusted_series import replacements
+from exdate.domain.steps.situation import Situation, counted
+
+
+def adjust_futures_options(situation: Situation) -> Change:
+    due = due_for_adjustment(situation)
+    # Assumption: an option's deal prices are adjusted as a future's are.
+    replaced = replacements(situation, due, reprices_deals=lambda _: True)
+    delisted = [] if situation.action.method.keeps_the_share else _outside_open_expiries(situation)
+    gone = {series.id for series in (*due, *delisted)}
+    untouched = {
+        f"{series.product}s expiring {series.expiry}: "
+        + ("expire before the effective date" if situation.has_expired(series) else "no open position")
+        for series in situation.in_scope()
+        if series.id not in gone
+    }
+    summary = f"{counted(len(replaced), 'series')} adjusted"
+    if situation.destination:
+        summary += f" and moved to {situation.destination.underlying}"
+        if delisted:
+            summary += f", {len(delisted):,} retired"
+    elif situation.adjustment().factor == 1:
+        summary = "the factor is 1: nothing to adjust"
+    return Change(
+        summary,
+        Transfers([*replaced, *(Transfer(Move.RETIRE, series, None) for series in delisted)]),
+        untouched=tuple(sorted(untouched)),
+        warnings=(*situation.warnings_about(due), *loans_left(situation)),
+    )
+
+
+def due_for_adjustment(situation: Situation) -> list[Series]:
+    """One open series opens its whole expiry: every strike, calls and puts. Futures and options count apart."""
+    current = [series for series in situation.in_scope() if not situation.has_expired(series)]
+    open_expiries = {(series.product, series.expiry) for series in current if situation.is_open(series)}
+    return [series for series in current if (series.product, series.expiry) in open_expiries]
+
+
+def needing_a_fixing(situation: Situation) -> list[Series]:
+    """A strike that nobody holds may never have been priced."""
+    due = due_for_adjustment(situation)
+    return [series for series in due if series.product is Product.FUTURE or situation.is_open(series)]
+
+
+def loans_left(situation: Situation) -> list[str]:
+    lent = [one.symbol for one in situation.listing.series if one.product in LENDING and situation.is_open(one)]
+    warning = f"lending is not adjusted, and {', '.join(lent)} stays open on a share that will no longer trade"
+    return [warning] if lent and not situation.action.method.keeps_the_share else []
+
+
+def _outside_open_expiries(situation: Situation) -> list[Series]:
+    """Of either product, since nothing can trade on a share that is gone. Nobody's position goes with them."""
+    listed = [series for series in situation.listing.series if series.product in FUTURES_AND_OPTIONS]
+    open_expiries = {(series.product, series.expiry) for series in listed if situation.is_open(series)}
+    return [series for series in listed if (series.product, series.expiry) not in open_expiries]

@@ -1,0 +1,62 @@
+"""Replacing a series by its adjusted one, alike for futures, options and lending."""
+
+from collections.abc import Callable, Iterable
+from dataclasses import replace
+
+from exdate.domain.change import Move, Transfer
+from exdate.domain.series import Origin, Product, Series, Status
+from exdate.domain.steps.situation import Situation
+from exdate.domain.symbols import adjusted_symbol
+from exdate.errors import Refusal
+
+
+def replacements(
+    situation: Situation, originals: Iterable[Series], reprices_deals: Callable[[Series], bool]
+) -> list[Transfer]:
+    adjustment = situation.adjustment()
+    if adjustment.factor == 1 and not situation.destination:
+        return []
+    transfers = []
+    # In the order of their ids, which keeps the SQL that renumbers them short.
+    for listed, new_id in zip(sorted(originals, key=lambda one: one.id), situation.listing.new_ids(), strict=False):
+        old = replace(listed, fixing_price=situation.cum_fixing(listed))
+        try:
+            # Assumption: an option's fixing price is adjusted as a future's is. The status carries over.
+            new = replace(
+                old,
+                id=new_id,
+                symbol=adjusted_symbol(old),
+                modifier=old.modifier + 1,
+                contract_size=adjustment.size(old.contract_size),
+                strike=old.strike and adjustment.strike(old.strike),
+                fixing_price=old.fixing_price and adjustment.price(old.fixing_price),
+                open_interest=old.open_interest and old.open_interest * adjustment.multiple,
+                origin=Origin.ADJUSTED,
+                source_id=old.id,
+                introduced_by=situation.registration.id,
+                listed_on=None,
+            )
+        except Refusal as refusal:
+            raise Refusal(f"{old.symbol} cannot be adjusted: {refusal}") from None
+        is_repriced = reprices_deals(old) and adjustment.factor != 1
+        factor, step = (adjustment.factor, adjustment.rounding.price_step) if is_repriced else (None, None)
+        is_equalised = situation.action.equalisation and old.product is Product.OPTION
+        cash = (
+            adjustment.equalisation(old.contract_size, old.fixing_price) if is_equalised and old.fixing_price else None
+        )
+        transfers.append(Transfer(Move.REPLACE, old, _placed(new, situation), factor, step, adjustment.multiple, cash))
+    return transfers
+
+
+def _placed(new: Series, situation: Situation) -> Series:
+    """On the new underlying, if there is one, where it joins any suspension that is in force."""
+    if not (destination := situation.destination):
+        return new
+    if new.resumable:
+        raise Refusal(
+            f"{', '.join(sorted(situation.listing.suspended_by))} suspends {new.underlying}, and could not resume"
+            f" its series on {destination.underlying}. Let it end first, or revert it"
+        )
+    if destination.suspended_by and new.status is Status.ACTIVE:
+        new = replace(new, status=Status.SUSPENDED, resumable=True)
+    return replace(new, underlying=destination.underlying)

@@ -1,0 +1,36 @@
+"""Move every series to the share's new ticker. No number changes."""
+
+from dataclasses import replace
+
+from exdate.domain.change import Change, Move, Transfer, Transfers
+from exdate.domain.steps.situation import Situation, counted
+from exdate.domain.symbols import renamed_symbol
+from exdate.errors import Refusal
+
+
+def change_ticker(situation: Situation) -> Change:
+    listing, destination = situation.listing, situation.destination
+    if destination is None or destination.underlying == listing.underlying:
+        raise Refusal(f"new_underlying: another action has already changed the ticker to {listing.underlying}")
+    old_name, new_name = listing.underlying, destination.underlying
+    transfers = Transfers(
+        Transfer(
+            Move.REPLACE,
+            old,
+            # It keeps its origin, so that an action which is under way still knows it.
+            replace(
+                old,
+                id=new_id,
+                symbol=renamed_symbol(old.symbol, old_name, new_name),
+                underlying=new_name,
+                source_id=old.id,
+            ),
+        )
+        for old, new_id in zip(sorted(listing.series, key=lambda one: one.id), listing.new_ids(), strict=False)
+    )
+    joined = f"{new_name} has {counted(len(destination.series), 'series')} of its own, which these join"
+    return Change(
+        f"{counted(len(transfers), 'series')} moved to {new_name}",
+        transfers,
+        warnings=(joined,) if destination.series else (),
+    )

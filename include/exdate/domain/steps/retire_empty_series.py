@@ -1,0 +1,11 @@
+"""Ahead of an early expiry, delist the series that nobody holds."""
+
+from exdate.domain.change import Change, Move, Transfer, Transfers
+from exdate.domain.steps.situation import Situation, counted
+
+
+def retire_empty_series(situation: Situation) -> Change:
+    empty = [series for series in situation.in_scope() if not situation.is_open(series)]
+    return Change(
+        f"{counted(len(empty), 'series')} retired", Transfers(Transfer(Move.RETIRE, series, None) for series in empty)
+    )

@@ -1,0 +1,97 @@
+"""All that a step may look at."""
+
+from dataclasses import dataclass
+from decimal import Decimal
+from functools import cached_property
+
+from exdate.domain.action import Action
+from exdate.domain.listing import Listing, Listings
+from exdate.domain.registration import Registration
+from exdate.domain.series import LENDING, Series
+from exdate.domain.terms import Adjustment
+from exdate.domain.timeline import Step
+from exdate.errors import Refusal
+
+
+@dataclass(frozen=True)
+class Situation:
+    registration: Registration
+    step: Step
+    listings: Listings
+    # A person has asked for the step, outside the timeline.
+    by_hand: bool = False
+
+    @property
+    def action(self) -> Action:
+        return self.registration.action
+
+    @cached_property
+    def listing(self) -> Listing:
+        return self.listings[self.registration.underlying]
+
+    @cached_property
+    def destination(self) -> Listing | None:
+        name = self.registration.destination_of(self.step)
+        return self.listings[name] if name else None
+
+    @property
+    def cum_price(self) -> Decimal | None:
+        """The price that the action rests on: in a merger it is the acquirer's."""
+        given, registration = self.action.given_price, self.registration
+        closes = self.listings[registration.priced_share].closes
+        return closes.get(registration.timeline.last_cum_day) if given is None else given
+
+    def require_cum_price(self) -> Decimal:
+        if (price := self.cum_price) is None:
+            raise Refusal(
+                f"the book has no close for {self.registration.priced_share} on "
+                f"{self.registration.timeline.last_cum_day},"
+                f" the last cum day: load it, or give {self.action.method.price_terms[0]}"
+            )
+        return price
+
+    def adjustment(self) -> Adjustment:
+        return self.action.adjustment(self.require_cum_price() if self.action.method.needs_close else None)
+
+    def is_open(self, series: Series) -> bool:
+        return series.id in self.listing.held or bool(series.open_interest)
+
+    def has_expired(self, series: Series) -> bool:
+        # Assumption: such a series settles on its old terms.
+        return series.has_expired_by(self.action.effective_date)
+
+    def in_scope(self) -> list[Series]:
+        """The futures and options of the action's products."""
+        products = self.action.futures_and_options
+        return [series for series in self.listing.series if series.product in products]
+
+    def warnings_about(self, due: list[Series]) -> tuple[str, ...]:
+        """For the step that deals with the futures and options, of which these are due."""
+        listing, day = self.listing, self.registration.timeline.last_cum_day
+        has_no_fixings = bool(
+            due and listing.book_date and listing.book_date > day and day not in listing.earlier_fixings
+        )
+        stand_ins = (
+            f"the book of {day} was never loaded, so the fixing prices of {listing.book_date} stand in for that day's"
+        )
+        expiring = (
+            f"{series.symbol} is held but expires on {series.expiry}, before the effective date: left alone"
+            for series in self.in_scope()
+            if self.has_expired(series) and self.is_open(series)
+        )
+        return (stand_ins, *expiring) if has_no_fixings else tuple(expiring)
+
+    def cum_fixing(self, series: Series) -> Decimal | None:
+        """The last cum day's, whatever a book from inside the suspension says."""
+        earlier = self.listing.earlier_fixings.get(self.registration.timeline.last_cum_day, {})
+        return earlier.get(series.id, series.fixing_price)
+
+    def original_lending(self) -> list[Series]:
+        """The lending series that this action has closed or, until it does, all of them."""
+        closed = self.listing.closed_by.get(self.registration.id)
+        lending = (series for series in self.listing.series if series.product in LENDING)
+        return [series for series in lending if closed is None or series.symbol in closed]
+
+
+def counted(number: int, noun: str) -> str:
+    return f"{number:,} {noun}{'' if number == 1 or noun.endswith('series') else 's'}"

@@ -1,0 +1,220 @@
+"""The terms of what a holder gets: cash, shares or rights."""
+
+from decimal import Decimal
+from fractions import Fraction
+
+from exdate.domain.numbers import plain, to_places
+from exdate.drafting.draft import Term
+from exdate.drafting.messages.event import Fact, Item, Section, quoted
+from exdate.drafting.messages.findings import Findings
+from exdate.drafting.messages.outturn import RATES, RATIOS, Outturn, open_options, sole
+
+SHARES = ("shares_before", "shares_after")
+_PLACES = 12
+
+_KEYS = (*SHARES, "subscription_price")
+# To let rights lapse, to trade them, or to ask for more than one's share changes no term.
+_BESIDE_THE_POINT = ("LAPS", "NOAC", "SLLE", "BUYA", "OVER")
+
+
+def read_payment(findings: Findings, outturn: Outturn) -> None:
+    if outturn.changes_holding:
+        ratios = quoted(outturn.facts(*RATIOS))
+        findings.refuse("kind", f"shares move beside the cash, so it may be `combined` ({ratios})")
+    elif outturn.option.securities and not outturn.facts(*RATIOS):
+        findings.refuse("kind", "shares move beside the cash, and the message gives no ratio for them")
+    take_cash(findings, outturn, "amount")
+    findings.warnings.append("an ordinary dividend with the same ex-date has a message of its own: add it as dividend")
+
+
+def read_buyout(findings: Findings, outturn: Outturn) -> None:
+    take_cash(findings, outturn, "settlement_price")
+    findings.warnings.append("settlement_price is the offer's price: the exchange may announce other final prices")
+
+
+def take_cash(findings: Findings, outturn: Outturn, key: str) -> None:
+    if rates := outturn.facts(*RATES):
+        findings.take_euros(key, rates)
+    elif net := outturn.facts(Item.NET_RATE):
+        findings.refuse(key, f"is missing: the message gives only the rate after tax ({net[0].source})")
+    else:
+        findings.lacks(key, *RATES)
+
+
+def read_share_ratio(findings: Findings, outturn: Outturn) -> None:
+    if cash := outturn.facts(*RATES, Item.NET_RATE, Item.PRICE_PAID):
+        findings.refuse("kind", f"cash moves beside the shares, so it may be `combined` ({quoted(cash)})")
+    if not (fact := _ratio(findings, outturn)):
+        return
+    if fact.item is Item.ADDITIONAL and outturn.debits:
+        refuse_shares(findings, f"the ratio adds to a holding that the message also takes away ({fact.source})")
+    elif fact.item is Item.ADDITIONAL and outturn.receives_another:
+        refuse_shares(findings, f"the added shares are another security ({outturn.received_source})")
+    else:
+        take_shares(findings, fact.value.old, _after(fact), fact.source)
+        _take_new_isin(findings, outturn)
+    if fact.item is Item.NEW_FOR_OLD and findings.value("kind") == "bonus_issue" and not outturn.debits:
+        findings.warnings.append(
+            f"a bonus issue is usually given as ADEX. This ratio is read as the whole new holding ({fact.source})"
+        )
+    if (ticker := outturn.received.ticker) and ticker != findings.value("underlying"):
+        findings.warnings.append(f"the new shares have the ticker {ticker}: add new_underlying if the book's changes")
+
+
+def read_merger(findings: Findings, outturn: Outturn) -> None:
+    if fact := _ratio(findings, outturn):
+        if fact.item is Item.ADDITIONAL:
+            refuse_shares(findings, f"a merger replaces the shares, and this ratio adds to them ({fact.source})")
+        else:
+            take_shares(findings, fact.value.old, fact.value.new, fact.source)
+    if outturn.received.isin and outturn.received.isin == outturn.event.security.isin:
+        findings.refuse(
+            "kind", f"holders receive the same share, so it may be the acquirer ({outturn.received_source})"
+        )
+    if outturn.pays_cash:
+        take_cash(findings, outturn, "amount")
+    _take_new_share(findings, outturn, "the acquirer's ticker")
+
+
+def read_rename(findings: Findings, outturn: Outturn) -> None:
+    if outturn.changes_holding or outturn.pays_cash:
+        findings.refuse("kind", f"more than the name changes ({quoted(outturn.facts(*RATIOS, *RATES))})")
+    _take_new_share(findings, outturn, "the new ticker. If the ticker stays, nothing is adjusted")
+
+
+def read_spin_off(findings: Findings, outturn: Outturn) -> None:
+    key, facts = "spun_off_per_share", outturn.facts(*RATIOS)
+    if outturn.debits or outturn.facts(Item.NEW_FOR_OLD):
+        findings.refuse(key, f"the old shares are replaced, as in a package, not added to ({quoted(facts)})")
+    elif outturn.received.isin and outturn.received.isin == outturn.event.security.isin:
+        findings.refuse(key, f"holders receive the same share, not another company's ({outturn.received_source})")
+    elif not facts:
+        findings.lacks(key, Item.ADDITIONAL)
+    elif fact := findings.agreed(key, facts, _multiple):
+        exact = _multiple(fact) - 1
+        findings.terms[key] = Term(plain(rounded := to_places(exact, _PLACES)), fact.source)
+        if Fraction(rounded) != exact:
+            findings.warnings.append(f"{key} is {exact}, rounded to {_PLACES} decimals")
+    if prices := [fact for one in outturn.credits for fact in one.own(Item.MARKET_PRICE)]:
+        findings.take_euros("spun_off_price", prices)
+        findings.warnings.append("spun_off_price is the sender's indication: replace it by the exchange's price")
+    else:
+        findings.lacks("spun_off_price", Item.MARKET_PRICE)
+    if outturn.pays_cash:
+        take_cash(findings, outturn, "amount")
+
+
+def take_shares(findings: Findings, before: Decimal, after: Decimal, source: str) -> None:
+    findings.terms |= {key: Term(plain(count), source) for key, count in zip(SHARES, (before, after), strict=True)}
+
+
+def refuse_shares(findings: Findings, reason: str) -> None:
+    for key in SHARES:
+        findings.refuse(key, reason)
+
+
+def _ratio(findings: Findings, outturn: Outturn) -> Fact | None:
+    facts, fact = outturn.facts(*RATIOS), None
+    if facts and outturn.option.securities and not outturn.credits:
+        refuse_shares(findings, f"no movement credits the new shares ({quoted(facts)})")
+        return None
+    for key in SHARES:
+        if not facts:
+            findings.lacks(key, *RATIOS)
+        fact = findings.agreed(key, facts, _multiple)
+    return fact
+
+
+def _after(fact: Fact) -> Decimal:
+    """NEWO a/b turns b shares into a, and ADEX a/b turns them into a + b."""
+    return Decimal(fact.value.new + fact.value.old * (fact.item is Item.ADDITIONAL))
+
+
+def _multiple(fact: Fact) -> Fraction:
+    return Fraction(_after(fact)) / Fraction(fact.value.old)
+
+
+def _take_new_isin(findings: Findings, outturn: Outturn) -> None:
+    if outturn.receives_another:
+        findings.terms["new_isin"] = Term(outturn.received.isin, outturn.received_source)
+
+
+def _take_new_share(findings: Findings, outturn: Outturn, wanted: str) -> None:
+    _take_new_isin(findings, outturn)
+    if ticker := outturn.received.ticker:
+        findings.terms["new_underlying"] = Term(ticker, outturn.received_source)
+        findings.warnings.append(f"new_underlying {ticker} is the sender's ticker: check that it is the book's")
+    elif "new_underlying" not in findings.terms:
+        findings.refuse("new_underlying", f"is missing: the message does not give {wanted}")
+
+
+def read_rights(findings: Findings, event: Section, exercise: Section | None) -> None:
+    if not (first := _outturn(findings, event)):
+        return
+    if event.code(Item.EVENT_TYPE) == "RHTS":
+        _read_offer(findings, event, first, event.own(Item.RIGHTS_FOR_SHARES), [])
+    elif exercise is None:
+        refuse_shares(
+            findings,
+            "is missing: an RHDI counts rights, not shares. Put the EXRI message, which says what they buy, in the"
+            " same file",
+        )
+        _take_price(findings, first.facts(Item.PRICE_PAID))
+    elif second := _outturn(findings, exercise):
+        rights = first.facts(*RATIOS, Item.RIGHTS_FOR_SHARES)
+        _read_offer(findings, event, second, rights, first.facts(Item.PRICE_PAID))
+
+
+def is_exercise_of(exercise: Section, distribution: Section) -> bool:
+    if (distribution.code(Item.EVENT_TYPE), exercise.code(Item.EVENT_TYPE)) != ("RHDI", "EXRI"):
+        return False
+    rights = {Outturn(distribution, option).received.isin for option in open_options(distribution)} - {None}
+    if rights and exercise.security.isin:
+        return exercise.security.isin in rights
+    pairs = ((exercise, distribution), (distribution, exercise))
+    return any(one.codes(Item.LINKED_ID).intersection(other.ids) for one, other in pairs)
+
+
+def _outturn(findings: Findings, event: Section) -> Outturn | None:
+    options = [one for one in open_options(event) if one.code(Item.OPTION_TYPE) not in _BESIDE_THE_POINT]
+    return sole(findings, event, options, _KEYS)
+
+
+def _read_offer(findings: Findings, event: Section, offer: Outturn, rights: list[Fact], prices: list[Fact]) -> None:
+    _take_price(findings, prices + offer.facts(Item.PRICE_PAID))
+    ratios, share, new = offer.facts(*RATIOS), event.security.isin, offer.received.isin
+    if more := offer.facts(Item.FOR_SUBSCRIBED, *RATES):
+        findings.refuse("kind", f"subscribers receive more than the new shares ({quoted(more)})")
+    if share and new and share != new:
+        return refuse_shares(findings, f"the rights buy another security than the share ({offer.received_source})")
+    bought = given = None
+    for key in SHARES:
+        if not ratios:
+            findings.lacks(key, *RATIOS)
+        bought = findings.agreed(key, ratios, lambda fact: (fact.item, _quotient(fact)))
+        given = findings.agreed(key, rights, _quotient) if bought else None
+    if not bought or (rights and not given):
+        return None
+    # ADEX counts from what is held, which is the share only where no rights stand between.
+    counts_shares = bought.item is Item.ADDITIONAL and offer.event is event and not offer.debits
+    if not given and not counts_shares:
+        return refuse_shares(
+            findings, f"the ratio counts rights, and none says how many a share gets ({bought.source})"
+        )
+    if given and bought.item is Item.ADDITIONAL and _quotient(given) != 1:
+        return refuse_shares(findings, f"the ratio may count rights or shares ({quoted([given, bought])})")
+    if not given or _quotient(given) == 1:
+        old, added = bought.value.old, bought.value.new
+    else:
+        added, old = map(Decimal, (_quotient(given) * _quotient(bought)).as_integer_ratio())
+    return take_shares(findings, old, old + added, quoted([given, bought] if given else [bought]))
+
+
+def _take_price(findings: Findings, prices: list[Fact]) -> None:
+    if not prices:
+        findings.lacks("subscription_price", Item.PRICE_PAID)
+    findings.take_euros("subscription_price", prices)
+
+
+def _quotient(fact: Fact) -> Fraction:
+    return Fraction(fact.value.new) / Fraction(fact.value.old)

@@ -1,0 +1,64 @@
+"""Telling a message from any other text by its content, and reading its events."""
+
+import re
+from collections.abc import Callable
+from contextlib import suppress
+from pathlib import Path
+
+from exdate.documents import check_size, encoding_of
+from exdate.drafting.messages import mt564, seev
+from exdate.drafting.messages.event import Section, Unreadable
+from exdate.errors import BadInput
+
+MAX_BYTES = 2 * 2**20
+MAX_MESSAGES = 500
+# Options and movements, in one message.
+MAX_SECTIONS = 200
+
+Format = Callable[[str, list[str]], list[Section]]
+
+_XML = re.compile(
+    rb"<(?:[\w.-]{1,40}:)?CorpActn(?:Ntfctn|CxlAdvc)[\s>/]|xmlns[\w:.-]{0,40}\s?=\s?[\"']urn:iso:std:iso:20022"
+)
+_FIN = re.compile(rb":16R: ?GENL|\{1:F[0-9]{2}|\{2:[IO][0-9]{3}|:20C::CORP//|:22F::CAEV//")
+_DECLARED = re.compile(rb"<\?xml[^<>]{0,100}encoding=[\"']([A-Za-z][\w-]{1,30})[\"']")
+# Joined files keep their byte-order marks, a transmission its start and end signs, and a terminal's log its colours.
+_NOT_TEXT = re.compile(r"[\ufeff\u200b\x01\x03\x1a]|\x1b\[[0-9;]{0,20}m")
+
+
+def format_of(path: Path) -> Format | None:
+    """None for any other file, and for one that the reader of notices has a better word about."""
+    if not path.is_file():
+        return None
+    with path.open("rb") as file:
+        # Without its zeros, the ASCII in UTF-16 is ASCII.
+        head = file.read(MAX_BYTES).replace(b"\0", b"")
+    if b"%PDF-" in head[:1024]:
+        return None
+    return seev.events if _XML.search(head) else mt564.events if _FIN.search(head) else None
+
+
+def read_events(path: Path, form: Format, warnings: list[str]) -> list[Section]:
+    check_size(path, MAX_BYTES)
+    events = form(_NOT_TEXT.sub("", _decoded(path, warnings)), warnings)
+    if not events:
+        raise Unreadable("it holds no MT564, seev.031 or seev.039")
+    if len(events) > MAX_MESSAGES:
+        raise Unreadable(f"it holds more than {MAX_MESSAGES} messages, which is the limit")
+    if any(len(list(event.sections())) > MAX_SECTIONS for event in events):
+        raise Unreadable(f"a message has more than {MAX_SECTIONS} options and movements, which is the limit")
+    return events
+
+
+def _decoded(path: Path, warnings: list[str]) -> str:
+    encoding = "cp1252"
+    # Pasted XML is Unicode whatever it declares, so the declaration only settles a code page.
+    with suppress(BadInput):
+        if (encoding := encoding_of(path)) != "cp1253":
+            return path.read_text(encoding)
+    if (declared := _DECLARED.match(path.read_bytes())) and not declared[1].lower().startswith(b"utf"):
+        with suppress(LookupError, UnicodeError):
+            return path.read_text(declared[1].decode())
+    # Every term but the issuer's name is ASCII, so a wrong guess changes no number.
+    warnings.append(f"the file is not Unicode, and was read as Windows-{encoding[2:]}: check the issuer's name")
+    return path.read_text(encoding_of(path, encoding))

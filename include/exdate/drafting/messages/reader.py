@@ -1,0 +1,90 @@
+"""A message becomes an action file for a person to review, or a reason why not."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+from exdate.action_file import parse_action
+from exdate.domain.action import Action
+from exdate.domain.calendar import Calendar
+from exdate.domain.registration import Registration
+from exdate.drafting.draft import Draft, Sense, Term, Told, fields
+from exdate.drafting.messages import registered, subject
+from exdate.drafting.messages.event import Item, Section, Unreadable
+from exdate.drafting.messages.findings import Findings
+from exdate.drafting.messages.formats import Format, read_events
+from exdate.drafting.messages.kinds import NoKind, kind_of
+from exdate.drafting.messages.registered import Match, cancellation
+from exdate.drafting.messages.terms import read_terms
+from exdate.errors import BadInput
+
+_ORDER = ("kind", "underlying", "issuer", "isin", "event_id", *Action.model_fields)
+
+
+def draft(path: Path, form: Format, calendar: Calendar, told: Told, actions: Sequence[Registration]) -> Draft:
+    findings = Findings()
+    try:
+        event, exercise = subject.choose(read_events(path, form, findings.warnings), told.isin)
+    except Unreadable as error:
+        return Draft(Sense.UNREAD, problems=[str(error)])
+    subject.read_identity(findings, event, told)
+    match, function = registered.by_id(event, actions), event.code(Item.FUNCTION)
+    if function in ("CANC", "WITH"):
+        return cancellation(event, match or registered.likely(event, findings, actions))
+    if function not in ("NEWM", "REPL", "REPE", "RMDR"):
+        reason = f"the message neither announces, replaces nor cancels the event ({event.quoted(Item.FUNCTION)})"
+        return _no_action(event, NoKind(Sense.UNREAD, reason), match)
+    if isinstance(kind := kind_of(event, has_exercise=exercise is not None), NoKind):
+        return _no_action(event, kind, match or registered.likely(event, findings, actions))
+
+    findings.terms["kind"] = kind
+    if match:
+        registered.keep_choices(findings, match)
+    subject.complete_identity(findings, event)
+    read_terms(findings, event, exercise, calendar)
+    action = None if findings.problems else _validated(findings, path, calendar)
+
+    replaces = any(one.code(Item.FUNCTION) in ("REPL", "REPE") for one in (event, exercise) if one)
+    if match := match or registered.likely(event, findings, actions):
+        advice = registered.advise(findings, event, match, action)
+    elif replaces:
+        advice = f"the message replaces an earlier one on {event.title}, and no registered action has that id"
+    else:
+        advice = ""
+    if findings.problems:
+        # A refusal shows no warnings, and must still name the event.
+        findings.problems += [advice] if advice else []
+    elif advice:
+        findings.warnings.insert(0, advice)
+    return Draft(
+        Sense.REPLACEMENT if replaces else Sense.ACTION,
+        _in_order(findings),
+        list(dict.fromkeys(findings.problems)),
+        list(dict.fromkeys(findings.warnings)),
+        match.registration.id if match else None,
+    )
+
+
+def _no_action(event: Section, verdict: NoKind, match: Match | None) -> Draft:
+    problems = [verdict.reason]
+    if match and not match.registration.reverted:
+        name = match.registration.id
+        problems.append(f"{event.title} {match}. If that no longer holds, take it back with `exdate revert {name}`")
+    elif verdict.sense is Sense.UNREAD:
+        problems.append(f"the message is about {event.title}")
+    return Draft(verdict.sense, problems=problems, concerns=match.registration.id if match else None)
+
+
+def _validated(findings: Findings, path: Path, calendar: Calendar) -> Action | None:
+    try:
+        action, timeline = parse_action(fields(Draft(Sense.ACTION, _in_order(findings))), path, calendar)
+    except BadInput as error:
+        findings.problems.append(str(error).removeprefix(f"{path}: "))
+        return None
+    if action.method.needs_close:
+        day, term = timeline.last_cum_day, action.method.price_terms[0]
+        findings.warnings.append(f"the factor needs the close of {day}: load it with the book, or add {term}")
+    return action
+
+
+def _in_order(findings: Findings) -> dict[str, Term]:
+    return {key: findings.terms[key] for key in dict.fromkeys(_ORDER) if key in findings.terms}

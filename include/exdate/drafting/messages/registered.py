@@ -1,0 +1,116 @@
+"""The registered action that a message is about, and what a replacement or a cancellation means for it."""
+
+from collections.abc import Iterator, Sequence
+from typing import Any, NamedTuple
+
+from exdate.domain.action import Action
+from exdate.domain.registration import Registration
+from exdate.drafting.draft import Draft, Sense, Term, as_yaml
+from exdate.drafting.messages.event import Item, Section
+from exdate.drafting.messages.findings import Findings
+from exdate.drafting.messages.kinds import KINDS
+
+# What a person chose and no message says. An amendment that dropped it would undo the choice.
+_CHOSEN = ("new_underlying", "products", "timing", "reprice_lending", "suspend", "rounding", "multiply", "equalisation")
+
+
+class Match(NamedTuple):
+    registration: Registration
+    # False where only its share, kind and ex-date, or a linked event, point to it.
+    by_id: bool
+
+    def __str__(self) -> str:
+        name = self.registration.id
+        return f"is registered as {name}" if self.by_id else f"is likely the registered {name}, though no id says so"
+
+
+def by_id(event: Section, registered: Sequence[Registration]) -> Match | None:
+    """An id is only unique for its sender, so one on another share is another event."""
+    isin = event.security.isin
+    found = [
+        one
+        for one in registered
+        if one.action.event_id in event.ids
+        and (not isin or one.action.isin in (None, isin) or one.action.new_isin == isin)
+    ]
+    return Match(min(found, key=lambda one: one.reverted), by_id=True) if found else None
+
+
+def likely(event: Section, findings: Findings, registered: Sequence[Registration]) -> Match | None:
+    kind = findings.value("kind") or KINDS.get(event.code(Item.EVENT_TYPE) or "")
+    days = {str(fact.value) for fact in event.anywhere(Item.EX_DATE) or event.own(Item.EFFECTIVE_DATE)}
+    day, isin = findings.value("ex_date") or min(days, default=None), event.security.isin
+    found = []
+    for one in registered:
+        action = one.action
+        is_named = findings.value("underlying") in (action.underlying, one.underlying)
+        is_on_share = action.isin == isin if action.isin and isin else is_named
+        # A cancellation need not repeat the dates.
+        is_alike = is_on_share and kind in action.method.kinds and day in (None, str(action.ex_date))
+        is_exercised = event.code(Item.EVENT_TYPE) == "EXRI" and action.event_id in event.codes(Item.LINKED_ID)
+        if not one.reverted and (is_alike or is_exercised):
+            found.append(one)
+    return Match(found[0], by_id=False) if len(found) == 1 else None
+
+
+def keep_choices(findings: Findings, match: Match) -> None:
+    old = match.registration
+    source, terms = f"as registered in {old.id}", old.action.as_json()
+    given = findings.terms.setdefault("underlying", Term(old.action.underlying, source)).value
+    if given not in (old.action.underlying, old.underlying):
+        findings.refuse("underlying", f"is {given}, and {old.id} has this event on {old.action.underlying}")
+    for key in _CHOSEN if old.action.kind == findings.value("kind") else ():
+        if key in terms:
+            findings.terms.setdefault(key, Term(terms[key], source))
+
+
+def advise(findings: Findings, event: Section, match: Match, action: Action | None) -> str:
+    """What to do with the draft, whole or not."""
+    old = match.registration
+    said = f"{event.title} {match}"
+    if old.reverted:
+        return f"{said}, which was reverted. To register it again, save the draft as {old.id}.yaml and add it"
+    if old.action.kind == "combined":
+        findings.refuse("kind", f"the message has only one part of {old.id}, which is combined")
+        return f"{said}. Compare the terms, and amend {old.id}.yaml by hand"
+    differences = "; ".join(_differences(old.action, findings, action))
+    if action is None:
+        differing = f"These terms differ: {differences}" if differences else "The terms that were found are the same"
+        return f"{said}. {differing}. To amend it, complete the draft, save it as {old.id}.yaml and add it"
+    if not differences:
+        return f"{said}, with the same terms, so there is nothing to add"
+    if event.code(Item.FUNCTION) not in ("REPL", "REPE"):
+        said += ". This message is no replacement, so make sure that it is the latest"
+    return f"{said}. Save the draft as {old.id}.yaml and add it, so that it amends these terms: {differences}"
+
+
+def _differences(old: Action, findings: Findings, new: Action | None) -> Iterator[str]:
+    before = old.as_json()
+    after = new.as_json() if new else {key: term.value for key, term in findings.terms.items()}
+    for key in dict.fromkeys([*after, *before] if new else after):
+        if (was := _shown(before.get(key))) != (now := _shown(after.get(key))):
+            yield f"{key} from {was} to {now}"
+
+
+def _shown(value: Any) -> str:
+    return "none" if value is None else as_yaml(sorted(value, key=str) if isinstance(value, list) else value)
+
+
+def cancellation(event: Section, match: Match | None) -> Draft:
+    source, concerns = event.quoted(Item.FUNCTION), match.registration.id if match else None
+    if event.code(Item.FUNCTION) == "CANC" and "CAPA" in event.codes(Item.PROCESS):
+        said = f"the message cancels a payment advice, and {event.title} stands ({event.quoted(Item.PROCESS)})"
+        advice = [f"{event.title} {match}. Leave it as it is"] if match else []
+        return Draft(Sense.NO_ADJUSTMENT, problems=[said, *advice], concerns=concerns)
+    if event.code(Item.FUNCTION) == "WITH":
+        said, condition = f"{event.title} is withdrawn by the issuer ({source})", "Take"
+    else:
+        # A sender also cancels what it sent by mistake, and may then announce the event under a new id.
+        said, condition = f"{event.title} is cancelled by the sender ({source})", "Unless it is announced again, take"
+    if match is None:
+        what_now = "no registered action has its id: `exdate status` lists them, in case one was added without it"
+    elif match.registration.reverted:
+        what_now = f"it {match}, which is reverted already"
+    else:
+        what_now = f"it {match}. {condition} it back with `exdate revert {concerns}`"
+    return Draft(Sense.CANCELLATION, problems=[said, what_now], concerns=concerns)

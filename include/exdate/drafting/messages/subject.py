@@ -1,0 +1,61 @@
+"""Which event of a file is meant, on which share, and for which products."""
+
+from exdate.drafting.draft import Term, Told
+from exdate.drafting.messages.entitlements import is_exercise_of
+from exdate.drafting.messages.event import Item, Section, Unreadable
+from exdate.drafting.messages.findings import Findings
+
+_MAX_LISTED = 10
+
+
+def choose(events: list[Section], isin: str | None) -> tuple[Section, Section | None]:
+    """The event, and the exercise of its rights if the file has that too."""
+    events = list({event.content: event for event in reversed(events)}.values())[::-1]
+    exercises = [one for one in events if one.code(Item.EVENT_TYPE) == "EXRI"]
+    distributions = [one for one in events if one.code(Item.EVENT_TYPE) == "RHDI"]
+    paired = [(one, other) for one in distributions for other in exercises if is_exercise_of(other, one)]
+    taken = {id(one) for pair in paired for one in pair}
+    found: list[tuple[Section, Section | None]] = [*paired, *((one, None) for one in events if id(one) not in taken)]
+    meant = [pair for pair in found if isin in (None, pair[0].security.isin)]
+    if len(meant) == 1:
+        return meant[0]
+    listed = "; ".join(_described(event) for event, _ in (meant or found)[:_MAX_LISTED])
+    if not meant:
+        raise Unreadable(f"isin: --isin is {isin}, and the file has only {listed}")
+    several_shares = len({event.security.isin for event, _ in meant}) > 1
+    advice = "Pick one share with --isin" if several_shares else "Draft each from a file of its own, the latest last"
+    raise Unreadable(f"the file holds {len(meant)} different messages: {listed}. {advice}")
+
+
+def read_identity(findings: Findings, event: Section, told: Told) -> None:
+    for item in (Item.EVENT_ID, Item.OFFICIAL_ID):
+        if (fact := findings.agreed("event_id", event.own(item))) and fact.value == event.event_id:
+            findings.terms.setdefault("event_id", Term(fact.value, fact.source))
+    fact, share = findings.agreed("isin", event.own(Item.SECURITY)), event.security
+    for key, value in (("isin", share.isin), ("issuer", share.name), ("underlying", share.ticker)):
+        if fact and value:
+            findings.terms[key] = Term(value, fact.source)
+    if told.underlying:
+        if fact and share.ticker not in (None, told.underlying):
+            findings.refuse("underlying", f"--underlying is {told.underlying}, and the message differs ({fact.source})")
+        findings.terms["underlying"] = Term(told.underlying, "given with --underlying")
+    if told.products:
+        findings.terms["products"] = Term(list(told.products), "given with --products")
+
+
+def complete_identity(findings: Findings, event: Section) -> None:
+    if not event.own(Item.SECURITY):
+        findings.lacks("isin", Item.SECURITY)
+    if not event.ids:
+        findings.warnings.append("the event has no id, so its replacement or cancellation will not be recognised")
+    if "underlying" not in findings.terms:
+        share = event.security.isin or "the share"
+        findings.refuse("underlying", f"is missing: the message gives no ticker for {share}. Name it with --underlying")
+    if "products" not in findings.terms:
+        findings.terms["products"] = Term(["futures", "options"], "assumed, since a message names no products")
+        findings.warnings.append("a message names no products, so futures and options are assumed: see --products")
+
+
+def _described(event: Section) -> str:
+    codes = " ".join(filter(None, (event.code(Item.FUNCTION), event.code(Item.EVENT_TYPE))))
+    return f"{event.title} ({codes}) on {event.security.isin or 'a security with no ISIN'}"

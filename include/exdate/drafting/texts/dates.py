@@ -1,0 +1,251 @@
+"""The dates of an action: found in the text, sorted by their roles, and checked against each other."""
+
+import re
+from collections import defaultdict
+from collections.abc import Collection, Iterator
+from datetime import date, timedelta
+from itertools import pairwise
+from typing import NamedTuple
+
+from exdate.domain.calendar import Calendar
+from exdate.domain.kinds import Kind
+from exdate.drafting.texts import cues, kinds
+from exdate.drafting.texts.clauses import Clause
+from exdate.drafting.texts.cues import CUE, WEEKDAY, WITHOUT, Role, role_of
+from exdate.drafting.texts.findings import Findings, Found
+from exdate.drafting.texts.kinds import named_in
+from exdate.drafting.texts.mentions import DATE, date_of
+from exdate.drafting.texts.payments import ORDINARY, sums_in
+
+_DAY = re.compile(
+    rf"(?:\b(?:today|tomorrow),? (?:on )?(?:\w+day,? )?)?(?P<date>{DATE.pattern})|\b(?P<near>today|tomorrow)\b(?!'?s)",
+    re.IGNORECASE,
+)
+_DATELINE = r"(?i)(?:^|bulletin\b.{0,20}|announcements?\b.{0,8}|athens,? |date: |press release\W+)(?:\w+day,? )?$"
+_BULLETIN = r"bulletin|^(?:\S+ ){0,2}\S*corporate (?:actions|events)\b"
+
+Dates = dict[Role, list[Found]]
+_TERMS = (Role.EX, Role.SUSPENSION, Role.RECORD, Role.NEW_SHARES)
+_LIKEWISE = re.compile(r"(?i),? (?:and|while|whereas) (?:that |the one )?(?:of|for) ")
+
+_TRADES = r"(?i)\b(?:are|is) trad(?:ed|ing)\b|\btrades?\b"
+_ANOTHER_DAY = (
+    r"(?i)\b(?:will|shall|next|since|yesterday|tomorrow|already|week|as of|(?:mon|tues|wednes|thurs|fri)day"
+    r"|from (?:the |that |this )(?:\w+ )?(?:day|date))\b"
+)
+
+# When Europe's markets are due to settle in one day, which makes the record date the ex-date.
+_NEXT_DAY_SETTLEMENT = date(2027, 10, 11)
+
+
+class Day(NamedTuple):
+    start: int
+    end: int
+    # None if it is no day of the calendar, or cannot be told.
+    day: date | None
+    is_spelt_out: bool
+
+
+class Days:
+    def __init__(self, clauses: list[Clause]) -> None:
+        spelt = (found[0] for one in clauses for found in DATE.finditer(one.text) if not found["yearless"])
+        self.known = sorted({day for day in map(date_of, spelt) if day})
+        self.years = {int(year) for one in clauses for year in re.findall(r"(?<!\d)20\d\d(?!\d)", one.text)}
+        self.today = next(filter(None, map(_dateline, clauses[:3])), None)
+        self.is_bulletin = any(one.has(_BULLETIN) for one in clauses[:3]) and not any(
+            one.has(r"\b(?:forthcoming|upcoming|weekly)\b") for one in clauses
+        )
+
+    def found_in(self, clause: Clause) -> Iterator[Day]:
+        for found in _DAY.finditer(clause.text):
+            if found["near"]:
+                day = self.today and self.today + timedelta(days=found["near"].lower() == "tomorrow")
+            elif found["yearless"]:
+                day = self._with_year(found["date"], WEEKDAY.search(clause.text[: found.start("date")][-30:]))
+            else:
+                day = date_of(found["date"])
+            yield Day(*found.span(), day, not found["near"] and not found["yearless"])
+
+    def _with_year(self, mention: str, weekday: re.Match[str] | None) -> date | None:
+        """The one year that fits the weekday, or that puts it near the text's other dates."""
+        years = {year + ahead for year in self.years | {day.year for day in self.known} for ahead in (0, 1)}
+        years = {year for year in years if not self.known or abs(year - self.known[-1].year) < 2}
+        days = [day for year in years if (day := date_of(f"{mention}{'/' if '/' in mention else ' '}{year}"))]
+        if weekday:
+            days = [day for day in days if f"{day:%A}".lower() == weekday[1].lower()]
+        if self.known or not weekday:
+            days = [day for day in days if self.known and -60 < (day - self.known[-1]).days < 200]
+        return days[0] if len(days) == 1 else None
+
+
+def _dateline(clause: Clause) -> date | None:
+    found = DATE.search(clause.text)
+    if not found or found["yearless"] or not re.search(_DATELINE, clause.text[: found.start()]):
+        return None
+    return None if CUE.search(clause.text[: found.end() + 40]) else date_of(found[0])
+
+
+def dates_by_role(findings: Findings, named: Collection[Kind], days: Days) -> Dates:
+    """A date that is spelt out outranks one that is inferred, and both outrank one about other new shares."""
+    ranks: list[Dates] = [defaultdict(list) for _ in range(3)]
+    is_aside = [one.has(cues.ASIDE) and not any(kinds.named_in(one)) for one in findings.clauses]
+    idle = {Role.NEW_SHARES} if set(named) <= set(kinds.PAYMENTS) else set()
+    for place, (clause, is_dividends) in enumerate(_with_topics(findings, named)):
+        for role, found, is_spelt_out in _dates_in(clause, findings, days, idle):
+            role = _for_these_kinds(role, clause, named, is_dividends)
+            aside = kinds.RIGHTS_ISSUE not in named and any(is_aside[max(place - 1, 0) : place + 1])
+            ranks[2 if aside else 0 if is_spelt_out else 1][role].append(found)
+    for role in _TERMS:
+        if not ranks[0][role] and ranks[1][role]:
+            day, source = ranks[1][role][0]
+            findings.warnings.append(f"{day} is inferred from the text's other dates ({source})")
+    dates = {role: next((rank[role] for rank in ranks if rank[role]), []) for role in Role}
+    # The par value changes on the ex-date of a return or a split, and with the new shares after a suspension.
+    if kinds.REVERSE_SPLIT in named or kinds.MERGER in named or dates[Role.SUSPENSION]:
+        dates[Role.NEW_SHARES] = dates[Role.NEW_SHARES] or dates[Role.NEW_PAR]
+    elif set(named) <= {kinds.CAPITAL_RETURN, kinds.SPLIT}:
+        dates[Role.EX] = dates[Role.EX] or dates[Role.NEW_PAR]
+    return dates
+
+
+def _with_topics(findings: Findings, named: Collection[Kind]) -> Iterator[tuple[Clause, bool]]:
+    """Each clause, and whether it is about an ordinary dividend alone. A heading or a sum sets the topic."""
+    has_own_sum = any(one.role == "dividend" for clause in findings.clauses for one in sums_in(clause))
+    is_special = kinds.SPECIAL_DIVIDEND in named
+    if not findings.has(ORDINARY) and (is_special or not (has_own_sum or findings.has(r"(?<!ex.)dividend"))):
+        yield from ((clause, False) for clause in findings.clauses)
+        return
+    topic = False
+    for clause in findings.clauses:
+        if any(kinds.named_in(clause)) or clause.has(r"\bboth\b"):
+            topic = False
+            yield clause, False
+        elif clause.has(ORDINARY if is_special else "dividend"):
+            topic = not clause.has(r"\d") or any(sums_in(clause))
+            yield clause, True
+        else:
+            yield clause, topic
+
+
+def _dates_in(clause: Clause, findings: Findings, days: Days, idle: set[Role]) -> Iterator[tuple[Role, Found, bool]]:
+    mentions, text = list(days.found_in(clause)), clause.text
+    is_row = bool(mentions) and not cues.WEEKDAY.sub("", text[: mentions[0].start])
+    start, waiting, last = 0, "", Role.OTHER
+    paired = _respectively(text, mentions)
+    has_both = len(mentions) > 1 and clause.has("dividend") and any(kinds.named_in(clause))
+    for place, mention in enumerate(mentions):
+        is_last = place + 1 == len(mentions)
+        lead = text[start : mention.start]
+        # In "the ex-date, as decided on 3 June, is 12 June" the name waits for its verb.
+        lead = waiting + lead if re.match(r"\)?,? (?:is|will be)\b", lead) else lead
+        rest = text[mention.end : len(text) if is_last else mentions[place + 1].start]
+        heads = is_row and bool(re.match(r" ?[:\t]| - ", rest))
+        role, used = role_of(cues.WEEKDAY.sub("", lead), rest, is_last=is_last, is_row=heads, idle=idle)
+        # In "the ex-date of the dividend is 5 June, and that of the return 12 June" the name is said once.
+        if role is Role.OTHER and _LIKEWISE.match(lead) and not cues.CUE.search(lead):
+            role = last
+        last = role = paired.get(mention, role)
+        if has_both and role is Role.EX and not used and _is_of_a_dividend(lead):
+            role = Role.DIVIDEND_ALONE
+        start, waiting = mention.end + used, re.split(r"[,(](?=[^,(]*$)", lead)[0] * (role is Role.OTHER)
+        written, quote = clause.as_written(mention.start, mention.end), clause.quote(mention.start, mention.end)
+        if mention.day is None:
+            if mention.is_spelt_out:
+                complaints = findings.problems if role in _TERMS else findings.warnings
+                complaints.append(f"{written} is no day of the calendar ({quote})")
+            continue
+        if (named := cues.WEEKDAY.search(lead)) and named[1].lower() != f"{mention.day:%A}".lower():
+            findings.warnings.append(f"{written} is a {mention.day:%A}, not a {named[1]} ({quote})")
+        yield role, Found(mention.day, quote), mention.is_spelt_out
+
+
+def _respectively(text: str, mentions: list[Day]) -> dict[Day, Role]:
+    """Two days in a row take the two names before them. With one name both take it, and so contradict each other."""
+    start = 0
+    for first, second in pairwise(mentions):
+        is_pair = re.fullmatch(r"(?i),? and (?:on |the |\w+day,? )*", text[first.end : second.start])
+        if is_pair and re.match(r"(?i),? respectively", text[second.end :]):
+            roles = [Role(cue.lastgroup or "") for cue in cues.CUE.finditer(text[start : first.start])]
+            if roles:
+                return {first: roles[0], second: roles[-1] if len(roles) == 2 else roles[0]}
+        start = first.end
+    return {}
+
+
+def _is_of_a_dividend(lead: str) -> bool:
+    return "dividend" in lead.lower() and not re.search("|".join(kinds.KINDS.values()), lead, re.IGNORECASE)
+
+
+def _for_these_kinds(role: Role, clause: Clause, named: Collection[Kind], is_dividends: bool) -> Role:
+    if role is Role.DIVIDEND_ALONE:
+        # A text soon calls its special dividend "the dividend".
+        return Role.EX if kinds.SPECIAL_DIVIDEND in named and not clause.has(ORDINARY) else Role.DIVIDEND
+    # Own shares that are cancelled stop trading too.
+    if (
+        role is Role.SUSPENSION
+        and clause.has(r"(?:own|treasury) (?:\w+ ){0,2}shares")
+        and not any(kinds.named_in(clause))
+    ):
+        return Role.OTHER
+    if is_dividends:
+        return {Role.EX: Role.DIVIDEND, Role.RECORD: Role.OTHER}.get(role, role)
+    if role is Role.DIVIDEND:
+        # "Ex-dividend" is also said of any payment, unless the clause gives the action another day.
+        is_loose = set(named) <= set(kinds.PAYMENTS) or clause.has(r"\bex\b.*\bex\b")
+        has_two = len(re.findall(r"\b20\d\d\b", clause.text)) > 1 and clause.has(rf"{cues.EX_DATE}|{cues.WITHOUT}")
+        return Role.EX if is_loose and not has_two else role
+    return Role.OTHER if role is Role.NEW_PAR and not clause.has(r"\btrad|listed|negotia") else role
+
+
+def ex_dates(clauses: list[Clause], named: Collection[Kind], days: Days) -> Iterator[Found]:
+    if not days.today or not days.is_bulletin:
+        return
+    for place, clause in enumerate(clauses):
+        # An item of a list takes its verb from the clause before.
+        own = clauses[max(place - bool(clause.has(r"^\w\) ")), 0) : place + 1]
+        text = " ".join(one.text for one in own)
+        if (cue := clause.has(WITHOUT)) and re.search(_TRADES, text) and not re.search(_ANOTHER_DAY, text):
+            # A day that was not understood may still be the right one.
+            others = {day.day for one in clauses[max(place - 1, 0) : place + 1] for day in days.found_in(one)}
+            if others <= {days.today} and any(kind in named for kind, _ in named_in(clause)):
+                yield Found(days.today, clause.quote(*cue.span()))
+
+
+def read_dates(findings: Findings, named: Collection[Kind], dates: Dates, suspends: bool, calendar: Calendar) -> None:
+    has_secondaries = findings.value("kind") is kinds.BONUS_ISSUE and "lending" in (findings.value("products") or ())
+    missing = "no ex-date, and no first day of a suspension"
+    missing += "".join(f". The last cum day may be {day} ({source})" for day, source in dates[Role.LAST_CUM][:1])
+    is_halted = suspends or kinds.MERGER in named
+    findings.settle("ex_date", dates[Role.EX] + (dates[Role.SUSPENSION] if is_halted else []), missing)
+    records = _records(findings, dates[Role.RECORD], calendar)
+    findings.settle("record_date", records, "a bonus issue with lending needs it" if has_secondaries else None)
+    if suspends or has_secondaries:
+        findings.settle("new_shares_date", dates[Role.NEW_SHARES], "no first trading day of the new shares")
+    elif set(named) & {*kinds.SHARE_RATIOS, kinds.MERGER}:
+        later = [one for one in dates[Role.NEW_SHARES] if one.value != findings.value("ex_date")]
+        findings.settle("new_shares_date", later)
+
+
+def _records(findings: Findings, records: list[Found], calendar: Calendar) -> list[Found]:
+    """A trade of the last cum day settles on the record date, which so confirms the ex-date or refutes it."""
+    ex_date = findings.value("ex_date")
+    if not ex_date or not calendar.is_session(ex_date):
+        return records
+    first = calendar.session_after(ex_date)
+    due = [first, calendar.session_after(first)]
+    if ex_date >= _NEXT_DAY_SETTLEMENT:
+        due.append(ex_date)
+    # Before there were record dates, the beneficiaries were the holders at the last cum day's close.
+    records = [one for one in records if not (one.value < ex_date and calendar.session_after(one.value) == ex_date)]
+    fitting = [one for one in records if one.value in due]
+    if records and not fitting:
+        day, source = records[0]
+        findings.problems.append(
+            f"record_date: {day} is not one or two sessions after the ex-date {ex_date} ({source})"
+        )
+    findings.warnings += [
+        f"{day} reads as a record date too, but does not fit the ex-date ({source})"
+        for day, source in records
+        if fitting and day not in due
+    ]
+    return fitting

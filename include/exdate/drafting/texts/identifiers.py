@@ -1,0 +1,62 @@
+"""The ticker and the ISIN of the shares that a text is about."""
+
+import re
+
+from exdate.drafting.texts.findings import Findings, Found
+from exdate.drafting.texts.gloss import GREEK
+
+ISIN = r"(?-i:\b(?!GRR)[A-Z]{2}(?:[A-Z0-9]{3}\d{7}|000[A-Z0-9]{6}\d)\b)"
+_NOT_TICKERS = "ATHEX|ATHEXGROUP|ATHEXCLEAR|HELEX|ISIN|SA|BOD|STRA|STRAS|DSS|EUR|OASIS|ADEX|ASE|HFSF|ALL|THE|AND|STOCK"
+_NOT_TICKERS += "|FTSE|GEMI|CR|KO|AGM|EGM"
+TICKER = rf"(?-i:\b(?!(?:{_NOT_TICKERS})\b)(?P<ticker>[A-Z][A-Z0-9]{{1,7}})\b(?! [A-Z]{{2}}| S\.A))"
+_LABELLED = (
+    rf"{TICKER}\"? \((?:the )?underlying",
+    rf"(?:underlying|ticker|(?:oasis|trading|stock) (?:code|symbol))(?: \w+)??(?: is|:)?[\s(\"]+{TICKER}",
+    rf"\" ?\({TICKER}[),]",
+)
+_IN_PASSING = (
+    rf"(?:\"|\bS\.?A\.?|\bplc) ?\({TICKER}[),]",
+    rf"(?:futures?|options?|products|contracts|derivatives|expiries|series|repos)\)? (?:on|of) \"?{TICKER}",
+    rf"{TICKER} (?:stock )?(?:futures|options|derivatives|products)\b",
+)
+_ENDS_A_SYMBOL = r"(?-i:\b(?P<ticker>[A-Z]{2,8})(?:SL|SB|RA)\d\d[A-Z]?\b)"
+
+
+def read_isin(findings: Findings, told: str | None) -> None:
+    isins = [Found(found[0], quote) for found, quote in findings.matches(ISIN)]
+    new = {found[1] for found, _ in findings.matches(rf"new (?:isin|code)(?: \w+){{0,3}}?\W+({ISIN})")}
+    if told and isins and told not in (one.value for one in isins):
+        named = ", ".join(dict.fromkeys(one.value for one in isins))
+        findings.problems.append(f"isin: --isin says {told}, but the text names only {named}")
+    elif told:
+        findings.terms["isin"] = next((one for one in isins if one.value == told), Found(told, "from --isin"))
+    else:
+        findings.settle("isin", [one for one in isins if one.value not in new][:1])
+
+
+def read_underlying(findings: Findings, told: str | None, is_notice: bool) -> None:
+    """Outside a derivatives notice, capitals near a name are more often its initials than its ticker."""
+    named = _tickers(findings, *_LABELLED, *(_IN_PASSING if is_notice else ()))
+    # "Futures on JUMBO" names the company. Its ticker may be another.
+    named = [one for one in named if one.value not in (findings.value("issuer") or "").split()] or named
+    named = named or _tickers(findings, _ENDS_A_SYMBOL)
+    isin = findings.value("isin")
+    if told is None:
+        only = f"the notice gives only the ISIN {isin}" if isin else "no ticker is named"
+        findings.settle("underlying", named, f"{only}. Give the ticker with --underlying")
+        return
+    agreeing = [one for one in named if one.value == told]
+    # A share has a Greek code too, which need not look like its Latin one.
+    others = [one for one in named if not GREEK.search(str(one.source))]
+    if others and not agreeing:
+        said = f"{others[0].value} ({others[0].source})"
+        findings.problems.append(f"underlying: --underlying says {told}, but the notice {said}")
+        return
+    findings.terms["underlying"] = agreeing[0] if agreeing else Found(told, "from --underlying")
+    if not agreeing and not findings.has(rf"\({re.escape(told)}\)"):
+        said = f"the text has the code {named[0].value}" if named else "the notice names no ticker"
+        findings.warnings.append(f"{said}: make sure that {told} is {f'ISIN {isin}' if isin else 'right'}")
+
+
+def _tickers(findings: Findings, *patterns: str) -> list[Found]:
+    return [Found(found["ticker"], quote) for pattern in patterns for found, quote in findings.matches(pattern)]

@@ -1,0 +1,59 @@
+"""A merger has two companies, and the action is the absorbed one's."""
+
+import re
+
+from exdate.drafting.texts.findings import Findings, Found
+from exdate.drafting.texts.identifiers import TICKER
+from exdate.drafting.texts.payments import sums_in
+from exdate.drafting.texts.share_counts import Pair
+
+_PARTY = r"(?i)(?P<target>absorbed|acquired|target)|absorbing|acquir(?:er|ing)|surviving|retain|keep|continue to hold"
+_CODE = rf"\((?:ticker:? )?{TICKER}\)"
+_TARGET, _ACQUIRER = (_CODE.replace("<ticker>", f"<{party}>") for party in ("target", "acquirer"))
+_WHO_ABSORBS_WHOM = (
+    rf"(?:absorption|merger) of [^()]{{0,90}}{_TARGET},? (?:by|into|from) [^()]{{0,90}}{_ACQUIRER}",
+    rf"{_TARGET},? (?:\w+ ){{0,3}}(?:absorbed (?:by|from)|merge[sd]? into) [^()]{{0,90}}{_ACQUIRER}",
+    rf"{_ACQUIRER},? (?:\w+ ){{0,2}}absorbs? [^()]{{0,90}}{_TARGET}",
+)
+
+
+def of_the_target(pairs: list[Pair]) -> list[Pair]:
+    """The acquirer's own holders may get a ratio too."""
+    parties = [_party(pair) for pair in pairs]
+    targets = [pair for pair, party in zip(pairs, parties, strict=True) if party and party["target"]]
+    return targets or [pair for pair, party in zip(pairs, parties, strict=True) if not party]
+
+
+def read_parties(findings: Findings, told: str | None) -> None:
+    said = [match for pattern in _WHO_ABSORBS_WHOM for match in findings.matches(pattern)]
+    own = [(found, quote) for found, quote in said if told in (None, found["target"])]
+    if told and said and not own:
+        found, quote = said[0]
+        findings.problems.append(f"underlying: the company that is absorbed is {found['target']}, not {told} ({quote})")
+        return
+    targets = [Found(found["target"], quote) for found, quote in own]
+    if told and not targets:
+        targets = [Found(told, "from --underlying")]
+    findings.settle("underlying", targets, "give the absorbed company's ticker with --underlying")
+    acquirers = [Found(found["acquirer"], quote) for found, quote in own]
+    findings.settle("new_underlying", acquirers, "the text does not give the acquirer's ticker")
+    if not own:
+        findings.warnings.append(
+            "a merger adjusts the absorbed company's contracts: make sure that these are its terms"
+        )
+
+
+def read_cash(findings: Findings) -> None:
+    paying = [one for one in findings.clauses if one.has(r"\bcash\b") and not one.has("fraction")]
+    sums = [one.found for clause in paying for one in sums_in(clause) if one.role in ("", "other")]
+    is_due = any(one.has(r"(?:plus|and|with) (?:\S+ ){0,6}cash") for one in paying)
+    findings.settle("amount", sums, "the text speaks of cash, but gives no sum per share" if is_due else None)
+
+
+def _party(pair: Pair) -> re.Match[str] | None:
+    """Whose the old shares are: said straight after them, or of the holders before."""
+    text = pair.clause.text
+    after = re.match(r"(?:[^,;\d]|\d[.,]\d+){0,60}", text[pair.old.end :])
+    end = pair.new.start - pair.old.end if pair.new.start > pair.old.end else None
+    before = list(re.finditer(_PARTY, text[max(pair.span[0] - 110, 0) : pair.span[0]]))
+    return re.search(_PARTY, after[0][:end] if after else "") or (before[-1] if before else None)

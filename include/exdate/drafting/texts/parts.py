@@ -1,0 +1,107 @@
+"""The numbers of one action, or of two that share an ex-date."""
+
+from collections.abc import Collection
+
+from exdate.domain.kinds import Kind
+from exdate.drafting.texts import kinds, mergers, payments, ratios, share_counts
+from exdate.drafting.texts.clauses import Clause, cut_before
+from exdate.drafting.texts.cues import GOES_EX, Role
+from exdate.drafting.texts.dates import Dates, Days, dates_by_role
+from exdate.drafting.texts.findings import Findings, Found
+from exdate.drafting.texts.share_counts import COUNT, quantities_in
+
+# In the order in which they apply. In any other two, a text seldom says which shares the second is reckoned on.
+_ORDERS = (
+    (kinds.REVERSE_SPLIT, kinds.RIGHTS_ISSUE),
+    (kinds.CAPITAL_RETURN, kinds.SPECIAL_DIVIDEND),
+    *((payment, kind) for payment in kinds.PAYMENTS for kind in (kinds.BONUS_ISSUE, kinds.SPLIT)),
+)
+
+
+def read_numbers(findings: Findings, kind: Kind, dates: Dates) -> None:
+    if kind in kinds.PAYMENTS:
+        payments.read_amount(findings, kind)
+        payments.read_dividend(findings, kind, findings.value("ex_date"), {one.value for one in dates[Role.DIVIDEND]})
+        return
+    ratios.read_ratio(findings, kind)
+    if kind is kinds.RIGHTS_ISSUE:
+        payments.read_subscription_price(findings)
+    elif kind is kinds.MERGER:
+        mergers.read_cash(findings)
+
+
+def read_parts(findings: Findings, named: dict[Kind, Found], dates: Dates, days: Days) -> None:
+    order = next((order for order in _ORDERS if set(order) == set(named)), None)
+    listed = " and a ".join(f"{kind.label} ({found.source})" for kind, found in named.items())
+    portions = {kind: findings.about(clauses) for kind, clauses in _portions(findings.clauses, named).items()}
+    if not order or not _share_a_day(findings, portions, days):
+        way = "If they share an ex-date, write them as `combined`. If not, draft each from its own lines"
+        findings.problems.append(f"kind: the text has more than one action: a {listed}. {way}")
+        return
+    findings.terms["kind"] = Found(kinds.COMBINED, named[order[0]].source)
+    for kind in order:
+        part = portions[kind]
+        part.terms["kind"] = named[kind]
+        if kind is kinds.RIGHTS_ISSUE:
+            ratios.read_ratio(part, kind, _on_the_new_shares(portions[kinds.REVERSE_SPLIT], part))
+            payments.read_subscription_price(part)
+            # The shares that the rights buy are listed weeks after the suspension ends.
+            dates[Role.NEW_SHARES] = dates_by_role(portions[order[0]], order[:1], days)[Role.NEW_SHARES]
+        elif kind in kinds.PAYMENTS:
+            payments.read_amount(part, kind)
+        else:
+            ratios.read_ratio(part, kind)
+    if order[0] in kinds.PAYMENTS and findings.has(rf"{payments.ORDINARY}|(?<!special )(?<!ordinary )(?<!ex.)dividend"):
+        findings.problems.append("parts: a dividend may go ex on the same day too. If so, add it to the first part")
+    terms = [portions[kind].terms for kind in order]
+    sources = dict.fromkeys(str(one.source) for part in terms for key, one in part.items() if key != "kind")
+    findings.terms["parts"] = Found(
+        tuple({key: one.value for key, one in part.items()} for part in terms), "; ".join(sources)
+    )
+
+
+def _portions(clauses: list[Clause], named: Collection[Kind]) -> dict[Kind, list[Clause]]:
+    """A clause is about the kind that it names, or else about the last one named."""
+    portions: dict[Kind, list[Clause]] = {kind: [] for kind in named}
+    topic = next(iter(named))
+    for clause in clauses:
+        cues = [(kind, cue.span()) for kind, cue in kinds.named_in(clause) if kind in named]
+        if kinds.RIGHTS_ISSUE in named and (raising := clause.has(r"increase (?:\S+ ){0,5}?in cash|offer price")):
+            cues = sorted([*cues, (kinds.RIGHTS_ISSUE, raising.span())], key=lambda cue: cue[1])
+        # Only the reverse split stops trading.
+        if kinds.REVERSE_SPLIT in named and (resuming := clause.has(r"\bresum")):
+            cues = sorted([*cues, (kinds.REVERSE_SPLIT, resuming.span())], key=lambda cue: cue[1])
+        turns = [cue for place, cue in enumerate(cues) if not place or cue[0] is not cues[place - 1][0]]
+        parts = cut_before(clause, [span for _, span in turns])
+        for kind, part in zip([kind for kind, _ in turns] or [topic], parts, strict=True):
+            portions[topic := kind].append(part)
+    return portions
+
+
+def _share_a_day(findings: Findings, portions: dict[Kind, Findings], days: Days) -> bool:
+    """An earlier action is often recalled, so two are one event only if the text ties each to the ex-date."""
+    own = [dates_by_role(Findings(part.clauses), [kind], days) for kind, part in portions.items()]
+    found = [{one.value for one in dates[Role.EX] + dates[Role.SUSPENSION]} for dates in own]
+    if len(set().union(*found)) > 1:
+        return False
+    tying = r"same (?:\w+ )?(?:day|date)|that (?:day|date)|simultaneous|\bboth\b"
+    return all(found) or any(
+        one.has(GOES_EX)
+        and not one.has(r"\b(?:(?<!held )(?<!shares )after|following|completed|previous|earlier)\b")
+        and (
+            (one.has(tying) and any(kinds.named_in(one))) or set(portions) <= {kind for kind, _ in kinds.named_in(one)}
+        )
+        for one in findings.clauses
+    )
+
+
+def _on_the_new_shares(joined: Findings, rights: Findings) -> list[Found]:
+    """Rights are reckoned on the shares that the reverse split leaves."""
+    left = {one.value[1] for one in share_counts.counted_pairs(joined, kinds.REVERSE_SPLIT)}
+    issued = {
+        one.value: clause.quote(one.start)
+        for clause in rights.clauses
+        for one in quantities_in(clause)
+        if one.side == "new" and one.value >= COUNT
+    }
+    return [Found((old, old + new), quote) for old in left for new, quote in issued.items()]

@@ -1,0 +1,264 @@
+"""Sums of money for one share: what each is, and which is paid on a share or asked for a new one."""
+
+import re
+from bisect import bisect
+from collections.abc import Iterator
+from datetime import date
+from decimal import Decimal
+from itertools import pairwise
+from typing import NamedTuple
+
+from exdate.domain.kinds import Kind
+from exdate.drafting.texts import kinds
+from exdate.drafting.texts.clauses import Clause
+from exdate.drafting.texts.cues import EX_DATE, WITHOUT
+from exdate.drafting.texts.findings import NEGATION, Findings, Found
+from exdate.drafting.texts.mentions import NUMBER, is_scaled, number_of, without_dates
+
+_CUES = re.compile(
+    rf"(?P<capital_return>{kinds.KINDS[kinds.CAPITAL_RETURN]}|\breturn(?:ed|ing|s)?\b)"
+    rf"|(?P<special_dividend>{kinds.KINDS[kinds.SPECIAL_DIVIDEND]})|(?P<amount>(?-i:\bE\b(?!\.)))"
+    r"|(?P<dividend>(?<!ex-)(?<!ex )dividend|ex.dividend(?! date)|(?-i:\bD\b))"
+    r"|(?P<subscription_price>(?:offer(?:ing)?|issue|issuance|subscription|disposal|selling|sale|exercise) price"
+    r"|price of (?:issue|offer|disposal|subscription)|(?:offered|subscribed?|issued|sold)(?: \S+){0,8}? at\b)"
+    rf"|(?P<par>{kinds.PAR})|(?P<price>price)"
+    r"|(?P<other>\btax(?! law| prov)\b|(?-i:\bS\b(?!\.))|\bclos(?:ed?|ing)\b|earnings|profits? per)",
+    re.IGNORECASE,
+)
+_MONEY = re.compile(
+    rf"(?:€|\beur(?:os?)?\b|\beur(?=\d))\)?[\s:]*(?P<after_sign>{NUMBER})"
+    rf"|(?P<before_sign>{NUMBER})\)? ?(?:(?P<cents>(?:euro ?)?cents?\b)|(?:€|eur(?:os?)?\b)(?! ?\d[.,]\d)"
+    r"|(?=(?:gross |net )?per share)|(?= to [\d.,]+ ?(?:€|eur)))"
+    rf"|[=:\t] ?(?P<cell>{NUMBER})(?= ?(?:$|,(?!\d)|\.$|\)|and\b))",
+    re.IGNORECASE,
+)
+# How far before a sum its words may stand.
+_REACH = 300
+_PER_SHARE = r"(?:per|a|/|for each|each) ?(?:\w+ ){0,2}?share"
+_LINK = re.compile(
+    rf"(?i)\)? ?(€|euros?)?( gross)?( ?{_PER_SHARE})?,? ?(\(|(as|by way of|in|of|for|will be|is) )?"
+    r"(an? |the )?(ordinary |cash |gross |interim |final )*"
+)
+_NET_BEFORE = r"(?i)(?:\bnet\b(?! profit| income| earn)|after (?:\S+ ){0,4}tax)(?:(?!gross)[^\d)]|\d+ ?%|20\d\d){0,90}$"
+_NET_AFTER = (
+    rf"(?i)\)? ?(?:€|euros?)? ?(?:{_PER_SHARE})? ?(?:\((?![^)]*\d[.,]\d))?"
+    r"(?:net\b(?![^,;]*\d[.,]\d)|net(?= \((?:€|eur|gross|\d+[.,])| or | and | per share)|after (?:\S+ ){0,3}tax)"
+)
+_GROSS_AFTER = rf"(?i) ?(?:{_PER_SHARE} )?(?:gross|before tax)(?: ?[),]|\.?$| per share)"
+_LAST_YEAR = r"(?<!for )(?<!of )(?<!from )\blast year(?!'s (?:profit|earning|result))"
+# A sum that was paid before, or is not in euros.
+_IDLE_BEFORE = rf"(?i){_LAST_YEAR}[^\d,;]{{0,50}}$|(?:\b(?:usd|gbp|chf|us)|£) ?$"
+_IDLE_AFTER = rf"(?i) ?(?:{_PER_SHARE} )?{_LAST_YEAR}"
+
+ORDINARY = r"(?:\bordinary|regular|annual|remaining|(?<!special )(?<!extraordinary )interim) (?:\w+ )?dividend"
+_SAME_DAY = r"\bsame (?:day|date|ex)|simultaneous|together|coincid"
+_A_LIMIT = r"\b(?:maximum|minimum|range|between|up to|at least|exceed|(?:lower|less|higher) than)"
+_OWN_SHARES = r"(?:own|treasury) (?:\w+ )?(?:shares|stock)"
+_MOST_RAISED = Decimal("1.12")
+_NOT_FIRM = r"(?i)\b(?:up to|until|at least|at most|maximum|minimum|about|around|approximately)(?: amount)?(?: of)? $"
+_IN_PARTS = r"\b(?:in|to) (?:two|three|four|[2-4])(?: \S+){0,2} (?:instal+ments|tranches)"
+_PROPER = (
+    r"\b(?!(?i:the|company|bank|group|board|directors|meeting|assembly|share|holders|dividend|athex|exchange|they|this"
+    r"|that|both|each|payment|investors|trading|beneficiaries|management|agm|egm|\w+day))([A-ZΆ-Ϋ][\w&-]{2,})"
+)
+_A_SUBJECT = re.compile(rf"shares? of (?:the )?{_PROPER}|{_PROPER} (?:also )?(?:goes|trades|pays|will|ex-date)\b")
+# What is left after the rates at which Greece has withheld tax on dividends.
+_AFTER_TAX = tuple(map(Decimal, ("0.95", "0.90", "0.85", "0.79", "0.75")))
+
+
+class Sum(NamedTuple):
+    # A group's name among the cues, or "" if the clause does not say.
+    role: str
+    found: Found
+    clause: Clause
+    # The words of the clause before it.
+    lead: str
+
+
+def sums_in(clause: Clause) -> Iterator[Sum]:
+    text = without_dates(clause.text)
+    cues = list(_CUES.finditer(text))
+    # In "the dividend with the same ex-date as the capital return is €0.20", the sum is the dividend's.
+    mains = [cue for cue in cues if not re.search(r"(?i)\b(as|with|after|before) the $", text[: cue.start()][-20:])]
+    monies = list(_MONEY.finditer(text))
+    paired = _respectively(text, monies, cues)
+    for money in monies:
+        lead, rest = text[max(money.start() - _REACH, 0) : money.start()], text[money.end() :]
+        if (value := _for_one_share(money, rest)) is None or _is_idle(lead, rest):
+            continue
+        # "€0.10 per share as a capital return" names its purpose afterwards, unless that has a sum of its own.
+        link = _LINK.match(rest)
+        following = link and next((cue for cue in cues if cue.start() == money.end() + link.end()), None)
+        earlier = [cue for cue in cues if cue.end() <= money.start() + 1]
+        if following and earlier and (re.search(r"[,(] ?(the )?$", link[0]) if link else False):
+            following = following if re.match(r" ?\)", text[following.end() :]) else None
+        if following and earlier and re.match(r"(?i)(?: of| amount|:)* ?(?:€|eur|\d+[.,])", text[following.end() :]):
+            following = None
+        main = [cue for cue in mains if cue.end() <= money.start() + 1]
+        cue = paired.get(money.start()) or following or next(reversed(main or earlier), None)
+        role = (cue.lastgroup or "") if cue else "" if re.match(rf"(?i).{{0,14}}{_PER_SHARE}", rest) else "other"
+        yield Sum(role, Found(value, clause.quote(*money.span())), clause, lead)
+
+
+def _is_idle(lead: str, rest: str) -> bool:
+    """A dividend after tax is not what the formula takes."""
+    is_net = re.match(_NET_AFTER, rest) or (re.search(_NET_BEFORE, lead) and not re.match(_GROSS_AFTER, rest))
+    return bool(is_net or re.search(_IDLE_BEFORE, lead[-80:]) or re.match(_IDLE_AFTER, rest))
+
+
+def _respectively(text: str, monies: list[re.Match[str]], cues: list[re.Match[str]]) -> dict[int, re.Match[str]]:
+    """The cue of each of two sums in a row, by where the sum starts."""
+    for first, second in pairwise(monies):
+        is_pair = re.fullmatch(rf"(?i) ?(?:{_PER_SHARE} )?and ", text[first.end() : second.start()])
+        if is_pair and re.match(rf"(?i) ?(?:{_PER_SHARE})?,? ?respectively", text[second.end() :]):
+            earlier = [cue for cue in cues if cue.end() <= first.start()]
+            if len(earlier) == 2:
+                return {first.start(): earlier[0], second.start(): earlier[1]}
+    return {}
+
+
+def _for_one_share(money: re.Match[str], rest: str) -> Decimal | None:
+    """None for a total, and for a sum in words whose figures follow."""
+    written = money["after_sign"] or money["before_sign"] or money["cell"]
+    value = number_of(written, per_share=True)
+    if value is None or value >= 1000 or is_scaled(rest) or (money["cell"] and not re.search(r"\d[.,]\d|^0$", written)):
+        return None
+    if written[0].isalpha() and re.match(r"(?i)[^\d(]{0,50}\((?:€|eur\w*)? ?\d", rest):
+        return None
+    if re.fullmatch(r"[1-9]\d{1,2}[.,]\d{3}", written) and not re.match(rf"(?i).{{0,14}}{_PER_SHARE}", rest):
+        return None
+    return value / 100 if money["cents"] and not re.search(r"\(0[.,]", written) else value
+
+
+def par_values(clauses: list[Clause]) -> list[Sum]:
+    return [one for clause in clauses for one in sums_in(clause) if one.role == "par" and one.found.value]
+
+
+def read_amount(findings: Findings, kind: Kind) -> None:
+    sums = _sums(findings)
+    own = [one for one in sums if one.role in (kind, "amount")]
+    # A text soon calls its special dividend "the dividend", or "the amount".
+    loose = [one for one in sums if not one.role or (one.role == "dividend" and not one.clause.has(ORDINARY))]
+    if not own and kind is kinds.SPECIAL_DIVIDEND and not findings.has(ORDINARY):
+        own = [one for one in loose if not (one.role and one.clause.has(kinds.KINDS[kind]))]
+    elif not own and kind is kinds.CAPITAL_RETURN and not findings.has("loss|dividend"):
+        cuts = [
+            one
+            for one in par_values(findings.clauses)
+            if re.search(r"(?i)(reduc|decreas)(?!.*increas).*\bby (\w+ ){0,4}\(?$", one.lead)
+        ]
+        own = [one for one in loose if one.clause.has("receive|pa(id|y)|amount|distribut")] or cuts
+    own += _raised(loose, own, findings)
+    if vague := [one for one in own if re.search(_NOT_FIRM, one.lead)]:
+        own = [one for one in own if one not in vague]
+        if not own:
+            findings.problems.append(f"amount: is unclear: it is a limit or an estimate ({vague[0].found.source})")
+            return
+    for _, quote in [*findings.matches(_IN_PARTS)][:1]:
+        findings.problems.append(f"amount: is unclear: each instalment may have its own ex-date ({quote})")
+    findings.settle("amount", _gross(own, findings), f"no gross sum per share is given for the {kind.label}")
+
+
+def read_dividend(findings: Findings, kind: Kind, ex_date: date | None, dividend_days: set[date]) -> None:
+    """`dividend_days` are the ex-dates that the text gives for a dividend alone."""
+    amount = findings.value("amount") or Decimal(0)
+    sums = [one for one in _sums(findings) if one.role == "dividend"]
+    others = [
+        one
+        for one in sums
+        if one.clause.has(ORDINARY) or kind is not kinds.SPECIAL_DIVIDEND or abs(one.found.value - amount) > amount / 9
+    ]
+    # The formula's legend speaks of a dividend, D, whether or not there is one.
+    said = [
+        one
+        for one in findings.clauses
+        if one.has(r"(?<!ex.)dividend" if others or kind is kinds.CAPITAL_RETURN else ORDINARY)
+        and not one.has(rf"{NEGATION}|(?-i:\bD\b)|\bany\b|\bif\b")
+    ]
+    is_joint = any(
+        one.has(rf"{EX_DATE}|{WITHOUT}|\bex\b") and one.has(rf"{kinds.KINDS[kind]}|\bboth\b") for one in said
+    )
+    is_joint |= any(one.has(rf"{EX_DATE}|\bex\b") and one.has(r"\bboth\b") for one in findings.clauses)
+    is_same_day = ex_date in dividend_days or (
+        not dividend_days and (is_joint or any(one.has(_SAME_DAY) for one in said))
+    )
+    is_in_formula = any(one.clause.has(r"(?-i:\bD\b)") for one in others)
+    dividends = _gross([one for one in others if one.found.value], findings)
+    if any(
+        one.has(r"of which|including|includes|consist|compris") and one.has(kinds.KINDS[kind])
+        for one in {one.clause for one in others}
+    ):
+        findings.problems.append(
+            f"dividend: is unclear: its sum may include the {kind.label} ({others[0].found.source})"
+        )
+    elif is_same_day and (stranger := _of_a_stranger(others, findings)):
+        findings.problems.append(f"dividend: is unclear: it may be another company's ({stranger.found.source})")
+    elif is_same_day or is_in_formula:
+        missing = None if others else "a dividend goes ex on the same day, but its sum is not given"
+        findings.settle("dividend", dividends, missing)
+    elif dividends and (
+        dividend_days or any(one.has(r"different|already|earlier|later|paid|separate") for one in said)
+    ):
+        findings.warnings.append(f"the dividend goes ex on another day, so it is left out ({dividends[0].source})")
+    elif dividends and ex_date:
+        findings.problems.append(
+            f"dividend: is unclear: it counts only if it has the same ex-date ({dividends[0].source})"
+        )
+
+
+def read_subscription_price(findings: Findings) -> None:
+    sums = _sums(findings)
+    prices = [one for one in sums if one.role == "subscription_price"] or [
+        one
+        for one in sums
+        if one.role in ("price", "", "other")
+        and re.search(r"(?i)\b(?:at|to|(?:at|with|to|and) (?:an? |the )?price(?: of)?) $", one.lead)
+        and one.clause.has(r"\bnew\b")
+        and not one.clause.has(r"clos|opening|theoretical|adjusted|market|discount")
+    ]
+    firm = [one.found for one in prices if not re.search(rf"(?i){_A_LIMIT}[^\d]{{0,50}}$", one.lead)]
+    findings.settle(
+        "subscription_price", firm if len(firm) == len(prices) else [], "no one price is set for the new shares"
+    )
+
+
+def _sums(findings: Findings) -> list[Sum]:
+    return [one for clause in findings.clauses for one in sums_in(clause)]
+
+
+def _raised(sums: list[Sum], voted: list[Sum], findings: Findings) -> list[Sum]:
+    """The company's own shares get nothing, so the others get a little more than was voted."""
+    if not findings.has(_OWN_SHARES):
+        return []
+    clauses = {one.clause for one in sums}
+    explaining = {one for one in clauses if one.has(rf"{_OWN_SHARES}|\bfinal\b|increased|adjusted")}
+    values = {one.found.value for one in voted}
+    return [one for one in sums if one.clause in explaining and any(_is_just_over(one, value) for value in values)]
+
+
+def _is_just_over(one: Sum, value: Decimal) -> bool:
+    return bool(value < one.found.value < value * _MOST_RAISED)
+
+
+def _of_a_stranger(dividends: list[Sum], findings: Findings) -> Sum | None:
+    """The press gives a name no quotation marks or legal form, so a second company shows only as a new subject."""
+    acting = " ".join(one.text for one in findings.clauses if one is findings.clauses[0] or any(kinds.named_in(one)))
+    for one in dividends:
+        names = [found[1] or found[2] for found in _A_SUBJECT.finditer(one.lead)]
+        if any(name.lower() not in acting.lower() for name in names):
+            return one
+    return None
+
+
+def _gross(sums: list[Sum], findings: Findings) -> list[Found]:
+    """What a holder is paid before tax."""
+    values = {one.found.value for one in sums}
+    if findings.has(r"\btax|withh[eo]ld"):
+        nets = sorted(value * rate for value in values for rate in _AFTER_TAX)
+        near = {value: nets[max((at := bisect(nets, value)) - 1, 0) : at + 1] for value in values}
+        sums = [one for one in sums if all(abs(one.found.value - net) > net / 2000 for net in near[one.found.value])]
+    raised = _raised(sums, sums, findings)
+    paid = [one for one in sums if not any(_is_just_over(other, one.found.value) for other in raised)]
+    if len(paid) < len(sums):
+        findings.warnings.append(f"the sum is the one raised for the company's own shares ({paid[0].found.source})")
+    return [one.found for one in paid]

@@ -1,0 +1,143 @@
+"""How many shares become how many."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from decimal import Decimal
+from fractions import Fraction
+from itertools import permutations
+from typing import NamedTuple
+
+from exdate.domain.kinds import Kind
+from exdate.drafting.texts import kinds, mergers, share_counts
+from exdate.drafting.texts.findings import Findings, Found
+from exdate.drafting.texts.payments import par_values
+from exdate.drafting.texts.share_counts import ADDING, COUNT, Pair, announced_in, bare_pairs, in_table
+
+TERMS = "shares_before and shares_after"
+
+
+@dataclass(frozen=True)
+class Ratio:
+    before: Decimal = field(compare=False)
+    after: Decimal = field(compare=False)
+    factor: Fraction
+
+    def __str__(self) -> str:
+        return f"{self.before:f} to {self.after:f}"
+
+
+class _Signs(NamedTuple):
+    """What the whole text says on whether a split's new shares replace the old."""
+
+    pars: set[Fraction]
+    totals: set[Fraction]
+    has_total: bool
+    replaces: bool
+
+
+def read_ratio(findings: Findings, kind: Kind, base: Iterable[Found] = ()) -> None:
+    """`base` has share counts before and after that come from another part of a combined action."""
+    worded = [pair for clause in findings.clauses for pair in announced_in(clause)]
+    worded = mergers.of_the_target(worded) if kind is kinds.MERGER else worded
+    signs = _signs(findings) if worded and kind is kinds.SPLIT else None
+    # A ratio that a clause repeats is read once.
+    distinct = {(pair.clause, pair.old.value, pair.new.value): pair for pair in reversed(worded)}
+    worded = list(reversed(distinct.values()))
+    pairs = [Found((pair.old.value, after), pair.source) for pair in worded if (after := _after(pair, kind, signs))]
+    spoken_for = {pair.clause for pair in worded}
+    bare = [
+        one
+        for clause in findings.clauses
+        for one in bare_pairs(clause, kind)
+        if clause not in spoken_for or max(one.value) >= COUNT
+    ]
+    pairs += bare + in_table(findings, kind)
+    announced = [Found(_ratio(*pair), source) for pair, source in pairs if max(pair) < COUNT]
+    counted = (
+        [one for one in pairs if max(one.value) >= COUNT] or share_counts.counted_pairs(findings, kind) or list(base)
+    )
+    if worded and not announced:
+        said = "it does not say whether the new shares replace the old or are added"
+        findings.problems.append(f"{TERMS}: is unclear: {said} ({worded[0].source})")
+        return
+    if kind is kinds.MERGER or (announced and kind is kinds.RIGHTS_ISSUE):
+        # The acquirer's shares are among the new ones, and a rights issue gives only the most that it may issue.
+        counted = []
+    elif announced:
+        counted = [
+            one for one in counted if not any(_agrees(announced[0].value, *pair) for pair in _readings(one, kind))
+        ]
+    elif not counted and kind not in ADDING:
+        counted = share_counts.only_two_counts(findings, kind) or _from_par_values(findings, kind)
+    ratios = announced + [Found(_simplest(*pair), source) for pair, source in counted]
+    if found := findings.agreed(TERMS, ratios, "no ratio, and no share counts before and after"):
+        ratio, source = found
+        if max(ratio.before, ratio.after) >= COUNT:
+            findings.problems.append(f"{TERMS}: {ratio} stands for no simple ratio ({source})")
+        else:
+            findings.terms.update(shares_before=Found(ratio.before, source), shares_after=Found(ratio.after, source))
+
+
+def _signs(findings: Findings) -> _Signs:
+    return _Signs(
+        _quotients({one.found.value for one in par_values(findings.clauses)}),
+        _quotients(share_counts.large_numbers(findings)),
+        findings.has(r"from [\d.,]{7,} (?:\S+ ){0,5}to [\d.,]{7,}|total|divided into"),
+        findings.has("replac|exchanged"),
+    )
+
+
+def _after(pair: Pair, kind: Kind, signs: _Signs | None) -> Decimal | None:
+    """ "2 new shares for each old one" may leave a holder of a split share with two or with three."""
+    old, new = pair.old.value, pair.new.value
+    if not signs:
+        return old + new if kind in ADDING else new
+    pars, totals, has_total, replaces = signs
+    added, replaced = Fraction(old + new) / Fraction(old), Fraction(new) / Fraction(old)
+    if (added in pars) != (replaced in pars):
+        return old + new if added in pars else new
+    if totals & {added, added / replaced} or pair.clause.has("additional|in addition") or new <= old:
+        return old + new
+    is_total = replaced in totals and has_total
+    return new if is_total or replaces or pair.clause.has(r"\binto\b|become|split to") else None
+
+
+def _quotients(values: Iterable[Decimal]) -> set[Fraction]:
+    return {Fraction(one) / Fraction(other) for one, other in permutations(list(values)[:30], 2)}
+
+
+def _readings(counted: Found, kind: Kind) -> list[tuple[Decimal, Decimal]]:
+    """The "new" shares of a split may be all of them, or those that are added."""
+    old, new = counted.value
+    if kind is kinds.SPLIT and old != new:
+        return [(old, new), (old, old + new), (abs(old - new), old)]
+    return [(old, new)]
+
+
+def _agrees(ratio: Ratio, old: Decimal, new: Decimal) -> bool:
+    """Counts seldom divide exactly, and own shares get no bonus, so only a real difference contradicts."""
+    return abs(new / old * ratio.before - ratio.after) <= min(abs(ratio.after - ratio.before), ratio.after) / 12
+
+
+def _from_par_values(findings: Findings, kind: Kind) -> list[Found]:
+    """A split leaves the capital as it is, unless the text changes that too."""
+    pars = {one.found.value: one.found.source for one in par_values(findings.clauses)}
+    if len(pars) != 2 or findings.has(
+        r"capital (?:incr|reduc)|(?:increas|reduc|decreas)\w+ (?:\S+ ){0,4}capital|loss|reserve"
+    ):
+        return []
+    small, large = sorted(pars)
+    return (
+        [Found((large, small) if kind is kinds.REVERSE_SPLIT else (small, large), pars[small])]
+        if large % small == 0
+        else []
+    )
+
+
+def _simplest(before: Decimal, after: Decimal) -> Ratio:
+    simple = share_counts.standing_for(before, after)
+    return _ratio(Decimal(simple.numerator), Decimal(simple.denominator)) if simple else _ratio(before, after)
+
+
+def _ratio(before: Decimal, after: Decimal) -> Ratio:
+    return Ratio(before, after, Fraction(before) / Fraction(after))

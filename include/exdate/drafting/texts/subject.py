@@ -1,0 +1,111 @@
+"""What a text is about: the kinds of action that it announces, or why it announces none."""
+
+import re
+
+from exdate.domain.kinds import Kind
+from exdate.drafting.draft import Draft, Sense
+from exdate.drafting.texts import kinds
+from exdate.drafting.texts.cues import EX_DATE, WITHOUT
+from exdate.drafting.texts.findings import Findings, Found
+from exdate.drafting.texts.payments import sums_in
+
+_OTHER_KINDS = r"spin-?off|de-?merger|hive-?down|tender offer|squeeze-?out|(?:distribution|return|dividend) in kind"
+_DECLARES = r"(?:corporate action|action type|event)\W{1,3}(?:(?:type|of|the|a)\W{1,3}){0,2}"
+_CALLED_OFF = (
+    r"postpone\w*|revo[kc]\w+|called off|\breject\w+|not (?:be )?(?:approved?|proceed|take place|go ahead)"
+    r"|(?:is|was|been|are) (?:cancell?ed|withdrawn)(?!.*orders)|\bcancels\b"
+)
+_LAPSES_ANYWAY = r"orders|(?:own|old|existing) (?:\w+ ){0,2}shares|treasury|fraction|exercis"
+_AN_OFFER = (
+    r"holders? (?:(?!not )\w+ ){0,4}(?:subscribe|buy|purchase)\b"
+    r"|(?:period|subscription|exercise) (?:of|for) (?:the |these )?rights?\b"
+)
+# Beside a dividend, these may be an action in words that the reader does not know.
+_MORE_THAN_A_DIVIDEND = (
+    r"(?:special|extraordinary|exceptional|one-off|extra)\b"
+    r"(?! (?:\S+ ){0,3}?(?:meeting|assembly|provis|categ|tax|account|regime|case))"
+    rf"|(?:new|reduced) {kinds.PAR}|(?:lower|reduc|decreas|increas)\w+ (?:\S+ ){{0,4}}(?:{kinds.PAR}|capital\b)"
+    r"|capital reduction|\breturn\b(?! tax| on| of \d+ ?%)|share premium|(?:stock|share) dividend|\bfree\b(?! of| cash)"
+)
+
+
+def read_kinds(findings: Findings) -> dict[Kind, Found]:
+    found: dict[Kind, Found] = {}
+    for clause in findings.clauses:
+        for kind, cue in kinds.named_in(clause):
+            found.setdefault(kind, Found(kind, clause.quote(*cue.span())))
+    # "The split" is also how a text refers back to a reverse split.
+    if kinds.REVERSE_SPLIT in found:
+        found.pop(kinds.SPLIT, None)
+    # The shares of a split or a merger are free too. Only a bonus issue turns reserves into capital.
+    if found.keys() & {kinds.SPLIT, kinds.REVERSE_SPLIT, kinds.MERGER} and not findings.has(
+        r"capitali[sz]|bonus issue"
+    ):
+        found.pop(kinds.BONUS_ISSUE, None)
+    # A dividend is a "return to shareholders" too.
+    if findings.has("dividend") and not findings.has(rf"capital|{kinds.PAR}"):
+        found.pop(kinds.CAPITAL_RETURN, None)
+    # The right to bonus shares is sometimes called pre-emptive too.
+    if kinds.BONUS_ISSUE in found and not findings.has(
+        r"in cash|cash (?:pay|contr)|(?:offer|issue) price|subscri|rights issue"
+    ):
+        found.pop(kinds.RIGHTS_ISSUE, None)
+    # A merger with no exchange of shares is the company's history, or a subsidiary's affair.
+    if (len(found) > 1 or findings.has("dividend")) and not findings.has(r"exchang(?:e ratio|ed)|ratio exch|absorbed"):
+        found.pop(kinds.MERGER, None)
+    supported = {
+        kind: one for kind, one in found.items() if findings.has(rf"support the {_DECLARES}(?:{kinds.KINDS[kind]})")
+    }
+    return supported if len(supported) == 1 and kinds.RIGHTS_ISSUE not in found else found
+
+
+def read_reservations(findings: Findings, named: dict[Kind, Found]) -> None:
+    """What the text says against taking its action as it stands."""
+    for other, quote in [*findings.matches(_OTHER_KINDS)][:1]:
+        said = f"the text also speaks of a {other[0]}, which this draft leaves out ({quote})"
+        has_a_date = any(
+            clause.has(_OTHER_KINDS) and clause.has(rf"{EX_DATE}|{WITHOUT}") for clause in findings.clauses
+        )
+        (findings.problems if has_a_date or "in kind" in other[0] else findings.warnings).append(said)
+    for clause in [] if kinds.RIGHTS_ISSUE in named else findings.clauses:
+        # A reverse split detaches no right, so one that is detached beside it belongs to something else.
+        is_stray = kinds.REVERSE_SPLIT in named and clause.has(WITHOUT) and not any(kinds.named_in(clause))
+        is_stray = is_stray or (kinds.REVERSE_SPLIT in named and clause.has(_AN_OFFER) and not clause.has("fraction"))
+        if is_stray or (clause.has(rf"{EX_DATE}|{WITHOUT}") and clause.has(r"offer price|increase in cash")):
+            findings.problems.append(
+                f"kind: there may be a second action, in words that are not read ({clause.quote()})"
+            )
+    for found, quote in findings.matches(_CALLED_OFF):
+        if not re.search(_LAPSES_ANYWAY, found.string, re.IGNORECASE):
+            findings.problems.append(f"the action may have been put off or called off ({quote})")
+            break
+    pending = r"subject to (?:\w+ ){0,2}approval"
+    if not findings.has("approved"):
+        pending += r"|\bpropos\w+"
+    for _, quote in [*findings.matches(pending)][:1]:
+        findings.warnings.append(f"make sure that the action has been approved ({quote})")
+
+
+def without_action(findings: Findings) -> Draft:
+    """It is an ordinary dividend only if a dividend has a sum or an ex-date, and nothing hints at more."""
+    if other := next(findings.matches(_OTHER_KINDS), None):
+        cause = f"a {other[0][0]} is not drafted, so write its action file by hand ({other[1]})"
+        return Draft(Sense.UNREAD, problems=[f"kind: could not read this text: {cause}"])
+    signs = [one.found.source for clause in findings.clauses for one in sums_in(clause) if one.role == "dividend"]
+    signs += [
+        one.quote() for one in findings.clauses if one.has("dividend") and one.has(rf"{EX_DATE}|{WITHOUT}|\bex.div")
+    ]
+    more = findings.matches(_MORE_THAN_A_DIVIDEND)
+    hints = [quote for found, quote in more if not re.search(r"(?i)\bno (?:\w+ )?$", found.string[: found.start()])]
+    if not findings.has("reinvest|scrip"):
+        hints += [quote for _, quote in findings.matches(r"new (?:\w+ ){0,3}shares|capital increase")]
+    if signs and not hints:
+        return Draft(
+            Sense.NO_ADJUSTMENT, problems=[f"this is an ordinary dividend, so nothing is adjusted ({signs[0]})"]
+        )
+    cause = (
+        f"it has a dividend, but perhaps something more ({hints[0]})"
+        if signs
+        else "it names no split, reverse split, bonus issue, capital return, special dividend, rights issue or merger"
+    )
+    return Draft(Sense.UNREAD, problems=[f"kind: could not read this text: {cause}"])

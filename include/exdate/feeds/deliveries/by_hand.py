@@ -1,0 +1,102 @@
+"""`exdate load` and `exdate cleared`, which speak for all the underlyings at once."""
+
+from datetime import date
+from pathlib import Path
+
+from sqlalchemy import Connection
+
+from exdate.actions.publication import finish_loose_entries
+from exdate.book import clearings, deliveries, interventions, journal, listings
+from exdate.book.database import writing
+from exdate.book.deliveries import Fate
+from exdate.collector import collector_paused
+from exdate.errors import BadInput
+from exdate.feeds.deliveries.loading import HeldBack, Loaded, load_into
+from exdate.feeds.deliveries.policy import Policy, Ruling
+from exdate.feeds.tables.delivered_book import DeliveredBook, RowsRead, open_book
+from exdate.home import Home
+from exdate.home.house_style import Conventions
+from exdate.home.settings import today
+
+_SHOWN = 20
+
+
+@collector_paused()
+def load(
+    home: Home,
+    source: Path,
+    day: date,
+    conventions: Conventions | None = None,
+    *,
+    progress: RowsRead | None = None,
+    rewind: bool = False,
+    ruling: Ruling | None = None,
+    person: str | None = None,
+) -> Loaded:
+    """All or nothing."""
+    require_sessions(home, [day])
+    settings = home.settings()
+    policy = Policy(settings.authority, by_hand=True, ruling=ruling)
+    finish_loose_entries(home)
+    try:
+        with (
+            open_book(source, day, conventions or Conventions(), progress, style=settings.house_style()) as book,
+            writing(home) as connection,
+        ):
+            _require_a_turn(connection, book, rewind)
+            loaded = load_into(connection, book, book.underlyings, policy)
+            interventions.record(connection, person, f"loaded the book of {day}: {str(loaded).splitlines()[0]}")
+            for underlying in loaded.underlyings:
+                deliveries.record(connection, underlying, day, Fate.LOADED, "", None, None)
+    except HeldBack as held:
+        raise BadInput(_refusal(held)) from None
+    loaded.notes += finish_loose_entries(home)
+    return loaded
+
+
+def record_clearing(home: Home, sessions: list[date], person: str | None = None) -> None:
+    require_sessions(home, sessions)
+    with writing(home) as connection:
+        interventions.record(connection, person, f"recorded the clearing of {', '.join(map(str, sessions))}")
+        for session in sessions:
+            clearings.record(connection, session)
+
+
+def require_sessions(home: Home, days: list[date]) -> None:
+    try:
+        for day in days:
+            home.calendar().require_session(day)
+    except ValueError as error:
+        raise BadInput(str(error)) from None
+
+
+def newer_book(connection: Connection, underlying: str, day: date) -> date | None:
+    # A book dated in the future is a slip, and must not lock out every true one.
+    book_date = listings.book_date(connection, underlying)
+    return book_date if book_date and day < book_date <= today() else None
+
+
+def _require_a_turn(connection: Connection, book: DeliveredBook, rewind: bool) -> None:
+    for underlying in book.underlyings:
+        if not rewind and (newer := newer_book(connection, underlying, book.day)):
+            raise BadInput(
+                f"{book.source}: {book.day} is older than the book, which holds {underlying} as of {newer}."
+                " To go back on purpose, use `exdate load --rewind`"
+            )
+        for entry in journal.unpublished(connection, underlying):
+            raise BadInput(
+                f"{book.source}: would undo {entry.action_id}: {entry.step} is applied to {underlying} and is not"
+                f" published. Let the action go on, or `exdate revert {entry.action_id} --unpublished`"
+            )
+
+
+def _refusal(held: HeldBack) -> str:
+    found = [one for differences in held.contradicting.values() for one in differences]
+    lines = [f"would undo {one.action_id}: {one}" for one in sorted(found, key=lambda one: not one.contradicts)]
+    more = [f"and {len(lines) - _SHOWN:,} more"] * (len(lines) > _SHOWN)
+    return "\n  ".join(
+        ["the book was not loaded, since it contradicts what was published:", *lines[:_SHOWN], *more]
+    ) + (
+        "\nLoad a book that has the outbox applied. If the action is wrong, `exdate revert` it."
+        " If this book is right as it is, load it with --accept REASON"
+    )

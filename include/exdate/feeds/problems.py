@@ -1,0 +1,65 @@
+"""What needs a person among the deliveries: folders set aside, underlyings held back, and breaks."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+
+from sqlalchemy import Connection
+
+from exdate.book import breaks, clearings, deliveries
+from exdate.book.breaks import Break
+from exdate.book.deliveries import Delivery, Fate
+from exdate.domain.problem import Problem
+from exdate.feeds.deliveries import folders
+from exdate.home import Home
+from exdate.home.places import written_at
+from exdate.home.settings import now
+
+_SHOWN = 5
+
+
+def book_problems(home: Home, connection: Connection) -> Iterator[Problem]:
+    if closed := folders.out_of_reach(home):
+        message = f"exdate's account may not read, or in its own folders write, {', '.join(map(str, closed))}"
+        yield Problem(f"inbox {closed}", "inbox held up", None, message)
+    for folder, reason in [] if closed else folders.set_aside(home, connection):
+        yield Problem(f"inbox {folder.name}", "inbox folder set aside", None, f"{folder.name}: {reason}")
+    stalled = None if closed else folders.unfinished(home)
+    if stalled and now().timestamp() - written_at(stalled) >= home.settings().alerts.overdue_after_seconds:
+        message = f"{stalled.name} has no {folders.MARKER} file, or none since it changed, and later days wait for it"
+        yield Problem(f"unfinished {stalled.name}", "inbox held up", None, message)
+
+    # One that waits for a step is that step's problem, and one that contradicts is told with its breaks.
+    held = held_back(connection)
+    for one in (one for one in held if one.fate is Fate.UNREADABLE):
+        yield Problem(f"held back {one.id}", "held back", None, described(one))
+    contradicting = {one.underlying: one.date for one in held if one.fate is Fate.CONTRADICTS}
+    together: dict[tuple[object, ...], list[Break]] = defaultdict(list)
+    for found in breaks.still_open(connection):
+        together[found.underlying, found.opened_at, found.difference.action_id].append(found)
+    for key, (first, *rest) in together.items():
+        lines = [str(one.difference) for one in (first, *rest)[:_SHOWN]]
+        if len(rest) >= _SHOWN:
+            lines.append(f"and {len(rest) + 1 - _SHOWN:,} more")
+        day = contradicting.get(first.underlying)
+        fate = f"Its book of {day} is held back. " if day else ""
+        message = (
+            f"the book of {first.underlying} of {first.date} differs from what {first.difference.action_id} published:"
+            + "".join(f"\n  {line}" for line in lines)
+            + f"\n{fate}A book that agrees closes these, or `exdate reconcile --accept {first.underlying}"
+            " --reason TEXT`"
+        )
+        yield Problem(f"breaks {key}", "break", first.difference.action_id, message)
+
+
+def held_back(connection: Connection) -> list[Delivery]:
+    """An unreadable one is given up once a person has cleared its day without it."""
+
+    def is_given_up(one: Delivery) -> bool:
+        cleared_at = clearings.of_market(connection, one.date) if one.fate is Fate.UNREADABLE else None
+        return cleared_at is not None and cleared_at > one.recorded_at
+
+    return [one for one in deliveries.held_back(connection) if not is_given_up(one)]
+
+
+def described(delivery: Delivery) -> str:
+    return f"the book of {delivery.underlying} of {delivery.date} is held back: {delivery.cause}"

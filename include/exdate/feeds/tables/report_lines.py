@@ -1,0 +1,154 @@
+"""The lines that a report prints around its rows: telling them from flawed rows, and saying what was skipped.
+
+Only a row that cannot be read comes here, and one that looks like data stays a flaw.
+"""
+
+import re
+from collections import Counter, defaultdict
+from collections.abc import Iterator, Sequence
+from enum import Enum
+from itertools import islice
+
+from exdate.domain.layout import CLOSES, NAMES, POSITIONS, Holds, Layout, squeezed
+from exdate.domain.spelling import folded, latin, word
+from exdate.feeds.tables import labels
+from exdate.feeds.tables.context import BookContext
+from exdate.feeds.tables.headers import Header
+from exdate.feeds.tables.numbers import readings
+from exdate.feeds.tables.sheets import Sheet
+
+_SHOWN = 3
+
+# A row that was cut short may be an account's name, but no name is as long as a sentence.
+_SENTENCE = 6
+# A series, a deal or an order with an id and this many cells is no total, whatever else it says.
+_FILLED = 5
+
+
+class Skip(Enum):
+    TOTAL = "total", "totals"
+    UNCHECKED_TOTAL = "total that was not checked", "totals that were not checked"
+    HEADER = "repeated header", "repeated headers"
+    UNITS = "row of units", "rows of units"
+    RULE = "ruled line", "ruled lines"
+    PAGE = "page line", "page lines"
+    CLOSING = "closing line", "closing lines"
+    NO_TRADE = "close of 0, taken as no trade", "closes of 0, taken as no trade"
+
+
+class Skipped:
+    def __init__(self) -> None:
+        self._counts: Counter[Skip] = Counter()
+        self._first: dict[Skip, list[str]] = defaultdict(list)
+        self.warnings: list[str] = []
+
+    def add(self, kind: Skip, number: int, row: Sequence[str]) -> None:
+        self._counts[kind] += 1
+        if self._counts[kind] <= _SHOWN:
+            self._first[kind].append(f"row {number} {text_of(row)[:40]!r}")
+
+    def lines(self, source: str) -> Iterator[str]:
+        for kind, count in self._counts.items():
+            rows = ", ".join(self._first[kind]) + (f" and {count - _SHOWN:,} more" if count > _SHOWN else "")
+            yield f"{source}: skipped {count:,} {kind.value[count > 1]}: {rows}"
+        yield from (f"{source}: {warning}" for warning in self.warnings)
+
+
+def text_of(row: Sequence[str]) -> str:
+    return " ".join(" ".join(row).split())
+
+
+class ReportLines:
+    def __init__(self, sheet: Sheet, layout: Layout, header: Header, context: BookContext) -> None:
+        self._layout, self._header, self._context = layout, header, context
+        self._columns = [column for column in layout.readable if column.name in header.places]
+        self._titles = {_masked(row) for row in islice(sheet.rows(), header.row - 1)} - {""}
+
+    def kind(self, row: Sequence[str], *, below_header: bool = False) -> Skip | None:
+        text = text_of(row)
+        if re.fullmatch(r"[-=_*+~.#|–—─═ ]+", text):
+            return Skip.RULE
+        if self._repeats_the_header(row):
+            return Skip.HEADER
+        if self._is_a_record(row):
+            return None
+        if self._is_a_total(row):
+            return Skip.TOTAL
+        if self._names_a_series(row):
+            return None
+        if labels.page_of(text) or _masked(row) in self._titles:
+            return Skip.PAGE
+        if below_header and self._gives_units(row):
+            return Skip.UNITS
+        words = [one for one in labels.words_of(text) if one.isalpha()]
+        if self._has_figures(row) and not all(one in labels.CLOSING or labels.is_filler(one) for one in words):
+            return None
+        if not labels.PAGING.isdisjoint(words):
+            return Skip.PAGE
+        if not labels.CLOSING.isdisjoint(words) or len(words) >= _SENTENCE:
+            return Skip.CLOSING
+        # Figures alone are a total if they add up, and a flaw if they do not.
+        names = [self._cell(row, column.name) for column in self._columns if column.name not in self._layout.summed]
+        return Skip.TOTAL if self._has_figures(row) and all(map(labels.is_filler, names)) else None
+
+    def _cell(self, row: Sequence[str], column: str) -> str:
+        return self._header.cell(row, column).strip()
+
+    def _label(self, cell: str) -> labels.Label | None:
+        return labels.label_of(cell, self._context.is_listed)
+
+    def _repeats_the_header(self, row: Sequence[str]) -> bool:
+        return all(
+            squeezed(self._cell(row, name)) == self._header.names[at] for name, at in self._header.places.items()
+        )
+
+    def _is_a_record(self, row: Sequence[str]) -> bool:
+        key = self._cell(row, self._layout.key[0])
+        if self._layout is POSITIONS:
+            if self._context.series_of(symbol := self._cell(row, "symbol")):
+                return bool(self._label(key)) and key in self._context.real_accounts()
+            # Figures on a symbol that is not in the book.
+            is_symbol = re.fullmatch(r"[^\W\d]+\d\S*", symbol) and not self._context.is_listed(symbol)
+            return bool(is_symbol) and self._has_figures(row)
+        if self._layout is CLOSES:
+            return self._context.is_listed(key) and bool(re.search(r"\d", self._cell(row, "date")))
+        filled = sum(not labels.is_blank(self._cell(row, column.name)) for column in self._columns)
+        # Ids and symbols have a digit or are one word, unlike `Printed by` and `Total for the day`.
+        is_id = not labels.is_filler(key) and not self._label(key) and (" " not in key or self._names_a_series(row))
+        return filled >= _FILLED and is_id and (self._has_figures(row) or self._names_a_series(row))
+
+    def _is_a_total(self, row: Sequence[str]) -> bool:
+        found = [label for cell in row if (label := self._label(cell))]
+        if not found:
+            return False
+        for name in self._layout.summed:
+            if not (labels.is_filler(cell := self._cell(row, name)) or readings(cell) or self._label(cell)):
+                return bool(re.fullmatch(r"\([\d., ]+\)|[\d., ]+-|\d+ \D+", cell))
+        if any(label.is_bare for label in found):
+            return True
+        is_whole = self._layout is POSITIONS and self._names_a_series(row)
+        return not is_whole and bool(re.search(r"[\d:]", text_of(row)))
+
+    def _names_a_series(self, row: Sequence[str]) -> bool:
+        """In any cell, since a stray delimiter may have moved it."""
+        return any(map(self._context.is_listed, row)) or any(
+            word(latin(self._cell(row, column.name))) in column.words
+            for column in self._columns
+            if column.holds is Holds.WORD
+        )
+
+    def _has_figures(self, row: Sequence[str]) -> bool:
+        numeric = (column.name for column in self._columns if column.holds in (Holds.COUNT, Holds.AMOUNT))
+        return any(readings(self._cell(row, name)) for name in numeric)
+
+    def _gives_units(self, row: Sequence[str]) -> bool:
+        cells = {one.name: re.sub(r"\(.*\)|ISO.?8601", "()", self._cell(row, one.name)) for one in self._columns}
+        measured = (folded(cells[column.name]) for column in self._columns if column.holds not in NAMES)
+        says_something = any(cell == "€" or (cell and cell not in labels.NO_VALUE) for cell in measured)
+        return says_something and not re.search(r"\d", "".join(cells.values()))
+
+
+def _masked(row: Sequence[str]) -> str:
+    """A title comes again on each page with another page number or time."""
+    words = labels.words_of(text_of(row))
+    return re.sub(r"\d+", "0", " ".join(words)) if any(map(str.isalpha, words)) else ""

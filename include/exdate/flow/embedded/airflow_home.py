@@ -1,0 +1,140 @@
+"""Airflow's own folder, configuration and database, inside the exdate home."""
+
+import base64
+import configparser
+import io
+import json
+import os
+import secrets
+import subprocess
+import sys
+from importlib.metadata import version
+from pathlib import Path
+
+from exdate.errors import Refusal
+from exdate.flow.embedded import outside_database
+from exdate.flow.embedded.outside_database import Permit
+from exdate.home import Home
+from exdate.home.files import locked, write_text
+
+DATABASE_VARIABLE = "AIRFLOW__DATABASE__SQL_ALCHEMY_CONN"
+AIRFLOW = (sys.executable, "-m", "airflow")
+_SECRET_BYTES = {("core", "fernet_key"): 32, ("api", "secret_key"): 32, ("api_auth", "jwt_secret"): 64}
+
+# Airflow's defaults suit thousands of slow tasks. Ours are few and quick, and someone is watching.
+TIMINGS: dict[str, dict[str, float]] = {
+    "core": {"min_serialized_dag_update_interval": 0, "dagbag_import_timeout": 300},
+    "scheduler": {
+        "scheduler_idle_sleep_time": 0.1,
+        "orphaned_tasks_check_interval": 10,
+        "task_instance_heartbeat_timeout": 90,
+        "task_queued_timeout": 120,
+        "task_queued_timeout_check_interval": 30,
+    },
+    "dag_processor": {"min_file_process_interval": 10, "parsing_processes": 1, "dag_file_processor_timeout": 360},
+}
+
+
+def environment(home: Home) -> dict[str, str]:
+    """What an Airflow process needs in order to be this home's."""
+    own = {"AIRFLOW_HOME": str(home.airflow), "AIRFLOW_CONFIG": str(home.airflow / "airflow.cfg")}
+    book = {"EXDATE_DATABASE_URL": home.database_url} if home.database_url else {}
+    path = os.pathsep.join([str(Path(sys.executable).parent), os.environ.get("PATH", os.defpath)])
+    return own | book | {"EXDATE_HOME": str(home.root), "PATH": path}
+
+
+def prepare(home: Home, permit: Permit | None = None) -> None:
+    permit = permit or outside_database.permit(home)
+    configure(home)
+    migrate(home, permit=permit)
+
+
+def configure(home: Home) -> None:
+    """Keys that exdate does not set are kept, and AIRFLOW__ variables override all of them."""
+    path = home.airflow / "airflow.cfg"
+    with locked(home.scratch / "locks" / "airflow-setup"):
+        config = configparser.ConfigParser(interpolation=None)
+        config.read(path, encoding="utf-8")
+        config.read_dict(TIMINGS)
+        config.read_dict(_options(home))
+        for (section, key), size in _SECRET_BYTES.items():
+            if not config.has_option(section, key):
+                config.read_dict({section: {key: base64.urlsafe_b64encode(secrets.token_bytes(size)).decode()}})
+        config.write(text := io.StringIO())
+        if not path.exists() or path.read_text(encoding="utf-8") != text.getvalue():
+            write_text(path, text.getvalue(), mode=0o600)
+
+
+def migrate(home: Home, database: Path | None = None, *, permit: Permit | None = None) -> None:
+    """`database` is a SQLite file to use in place of the configured database."""
+    env = os.environ | environment(home) | ({DATABASE_VARIABLE: sqlite_url(database)} if database else {})
+    permit = None if database else permit or outside_database.permit(home)
+    file = database or home.airflow / "airflow.db"
+    stamp, installed = file.with_suffix(".version"), version("apache-airflow-core")
+    with locked(home.scratch / "locks" / "airflow-setup"):
+        if not permit and file.exists() and stamp.exists() and stamp.read_text() == installed:
+            return
+        if permit:
+            # First, so that a migration that is cut short can be taken up again.
+            permit.leave_mark()
+        log = home.logs / "airflow-migrate.log"
+        log.parent.mkdir(exist_ok=True)
+        with log.open("w") as output:
+            if subprocess.run([*AIRFLOW, "db", "migrate"], env=env, stdout=output, stderr=output).returncode:
+                raise Refusal(f"Airflow's database could not be set up: see {log}")
+        if not permit:
+            write_text(stamp, installed)
+
+
+def passwords(home: Home) -> dict[str, str]:
+    """Each login's password, generated the first time."""
+    path = _passwords_file(home)
+    stored: dict[str, str] = json.loads(path.read_text()) if path.exists() else {}
+    current = {login: stored.get(login) or secrets.token_urlsafe(15) for login in _roles(home)}
+    if current != stored:
+        write_text(path, json.dumps(current), mode=0o600)
+    return current
+
+
+def sqlite_url(path: Path) -> str:
+    return f"sqlite:///{path}?timeout=60"
+
+
+def shipped(name: str) -> Path:
+    """The `dags` folder: inside the package when installed from a wheel, else in the checkout."""
+    package = Path(__file__).resolve().parents[2]
+    in_wheel = package / "airflow_files" / name
+    return in_wheel if in_wheel.is_dir() else package.parents[1] / name
+
+
+def _roles(home: Home) -> dict[str, str]:
+    settings = home.settings()
+    return dict.fromkeys(settings.ui_logins(), "admin") | dict.fromkeys(settings.viewers, "viewer")
+
+
+def _passwords_file(home: Home) -> Path:
+    return home.airflow / "simple_auth_manager_passwords.json.generated"
+
+
+def _options(home: Home) -> dict[str, dict[str, object]]:
+    options: dict[str, dict[str, object]] = {
+        "core": {
+            "dags_folder": shipped("dags"),
+            "plugins_folder": home.airflow / "plugins",
+            "load_examples": False,
+            "dags_are_paused_at_creation": False,
+            "parallelism": min(max(os.cpu_count() or 1, 4), 16),
+            "hostname_callable": "socket.gethostname",
+            "simple_auth_manager_users": ",".join(f"{login}:{_roles(home)[login]}" for login in passwords(home)),
+            "simple_auth_manager_passwords_file": _passwords_file(home),
+        },
+        "database": {"sql_alchemy_conn": sqlite_url(home.airflow / "airflow.db")},
+        "api": {"host": "127.0.0.1", "instance_name": "exdate"},
+        "logging": {"base_log_folder": home.airflow / "logs", "colored_console_log": False},
+        "celery": {"extra_celery_config": json.dumps({"imports": ["exdate.flow.preload"]})},
+    }
+    # Airflow reads this file with % as its escape character.
+    return {
+        name: {key: str(value).replace("%", "%%") for key, value in section.items()}
+        for name, section in options.items()
+    }

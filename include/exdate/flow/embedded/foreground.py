@@ -1,0 +1,95 @@
+"""`exdate run`: an action's DAG through Airflow's own in-process runner, with no server."""
+
+import gc
+import json
+import os
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager, suppress
+from pathlib import Path
+from typing import TextIO
+
+from exdate.domain.registration import Registration
+from exdate.errors import Refusal, Waiting
+from exdate.flow import internals
+from exdate.flow.embedded import airflow_home, outside_database
+from exdate.flow.embedded.services import scheduler_lock
+from exdate.home import Home
+from exdate.home.files import locked, write_text
+from exdate.home.settings import now
+
+# Someone is at the terminal, so a fault that persists should not hold them for half an hour.
+_RETRIES = 3
+
+
+@contextmanager
+def airflow_in_process(home: Home, name: str) -> Iterator[tuple[TextIO, Path]]:
+    """Yields the terminal and the log file. Meanwhile all that this process prints goes to the file."""
+    airflow_home.configure(home)
+    with ExitStack() as stack:
+        stack.enter_context(locked(home.scratch / "locks" / "run"))
+        # A live scheduler would take this run's tasks for its own, so then the run keeps its records apart.
+        private: Path | None = home.scratch / "run.db"
+        if not outside_database.variable():
+            with suppress(BlockingIOError):
+                stack.enter_context(scheduler_lock(home))
+                private = None
+        airflow_home.migrate(home, private)
+        os.environ.update(airflow_home.environment(home))
+        if private:
+            os.environ[airflow_home.DATABASE_VARIABLE] = airflow_home.sqlite_url(private)
+        # Airflow and Great Expectations make a million long-lived objects, and collecting among them is wasted.
+        gc.set_threshold(200_000)
+        stack.callback(gc.freeze)
+        log = home.logs / f"{name}-{now():%Y%m%dT%H%M%SZ}.log"
+        yield stack.enter_context(_output_to(log)), log
+
+
+def run(home: Home, registration: Registration, console: Callable[[str, str, str], None]) -> int:
+    """Call inside `airflow_in_process`. Returns the exit status."""
+    from exdate.flow.factory import action_dag
+    from exdate.flow.operators import ActionTask
+
+    dag = action_dag(registration, home.settings().approval)
+    said: dict[str, str] = {}
+
+    def say(task_id: str, outcome: str, detail: str) -> None:
+        console(task_id, outcome, detail)
+        said[task_id] = json.dumps({"timestamp": now().isoformat(), "level": "info", "event": f"{outcome}: {detail}"})
+
+    for task in dag.tasks:
+        assert isinstance(task, ActionTask)
+        task.console, task.retries = say, _RETRIES
+    # Otherwise the runner would parse every action.
+    internals.parse_only(dag.dag_id)
+    instances = dag.test().get_task_instances()
+    # The runner keeps no log for each task, which would leave those pages of the UI empty.
+    for one in (one for one in instances if one.task_id in said):
+        log = internals.log_of_task(home.airflow / "logs", one.dag_id, one.run_id, one.task_id, one.try_number)
+        write_text(log, f"{said[one.task_id]}\n")
+    # It also logs a failure without raising, so only the tasks' states tell.
+    states = {instance.state for instance in instances}
+    if states - {"success", "skipped"} or not states:
+        return Refusal.exit_status
+    return Waiting.exit_status if "skipped" in states else 0
+
+
+@contextmanager
+def _output_to(log: Path) -> Iterator[TextIO]:
+    """At the level of file descriptors, since Airflow's loggers keep the streams that they first saw."""
+    log.parent.mkdir(exist_ok=True)
+    kept = {stream: os.dup(stream.fileno()) for stream in (sys.stdout, sys.stderr)}
+    with (
+        log.open("a") as file,
+        os.fdopen(os.dup(sys.stdout.fileno()), "w", encoding=sys.stdout.encoding, errors="replace") as terminal,
+    ):
+        for stream in kept:
+            stream.flush()
+            os.dup2(file.fileno(), stream.fileno())
+        try:
+            yield terminal
+        finally:
+            for stream, descriptor in kept.items():
+                stream.flush()
+                os.dup2(descriptor, stream.fileno())
+                os.close(descriptor)

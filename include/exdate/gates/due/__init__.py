@@ -1,0 +1,54 @@
+"""What a step must have made of the rows before it, with a file for each group of steps.
+
+Whatever `Due` does not name must be unchanged.
+"""
+
+from collections.abc import Collection, Iterable
+from dataclasses import dataclass, field, replace
+
+from exdate.gates.rules import Rule
+from exdate.gates.stored_book import Row
+from exdate.gates.terms import AnnouncedTerms
+
+
+@dataclass
+class Due:
+    restated: list[Row] = field(default_factory=list)
+    # By the id of the series that each replaces.
+    heirs: dict[int, Row] = field(default_factory=dict)
+    repriced: Collection[int] = ()
+    # On the contracts that go to heirs.
+    multiple: int = 1
+    introduced: list[Row] = field(default_factory=list)
+    # For an introduced symbol, the series whose positions it sums.
+    mirrors: dict[str, list[int]] = field(default_factory=dict)
+    withdrawn: Collection[int] = ()
+    # Beside the orders on series that leave.
+    orders_gone_on: Collection[int] = ()
+    validities: Collection[str] = ("day", "until_date", "until_expiration")
+    # Cents, by account and symbol.
+    postings: dict[tuple[str, str], int] = field(default_factory=dict)
+    reason: str = ""
+    rules: list[Rule] = field(default_factory=list)
+
+    def series(self, before: dict[int, Row]) -> Iterable[Row]:
+        staying = before | {one.id: one for one in self.restated}
+        yield from (one for key, one in staying.items() if key not in self.heirs and key not in self.withdrawn)
+        yield from (*self.heirs.values(), *self.introduced)
+
+
+def adjusted(old: Row, action: AnnouncedTerms, fixing: int | None) -> Row:
+    letters = ["", "X", "Y", "Z", "Q", "(no fifth adjustment)"]
+    return replace(
+        old,
+        id=0,
+        symbol=old.symbol.removesuffix(letters[min(old.modifier, 4)]) + letters[min(old.modifier, 4) + 1],
+        modifier=old.modifier + 1,
+        contract_size=action.size(old.contract_size),
+        strike=action.price(old.strike, "strike"),
+        fixing_price=action.price(fixing),
+        open_interest=None if old.open_interest is None else old.open_interest * action.multiple,
+        origin="adjusted",
+        source_id=old.id,
+        introduced_by=action.id,
+    )

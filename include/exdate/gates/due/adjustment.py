@@ -1,0 +1,69 @@
+"""What is due from adjusting futures and options."""
+
+import math
+from collections.abc import Collection, Iterable
+from dataclasses import replace
+from datetime import date
+from fractions import Fraction
+
+from exdate.gates.due import Due, adjusted
+from exdate.gates.due.suspension import suspenders
+from exdate.gates.entry import Record
+from exdate.gates.stored_book import FUTURES_AND_OPTIONS, ONE, Row, StoredBook, day
+from exdate.gates.terms import AnnouncedTerms, half_up
+
+
+def futures_and_options(record: Record, action: AnnouncedTerms) -> Due:
+    destination = action.destination(record.entry.verb)
+    moving = in_open_expiries(record.own, record.held, action) if action.factor != 1 or destination else []
+    fixings = cum_fixings(moving, action, record.book_date)
+    heirs = {one.id: adjusted(one, action, fixings[one.id]) for one in moving}
+    due = Due(heirs=heirs, repriced=fixings.keys() if action.factor != 1 else (), multiple=action.multiple)
+    if destination:
+        is_suspended = bool(suspenders(record.book.history(destination, record.id))[0])
+        for key, one in heirs.items():
+            joined = (
+                replace(one, status="suspended", resumable=True) if is_suspended and one.status == "active" else one
+            )
+            heirs[key] = replace(joined, underlying=destination)
+    if action.kind == "merger":
+        listed = [one for one in record.own if one.product in FUTURES_AND_OPTIONS]
+        is_open = {(one.product, one.expiry) for one in listed if one.id in record.held or one.open_interest}
+        due.withdrawn = [one.id for one in listed if (one.product, one.expiry) not in is_open]
+    if action.terms.get("equalisation"):
+        options = (one for one in moving if one.product == "option")
+        cents = {one.id: _equalisation(one, heirs[one.id], fixings[one.id] or 0, action) for one in options}
+        due.postings = record.postings({key: (heirs[key].symbol, Fraction(one)) for key, one in cents.items()})
+        due.reason = "equalisation"
+    return due
+
+
+def _equalisation(old: Row, new: Row, fixing: int, action: AnnouncedTerms) -> int:
+    """In cents, for one contract: its value before, less that of what it has become, at the unrounded price."""
+    after = new.contract_size * action.multiple * fixing * action.factor
+    return half_up((old.contract_size * fixing - after) * 100 / ONE**2)
+
+
+def in_open_expiries(series: Iterable[Row], held: Collection[int], action: AnnouncedTerms) -> list[Row]:
+    products = action.products & {"future", "option"}
+    current = [one for one in series if one.product in products and one.expiry and one.expiry >= action.effective_date]
+    is_open = {(one.product, one.expiry) for one in current if one.id in held or one.open_interest}
+    return [one for one in current if (one.product, one.expiry) in is_open]
+
+
+def cum_fixings(series: Iterable[Row], action: AnnouncedTerms, book_date: date | None) -> dict[int, int | None]:
+    earlier = (
+        {} if book_date == action.last_cum_day else _kept_fixings(action.book, action.underlying, action.last_cum_day)
+    )
+    return {one.id: earlier.get(one.id, one.fixing_price) for one in series}
+
+
+def _kept_fixings(book: StoredBook, underlying: str, on: date, before: float = math.inf) -> dict[int, int]:
+    """From under the ticker that the share had on that day, and not from the copy that a step has made."""
+    prices = book.fixings(underlying, on)
+    for entry in book.renamings():
+        if entry.new_underlying == underlying and entry.id < before and day(entry.book_date) > on:
+            former = _kept_fixings(book, entry.underlying, on, entry.id)
+            heirs = book.image(entry.id, after=True).values()
+            prices |= {one.id: former[one.source_id] for one in heirs if one.source_id in former}
+    return prices

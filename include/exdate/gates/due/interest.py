@@ -1,0 +1,61 @@
+"""What is due from the end-of-month procedure."""
+
+from collections import Counter, defaultdict
+from datetime import date, timedelta
+from fractions import Fraction
+
+from exdate.gates.due import Due
+from exdate.gates.due.lending import originals
+from exdate.gates.entry import Record
+from exdate.gates.rules import Observation, Rule
+from exdate.gates.stored_book import ONE, day, quoted
+from exdate.gates.terms import AnnouncedTerms, half_up
+
+
+def end_of_month(record: Record, action: AnnouncedTerms) -> Due:
+    on, is_evening = action.slot(record.entry.step)
+    undone = {one.reverses for one in record.history}
+    paid_until = [day(one.accrued_until) for one in record.history if one.accrued_until and one.id not in undone]
+    start, end = max([on.replace(day=1), *paid_until]), on + timedelta(days=1 if is_evening else 0)
+    stated = f"{record.entry.accrued_from} to {record.entry.accrued_until}"
+    period = Observation("period", stated, f"{start} to {end}" if start < end else "None to None")
+    rule = Rule("no day accrues twice or is left out", [period])
+    return Due(postings=_interest(record, action, start, end) if start < end else {}, reason="interest", rules=[rule])
+
+
+def _interest(record: Record, action: AnnouncedTerms, start: date, end: date) -> dict[tuple[str, str], int]:
+    closes = record.book.closes(action.underlying)
+    close_day = max((one for one in closes if one < end), default=None)
+    close = Fraction(closes[close_day], ONE) if close_day else action.close or Fraction(0)
+    awaited = _awaited(record, action, close_day or date.min)
+
+    rate_days: Counter[tuple[str, int]] = Counter()
+    columns = "account, series_id, side, trade_date, price"
+    query = f"SELECT {columns}, sum(quantity) FROM {record.rows_before('deals')} b GROUP BY {columns}"
+    for account, series_id, side, traded, rate, contracts in record.book.rows(query):
+        days = max((end - max(start, day(traded))).days, 0)
+        rate_days[account, series_id] += {"buy": 1, "sell": -1}[side] * int(contracts) * rate * days
+    cents = {}
+    for (account, series_id), total in rate_days.items():
+        if (one := record.before.get(series_id)) and one.product == "SL":
+            value = Fraction(one.contract_size, ONE) * close / awaited[series_id]
+            # A rate in percent gives cents.
+            cents[account, one.symbol] = half_up(value * Fraction(total, ONE) / 360)
+    return {key: owed for key, owed in cents.items() if owed}
+
+
+def _awaited(record: Record, action: AnnouncedTerms, close_day: date) -> dict[int, Fraction]:
+    """For each series, the factors that the close shows and its size does not."""
+    factors: dict[int, Fraction] = defaultdict(lambda: Fraction(1))
+    names = ", ".join({quoted(one.underlying) for one in (*record.history, record.entry)})
+    for row in record.book.all(f"SELECT id, revision FROM actions WHERE underlying IN ({names}) AND NOT reverted"):
+        other = AnnouncedTerms(record.book, action.is_session, row.id, row.revision, record.id)
+        if (
+            "SL" in other.products
+            and other.underlying == action.underlying
+            and other.effective_date <= close_day
+            and not record.earlier("adjust_lending", row.id)
+        ):
+            for one in originals(record, row.id):
+                factors[one.id] *= other.factor
+    return factors

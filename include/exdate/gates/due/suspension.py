@@ -1,0 +1,59 @@
+"""What is due from suspending, deleting orders and resuming."""
+
+from dataclasses import replace
+from typing import Any
+
+from exdate.gates.due import Due
+from exdate.gates.entry import Record
+from exdate.gates.stored_book import Row, quoted
+from exdate.gates.terms import AnnouncedTerms
+
+
+def suspending(record: Record, action: AnnouncedTerms) -> Due:
+    shows_it = record.entry.role != "repeat" and record.book_date >= action.ex_date
+    ours = (one for one in record.before.values() if one.status == "active" or (shows_it and one.status == "suspended"))
+    return Due(restated=[replace(one, status="suspended", resumable=True) for one in ours])
+
+
+def deleting_orders(record: Record, _: AnnouncedTerms) -> Due:
+    return Due(orders_gone_on=record.before.keys(), validities=("until_date", "until_expiration"))
+
+
+def resuming(record: Record, action: AnnouncedTerms) -> Due:
+    actions, first = suspenders(record.history)
+    if actions - {action.id}:
+        return Due()
+    today = max(action.effective_date, record.book_date)
+    halted = _halted_before(record, first) if first and record.entry.role != "by_hand" else set()
+    due = (
+        one
+        for one in record.before.values()
+        if one.status == "suspended" and (one.expiry or today) >= today and (one.resumable or one.id not in halted)
+    )
+    return Due(restated=[replace(one, status="active", resumable=False) for one in due])
+
+
+def suspenders(history: list[Any]) -> tuple[set[str], Any]:
+    """The actions that suspend the underlying, and the entry since which some action has done so without a pause."""
+    actions: set[str] = set()
+    first = None
+    for entry in (one for one in history if one.step.removeprefix("revert_") in ("suspend_products", "resume_trading")):
+        if (entry.verb == "suspend_products") != (entry.role == "reversal"):
+            first = entry if not actions and entry.role != "reversal" else first
+            actions.add(entry.action_id)
+        else:
+            actions.discard(entry.action_id)
+    return actions, first
+
+
+def _halted_before(record: Record, suspension: Any) -> set[int]:
+    """The series that were suspended already, and their heirs. What a step has flagged does not decide this."""
+    halted = {key for key, one in record.book.image(suspension.id).items() if one.status == "suspended"}
+    if str(suspension.book_date) >= str(suspension.business_date):
+        return set()
+    names = ", ".join({quoted(one.underlying) for one in (*record.history, record.entry)})
+    family: dict[int, Row] = record.book.series(f"series WHERE underlying IN ({names})")
+    for key, one in family.items():
+        if one.source_id in halted and (one.origin != "listed" or family[one.source_id].underlying != one.underlying):
+            halted.add(key)
+    return halted

@@ -1,0 +1,75 @@
+"""Great Expectations, in an ephemeral context: the rules of a gate become rows, and expectations judge them.
+
+An expectation costs 30 ms whatever its rows, so the rules that make the same comparison share one.
+"""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from datetime import date
+from functools import cache
+from typing import Any
+
+import great_expectations as gx
+import great_expectations.expectations as gxe
+import pandas as pd
+from great_expectations.data_context.types.base import (
+    DataContextConfig,
+    InMemoryStoreBackendDefaults,
+    ProgressBarsConfig,
+)
+
+from exdate.gates.rules import MAX_OFFENDERS, NOTHING, Finding, Observation, Rule, Test
+
+_BOUNDS = {Test.EQUAL: "", Test.AT_MOST: "at most ", Test.AT_LEAST: "at least "}
+
+
+def judge(rules: Sequence[Rule]) -> list[Finding]:
+    offenders: dict[int, list[Observation]] = defaultdict(list)
+    for test in Test:
+        rows = [(number, row) for number, rule in enumerate(rules) if rule.test is test for row in rule.observations]
+        for place in _unexpected(test, [row for _, row in rows]) if rows else ():
+            offenders[rows[place][0]].append(rows[place][1])
+    return [_finding(rule, offenders[number]) for number, rule in enumerate(rules)]
+
+
+@cache
+def batches() -> Any:
+    config = DataContextConfig(
+        store_backend_defaults=InMemoryStoreBackendDefaults(init_temp_docs_sites=False),
+        progress_bars=ProgressBarsConfig(globally=False),
+    )
+    source = gx.get_context(config, mode="ephemeral").data_sources.add_pandas("book")
+    return source.add_dataframe_asset("gate").add_batch_definition_whole_dataframe("observations")
+
+
+def _unexpected(test: Test, rows: list[Observation]) -> list[int]:
+    # Python objects, since the library would turn numbers into floats.
+    pairs = [(_text(row.found), _text(row.expected)) if test is Test.EQUAL else row[1:] for row in rows]
+    frame = pd.DataFrame(pairs, columns=["found", "expected"], dtype=object)
+    result = batches().get_batch({"dataframe": frame}).validate(_expectation(test), result_format="COMPLETE")
+    places: list[int] = result.result.get("unexpected_index_list") or []
+    # The library reports its own faults as a failure with no row.
+    if not result.success and not places:
+        raise RuntimeError(f"Great Expectations could not judge: {result.exception_info}")
+    return places
+
+
+def _expectation(test: Test) -> gxe.Expectation:
+    if test is Test.EQUAL:
+        return gxe.ExpectColumnPairValuesToBeEqual(column_A="found", column_B="expected")
+    greater, lesser = ("found", "expected") if test is Test.AT_LEAST else ("expected", "found")
+    return gxe.ExpectColumnPairValuesAToBeGreaterThanB(
+        column_A=greater, column_B=lesser, or_equal=True, ignore_row_if="neither"
+    )
+
+
+def _finding(rule: Rule, offenders: list[Observation]) -> Finding:
+    shown = [[row.subject, _text(row.found), _BOUNDS[rule.test] + _text(row.expected)] for row in offenders]
+    if not rule.observations:
+        shown = [["the rule", "no rows", "rows"]]
+    name = _expectation(rule.test).expectation_type
+    return Finding(rule.name, name, not shown, len(rule.observations), shown[:MAX_OFFENDERS])
+
+
+def _text(value: object) -> str:
+    return NOTHING if value is None or value == date.min else str(value)

@@ -1,0 +1,40 @@
+"""What Airflow loads: the timetables, the desk, and tuning for an Airflow of exdate's own.
+
+It comes through the installed package's entry point, or through `plugins/` in a checkout that is not installed.
+"""
+
+from importlib import import_module
+from typing import Any
+
+from airflow.plugins_manager import AirflowPlugin
+
+from exdate import desk
+from exdate.flow.embedded import listener, sqlite
+from exdate.flow.hosting import is_embedded
+from exdate.flow.timetable import ActionTimetable, OneAfterAnother
+
+
+async def _desk(scope: Any, receive: Any, send: Any) -> None:
+    """Every Airflow process loads the plugin, and only the API server should pay for importing the pages."""
+    await import_module("exdate.desk.app").app(scope, receive, send)
+
+
+class ExdatePlugin(AirflowPlugin):
+    name = "exdate"
+    timetables = [ActionTimetable, OneAfterAnother]
+    fastapi_apps = [{"name": "exdate desk", "url_prefix": desk.PREFIX, "app": _desk}]
+    external_views = [
+        {"name": "Desk", "url_route": "desk", "destination": "nav", "href": f"{desk.PREFIX}/", "nav_top_level": True},
+    ]
+    # In a team's own Airflow these would touch other people's DAGs, requests and processes.
+    if is_embedded():
+        listeners = [listener]
+        fastapi_root_middlewares = [{"name": "one write at a time", "middleware": sqlite.OneWriteAtATime}]
+        external_views += [
+            {"name": "Desk", "url_route": "action", "destination": "dag", "href": f"{desk.PREFIX}/dags/{{DAG_ID}}"}
+        ]
+
+    @classmethod
+    def on_load(cls, *_: Any, **__: Any) -> None:
+        if is_embedded():
+            sqlite.lock_before_savepoints()

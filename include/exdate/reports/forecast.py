@@ -1,0 +1,88 @@
+"""An action's pending steps, decided on the latest book, after those of the actions that come first."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field, replace
+
+from sqlalchemy import Connection
+
+from exdate.book import clearings, listings, registry
+from exdate.book.database import once_a_reading
+from exdate.book.progress import Progress
+from exdate.domain.change import Change
+from exdate.domain.listing import Listings
+from exdate.domain.numbers import plain
+from exdate.domain.registration import Registration, steps_ahead
+from exdate.domain.steps import foresee
+from exdate.domain.steps.situation import Situation
+from exdate.errors import Refusal
+
+
+@dataclass
+class Forecast:
+    # With a stand-in for each close that has not come yet.
+    listings: Listings
+    # The earlier actions' steps too.
+    steps: list[tuple[Situation, Change]] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
+    # Why it stops short, if it does, and whose step that is.
+    obstacle: str | None = None
+    stopped_by: str | None = None
+
+
+def forecast(connection: Connection, registration: Registration) -> Forecast:
+    key = "forecast", registration.id, registration.revision, registration.action.terms_hash
+    return once_a_reading(connection, key, lambda: _forecast(connection, registration))
+
+
+def _forecast(connection: Connection, registration: Registration) -> Forecast:
+    made = Forecast(listings.of_market(connection))
+    actions = list({one.id: one for one in _in_turn(connection, registration, set())}.values())
+    if not any(made.listings[one.underlying].book_date for one in actions):
+        made.notes.append(f"No book of {registration.underlying} is loaded, so only the timeline is known.")
+        return made
+    queue, former = [], {one.new_underlying: one.underlying for one in actions if one.action.renames}
+    for other in actions:
+        if pending := Progress.of(connection, other).pending:
+            other = _estimated(connection, made, other, former)
+            queue += [(other, step) for step in pending]
+            if other.id != registration.id:
+                made.notes.append(f"The forecast assumes that {other.id} is applied first.")
+    try:
+        for step in foresee(made.listings, queue):
+            made.steps.append(step)
+    except Refusal as refusal:
+        made.obstacle, made.stopped_by = str(refusal), queue[len(made.steps)][0].id
+    made.notes = list(dict.fromkeys(made.notes))
+    return made
+
+
+def _in_turn(connection: Connection, own: Registration, seen: set[str]) -> Iterator[Registration]:
+    """It comes last. An earlier action that joins two underlyings brings in those that it waits for on the other."""
+    seen.add(own.id)
+    for other in registry.unfinished(connection, *own.underlyings):
+        is_first = other.rank < own.rank or (
+            other.action.renames and any(steps_ahead(other, own, own.timeline.steps[-1]))
+        )
+        if other.id not in seen and is_first:
+            yield from _in_turn(connection, other, seen) if len(other.underlyings) > 1 else [other]
+    yield own
+
+
+def _estimated(
+    connection: Connection, made: Forecast, registration: Registration, former: dict[str | None, str]
+) -> Registration:
+    """Until the last cum day's book comes, the latest close stands in. `former` has the tickers still to change."""
+    day, action = registration.timeline.last_cum_day, registration.action
+    own, listing = (
+        made.listings[former.get(name, name)] for name in (registration.underlying, registration.priced_share)
+    )
+    if own.book_date and own.book_date < day:
+        made.notes.append(f"The book is of {own.book_date}: positions and prices will differ on {day}.")
+    latest = listing.book_date or own.book_date or day
+    has_come = latest == day or (latest > day and clearings.is_cleared(connection, listing.underlying, day))
+    if has_come or action.given_price is not None or day in listing.closes or not (close := listing.close_before(day)):
+        return registration
+    if action.method.needs_close:
+        made.notes.append(f"The latest close, {plain(close)}, stands in for the close of {day}.")
+    made.listings = made.listings.having(replace(listing, closes={**listing.closes, day: close}))
+    return replace(registration, action=action.model_copy(update={"expected_size": None}))

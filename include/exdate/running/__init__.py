@@ -1,1 +1,0 @@
-"""An action from its registration to its last step, or its revert. Each operation owns its transactions."""

@@ -1,1 +1,0 @@
-"""Finding what needs a person, and telling them once."""
