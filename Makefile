@@ -1,81 +1,115 @@
 PYTHON ?= python3
 BIN := .venv/bin
-# The tests start hundreds of processes, and each would compile the package again.
+# Without compiled bytecode, each of Airflow's many processes would compile its imports again.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: install demo demo-events up test test-slow mutants simulate test-scheduler test-browser test-cluster test-oldest test-newest bench lint lock
+.PHONY: install install-dev demo demo-events up test test-slow mutants simulate test-scheduler test-browser \
+	test-cluster test-oldest test-newest bench lint lock
 
-install: .venv/installed
+# Installing. Each target asks for the extra of pyproject.toml that it needs, at the versions of requirements.txt.
 
-.venv/installed: requirements.txt pyproject.toml
-	$(PYTHON) -m venv .venv
-	$(BIN)/python -m pip install --quiet --no-deps -r requirements.txt
-	$(BIN)/python -m pip install --quiet --no-deps --editable .
-	touch $@
+$(BIN)/uv:
+	@echo "Creating .venv, and fetching the installer uv into it"
+	@$(PYTHON) -c 'import sys; sys.exit("exdate needs Python 3.11 or later: name one with PYTHON=" if sys.version_info < (3, 11) else 0)'
+	@$(PYTHON) -m venv .venv
+	@$(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint requirements.txt uv
 
-demo: install
+# uv does not read pip's configuration, so behind a company's mirror it may be only pip that gets through.
+install_locked = $(BIN)/uv pip install --quiet --python $(BIN)/python --constraint requirements.txt --editable "$(1)" \
+	|| { echo "uv could not install, so pip is trying. That takes a few minutes."; \
+	$(BIN)/python -m pip install --quiet --constraint requirements.txt --editable "$(1)"; }
+
+.venv/has-exdate: requirements.txt pyproject.toml | $(BIN)/uv
+	@echo "Installing exdate, Airflow and Great Expectations"
+	@$(call install_locked,.)
+	@touch $@
+
+.venv/has-extra-%: requirements.txt pyproject.toml | $(BIN)/uv
+	@echo "Installing exdate with its \"$*\" extra"
+	@$(call install_locked,.[$*])
+	@touch $@
+
+# For .venv/bin/exdate run by a user who cannot write bytecode there. The other targets compile only what they import.
+.venv/has-bytecode: .venv/has-exdate
+	@echo "Compiling the libraries"
+	@$(BIN)/uv pip install --quiet --python $(BIN)/python --compile-bytecode --constraint requirements.txt uv
+	@$(BIN)/python -m compileall -q -j 0 include
+	@touch $@
+
+install: .venv/has-bytecode
+	@echo "The command is $(BIN)/exdate"
+
+install-dev: .venv/has-extra-dev
+
+# Running.
+
+demo: .venv/has-exdate
 	$(BIN)/exdate demo
 
-demo-events: install
+demo-events: .venv/has-exdate
 	$(BIN)/exdate demo --made-up
 
-up: install
+up: .venv/has-exdate
 	[ -n "$$EXDATE_HOME" ] || [ -d exdate-demo ] || $(BIN)/exdate demo
 	[ -n "$$EXDATE_HOME" ] || export EXDATE_HOME=exdate-demo EXDATE_DATABASE_URL=; exec $(BIN)/exdate up
 
-test: install
-	$(BIN)/pytest -n 2 -m "not slow" tests/end_to_end tests/integration tests/unit
+# Testing. PYTEST_ADDOPTS=--require-postgresql makes a machine without PostgreSQL a failure.
 
-test-slow: install
-	$(BIN)/pytest -n 2 -m slow tests/end_to_end tests/integration
+IN_PARALLEL := --numprocesses auto --maxprocesses 8 --dist worksteal
+TESTS ?= tests/end_to_end tests/integration tests/unit
 
-mutants: install
+test: .venv/has-extra-test
+	$(BIN)/pytest $(IN_PARALLEL) -m "not slow" $(TESTS)
+
+test-slow: .venv/has-extra-test
+	$(BIN)/pytest $(IN_PARALLEL) -m slow $(TESTS)
+
+mutants: .venv/has-extra-test
 	$(BIN)/python -m tests.mutants $(ONLY)
 
-simulate: install
+simulate: .venv/has-extra-test
 	$(BIN)/python -m tests.simulator $(if $(SEED),--seed $(SEED))
 
-test-scheduler: install
+test-scheduler: .venv/has-extra-test
 	$(BIN)/pytest tests/scheduler
 
-test-browser: install
+test-browser: .venv/has-extra-browser
 	$(BIN)/pytest tests/browser
 
 # A team's own Airflow, with exdate installed in it as in any other.
-.venv-host/installed: .venv/installed tests/cluster/host-requirements.txt
+.venv-host/has-exdate: pyproject.toml tests/cluster/host-requirements.txt | $(BIN)/uv
 	$(BIN)/uv venv --quiet --clear --no-python-downloads --python $(BIN)/python .venv-host
-	$(BIN)/uv pip install --quiet --compile-bytecode --python .venv-host -r tests/cluster/host-requirements.txt --editable .
-	touch $@
+	$(BIN)/uv pip install --quiet --python .venv-host -r tests/cluster/host-requirements.txt --editable .
+	@touch $@
 
-test-cluster: install .venv-host/installed
+test-cluster: .venv/has-extra-test .venv/has-extra-cluster .venv-host/has-exdate
 	$(BIN)/pytest tests/cluster
 
-TESTS ?= -n 2 tests/end_to_end tests/integration tests/unit
 NEWEST := 3.13
 
 # The test tools stay out of the first resolution, so that they cannot raise a lower bound unnoticed.
-test-oldest: install
+test-oldest: | $(BIN)/uv
 	$(BIN)/uv venv --quiet --clear --no-python-downloads --python $(BIN)/python .venv-oldest
 	$(BIN)/uv pip compile --quiet --python .venv-oldest --resolution lowest-direct --extra cluster \
 		pyproject.toml > .venv-oldest/pins.txt
 	$(BIN)/uv pip install --quiet --python .venv-oldest -r .venv-oldest/pins.txt --editable ".[test]"
-	.venv-oldest/bin/pytest $(TESTS)
+	.venv-oldest/bin/pytest $(IN_PARALLEL) $(TESTS)
 
-test-newest: install
+test-newest: | $(BIN)/uv
 	PYENV_VERSION=$(NEWEST) $(BIN)/uv venv --quiet --clear --no-python-downloads \
 		--python $(if $(filter file,$(origin PYTHON)),$(NEWEST),$(PYTHON)) .venv-newest
 	$(BIN)/uv pip install --quiet --python .venv-newest --editable ".[cluster,test]"
-	.venv-newest/bin/pytest $(TESTS)
+	.venv-newest/bin/pytest $(IN_PARALLEL) $(TESTS)
 
-bench: install
+bench: .venv/has-extra-bench
 	$(BIN)/python -m bench $(if $(OUT),--out "$(OUT)") $(ONLY)
 
-lint: install
+lint: .venv/has-extra-dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
-lock:
+lock: | $(BIN)/uv
 	$(BIN)/uv pip compile --quiet --universal --python-version 3.11 --all-extras --no-annotate \
 		--custom-compile-command "make lock" pyproject.toml --output-file requirements.txt
