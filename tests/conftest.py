@@ -6,9 +6,12 @@ from pathlib import Path
 import pytest
 from hypothesis import settings
 
+from exdate.book.database import url_of
 from exdate.cli.setup import set_up
 from exdate.flow.embedded import airflow_home
 from exdate.home import Home
+from exdate.home.engines import engine_for
+from tests.support.many_homes import share_among_homes
 from tests.support.market import Market
 from tests.support.postgres import HOW_TO_GET_IT, Postgres, programs
 
@@ -30,6 +33,7 @@ def pytest_configure(config):
     config.add_cleanup(lambda: shutil.rmtree(home.root))
     airflow_home.configure(home)
     os.environ.update(airflow_home.environment(home))
+    share_among_homes()
 
 
 def pytest_terminal_summary(terminalreporter):
@@ -81,6 +85,20 @@ def market(new_market):
     return new_market()
 
 
+@pytest.fixture(scope="session")
+def empty_book(postgres, new_market):
+    """The URL of a database to copy, which is quicker than migrating each."""
+    home = new_market(postgres.new_database()).home
+    engine_for(url_of(home)).dispose()
+    return home.database_url
+
+
 @pytest.fixture(params=["sqlite", "postgresql"])
 def any_market(request, new_market):
-    return new_market(request.getfixturevalue("postgres").new_database() if request.param == "postgresql" else None)
+    market = new_market()
+    if request.param == "postgresql":
+        url = request.getfixturevalue("postgres").new_database(like=request.getfixturevalue("empty_book"))
+        # So that nothing can read it by mistake.
+        market.home.book_file.unlink()
+        market.home = Home(market.home.root, url)
+    return market

@@ -1,12 +1,10 @@
 """An operator's work with no shell."""
 
 import re
-from datetime import timedelta
 
 from playwright.sync_api import expect
 
 from exdate.actions.decisions import decide
-from exdate.home.settings import today
 from tests.support.books import CAPITAL_RETURN, SPLIT, book_of, write_book
 
 GREEK = """Reverse split (KAPPA)
@@ -24,11 +22,7 @@ def desk_page(log_in, login, link):
 
 
 def test_from_a_pasted_greek_announcement_to_an_action_that_a_second_login_has_approved(up, log_in, tmp_path):
-    calendar = up.market.home.calendar()
-    last, days = (
-        calendar.session_before(today()),
-        calendar.sessions(today() + timedelta(days=7), today() + timedelta(days=30)),
-    )
+    last, days = up.market.last_session(), up.market.coming_ex_dates()[4:]
     desk = desk_page(log_in, "maker", "Books and breaks")
     desk.get_by_label("Its files").set_input_files(list(write_book(tmp_path, **book_of("KAPPA", last)).iterdir()))
     desk.get_by_label("Its day").fill(str(last))

@@ -70,14 +70,16 @@ def test_pasted_and_typed_text_stays_text(up):
     text = f"{SCRIPT} capital return of 0.10 euro per share {SCRIPT}, ex-date 12/06/2024 {SCRIPT}"
     terms = {key: str(value) for key, value in CAPITAL_RETURN.items()} | {"products": "futures", "id": "typed"}
     terms |= {"issuer": f'"{SCRIPT}\nsuspend: true', "amount.source": f"{SCRIPT}\nsuspend: true", "replacing": "0"}
-    for path, data in (
-        ("draft", {"text": text, "underlying": "ALFA"}),
-        ("draft", {"text": text, "underlying": SCRIPT}),
-        ("plan", terms | {"ex_date": SCRIPT}),
-        ("actions", terms | {"underlying": "TYPED"}),
+    escaped = "&lt;script&gt;alert(1)&lt;/script&gt;"
+    for path, data, shown in (
+        # The reader quotes only the few words around each term.
+        ("draft", {"text": text, "underlying": "ALFA"}, "alert(1)"),
+        ("draft", {"text": text, "underlying": SCRIPT}, escaped),
+        ("plan", terms | {"ex_date": SCRIPT}, escaped),
+        ("actions", terms | {"underlying": "TYPED"}, escaped),
     ):
         page = client.post(f"/exdate/{path}", data=data | {"token": token_of(client)}, follow_redirects=True).text
-        assert (SCRIPT in page, "alert(1)" in page) == (False, True), path
+        assert (SCRIPT in page, shown in page) == (False, True), path
     assert up.market.progress("typed").registration.action.suspend is None
 
 

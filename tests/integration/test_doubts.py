@@ -1,11 +1,9 @@
 import json
-from datetime import timedelta
 
 import pytest
 
 from exdate import BadInput
 from exdate.errors import Waiting
-from exdate.home.settings import today
 from tests.support.books import BONUS, BOOK, CAPITAL_RETURN, REVERSE_SPLIT, book_of
 from tests.support.books import SPLIT as FUTURES_SPLIT
 from tests.support.cases import CASES, case, inputs_of
@@ -205,8 +203,7 @@ def test_a_threshold_is_a_setting(market):
 
 
 def test_what_would_stop_a_coming_action_is_told_days_ahead_everywhere(market):
-    calendar = market.home.calendar()
-    last, ex_date = calendar.session_before(today()), calendar.session_after(today() + timedelta(days=2))
+    last, ex_date = market.last_session(), market.coming_ex_dates()[2]
     market.configure(approval=True, alerts={"approval_days_ahead": 14})
     market.load(last, **book_of("ALFA", last))
     market.add(FUTURES_SPLIT, ex_date=ex_date)

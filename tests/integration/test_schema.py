@@ -9,6 +9,28 @@ from exdate.cli.setup import set_up
 from exdate.home import Home
 from tests.support.books import CAPITAL_RETURN
 
+# On SQLite, the images have no index beside their key, and a deal's side and day are computed from one column.
+UNKNOWN_TO_ALEMBIC = [
+    ("add_index", "journal_deals_of_entry"),
+    ("add_index", "journal_orders_of_entry"),
+    ("add_index", "journal_positions_of_entry"),
+    ("add_index", "journal_series_of_entry"),
+    ("modify_nullable", "journal_deals.side"),
+    ("modify_nullable", "journal_deals.trade_date"),
+    ("remove_column", "journal_deals.day_and_side"),
+]
+
+
+def named(difference):
+    match difference:
+        case [("modify_nullable", _, table, column, *_)]:
+            return "modify_nullable", f"{table}.{column}"
+        case ("remove_column", _, table, column):
+            return "remove_column", f"{table}.{column.name}"
+        case ("add_index", index):
+            return "add_index", index.name
+    return "other", str(difference)
+
 
 def test_the_migrations_build_the_tables(any_market):
     with reading(any_market.home) as connection:
@@ -16,9 +38,7 @@ def test_the_migrations_build_the_tables(any_market):
         differences = compare_metadata(context, metadata)
         keys = {name: inspect(connection).get_pk_constraint(name)["constrained_columns"] for name in metadata.tables}
     is_sqlite = any_market.home.database_url is None
-    # Alembic does not know that the images' indexes are for PostgreSQL alone, nor that SQLite packs the deals.
-    expected = ("_of_entry", "day_and_side", "'modify_nullable', None, 'journal_deals'") if is_sqlite else ()
-    assert [one for one in differences if not any(words in str(one) for words in expected)] == []
+    assert sorted(map(named, differences)) == (UNKNOWN_TO_ALEMBIC if is_sqlite else [])
     for table in metadata.tables.values():
         if is_sqlite or table not in IMAGE_OF.values():
             assert keys[table.name] == [column.name for column in table.primary_key]

@@ -12,6 +12,8 @@ from tests.mutants.planting import mutants, outcomes, outcomes_of
 
 # A mutant that the code has moved away from proves nothing.
 _DOES_NOT_RUN = ("NameError", "ImportError", "AttributeError", "TypeError")
+# The slow imports, made once. exdate's own must wait until the bug is planted.
+_PRELOADED = ["great_expectations", "pydantic.main", "pytest", "rich.table", "sqlalchemy.dialects.sqlite", "typer"]
 
 
 def fate(found, sound):
@@ -37,7 +39,7 @@ def main():
     chosen = [one for one in mutants() if not words or any(word in f"{one['set']} {one['name']}" for word in words)]
     os.environ["GX_ANALYTICS_ENABLED"] = "false"
     context, totals = multiprocessing.get_context("forkserver"), Counter()
-    context.set_forkserver_preload(["great_expectations", "pytest", "sqlalchemy", "typer"])
+    context.set_forkserver_preload(_PRELOADED)
     with tempfile.TemporaryDirectory() as scratch, context.Pool(maxtasksperchild=1) as pool:
         template = Path(scratch, "home")
         sound = pool.apply(outcomes, (None, template))

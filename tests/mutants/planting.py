@@ -44,8 +44,10 @@ def outcomes(mutant, template):
     from exdate.cli.setup import set_up
     from exdate.home import Home
     from tests.mutants import cases, event_cases
+    from tests.support.many_homes import share_among_homes
     from tests.support.market import Market
 
+    share_among_homes()
     if not template.exists():
         set_up(Home(template))
     found = {}

@@ -1,11 +1,9 @@
 """A home with something of everything that the desk shows."""
 
 from contextlib import suppress
-from datetime import timedelta
 
 from exdate import Refusal
 from exdate.cli.demo import stage_example
-from exdate.home.settings import today
 from tests.support.books import BONUS, CAPITAL_RETURN, REVERSE_SPLIT, book_of
 
 
@@ -22,11 +20,7 @@ def set_scene(market):
     with suppress(Refusal):
         market.run("gama-2024")
 
-    calendar = market.home.calendar()
-    days, last = (
-        calendar.sessions(today() + timedelta(days=1), today() + timedelta(days=30)),
-        calendar.session_before(today()),
-    )
+    last, days = market.last_session(), market.coming_ex_dates()
     for underlying, terms, first in (("ALFA", REVERSE_SPLIT, 0), ("DELTA", BONUS, 1)):
         market.load(last, **book_of(underlying, last))
         dates = {"ex_date": days[first], "record_date": days[first + 1], "new_shares_date": days[first + 4]}

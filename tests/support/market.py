@@ -7,7 +7,7 @@ import subprocess
 import sys
 from contextlib import redirect_stderr, redirect_stdout, suppress
 from dataclasses import dataclass
-from datetime import date
+from datetime import date, timedelta
 from itertools import count
 from pathlib import Path
 from unittest import mock
@@ -27,6 +27,7 @@ from exdate.book.progress import Progress
 from exdate.cli import main
 from exdate.feeds.deliveries import by_hand, inbox
 from exdate.flow.watchdog import problems
+from exdate.home.settings import today
 from exdate.reports.export import export
 from tests.support.books import HEADERS, LAST_CUM_DAY, REVERSE_SPLIT, write_action, write_book
 from tests.support.delivered import Delivered
@@ -55,6 +56,13 @@ class Market:
 
     def new_folder(self):
         return self.folder / f"files-{next(_numbers)}"
+
+    def last_session(self):
+        return self.home.calendar().session_before(today())
+
+    def coming_ex_dates(self):
+        """The sessions whose last cum day is not past, also when today is a holiday."""
+        return self.home.calendar().sessions(today(), today() + timedelta(days=45))[1:]
 
     def configure(self, **settings):
         self.home.settings_file.write_text(yaml.safe_dump(settings))

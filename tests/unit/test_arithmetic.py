@@ -13,6 +13,12 @@ from tests.support.books import write_action
 from tests.support.cases import FOLDER
 
 PUBLISHED = json.loads((FOLDER / "published-adjustments.json").read_text())["cases"]
+# These were published as whole numbers. exdate prints the decimals of the step that it rounded to.
+WITH_THEIR_ZEROS = {
+    "idem-mfe-b-2023": {"price_factor": "5.000000"},
+    "occ-apple-2020": {"strikes": ["100.00"]},
+    "nse-bajaj-finance-2025": {"prices": ["150.00"], "strikes": ["980.00"]},
+}
 
 prices = st.decimals("0.0001", "5000", places=4)
 sizes = st.integers(50, 5000).map(Decimal)
@@ -57,11 +63,11 @@ def test_calc_reproduces_published_figures(market, case):
     options = [part for kind in kinds for old, _ in case[f"{kind}s"] for part in (f"--{kind}", old)]
     ended = market.command("calc", write_action(market.folder / "terms.yaml", case["terms"]), *options, "--json")
     found = json.loads(ended.out)
-    for kind in kinds:
-        assert [Decimal(new) for new in found[f"{kind}s"]] == [Decimal(new) for _, new in case[f"{kind}s"]]
+    published = {f"{kind}s": [new for _, new in case[f"{kind}s"]] for kind in kinds}
     # An exchange that multiplies the positions publishes no factor.
     if "price_factor" in case:
-        assert Decimal(found["price_factor"]) == Decimal(case["price_factor"])
+        published["price_factor"] = case["price_factor"]
+    assert {key: found[key] for key in published} == published | WITH_THEIR_ZEROS.get(case["id"], {})
 
 
 def test_calc_shows_an_exact_factor_to_twelve_decimals(market):

@@ -1,0 +1,29 @@
+"""What a process that goes through hundreds of homes can share among them. A user's process has one home."""
+
+import gc
+from functools import partial
+
+from sqlalchemy import Dialect, create_engine
+from sqlalchemy.util import LRUCache
+
+from exdate.home import engines
+
+
+class _CompiledStatements(LRUCache):
+    """SQLAlchemy keys them by an engine's own dialect object, so that each new home would compile them all again."""
+
+    def get(self, key, default=None):
+        return super().get(_for_any_engine(key), default)
+
+    def __setitem__(self, key, compiled):
+        super().__setitem__(_for_any_engine(key), compiled)
+
+
+def share_among_homes():
+    engines.create_engine = partial(create_engine, execution_options={"compiled_cache": _CompiledStatements(3000)})
+    # Airflow and Great Expectations make a million long-lived objects, and collecting among them is wasted.
+    gc.set_threshold(200_000)
+
+
+def _for_any_engine(key):
+    return tuple(type(part) if isinstance(part, Dialect) else part for part in key)
