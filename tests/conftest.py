@@ -97,7 +97,10 @@ def empty_book(postgres, new_market):
 def any_market(request, new_market):
     market = new_market()
     if request.param == "postgresql":
-        url = request.getfixturevalue("postgres").new_database(like=request.getfixturevalue("empty_book"))
+        postgres = request.getfixturevalue("postgres")
+        url = postgres.new_database(like=request.getfixturevalue("empty_book"))
+        # Files that have not reached the disk yet are far quicker to remove.
+        request.addfinalizer(lambda: postgres.drop_database(url))
         # So that nothing can read it by mistake.
         market.home.book_file.unlink()
         market.home = Home(market.home.root, url)

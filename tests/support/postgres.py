@@ -62,9 +62,11 @@ class Postgres:
     def new_database(self, like=None):
         """Empty, or a copy of the database at the URL `like`, to which nobody may be connected."""
         name = next(self._names)
-        template = psycopg.conninfo.conninfo_to_dict(like)["dbname"] if like else "template1"
-        self.execute(f"CREATE DATABASE {name} TEMPLATE {template}")
+        self.execute(f"CREATE DATABASE {name} TEMPLATE {_database_at(like) if like else 'template1'}")
         return self.url_of(name)
+
+    def drop_database(self, url):
+        self.execute(f"DROP DATABASE {_database_at(url)} WITH (FORCE)")
 
     def url_of(self, database):
         return f"postgresql://postgres@/{database}?host={self._folder}"
@@ -97,6 +99,10 @@ class Postgres:
         if done.returncode:
             log = self._folder / "log"
             raise RuntimeError(f"{program} failed: {done.stderr}{log.read_text()[-2000:] if log.exists() else ''}")
+
+
+def _database_at(url):
+    return psycopg.conninfo.conninfo_to_dict(url)["dbname"]
 
 
 def _version(folder):
