@@ -4,7 +4,7 @@ BIN := .venv/bin
 unexport PYTHONDONTWRITEBYTECODE
 
 .PHONY: install install-dev demo demo-events up test test-slow mutants simulate test-scheduler test-browser \
-	test-cluster test-oldest test-newest bench lint lock
+	test-cluster test-oldest test-newest bench pictures lint lock
 
 # Installing. Each target asks for the extra of pyproject.toml that it needs, at the versions of requirements.txt.
 
@@ -103,6 +103,9 @@ test-newest: | $(BIN)/uv
 
 bench: .venv/has-extra-bench
 	$(BIN)/python -m bench $(if $(OUT),--out "$(OUT)") $(ONLY)
+
+pictures: .venv/has-extra-browser
+	$(BIN)/python -m tests.browser.pictures
 
 lint: .venv/has-extra-dev
 	$(BIN)/ruff check .

@@ -93,15 +93,17 @@ def empty_book(postgres, new_market):
     return home.database_url
 
 
+@pytest.fixture
+def market_on_postgresql(new_market, postgres, empty_book):
+    market, url = new_market(), postgres.new_database(like=empty_book)
+    # So that nothing can read it by mistake.
+    market.home.book_file.unlink()
+    market.home = Home(market.home.root, url)
+    yield market
+    # Files that have not reached the disk yet are far quicker to remove.
+    postgres.drop_database(url)
+
+
 @pytest.fixture(params=["sqlite", "postgresql"])
 def any_market(request, new_market):
-    market = new_market()
-    if request.param == "postgresql":
-        postgres = request.getfixturevalue("postgres")
-        url = postgres.new_database(like=request.getfixturevalue("empty_book"))
-        # Files that have not reached the disk yet are far quicker to remove.
-        request.addfinalizer(lambda: postgres.drop_database(url))
-        # So that nothing can read it by mistake.
-        market.home.book_file.unlink()
-        market.home = Home(market.home.root, url)
-    return market
+    return request.getfixturevalue("market_on_postgresql") if request.param == "postgresql" else new_market()

@@ -12,6 +12,7 @@ from tests.support.market import EXDATE
 ADJUST = "adjust_futures_options"
 
 
+@pytest.mark.slow
 def test_run_goes_as_far_as_it_may_and_says_why_it_stops(market):
     market.load(series=("1.2345", ""))
     market.add(REVERSE_SPLIT, products=["futures"], timing="after_clearing")

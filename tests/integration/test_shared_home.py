@@ -20,7 +20,7 @@ from exdate.cli.setup import set_up
 from exdate.flow.permanent_dags import watchdog_dag
 from exdate.home import Home, places
 from tests.support.books import CAPITAL_RETURN, write_book
-from tests.support.host import ROOT
+from tests.support.manual import write_dag_file
 from tests.support.market import EXDATE, Market
 from tests.support.receivers import Receivers
 
@@ -104,9 +104,12 @@ def test_a_mount_that_a_worker_lacks_is_not_published_to(market):
 
 
 def test_one_file_gives_every_dag_and_half_a_set_up_is_an_import_error(shared, postgres):
+    (dags := shared.folder / "dags").mkdir()
+    write_dag_file(dags)
+
     def parsed(**env):
         with mock.patch.dict(os.environ, env):
-            bag = DagBag(ROOT / "examples" / "exdate_dags.py")
+            bag = DagBag(dags)
         return set(bag.dags), " ".join(bag.import_errors.values())
 
     shared.add(CAPITAL_RETURN)

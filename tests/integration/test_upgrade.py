@@ -47,6 +47,7 @@ def rows_of(market, start):
     return {table: [row for row in rows if row.get("symbol", "").startswith(start)] for table, rows in book.items()}
 
 
+@pytest.mark.slow
 def test_a_home_opens_whole_goes_on_and_reverts(market, new_market):
     old = files_in(market.folder / "export")
     assert {name: text for name, text in market.book().items() if name != "postings.csv"} | {

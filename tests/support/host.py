@@ -4,7 +4,6 @@ import json
 import os
 import re
 import secrets
-import shutil
 import subprocess
 from contextlib import ExitStack, suppress
 from pathlib import Path
@@ -13,10 +12,10 @@ import httpx
 import psutil
 from sqlalchemy import make_url
 
+from tests.support.manual import ROOT, write_dag_file
 from tests.support.receivers import free_port
 from tests.support.server import Api, until
 
-ROOT = Path(__file__).parents[2]
 BIN = Path(os.environ.get("HOST_VENV", ROOT / ".venv-host")) / "bin"
 BUCKET = "market"
 THEIR_DAGS = """\
@@ -143,7 +142,7 @@ class Host(ExitStack):
 
     def _env_of(self, name):
         (dags := self.folder / name / "dags").mkdir(parents=True, exist_ok=True)
-        shutil.copy(ROOT / "examples" / "exdate_dags.py", dags)
+        write_dag_file(dags)
         (dags / "theirs.py").write_text(THEIR_DAGS)
         return self._env | dict.fromkeys(("AIRFLOW_HOME", "HOME", "TMPDIR"), str(dags.parent))
 
