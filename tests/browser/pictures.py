@@ -3,6 +3,7 @@
 import tempfile
 from pathlib import Path
 
+from exdate.cli.demo import stage_example
 from exdate.cli.setup import set_up
 from exdate.home import Home
 from tests.support.browser import launched, logged_in
@@ -17,21 +18,28 @@ IMAGES = ROOT / "docs" / "images"
 def main():
     with tempfile.TemporaryDirectory() as folder:
         set_up(home := Home(Path(folder, "home")))
-        coming, _ = set_scene(market := Market(home, Path(folder)))
+        market = Market(home, Path(folder))
+        stage_example(home, "ete-2018")
+        assert market.process("run", "ete-2018").status == 0
+        coming, _ = set_scene(market)
         with Up(market) as up, launched() as chromium:
-            up.api.await_task(coming, "request_approval", "awaiting_input")
             page = logged_in(chromium, up, "maker")
             page.set_viewport_size({"width": 1400, "height": 860})
             page.get_by_role("link", name="Desk").click()
             page.frame_locator("iframe").get_by_role("link", name=coming).first.wait_for()
             page.screenshot(path=IMAGES / "desk.png")
 
-            up.api.await_dag("eurob-2013")
-            assert market.command("approve", "eurob-2013").status == 0
-            up.api.trigger("eurob-2013")
-            assert up.api.await_end("eurob-2013") == "success"
-            page.goto(f"/dags/ca_eurob-2013/runs/{up.api.runs('eurob-2013')[-1]['dag_run_id']}")
-            page.wait_for_timeout(5000)
+            page.set_viewport_size({"width": 1900, "height": 640})
+            page.goto(f"/dags/ca_ete-2018/runs/{up.api.runs('ete-2018')[0]['dag_run_id']}")
+            page.get_by_role("button", name="Show Graph").click()
+            page.get_by_role("button", name="Collapse Details Panel").click()
+            for day in ("Tue 28 Aug 2018", "Wed 29 Aug 2018"):
+                page.locator(".react-flow__controls-fitview").click()
+                page.locator(".react-flow__node", has_text=day).get_by_role("button").click()
+                # The graph is laid out again, and nothing says when that is done.
+                page.wait_for_timeout(2000)
+            page.locator(".react-flow__controls-fitview").click()
+            page.wait_for_timeout(1000)
             page.screenshot(path=IMAGES / "dag.png")
 
 
