@@ -13,6 +13,7 @@ COLUMNS = {
     "orders": "order_id account symbol side quantity price validity",
     "closes": "underlying date close",
 }
+LENDING = ("SL", "SB", "RA")
 FILE_ORDER = (
     "orders_deleted series_retired series_replaced series_introduced series_status positions_moved deals_moved"
     " deals_renumbered deals_restored orders_restored postings"
@@ -67,8 +68,8 @@ def comparable(table, rows):
 
 
 class ClearingSystem:
-    def __init__(self):
-        self.books, self.applied, self.cash = {}, set(), Counter()
+    def __init__(self, auditor=None):
+        self.books, self.applied, self.cash, self.auditor = {}, set(), Counter(), auditor
         # How often each step of each action stands applied, and the last sequence number of each underlying.
         self.times_applied, self._sequences = Counter(), Counter()
 
@@ -93,15 +94,24 @@ class ClearingSystem:
         self.times_applied[step] += -1 if manifest["step"].startswith("revert_") else 1
         assert self.times_applied[step] in (0, 1), f"{step} is applied {self.times_applied[step]} times"
         self.applied.add(folder)
-        applying = _Applying(self, manifest)
-        for name in FILE_ORDER.split():
-            for row in read_rows(folder / f"{name}.csv"):
-                getattr(applying, name)(row)
-        for underlying in _sequences(manifest):
-            book = self.books[underlying]
-            rows = [*book.positions.values(), *book.deals.values(), *book.orders.values()]
-            assert not [row for row in rows if row["symbol"] not in book.series], f"{folder} leaves orphans"
-        return applying.replaced
+        before = {name: book.copy() for name, book in self.books.items()}
+        applied = apply_folder(self.books, manifest, folder)
+        self.cash.update(applied.posted)
+        if self.auditor:
+            self.auditor.audit(manifest, before, self.books, applied.posted)
+        return applied.replaced
+
+
+def apply_folder(books, manifest, folder):
+    applying = _Applying(books, manifest)
+    for name in FILE_ORDER.split():
+        for row in read_rows(folder / f"{name}.csv"):
+            getattr(applying, name)(row)
+    for underlying in _sequences(manifest):
+        book = books.setdefault(underlying, Book())
+        rows = [*book.positions.values(), *book.deals.values(), *book.orders.values()]
+        assert not [row for row in rows if row["symbol"] not in book.series], f"{folder} leaves orphans"
+    return applying
 
 
 def _sequences(manifest):
@@ -116,8 +126,8 @@ def _is_next(manifest, waiting):
 class _Applying:
     """One method a file, called for each row in turn. Any row that does not fit the book is a failure."""
 
-    def __init__(self, clearing, manifest):
-        self.clearing, self.books, self.replaced = clearing, clearing.books, []
+    def __init__(self, books, manifest):
+        self.books, self.replaced, self.posted = books, [], {}
         self.owners = {symbol: book for book in self.books.values() for symbol in book.series}
         self.before = dict(self.owners)
         self.moved_deals = {}
@@ -152,6 +162,9 @@ class _Applying:
 
     def positions_moved(self, row):
         account, old = row["account"], row.pop("old_symbol")
+        # A report may list a position of zero, which the system does not keep.
+        if row["long"] == row["short"] == "0" and (account, old) not in self.before.get(old, Book()).positions:
+            return
         if old:
             del self.before[old].positions[account, old]
         if row["symbol"]:
@@ -184,4 +197,4 @@ class _Applying:
         orders[row["order_id"]] = row
 
     def postings(self, row):
-        self.clearing.cash[row["account"], row["symbol"]] += Decimal(row["amount"])
+        self.posted[row["account"], row["symbol"]] = Decimal(row["amount"])

@@ -5,6 +5,8 @@ from datetime import date
 from decimal import Decimal
 from fractions import Fraction
 
+from tests.simulator.auditor import factor_of
+
 
 @dataclass
 class Event:
@@ -32,8 +34,12 @@ class Event:
         return "new_underlying" in self.terms and self.terms["kind"] not in ("merger", "package")
 
     @property
+    def suspends(self):
+        return self.terms["kind"] in ("reverse_split", "combined")
+
+    @property
     def effective_date(self) -> date:
-        return self.terms["new_shares_date" if self.terms["kind"] in ("reverse_split", "combined") else "ex_date"]
+        return self.terms["new_shares_date" if self.suspends else "ex_date"]
 
     @property
     def last_day(self) -> date:
@@ -41,29 +47,7 @@ class Event:
 
     @property
     def factor(self):
-        return _factor(self.terms, Fraction(self.close or 0))
-
-    def size_of(self, old):
-        return Fraction(old) if "multiply" in self.terms else Fraction(old) // self.factor
-
-
-def _factor(terms, close):
-    """Worked out here from the rules, and not by exdate."""
-    given = {name: Fraction(value) for name, value in terms.items() if isinstance(value, int | Decimal)}
-    ratio = given.get("shares_after", 1) / Fraction(given.get("shares_before", 1))
-    match terms["kind"]:
-        case "capital_return":
-            return 1 - given["amount"] / close
-        case "spin_off":
-            return 1 - given["spun_off_per_share"] * given["spun_off_price"] / close
-        case "merger":
-            return 1 / (ratio + (given["amount"] / close if "amount" in given else 0))
-        case "rights_issue":
-            return (close + (ratio - 1) * given["subscription_price"]) / (ratio * close)
-        case "combined":
-            first = _factor(terms["parts"][0], close)
-            return first * _factor(terms["parts"][1], close * first)
-    return 1 / ratio
+        return factor_of(self.terms, Fraction(self.close or 0))
 
 
 def announce(random, underlying, spot, days, beside=None):

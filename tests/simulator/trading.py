@@ -4,8 +4,9 @@ from collections import Counter, defaultdict
 from datetime import date, timedelta
 from decimal import Decimal
 
+from tests.simulator.clearing import LENDING
+
 ACCOUNTS = ("0001", "0002", "0003", "0004")
-LENDING = ("SL", "SB", "RA")
 
 
 def price(value):

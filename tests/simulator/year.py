@@ -10,6 +10,7 @@ from string import ascii_uppercase
 from exdate.book.deliveries import Fate
 from exdate.domain.timeline import Slot
 from exdate.home.settings import in_athens
+from tests.simulator.auditor import Auditor
 from tests.simulator.clearing import Book, ClearingSystem, comparable, read_rows, write_folder
 from tests.simulator.faults import Killer, plant_a_difference, spoil_a_row
 from tests.simulator.issuers import Event, announce, announce_beyond_the_notices
@@ -34,12 +35,12 @@ class Year:
         self.random, self.market, self.counts = Random(seed), market, Counter()
         self.days = market.home.calendar().sessions(date(2024, 1, 3), date(2025, 6, 1))
         self.sessions, self.killer = sessions, Killer(Random(-seed))
-        self.clearing, self.operator = ClearingSystem(), Operator(market, self.killer)
+        self.events, self.cuts, self.late, self.missing = {}, {}, [], set()
+        self.clearing, self.operator = ClearingSystem(Auditor(self.events, self.days)), Operator(market, self.killer)
         self.exchange = Exchange(self.random, self.clearing.books)
         for name, spot in SHARES.items():
             self.clearing.books[name], self.exchange.spots[name] = Book(), Decimal(spot)
         self.has_published, self.agreeing, self.agreed_on = False, set(), {}
-        self.events, self.cuts, self.late, self.missing = {}, {}, [], set()
         # By underlying: the series replaced since its last book, and the days whose books were spoilt.
         self.news, self.spoilt, self.excused = {}, {}, set()
 
@@ -161,6 +162,7 @@ class Year:
         for event in self.events.values():
             if event.terms["ex_date"] == self.days[self.number + 1]:
                 event.close = Decimal(price(self.exchange.spots[event.priced_share]))
+        self.clearing.auditor.note_the_close(self.day, self.clearing.books)
         self.cuts[self.day] = Cut(self.day, {name: book.copy() for name, book in self.clearing.books.items()})
 
     def _delisted(self):
@@ -272,8 +274,6 @@ class Year:
                     self.exchange.spots.setdefault(new["underlying"], self.exchange.spots[old["underlying"]])
                     self.agreed_on[new["underlying"]] = max(self.agreed_on.get(name, 0) for name in event.underlyings)
                     self.excused |= event.underlyings if self.excused & event.underlyings else set()
-                if not is_reversal and manifest["step"] != "change_ticker":
-                    assert Decimal(new["contract_size"]) == event.size_of(old["contract_size"]), (event, old, new)
 
     def _check_the_books(self):
         assert abs(sum(self.clearing.cash.values())) <= Decimal("0.01") * len(self.clearing.cash), (
