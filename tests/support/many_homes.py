@@ -1,11 +1,11 @@
 """What a process that goes through hundreds of homes can share among them. A user's process has one home."""
 
-import gc
 from functools import partial
 
 from sqlalchemy import Dialect, create_engine
 from sqlalchemy.util import LRUCache
 
+from exdate.collector import collect_seldom
 from exdate.home import engines
 
 
@@ -21,8 +21,7 @@ class _CompiledStatements(LRUCache):
 
 def share_among_homes():
     engines.create_engine = partial(create_engine, execution_options={"compiled_cache": _CompiledStatements(3000)})
-    # Airflow and Great Expectations make a million long-lived objects, and collecting among them is wasted.
-    gc.set_threshold(200_000)
+    collect_seldom()
 
 
 def _for_any_engine(key):

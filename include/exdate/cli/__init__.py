@@ -13,6 +13,7 @@ import typer
 
 from exdate import __version__
 from exdate.cli import actions, books, doubts, logins, runs
+from exdate.collector import collect_seldom
 from exdate.errors import BadInput, ExdateError, Refusal
 
 app = typer.Typer(
@@ -62,6 +63,7 @@ def _options(
 
 
 def main() -> None:
+    collect_seldom()
     for stream in (sys.stdout, sys.stderr):
         # Under cron the locale is often ASCII, and a Greek name must not end the command.
         if isinstance(stream, TextIOWrapper) and codecs.lookup(stream.encoding).name == "ascii":

@@ -1,6 +1,5 @@
 """`exdate run`: an action's DAG through Airflow's own in-process runner, with no server."""
 
-import gc
 import json
 import os
 import sys
@@ -38,9 +37,6 @@ def airflow_in_process(home: Home, name: str) -> Iterator[tuple[TextIO, Path]]:
         os.environ.update(airflow_home.environment(home))
         if private:
             os.environ[airflow_home.DATABASE_VARIABLE] = airflow_home.sqlite_url(private)
-        # Airflow and Great Expectations make a million long-lived objects, and collecting among them is wasted.
-        gc.set_threshold(200_000)
-        stack.callback(gc.freeze)
         log = home.logs / f"{name}-{now():%Y%m%dT%H%M%SZ}.log"
         yield stack.enter_context(_output_to(log)), log
 
