@@ -33,7 +33,7 @@ def pytest_configure(config):
     config.add_cleanup(lambda: shutil.rmtree(home.root))
     airflow_home.configure(home)
     os.environ.update(airflow_home.environment(home))
-    share_among_homes()
+    share_among_homes({})
 
 
 def pytest_terminal_summary(terminalreporter):

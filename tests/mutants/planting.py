@@ -2,6 +2,7 @@
 
 import importlib.machinery
 import importlib.util
+import pickle
 import shutil
 import sys
 import tempfile
@@ -47,8 +48,9 @@ def outcomes(mutant, template):
     from tests.support.many_homes import share_among_homes
     from tests.support.market import Market
 
-    share_among_homes()
-    if not template.exists():
+    kept = template.with_name("verdicts.pickle")
+    share_among_homes(verdicts := pickle.loads(kept.read_bytes()) if mutant else {})
+    if not mutant:
         set_up(Home(template))
     found = {}
     for case in (
@@ -63,6 +65,8 @@ def outcomes(mutant, template):
             except Exception as error:
                 stop = f"{type(error).__name__}: {error}"
             found[case.__name__] = stop, market.outbox(), None if stop else market.book()
+    if not mutant:
+        kept.write_bytes(pickle.dumps(verdicts))
     return found
 
 

@@ -5,6 +5,7 @@ from functools import partial
 from sqlalchemy import Dialect, create_engine
 from sqlalchemy.util import LRUCache
 
+from exdate.actions import gate_runs
 from exdate.collector import collect_seldom
 from exdate.home import engines
 
@@ -19,7 +20,16 @@ class _CompiledStatements(LRUCache):
         super().__setitem__(_for_any_engine(key), compiled)
 
 
-def share_among_homes():
+def share_among_homes(verdicts):
+    """`verdicts` has what Great Expectations said of each set of observations. It is asked once about each."""
+    judged = gate_runs._judged
+
+    def judged_once(rules):
+        if (key := repr(rules)) not in verdicts:
+            verdicts[key] = judged(rules)
+        return verdicts[key]
+
+    gate_runs._judged = judged_once
     engines.create_engine = partial(create_engine, execution_options={"compiled_cache": _CompiledStatements(3000)})
     collect_seldom()
 
