@@ -1,48 +1,71 @@
-"""Runs one year after another, a seed each, until enough faults have been injected."""
+"""Runs short worlds and long years, a seed each, until enough faults have been injected."""
 
 import argparse
 import os
+import shutil
 import sys
 import tempfile
 import traceback
 from collections import Counter
 from concurrent.futures import ProcessPoolExecutor
+from functools import partial
 from itertools import count, islice
 from pathlib import Path
 
 from exdate.cli.setup import set_up
 from exdate.home import Home
+from tests.simulator.machine import play
 from tests.simulator.year import Year
+from tests.support.many_homes import share_among_homes
 from tests.support.market import Market
 
+_WORLDS_A_SEED = 25
 
-def simulate(seed):
+
+def simulate(seed, template, shrinks):
+    """An odd seed is a year, and an even one some worlds."""
+    try:
+        return _year(seed, template) if seed % 2 else play(template, _WORLDS_A_SEED, seed, shrinks=shrinks)
+    except Exception:
+        print(f"seed {seed} fails: `make simulate SEED={seed}` repeats it", flush=True)
+        print(traceback.format_exc(limit=-3), flush=True)
+        return Counter({"seeds that failed": 1})
+
+
+def _year(seed, template):
     with tempfile.TemporaryDirectory(prefix="exdate-year-") as folder:
-        set_up(home := Home(Path(folder, "home")))
-        year = Year(seed, Market(home, Path(folder)))
+        year = Year(seed, Market(Home(shutil.copytree(template, Path(folder, "home"))), Path(folder)))
         try:
-            return year.run()
-        except Exception:
-            print(f"seed {seed} fails on {year.day}: `make simulate SEED={seed}` repeats it", flush=True)
-            print(*(f"  {one}" for one in list(year.events.values())[-5:]), sep="\n")
-            print(traceback.format_exc(limit=-4), flush=True)
-            return Counter({"years that failed": 1, "fault: kill": year.killer.kills}) + year.counts
+            return year.run() + Counter({"years": 1})
+        except Exception as failure:
+            failure.add_note(f"on {year.day}, after " + "\n  ".join(map(str, list(year.events.values())[-5:])))
+            raise
 
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--faults", type=int, default=10_000)
     parser.add_argument("--first", type=int, default=1, help="the first seed")
-    parser.add_argument("--seed", type=int, help="run this year alone")
+    parser.add_argument("--seed", type=int, help="run this seed alone, and shrink a world that fails")
     parser.add_argument("--workers", type=int, default=os.cpu_count())
     options = parser.parse_args()
+
     totals, seeds = Counter(), count(options.first) if options.seed is None else iter([options.seed])
-    with ProcessPoolExecutor(options.workers) as pool:
-        while _faults(totals) < options.faults and (batch := list(islice(seeds, options.workers))):
-            totals += sum(pool.map(simulate, batch), Counter({"years": len(batch)}))
+    with (
+        tempfile.TemporaryDirectory() as template,
+        ProcessPoolExecutor(options.workers, initializer=share_among_homes, initargs=({},)) as pool,
+    ):
+        pool.submit(set_up, Home(Path(template))).result()
+        run = partial(simulate, template=template, shrinks=options.seed is not None)
+        while _goes_on(totals, options.faults) and (batch := list(islice(seeds, options.workers))):
+            totals += sum(pool.map(run, batch), Counter())
             print(f"up to seed {batch[-1]}: {_faults(totals):,} faults", flush=True)
     print("\n".join(f"{number:>8,}  {name}" for name, number in sorted(totals.items())))
-    return bool(totals["years that failed"])
+    return bool(totals["seeds that failed"])
+
+
+def _goes_on(totals, faults):
+    return _faults(totals) < faults and not totals["seeds that failed"]
 
 
 def _faults(totals):

@@ -71,7 +71,7 @@ def figures(books, symbols=None):
         for row in book.series.values():
             amounts = (row[term] and Decimal(row[term]) for term in ("contract_size", "strike", "fixing_price"))
             found[row["symbol"], "on", name, "modifier", int(row["modifier"]), "size, strike, fixing", *amounts] += 1
-        for row in book.positions.values():
+        for row in (row for row in book.positions.values() if int(row["long"]) or int(row["short"])):
             found[row["symbol"], "position", row["account"], int(row["long"]), int(row["short"])] += 1
         for row in book.deals.values():
             deal = row["account"], row["side"], int(row["quantity"]), Decimal(row["price"]), row["trade_date"]
@@ -138,7 +138,9 @@ class Auditor:
             require_same(figures(after), figures(made.after), what)
             due = made.postings
         require_same(Counter(posted.items()), Counter(due.items()), f"the cash of {what}")
-        trading = {symbol for book in after.values() for symbol, row in book.series.items() if row["status"] == "active"}
+        trading = {
+            symbol for book in after.values() for symbol, row in book.series.items() if row["status"] == "active"
+        }
         if "by_hand" in step:
             self.halted -= trading
         assert not self.halted & trading, f"{what} resumes {self.halted & trading}, halted for another reason"

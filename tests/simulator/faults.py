@@ -13,8 +13,8 @@ class Killed(BaseException):
 
 
 class Killer:
-    def __init__(self, random):
-        self.random, self.kills, self._left, self._engine = random, 0, None, None
+    def __init__(self, random, chance=0.7):
+        self.random, self.chance, self.kills, self._left, self._engine = random, chance, 0, None, None
 
     @contextmanager
     def watching(self):
@@ -30,10 +30,10 @@ class Killer:
                 stack.enter_context(fatal(name))
             yield
 
-    def survive(self, work, span, chance=0.7):
+    def survive(self, work, span):
         """As Airflow does, try again until the work ends by itself. `span` is about how many points it has."""
         while True:
-            self._left = self.random.randint(1, span) if self.random.random() < chance else None
+            self._left = self.random.randint(1, span) if self.random.random() < self.chance else None
             try:
                 return work()
             except Killed:

@@ -7,6 +7,11 @@ from fractions import Fraction
 
 from tests.simulator.auditor import factor_of
 
+KINDS = (
+    "capital_return", "split", "reverse_split", "bonus_issue", "merger", "early_expiry", "rename", "package",
+    "spin_off", "combined", "multiplied split",
+)  # fmt: skip
+
 
 @dataclass
 class Event:
@@ -16,6 +21,7 @@ class Event:
     close: Decimal | None = None
     has_gone_ex: bool = False
     is_off: bool = False
+    is_abandoned: bool = False
 
     @property
     def underlyings(self):
@@ -48,6 +54,39 @@ class Event:
     @property
     def factor(self):
         return factor_of(self.terms, Fraction(self.close or 0))
+
+    def mistyped(self):
+        slips = {name: self.terms[name] * 2 for name in ("amount", "spun_off_price") if name in self.terms}
+        if self.terms["kind"] in ("split", "bonus_issue", "merger"):
+            slips = {"shares_after": self.terms["shares_after"] + 1}
+        return Event(self.id, self.terms | slips)
+
+
+def usual_terms(kind, underlying, acquirer, spots, days, timing):
+    """One action of each of KINDS. `days` are sessions from the ex-date on."""
+    spot, lending = spots[underlying], {"products": ["futures", "options", "lending"]}
+    split, suspension = {"shares_before": 1, "shares_after": 2} | lending, {"new_shares_date": days[3]}
+    rights = {"kind": "rights_issue", "shares_before": 1, "shares_after": 3, "subscription_price": round(spot / 2, 2)}
+    reverse_split = {"kind": "reverse_split", "shares_before": 3, "shares_after": 1}
+    terms = {
+        "capital_return": {"amount": round(spot / 20, 2), "equalisation": True},
+        "split": split,
+        "reverse_split": reverse_split | lending | suspension,
+        "bonus_issue": {"shares_before": 22, "shares_after": 23, "record_date": days[1]} | lending | suspension,
+        "merger": {
+            "new_underlying": acquirer,
+            "shares_before": 100,
+            "shares_after": round(100 * spot / spots[acquirer]),
+        },
+        "early_expiry": {"settlement_price": round(spot, 2)},
+        "rename": {"new_underlying": f"N{underlying}"},
+        "package": {"new_underlying": f"P{underlying}", "components": {underlying: "1", "SPUN": "0.5"}},
+        "spin_off": {"spun_off_per_share": Decimal("0.25"), "spun_off_price": round(spot / 2, 2)},
+        "combined": {"parts": [reverse_split, rights]} | suspension,
+        "multiplied split": split | {"kind": "split", "multiply": "positions"},
+    }[kind]
+    common = {"kind": kind, "underlying": underlying, "ex_date": days[0], "products": ["futures", "options"]}
+    return common | {"timing": timing} | terms
 
 
 def announce(random, underlying, spot, days, beside=None):

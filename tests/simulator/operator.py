@@ -1,19 +1,23 @@
 """exdate's side of the year: the tasks that Airflow would run, and what an operator can see."""
 
 import json
-from contextlib import contextmanager, suppress
+import shutil
+from contextlib import contextmanager
 from datetime import UTC, datetime
 from unittest import mock
 
 from exdate import BadInput
 from exdate.actions import reverts
+from exdate.actions.problems import note_failure, note_success
 from exdate.actions.status import next_steps, overview
 from exdate.book import breaks, deliveries, listings, registry
-from exdate.book.database import reading
+from exdate.book.database import reading, url_of
+from exdate.book.failures import Failure
 from exdate.book.progress import Progress
-from exdate.errors import Waiting
+from exdate.errors import Refusal, Waiting
 from exdate.feeds.deliveries import inbox
 from exdate.home import settings
+from exdate.home.engines import engine_for
 
 
 class Operator:
@@ -33,18 +37,40 @@ class Operator:
         with mock.patch.object(settings, "datetime", Clock):
             yield
 
-    def add(self, event):
-        terms = json.loads(json.dumps(event.terms, default=str))
-        self.killer.survive(lambda: self.market.add(terms, event.id), 30, chance=0.2)
-        self.open += [event.id] * (event.id not in self.open)
-
-    def revert(self, action_id):
+    def add(self, event, *, may_be_refused=False):
         """Returns the refusal, if there is one."""
+        terms = json.loads(json.dumps(event.terms, default=str))
         try:
-            self.killer.survive(lambda: reverts.revert(self.home, action_id), 400)
+            self.killer.survive(lambda: self.market.add(terms, event.id), 100)
+        except BadInput as refusal:
+            if not may_be_refused:
+                raise
+            return str(refusal)
+        if event.id not in self.open:
+            self.open.append(event.id)
+        return None
+
+    def revert(self, action_id, *, abandons=False):
+        """Returns the refusal, if there is one."""
+        reason = "it is called off" if abandons else None
+        try:
+            self.killer.survive(lambda: reverts.revert(self.home, action_id, abandon=reason), 400)
         except BadInput as refusal:
             return str(refusal)
         return None
+
+    def back_up(self):
+        engine_for(url_of(self.home)).dispose()
+        return shutil.copytree(self.home.root, self.market.new_folder(), ignore=shutil.ignore_patterns("outbox"))
+
+    def restore(self, backup):
+        """All but the outbox. Returns the ids of the actions that the backup has."""
+        engine_for(url_of(self.home)).dispose()
+        self.home.outbox.rename(backup / "outbox")
+        shutil.rmtree(self.home.root)
+        backup.rename(self.home.root)
+        self.open = list(self.statuses())
+        return list(self.open)
 
     def work(self):
         """Until nothing more can be done."""
@@ -82,9 +108,21 @@ class Operator:
             return False
         for step in next_steps(progress):
             if settings.Times().start_of(step.slot) <= self.now:
-                run = self.market.step(step.id, action_id)
-                with suppress(Waiting):
-                    for task in [run.check_before] * step.has_gate_before + [run.apply, run.check_after, run.publish]:
-                        self.killer.survive(task, 60)
-                    has_moved = True
+                has_moved |= self._run_tasks(action_id, step, has_failed=bool(progress.failures))
         return has_moved
+
+    def _run_tasks(self, action_id, step, *, has_failed):
+        """A task that has failed is cleared at every look."""
+        run = self.market.step(step.id, action_id)
+        before = [run.check_before] if step.has_gate_before else []
+        try:
+            for task in [*before, run.apply, run.check_after, run.publish]:
+                self.killer.survive(task, 60)
+        except Waiting:
+            return False
+        except Refusal as refusal:
+            note_failure(self.home, Failure(action_id, step.id, step.id, str(refusal), settings.now(), "test"))
+            return False
+        if has_failed:
+            note_success(self.home, action_id, step.id)
+        return True

@@ -3,8 +3,9 @@
 from collections import Counter, defaultdict
 from datetime import date, timedelta
 from decimal import Decimal
+from itertools import count
 
-from tests.simulator.clearing import LENDING
+from tests.simulator.clearing import LENDING, Book
 
 ACCOUNTS = ("0001", "0002", "0003", "0004")
 
@@ -27,9 +28,40 @@ class Exchange:
     def __init__(self, random, books):
         self.random, self.books, self.spots, self._numbers = random, books, {}, Counter()
         # By underlying: every id and every symbol that it has had.
-        self._used = defaultdict(set)
+        self._used, self.reuses_ids = defaultdict(set), False
 
-    def session(self, underlying, book, day, *, is_halted, is_settled, may_list):
+    def open_a_share(self, underlying, spot, day):
+        """With a deal in its first future, its first call and its stock repo."""
+        self.books[underlying], self.spots[underlying] = (book := Book()), spot
+        self._list(underlying, book, day)
+        self._fix(underlying, book)
+        for product in ("future", "option", "SL"):
+            self._trade(underlying, book, day, next(row for row in book.series.values() if row["product"] == product))
+
+    def go_ex(self, event):
+        event.has_gone_ex = True
+        for name in event.underlyings & self.spots.keys() if event.terms["kind"] != "merger" else ():
+            self.spots[name] *= Decimal(event.factor.numerator) / event.factor.denominator
+
+    def exercise(self, book, *, is_whole):
+        """A holder and a writer give up one option, or all of them give up all."""
+        for symbol in sorted(symbol for symbol in book.held() if book.series[symbol]["product"] == "option")[:1]:
+            own = [row for row in book.positions.values() if row["symbol"] == symbol]
+            for side in ("long", "short"):
+                row = next(row for row in own if int(row[side]))
+                row[side] = str(int(row[side]) - 1)
+            for row in (row for row in own if is_whole or row["long"] == row["short"] == "0"):
+                del book.positions[row["account"], symbol]
+            if symbol not in book.held():
+                book.deals = {key: row for key, row in book.deals.items() if row["symbol"] != symbol}
+
+    def transfer(self, book):
+        """A position in a future goes to a new account. Its deals stay under the account that made them."""
+        for account, symbol in sorted(key for key in book.positions if book.series[key[1]]["product"] == "future")[:1]:
+            heir = str(1000 + max(int(account) for account, _ in book.positions))
+            book.positions[heir, symbol] = book.positions.pop((account, symbol)) | {"account": heir}
+
+    def session(self, underlying, book, day, *, is_halted, is_settled=False, may_list=False, trades=None):
         """A halted share keeps its prices and its series, as one does whose adjustment is overdue."""
         # An id is not used again, not even one that came from another underlying.
         self._used[underlying] |= book.deals.keys() | book.orders.keys() | book.series.keys()
@@ -42,8 +74,8 @@ class Exchange:
                 if may_list:
                     self._list(underlying, book, day)
                 self._fix(underlying, book)
-                for _ in range(self.random.choice((0, 0, 1, 3))):
-                    self._trade(underlying, book, day)
+                for _ in range(self.random.choice((0, 0, 1, 3)) if trades is None else trades):
+                    self._trade(underlying, book, day, self._pick(book))
                 self._enter_an_order(underlying, book)
         book.closes = {day: {"underlying": underlying, "date": day, "close": price(self.spots[underlying])}}
 
@@ -93,8 +125,8 @@ class Exchange:
     def _pick(self, book):
         return self.random.choice([row for row in book.series.values() if row["status"] == "active"] or [None])
 
-    def _trade(self, underlying, book, day):
-        if not (row := self._pick(book)):
+    def _trade(self, underlying, book, day, row):
+        if not row:
             return
         symbol, quantity = row["symbol"], self.random.randint(1, 40)
         at = row["fixing_price"] or price(Decimal(self.random.randint(100, 600)) / 100)
@@ -122,6 +154,9 @@ class Exchange:
 
     def _new_id(self, underlying, letter):
         """Each underlying counts from 1, so that ids repeat across the market."""
+        if self.reuses_ids:
+            book = self.books[underlying]
+            return next(name for number in count(1) if (name := f"{letter}{number}") not in book.deals | book.orders)
         while True:
             self._numbers[underlying, letter] += 1
             if (name := f"{letter}{self._numbers[underlying, letter]}") not in self._used[underlying]:

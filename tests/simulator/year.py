@@ -146,9 +146,7 @@ class Year:
         busy = self.news.keys() | {name for one in self.operator.open for name in self.events[one].underlyings}
         for event in self.events.values():
             if not (event.is_off or event.has_gone_ex) and event.effective_date <= self.day:
-                event.has_gone_ex = True
-                for name in event.underlyings & self.exchange.spots.keys() if event.terms["kind"] != "merger" else ():
-                    self.exchange.spots[name] *= Decimal(event.factor.numerator) / event.factor.denominator
+                self.exchange.go_ex(event)
         for name, book in self.clearing.books.items():
             is_settled = name in self.agreeing - busy
             self.exchange.session(

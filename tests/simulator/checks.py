@@ -1,0 +1,80 @@
+"""What must hold after every move in a world, beside the auditor's figures, and what it means to be stuck."""
+
+import json
+from collections import Counter
+
+from tests.simulator.auditor import figures, require_same
+from tests.simulator.clearing import apply_folder
+from tests.support.replaying import books_of
+
+
+def check(world):
+    if not world.is_airflow_up:
+        return
+    days, held, breaks = world.operator.view()
+    waiting = {delivery.underlying for delivery in held if delivery.fate == "waiting"}
+    _every_mistake_is_a_break(world, breaks, waiting)
+    doubts, newest = world.operator.holding_doubts(), max(world.sent)
+    is_spoilt = {mistake.underlying for mistake in world.sent[newest]}
+    alarmed = {alarm.underlying for alarm in (*breaks, *doubts)}
+    overdue = {name for event, _ in world.steps_due() for name in event.underlyings}
+    agreeing = {name for name, day in days.items() if day == newest} - alarmed - is_spoilt - overdue
+    if newest == world.today and not world.just_changed:
+        world.excused -= agreeing | {name for name, book in world.books.items() if not book.series}
+    for alarm in (*breaks, *doubts):
+        assert alarm.underlying in world.excused | world.disowned, f"a false alarm: {alarm}"
+    is_member_at_odds = world.disowned if world.is_member else set()
+    if newest == world.today or not (world.late or world.is_evening):
+        _the_book_is_the_markets(world, agreeing - is_member_at_odds)
+
+
+def _every_mistake_is_a_break(world, breaks, waiting):
+    """For as long as the last word on its fact is wrong, and nobody has accepted it or reverted its action."""
+    closes = [mistake for mistakes in world.sent.values() for mistake in mistakes if mistake.day]
+    for mistake in (*world.sent[max(world.sent)], *closes):
+        is_excused = mistake.underlying in waiting | world.disowned
+        if mistake.fields and not is_excused and not world.events[mistake.action_id].is_off:
+            fields = {one.difference.field for one in breaks if one.difference.symbol == mistake.symbol}
+            assert fields & mistake.fields, f"a lost break: {mistake.kind} of {mistake.symbol}. Open are {breaks}"
+
+
+def _the_book_is_the_markets(world, names):
+    """Unless exdate says that something is amiss."""
+    if names and world.counts["folders published"]:
+        found, true = (
+            figures({name: book for name, book in books.items() if name in names})
+            for books in (books_of(world.market), world.books)
+        )
+        if found != true and not world.market.problems():
+            require_same(found, true, "exdate's book, with no alarm,")
+
+
+def audit_the_predictions(world):
+    """A member's outbox drives nothing, and must say what the clearing house did. Returns the new manifests."""
+    new = {file.parent for file in world.market.home.outbox.glob("[!.]*/*/manifest.json")} - world.clearing.applied
+    world.clearing.applied |= new
+    manifests = {folder: json.loads((folder / "manifest.json").read_text()) for folder in sorted(new)}
+    for folder, manifest in manifests.items():
+        event, step = world.events[manifest["action"]], manifest["step"]
+        made = world.auditor.made.get((event.id, step))
+        if made and "done_by" not in manifest and not event.underlyings & (world.excused | world.disowned):
+            books = {name: book.copy() for name, book in made.before.items()}
+            posted = apply_folder(books, manifest, folder).posted
+            require_same(figures(books), figures(made.after), f"{event.id}'s {step}")
+            require_same(Counter(posted.items()), Counter(made.postings.items()), f"the cash of {event.id}'s {step}")
+    return list(manifests.values())
+
+
+def what_is_stuck(world):
+    days, held, breaks = world.operator.view()
+    newest, statuses = max(world.sent), world.operator.statuses()
+    listed = [name for name, book in world.cuts[newest].items() if book.series]
+    series = [row for book in world.books.values() for row in book.series.values()]
+    return [
+        *(f"{key} is {status.state}" for key, status in statuses.items() if status.state not in ("done", "reverted")),
+        *(f"the book of {delivery.underlying} of {delivery.date} is {delivery.fate}" for delivery in held),
+        *(f"the break {found.difference}" for found in breaks),
+        *(f"{name} is behind" for name in listed if days.get(name, newest) < newest),
+        *(f"{row['symbol']} does not trade" for row in series if row["status"] == "suspended"),
+        *(problem.message for problem in world.market.problems()),
+    ]
