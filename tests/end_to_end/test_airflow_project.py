@@ -75,7 +75,7 @@ def test_it_runs_an_action_and_serves_the_desk_with_exdate_not_installed(tmp_pat
         "AIRFLOW__CORE__SIMPLE_AUTH_MANAGER_PASSWORDS_FILE": str(passwords),
     }
     airflow, port = (python_without_exdate, "-m", "airflow"), free_port()
-    market = Market(Home(tmp_path / "exdate"), tmp_path).stage(CAPITAL_RETURN).accept("products_left_out")
+    market = Market(Home(tmp_path / "exdate"), tmp_path).stage(CAPITAL_RETURN)
 
     output_of(env, *airflow, "db", "migrate")
     output_of(env, *airflow, "dags", "test", "ca_alfa")

@@ -155,7 +155,7 @@ def test_a_timeout_during_copy_is_one_line(new_market, postgres):
     ended = market.process(
         "load", write_book(market.new_folder()), "--date", "2024-06-11", PGOPTIONS="-c statement_timeout=1500"
     )
-    assert (ended.status, len(ended.err.splitlines()), "statement timeout" in ended.err) == (1, 1, True)
+    assert (ended.status, len(ended.err.splitlines()), "statement timeout" in ended.err) == (1, 1, True), ended.err
 
 
 def test_a_sql_ascii_database_holds_greek(new_market, postgres):

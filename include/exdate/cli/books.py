@@ -2,6 +2,7 @@
 
 import json
 import sys
+from contextlib import nullcontext
 from pathlib import Path
 from typing import Annotated
 
@@ -38,7 +39,8 @@ def load(
     day = day_of(date, "--date")
     conventions = validated(Conventions, {"decimal": decimal, "dates": dates, "encoding": encoding}, source)
     ruling = None if accept is None else Ruling(current_user(), reason_of(accept, "--accept"))
-    with Progress(console=Console(stderr=True), transient=True, disable=not sys.stderr.isatty()) as bars:
+    bars = Progress(console=Console(stderr=True), transient=True)
+    with bars if sys.stderr.isatty() else nullcontext():
         tasks: dict[str, TaskID] = {}
 
         def show(table: str, rows: int, total: int | None) -> None:
