@@ -42,7 +42,15 @@ def write_out(home: Home, entry: Entry, *, by_its_task: bool = False) -> str:
                 registration = registry.get(connection, entry.action_id, entry.revision)
                 pass_gate(home, registration, entry.step, entry.id, [finding], entry.run_id)
 
-        folder = outbox.write(home, Images(connection, entry), check)
+        images, folder = Images(connection, entry), outbox.folder_of(home, entry)
+        if not outbox.is_out(home, entry):
+            outbox.write(home, images, check)
+        elif entry.published_at is None and (files := outbox.unlike_the_folder(home, images)):
+            raise Refusal(
+                f"{folder} is in the outbox already, and differs from this step in {', '.join(files)}. Was an older"
+                " book restored? Restore the one that published it. Or have the other systems undo that folder and any"
+                " later one, move those out of the outbox, and clear this task"
+            )
     if entry.published_at is None:
         with writing(home, only=entry.underlyings) as connection:
             journal.mark(connection, entry, published_at=now(), unannounced=not by_its_task)

@@ -18,7 +18,9 @@ from exdate.domain.change import Move, Transfer, Transfers, restating
 from exdate.domain.series import RESTING, Series, Status
 from exdate.domain.timeline import Verb
 from exdate.errors import BadInput, Refusal
+from exdate.gates.read_back import read_back
 from exdate.gates.reversals import faults_of_reversal
+from exdate.reports import outbox
 
 _SHOWN = 10
 _WAYS_OUT = """\
@@ -71,11 +73,21 @@ def reverse(connection: Connection, entry: Entry) -> str:
         with between_images(connection, reversal):
             _apply(images, undoing, restores_orders)
     postings.reverse(connection, entry, reversal)
-    if not is_suspect and (faults := list(faults_of_reversal(connection, reversal.id))):
+    if not is_suspect and (faults := list(_faults(connection, journal.get(connection, reversal.id)))):
         raise Refusal(
             f"the reversal of {entry.step} failed its check, and nothing has changed: {'; '.join(faults[:5])}"
         )
     return summary
+
+
+def _faults(connection: Connection, reversal: Entry) -> Iterator[str]:
+    """A reversal cannot be taken back, so its files too are read back before it commits."""
+    yield from faults_of_reversal(connection, reversal.id)
+    if not reversal.silent:
+        with outbox.drafted(Images(connection, reversal)) as draft:
+            finding = read_back(connection, reversal.id, draft)
+        if not finding.passed:
+            yield str(finding)
 
 
 def _undoing_moves(images: Images, live: dict[int, Series]) -> Iterator[Transfer]:

@@ -60,7 +60,8 @@ def revert(
             registration = registry.get(connection, action_id)
             # A crash may have come between a folder and its mark.
             for entry in journal.unpublished(connection):
-                if entry.action_id == action_id and outbox.is_out(home, entry):
+                is_out = entry.action_id == action_id and outbox.is_out(home, entry)
+                if is_out and not outbox.unlike_the_folder(home, Images(connection, entry)):
                     journal.mark(connection, entry, published_at=now(), unannounced=True)
             entries = entries_to_revert(connection, registration, unpublished=unpublished)
             if shown not in (None, extent(registration, entries)):

@@ -12,6 +12,7 @@ from exdate.actions.made_by_clearing import MadeByClearing, made_by_clearing
 from exdate.actions.publication import finish, publish
 from exdate.actions.readiness import Need, Readiness, missing_approval
 from exdate.actions.reverts import revert
+from exdate.actions.strays import require_none_in_the_way
 from exdate.actions.verification import verify
 from exdate.book import baselines, clearings, failures, journal, listings, registry
 from exdate.book.database import reading, writing
@@ -78,6 +79,8 @@ class StepRun:
         with reading(self.home) as connection:
             progress = self._progress(connection)
         step = progress.registration.timeline.step(self.step_id)
+        if step and step.verb not in SUSPENSION and not progress.entry(step.id):
+            require_none_in_the_way(self.home, progress, step.id)
         if step and not step.has_gate_before and (suites.paths(self.home) or progress.failed_gate(step.id)):
             self.check_before()
         while True:

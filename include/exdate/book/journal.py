@@ -88,7 +88,10 @@ def record(connection: Connection, action_id: str, **facts: Any) -> Entry:
     count = connection.scalar(select(func.count()).where(journal.c.action_id == action_id)) or 0
     row = {"action_id": action_id, "number": count + 1, "recorded_at": now(), "rest_of_book": {}}
     row |= dict.fromkeys(("reverted", "silent", "keeps_rows_after", "unannounced"), False)
-    entry_id = connection.scalar(insert(journal).values(row | facts).returning(journal.c.id))
+    return get(connection, connection.execute(insert(journal).values(row | facts).returning(journal.c.id)).scalar_one())
+
+
+def get(connection: Connection, entry_id: int) -> Entry:
     return entries(connection, journal.c.id == entry_id)[0]
 
 
@@ -131,6 +134,12 @@ def unpublished(connection: Connection, *underlyings: str) -> list[Entry]:
     return entries(connection, journal.c.published_at.is_(None), ~journal.c.silent, *own)
 
 
+def for_the_outbox(connection: Connection) -> list[tuple[str, int, str]]:
+    """The action, number and step of each entry that is published, or is to be."""
+    query = select(journal.c.action_id, journal.c.number, journal.c.step).where(~journal.c.silent)
+    return [(action_id, number, step) for action_id, number, step in connection.execute(query)]
+
+
 def unannounced(connection: Connection) -> list[Entry]:
     return entries(connection, journal.c.unannounced == true())
 
@@ -164,6 +173,12 @@ def suspensions(applied: Sequence[Entry]) -> list[Entry]:
     """The suspensions among these entries that have not been lifted."""
     resumed = {entry.action_id for entry in applied if entry.verb is Verb.RESUME}
     return [entry for entry in applied if entry.verb is Verb.SUSPEND and entry.action_id not in resumed]
+
+
+def abandoned(history: Sequence[Entry]) -> list[Entry]:
+    """The steps of actions that were ended with no reversal, so that what they did is still in the book."""
+    undone = {entry.reverses for entry in history}
+    return [entry for entry in history if entry.reverted and entry.role is Role.STEP and entry.id not in undone]
 
 
 def accrued_until(history: Sequence[Entry]) -> date | None:

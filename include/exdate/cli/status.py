@@ -8,6 +8,7 @@ from exdate.actions.action_files import file_problems
 from exdate.actions.problems import rehearsal_problems, stranded_problem
 from exdate.actions.resumption import stranded
 from exdate.actions.status import overview, status_of
+from exdate.actions.strays import stray_problems
 from exdate.book import clearings, registry
 from exdate.book.database import reading
 from exdate.book.deliveries import Fate
@@ -23,7 +24,7 @@ def print_status(out: Console, home: Home, action_id: str | None, *, as_json: bo
     tables: dict[str, tuple[tuple[str, ...], list[tuple[object, ...]]]] = {}
     with reading(home) as connection:
         last_cleared = clearings.last(connection)
-        found = [*book_problems(home, connection), *map(stranded_problem, stranded(connection))]
+        found = [*book_problems(home, connection), *stray_problems(home), *map(stranded_problem, stranded(connection))]
         problems += [
             f"{one.action_id}: {one.message}"
             for one in rehearsal_problems(connection, home.settings())

@@ -6,6 +6,7 @@ from sqlalchemy import Connection, func, select
 
 from exdate.actions.problems import action_problems, stranded_problem
 from exdate.actions.resumption import stranded
+from exdate.actions.strays import stray_problems
 from exdate.book.database import holder_of_the_lock, reading
 from exdate.book.tables import deliveries, journal, verdicts
 from exdate.domain.problem import Problem
@@ -20,6 +21,7 @@ def problems(home: Home, connection: Connection) -> list[Problem]:
     found = [
         *action_problems(home, connection),
         *book_problems(home, connection),
+        *stray_problems(home),
         *map(stranded_problem, stranded(connection)),
     ]
     return list({problem.key: problem for problem in found}.values())

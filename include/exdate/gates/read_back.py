@@ -164,12 +164,15 @@ class _Reading:
             {
                 (account, record.symbols[series_id]): (long, short)
                 for account, series_id, long, short in record.book.rows(
-                    f"SELECT account, series_id, long, short FROM {rows} p WHERE {changed}"
+                    f"SELECT account, series_id, long, short FROM {rows} p WHERE {changed} AND long + short <> 0"
                 )
             }
             for rows in (record.rows_before("positions"), record.rows_after("positions"))
         )
         for account, old, new, long, short in self._rows("positions_moved"):
+            # A book may or may not list a position of zero, and moving one changes nothing.
+            if (long, short) == ("0", "0"):
+                continue
             had = book.pop((account, old), None) if old else ()
             if had is None or (account, new) in book or (old and self.heirs.get(old, "") != new):
                 yield Observation(

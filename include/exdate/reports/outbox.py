@@ -6,8 +6,10 @@ They are made from the entry's transfers and stored rows alone, so a repeat give
 import hashlib
 import json
 from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from itertools import chain
 from pathlib import Path
+from tempfile import TemporaryDirectory
 
 from sqlalchemy import case, select
 
@@ -21,7 +23,7 @@ from exdate.domain.change import in_turn
 from exdate.domain.layout import DEALS, ORDERS
 from exdate.domain.series import Series
 from exdate.home import Home
-from exdate.home.places import Place, creating
+from exdate.home.places import Place, chunks_of, creating, files_in
 from exdate.reports import moved_deals
 from exdate.reports.csv_files import SERIES_TERMS, order_price_cell, series_terms, write_csv, write_lines
 
@@ -32,39 +34,68 @@ Rows = Iterator[Sequence[object]]
 MANIFEST = "manifest.json"
 
 
+def name_of(action_id: str, number: int, step: str) -> str:
+    return f"{action_id}/{number:03d}-{step}"
+
+
 def folder_of(home: Home, entry: Entry) -> Place:
-    return home.outbox / entry.action_id / f"{entry.number:03d}-{entry.step}"
+    return home.outbox / name_of(entry.action_id, entry.number, entry.step)
+
+
+def manifests(home: Home) -> list[Place]:
+    return list(home.outbox.glob(f"*/*/{MANIFEST}"))
 
 
 def is_out(home: Home, entry: Entry) -> bool:
-    """In an object store, a folder counts from when it has its manifest."""
+    """Whether a folder has the entry's name. In an object store, one counts from when it has its manifest."""
     folder = folder_of(home, entry)
     return bool((folder if isinstance(folder, Path) else folder / MANIFEST).exists())
 
 
-def write(home: Home, images: Images, check: Callable[[Path], None]) -> Place:
+def unlike_the_folder(home: Home, images: Images) -> list[str]:
+    """The files in which the folder that is out differs from the entry's."""
+    with drafted(images) as draft:
+        due, found = (
+            {file.name: _digest(file) for file in files_in(folder) if not file.name.startswith(".")}
+            for folder in (draft, folder_of(home, images.entry))
+        )
+    return sorted(name for name in due | found if due.get(name) != found.get(name))
+
+
+def write(home: Home, images: Images, check: Callable[[Path], None]) -> None:
     """The caller holds the action's lock. The folder appears only if `check` finds nothing to raise about its draft."""
-    entry, folder = images.entry, folder_of(home, images.entry)
-    if not is_out(home, entry):
-        with creating(folder, MANIFEST, home.outbox / ".drafts" / entry.action_id) as draft:
-            # Rows for a step that the clearing house has made would have it made twice.
-            if entry.role is not Role.VERIFIED:
-                _write_files(images, draft)
-            manifest = {
-                "format": FORMAT,
-                "action": entry.action_id,
-                "number": entry.number,
-                "step": entry.step,
-                "underlying": entry.underlying,
-                "sequence": journal.place_in(images.connection, entry.underlying, entry),
-                "business_date": str(entry.business_date),
-                "terms_hash": entry.terms_hash,
-                **_further_facts(images),
-                "sha256": {file.name: _digest(file) for file in sorted(draft.iterdir())},
-            }
-            (draft / MANIFEST).write_text(json.dumps(manifest, indent=1) + "\n")
-            check(draft)
-    return folder
+    entry = images.entry
+    with creating(folder_of(home, entry), MANIFEST, home.outbox / ".drafts" / entry.action_id) as draft:
+        _fill(draft, images)
+        check(draft)
+
+
+@contextmanager
+def drafted(images: Images) -> Iterator[Path]:
+    """The entry's folder, where no other system sees it."""
+    with TemporaryDirectory(prefix="exdate-") as scratch:
+        _fill(Path(scratch), images)
+        yield Path(scratch)
+
+
+def _fill(draft: Path, images: Images) -> None:
+    entry = images.entry
+    # Rows for a step that the clearing house has made would have it made twice.
+    if entry.role is not Role.VERIFIED:
+        _write_files(images, draft)
+    manifest = {
+        "format": FORMAT,
+        "action": entry.action_id,
+        "number": entry.number,
+        "step": entry.step,
+        "underlying": entry.underlying,
+        "sequence": journal.place_in(images.connection, entry.underlying, entry),
+        "business_date": str(entry.business_date),
+        "terms_hash": entry.terms_hash,
+        **_further_facts(images),
+        "sha256": {file.name: _digest(file) for file in sorted(draft.iterdir())},
+    }
+    (draft / MANIFEST).write_text(json.dumps(manifest, indent=1) + "\n")
 
 
 def _write_files(images: Images, folder: Path) -> None:
@@ -154,6 +185,8 @@ def _positions(images: Images) -> Rows:
             yield account, *symbols[series_id], long, short
 
 
-def _digest(path: Path) -> str:
-    with path.open("rb") as file:
-        return hashlib.file_digest(file, "sha256").hexdigest()
+def _digest(file: Place) -> str:
+    digest = hashlib.sha256()
+    for chunk in chunks_of(file):
+        digest.update(chunk)
+    return digest.hexdigest()
