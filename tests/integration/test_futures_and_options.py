@@ -138,3 +138,31 @@ def test_sql_selects_and_renumbers_any_scatter_of_series(any_market):
         assert found == {old: new_ids.get(old, old) for old in range(1, 101) if old not in chosen}
 
     agree()
+
+
+def test_a_fixing_that_the_last_cum_day_lacks_is_not_taken_from_inside_the_suspension(any_market):
+    inside = any_market.stage().run(stop_before=ADJUST).next_book().set("series", "ALFA24F", fixing_price="1.3")
+    inside.drop("2024-06-14")
+    any_market.drop(series=("1.2345", ""))
+    assert any_market.take()["ALFA"] == "late"
+    assert "no fixing price for ALFA24F" in any_market.doubts()["would_be_refused"].message
+    with pytest.raises(Refusal, match="ALFA24F: found nothing, expected a fixing price in the book of 2024-06-11"):
+        any_market.run()
+    any_market.drop()
+    any_market.take()
+    assert any_market.run().by_key("series", "fixing_price")["ALFA24FX"] == "12.3450"
+
+
+def test_a_series_first_listed_inside_the_suspension_uses_its_own_fixing_and_says_so(market):
+    inside = market.stage().run(stop_before=ADJUST).next_book()
+    inside.plus("series", "ALFA24FC2,ALFA,option,2024-06-21,call,2,100,0,0.01,,suspended").drop("2024-06-14")
+    assert market.run().by_key("series", "fixing_price")["ALFA24FC2X"] == "0.1000"
+    assert "ALFA24FC2: first listed after 2024-06-11" in market.progress().entry(ADJUST).notes["warnings"][0]
+
+
+def test_a_second_adjustment_takes_the_first_ones_price_when_the_last_cum_day_comes_again(market):
+    market.stage(CAPITAL_RETURN, "cash").run("cash").add(REVERSE_SPLIT)
+    market.run(stop_before=ADJUST).next_book().set("series", "ALFA24FX", fixing_price="9").drop("2024-06-14")
+    market.drop()
+    assert market.take()["ALFA"] == "late"
+    assert market.run().by_key("series", "fixing_price")["ALFA24FY"] == "10.2880"

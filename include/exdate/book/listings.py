@@ -19,6 +19,7 @@ from exdate.domain.timeline import Verb
 
 FIELDS = tuple(field.name for field in fields(Series))
 _EARLIER_CLOSES = 60
+_REPRICING = (Verb.ADJUST_FUTURES_OPTIONS, Verb.RENAME)
 
 
 def of_market(connection: Connection) -> Listings:
@@ -40,6 +41,7 @@ def listing_of(connection: Connection, underlying: str) -> Listing:
         for one in registered
         if any((one.id, step.verb) not in done for step in one.timeline.steps)
     )
+    kept = fixings.on(connection, underlying, {one.timeline.last_cum_day for one in unfinished} - {day})
     return Listing(
         underlying=underlying,
         book_date=day,
@@ -47,7 +49,7 @@ def listing_of(connection: Connection, underlying: str) -> Listing:
         first_book_date=connection.scalar(select(func.min(series.c.listed_on)).filter_by(underlying=underlying)),
         held=held(connection, underlying),
         closes=closes_of(connection, underlying, min([day or date.min, *cum_days])),
-        earlier_fixings=fixings.on(connection, underlying, {one.timeline.last_cum_day for one in unfinished} - {day}),
+        earlier_fixings={on: _priced_by_steps(connection, entries, on) | prices for on, prices in kept.items()},
         accrued_until=journal.accrued_until(history),
         suspended_by=frozenset(entry.action_id for entry in journal.suspensions(entries)),
         lending_awaits=tuple(awaits),
@@ -58,6 +60,18 @@ def listing_of(connection: Connection, underlying: str) -> Listing:
         },
         next_id=next_id(connection),
     )
+
+
+def _priced_by_steps(connection: Connection, entries: list[journal.Entry], since: date) -> dict[int, Decimal]:
+    """The fixing prices that adjustments have given their new series, on that day's book or a later one."""
+    prices: dict[int, Decimal] = {}
+    for entry in (one for one in entries if one.verb in _REPRICING and one.book_date >= since):
+        met, left = in_image(connection, entry), in_image(connection, entry, after=True)
+        for new in (new for key, new in left.items() if key not in met):
+            price = prices.get(new.source_id or 0) if entry.verb is Verb.RENAME else new.fixing_price
+            if price is not None:
+                prices[new.id] = price
+    return prices
 
 
 def _closed_by(connection: Connection, closing: journal.Entry, entries: list[journal.Entry]) -> frozenset[str]:

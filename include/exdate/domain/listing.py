@@ -21,7 +21,8 @@ class Listing:
     first_book_date: date | None = None
     held: frozenset[int] = frozenset()
     closes: Mapping[date, Decimal] = field(default_factory=dict)
-    # By day and series id, for the last cum days whose books have since been replaced.
+    # By day and series id, for the last cum days whose books have since been replaced. A series that a
+    # step has made since has the price that the step gave it.
     earlier_fixings: Mapping[date, Mapping[int, Decimal]] = field(default_factory=dict)
     accrued_until: date | None = None
     suspended_by: frozenset[str] = frozenset()
@@ -52,9 +53,11 @@ class Listing:
         restated = {new.id: new for _, new in transfers.restated}
         staying = [restated.get(series.id, series) for series in self.series if series.id not in retired]
         arriving = {new.id for old, new in transfers.replaced + transfers.mirrored if old.id in self.held}
+        priced = {new.id: new.fixing_price for new in transfers.created if new.fixing_price is not None}
         return replace(
             self,
             series=(*staying, *transfers.created),
+            earlier_fixings={day: {**prices, **priced} for day, prices in self.earlier_fixings.items()},
             held=(self.held - retired) | arriving,
             accrued_until=change.accrual.end if change.accrual else self.accrued_until,
             next_id=self.next_id + len(change.transfers.created),

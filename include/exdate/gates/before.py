@@ -40,8 +40,9 @@ def rules_before(action: AnnouncedTerms, verb: str) -> Iterator[Rule]:
             if one.product == "future" or one.id in held or one.open_interest
         ]
         fixings = cum_fixings(due, action, book_date)
-        priced = {one.symbol: "a fixing price" for one in due if fixings[one.id] is not None}
-        yield same("every series to adjust has a fixing price", priced, {one.symbol: "a fixing price" for one in due})
+        wanted = f"a fixing price in the book of {action.last_cum_day}"
+        priced = {one.symbol: wanted for one in due if fixings[one.id] is not None}
+        yield same("every series to adjust has a fixing price", priced, {one.symbol: wanted for one in due})
 
     yield none_of("no position, deal or order is an orphan", _orphans(action, series))
 

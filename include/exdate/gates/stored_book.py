@@ -113,9 +113,12 @@ class StoredBook:
             found[one.id] = one
         return [found[key] for key in sorted(found)]
 
-    def fixings(self, underlying: str, on: date) -> dict[int, int]:
-        found = self.all("SELECT * FROM fixings WHERE underlying = :name", name=underlying)
-        return {int(key): units for row in found if day(row.date) == on for key, units in document(row.prices).items()}
+    def fixings(self, underlying: str, on: date) -> dict[int, int] | None:
+        """None if no book of that day is kept."""
+        for row in self.all("SELECT * FROM fixings WHERE underlying = :name", name=underlying):
+            if day(row.date) == on:
+                return {int(key): units for key, units in document(row.prices).items()}
+        return None
 
 
 def of_image(entry_id: int, *, after: bool, alias: str = "") -> str:

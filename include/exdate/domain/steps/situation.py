@@ -67,24 +67,39 @@ class Situation:
 
     def warnings_about(self, due: list[Series]) -> tuple[str, ...]:
         """For the step that deals with the futures and options, of which these are due."""
-        listing, day = self.listing, self.registration.timeline.last_cum_day
-        has_no_fixings = bool(
-            due and listing.book_date and listing.book_date > day and day not in listing.earlier_fixings
-        )
-        stand_ins = (
-            f"the book of {day} was never loaded, so the fixing prices of {listing.book_date} stand in for that day's"
-        )
-        expiring = (
+        day, warnings = self.registration.timeline.last_cum_day, []
+        stand_ins = [series.symbol for series in due if self._stands_in(series)]
+        if stand_ins and day not in self.listing.earlier_fixings:
+            warnings.append(
+                f"the book of {day} was never loaded, so the fixing prices of {self.listing.book_date} stand in for"
+                " that day's"
+            )
+        elif stand_ins:
+            warnings.append(
+                f"{', '.join(stand_ins)}: first listed after {day}, so the fixing price of {self.listing.book_date}"
+                " stands in for that day's"
+            )
+        warnings += (
             f"{series.symbol} is held but expires on {series.expiry}, before the effective date: left alone"
             for series in self.in_scope()
             if self.has_expired(series) and self.is_open(series)
         )
-        return (stand_ins, *expiring) if has_no_fixings else tuple(expiring)
+        return tuple(warnings)
 
     def cum_fixing(self, series: Series) -> Decimal | None:
-        """The last cum day's, whatever a book from inside the suspension says."""
-        earlier = self.listing.earlier_fixings.get(self.registration.timeline.last_cum_day, {})
-        return earlier.get(series.id, series.fixing_price)
+        """The last cum day's, whatever a book from inside the suspension says. None if that day's book had none."""
+        earlier = self.listing.earlier_fixings.get(self.registration.timeline.last_cum_day)
+        if earlier is None or self._stands_in(series):
+            return series.fixing_price
+        # A loan needs no fixing price, and keeps the one that it has.
+        return earlier.get(series.id, series.fixing_price if series.product in LENDING else None)
+
+    def _stands_in(self, series: Series) -> bool:
+        """Whether the last cum day cannot have priced it, so that a later price is used, with a warning."""
+        listing, day = self.listing, self.registration.timeline.last_cum_day
+        if day not in listing.earlier_fixings:
+            return (listing.book_date or day) > day
+        return series.id not in listing.earlier_fixings[day] and (series.listed_on or day) > day
 
     def original_lending(self) -> list[Series]:
         """The lending series that this action has closed or, until it does, all of them."""

@@ -12,6 +12,8 @@ from exdate.gates.entry import Record
 from exdate.gates.stored_book import FUTURES_AND_OPTIONS, ONE, Row, StoredBook, day
 from exdate.gates.terms import AnnouncedTerms, half_up
 
+_LAST_ID = 2**31 - 1
+
 
 def futures_and_options(record: Record, action: AnnouncedTerms) -> Due:
     destination = action.destination(record.entry.verb)
@@ -52,18 +54,28 @@ def in_open_expiries(series: Iterable[Row], held: Collection[int], action: Annou
 
 
 def cum_fixings(series: Iterable[Row], action: AnnouncedTerms, book_date: date | None) -> dict[int, int | None]:
-    earlier = (
-        {} if book_date == action.last_cum_day else _kept_fixings(action.book, action.underlying, action.last_cum_day)
-    )
-    return {one.id: earlier.get(one.id, one.fixing_price) for one in series}
+    """A series' own price counts only if no book of the last cum day can have had one for it."""
+    book, on = action.book, action.last_cum_day
+    kept = None if book_date == on else _kept_fixings(book, action.underlying, on)
+    if kept is None:
+        return {one.id: one.fixing_price for one in series}
+    made: dict[int, int | None] = {}
+    for entry in book.history(action.underlying, int(min(action.as_of, _LAST_ID))):
+        if entry.verb in ("adjust_futures_options", "change_ticker") and day(entry.book_date) >= on:
+            for key in (heirs := book.image(entry.id, after=True)).keys() - book.image(entry.id).keys():
+                is_renamed = entry.verb == "change_ticker"
+                made[key] = made.get(heirs[key].source_id or 0) if is_renamed else heirs[key].fixing_price
+    query = "SELECT id, listed_on FROM series WHERE underlying = :name AND listed_on IS NOT NULL"
+    later = {row.id for row in book.all(query, name=action.underlying) if day(row.listed_on) > on}
+    return {one.id: kept.get(one.id, one.fixing_price if one.id in later else made.get(one.id)) for one in series}
 
 
-def _kept_fixings(book: StoredBook, underlying: str, on: date, before: float = math.inf) -> dict[int, int]:
+def _kept_fixings(book: StoredBook, underlying: str, on: date, before: float = math.inf) -> dict[int, int] | None:
     """From under the ticker that the share had on that day, and not from the copy that a step has made."""
     prices = book.fixings(underlying, on)
     for entry in book.renamings():
-        if entry.new_underlying == underlying and entry.id < before and day(entry.book_date) > on:
-            former = _kept_fixings(book, entry.underlying, on, entry.id)
+        is_since = entry.new_underlying == underlying and entry.id < before and day(entry.book_date) > on
+        if is_since and (former := _kept_fixings(book, entry.underlying, on, entry.id)) is not None:
             heirs = book.image(entry.id, after=True).values()
-            prices |= {one.id: former[one.source_id] for one in heirs if one.source_id in former}
+            prices = (prices or {}) | {one.id: former[one.source_id] for one in heirs if one.source_id in former}
     return prices
