@@ -89,3 +89,16 @@ def test_a_file_that_was_found_sound_is_looked_at_again_when_it_or_the_calendar_
     assert causes() == []
     market.configure(calendar={"closed": ["2024-06-14"]})
     assert causes() == ["the calendar has changed under th"]
+
+
+@pytest.mark.parametrize("terms", [SPLIT, REVERSE_SPLIT, BONUS], ids=["split", "suspension", "bonus"])
+def test_an_applied_action_follows_a_closure_of_its_ex_date_and_keeps_its_figures(market, new_market, terms):
+    first = market.stage(terms).steps()[0]
+    market.run_step(first.id)
+    market.configure(calendar={"closed": ["2024-06-12"]})
+    with pytest.raises(BadInput, match="ex_date: cannot change"):
+        market.add(terms, ex_date="2024-06-14", record_date=terms.get("record_date") and "2024-06-14")
+    assert market.add(terms, ex_date="2024-06-13") == "amended"
+    market.clear_for()
+    assert market.run().rows("series") == new_market().stage(terms).run().rows("series")
+    assert market.problems() == []

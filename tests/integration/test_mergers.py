@@ -143,3 +143,13 @@ def test_a_package_says_what_a_contract_delivers_and_its_old_symbols_may_be_list
     market.next_book().plus("series", "ALFA24F,ALFA,future,2024-06-21,,,100,0,1.1,,").load("2024-06-12")
     series = market.by_key("series", "underlying", "fixing_price")
     assert (series["ALFA24FX"], series["ALFA24I"], market.breaks()) == ("ALFAB 1.2345", "ALFA 1.2500", [])
+
+
+def test_series_that_were_halted_before_they_moved_are_resumed_by_hand_and_no_others(any_market):
+    halted = "\n".join(line.strip() + "suspended" for line in BOOK["series"].strip().splitlines())
+    (problem,) = any_market.stage(MERGER, series=halted).run().problems()
+    assert "no series that it moved to BETA trades" in problem.message
+    assert any_market.command("resume", "alfa", "--reason", "they trade on the acquirer").status == 0
+    statuses = any_market.by_key("series", "underlying", "status")
+    assert (statuses["ALFA24FX"], statuses["BETA24F"], any_market.problems()) == ("BETA active", "BETA suspended", [])
+    assert any_market.revert().by_key("series", "underlying", "status")["ALFA24F"] == "ALFA suspended"

@@ -42,8 +42,9 @@ def file_problem(action_id: str, message: str) -> Problem:
 
 
 def stranded_problem(entry: Entry) -> Problem:
+    which = f"that it moved to {entry.new_underlying}" if entry.new_underlying else f"of {entry.underlying}"
     message = (
-        f"{entry.action_id} has ended, and no series of {entry.underlying} trades: they were suspended before it."
+        f"{entry.action_id} has ended, and no series {which} trades: they were suspended before it."
         f" If they should trade, `exdate resume {entry.action_id} --reason TEXT`"
     )
     return Problem(f"stranded {entry.id}", "still suspended", entry.action_id, message)

@@ -1,6 +1,7 @@
-"""An action that has ended with its underlying still suspended, and a person's way to resume it."""
+"""An action that has ended with its series still suspended, and a person's way to resume them."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 from sqlalchemy import Connection, func, select
 
@@ -15,27 +16,36 @@ from exdate.book.tables import series
 from exdate.domain.series import Status
 from exdate.domain.steps import decide
 from exdate.domain.steps.situation import Situation
-from exdate.domain.timeline import Verb
+from exdate.domain.timeline import Slot, Step, Verb
 from exdate.errors import BadInput
 from exdate.home import Home
 
 
 def stranded(connection: Connection) -> Iterator[Entry]:
-    """The resumptions that resumed nothing, on underlyings of which nothing trades."""
-    with_status = select(series.c.underlying).where(~series.c.retired).group_by(series.c.underlying)
+    """The last entries of actions that have ended with nothing trading: on their share, or of what they moved."""
     suspended, active = (func.count().filter(series.c.status == status) for status in (Status.SUSPENDED, Status.ACTIVE))
-    for underlying in connection.scalars(with_status.having(suspended > 0, active == 0)).all():
+    underlyings, makers = (
+        connection.scalars(select(key).where(~series.c.retired).group_by(key).having(suspended > 0, active == 0)).all()
+        for key in (series.c.underlying, series.c.introduced_by)
+    )
+    for underlying in underlyings:
         entries = journal.in_force(connection, underlying)
         last = next((one for one in reversed(entries) if one.verb is Verb.RESUME), None)
         if last and not Images(connection, last).transfers and decide(_by_hand(connection, last.action_id)).transfers:
             yield last
+    for action_id in filter(None, makers):
+        progress = Progress.of(connection, registry.get(connection, action_id))
+        has_moved = progress.registration.action.moves and progress.finished_at
+        if has_moved and decide(_by_hand(connection, action_id)).transfers:
+            yield progress.applied[-1]
 
 
 def resume(home: Home, action_id: str, person: str, reason: str) -> list[str]:
     finish_loose_entries(home)
     with writing(home) as connection:
         progress = Progress.of(connection, registry.get(connection, action_id))
-        if not (progress.registration.action.suspends and progress.finished_at):
+        action = progress.registration.action
+        if not ((action.suspends or action.moves) and progress.finished_at):
             raise BadInput(
                 f"{action_id} has not ended with a resumption. A suspension that is under way is lifted by its own last"
                 f" step, or by `exdate revert {action_id}`"
@@ -51,4 +61,8 @@ def resume(home: Home, action_id: str, person: str, reason: str) -> list[str]:
 
 def _by_hand(connection: Connection, action_id: str) -> Situation:
     registration = registry.get(connection, action_id)
-    return Situation(registration, registration.timeline.steps[-1], listings.of_market(connection), by_hand=True)
+    action = registration.action
+    if action.moves and registration.new_underlying:
+        registration = replace(registration, now_called={action.underlying: registration.new_underlying})
+    step = Step(Verb.RESUME, Verb.RESUME, "resume trading", Slot(action.effective_date), clearing=None)
+    return Situation(registration, step, listings.of_market(connection), by_hand=True)

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass, replace
-from datetime import timedelta
+from datetime import date, timedelta
 from pathlib import Path
 
 from sqlalchemy import Connection, select
@@ -15,6 +15,7 @@ from exdate.book.images import Images
 from exdate.book.progress import Progress
 from exdate.book.tables import positions
 from exdate.documents import MAX_BYTES, read_text
+from exdate.domain.calendar import Calendar
 from exdate.domain.registration import Registration, steps_ahead
 from exdate.domain.steps import PROCEDURES
 from exdate.domain.timeline import CLOSING, UNRANKED, Verb, build_timeline
@@ -65,7 +66,7 @@ def store(connection: Connection, home: Home, submission: Submission) -> tuple[R
         goes_on = old.starts_by_itself and not old.reverted
         new = replace(new, revision=old.revision + 1, starts_by_itself=is_current or goes_on)
     try:
-        _check(connection, old, new)
+        _check(connection, old, new, home.calendar())
     except Refusal as refusal:
         raise BadInput(f"{submission.source}: {refusal}") from None
     registry.store(connection, new)
@@ -109,10 +110,11 @@ def retime(home: Home) -> None:
                         registry.retime(connection, replace(old, timeline=timeline))
 
 
-def _check(connection: Connection, old: Registration | None, new: Registration) -> None:
+def _check(connection: Connection, old: Registration | None, new: Registration, calendar: Calendar) -> None:
     check_against_book(connection, new)
     if old and not old.reverted:
-        check_amendment(connection, old, new)
+        _check_applied_steps(progress := Progress.of(connection, old), new, calendar)
+        _check_expiries_left(connection, progress, new)
     unfinished = {one.id for one in registry.unfinished(connection, *new.underlyings)}
     for other in registry.in_order(connection, *new.underlyings):
         if other.id == new.id:
@@ -138,14 +140,14 @@ def _check(connection: Connection, old: Registration | None, new: Registration) 
         raise Refusal(f"the id differs from {clash} only in letter case")
 
 
-def check_amendment(connection: Connection, old: Registration, new: Registration) -> None:
-    progress = Progress.of(connection, old)
-    _check_applied_steps(progress, new)
-    _check_expiries_left(connection, progress, new)
-
-
-def _check_applied_steps(progress: Progress, new: Registration) -> None:
+def _check_applied_steps(progress: Progress, new: Registration, calendar: Calendar) -> None:
+    """A date on which the market has turned out to be shut may move, as long as the last cum day stays."""
     old = progress.registration
+
+    def is_shut(value: object) -> bool:
+        has_its_prices = old.timeline.last_cum_day == new.timeline.last_cum_day
+        return has_its_prices and isinstance(value, date) and not calendar.is_session(value)
+
     for step in old.timeline.steps:
         if not progress.entry(step.id):
             continue
@@ -153,14 +155,14 @@ def _check_applied_steps(progress: Progress, new: Registration) -> None:
         # Empty series that were delisted stay so, whenever the rest expire.
         dates = [] if step.verb is Verb.WIND_DOWN else ["ex_date"]
         for term in ("underlying", *dates, *destination, *PROCEDURES[step.verb].uses):
-            if getattr(old.action, term) != getattr(new.action, term):
+            if (used := getattr(old.action, term)) != getattr(new.action, term) and not is_shut(used):
                 field = "products" if term == "futures_and_options" else term
                 raise Refusal(
                     f"{field}: cannot change, because {step.id} has used it. `exdate revert {old.id}` comes first"
                 )
         amended = new.timeline.step(step.id)
         # The series that a bonus issue has introduced stand until its new shares come, whenever that is.
-        may_stand = new.action.is_bonus_with_lending and step.verb in CLOSING
+        may_stand = is_shut(step.slot.day) or (new.action.is_bonus_with_lending and step.verb in CLOSING)
         if amended is None or not (amended.slot == step.slot or may_stand):
             fate = f"move it to {amended.slot}" if amended else "drop it"
             raise Refusal(f"{step.id} was applied on {step.slot}, and these dates, products or timing would {fate}")

@@ -37,6 +37,8 @@ def rules_after(connection: Connection, entry_id: int, is_session: IsSession) ->
     if not entry.keeps_rows_after:
         yield Rule("the step is on its day", [Observation(entry.step, str(entry.business_date), str(on))])
     due_on = " and ".join(filter(None, (action.underlying, action.destination(entry.verb))))
+    if entry.verb == "resume_trading" and action.kind in ("merger", "package"):
+        due_on = action.new_underlying or ""
     yield Rule("the step is on its underlying", [Observation(entry.step, " and ".join(record.underlyings), due_on)])
     yield from due.rules
     yield _series(record, due)

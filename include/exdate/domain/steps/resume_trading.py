@@ -15,7 +15,10 @@ def resume_trading(situation: Situation) -> Change:
     suspended = [
         series
         for series in situation.listing.series
-        if series.status is Status.SUSPENDED and not series.has_expired_by(day)
+        if series.status is Status.SUSPENDED
+        and not series.has_expired_by(day)
+        # The acquirer's own series are none of a merger's business.
+        and (not situation.action.moves or series.introduced_by == situation.registration.id)
     ]
     resumed = restating(
         (series, replace(series, status=Status.ACTIVE, resumable=False))

@@ -30,6 +30,8 @@ def resuming(record: Record, action: AnnouncedTerms) -> Due:
         for one in record.before.values()
         if one.status == "suspended" and (one.expiry or today) >= today and (one.resumable or one.id not in halted)
     )
+    if action.kind in ("merger", "package"):
+        due = (one for one in due if one.introduced_by == action.id)
     return Due(restated=[replace(one, status="active", resumable=False) for one in due])
 
 
