@@ -32,10 +32,9 @@ def test_daily_loads_between_the_steps_keep_the_journal_and_the_interest_periods
 
 
 def test_a_deal_in_the_new_trading_series_accrues_that_evening(market):
-    folder = market.stage(BONUS).run(stop_before="end_of_month").export()
-    with (folder / "deals.csv").open("a") as deals:
-        deals.write("D9,0003,ALFASL24A,buy,100,3.6,2024-06-14\n")
-    market.load("2024-06-14", folder)
+    book = market.stage(BONUS).run(stop_before="end_of_month").next_book()
+    book = book.plus("deals", "D9,0003,ALFASL24A,buy,100,3.6,2024-06-14").plus("positions", "0003,ALFASL24A,100,0")
+    book.load("2024-06-14")
     posted = {"date": "2024-06-14", "account": "0003", "symbol": "ALFASL24A", "amount": "1.20", "reason": "interest"}
     assert posted in market.run().rows("postings")
 

@@ -29,12 +29,14 @@ def test_a_second_procedure_starts_where_the_first_ended(any_market):
 
 
 def test_deals_that_cancel_out_get_no_posting(market):
-    market.stage(deals=BOOK["deals"] + "D8,0002,ALFASL24,buy,300,3.6000,2024-06-05").run()
+    positions = ("0002,ALFASL24,0,300", "0002,ALFASL24,300,300")
+    market.stage(deals=BOOK["deals"] + "D8,0002,ALFASL24,buy,300,3.6000,2024-06-05", positions=positions).run()
     assert postings(market) == ["2024-06-17 0001 ALFASL24 96.00"]
 
 
 def test_interest_is_exact_past_64_bits(any_market):
-    any_market.stage(deals="D1,0001,ALFASL24,buy,900000000,900000.00000001,2024-06-01").run()
+    deal = "D1,0001,ALFASL24,buy,900000000,900000.00000001,2024-06-01"
+    any_market.stage(deals=deal, positions="0001,ALFASL24,900000000,0").run()
     assert postings(any_market) == ["2024-06-17 0001 ALFASL24 43200000000000.48"]
 
 
@@ -86,7 +88,9 @@ def test_the_originals_close_on_the_session_after_the_record_date(market):
 def test_a_series_listed_after_the_closing_is_neither_adjusted_nor_accrued_at_the_cum_close(market):
     book = market.stage(BONUS).run(stop_before="end_of_month").next_book()
     book = book.plus("series", "ALFASL25,ALFA,SL,,,,100,0,,,active").plus("closes", "ALFA,2024-06-14,1.2")
-    market.load("2024-06-14", book.plus("deals", "D9,0003,ALFASL25,buy,100,3.6,2024-06-14").write())
+    book.plus("deals", "D9,0003,ALFASL25,buy,100,3.6,2024-06-14").plus("positions", "0003,ALFASL25,100,0").load(
+        "2024-06-14"
+    )
     assert lending(market.run(), "contract_size", "status")["ALFASL25"] == "100 active"
     assert "2024-06-14 0003 ALFASL25 1.20" in postings(market)
 

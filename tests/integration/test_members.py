@@ -92,3 +92,18 @@ def test_books_that_overtake_a_bonus_get_no_second_trading_series(member, new_ma
         "ALFASL24A": "100",
         "ALFASL24X": "104",
     }
+
+
+@pytest.mark.parametrize(("multiply", "found"), [("sizes", 0), ("positions", 1)])
+def test_an_option_that_only_falls_is_exercised_unless_the_step_multiplied_it(market, multiply, found):
+    market.configure(authority="clearing")
+    market.stage(SPLIT | {"multiply": multiply}).run().next_book().set("positions", "ALFA24FC1.20X", long=4).drop(EX)
+    assert len(market.breaks()) == found
+
+
+def test_a_size_that_is_wrong_after_a_book_has_agreed_stays_a_break_against_the_published_one(member):
+    (book := member.stage(SPLIT).run().next_book()).drop(EX)
+    for day, size in (("2024-06-13", 100), ("2024-06-14", 100), ("2024-06-17", 150)):
+        book.set("series", "ALFA24FX", contract_size=size).drop(day)
+        assert member.breaks() == [f"ALFA24FX: contract_size: expected 200, found {size}"]
+    assert (book.drop("2024-06-18")["ALFA"], member.breaks()) == ("loaded", [])

@@ -226,3 +226,60 @@ def test_a_book_from_before_a_step_does_not_bear_it_out(market):
     for name in ("series", "positions", "deals"):
         book.tables[name] = [row for row in book.tables[name] if row["symbol"] != "ALFA24FX"]
     assert book.drop("2024-06-18") == {"ALFA": "contradicts"}
+
+
+def test_a_corrected_close_is_a_break_however_late_until_it_agrees_or_is_accepted(market):
+    book = market.stage(CAPITAL_RETURN).run().next_book()
+    corrected = book.set("closes", "ALFA", close="1.21")
+    book.drop(EX)
+    corrected.drop(NEXT)
+    assert market.breaks() == ["ALFA 2024-06-11: close: expected 1.2, found 1.21"]
+    market.drop()
+    assert (market.take()["ALFA"], len(market.breaks())) == ("late", 1)
+    assert (book.drop("2024-06-14")["ALFA"], market.breaks()) == ("loaded", [])
+    corrected.drop("2024-06-17")
+    assert market.command("reconcile", "--accept", "ALFA", "--reason", "the factor stands").status == 0
+    assert (corrected.drop("2024-06-18")["ALFA"], market.breaks()) == ("loaded", [])
+
+
+def test_an_expiry_closes_no_break(book):
+    book.set("series", "ALFA24FX", contract_size=201).drop(EX)
+    assert book.without("ALFA24F").drop("2024-06-25")["ALFA"] == "loaded"
+    assert book.market.breaks() == ["ALFA24FX: contract_size: expected 200, found 201"]
+
+
+def test_a_held_adjusted_future_may_not_go_before_its_expiry(book):
+    book.drop(EX)
+    assert book.without("ALFA24FX").drop(NEXT)["ALFA"] == "loaded"
+    assert book.without("ALFA24FX").drop("2024-06-14")["ALFA"] == "loaded"
+    assert book.market.breaks() == ["ALFA24FX: series: expected listed, found not listed"]
+
+
+def test_a_transfer_is_a_break_only_in_the_first_book_after_the_step(book):
+    moved = book.set("positions", "0001", "ALFA24FX", account="0003")
+    moved.drop(EX)
+    assert "ALFA24FX account 0003: long: expected 0, found 30" in book.market.breaks()
+    book.drop(NEXT)
+    assert (moved.drop("2024-06-14")["ALFA"], book.market.breaks()) == ("loaded", [])
+
+
+def test_a_second_wrong_position_does_not_pass_for_the_other_half_of_a_transfer(book):
+    book.drop(EX)
+    (wrong := book.set("positions", "0001", "ALFA24FX", long=29)).drop(NEXT)
+    wrong.plus("positions", "0003,ALFA24FX,1,0").drop("2024-06-14")
+    assert "ALFA24FX account 0001: long: expected 30, found 29" in book.market.breaks()
+
+
+@pytest.mark.parametrize(
+    ("price", "found"), [("0.63", []), ("1.26", ["ALFA24FX account 0002 R2: price: expected 0.63, found 1.26"])]
+)
+def test_a_deal_may_come_under_a_new_id_but_not_at_its_old_price(book, price, found):
+    book.drop(EX)
+    book.set("deals", "D2", deal_id="R2", price=price).drop(NEXT)
+    assert book.market.breaks() == found
+
+
+def test_nothing_trades_inside_a_suspension(market):
+    book = market.stage(REVERSE_SPLIT).run(stop_before="adjust_futures_options").next_book()
+    book.plus("deals", f"N,0001,ALFA24F,buy,4,1.2,{EX}").set("positions", "0001", "ALFA24F", long=34).drop(EX)
+    assert market.breaks() == ["ALFA24F account 0001: long: expected 30, found 34"]

@@ -170,3 +170,30 @@ def test_a_reversal_can_be_applied_row_by_row(market):
         for file in ("series_replaced", "positions_moved"):
             text = market.outbox()[f"alfa/{folder}/{file}.csv"]
             assert text.index(f"ALFA24F{first},") < text.index(f"ALFA24F{second},")
+
+
+@pytest.mark.parametrize(
+    ("action_id", "ex_date"), [("alfa", "2024-06-12"), ("again", "2024-06-12"), ("alfa", "2024-07-10")]
+)
+def test_what_was_abandoned_is_not_made_again_under_any_id(market, action_id, ex_date):
+    market.stage(CAPITAL_RETURN).run().command("revert", "alfa", "--yes", "--abandon", "the date was wrong")
+    market.add(CAPITAL_RETURN, action_id, ex_date=ex_date)
+    doubt = market.doubts(action_id)["duplicate"]
+    assert (doubt.holds, "abandoned and is still in the book" in doubt.message) == (True, True)
+
+
+@pytest.mark.parametrize("first_book", ["", "0003,ALFA24F,0,0"])
+@pytest.mark.parametrize("later_book", [(), ("0004,ALFA24FX,0,0",)])
+def test_a_position_of_zero_that_comes_or_goes_stops_no_revert(market, first_book, later_book):
+    book = market.stage(CAPITAL_RETURN, positions=BOOK["positions"] + first_book).run().next_book()
+    (book.minus("positions", "0003") if first_book else book).plus("positions", *later_book).drop("2024-06-12")
+    assert (market.command("revert", "alfa", "--yes").status, market.problems()) == (0, [])
+    assert "0001,ALFA24FX,ALFA24F,30,0" in market.outbox()[f"alfa/002-revert_{ADJUST}/positions_moved.csv"]
+
+
+def test_a_reversal_whose_files_would_be_wrong_does_not_commit(market, monkeypatch):
+    book, published = market.stage(CAPITAL_RETURN).run().book(), market.outbox()
+    monkeypatch.setattr("exdate.reports.outbox._positions", lambda _: iter(()))
+    ended = market.command("revert", "alfa", "--yes")
+    assert (ended.status, "nothing has changed" in ended.err) == (1, True)
+    assert (market.book(), market.outbox(), market.status().state) == (book, published, "done")

@@ -14,7 +14,7 @@ RICH = {
         ALFA25C,ALFA,future,2025-03-21,,,100,0,1.2700,,suspended
         ALFASL23,ALFA,SL,,,,100,0,,,
     """,
-    "positions": BOOK["positions"]
+    "positions": BOOK["positions"].replace("0001,ALFASL24,400,0", "0001,ALFASL24,400,7")
     + """
         0001,ALFA24FX,0,4
         0003,ALFA24FX,2,6

@@ -86,7 +86,8 @@ def _adopt(connection: Connection, shown: MadeByClearing, images: Images, change
 
 
 def _reconcile(connection: Connection, underlying: str) -> int:
-    expectation, day = expectation_of(connection, underlying), listings.book_date(connection, underlying) or date.min
+    expectation = expectation_of(connection, underlying, is_member=True)
+    day = listings.book_date(connection, underlying) or date.min
     expectation.excuse_holdings(expectation.by_id.keys() - baselines.days(connection, underlying).keys())
     found = reconciliation.differences(connection, expectation, day)
     reconciliation.settle(connection, expectation, day, found, keeps_sources=True)

@@ -39,6 +39,11 @@ def secondary_symbol(series: Series) -> str:
     return _lending_parts(series)[0] + SECONDARY_LETTER
 
 
+def is_secondary(series: Series) -> bool:
+    """For a lending series, whoever has introduced it."""
+    return _unadjusted(series).endswith(SECONDARY_LETTER)
+
+
 def vintage(series: Series) -> tuple[int, str]:
     """Sorts lending series from the oldest to the newest."""
     return _lending_parts(series)[1:]

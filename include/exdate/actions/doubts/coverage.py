@@ -13,6 +13,7 @@ from exdate.book import breaks, deliveries, tickers
 from exdate.book.tables import books
 from exdate.domain.listing import Listing
 from exdate.domain.series import FAMILIES
+from exdate.domain.timeline import Verb
 from exdate.home.settings import Authority
 
 
@@ -65,6 +66,9 @@ def book_inconsistent(rehearsal: Rehearsal) -> Iterator[Sign]:
     listing, remedy = rehearsal.listing, "Is a file cut short, or from another day? Load a corrected book"
     for product, lines in inconsistencies.of(rehearsal.connection, listing.underlying)["inconsistencies"].items():
         yield from (Sign(line, remedy) for line in lines if not product or product in rehearsal.products)
+    if any(step.verb is Verb.END_OF_MONTH for step in rehearsal.pending):
+        for line in inconsistencies.loans_unlike_their_deals(rehearsal.connection, listing):
+            yield Sign(line, "Interest is worked out from the deals. Load a corrected book")
     long_ago = (listing.book_date or date.min) - timedelta(days=rehearsal.settings.doubts.expired_days)
     if expired := [one.symbol for one in listing.series if one.id in listing.held and one.has_expired_by(long_ago)]:
         yield Sign(

@@ -7,7 +7,7 @@ from functools import cached_property
 
 from sqlalchemy import Connection
 
-from exdate.book import registry
+from exdate.book import journal, registry
 from exdate.book.progress import Progress
 from exdate.domain.action import Action
 from exdate.domain.listing import Listing
@@ -81,6 +81,16 @@ class Rehearsal:
     @cached_property
     def others(self) -> list[Registration]:
         return self.actions_on(self.registration.underlying)
+
+    @cached_property
+    def abandoned(self) -> list[Registration]:
+        """The actions that were ended after adjusting the share, with the terms that they had. This may be one."""
+        share = self.registration.underlying
+        entries = journal.abandoned(journal.history(self.connection, share))
+        adjusting = (entry for entry in entries if entry.verb in ADJUSTING and entry.verb not in UNRANKED)
+        revisions = {entry.action_id: entry.revision for entry in adjusting}
+        found = (registry.get(self.connection, action_id, revision) for action_id, revision in revisions.items())
+        return [registration for registration in found if registration.underlying == share]
 
     def actions_on(self, share: str) -> list[Registration]:
         """The other actions of that very share. One that only moves series to it is not."""

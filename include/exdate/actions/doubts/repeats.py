@@ -31,8 +31,9 @@ def already_adjusted(rehearsal: Rehearsal) -> Iterator[Sign]:
 
 def duplicate(rehearsal: Rehearsal) -> Iterator[Sign]:
     own = rehearsal.action
-    for other in () if rehearsal.has_begun else rehearsal.others:
-        if _sessions_between(own.ex_date, other.action.ex_date) <= rehearsal.settings.doubts.sessions_apart:
+    for other in () if rehearsal.has_begun else (*rehearsal.others, *rehearsal.abandoned):
+        is_near = _sessions_between(own.ex_date, other.action.ex_date) <= rehearsal.settings.doubts.sessions_apart
+        if is_near or other.id == rehearsal.registration.id:
             likeness = (
                 "kind"
                 if other.action.method.kinds & own.method.kinds
@@ -41,8 +42,9 @@ def duplicate(rehearsal: Rehearsal) -> Iterator[Sign]:
                 else None
             )
             if likeness:
+                fate = " that was abandoned and is still in the book" if other in rehearsal.abandoned else ""
                 yield Sign(
-                    f"{other.id}, a {other.action.kind.label} ex {other.action.ex_date}, has the same {likeness}",
+                    f"{other.id}, a {other.action.kind.label} ex {other.action.ex_date}{fate}, has the same {likeness}",
                     "If they are one event, `exdate revert` the wrong one. A correction keeps its file's name",
                 )
 

@@ -1,26 +1,26 @@
 """Comparing the book that is now live with what the journal led exdate to expect. It decides nothing."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Iterator
 from datetime import date
 
 from sqlalchemy import Connection
 
-from exdate.book import baselines, breaks, listings, stamps
+from exdate.book import baselines, breaks, deliveries, listings, stamps
 from exdate.book.breaks import Difference
-from exdate.book.reconciliation import holdings, listed, orders
+from exdate.book.deliveries import Fate
+from exdate.book.reconciliation import closes, holdings, listed, orders
 from exdate.book.reconciliation.expectation import Expectation
 from exdate.book.tables import series
-from exdate.domain.series import Origin
+from exdate.domain.series import Origin, Series
 
 
 def differences(connection: Connection, expectation: Expectation, day: date) -> list[Difference]:
     if not expectation.concerns_an_action:
         return []
-    found = {one.symbol: one for one in listings.live(connection, series.c.underlying == expectation.underlying)}
+    found = _live(connection, expectation.underlying)
     return [
-        *listed.differences(expectation, found, day),
+        *listed.with_those_in_dispute(expectation, found, listed.differences(expectation, found, day)),
         *listed.held_twice(connection, expectation, found),
-        *listed.closes(connection, expectation),
         *orders.differences(connection, expectation, found),
         *holdings.differences(connection, expectation, found, day),
     ]
@@ -42,15 +42,11 @@ def settle(
     those of `keeps`. The entries of `caught_up` are in the book only because exdate put them there, so it does not
     bear them out.
     """
-    underlying, keys, compared = expectation.underlying, {one.key for one in found}, expectation.watched(day).keys()
+    underlying = expectation.underlying
     breaks.record(connection, underlying, day, found)
-    breaks.close(
-        connection,
-        underlying,
-        lambda one: one.key not in keys and (one.series_id is None or one.series_id in compared),
-        f"the book of {day} agrees",
-    )
-    needed = {one.series_id for one in found}.union(keeps)
+    ended = set(_agreeing(connection, expectation, day, found))
+    breaks.close(connection, underlying, ended.__contains__, f"the book of {day} agrees")
+    needed = {one.difference.series_id for one in breaks.still_open(connection, underlying)}.union(keeps)
     if keeps_sources:
         unverified = listings.live(connection, series.c.underlying == underlying, series.c.origin == Origin.LISTED)
         needed |= {one.source_id for one in unverified}
@@ -59,3 +55,23 @@ def settle(
         if day <= entry.book_date or day < entry.business_date or entry.id in caught_up:
             break
         stamps.agree(connection, underlying, entry.id)
+
+
+def _agreeing(
+    connection: Connection, expectation: Expectation, day: date, found: list[Difference]
+) -> Iterator[Difference]:
+    """A break closes only when its very fact is compared again, in a book no older than the last that showed it."""
+    underlying = expectation.underlying
+    if not (still_open := breaks.still_open(connection, underlying)):
+        return
+    keys, watched, live = {one.key for one in found}, expectation.watched(day), _live(connection, underlying)
+    held = [one.date for one in deliveries.held_back(connection, underlying) if one.fate is Fate.CONTRADICTS]
+    for one in still_open:
+        own = one.difference
+        is_compared = listed.can_be_compared(own, live) if own.series_id is None else own.series_id in watched
+        if is_compared and own.field != closes.FIELD and own.key not in keys and day >= max([one.date, *held]):
+            yield own
+
+
+def _live(connection: Connection, underlying: str) -> dict[str, Series]:
+    return {one.symbol: one for one in listings.live(connection, series.c.underlying == underlying)}

@@ -6,7 +6,8 @@ from datetime import date
 
 from sqlalchemy import Connection
 
-from exdate.book import journal, listings, registry, stamps
+from exdate.book import breaks, journal, listings, registry, stamps
+from exdate.book.breaks import Difference
 from exdate.book.images import Images
 from exdate.book.journal import Entry, Role
 from exdate.book.tables import series
@@ -30,6 +31,8 @@ class Expected:
     was_held: bool = False
     # The day of the book that the step met. Later deals are none of its business.
     met_on: date = date.max
+    # On its contracts, by a step that no book has borne out yet.
+    multiple: int = 1
 
     @property
     def action_id(self) -> str:
@@ -39,6 +42,8 @@ class Expected:
 @dataclass
 class Expectation:
     underlying: str
+    # A member sees only its own side of the market.
+    is_member: bool
     by_id: dict[int, Expected] = field(default_factory=dict)
     # Series that a step took out with no heir here, and that step's action.
     gone: list[tuple[Series, str]] = field(default_factory=list)
@@ -47,6 +52,9 @@ class Expectation:
     unconfirmed: list[Images] = field(default_factory=list)
     in_force: list[Entry] = field(default_factory=list)
     effective_dates: dict[str, date] = field(default_factory=dict)
+    disputed: list[Difference] = field(default_factory=list)
+    # The last cum day of a suspension in force, if the live book is of that day or later. Nothing has traded since.
+    frozen_since: date = date.max
     _unwatched: set[int] = field(default_factory=set)
 
     @property
@@ -72,15 +80,21 @@ class Expectation:
 _WATCHED = (Origin.ADJUSTED, Origin.SECONDARY)
 
 
-def expectation_of(connection: Connection, underlying: str) -> Expectation:
+def expectation_of(connection: Connection, underlying: str, *, is_member: bool) -> Expectation:
     expectation = Expectation(
         underlying,
+        is_member,
         unconfirmed=[Images(connection, entry) for entry in stamps.unconfirmed(connection, underlying)],
         in_force=journal.in_force(connection, underlying),
     )
     if expectation.concerns_an_action:
         _from_the_live_book(connection, expectation)
         actions = {one.id: one.action for one in registry.in_order(connection, underlying)}
+        expectation.disputed = [one.difference for one in breaks.still_open(connection, underlying)]
+        for suspension in journal.suspensions(expectation.in_force)[:1]:
+            last_cum_day = registry.get(connection, suspension.action_id).timeline.last_cum_day
+            if (listings.book_date(connection, underlying) or date.min) >= last_cum_day:
+                expectation.frozen_since = last_cum_day
         for images in expectation.unconfirmed:
             _from_an_entry(expectation, images)
         for entry in (one for one in expectation.in_force if one.underlying == underlying):
@@ -155,8 +169,7 @@ def _follow(expectation: Expectation, transfer: Transfer, entry: Entry) -> None:
     elif transfer.move is not Move.MIRROR:
         former = (old, *by_id.pop(old.id, Expected(old)).former) if old else ()
         if new:
-            by_id[new.id] = Expected(
-                new, action_id, action_id, is_new=True, is_touched=True, former=former, met_on=entry.book_date
-            )
+            made = Expected(new, action_id, action_id, is_new=True, is_touched=True, former=former)
+            by_id[new.id] = replace(made, met_on=entry.book_date, multiple=transfer.multiple)
         else:
             expectation.gone += [(one, action_id) for one in former]

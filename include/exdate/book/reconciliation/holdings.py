@@ -5,16 +5,21 @@ those and by what has left its old ones.
 """
 
 from collections import Counter, defaultdict
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass, field
 from datetime import date
+from fractions import Fraction
+from functools import cached_property
+from itertools import groupby
 
 from sqlalchemy import Connection
 
 from exdate.book.breaks import Difference
+from exdate.book.images import Images
 from exdate.book.reconciliation.expectation import Expectation, Expected
 from exdate.book.reconciliation.rows import Deal, Rows
-from exdate.domain.numbers import units_text
+from exdate.domain.change import Move, Transfer
+from exdate.domain.numbers import from_units, round_to, to_units, units_text
 from exdate.domain.series import LENDING, Origin, Product, Series
 
 # A wrong factor spoils every deal of a series, and a few of them say so as well as all would.
@@ -31,6 +36,19 @@ class _Holding:
     by_new_deals: int = 0
     by_old_deals: int = 0
     shrunk: list[Difference] = field(default_factory=list)
+    # Of the deals that have gone.
+    prices: set[int] = field(default_factory=set)
+
+    @property
+    def has_shrunk(self) -> bool:
+        return all(found <= expected for found, expected in zip(self.found, self.expected, strict=True))
+
+    @property
+    def has_fallen(self) -> bool:
+        """Towards zero, beside what its new deals have done."""
+        if not self.has_traded:
+            return self.has_shrunk and self.found != self.expected
+        return self.unexplained != 0 and self.unexplained * (self.found[0] - self.found[1]) <= 0
 
     @property
     def unexplained(self) -> int:
@@ -52,7 +70,7 @@ class _Comparison:
     def __init__(
         self, connection: Connection, expectation: Expectation, found: Mapping[str, Series], day: date
     ) -> None:
-        self.expectation, self.found, self.watched = expectation, found, expectation.watched(day)
+        self.expectation, self.found, self.watched, self.day = expectation, found, expectation.watched(day), day
         self.symbols = {one.id: one.symbol for one in found.values()}
         self.rows = Rows(connection, expectation.underlying, self.watched.keys())
         self.holdings: dict[tuple[int, str], _Holding] = defaultdict(_Holding)
@@ -66,12 +84,60 @@ class _Comparison:
         for series_id, account, net in self.rows.new_deals():
             holding = self.holdings[series_id, account]
             holding.has_traded, holding.by_new_deals = True, holding.by_new_deals + net
+        if any(holding.has_traded for holding in self.holdings.values()):
+            yield from self._at_old_prices()
         for series_id, account, expected, found in self.rows.changed_positions():
             holding = self.holdings[series_id, account]
             holding.expected, holding.found = expected, found
         traded = self._traded()
-        for (series_id, account), holding in sorted(self.holdings.items()):
-            yield from self._holding(self.watched[series_id], account, holding, series_id in traded)
+        disputed: dict[int | None, set[str]] = defaultdict(set)
+        for difference in self.expectation.disputed:
+            disputed[difference.series_id].add(difference.account)
+        for series_id, own in groupby(sorted(self.holdings.items()), key=lambda pair: pair[0][0]):
+            one, by_account = self.watched[series_id], {account: holding for (_, account), holding in own}
+            # A second wrong figure must not pass for the other half of the first.
+            ordinary = {*self._exercised(one, by_account), *self._transferred(one, by_account)} - disputed[series_id]
+            for account, holding in by_account.items():
+                if account not in ordinary:
+                    yield from self._holding(one, account, holding, series_id in traded)
+
+    def _exercised(self, one: Expected, holdings: Mapping[str, _Holding]) -> Iterator[str]:
+        """The accounts whose options have fallen with those of the other side, which a member cannot see."""
+        fall_together = one.multiple == 1 if self.expectation.is_member else _is_balanced(holdings)
+        for account, holding in holdings.items() if one.series.product is Product.OPTION and fall_together else ():
+            is_not_multiplied = tuple(one.multiple * side for side in holding.found) == holding.expected
+            if holding.has_fallen and not (one.multiple > 1 and is_not_multiplied):
+                yield account
+
+    def _transferred(self, one: Expected, holdings: Mapping[str, _Holding]) -> list[str]:
+        """In the first book after a step, a transfer cannot be told from a position moved to the wrong account."""
+        keeps_its_totals = not sum(holding.found[0] - holding.expected[0] for holding in holdings.values())
+        # With trading on the same day the totals move, and only the nets can tell.
+        has_traded = any(holding.has_traded for holding in holdings.values()) and not self._is_frozen(one)
+        if one.is_touched or not _is_balanced(holdings) or not (keeps_its_totals or has_traded):
+            return []
+        return [account for account, holding in holdings.items() if holding.unexplained]
+
+    def _is_frozen(self, one: Expected) -> bool:
+        return one.series.resumable and self.day > self.expectation.frozen_since
+
+    def _at_old_prices(self) -> Iterator[Difference]:
+        """A deal from before the adjustment that comes under a new id, with a price in the old terms."""
+        met_on = {key: one.met_on for key, one in self.watched.items() if one.met_on < date.max}
+        for deal in self.rows.backdated_deals(max(met_on.values())) if met_on else ():
+            one, made = self.watched[deal.series_id], self._made.get(deal.series_id)
+            gone = self.holdings[deal.series_id, deal.account].prices
+            if made and deal.trade_date <= one.met_on and (due := _adjusted_if_old(deal.price, made, gone)):
+                figures = "price", units_text(due), units_text(deal.price)
+                yield Difference(one.action_id, one.series.symbol, *figures, deal.account, deal.deal_id, deal.series_id)
+
+    @cached_property
+    def _made(self) -> dict[int, Transfer]:
+        """The transfer that made each watched series, by its id."""
+        makers = {one.terms_by for one in self.watched.values()}
+        entries = (entry for entry in self.expectation.in_force if entry.action_id in makers)
+        transfers = (made for entry in entries for made in Images(self.rows.connection, entry).transfers)
+        return {made.new.id: made for made in transfers if made.new and made.move is Move.REPLACE}
 
     def _deal(self, one: Expected, old: Deal, new: Deal | None) -> Iterator[Difference]:
         def difference(name: str, expected: object, found: object) -> Difference:
@@ -95,6 +161,7 @@ class _Comparison:
                 self.holdings[new.series_id, new.account].by_new_deals += _signed(new)
         elif new is None:
             holding.by_old_deals -= _signed(old)
+            holding.prices.add(old.price)
             holding.shrunk.append(difference("deal", f"{old.side} {old.quantity}", "nothing"))
         elif new.series_id != old.series_id:
             yield difference("symbol", one.series.symbol, self.symbols[new.series_id])
@@ -122,6 +189,11 @@ class _Comparison:
 
     def _holding(self, one: Expected, account: str, holding: _Holding, is_traded: bool) -> Iterator[Difference]:
         own, gap = one.series, holding.unexplained
+        sides = list(zip(("long", "short"), holding.expected, holding.found, strict=True))
+        has_left_a_member = self.expectation.is_member and not holding.has_traded and gap == holding.by_old_deals != 0
+        if self._is_frozen(one) and holding.found != holding.expected and not has_left_a_member:
+            yield from _first_difference(one, account, sides)
+            return
         may_close = is_traded or not one.is_touched or own.product in LENDING or not holding.by_old_deals
         is_closed = may_close and gap == holding.by_old_deals
         is_traded_flat = holding.has_traded and not gap and holding.found == (0, 0) != holding.expected
@@ -129,20 +201,18 @@ class _Comparison:
             yield from holding.shrunk
 
         is_still = not (holding.has_traded or holding.by_new_deals or holding.by_old_deals)
-        has_shrunk = all(found <= expected for found, expected in zip(holding.found, holding.expected, strict=True))
-        if (is_closed or not gap) and (has_shrunk or not is_still):
+        if (is_closed or not gap) and (holding.has_shrunk or not is_still):
             return
-        is_exercised = own.product is Product.OPTION and has_shrunk and not one.is_touched
+        # Once a book has agreed, an option that only falls is taken to be exercised, whatever the other side shows.
+        is_exercised = own.product is Product.OPTION and holding.has_shrunk and not one.is_touched
         # A book without deals cannot show its trading, so there only what no trading explains is a difference.
         cannot_trade = own.origin is Origin.SECONDARY or (own.resumable and not one.is_touched)
         if is_exercised or not (self.rows.has_deals or cannot_trade or self._has_gone_back(one, account, holding)):
             return
-        sides = list(zip(("long", "short"), holding.expected, holding.found, strict=True))
         if holding.by_new_deals:
             net = self.rows.net(own.id, account)
             sides = [("net", net - gap, net)]
-        for name, expected, found in [side for side in sides if side[1] != side[2]][:1]:
-            yield Difference(one.action_id, own.symbol, name, str(expected), str(found), account, series_id=own.id)
+        yield from _first_difference(one, account, sides)
 
     def _has_gone_back(self, one: Expected, account: str, holding: _Holding) -> bool:
         former = (self.found[old.symbol].id for old in one.former if old.symbol in self.found)
@@ -160,6 +230,26 @@ class _Comparison:
                 for account, long, short in self.rows.positions_in(self.found[old.symbol].id):
                     name, found = ("long", long) if long else ("short", short)
                     yield Difference(action_id, old.symbol, name, "0", str(found), account, contradicts=True)
+
+
+def _is_balanced(holdings: Mapping[str, _Holding]) -> bool:
+    return not sum(holding.unexplained for holding in holdings.values())
+
+
+def _adjusted_if_old(units: int, made: Transfer, gone: Collection[int]) -> int | None:
+    """A price is in the old terms if it adjusts to that of a deal that has gone, or is nearer the old fixing."""
+    if units in gone or not (made.old and made.new and made.price_factor and made.price_step):
+        return None
+    price, old, new = from_units(units), made.old.fixing_price, made.new.fixing_price
+    adjusted = to_units(round_to(Fraction(price) * made.price_factor, made.price_step))
+    is_nearer_the_old = old and new and abs(price - old) < abs(price - new)
+    return adjusted if adjusted in gone or is_nearer_the_old else None
+
+
+def _first_difference(one: Expected, account: str, sides: list[tuple[str, int, int]]) -> Iterator[Difference]:
+    own = one.series
+    for name, expected, found in [side for side in sides if side[1] != side[2]][:1]:
+        yield Difference(one.action_id, own.symbol, name, str(expected), str(found), account, series_id=own.id)
 
 
 def _signed(deal: Deal) -> int:

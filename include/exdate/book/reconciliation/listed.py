@@ -1,18 +1,17 @@
-"""Series, their terms and their statuses, and the closes that steps have used."""
+"""Series, their terms and their statuses."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import replace
 from datetime import date
 from decimal import Decimal
 
 from sqlalchemy import Connection, and_, select
 
-from exdate.book import listings, registry
 from exdate.book.breaks import Difference
 from exdate.book.reconciliation.expectation import Expectation, Expected
 from exdate.book.tables import positions
 from exdate.domain.numbers import plain
-from exdate.domain.series import Origin, Series, Status
-from exdate.domain.timeline import UNRANKED
+from exdate.domain.series import Origin, Product, Series, Status
 
 TERMS = ("product", "expiry", "option_type", "strike", "contract_size", "modifier")
 LISTED, ABSENT = "listed", "not listed"
@@ -49,6 +48,26 @@ def differences(expectation: Expectation, found: Mapping[str, Series], day: date
             yield Difference(action_id, old.symbol, "series", ABSENT, LISTED, contradicts=True)
 
 
+def with_those_in_dispute(
+    expectation: Expectation, found: Mapping[str, Series], differences: Iterable[Difference]
+) -> list[Difference]:
+    """A book with a break may have been loaded. What is expected of that fact is still what the break expects."""
+    touched = {one.series.symbol for one in expectation.by_id.values() if one.is_touched}
+    disputed = {
+        own.key: replace(own, found=_text(getattr(found[own.symbol], own.field)))
+        for own in expectation.disputed
+        if own.field in (*TERMS, "status") and own.symbol in found.keys() - touched
+    }
+    others = [difference for difference in differences if difference.key not in disputed]
+    return others + [difference for difference in disputed.values() if difference.found != difference.expected]
+
+
+def can_be_compared(difference: Difference, found: Mapping[str, Series]) -> bool:
+    """A book that lacks a series says nothing of its terms."""
+    is_of_a_series = difference.field in (*TERMS, "status", "symbol") or difference.expected == LISTED
+    return difference.symbol in found or not is_of_a_series
+
+
 def term_differences(
     action_id: str, own: Series, found: Series, terms: tuple[str, ...] = TERMS
 ) -> Iterator[Difference]:
@@ -77,29 +96,19 @@ def held_twice(connection: Connection, expectation: Expectation, found: Mapping[
                 )
 
 
-def closes(connection: Connection, expectation: Expectation) -> Iterator[Difference]:
-    """A close that is corrected after a factor was made from it."""
-    for entry in (images.entry for images in expectation.unconfirmed if images.transfers.retired):
-        registration = registry.get(connection, entry.action_id, entry.revision)
-        action, day = registration.action, registration.timeline.last_cum_day
-        share = registration.priced_share
-        is_used = action.method.needs_close and action.given_price is None and entry.verb not in UNRANKED
-        close = listings.close_on(connection, share, day) if is_used and share == expectation.underlying else None
-        if entry.cum_price and close and close != entry.cum_price:
-            yield Difference(entry.action_id, share, "close", plain(entry.cum_price), plain(close), row=str(day))
-
-
 def _is_back(old: Series, found: Series | None, expected: Mapping[str, Expected]) -> bool:
     """The symbol may rightly belong to another series by now."""
     return found is not None and old.symbol not in expected
 
 
 def _missing(one: Expected, returned: list[Series], day: date) -> Iterator[Difference]:
-    """A series that a book has borne out may be closed out and delisted, but it may not turn back into the old one."""
+    """Once a book has borne them out, options may be exercised and loans returned, and their series delisted."""
     own = one.series
-    if own.expiry != day and (one.is_new or (one.terms_by and one.was_held and returned)):
+    must_stay = one.terms_by and one.was_held and (returned or (own.product is Product.FUTURE and own.modifier))
+    if own.expiry != day and (one.is_new or must_stay):
         found = f"{returned[0].symbol} in its place" if returned else ABSENT
-        yield Difference(one.action_id, own.symbol, "series", LISTED, found, contradicts=bool(returned) or one.was_held)
+        contradicts = bool(returned) or (one.is_new and one.was_held)
+        yield Difference(one.action_id, own.symbol, "series", LISTED, found, contradicts=contradicts)
 
 
 def _status(one: Expected, found: Series) -> Iterator[Difference]:

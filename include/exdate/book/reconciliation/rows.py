@@ -50,6 +50,13 @@ class Rows:
         for series_id, account, total in stream(self.connection, query.group_by(deals.c.series_id, deals.c.account)):
             yield series_id, account, int(total)
 
+    def backdated_deals(self, until: date) -> Iterator[Deal]:
+        """The new deals of that day or an earlier one."""
+        is_new = ~select(BASELINE_OF[deals]).where(_same(deals)).exists()
+        query = select(*(deals.c[name] for name in Deal._fields))
+        query = query.where(self._watched(deals), deals.c.trade_date <= until, is_new).order_by(deals.c.deal_id)
+        return (Deal(*row) for row in stream(self.connection, query))
+
     def changed_positions(self) -> Iterator[tuple[int, str, tuple[int, int], tuple[int, int]]]:
         """Series, account, and long and short in the baseline and now."""
         old, new = BASELINE_OF[positions], positions

@@ -9,6 +9,7 @@ from sqlalchemy import Connection, bindparam, delete, insert, select
 
 from exdate.book import baselines, breaks, bulk, journal, listings, stamps
 from exdate.book.breaks import Difference
+from exdate.book.reconciliation.closes import compare_closes
 from exdate.book.tables import HOLDINGS, closes, deals, orders, positions, series
 from exdate.domain.layout import CLOSES, DEALS, ORDERS, POSITIONS
 from exdate.feeds.deliveries.placing import Placing
@@ -56,7 +57,7 @@ def load_into(connection: Connection, book: DeliveredBook, underlyings: Collecti
         raise HeldBack(flawed, {})
 
     others = set(book.underlyings) - set(underlyings)
-    merge_closes(connection, {key: close for key, close in book.closes.items() if key[0] not in others})
+    merge_closes(connection, {key: close for key, close in book.closes.items() if key[0] not in others}, book.day)
     bulk.update_statistics(connection, (series, *HOLDINGS))
     found = {placing.underlying: placing.reconcile() for placing in placings}
     if contradicting := {owner: differences for owner, differences in found.items() if policy.holds_back(differences)}:
@@ -82,9 +83,10 @@ def accept_the_live_book(connection: Connection, underlying: str, ruling: Ruling
     return breaks.close(connection, underlying, lambda _: True, ruling.reason, ruling.person)
 
 
-def merge_closes(connection: Connection, delivered: Mapping[tuple[str, date], Decimal]) -> None:
+def merge_closes(connection: Connection, delivered: Mapping[tuple[str, date], Decimal], day: date) -> None:
     """Earlier closes stay: a day's file may hold only that day's, and a later step still needs the last cum day's."""
-    if keys := [{"underlying": underlying, "date": day} for underlying, day in delivered]:
+    compare_closes(connection, delivered, day)
+    if keys := [{"underlying": underlying, "date": on} for underlying, on in delivered]:
         same_day = closes.c.underlying == bindparam("underlying"), closes.c.date == bindparam("date")
         connection.execute(delete(closes).where(*same_day), keys)
         connection.execute(

@@ -25,7 +25,7 @@ class Placing:
         self._connection, self._book, self._policy, self.underlying = connection, book, policy, underlying
         self._live = listings.live(connection, series.c.underlying == underlying)
         self._book_date = listings.book_date(connection, underlying)
-        self._expectation = expectation_of(connection, underlying)
+        self._expectation = expectation_of(connection, underlying, is_member=not policy.drives_the_market)
         self._expectation.excuse_holdings(self._corrected())
         self._delivered = [one for one in book.series if one.underlying == underlying]
         self._ahead = entries_ahead(connection, underlying, book.day, self._delivered)
@@ -64,7 +64,7 @@ class Placing:
     def reconcile(self) -> list[Difference]:
         connection, day = self._connection, self._book.day
         stamps.stamp(connection, self.underlying, day)
-        inconsistencies.note(connection, self.underlying)
+        inconsistencies.note(connection, self.underlying, is_member=not self._policy.drives_the_market)
         obstacles = catch_up(connection, self.underlying, self._ahead, day)
         # A book from before the suspension is suspended like the one before it. In any other, trading is a break.
         if not obstacles and any(one.entry.role is Role.STEP and one.entry.verb in SUSPENSION for one in self._ahead):

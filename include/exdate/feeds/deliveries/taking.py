@@ -142,7 +142,9 @@ class _Attempts:
 
 
 def _take_prices(connection: Connection, book: DeliveredBook, underlying: str) -> None:
-    merge_closes(connection, {key: close for key, close in book.closes.items() if key == (underlying, book.day)})
+    merge_closes(
+        connection, {key: close for key, close in book.closes.items() if key == (underlying, book.day)}, book.day
+    )
     ids = {
         (one.symbol, one.contract_size): one.id for one in listings.live(connection, series.c.underlying == underlying)
     }
