@@ -1,7 +1,10 @@
 """Scripts in the simulator's world, which audits every move and must recover from each script."""
 
+from pkgutil import resolve_name
+
 import pytest
 
+from exdate.gates.rules import Finding
 from tests.simulator.issuers import KINDS
 from tests.simulator.world import World
 
@@ -84,16 +87,63 @@ def an_older_book_catches_up_with_the_outbox(world):
     world.announce("split").evening().restore()
 
 
+def airflow_is_down_from_before_a_suspension(world):
+    world.announce("reverse_split", timing="on_the_day").evening().stop_airflow().evening().evening().start_airflow()
+
+
+def a_members_merger_comes_made_with_its_deals_renumbered(world):
+    world.announce("merger").evening(comes_adjusted=True)
+
+
+def the_market_shuts_between_a_record_date_and_the_new_shares(world):
+    world.announce("bonus_issue").evening().evening().evening().shut_the_market_tomorrow()
+
+
+# Each is under "What the simulator still finds" in docs/testing.md, and must leave both places when it is mended.
+STILL_FAIL = {
+    airflow_is_down_from_before_a_suspension: "'old_status': 'active'",
+    a_members_merger_comes_made_with_its_deals_renumbered: "a false alarm",
+    the_market_shuts_between_a_record_date_and_the_new_shares: "no way on",
+}
 SCRIPTS = [script for name, script in list(globals().items()) if getattr(script, "__module__", "") == __name__][2:]
 
 
-@pytest.mark.parametrize("script", SCRIPTS)
-def test_a_mishap(market, script):
+def played(market, script):
     with World(market, "clearing" if "member" in script.__name__ else "exdate") as world:
         script(world)
-        assert world.recover()["folders published"]
+        return world.recover()
 
 
+@pytest.mark.parametrize("script", [script for script in SCRIPTS if script not in STILL_FAIL])
+def test_a_mishap(market, script):
+    assert played(market, script)["folders published"]
+
+
+@pytest.mark.parametrize("script", STILL_FAIL)
+def test_a_known_fault(market, script):
+    with pytest.raises(AssertionError, match=STILL_FAIL[script]):
+        played(market, script)
+    pytest.xfail("see docs/testing.md")
+
+
+@pytest.mark.parametrize(
+    ("wrong", "kind"),
+    [
+        ("exdate.domain.interest.Accrual.amount", "split"),
+        ("exdate.domain.terms.Adjustment.equalisation", "capital_return"),
+        ("exdate.domain.terms.Adjustment.strike", "split"),
+        ("exdate.domain.terms.Adjustment.price", "split"),
+    ],
+)
+def test_the_auditor_sees_a_doubled_figure_that_no_gate_stops(market, monkeypatch, wrong, kind):
+    sound = resolve_name(wrong)
+    monkeypatch.setattr(wrong, lambda *arguments: 2 * sound(*arguments))
+    monkeypatch.setattr("exdate.actions.gate_runs._judged", lambda _: [Finding("anything", "goes", True, 1, [])])
+    with World(market) as world, pytest.raises(AssertionError, match="a wrong figure"):
+        world.announce(kind).evening()
+
+
+@pytest.mark.slow
 @pytest.mark.parametrize("authority", ["exdate", "clearing"])
 @pytest.mark.parametrize("kind", KINDS)
 def test_an_action_among_ordinary_trading(market, kind, authority):

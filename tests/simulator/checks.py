@@ -4,7 +4,7 @@ import json
 from collections import Counter
 
 from tests.simulator.auditor import figures, require_same
-from tests.simulator.clearing import apply_folder
+from tests.simulator.clearing import FILE_ORDER, apply_folder
 from tests.support.replaying import books_of
 
 
@@ -20,7 +20,7 @@ def check(world):
     overdue = {name for event, _ in world.steps_due() for name in event.underlyings}
     agreeing = {name for name, day in days.items() if day == newest} - alarmed - is_spoilt - overdue
     if newest == world.today and not world.just_changed:
-        world.excused -= agreeing | {name for name, book in world.books.items() if not book.series}
+        world.excused -= agreeing
     for alarm in (*breaks, *doubts):
         assert alarm.underlying in world.excused | world.disowned, f"a false alarm: {alarm}"
     is_member_at_odds = world.disowned if world.is_member else set()
@@ -59,7 +59,11 @@ def audit_the_predictions(world):
         made = world.auditor.made.get((event.id, step))
         if made and "done_by" not in manifest and not event.underlyings & (world.excused | world.disowned):
             books = {name: book.copy() for name, book in made.before.items()}
-            posted = apply_folder(books, manifest, folder).posted
+            # Orders and statuses are no figures, and a member's may be a day behind.
+            for book in books.values():
+                book.orders.clear()
+            files = FILE_ORDER.replace("orders_deleted", "").replace("series_status", "")
+            posted = apply_folder(books, manifest, folder, files).posted
             require_same(figures(books), figures(made.after), f"{event.id}'s {step}")
             require_same(Counter(posted.items()), Counter(made.postings.items()), f"the cash of {event.id}'s {step}")
     return list(manifests.values())

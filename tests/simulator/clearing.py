@@ -102,9 +102,9 @@ class ClearingSystem:
         return applied.replaced
 
 
-def apply_folder(books, manifest, folder):
+def apply_folder(books, manifest, folder, files=FILE_ORDER):
     applying = _Applying(books, manifest)
-    for name in FILE_ORDER.split():
+    for name in files.split():
         for row in read_rows(folder / f"{name}.csv"):
             getattr(applying, name)(row)
     for underlying in _sequences(manifest):

@@ -14,7 +14,8 @@ class Remedies:
     def __init__(self, world):
         self.world, self.market, self._seen = world, world.market, Counter()
         self._deeds = {
-            rf"(?:clearing of|close for \w+ on|last cum day,) {_DAY}": self._ask_for,
+            rf"(?:clearing of|close for \w+ on|last cum day,|fixing price in the book of) {_DAY}": self._ask_for,
+            rf"{_DAY}: found nothing, expected a close": self._ask_for,
             rf"Load the book of {_DAY} with --rewind": self._rewind,
             r"Load a corrected book|load a corrected book": self._ask_for_the_cum_days,
             r"`exdate (revert \w+ --unpublished)`": lambda words: self._type(*words.split(), "--yes"),

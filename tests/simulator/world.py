@@ -88,7 +88,10 @@ class World(ExitStack):
         self._session(business)
         self.is_evening, self.operator.now = True, in_athens(self.today, time(19))
         self.auditor.note_the_close(self.today, self.books)
-        if comes_adjusted:
+        # An early expiry is settled on the positions of that very book.
+        if comes_adjusted and not any(step == "settle_in_cash" for _, step in self.steps_due()):
+            if business == "a transfer":
+                self.excused |= {name for event, _ in self.steps_due() if self.is_member for name in event.underlyings}
             self._let_the_clearing_house_act()
         self.cuts[self.today], self.just_changed = {name: book.copy() for name, book in self.books.items()}, set()
         self._let_the_clearing_house_act()
@@ -127,7 +130,7 @@ class World(ExitStack):
         if not self.is_evening:
             return
         closed, self.backup = self.days[self.number + 1], None
-        coming = [event for event in self.events.values() if not event.is_off and event.last_day >= closed]
+        coming = [event for event in self.events.values() if event.last_day >= closed]
         for terms in (event.terms for event in coming if closed in event.terms.values()):
             later = {key: day for key, day in terms.items() if isinstance(day, date) and day >= closed}
             terms |= {key: self.days[self.days.index(day) + 1] for key, day in later.items()}
@@ -135,7 +138,7 @@ class World(ExitStack):
         self.settings["calendar"]["closed"].append(closed)
         self.market.configure(**self.settings)
         self.counts["fault: closure"] += 1
-        for event in (event for event in coming if not event.underlyings & self.disowned):
+        for event in (event for event in coming if not event.is_off and not event.underlyings & self.disowned):
             refusal = self.operator.add(event, may_be_refused=True)
             assert not refusal, f"no way on: the market is shut, and the new dates are refused: {refusal}"
 
@@ -248,6 +251,9 @@ class World(ExitStack):
         self.mistakes, self.is_airflow_up, remedies = [], True, Remedies(self)
         self._send_what_is_late()
         self.work()
+        for day in [day for day, mistakes in self.sent.items() if any(mistake.day for mistake in mistakes)]:
+            self.send(day, [])
+            self.work()
         for _ in range(_SESSIONS_TO_RECOVER):
             remedies.follow()
             if not checks.what_is_stuck(self):
@@ -318,6 +324,9 @@ class World(ExitStack):
                 self.zeros |= book.held()
             elif business in ("an exercise", "a whole exercise") and not self.mistakes:
                 self.exchange.exercise(book, is_whole=business == "a whole exercise")
+                # A member cannot tell that from contracts that were not multiplied.
+                if self.is_member and any("multiply" in event.terms for event in self.events.values()):
+                    self.excused.add(name)
             # In the first book after a step, it cannot be told from a position moved to the wrong account.
             elif business == "a transfer" and name not in self.just_changed | self.excused and not self.mistakes:
                 self.exchange.transfer(book)
