@@ -56,19 +56,21 @@ up: .venv/has-exdate
 # Testing. PYTEST_ADDOPTS=--require-postgresql makes a machine without PostgreSQL a failure.
 
 IN_PARALLEL := --numprocesses auto --maxprocesses 8 --dist worksteal
+# Every home syncs its files, which costs nothing on a disk in memory. A container's is often too small.
+IN_MEMORY := $(shell [ "$$(df -k --output=avail /dev/shm 2>&1 | tail -1)" -gt 4000000 ] 2>/dev/null && echo TMPDIR=/dev/shm)
 TESTS ?= tests/end_to_end tests/integration tests/unit
 
 test: .venv/has-extra-test
-	$(BIN)/pytest $(IN_PARALLEL) -m "not slow" $(TESTS)
+	$(IN_MEMORY) $(BIN)/pytest $(IN_PARALLEL) -m "not slow" $(TESTS)
 
 test-slow: .venv/has-extra-test
 	$(BIN)/pytest $(IN_PARALLEL) -m slow $(TESTS)
 
 mutants: .venv/has-extra-test
-	$(BIN)/python -m tests.mutants $(ONLY)
+	$(IN_MEMORY) $(BIN)/python -m tests.mutants $(ONLY)
 
 simulate: .venv/has-extra-test
-	$(BIN)/python -m tests.simulator $(if $(SEED),--seed $(SEED))
+	$(IN_MEMORY) $(BIN)/python -m tests.simulator $(if $(SEED),--seed $(SEED))
 
 test-scheduler: .venv/has-extra-test
 	$(BIN)/pytest tests/scheduler
