@@ -7,13 +7,14 @@ import tarfile
 from io import BytesIO
 from pathlib import Path
 
-RELEASE = "9cc2bd3"
+# Each released commit, and its module that sets up a home.
+RELEASES = {"9cc2bd3": "exdate.operations.setting_up", "8213186": "exdate.setup"}
 _PREAMBLE = """
 import sys
 from pathlib import Path
 import exdate
 from exdate.home import Home
-from exdate.operations.setting_up import set_up
+from {set_up} import set_up
 from tests.support.books import *
 from tests.support.market import Market
 
@@ -25,12 +26,13 @@ def new_market(folder, url):
 """
 
 
-def run_released(folder, script):
+def run_released(release, folder, script):
     """The script has that commit's own test support, and `new_market(folder, url)`."""
     archive = subprocess.run(
-        ["git", "archive", RELEASE], cwd=Path(__file__).parents[2], capture_output=True, check=True
+        ["git", "archive", release], cwd=Path(__file__).parents[2], capture_output=True, check=True
     )
     with tarfile.open(fileobj=BytesIO(archive.stdout)) as files:
         files.extractall(folder, filter="data")
     env = os.environ | {"PYTHONPATH": str(folder / "include")}
-    subprocess.run([sys.executable, "-c", _PREAMBLE + script], cwd=folder, env=env, check=True)
+    preamble = _PREAMBLE.format(set_up=RELEASES[release])
+    subprocess.run([sys.executable, "-c", preamble + script], cwd=folder, env=env, check=True)
