@@ -153,3 +153,9 @@ def test_series_that_were_halted_before_they_moved_are_resumed_by_hand_and_no_ot
     statuses = any_market.by_key("series", "underlying", "status")
     assert (statuses["ALFA24FX"], statuses["BETA24F"], any_market.problems()) == ("BETA active", "BETA suspended", [])
     assert any_market.revert().by_key("series", "underlying", "status")["ALFA24F"] == "ALFA suspended"
+
+
+def test_a_later_halt_of_the_acquirer_is_none_of_the_mergers_business(market):
+    (book := market.stage(MERGER).run().next_book()).drop("2024-06-12")
+    assert book.set("series", "BETA", status="suspended").drop("2024-06-13")["BETA"] == "loaded"
+    assert market.problems() == []

@@ -35,9 +35,11 @@ def stranded(connection: Connection) -> Iterator[Entry]:
             yield last
     for action_id in filter(None, makers):
         progress = Progress.of(connection, registry.get(connection, action_id))
-        has_moved = progress.registration.action.moves and progress.finished_at
-        if has_moved and decide(_by_hand(connection, action_id)).transfers:
-            yield progress.applied[-1]
+        if progress.registration.action.moves and progress.finished_at:
+            moved = Images(connection, last := progress.applied[-1]).transfers.replaced
+            was_halted = moved and all(old.status is Status.SUSPENDED for old, _ in moved)
+            if was_halted and decide(_by_hand(connection, action_id)).transfers:
+                yield last
 
 
 def resume(home: Home, action_id: str, person: str, reason: str) -> list[str]:

@@ -12,6 +12,7 @@ from exdate.book.reconciliation import closes, holdings, listed, orders
 from exdate.book.reconciliation.expectation import Expectation
 from exdate.book.tables import series
 from exdate.domain.series import Origin, Series
+from exdate.home.settings import today
 
 
 def differences(connection: Connection, expectation: Expectation, day: date) -> list[Difference]:
@@ -69,7 +70,9 @@ def _agreeing(
     for one in still_open:
         own = one.difference
         is_compared = listed.can_be_compared(own, live) if own.series_id is None else own.series_id in watched
-        if is_compared and own.field != closes.FIELD and own.key not in keys and day >= max([one.date, *held]):
+        # A book dated in the future is a slip, and must not outrank every true one.
+        is_older = any(day < shown <= today() for shown in (one.date, *held))
+        if is_compared and not is_older and own.field != closes.FIELD and own.key not in keys:
             yield own
 
 
