@@ -21,7 +21,10 @@ USED = {
     "airflow.api_fastapi.app:get_auth_manager": "",
     "airflow.api_fastapi.core_api.security:get_user": "",
     "airflow.api_fastapi.core_api.security:requires_access_dag": "method",
+    "airflow.api_fastapi.execution_api.routes:execution_api_router": "routes",
+    "airflow.api_fastapi.execution_api.versions:bundle": "versions head_version api_version_var",
     "airflow.dag_processing.dagbag": "",
+    "airflow.sdk.api.datamodels._generated": "API_VERSION",
     "airflow.sdk.execution_time.task_runner": "",
     "airflow.models.asset:AssetEvent": "id timestamp",
     "airflow.models.dag:DagModel": "dag_id fileloc get_dag_id_to_team_name_mapping",
@@ -37,6 +40,7 @@ USED = {
     "airflow.utils.sqlalchemy:UtcDateTime": "",
     "airflow.utils.state:TaskInstanceState": "AWAITING_INPUT",
     "airflow.utils.types:DagRunType": "SCHEDULED BACKFILL_JOB MANUAL",
+    "cadwyn.route_generation": "_DELETED_ROUTE_TAG",
 }
 
 

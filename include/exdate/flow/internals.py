@@ -41,6 +41,22 @@ def parse_only(dag_id: str) -> None:
     os.environ["_AIRFLOW_PARSING_CONTEXT_DAG_ID"] = dag_id
 
 
+def serve_one_version_of_the_task_api() -> None:
+    """For the in-process runner, whose client asks for the newest. Building the eight older ones takes seconds."""
+    try:
+        from airflow.api_fastapi.execution_api import routes, versions
+        from airflow.sdk.api.datamodels._generated import API_VERSION
+        from cadwyn import Version, VersionBundle
+        from cadwyn.route_generation import _DELETED_ROUTE_TAG as ONLY_IN_OLDER
+    except ImportError:
+        # It only saves time.
+        return
+    every, router = versions.bundle, routes.execution_api_router
+    if every.versions[0].value == API_VERSION:
+        versions.bundle = VersionBundle(every.head_version, Version(API_VERSION), api_version_var=every.api_version_var)
+        router.routes[:] = [route for route in router.routes if ONLY_IN_OLDER not in getattr(route, "tags", ())]
+
+
 def logs_of_run(logs: Path, dag_id: str, run_id: str) -> Path:
     return logs / f"dag_id={dag_id}" / f"run_id={run_id}"
 

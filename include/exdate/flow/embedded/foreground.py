@@ -58,6 +58,7 @@ def run(home: Home, registration: Registration, console: Callable[[str, str, str
         task.console, task.retries = say, _RETRIES
     # Otherwise the runner would parse every action.
     internals.parse_only(dag.dag_id)
+    internals.serve_one_version_of_the_task_api()
     instances = dag.test().get_task_instances()
     # The runner keeps no log for each task, which would leave those pages of the UI empty.
     for one in (one for one in instances if one.task_id in said):
