@@ -23,8 +23,10 @@ def compare_closes(connection: Connection, delivered: Mapping[tuple[str, date], 
         close = delivered.get((own.symbol, date.fromisoformat(own.row))) if own.field == FIELD else None
         if close is not None and close == Decimal(own.expected) and day >= found.date:
             breaks.close(connection, found.underlying, own.__eq__, f"the book of {day} agrees")
-    days = {on for _, on in delivered}
-    stored = select(closes).where(closes.c.date.between(min(days, default=day), max(days, default=day)))
+    names, days = {ticker for ticker, _ in delivered}, {on for _, on in delivered}
+    stored = select(closes).where(
+        closes.c.underlying.in_(names), closes.c.date.between(min(days, default=day), max(days, default=day))
+    )
     for ticker, on, old in connection.execute(stored).all():
         if (new := delivered.get((ticker, on), old)) != old:
             share = tickers.now_called(connection, ticker, 0)

@@ -52,11 +52,11 @@ def with_those_in_dispute(
     expectation: Expectation, found: Mapping[str, Series], differences: Iterable[Difference]
 ) -> list[Difference]:
     """A book with a break may have been loaded. What is expected of that fact is still what the break expects."""
-    touched = {one.series.symbol for one in expectation.by_id.values() if one.is_touched}
+    untouched = found.keys() - {one.series.symbol for one in expectation.by_id.values() if one.is_touched}
     disputed = {
         own.key: replace(own, found=_text(getattr(found[own.symbol], own.field)))
         for own in expectation.disputed
-        if own.field in (*TERMS, "status") and own.symbol in found.keys() - touched
+        if own.field in (*TERMS, "status") and own.symbol in untouched
     }
     others = [difference for difference in differences if difference.key not in disputed]
     return others + [difference for difference in disputed.values() if difference.found != difference.expected]
