@@ -39,7 +39,7 @@ install_locked = $(BIN)/uv pip install --quiet --python $(BIN)/python --constrai
 install: .venv/has-bytecode
 	@echo "The command is $(BIN)/exdate"
 
-install-dev: .venv/has-extra-dev
+install-dev: .venv/has-extra-dev .venv/has-extra-test .venv/has-extra-browser
 
 # Running.
 
