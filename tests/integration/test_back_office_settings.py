@@ -3,7 +3,7 @@
 import pytest
 
 from exdate import BadInput
-from exdate.book.deliveries import Fate
+from exdate.book.states import DeliveryState
 from tests.support.books import BOOK, LAST_CUM_DAY, REVERSE_SPLIT, table_text
 from tests.support.spellings import write_texts
 
@@ -57,7 +57,7 @@ def test_the_settings_vouch_for_an_account_that_looks_like_a_subtotal(market):
 @pytest.mark.parametrize("lines", ["Subtotal,BETA24F,19,0\n", "0003,BETA24F,x,0\nTotal,,460,321\n"])
 def test_a_wrong_subtotal_or_a_flawed_row_under_a_total_holds_back_only_its_underlying(market, lines):
     drop(market, {"positions": POSITIONS + lines})
-    assert market.take() == {"ALFA": Fate.LOADED, "BETA": Fate.UNREADABLE}
+    assert market.take() == {"ALFA": DeliveryState.LOADED, "BETA": DeliveryState.UNREADABLE}
 
 
 @pytest.mark.parametrize(("order", "expiry"), [("year-first", "2025-03-26"), ("day-first", "2026-03-25")])

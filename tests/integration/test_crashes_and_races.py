@@ -10,9 +10,9 @@ ADJUST = "adjust_futures_options"
 # Where the process dies, and whether by then the step is in the journal and in the outbox.
 DEATHS = [
     ("exdate.book.changes.apply", False, False),
-    ("exdate.book.journal.mark", False, False),
+    ("exdate.book.live.move", False, False),
     ("exdate.gates.judge.judge", True, False),
-    ("exdate.reports.outbox._tables", True, False),
+    ("exdate.reports.outbox._write_files", True, False),
     ("exdate.reports.outbox.write", True, True),
 ]
 

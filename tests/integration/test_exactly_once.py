@@ -5,8 +5,10 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from sqlalchemy.exc import IntegrityError
 
-from exdate import ExdateError
-from exdate.book import changes
+from exdate import ExdateError, columnar
+from exdate.book.database import reading
+from exdate.book.records import Record
+from exdate.domain.layout import DEALS
 from exdate.errors import Waiting
 from tests.support.books import CAPITAL_RETURN
 
@@ -37,18 +39,20 @@ def test_the_journal_says_what_was_done_on_which_terms_and_by_which_run(any_mark
     (entry,) = progress.entries
     assert (entry.step, str(entry.business_date), entry.run_id) == (ADJUST, "2024-06-11", "test")
     assert entry.terms_hash == progress.registration.action.terms_hash
-    assert any_market.sql("SELECT price FROM journal_deals WHERE deal_id = 'D2'") == [(126_000_000,)]
+    with reading(any_market.home) as connection:
+        deals = Record(connection, entry).rows(DEALS, after=False)
+        assert columnar.fetch(f"SELECT price FROM {deals} WHERE deal_id = 'D2'") == [(126_000_000,)]
     assert any_market.sql("SELECT move, price_factor, multiple FROM transfers") == [("replace", "5/6", 1)] * 3
 
 
 def test_a_fault_in_mid_step_leaves_nothing(any_market, monkeypatch):
-    book, sound = any_market.stage(CAPITAL_RETURN).book(), changes.apply
+    book, sound = any_market.stage(CAPITAL_RETURN).book(), Record.make_live
 
     def fails_at_the_end(*arguments):
         sound(*arguments)
         raise OSError("the disk is full")
 
-    monkeypatch.setattr(changes, "apply", fails_at_the_end)
+    monkeypatch.setattr(Record, "make_live", fails_at_the_end)
     with pytest.raises(OSError, match="disk"):
         any_market.run()
     assert (any_market.book(), any_market.progress().entries) == (book, [])

@@ -4,13 +4,9 @@ from decimal import Decimal
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from sqlalchemy import BigInteger, literal, select
 
-from exdate import Refusal, Terms
-from exdate.book.arithmetic import rescaled
-from exdate.book.database import reading
-from exdate.book.series_ids import among, renumbered
-from exdate.book.tables import series
+from exdate import Refusal, Terms, columnar
+from exdate.book import changes
 from exdate.domain.numbers import to_units
 from exdate.errors import Waiting
 from tests.support.books import BOOK, CAPITAL_RETURN, REVERSE_SPLIT
@@ -111,33 +107,23 @@ def test_a_series_halted_for_another_reason_is_not_resumed(market):
     assert (statuses["ALFA24I"], statuses["ALFA24FX"]) == ("suspended", "active")
 
 
-def test_sql_prices_as_python_does_at_any_size(any_market):
+def test_sql_prices_as_python_does_at_any_size():
     @settings(max_examples=150)
     @given(st.decimals(0, 10**7, places=8), st.decimals("0.01", 50, places=12), st.sampled_from(["0.0001", "0.005"]))
     def agree(price, factor, step):
         adjustment = Terms(kind="ratio", price_factor=factor, rounding={"price_step": step}).adjustment()
         if adjustment.factor != 1:
-            with reading(any_market.home) as connection:
-                stored = select(literal(to_units(price), BigInteger).label("price")).subquery()
-                found = connection.scalar(
-                    select(rescaled(connection, stored.c.price, adjustment.factor, Decimal(step)))
-                )
+            prices = changes._new_prices(f"(SELECT {to_units(price)} AS price)", adjustment.factor, Decimal(step))
+            found = columnar.value(f"SELECT new_price FROM {prices}")
             assert (type(found), found) == (int, to_units(adjustment.price(Decimal(price))))
 
     agree()
 
 
-def test_sql_selects_and_renumbers_any_scatter_of_series(any_market):
-    any_market.load(series=BOOK["series"] + "".join(f"S{n},ALFA,SL,,,,100,0,,,\n" for n in range(90)))
-
-    @given(st.dictionaries(st.integers(1, 100), st.integers(1, 200)), st.sets(st.integers(1, 100)))
-    def agree(new_ids, chosen):
-        query = select(series.c.id, renumbered(series.c.id, new_ids)).where(~among(series.c.id, chosen))
-        with reading(any_market.home) as connection:
-            found = dict(map(tuple, connection.execute(query)))
-        assert found == {old: new_ids.get(old, old) for old in range(1, 101) if old not in chosen}
-
-    agree()
+def test_a_deals_price_that_would_pass_the_limit_is_refused(market):
+    market.stage(deals=("1.2001", "100000000")).run(stop_before=ADJUST)
+    with pytest.raises(Refusal, match="price of 100000000 becomes 1000000000, and the limit"):
+        market.run()
 
 
 def test_a_fixing_that_the_last_cum_day_lacks_is_not_taken_from_inside_the_suspension(any_market):

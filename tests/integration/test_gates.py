@@ -1,21 +1,19 @@
 """Each gate is shown a corrupt book, and must name the rule and the row."""
 
+from dataclasses import replace
+
 import pytest
-from sqlalchemy import literal, text
 
 from exdate import Refusal
-from exdate.book import changes, postings
+from exdate.book import changes, live, postings
 from exdate.errors import Waiting
 from exdate.gates import rules
 from exdate.gates.judge import judge
-from exdate.reports import moved_deals
+from exdate.reports import outbox
 from tests.support.books import BONUS, BOOK, CAPITAL_RETURN, REVERSE_SPLIT
+from tests.support.tampering import tamper, tampered
 
 ADJUST = "adjust_futures_options"
-
-
-def id_of(symbol):
-    return f"(SELECT max(id) FROM series WHERE symbol = '{symbol}')"
 
 
 def set_series(symbol, assignment):
@@ -26,20 +24,37 @@ def offenders(verdict):
     return {finding.rule: str(finding.offenders) for finding in verdict.findings if not finding.passed}
 
 
+def in_the_database(statement):
+    return lambda market: market.sql(statement)
+
+
+def in_a_snapshot(statement):
+    return lambda market: tamper(market, statement)
+
+
+ORPHAN = "no position, deal or order is an orphan"
 BEFORE = [
-    ("UPDATE books SET date = '2024-06-10'", "the book is fresh", "2024-06-10"),
-    ("UPDATE books SET date = '2024-06-12'", "the book's prices are still cum", "2024-06-12"),
-    ("DELETE FROM closes", "the close exists", "ALFA on 2024-06-11"),
-    (set_series("ALFA24F", "fixing_price = NULL"), "every series to adjust has a fixing price", "ALFA24F"),
-    ("UPDATE positions SET series_id = 999 WHERE long = 30", "no position, deal or order is an orphan", "0001"),
-    (set_series("ALFA24I", "retired = true"), "no position, deal or order is an orphan", "order O3"),
-    (set_series("BETA24F", "symbol = 'ALFA24FX'"), "every step can be made, with no symbol clash", "ALFA24FX"),
+    (in_the_database("UPDATE books SET date = '2024-06-10'"), "the book is fresh", "2024-06-10"),
+    (in_the_database("UPDATE books SET date = '2024-06-12'"), "the book's prices are still cum", "2024-06-12"),
+    (in_the_database("DELETE FROM closes"), "the close exists", "ALFA on 2024-06-11"),
+    (
+        in_a_snapshot(set_series("ALFA24F", "fixing_price = NULL")),
+        "every series to adjust has a fixing price",
+        "ALFA24F",
+    ),
+    (in_a_snapshot("UPDATE positions SET symbol = 'NONE' WHERE long = 30"), ORPHAN, "0001"),
+    (in_a_snapshot("DELETE FROM series WHERE symbol = 'ALFA24I'"), ORPHAN, "order O3"),
+    (
+        lambda market: market.load(series=BOOK["series"] + "ALFA24FX,BETA,future,2024-06-21,,,100,0,7.5,,"),
+        "every step can be made, with no symbol clash",
+        "ALFA24FX",
+    ),
 ]
 
 
-@pytest.mark.parametrize(("corruption", "rule", "row"), BEFORE)
-def test_the_gate_before_stops_an_unfit_book(any_market, corruption, rule, row):
-    assert any_market.stage(CAPITAL_RETURN).sql(corruption)
+@pytest.mark.parametrize(("corrupt", "rule", "row"), BEFORE)
+def test_the_gate_before_stops_an_unfit_book(any_market, corrupt, rule, row):
+    assert corrupt(any_market.stage(CAPITAL_RETURN))
     with pytest.raises(Refusal, match=rule):
         any_market.step(ADJUST).check_before()
     assert row in offenders(any_market.progress().gate_before(ADJUST))[rule]
@@ -52,35 +67,24 @@ AFTER = [
     ("suspend_products", set_series("ALFA24I", "status = 'active'"), RIGHT, "ALFA24I"),
     ("suspend_products", "DELETE FROM orders WHERE order_id = 'O1'", "the orders that must go", "order O1"),
     ("suspend_products", set_series("ALFA24I", "contract_size = 1"), RIGHT, "ALFA24I"),
-    (
-        "suspend_products",
-        "UPDATE deals SET price = 1 WHERE deal_id = 'D1'",
-        "other underlyings",
-        "rows written to deals",
-    ),
+    ("suspend_products", "UPDATE deals SET price = 1 WHERE deal_id = 'D1'", "every deal is on", "deal D1"),
     (
         "delete_until_orders",
-        f"INSERT INTO orders VALUES ('ALFA', 'O2', '0001', {id_of('ALFA24F')}, 'buy', 5, 110000000, 'until_date')",
+        "INSERT INTO orders VALUES ('O2', '0001', 'ALFA24F', 'buy', 5, 110000000, 'until_date')",
         "the orders that must go",
         "order O2",
     ),
-    ("delete_until_orders", "DELETE FROM orders WHERE order_id = 'O6'", "other underlyings", "rows written to orders"),
     (ADJUST, "UPDATE positions SET long = 31 WHERE long = 30", "keeps its contracts", "0001 ALFA24FX"),
-    (ADJUST, "DELETE FROM positions WHERE underlying = 'ALFA'", "keeps its contracts", "0002 ALFA24FX"),
-    (ADJUST, set_series("ALFA24FX", "contract_size = 1100000000"), RIGHT, "ALFA24FX"),
-    (ADJUST, set_series("ALFA24FX", "fixing_price = fixing_price + 1"), RIGHT, "ALFA24F"),
+    (ADJUST, "DELETE FROM positions", "keeps its contracts", "0002 ALFA24FX"),
+    (ADJUST, set_series("ALFA24FX", "contract_size = 11"), RIGHT, "ALFA24FX"),
+    (ADJUST, set_series("ALFA24FX", "fixing_price = fixing_price + 0.00000001"), RIGHT, "ALFA24F"),
     (ADJUST, set_series("ALFA24FX", "modifier = 2"), RIGHT, "modifier 2"),
     (ADJUST, set_series("ALFA24FX", "symbol = 'ALFA24FY'"), RIGHT, "ALFA24FY"),
-    (ADJUST, set_series("ALFA24FP1.20X", "strike = 120000000"), RIGHT, "ALFA24FP1.20"),
+    (ADJUST, set_series("ALFA24FP1.20X", "strike = 1.2"), RIGHT, "ALFA24FP1.20"),
     (ADJUST, "UPDATE deals SET price = price + 1 WHERE deal_id = 'D2'", "every deal is on", "deal D2"),
-    (ADJUST, f"UPDATE deals SET series_id = {id_of('ALFA24F')} WHERE deal_id = 'D1'", "every deal is on", "deal D1"),
-    (ADJUST, set_series("BETA24F", "fixing_price = 1"), "other underlyings", "rows written to series"),
-    (
-        ADJUST,
-        "UPDATE positions SET long = 8 WHERE underlying = 'BETA'",
-        "other underlyings",
-        "rows written to positions",
-    ),
+    (ADJUST, "UPDATE deals SET symbol = 'ALFA24F' WHERE deal_id = 'D1'", "every deal is on", "deal D1"),
+    (ADJUST, "INSERT INTO deals FROM deals WHERE deal_id = 'D1'", "every deal is on", "deals in all"),
+    (ADJUST, "UPDATE positions SET long = 401 WHERE long = 400", "keeps its contracts", "0001 ALFASL24"),
     ("end_of_month", "UPDATE deals SET quantity = 1 WHERE deal_id = 'D4'", "every deal is on", "deal D4"),
     ("introduce_trading_series", set_series("ALFASB23", "status = 'active'"), RIGHT, "ALFASB23"),
     (
@@ -120,13 +124,40 @@ def test_the_gate_after_catches_a_faulty_step(market, monkeypatch, step, corrupt
     sound = changes.apply
 
     def faulty(connection, *arguments):
-        deleted = sound(connection, *arguments)
-        assert connection.execute(text(corruption)).rowcount
-        return deleted
+        effect = sound(connection, *arguments)
+        return replace(effect, left={"ALFA": tampered(connection, effect.left["ALFA"], corruption)})
 
     monkeypatch.setattr(changes, "apply", faulty)
     market.apply(step)
     assert_stopped(market, step, rule, row)
+
+
+@pytest.mark.parametrize(
+    ("step", "corruption"),
+    [
+        ("delete_until_orders", "DELETE FROM orders WHERE order_id = 'O6'"),
+        (ADJUST, set_series("BETA24F", "fixing_price = 1")),
+        (ADJUST, "UPDATE positions SET long = 8"),
+    ],
+)
+def test_the_gate_after_catches_a_step_that_moves_another_pointer(market, monkeypatch, step, corruption):
+    market.stage().run(stop_before=step)
+    sound = live.move
+
+    def faulty(connection, book, entry):
+        other = live.book_of(connection, "BETA")
+        sound(connection, replace(other, snapshot=tampered(connection, other.snapshot, corruption)), entry)
+        sound(connection, book, entry)
+
+    monkeypatch.setattr(live, "move", faulty)
+    market.apply(step)
+    assert_stopped(market, step, "other underlyings", "the book of BETA")
+
+
+def test_the_gate_after_catches_a_step_that_leaves_its_own_pointer(market, monkeypatch):
+    monkeypatch.setattr(live, "move", lambda *_: None)
+    market.stage(CAPITAL_RETURN).apply(ADJUST)
+    assert_stopped(market, ADJUST, "its snapshots are live", "the book of ALFA")
 
 
 def test_the_gate_after_catches_a_cent_of_interest(any_market):
@@ -143,14 +174,14 @@ def test_the_gate_after_catches_interest_that_was_never_posted(market, monkeypat
 
 def test_the_gate_after_catches_an_edit_made_since_the_step(any_market):
     any_market.stage(CAPITAL_RETURN).apply(ADJUST)
-    any_market.sql("UPDATE deals SET price = 1 WHERE deal_id = 'D1'")
+    tamper(any_market, "UPDATE deals SET price = 1 WHERE deal_id = 'D1'")
     assert_stopped(any_market, ADJUST, "every deal is on", "deal D1")
 
 
-def test_a_lost_journal_image_does_not_pass_for_an_empty_one(market):
+def test_a_lost_snapshot_does_not_pass_for_an_empty_one(market):
     market.stage().apply("suspend_products")
-    market.sql("DELETE FROM journal_series")
-    assert_stopped(market, "suspend_products", RIGHT, "the stored images")
+    market.sql("DELETE FROM journal_snapshots")
+    assert_stopped(market, "suspend_products", RIGHT, "the stored snapshots")
 
 
 def test_a_step_cannot_follow_one_whose_gate_did_not_run(market):
@@ -185,14 +216,14 @@ def test_a_flood_of_offenders_does_not_hide_the_next_rule():
 
 
 def test_a_book_with_no_series_waits_on_a_doubt_instead(market):
-    market.stage(CAPITAL_RETURN).sql("UPDATE series SET retired = true")
+    tamper(market.stage(CAPITAL_RETURN), "DELETE FROM series")
     with pytest.raises(Waiting, match="no_book"):
         market.run()
 
 
 def test_a_folder_whose_files_do_not_give_the_book_never_appears(any_market, monkeypatch):
     with monkeypatch.context() as patch:
-        patch.setattr(moved_deals, "price_in_sql", lambda units: literal("1.0000"))
+        patch.setattr(outbox, "PRICE", "'1.0000'")
         with pytest.raises(Refusal, match=r"turn the rows before into the rows after.*deal D1"):
             any_market.stage(CAPITAL_RETURN).run()
     assert (any_market.outbox(), any_market.status().state) == ({}, "failed")
@@ -202,5 +233,5 @@ def test_a_folder_whose_files_do_not_give_the_book_never_appears(any_market, mon
 def test_prices_beyond_64_bits_are_checked_too(any_market):
     terms = CAPITAL_RETURN | {"kind": "ratio", "amount": None, "price_factor": "0.999999999999"}
     any_market.stage(terms, deals=("1.2001", "900000000.0001")).apply(ADJUST)
-    any_market.sql("UPDATE deals SET price = price + 10000 WHERE deal_id = 'D1'")
+    tamper(any_market, "UPDATE deals SET price = price + 10000 WHERE deal_id = 'D1'")
     assert_stopped(any_market, ADJUST, "every deal is on", "899999999.9992")

@@ -85,13 +85,12 @@ def test_a_book_waits_for_its_own_step_and_then_loads_by_itself(any_market):
     assert (market.take(), market.is_cleared("ALFA", EX), market.breaks()) == ({"ALFA": "loaded"}, True, [])
 
 
-def test_a_waiting_book_whose_folder_was_removed_says_so(market):
+def test_a_waiting_book_needs_its_folder_no_more(market):
     market.stage().run_step("suspend_products")
     market.next_book().drop(EX)
     shutil.rmtree(market.home.inbox / "archive" / EX)
     market.run_step("delete_until_orders")
-    assert market.take() == {"ALFA": "unreadable"}
-    assert "no such folder" in market.problems()[-1].message
+    assert (market.take(), market.breaks(), market.is_cleared("ALFA", EX)) == ({"ALFA": "loaded"}, [], True)
 
 
 def test_a_folder_that_corrects_one_underlying_does_not_undo_anothers_step(any_market):

@@ -4,6 +4,7 @@ import pytest
 
 from exdate import Refusal
 from tests.support.books import BONUS, BOOK, CAPITAL_RETURN, REVERSE_SPLIT, SPLIT
+from tests.support.tampering import tamper
 
 ADJUST = "adjust_futures_options"
 
@@ -77,7 +78,7 @@ def test_what_was_never_published_is_not_retracted(market):
 
 def test_a_step_that_failed_its_gate_is_taken_back_alone_and_made_again(any_market, new_market):
     any_market.stage(BONUS).run(stop_before="adjust_lending").apply("adjust_lending")
-    any_market.sql("UPDATE deals SET price = 1 WHERE deal_id = 'D6'")
+    tamper(any_market, "UPDATE deals SET price = 1 WHERE deal_id = 'D6'")
     with pytest.raises(Refusal):
         any_market.run()
     published = any_market.outbox()
@@ -89,7 +90,7 @@ def test_a_step_that_failed_its_gate_is_taken_back_alone_and_made_again(any_mark
 
 def test_a_suspension_takes_back_a_failed_step_and_names_the_series_that_others_know(market):
     market.stage(REVERSE_SPLIT | {"timing": "after_clearing"}).apply(ADJUST)
-    market.sql("UPDATE deals SET price = 1 WHERE deal_id = 'D1'")
+    tamper(market, "UPDATE deals SET price = 1 WHERE deal_id = 'D1'")
     market.run_step("suspend_products")
     (statuses,) = (text for name, text in market.outbox().items() if name.endswith(".csv"))
     assert ("ALFA24F," in statuses, "ALFA24FX" in statuses) == (True, False)
@@ -147,7 +148,7 @@ def test_an_abandoned_action_leaves_the_book_and_takes_the_next_as_it_comes(mark
     market.stage(REVERSE_SPLIT | {"timing": "after_clearing"}).run(stop_before="resume_trading")
     assert market.command("revert", "alfa", "--yes", "--abandon", "the exchange mends it by hand").status == 0
     assert market.by_key("series", "contract_size", "status")["ALFA24FX"] == "10 active"
-    assert (market.status().state, len(market.rows("postings"))) == ("reverted", 2)
+    assert (market.status().state, len(market.rows("postings"))) == ("abandoned", 2)
     market.next_book().set("series", "ALFA24FX", contract_size=20).load("2024-06-13")
     assert market.breaks() == []
 
@@ -193,7 +194,7 @@ def test_a_position_of_zero_that_comes_or_goes_stops_no_revert(market, first_boo
 
 def test_a_reversal_whose_files_would_be_wrong_does_not_commit(market, monkeypatch):
     book, published = market.stage(CAPITAL_RETURN).run().book(), market.outbox()
-    monkeypatch.setattr("exdate.reports.outbox._positions", lambda _: iter(()))
+    monkeypatch.setattr("exdate.reports.outbox._positions", lambda _: "SELECT 1 WHERE false")
     ended = market.command("revert", "alfa", "--yes")
     assert (ended.status, "nothing has changed" in ended.err) == (1, True)
     assert (market.book(), market.outbox(), market.status().state) == (book, published, "done")

@@ -11,6 +11,7 @@ from exdate.cli.setup import set_up
 from exdate.errors import Waiting
 from exdate.home import Home
 from tests.support.books import BONUS, BOOK, CAPITAL_RETURN, REVERSE_SPLIT, SPLIT, write_book
+from tests.support.tampering import tamper
 
 ADJUST = "adjust_futures_options"
 CUM, EX, NEXT = "2024-06-11", "2024-06-12", "2024-06-13"
@@ -83,7 +84,7 @@ def test_later_days_that_traded_on_the_old_terms_need_a_book_with_the_outbox_app
 
 def test_a_failed_gate_after_a_step(market):
     market.stage(SPLIT).apply(ADJUST)
-    market.sql("UPDATE deals SET price = 1 WHERE deal_id = 'D1'")
+    tamper(market, "UPDATE deals SET price = 1 WHERE deal_id = 'D1'")
     with pytest.raises(Refusal):
         market.run()
     assert "is not published" in market.command("load", write_book(market.new_folder()), "--date", CUM).err

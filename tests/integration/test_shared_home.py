@@ -146,12 +146,12 @@ def test_a_stuck_writer_is_reported_and_silences_nothing(any_market):
         assert [post["kind"] for post in receivers.posts] == ["stuck writer", "overdue"]
 
 
-def test_a_timeout_during_copy_is_one_line(new_market, postgres):
+def test_a_timeout_during_a_load_is_one_line(new_market, postgres):
     market = new_market(postgres.new_database())
     market.sql(
         "CREATE FUNCTION slow() RETURNS trigger AS 'BEGIN PERFORM pg_sleep(5); RETURN NEW; END' LANGUAGE plpgsql"
     )
-    market.sql("CREATE TRIGGER slow BEFORE INSERT ON deals FOR EACH ROW EXECUTE FUNCTION slow()")
+    market.sql("CREATE TRIGGER slow BEFORE INSERT ON parts FOR EACH ROW EXECUTE FUNCTION slow()")
     ended = market.process(
         "load", write_book(market.new_folder()), "--date", "2024-06-11", PGOPTIONS="-c statement_timeout=1500"
     )

@@ -14,13 +14,13 @@ def test_a_step_goes_through_while_another_underlyings_is_half_made_and_their_se
     market.accept("products_left_out").means_its_products = False
     sound, beside = changes.apply, threading.Thread(target=market.run, args=["beta"])
 
-    def apply(connection, underlying, change):
-        deleted = sound(connection, underlying, change)
-        if underlying == "ALFA":
+    def apply(connection, met, change):
+        effect = sound(connection, met, change)
+        if "ALFA" in met:
             beside.start()
             beside.join(60)
             assert market.status("beta").state == "done"
-        return deleted
+        return effect
 
     with mock.patch.object(changes, "apply", apply):
         market.run()

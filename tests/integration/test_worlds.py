@@ -102,8 +102,6 @@ def the_market_shuts_between_a_record_date_and_the_new_shares(world):
 # Each is under "What the simulator still finds" in docs/testing.md, and must leave both places when it is mended.
 STILL_FAIL = {
     airflow_is_down_from_before_a_suspension: "'old_status': 'active'",
-    a_members_merger_comes_made_with_its_deals_renumbered: "a false alarm",
-    the_market_shuts_between_a_record_date_and_the_new_shares: "no way on",
 }
 SCRIPTS = [script for name, script in list(globals().items()) if getattr(script, "__module__", "") == __name__][2:]
 

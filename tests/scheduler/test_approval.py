@@ -16,10 +16,19 @@ def up(new_market):
         yield running
 
 
-def open_request(api, action_id):
+def open_request(up, action_id):
+    api = up.api
     path = f"dags/ca_{action_id}/dagRuns/~/hitlDetails?response_received=false"
     api.await_task(action_id, "request_approval", "awaiting_input")
     (request,) = api("GET", path)["hitl_details"]
+    # Airflow asks again if the answer comes before its scheduler has heard that the task paused. No person is so quick.
+    heard = f"dag_id='ca_{action_id}', task_id='request_approval', run_id='{request['task_instance']['dag_run_id']}'"
+    until(
+        lambda: (
+            f"with state success for task instance TaskInstanceKey({heard}"
+            in (up.market.home.logs / "scheduler.log").read_text()
+        )
+    )
     return request
 
 
@@ -32,7 +41,7 @@ def answer(api, request, option):
 def test_an_answer_counts_only_for_the_revision_that_its_request_shows(up):
     market, api = up.market.stage(REVERSE_SPLIT), up.api
     api.trigger("alfa")
-    first = open_request(api, "alfa")
+    first = open_request(up, "alfa")
     assert (first["subject"][-10:], answer(api, first, "Reject").status_code) == ("revision 1", 200)
     assert api.await_end("alfa") == "failed"
 
@@ -45,7 +54,7 @@ def test_an_answer_counts_only_for_the_revision_that_its_request_shows(up):
 
     api.await_end("alfa")
     api.trigger("alfa")
-    second = open_request(api, "alfa")
+    second = open_request(up, "alfa")
     assert (second["subject"][-10:], "| Shares before | 5 |" in second["body"]) == ("revision 2", True)
     answer(api, second, "Approve")
     assert api.await_end("alfa") == "success"
@@ -57,7 +66,7 @@ def test_a_doubt_is_in_the_request_and_defers_the_run_until_it_is_accepted(up):
     terms = CAPITAL_RETURN | {"underlying": "HUGE", "amount": "0.9"}
     market, api = up.market.stage(terms, "huge", **book_of("HUGE")), up.api
     api.trigger("huge")
-    request = open_request(api, "huge")
+    request = open_request(up, "huge")
     assert "the payment of 0.9 is 75% of the share's price" in request["body"]
     answer(api, request, "Approve")
     api.await_task("huge", f"check_before_{ADJUST}", "deferred")

@@ -12,7 +12,7 @@ def check(world):
     if not world.is_airflow_up:
         return
     days, held, breaks = world.operator.view()
-    waiting = {delivery.underlying for delivery in held if delivery.fate == "waiting"}
+    waiting = {delivery.underlying for delivery in held if delivery.state == "waiting"}
     _every_mistake_is_a_break(world, breaks, waiting)
     doubts, newest = world.operator.holding_doubts(), max(world.sent)
     is_spoilt = {mistake.underlying for mistake in world.sent[newest]}
@@ -75,8 +75,12 @@ def what_is_stuck(world):
     listed = [name for name, book in world.cuts[newest].items() if book.series]
     series = [row for book in world.books.values() for row in book.series.values()]
     return [
-        *(f"{key} is {status.state}" for key, status in statuses.items() if status.state not in ("done", "reverted")),
-        *(f"the book of {delivery.underlying} of {delivery.date} is {delivery.fate}" for delivery in held),
+        *(
+            f"{key} is {status.state}"
+            for key, status in statuses.items()
+            if status.state not in ("done", "reverted", "abandoned")
+        ),
+        *(f"the book of {delivery.underlying} of {delivery.date} is {delivery.state}" for delivery in held),
         *(f"the break {found.difference}" for found in breaks),
         *(f"{name} is behind" for name in listed if days.get(name, newest) < newest),
         *(f"{row['symbol']} does not trade" for row in series if row["status"] == "suspended"),

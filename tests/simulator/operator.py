@@ -10,7 +10,7 @@ from exdate import BadInput
 from exdate.actions import reverts
 from exdate.actions.problems import note_failure, note_success
 from exdate.actions.status import next_steps, overview
-from exdate.book import breaks, deliveries, listings, registry
+from exdate.book import breaks, deliveries, live, registry
 from exdate.book.database import reading, url_of
 from exdate.book.failures import Failure
 from exdate.book.progress import Progress
@@ -80,7 +80,11 @@ class Operator:
     def view(self):
         """Each underlying's book date, held-back deliveries and open breaks."""
         with reading(self.home) as connection:
-            days = {name: listings.book_date(connection, name) for name in set(listings.owners(connection).values())}
+            days = {
+                name: book.date
+                for name, book in live.books_of(connection, live.book_dates(connection)).items()
+                if book.snapshot.series
+            }
             return days, deliveries.held_back(connection), breaks.still_open(connection)
 
     def statuses(self):

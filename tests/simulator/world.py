@@ -234,7 +234,7 @@ class World(ExitStack):
         if not (self.mistakes and self.is_evening and self.is_airflow_up and not self.late):
             return
         (mistake,), (_, held, breaks) = self.mistakes, self.operator.view()
-        is_waiting = any(delivery.fate == "waiting" for delivery in held)
+        is_waiting = any(delivery.state == "waiting" for delivery in held)
         if mistake.fields and mistake in self.sent[self.today] and breaks and not is_waiting:
             ended = self.market.command("reconcile", "--accept", mistake.underlying, "--reason", "the files are right")
             assert ended.status == 0, f"no way on: the breaks cannot be accepted: {ended.err}"

@@ -7,7 +7,7 @@ from decimal import Decimal
 from random import Random
 from string import ascii_uppercase
 
-from exdate.book.deliveries import Fate
+from exdate.book.states import DeliveryState
 from exdate.domain.timeline import Slot
 from exdate.home.settings import in_athens
 from tests.simulator.auditor import Auditor
@@ -221,7 +221,7 @@ class Year:
                 f"no break of {fields} on {name}"
             )
         else:
-            assert (name, Fate.UNREADABLE) in {(one.underlying, one.fate) for one in held}
+            assert (name, DeliveryState.UNREADABLE) in {(one.underlying, one.state) for one in held}
         if self._happens(0.5, "corrected folder"):
             self._deliver(cut)
             self._work()
@@ -244,7 +244,8 @@ class Year:
             for day in (step.clearing, one.timeline.last_cum_day):
                 is_lost = day in self.missing or any(day in self.spoilt.get(name, ()) for name in names)
                 is_lost |= any(
-                    (other.underlying, other.date) in {(name, day) for name in names} and other.fate is not Fate.WAITING
+                    (other.underlying, other.date) in {(name, day) for name in names}
+                    and other.state is not DeliveryState.WAITING
                     for other in held
                 )
                 if is_lost and day < self.day and self.cuts[day] not in self.late:

@@ -37,7 +37,7 @@ class Delivered:
         return self.market.load(day, self.write())
 
     def drop(self, day):
-        """Returns each underlying's fate."""
+        """Returns the state of each underlying's delivery."""
         self.market.drop(day, **self._texts())
         return self.market.take()
 

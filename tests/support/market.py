@@ -83,8 +83,8 @@ class Market:
         )
 
     def take(self):
-        """Each underlying's fate, in the last folder that had it."""
-        return {name: fate for one in inbox.take_ready(self.home) for name, (fate, _) in one.fates.items()}
+        """The state of each underlying's delivery, in the last folder that had it."""
+        return {name: state for one in inbox.take_ready(self.home) for name, (state, _) in one.verdicts.items()}
 
     def revert(self, action_id="alfa"):
         reverts.revert(self.home, action_id)

@@ -1,58 +1,54 @@
-"""Changing the book and writing its journal entry, in the caller's transaction."""
+"""Writing a step's journal entry and making its snapshots live, in the caller's transaction."""
 
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Iterator, Mapping
 
-from sqlalchemy import Connection, select
+from sqlalchemy import Connection
 
-from exdate.book import changes, fixings, journal, listings, postings, registry, renumbering, stamps, transfers, writes
-from exdate.book.bulk import update_statistics
-from exdate.book.images import Images
-from exdate.book.journal import Entry, Notes, Role
-from exdate.book.tables import IMAGE_OF, deals, orders, positions
+from exdate import columnar
+from exdate.book import catalogue, changes, journal, listings, live, parts, postings, registry, snapshots
+from exdate.book.changes import Effect
+from exdate.book.journal import Notes, Role
+from exdate.book.records import Record
+from exdate.book.snapshots import Snapshot
 from exdate.domain.change import Change
+from exdate.domain.layout import DEALS, ORDERS, POSITIONS
+from exdate.domain.posting import Posting
 from exdate.domain.series import Product
 from exdate.domain.steps import PROCEDURES, decide
 from exdate.domain.steps.situation import Situation, counted
-from exdate.domain.timeline import SUSPENSION, Verb
+from exdate.domain.timeline import SUSPENSION
 
-_MANY_ROWS = 20_000
 _SUFFIXES = {Role.REPEAT: "_after_load_{}", Role.BY_HAND: "_by_hand_{}"}
 
 
 def apply_and_record(connection: Connection, situation: Situation, run_id: str, role: Role = Role.STEP) -> str:
     """Returns a summary."""
-    listing, change, day = situation.listing, decide(situation), situation.step.slot.day
-    entry, results = open_entry(connection, situation, change, run_id, role), [change.summary]
-    with between_images(connection, entry):
-        met = {one.id: one for one in listing.series}
-        due = postings.pay(connection, Images(connection, entry).live_rows(positions), met, change.transfers, day)
-        if renumbered := prepare_the_destination(connection, entry, situation, change):
-            results.append(f"{counted(renumbered, 'deal')} renumbered")
-        if deleted := changes.apply(connection, listing.underlying, change):
-            results.append(f"{counted(deleted, 'order')} deleted")
-        if change.accrual:
-            lent = {one.id: one for one in listing.series if one.product is Product.SL}
-            due += postings.accrue(connection, listing.underlying, lent, change.accrual, day)
-        postings.store(connection, entry, due)
-        results += [counted(len(due), "posting")] if due or change.accrual else []
-    journal.mark(connection, entry, notes=entry.notes | {"summary": ", ".join(results)})
+    change, met = decide(situation), live_snapshots(connection, situation)
+    effect, own = changes.apply(connection, met, change), met[situation.listing.underlying]
+    due, results = _postings(connection, own, change, situation), [change.summary]
+    if effect.renumbering:
+        results.append(
+            f"{counted(columnar.count(f'FROM {parts.rows(connection, [effect.renumbering])}'), 'deal')} renumbered"
+        )
+    if deleted := _orders_deleted(connection, own, change):
+        results.append(f"{counted(deleted, 'order')} deleted")
+    if due or change.accrual:
+        results.append(counted(len(due), "posting"))
+    record = write_entry(connection, situation, change, effect, ", ".join(results), run_id, role)
+    catalogue.add(connection, change.transfers.created)
+    postings.store(connection, record.entry, due)
+    record.make_live()
     return "; ".join([", ".join(results), *(f"warning: {warning}" for warning in change.warnings)])
 
 
-def prepare_the_destination(connection: Connection, entry: Entry, situation: Situation, change: Change) -> int:
-    """For a step that takes series to another underlying. Returns the number of deals that need a new id there."""
-    if not (destination := situation.destination):
-        return 0
-    if not destination.series:
-        stamps.pass_on(connection, entry, destination.underlying)
-    if entry.verb is Verb.RENAME:
-        fixings.pass_on(connection, change.transfers.replaced)
-    leaving = changes.rows_on(deals, entry.underlying, (old for old, _ in change.transfers.replaced))
-    return renumbering.make_room(connection, entry.id, leaving, entry.underlying, destination.underlying)
+def live_snapshots(connection: Connection, situation: Situation) -> Mapping[str, Snapshot]:
+    books = live.books_of(connection, situation.registration.underlyings_of(situation.step))
+    return {name: book.snapshot for name, book in books.items()}
 
 
-def open_entry(connection: Connection, situation: Situation, change: Change, run_id: str, role: Role) -> Entry:
+def write_entry(
+    connection: Connection, situation: Situation, change: Change, effect: Effect, summary: str, run_id: str, role: Role
+) -> Record:
     registration, step, accrual = situation.registration, situation.step, change.accrual
     holdings = list(map(str, PROCEDURES[step.verb].holdings))
     entry = journal.record(
@@ -73,23 +69,10 @@ def open_entry(connection: Connection, situation: Situation, change: Change, run
         accrued_until=accrual and accrual.end,
         accrual_close=accrual and accrual.close,
         notes=Notes(
-            summary=change.summary, untouched=list(change.untouched), warnings=list(change.warnings), holdings=holdings
+            summary=summary, untouched=list(change.untouched), warnings=list(change.warnings), holdings=holdings
         ),
     )
-    transfers.store(connection, entry.id, change.transfers)
-    return entry
-
-
-@contextmanager
-def between_images(connection: Connection, entry: Entry) -> Iterator[None]:
-    images = Images(connection, entry)
-    images.take(after=False)
-    with writes.counting(connection) as written:
-        yield
-    images.take(after=True)
-    journal.mark(connection, entry, rest_of_book={"written": written})
-    if sum(written.values()) > _MANY_ROWS:
-        update_statistics(connection, IMAGE_OF.values())
+    return Record.write(connection, entry, change.transfers, effect)
 
 
 def repeat_suspensions(connection: Connection, underlying: str) -> Iterator[str]:
@@ -99,7 +82,20 @@ def repeat_suspensions(connection: Connection, underlying: str) -> Iterator[str]
         registration = registry.get(connection, suspension.action_id)
         applied = {entry.step for entry in entries if entry.action_id == registration.id}
         for step in (step for step in registration.timeline.steps if step.verb in SUSPENSION and step.id in applied):
-            situation = Situation(registration, step, listings.of_market(connection))
-            doomed = select(orders).where(changes.orders_deleted_by(underlying, change := decide(situation)))
-            if change.transfers or connection.execute(doomed.limit(1)).first():
+            change = decide(situation := Situation(registration, step, listings.of_market(connection)))
+            if change.transfers or _orders_deleted(connection, live.snapshot_of(connection, underlying), change):
                 yield f"{registration.id} is in force: {apply_and_record(connection, situation, 'load', Role.REPEAT)}"
+
+
+def _postings(connection: Connection, met: Snapshot, change: Change, situation: Situation) -> list[Posting]:
+    day = situation.step.slot.day
+    if change.accrual:
+        lent = {one.symbol: one for one in met.series if one.product is Product.SL}
+        return postings.accrue(snapshots.rows(connection, DEALS, met), lent, change.accrual, day)
+    return postings.pay(snapshots.rows(connection, POSITIONS, met), met.by_symbol, change.transfers, day)
+
+
+def _orders_deleted(connection: Connection, met: Snapshot, change: Change) -> int:
+    if not (change.delete_orders_on or change.transfers.retired):
+        return 0
+    return columnar.count(f"FROM {snapshots.rows(connection, ORDERS, met)} WHERE {changes.orders_deleted_by(change)}")

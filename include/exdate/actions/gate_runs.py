@@ -4,9 +4,10 @@ from collections.abc import Iterator
 
 from sqlalchemy import Connection
 
+from exdate import columnar
 from exdate.actions.own_suites import own_findings
 from exdate.book import registry, verdicts
-from exdate.book.database import reading, writing
+from exdate.book.database import reading, scratch_folder, writing
 from exdate.book.journal import Role
 from exdate.book.progress import Progress
 from exdate.domain.registration import Registration
@@ -22,6 +23,11 @@ from exdate.gates.terms import AnnouncedTerms
 from exdate.home import Home
 
 
+def stored_book(connection: Connection) -> StoredBook:
+    """The gates are lent a connection, DuckDB and a folder, and nothing that exdate has read."""
+    return StoredBook(connection, columnar.stream, scratch_folder(connection))
+
+
 def check_after(home: Home, action_id: str, step_id: str, run_id: str) -> str:
     with reading(home) as connection:
         progress = Progress.of(connection, registry.get(connection, action_id))
@@ -32,7 +38,7 @@ def check_after(home: Home, action_id: str, step_id: str, run_id: str) -> str:
                 "reconciled instead, as the clearing house made it" if entry.role is Role.VERIFIED else "already passed"
             )
         registration = registry.get(connection, action_id, entry.revision)
-        rules = list(rules_after(connection, entry.id, home.calendar().is_session))
+        rules = list(rules_after(stored_book(connection), entry.id, home.calendar().is_session))
         own = [
             one for name in entry.underlyings for one in own_findings(home, connection, name, entry.verb, after=True)
         ]
@@ -46,7 +52,7 @@ def findings_before(home: Home, connection: Connection, situation: Situation, pe
     own = [one for name in names for one in own_findings(home, connection, name, step.verb, after=False)]
     if not step.has_gate_before:
         return own
-    action = AnnouncedTerms(StoredBook(connection), home.calendar().is_session, registration.id, registration.revision)
+    action = AnnouncedTerms(stored_book(connection), home.calendar().is_session, registration.id, registration.revision)
     obstacles = none_of("every step can be made, with no symbol clash", _refusals(situation, pending))
     return [*_judged([*rules_before(action, step.verb), obstacles]), *own]
 

@@ -1,12 +1,16 @@
 """Whether the book already shows a step, as a clearing house makes it."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from datetime import date
+from itertools import pairwise
 
 from sqlalchemy import Connection
 
-from exdate.book import baselines, listings
-from exdate.book.tables import BASELINE_OF, positions, series
+from exdate.book import journal, live, snapshots
+from exdate.book.journal import Role
+from exdate.book.records import Record
+from exdate.book.snapshots import Snapshot
 from exdate.domain.change import Change
 from exdate.domain.listing import Listing
 from exdate.domain.registration import Registration
@@ -27,6 +31,8 @@ class MadeByClearing:
     delivered: dict[str, Series]
     # Whether no later step is in the book as well.
     is_last: bool
+    # For each series that a book has dropped, the last snapshot that had it.
+    last_seen_in: Mapping[int, Snapshot]
 
 
 def made_by_clearing(
@@ -47,25 +53,31 @@ def made_by_clearing(
     }
     if not newcomers or verb not in lane:
         return None
-    earlier = situation.listings.having(*(_as_it_was(connection, listing, newcomers) for listing in books))
+    dropped = {listing.underlying: _dropped(connection, listing, since) for listing in books}
+    earlier = situation.listings.having(
+        *(_as_it_was(connection, listing, newcomers, dropped[listing.underlying]) for listing in books)
+    )
     try:
         foreseen = list(foresee(earlier, [(registration, step) for step in pending if step.verb in lane]))
     except Refusal:
         return None
     is_shown = [any(one.symbol in newcomers for one in change.transfers.created) for _, change in foreseen]
-    return MadeByClearing(*foreseen[0], newcomers, is_last=not any(is_shown[1:])) if any(is_shown) else None
+    last_seen_in = {key: snapshot for own in dropped.values() for key, snapshot in own.items()}
+    return MadeByClearing(*foreseen[0], newcomers, not any(is_shown[1:]), last_seen_in) if any(is_shown) else None
 
 
 def is_left_behind(connection: Connection, registration: Registration) -> bool:
     """Whether books have come that lack the old ticker, and have its series under the new one."""
     old, new = registration.underlying, registration.new_underlying
-    if new is None or (listings.book_date(connection, new) or date.min) <= (
-        listings.book_date(connection, old) or date.max
-    ):
+    if new is None:
         return False
-    since = series.c.origin == Origin.LISTED, series.c.listed_on >= registration.timeline.last_cum_day
-    there = set(map(lineage_of, listings.live(connection, series.c.underlying == new, *since)))
-    here = listings.live(connection, series.c.underlying == old)
+    old_book, new_book = (live.book_of(connection, name) for name in (old, new))
+    if (new_book.date or date.min) <= (old_book.date or date.max):
+        return False
+    since = registration.timeline.last_cum_day
+    listed = (one for one in new_book.snapshot.series if one.origin is Origin.LISTED)
+    there = {lineage_of(one) for one in listed if one.listed_on and one.listed_on >= since}
+    here = list(old_book.snapshot.series)
     if registration.action.renames:
         here = [replace(one, symbol=renamed_symbol(one.symbol, old, new)) for one in here]
     return not there.isdisjoint(map(lineage_of, here))
@@ -80,20 +92,36 @@ def _brought(listing: Listing, situation: Situation, since: date) -> list[Series
     ).listed_since(since)
 
 
-def _as_it_was(connection: Connection, listing: Listing, newcomers: dict[str, Series]) -> Listing:
+def _dropped(connection: Connection, listing: Listing, since: date) -> dict[int, Snapshot]:
+    """The series that books, and not steps, have dropped from that day on, each with the last snapshot to agree."""
+    name, found = listing.underlying, dict[int, Snapshot]()
+    for newer, older in reversed(list(pairwise(live.editions_since(connection, name, since)))):
+        if newer.is_load:
+            found |= dict.fromkeys(older.snapshot.by_id.keys() - newer.snapshot.by_id.keys(), older.snapshot)
+    for entry in (entry for entry in journal.of_underlying(connection, name) if entry.book_date >= since):
+        record = Record(connection, entry)
+        retired = [one.id for one in record.transfers.seen_from(name).retired]
+        if entry.is_in_the_book:
+            found = {key: snapshot for key, snapshot in found.items() if key not in retired}
+        elif entry.role is Role.VERIFIED:
+            # Corrected terms are verified against the same rows.
+            found |= dict.fromkeys(retired, record.met[name])
+    expected, is_live = live.book_of(connection, name).expected, {one.id for one in listing.series}
+    return {key: expected if key in expected.by_id else seen for key, seen in found.items() if key not in is_live}
+
+
+def _as_it_was(
+    connection: Connection, listing: Listing, newcomers: dict[str, Series], dropped: Mapping[int, Snapshot]
+) -> Listing:
     """Without the series that have come since the day before, and with those that they replaced or that have left."""
     own = [one for one in newcomers.values() if one.underlying == listing.underlying]
-    kept = baselines.days(connection, listing.underlying).keys() - {one.id for one in listing.series}
-    sources = listings.by_id(
-        connection, [*(one.source_id for one in own), *(kept if len(own) < len(newcomers) else ())]
-    )
+    has_moved = len(own) < len(newcomers)
+    sources = dropped.keys() if has_moved else dropped.keys() & {one.source_id for one in own}
     # That day's fixing prices came adjusted, and its trades may have opened an expiry.
-    earlier = {key: replace(one, fixing_price=None) for key, one in sources.items()}
+    earlier = [replace(dropped[key].by_id[key], fixing_price=None) for key in sorted(sources)]
     is_open = {one.source_id or 0 for one in own if one.id in listing.held or one.open_interest}
-    staying = [one for one in listing.series if one.symbol not in newcomers and one.id not in earlier]
-    held = (
-        listing.held
-        | is_open
-        | (listings.held(connection, listing.underlying, BASELINE_OF[positions]) & earlier.keys())
-    )
-    return replace(listing, series=(*staying, *earlier.values()), held=held, earlier_fixings={})
+    seen_in = {dropped[key].hash: dropped[key] for key in sources}
+    held_in = {name: snapshots.held(connection, snapshot) for name, snapshot in seen_in.items()}
+    was_held = {key for key in sources if key in held_in[dropped[key].hash]}
+    staying = [one for one in listing.series if one.symbol not in newcomers]
+    return replace(listing, series=(*staying, *earlier), held=listing.held | is_open | was_held, earlier_fixings={})

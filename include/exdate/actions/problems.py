@@ -26,7 +26,7 @@ def action_problems(home: Home, connection: Connection) -> list[Problem]:
     broken = dict(file_problems(home))
     found = []
     for status in overview(connection, settings):
-        if status.state not in (State.DONE, State.REVERTED):
+        if not (status.state is State.DONE or status.registration.reverted):
             progress = Progress.of(connection, status.registration)
             # A step that failed on a broken file is that file's problem, not a second one.
             found += [one for one in _failed(progress) if broken.get(status.registration.id, "\0") not in one.message]

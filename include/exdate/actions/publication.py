@@ -7,17 +7,16 @@ the journal, and a gate finds the book as its step left it.
 from contextlib import AbstractContextManager
 from pathlib import Path
 
-from exdate.actions.gate_runs import check_after, pass_gate
+from exdate.actions.gate_runs import check_after, pass_gate, stored_book
 from exdate.book import journal, registry
 from exdate.book.database import reading, writing
-from exdate.book.images import Images
 from exdate.book.journal import Entry, Role
 from exdate.book.progress import Progress
+from exdate.book.records import Record
 from exdate.collector import collector_paused
 from exdate.errors import Refusal
 from exdate.gates.read_back import read_back
 from exdate.home import Home
-from exdate.home.settings import now
 from exdate.reports import outbox
 
 
@@ -37,15 +36,14 @@ def write_out(home: Home, entry: Entry, *, by_its_task: bool = False) -> str:
     with reading(home) as connection:
 
         def check(draft: Path) -> None:
-            # Once an entry is published the book moves on, and its rows after are no longer there to compare with.
-            if entry.published_at is None and not (finding := read_back(connection, entry.id, draft)).passed:
+            if not (finding := read_back(stored_book(connection), entry.id, draft)).passed:
                 registration = registry.get(connection, entry.action_id, entry.revision)
                 pass_gate(home, registration, entry.step, entry.id, [finding], entry.run_id)
 
-        images, folder = Images(connection, entry), outbox.folder_of(home, entry)
+        record, folder = Record(connection, entry), outbox.folder_of(home, entry)
         if not outbox.is_out(home, entry):
-            outbox.write(home, images, check)
-        elif entry.published_at is None and (files := outbox.unlike_the_folder(home, images)):
+            outbox.write(home, record, check)
+        elif entry.published_at is None and (files := outbox.unlike_the_folder(home, record)):
             raise Refusal(
                 f"{folder} is in the outbox already, and differs from this step in {', '.join(files)}. Was an older"
                 " book restored? Restore the one that published it. Or have the other systems undo that folder and any"
@@ -53,7 +51,7 @@ def write_out(home: Home, entry: Entry, *, by_its_task: bool = False) -> str:
             )
     if entry.published_at is None:
         with writing(home, only=entry.underlyings) as connection:
-            journal.mark(connection, entry, published_at=now(), unannounced=not by_its_task)
+            journal.mark_published(connection, entry, is_announced=by_its_task)
     return str(folder).removeprefix(f"{home.root}/")
 
 

@@ -9,7 +9,7 @@ from sqlalchemy import Connection
 
 from exdate.actions.doubts import holding
 from exdate.actions.made_by_clearing import is_left_behind
-from exdate.book import approvals, clearings, deliveries, journal, listings, registry
+from exdate.book import approvals, clearings, deliveries, journal, live, registry
 from exdate.book.progress import Progress
 from exdate.domain.calendar import ATHENS
 from exdate.domain.registration import Registration, steps_ahead
@@ -92,9 +92,11 @@ def uncleared(connection: Connection, registration: Registration, step: Step) ->
     """The underlyings whose clearing a step still needs. No book comes for a ticker that has ended, or is still new."""
 
     def is_awaited(name: str, session: date) -> bool:
+        book = live.book_of(connection, name)
+        is_listed = bool(book.snapshot.series)
         if name != registration.underlying:
-            return listings.is_listed(connection, name) and deliveries.has_come(connection, name, by=session)
-        has_ended = listings.book_date(connection, name) and not listings.is_listed(connection, name)
+            return is_listed and deliveries.has_come(connection, name, by=session)
+        has_ended = book.date and not is_listed
         return not (has_ended or is_left_behind(connection, registration))
 
     if not (session := step.clearing):

@@ -3,16 +3,15 @@
 from collections.abc import Iterator
 from dataclasses import replace
 
-from sqlalchemy import Connection, func, select
+from sqlalchemy import Connection
 
 from exdate.actions.entries import apply_and_record
 from exdate.actions.publication import finish_loose_entries
-from exdate.book import journal, listings, registry
+from exdate.book import journal, listings, live, registry
 from exdate.book.database import writing
-from exdate.book.images import Images
 from exdate.book.journal import Entry, Role
 from exdate.book.progress import Progress
-from exdate.book.tables import series
+from exdate.book.records import Record
 from exdate.domain.series import Status
 from exdate.domain.steps import decide
 from exdate.domain.steps.situation import Situation
@@ -23,23 +22,24 @@ from exdate.home import Home
 
 def stranded(connection: Connection) -> Iterator[Entry]:
     """The last entries of actions that have ended with nothing trading: on their share, or of what they moved."""
-    suspended, active = (func.count().filter(series.c.status == status) for status in (Status.SUSPENDED, Status.ACTIVE))
-    underlyings, makers = (
-        connection.scalars(select(key).where(~series.c.retired).group_by(key).having(suspended > 0, active == 0)).all()
-        for key in (series.c.underlying, series.c.introduced_by)
-    )
-    for underlying in underlyings:
-        entries = journal.in_force(connection, underlying)
-        last = next((one for one in reversed(entries) if one.verb is Verb.RESUME), None)
-        if last and not Images(connection, last).transfers and decide(_by_hand(connection, last.action_id)).transfers:
-            yield last
-    for action_id in filter(None, makers):
-        progress = Progress.of(connection, registry.get(connection, action_id))
-        if progress.registration.action.moves and progress.finished_at:
-            moved = Images(connection, last := progress.applied[-1]).transfers.replaced
-            was_halted = moved and all(old.status is Status.SUSPENDED for old, _ in moved)
-            if was_halted and decide(_by_hand(connection, action_id)).transfers:
-                yield last
+    for entry in journal.that_may_strand(connection):
+        registration = registry.get(connection, entry.action_id)
+        share = registration.new_underlying if entry.new_underlying else registration.underlying
+        series = live.snapshot_of(connection, share or "").series
+        statuses = {one.status for one in series if entry.verb is Verb.RESUME or one.introduced_by == entry.action_id}
+        if Status.SUSPENDED not in statuses or Status.ACTIVE in statuses:
+            continue
+        if entry.verb is Verb.RESUME:
+            resumptions = [
+                one for one in journal.in_force(connection, registration.underlying) if one.verb is Verb.RESUME
+            ]
+            has_stranded = resumptions[-1:] == [entry]
+        else:
+            moved, progress = Record(connection, entry).transfers.replaced, Progress.of(connection, registration)
+            was_halted = all(old.status is Status.SUSPENDED for old, _ in moved)
+            has_stranded = was_halted and bool(progress.finished_at) and progress.applied[-1] == entry
+        if has_stranded and decide(_by_hand(connection, entry.action_id)).transfers:
+            yield entry
 
 
 def resume(home: Home, action_id: str, person: str, reason: str) -> list[str]:

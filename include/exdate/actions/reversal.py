@@ -1,20 +1,23 @@
 """Reversing one journal entry on the book as it is now, unless trading since has put something in the way."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from datetime import date
 
-from sqlalchemy import Connection, delete, select
+from sqlalchemy import Connection
 
-from exdate.actions.entries import between_images
-from exdate.book import baselines, journal, listings, postings, renumbering, tickers, transfers
-from exdate.book.changes import rows_on
+from exdate import columnar
+from exdate.actions.gate_runs import stored_book
+from exdate.book import journal, live, parts, postings, snapshots, tickers
+from exdate.book.changes import Effect
 from exdate.book.comparing import unlike
-from exdate.book.images import Images, columns_of
 from exdate.book.journal import Entry, Notes, Role
-from exdate.book.series_ids import among
-from exdate.book.tables import HOLDINGS, deals, orders, positions, series
+from exdate.book.records import Record
+from exdate.book.snapshots import Snapshot
+from exdate.book.states import EntryState
+from exdate.columnar import among
 from exdate.domain.change import Move, Transfer, Transfers, restating
+from exdate.domain.layout import DEALS, ORDERS, POSITIONS
 from exdate.domain.series import RESTING, Series, Status
 from exdate.domain.timeline import Verb
 from exdate.errors import BadInput, Refusal
@@ -32,17 +35,29 @@ What you can do:
 
 
 def reverse(connection: Connection, entry: Entry) -> str:
-    images, summary = Images(connection, entry), f"{entry.step} taken back"
-    # What failed its gate may have changed anything, whatever its transfers say.
-    is_suspect = not entry.published_at and images.is_latest()
+    step, summary = Record(connection, entry), f"{entry.step} taken back"
     # A suspension is lifted from the share, whatever it is called by now.
     underlying = (
         entry.underlying if entry.new_underlying else tickers.now_called(connection, entry.underlying, entry.id)
     )
-    book_date = max(listings.book_date(connection, name) or date.min for name in {underlying, *entry.underlyings})
-    restores_orders = _restores_orders(images, book_date)
-    if not restores_orders and connection.execute(images.orders_only(after=False).limit(1)).first():
-        summary += ", with no order restored, since a later book has replaced them"
+    books = live.books_of(connection, [underlying, *entry.underlyings[1:]])
+    met = {name: book.snapshot for name, book in books.items()}
+    book_date = max(book.date or date.min for book in books.values())
+    # What failed its gate may have changed anything, whatever its transfers say.
+    if is_suspect := not entry.published_at and step.is_latest():
+        undoing, effect = Transfers(), Effect(met, step.met)
+    else:
+        listed = {one.id: one for snapshot in met.values() for one in snapshot.series}
+        undoing = Transfers([*_undoing_moves(step, listed), *_undoing_statuses(step, listed, underlying, book_date)])
+        _require_no_obstacle(step, met, undoing, book_date)
+        effect = _undone(step, met, undoing)
+        if deleted := step.orders_only(after=False):
+            if book_date == entry.book_date or _has_the_orders_left(step, met[underlying]):
+                effect = replace(
+                    effect, left={**effect.left, underlying: _restoring(step, effect.left[underlying], deleted)}
+                )
+            elif columnar.count(deleted):
+                summary += ", with no order restored, since a later book has replaced them"
     reversal = journal.record(
         connection,
         entry.action_id,
@@ -58,66 +73,70 @@ def reverse(connection: Connection, entry: Entry) -> str:
         run_id="revert",
         notes=Notes(summary=summary, untouched=[], warnings=[], holdings=entry.notes["holdings"]),
         reverses=entry.id,
-        # What was never published needs no retraction.
-        silent=not entry.published_at,
-        keeps_rows_after=True,
     )
-    if is_suspect:
-        images.restore_before()
-    else:
-        live = {one.id: one for one in listings.live(connection, series.c.underlying.in_(reversal.underlyings))}
-        undoing = Transfers([*_undoing_moves(images, live), *_undoing_statuses(images, live, reversal)])
-        require_no_obstacle(images, undoing)
-        transfers.store(connection, reversal.id, undoing)
-        renumbering.reverse(connection, entry.id, reversal.id)
-        with between_images(connection, reversal):
-            _apply(images, undoing, restores_orders)
+    record = Record.write(connection, reversal, undoing, effect)
+    record.make_live()
+    _dispute_again(step, record, is_whole=is_suspect)
     postings.reverse(connection, entry, reversal)
-    if not is_suspect and (faults := list(_faults(connection, journal.get(connection, reversal.id)))):
+    if not entry.published_at:
+        # What was never published needs no retraction.
+        journal.move(connection, reversal, EntryState.WITHDRAWN)
+    if not is_suspect and (faults := list(_faults(record, is_for_the_outbox=bool(entry.published_at)))):
         raise Refusal(
             f"the reversal of {entry.step} failed its check, and nothing has changed: {'; '.join(faults[:5])}"
         )
     return summary
 
 
-def _faults(connection: Connection, reversal: Entry) -> Iterator[str]:
+def _faults(reversal: Record, *, is_for_the_outbox: bool) -> Iterator[str]:
     """A reversal cannot be taken back, so its files too are read back before it commits."""
-    yield from faults_of_reversal(connection, reversal.id)
-    if not reversal.silent:
-        with outbox.drafted(Images(connection, reversal)) as draft:
-            finding = read_back(connection, reversal.id, draft)
+    book = stored_book(reversal.connection)
+    yield from faults_of_reversal(book, reversal.entry.id)
+    if is_for_the_outbox:
+        with outbox.drafted(reversal) as draft:
+            finding = read_back(book, reversal.entry.id, draft)
         if not finding.passed:
             yield str(finding)
 
 
-def _undoing_moves(images: Images, live: dict[int, Series]) -> Iterator[Transfer]:
-    made, holders = images.transfers, {one.symbol: one for one in live.values()}
+def _dispute_again(step: Record, reversal: Record, *, is_whole: bool) -> None:
+    """What was in dispute when the step was made comes back in dispute."""
+    connection = step.connection
+    for name in step.met.keys() & reversal.met.keys():
+        book, expected = live.book_of(connection, name), step.expected[name]
+        if not is_whole:
+            returned = {one.symbol for one in reversal.transfers.created if one.id in expected.by_id}
+            if expected.hash == step.met[name].hash or not returned:
+                continue
+            expected = snapshots.spliced(connection, book.expected, (), expected, returned)
+        live.expect(connection, expected, book.agreed_entry)
+
+
+def _undoing_moves(step: Record, listed: dict[int, Series]) -> Iterator[Transfer]:
+    made, holders = step.transfers, {one.symbol: one for one in listed.values()}
     for old, new in made.replaced:
-        if now := live.get(new.id):
+        if now := listed.get(new.id):
             # The acquirer's suspension is none of the old share's.
-            is_theirs = now.resumable and images.entry.new_underlying and images.entry.verb is not Verb.RENAME
+            is_theirs = now.resumable and step.entry.new_underlying and step.entry.verb is not Verb.RENAME
             state = old if is_theirs else now
-            yield Transfer(Move.REPLACE, now, _with(images.before[old.id], state.status, resumable=state.resumable))
-    yield from (Transfer(Move.RETIRE, live[new.id], None) for new in made.introduced if new.id in live)
-    yield from (Transfer(Move.INTRODUCE, None, images.before[old.id]) for old in made.withdrawn)
+            yield Transfer(Move.REPLACE, now, _with(step.before[old.id], state.status, resumable=state.resumable))
+    yield from (Transfer(Move.RETIRE, listed[new.id], None) for new in made.introduced if new.id in listed)
+    yield from (Transfer(Move.INTRODUCE, None, step.before[old.id]) for old in made.withdrawn)
     # A series that has since been listed under an old symbol makes way, if nobody holds it.
     created = {one.id for one in made.created}
-    returning = [old for old, new in made.replaced if new.id in live] + made.withdrawn
+    returning = [old for old, new in made.replaced if new.id in listed] + made.withdrawn
     namesakes = (holders[old.symbol] for old in returning if old.symbol in holders)
-    own = (one for one in namesakes if one.underlying == images.entry.underlying)
+    own = (one for one in namesakes if one.underlying == step.entry.underlying)
     yield from (Transfer(Move.RETIRE, one, None) for one in own if one.id not in created)
 
 
-def _undoing_statuses(images: Images, live: dict[int, Series], reversal: Entry) -> list[Transfer]:
-    entry, restated = images.entry, images.transfers.restated
-    others = [
-        one for one in journal.suspensions(journal.in_force(images.connection, reversal.underlying)) if one != entry
-    ]
+def _undoing_statuses(step: Record, listed: dict[int, Series], underlying: str, day: date) -> list[Transfer]:
+    entry, restated = step.entry, step.transfers.restated
+    others = [one for one in journal.suspensions(journal.in_force(step.connection, underlying)) if one != entry]
     if entry.verb is Verb.SUSPEND:
         # Those that it suspended may since have been adjusted, and others may have joined them.
-        day = reversal.book_date
         halted = {old.id for old, _ in restated if old.status is Status.SUSPENDED}
-        lifted = [one for one in live.values() if one.resumable and not one.has_expired_by(day) and not others]
+        lifted = [one for one in listed.values() if one.resumable and not one.has_expired_by(day) and not others]
         return restating((one, _with(one, Status.SUSPENDED if one.id in halted else Status.ACTIVE)) for one in lifted)
 
     def as_it_would_be(old: Series, now: Series) -> Series:
@@ -126,7 +145,9 @@ def _undoing_statuses(images: Images, live: dict[int, Series], reversal: Entry) 
         is_suspended = bool(others) or entry.verb is Verb.RESUME
         return _with(now, Status.SUSPENDED, resumable=True) if is_suspended else _with(now, Status.ACTIVE)
 
-    unchanged = ((old, live[new.id]) for old, new in restated if new.id in live and live[new.id].status is new.status)
+    unchanged = (
+        (old, listed[new.id]) for old, new in restated if new.id in listed and listed[new.id].status is new.status
+    )
     return restating((now, as_it_would_be(old, now)) for old, now in unchanged)
 
 
@@ -134,39 +155,40 @@ def _with(one: Series, status: Status, *, resumable: bool = False) -> Series:
     return replace(one, status=status, resumable=resumable)
 
 
-def _restores_orders(images: Images, book_date: date) -> bool:
-    """After a day's trading, their owners have entered again whichever they still want."""
-    connection, entry = images.connection, images.entry
-    if book_date == entry.book_date:
-        return True
-    return not unlike(connection, orders, images.live_rows(orders), images.rows(orders, after=True), {})
+def _undone(step: Record, met: Mapping[str, Snapshot], undoing: Transfers) -> Effect:
+    """The series that return have the very rows that the step met."""
+    connection, left = step.connection, {}
+    for name, snapshot in met.items():
+        seen = undoing.seen_from(name)
+        leaving, returning = ([one.symbol for one in side] for side in (seen.retired, seen.created))
+        snapshot = snapshots.spliced(connection, snapshot, leaving, step.met.get(name, snapshot), returning)
+        if leaving:
+            staying = f"FROM {snapshots.rows(connection, ORDERS, snapshot)} WHERE NOT {among('symbol', leaving)}"
+            snapshot = snapshots.with_rows(connection, snapshot, ORDERS, staying)
+        left[name] = snapshot.with_series(seen.applied_to(snapshot.series))
+    back = f"SELECT new_id AS old_id, old_id AS new_id FROM {step.new_ids()} ORDER BY 1"
+    return Effect(met, left, step.renumbering and parts.store_rows(connection, back))
 
 
-def _apply(images: Images, undoing: Transfers, restores_orders: bool) -> None:
-    connection, underlying = images.connection, images.entry.underlying
-    listings.retire(connection, undoing.retired)
-    listings.restate(connection, [*undoing.created, *(new for _, new in undoing.restated)])
-    for name in images.entry.underlyings:
-        baselines.release(connection, name, [one.id for one in undoing.retired])
-        for table in HOLDINGS:
-            connection.execute(delete(table).where(rows_on(table, name, undoing.retired)))
-    for table in (positions, deals):
-        images.put_back(table, images.rows(table, after=False), undoing.created)
-    if restores_orders:
-        deleted = images.orders_only(after=False).order_by(None).subquery()
-        wanted = select(deleted).where(
-            deleted.c.order_id.not_in(select(orders.c.order_id).filter_by(underlying=underlying))
-        )
-        suspensions = journal.suspensions(journal.in_force(connection, underlying))
-        if any(one.action_id != images.entry.action_id for one in suspensions):
-            wanted = wanted.where(deleted.c.validity.not_in(RESTING))
-        images.put_back(orders, wanted.subquery(), listings.live(connection, series.c.underlying == underlying))
+def _has_the_orders_left(step: Record, snapshot: Snapshot) -> bool:
+    """After a day's trading, the owners of the deleted ones have entered again whichever they still want."""
+    now, then = (snapshots.rows(step.connection, ORDERS, one) for one in (snapshot, step.left[step.entry.underlying]))
+    return not unlike(ORDERS, f"FROM {now}", f"FROM {then}")
 
 
-def require_no_obstacle(images: Images, undoing: Transfers) -> None:
-    if found := list(_obstacles(images, undoing)):
-        entry = images.entry
-        day = max(listings.book_date(images.connection, name) or entry.book_date for name in entry.underlyings)
+def _restoring(step: Record, snapshot: Snapshot, deleted: str) -> Snapshot:
+    connection, own = step.connection, snapshots.rows(step.connection, ORDERS, snapshot)
+    symbols = (one.symbol for one in snapshot.series if one.id in step.before)
+    wanted = f"FROM ({deleted}) WHERE {among('symbol', symbols)} AND order_id NOT IN (SELECT order_id FROM {own})"
+    suspensions = journal.suspensions(journal.in_force(connection, snapshot.underlying))
+    if any(entry.action_id != step.entry.action_id for entry in suspensions):
+        wanted += f" AND NOT {among('validity', RESTING)}"
+    return snapshots.with_rows(connection, snapshot, ORDERS, f"FROM {own}", wanted)
+
+
+def _require_no_obstacle(step: Record, met: Mapping[str, Snapshot], undoing: Transfers, day: date) -> None:
+    if found := list(_obstacles(step, met, undoing)):
+        entry = step.entry
         shown = [*found[:_SHOWN], "and more"] if len(found) > _SHOWN else found
         lines = "".join(f"\n  {line}" for line in shown)
         raise BadInput(
@@ -175,39 +197,25 @@ def require_no_obstacle(images: Images, undoing: Transfers) -> None:
         )
 
 
-def _obstacles(images: Images, undoing: Transfers) -> Iterator[str]:
-    connection, leaving = images.connection, [*images.transfers.created, *undoing.retired]
-    symbols = {one.id: one.symbol for one in leaving}
-    for table in (positions, deals) if leaving else ():
-        own = select(*(table.c[name] for name in columns_of(table)))
-        sides = [
-            own.where(table.c.underlying.in_(images.entry.underlyings), among(table.c.series_id, symbols)).subquery(),
-            images.arrivals(table),
-        ]
-        if table is positions:
-            # A book may or may not list a position of zero.
-            sides = [select(rows).where(rows.c.long + rows.c.short > 0).subquery() for rows in sides]
-        for row in unlike(connection, table, sides[0], sides[1], symbols):
+def _obstacles(step: Record, met: Mapping[str, Snapshot], undoing: Transfers) -> Iterator[str]:
+    connection = step.connection
+    made, leaving = ({one.symbol for one in side} for side in (step.transfers.created, undoing.retired))
+    # A book may or may not list a position of zero.
+    for layout, counts in ((POSITIONS, "long + short > 0"), (DEALS, "true")) if made or leaving else ():
+        now = f"FROM {snapshots.rows(connection, layout, *met.values())} WHERE {among('symbol', leaving)} AND {counts}"
+        then = f"FROM {step.rows(layout, after=True)} WHERE {among('symbol', made)} AND {counts}"
+        for row in unlike(layout, now, then):
             yield f"{row.subject}: is now {row.found}; the step left {row.expected}"
-    owners = listings.owners(connection)
-    for one in undoing.created:
-        if owners.get(one.symbol, one.underlying) != one.underlying and one.symbol not in symbols.values():
-            yield f"{one.symbol} now belongs to {owners[one.symbol]}"
-    yield from _ids_in_use(images, undoing)
-
-
-def _ids_in_use(images: Images, undoing: Transfers) -> Iterator[str]:
-    """Once rows have left an underlying, a later book may give their ids to others."""
-    name, leaving = images.entry.underlying, [one.id for one in undoing.retired]
-    met, returning = images.rows(deals, after=False), [one.id for one in undoing.created]
-    coming = [(deals, "deal_id", select(met.c.deal_id).where(among(met.c.series_id, returning)))]
-    for other in images.entry.underlyings[1:]:
-        for table, key in ((deals, "deal_id"), (orders, "order_id")):
-            there = table.alias()
-            coming.append(
-                (table, key, select(there.c[key]).where(there.c.underlying == other, among(there.c.series_id, leaving)))
-            )
-    for table, key, ids in coming if returning else ():
-        staying = select(table.c[key]).where(table.c.underlying == name, ~among(table.c.series_id, leaving))
-        for taken in images.connection.scalars(staying.where(table.c[key].in_(ids)).limit(_SHOWN)):
-            yield f"{key.replace('_', ' ')} {taken}: is now another's on {name}"
+    returning = {one.symbol: one.underlying for one in undoing.created}
+    for other in live.listed(connection, returning) if returning else ():
+        if other.underlying != returning[other.symbol] and other.symbol not in leaving:
+            yield f"{other.symbol} now belongs to {other.underlying}"
+    # Once deals have left an underlying, a later book may give their ids to others.
+    if returning:
+        name = step.entry.underlying
+        now, then = (snapshots.rows(connection, DEALS, snapshot) for snapshot in (met[name], step.met[name]))
+        taken = (
+            f"SELECT deal_id FROM {now} WHERE NOT {among('symbol', leaving)}"
+            f" INTERSECT SELECT deal_id FROM {then} WHERE {among('symbol', returning)} ORDER BY 1 LIMIT {_SHOWN}"
+        )
+        yield from (f"deal id {deal_id}: is now another's on {name}" for (deal_id,) in columnar.fetch(taken))

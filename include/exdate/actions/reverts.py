@@ -6,17 +6,16 @@ from sqlalchemy import Connection
 
 from exdate.actions.publication import outbox_lock, write_out
 from exdate.actions.reversal import reverse
-from exdate.book import baselines, breaks, deliveries, failures, interventions, journal, listings, registry
+from exdate.book import deliveries, failures, interventions, journal, live, reconciliation, registry
 from exdate.book.database import reading, writing
-from exdate.book.images import Images
 from exdate.book.journal import Entry, Role
-from exdate.book.tables import series
+from exdate.book.records import Record
+from exdate.book.states import EntryState
 from exdate.domain.registration import Registration
 from exdate.domain.series import Origin, Product
 from exdate.domain.timeline import SUSPENSION, Verb
 from exdate.errors import BadInput
 from exdate.home import Home, schedules
-from exdate.home.settings import current_user, now
 from exdate.reports import outbox
 
 # Statuses are worked out anew for whatever series there are by then, so these stand in nobody's way.
@@ -58,38 +57,36 @@ def revert(
     with outbox_lock(home, action_id):
         with writing(home) as connection:
             registration = registry.get(connection, action_id)
-            # A crash may have come between a folder and its mark.
-            for entry in journal.unpublished(connection):
-                is_out = entry.action_id == action_id and outbox.is_out(home, entry)
-                if is_out and not outbox.unlike_the_folder(home, Images(connection, entry)):
-                    journal.mark(connection, entry, published_at=now(), unannounced=True)
+            _mark_what_is_out(home, connection, action_id)
             entries = entries_to_revert(connection, registration, unpublished=unpublished)
             if shown not in (None, extent(registration, entries)):
                 raise BadInput(f"{action_id} has changed since you were asked, so nothing was reverted")
-            if entries or not (unpublished or registration.reverted):
-                deed = (
-                    f"abandoned it: {abandon}"
-                    if abandon
-                    else "took back what was not published"
-                    if unpublished
-                    else "reverted it"
-                )
-                interventions.record(connection, person, deed, action_id)
-            lines = _take_back(
-                connection, registration, entries, abandon and f"abandoned by {person or current_user()}: {abandon}"
-            )
-            if not unpublished:
-                registry.mark_reverted(connection, action_id)
+            ends = not (unpublished or registration.reverted)
+            if entries or ends:
+                deed = "took back what was not published" if unpublished else "reverted it"
+                interventions.record(connection, person, f"abandoned it: {abandon}" if abandon else deed, action_id)
+            lines = _take_back(connection, registration, entries, abandons=bool(abandon))
+            if ends:
+                registration = replace(registration, reverted=True, abandoned=bool(abandon))
+                registry.mark_reverted(connection, action_id, abandoned=registration.abandoned)
                 for name in _underlyings_of(registration, entries):
-                    breaks.close(connection, name, lambda one: one.action_id == action_id, f"{action_id} was reverted")
+                    reconciliation.forget(connection, name, action_id)
             failures.forget(connection, action_id)
             to_publish = [entry for entry in journal.unpublished(connection) if entry.action_id == action_id]
-            schedules.write(home, replace(registration, reverted=registration.reverted or not unpublished))
+            schedules.write(home, registration)
         return lines + [f"published {write_out(home, entry)}" for entry in to_publish]
 
 
+def _mark_what_is_out(home: Home, connection: Connection, action_id: str) -> None:
+    """A crash may have come between a folder and its mark."""
+    for entry in journal.unpublished(connection):
+        is_out = entry.action_id == action_id and outbox.is_out(home, entry)
+        if is_out and not outbox.unlike_the_folder(home, Record(connection, entry)):
+            journal.mark_published(connection, entry, is_announced=False)
+
+
 def _take_back(
-    connection: Connection, registration: Registration, entries: list[Entry], abandon: str | None
+    connection: Connection, registration: Registration, entries: list[Entry], *, abandons: bool
 ) -> list[str]:
     names = _underlyings_of(registration, entries)
     if not entries:
@@ -100,21 +97,22 @@ def _take_back(
                 f"{registration.id} cannot be reverted yet: {other.action_id} has not published {other.step}."
                 f" Let it go on, or `exdate revert {other.action_id} --unpublished`"
             )
-    if not abandon:
+    if not abandons:
         _require_nothing_built_on(connection, entries, names)
     is_suspending = any(entry.action_id == registration.id for entry in journal.suspensions(entries))
     lines = []
     for entry in entries:
+        state = EntryState.REVERTED if entry.published_at else EntryState.WITHDRAWN
         if entry.role is Role.VERIFIED:
             lines.append(_forget_verification(connection, entry))
-        elif abandon and entry.published_at and not (is_suspending and entry.verb in SUSPENSION):
-            journal.mark(connection, entry, notes=entry.notes | {"summary": f"{entry.notes['summary']}; {abandon}"})
+        elif abandons and entry.published_at and not (is_suspending and entry.verb in SUSPENSION):
+            state = EntryState.ABANDONED
             lines.append(f"{entry.step} stays in the book")
         else:
             lines.append(reverse(connection, entry))
-        journal.mark(connection, entry, reverted=True, silent=not entry.published_at)
+        journal.move(connection, entry, state)
     for name in names:
-        deliveries.try_again(connection, name)
+        deliveries.try_again(connection, name, "it is to be compared again, after a revert")
     return lines
 
 
@@ -123,39 +121,35 @@ def _underlyings_of(registration: Registration, entries: list[Entry]) -> list[st
 
 
 def _require_nothing_built_on(connection: Connection, entries: list[Entry], names: list[str]) -> None:
-    own = [Images(connection, entry) for entry in entries if entry.verb not in _ONLY_STATUSES]
+    own = [Record(connection, entry) for entry in entries if entry.verb not in _ONLY_STATUSES]
     others = {one.id: one for name in names for one in journal.of_underlying(connection, name) if one.in_force}
     for _, other in sorted(others.items(), reverse=True):
-        images, earlier = Images(connection, other), [one for one in own if one.entry.id < other.id]
+        record, earlier = Record(connection, other), [one for one in own if one.entry.id < other.id]
         if other.verb in _ONLY_STATUSES:
             # A suspension is kept by ticker, and would be lost on the way back to the old one.
             renamed = (one for one in earlier if one.entry.verb is Verb.RENAME and other not in entries)
             shared = {one.id for step in renamed for one in step.transfers.created}
         else:
-            shared = {key for one in earlier if other not in entries for key in _touched(one) & _touched(images)}
-        if symbols := sorted(images.before[key].symbol for key in shared and shared & images.before.keys()):
+            shared = {key for one in earlier if other not in entries for key in _touched(one) & _touched(record)}
+        if symbols := sorted(record.before[key].symbol for key in shared and shared & record.before.keys()):
             raise BadInput(
                 f"{entries[0].action_id} cannot be reverted: {other.action_id} has changed"
                 f" {', '.join(symbols[:3])}{' and more' if len(symbols) > 3 else ''} since. Revert that first"
             )
 
 
-def _touched(images: Images) -> set[int]:
-    accrued = (one.id for one in images.before.values() if one.product is Product.SL and images.entry.accrued_until)
-    return images.transfers.series_ids.union(accrued)
+def _touched(record: Record) -> set[int]:
+    accrued = (one.id for one in record.before.values() if one.product is Product.SL and record.entry.accrued_until)
+    return record.transfers.series_ids.union(accrued)
 
 
 def _forget_verification(connection: Connection, entry: Entry) -> str:
     """The adjustment is the clearing house's, and stays. Corrected terms can be verified against the same rows."""
-    images = Images(connection, entry)
-    adopted = {one.id for one in images.transfers.created}
-    live = listings.live(connection, series.c.underlying.in_(entry.underlyings))
-    listings.restate(
-        connection, (replace(one, origin=Origin.LISTED, introduced_by=None) for one in live if one.id in adopted)
-    )
-    baselines.release(connection, entry.new_underlying or entry.underlying, adopted)
-    sources = {old.id for old, _ in images.transfers.replaced}
-    baselines.keep(
-        connection, entry.underlying, sources, entry.book_date, lambda table: images.rows(table, after=False)
-    )
+    adopted = {one.id for one in Record(connection, entry).transfers.created}
+    for book in live.books_of(connection, entry.underlyings).values():
+        series = book.snapshot.series
+        snapshot = book.snapshot.with_series(
+            replace(one, origin=Origin.LISTED, introduced_by=None) if one.id in adopted else one for one in series
+        )
+        live.move(connection, replace(book, snapshot=snapshot), entry)
     return f"{entry.step} stays in the book, as the clearing house made it"

@@ -21,6 +21,7 @@ class State(StrEnum):
     FAILED = "failed"
     DONE = "done"
     REVERTED = "reverted"
+    ABANDONED = "abandoned"
 
 
 class Cause(StrEnum):
@@ -58,7 +59,7 @@ def _registered(connection: Connection) -> Iterator[tuple[Registration, bool]]:
 def status_of(connection: Connection, settings: Settings, progress: Progress) -> ActionStatus:
     registration = progress.registration
     if registration.reverted:
-        return ActionStatus(registration, State.REVERTED)
+        return ActionStatus(registration, State.ABANDONED if registration.abandoned else State.REVERTED)
     for _, message in failures_of(progress):
         return ActionStatus(registration, State.FAILED, message)
     if not (steps := next_steps(progress)):

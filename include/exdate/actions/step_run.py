@@ -14,7 +14,7 @@ from exdate.actions.readiness import Need, Readiness, missing_approval
 from exdate.actions.reverts import revert
 from exdate.actions.strays import require_none_in_the_way
 from exdate.actions.verification import verify
-from exdate.book import baselines, clearings, failures, journal, listings, registry
+from exdate.book import catalogue, clearings, failures, journal, listings, live, registry
 from exdate.book.database import reading, writing
 from exdate.book.failures import Failure
 from exdate.book.journal import Entry
@@ -133,9 +133,7 @@ class StepRun:
 
     def _apply(self, connection: Connection, situation: Situation, progress: Progress) -> str:
         listing = situation.listing
-        # Each series may be replaced, and so may each that a clearing house's book has dropped.
-        most = len(listing.series) + len(baselines.days(connection, listing.underlying)) + len(LENDING)
-        first_id = listings.reserve_ids(connection, most)
+        first_id = catalogue.reserve_ids(connection, _most_new_series(connection, situation))
         situation = replace(situation, listings=situation.listings.having(replace(listing, next_id=first_id)))
         if shown := self._as_made_by_clearing(connection, situation, progress):
             return verify(connection, shown, self.run_id)
@@ -174,6 +172,18 @@ def runnable(connection: Connection, action_id: str) -> Registration:
     if registration.reverted:
         raise Refusal(f"{action_id} was reverted, and does not run until it is added anew")
     return registration
+
+
+def _most_new_series(connection: Connection, situation: Situation) -> int:
+    """Each series may be replaced, and so may each that a clearing house's book has dropped."""
+    underlying, since = situation.listing.underlying, situation.registration.timeline.last_cum_day
+    editions = live.editions_since(connection, underlying, since)
+    return len(
+        {
+            *(one.id for one in situation.listing.series),
+            *(key for edition in editions for key in edition.snapshot.by_id),
+        }
+    ) + len(LENDING)
 
 
 def _require_a_fit_book(connection: Connection, situation: Situation) -> None:

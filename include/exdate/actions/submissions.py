@@ -6,14 +6,13 @@ from dataclasses import dataclass, replace
 from datetime import date, timedelta
 from pathlib import Path
 
-from sqlalchemy import Connection, select
+from sqlalchemy import Connection
 
 from exdate.action_file import id_of, parse_action
-from exdate.book import failures, journal, listings, registry
+from exdate.book import closes, failures, journal, registry, snapshots
 from exdate.book.database import reading, writing
-from exdate.book.images import Images
 from exdate.book.progress import Progress
-from exdate.book.tables import positions
+from exdate.book.records import Record
 from exdate.documents import MAX_BYTES, read_text
 from exdate.domain.calendar import Calendar
 from exdate.domain.registration import Registration, steps_ahead
@@ -76,10 +75,8 @@ def store(connection: Connection, home: Home, submission: Submission) -> tuple[R
 
 def check_against_book(connection: Connection, registration: Registration) -> None:
     """Terms that depend on the close can be judged as soon as the book has it."""
-    action = registration.action
-    if action.method.needs_close and (
-        close := listings.close_on(connection, registration.priced_share, registration.timeline.last_cum_day)
-    ):
+    action, day = registration.action, registration.timeline.last_cum_day
+    if action.method.needs_close and (close := closes.of_share(connection, registration.priced_share, day).get(day)):
         action.adjustment(close)
 
 
@@ -161,6 +158,10 @@ def _check_applied_steps(progress: Progress, new: Registration, calendar: Calend
                     f"{field}: cannot change, because {step.id} has used it. `exdate revert {old.id}` comes first"
                 )
         amended = new.timeline.step(step.id)
+        # A closure may leave one end of month where there were two. The one to come then finds no day left.
+        is_doubled = any((other.verb, other.slot) == (step.verb, step.slot) for other in new.timeline.steps)
+        if amended is None and is_doubled and any(is_shut(other.slot.day) for other in old.timeline.steps):
+            continue
         # The series that a bonus issue has introduced stand until its new shares come, whenever that is.
         may_stand = is_shut(step.slot.day) or (new.action.is_bonus_with_lending and step.verb in CLOSING)
         if amended is None or not (amended.slot == step.slot or may_stand):
@@ -174,10 +175,9 @@ def _check_expiries_left(connection: Connection, progress: Progress, new: Regist
     """An open expiry that was to end inside the suspension is on its old terms, and must not trade again on them."""
     if not (entry := progress.entry(Verb.ADJUST_FUTURES_OPTIONS)):
         return
-    images, old_date = Images(connection, entry), progress.registration.action.effective_date
-    rows = images.rows(positions, after=False)
-    held = set(connection.scalars(select(rows.c.series_id).where(rows.c.long + rows.c.short > 0).distinct()))
-    for one in images.before.values():
+    met, old_date = Record(connection, entry).met[entry.underlying], progress.registration.action.effective_date
+    held = snapshots.held(connection, met)
+    for one in met.series:
         is_open = one.product in new.action.futures_and_options and (one.id in held or one.open_interest)
         if is_open and one.has_expired_by(old_date) and not one.has_expired_by(new.action.effective_date):
             raise Refusal(

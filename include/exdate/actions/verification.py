@@ -3,94 +3,73 @@
 from dataclasses import replace
 from datetime import date
 
-from sqlalchemy import Connection, select
+from sqlalchemy import Connection
 
-from exdate.actions.entries import between_images, open_entry
+from exdate.actions.entries import live_snapshots, write_entry
 from exdate.actions.made_by_clearing import MadeByClearing, is_left_behind
-from exdate.book import baselines, breaks, changes, fixings, listings, reconciliation
-from exdate.book.images import Images, columns_of
+from exdate.book import breaks, catalogue, changes, live, reconciliation, snapshots
 from exdate.book.journal import Role
 from exdate.book.reconciliation.expectation import expectation_of
-from exdate.book.series_ids import among
-from exdate.book.tables import BASELINE_OF
+from exdate.book.snapshots import Snapshot
+from exdate.book.states import BreakState
 from exdate.domain.change import Change, Transfers
 from exdate.domain.series import Series, Status
 from exdate.domain.steps.situation import counted
-from exdate.domain.timeline import Verb
 
 
 def verify(connection: Connection, shown: MadeByClearing, run_id: str) -> str:
     """The entry states exdate's prediction. The book stays as it was delivered, and what differs is a break."""
     situation, change = shown.situation, _as_delivered(shown)
-    is_stale = is_left_behind(connection, situation.registration)
-    images = Images(connection, open_entry(connection, situation, change, run_id, Role.VERIFIED))
-    if is_stale and not situation.destination:
-        # No book will come for the old ticker, so its last one is brought as far as the step that leaves it.
-        with between_images(connection, images.entry):
-            changes.apply(connection, images.entry.underlying, change)
+    own, delivered = situation.listing.underlying, live_snapshots(connection, situation)
+    adopted = {name: _adopting(snapshot, change.transfers) for name, snapshot in delivered.items()}
+    # No book will come for the old ticker, so its last one is brought as far as the step that leaves it.
+    if is_stale := is_left_behind(connection, situation.registration):
+        del adopted[own]
+    met = {name: _as_it_was(connection, snapshot, shown) for name, snapshot in delivered.items()}
+    effect = changes.apply(connection, met, change)
+    record = write_entry(connection, situation, change, effect, change.summary, run_id, Role.VERIFIED)
+    catalogue.add(connection, (one for one in change.transfers.created if one.symbol not in shown.delivered))
+    record.make_live(instead=adopted)
+    sources = {old.id for old, _ in change.transfers.replaced}
+    explained = (opened for opened in breaks.still_open(connection, own) if opened.difference.series_id in sources)
+    breaks.close(connection, explained, BreakState.EXPLAINED, f"{record.entry.action_id} explains it")
+    if not (situation.destination or (shown.is_last and not is_stale)):
         return change.summary
-    if is_stale:
-        _take_out(connection, images, change)
-    _adopt(connection, shown, images, change)
-    if not (shown.is_last or situation.destination):
-        return change.summary
-    return (
-        f"{change.summary}, {counted(sum(_reconcile(connection, name) for name in images.entry.underlyings), 'break')}"
-    )
+    return f"{change.summary}, {counted(sum(_reconcile(connection, name) for name in delivered), 'break')}"
 
 
-def _take_out(connection: Connection, images: Images, change: Change) -> None:
-    """As a book of the old ticker would have done, if one had come."""
-    entry = images.entry
-    sources = [old.id for old, _ in change.transfers.replaced]
-    baselines.keep(connection, entry.underlying, sources, entry.book_date, images.live_rows)
-    changes.apply(connection, entry.underlying, replace(change, transfers=change.transfers.seen_from(entry.underlying)))
-    if entry.verb is Verb.RENAME:
-        fixings.pass_on(connection, change.transfers.replaced)
+def _as_it_was(connection: Connection, snapshot: Snapshot, shown: MadeByClearing) -> Snapshot:
+    """Each series that is no longer live has the rows of the last snapshot that had it."""
+    series = shown.situation.listings[snapshot.underlying].series
+    newcomers = {snapshot.by_id[key].symbol for key in snapshot.by_id.keys() - {one.id for one in series}}
+    earlier = {one.symbol: shown.last_seen_in[one.id] for one in series if one.id not in snapshot.by_id}
+    snapshot = snapshots.spliced(connection, snapshot, newcomers, snapshot, ())
+    for other in {one.hash: one for one in earlier.values()}.values():
+        symbols = [symbol for symbol, seen_in in earlier.items() if seen_in.hash == other.hash]
+        snapshot = snapshots.spliced(connection, snapshot, (), other, symbols)
+    return snapshot.with_series(series)
 
 
-def _adopt(connection: Connection, shown: MadeByClearing, images: Images, change: Change) -> None:
-    entry, transfers = images.entry, change.transfers
-    met = [shown.situation.listings[name] for name in entry.underlyings]
-    listings.store_image(connection, entry, (one for listing in met for one in listing.series), after=False)
-    listings.store_image(
-        connection, entry, (one for listing in met for one in listing.after(change).series), after=True
-    )
-    listings.add(connection, (one for one in transfers.created if one.symbol not in shown.delivered), retired=True)
-    listings.restate(
-        connection,
-        (
-            replace(
-                found,
-                origin=one.origin,
-                source_id=one.source_id,
-                introduced_by=one.introduced_by,
-                resumable=found.resumable or (one.resumable and found.status is Status.SUSPENDED),
-            )
-            for one in transfers.created
-            if (found := shown.delivered.get(one.symbol))
-        ),
-    )
-    underlying, sources = entry.underlying, {old.id for old, _ in transfers.replaced}
-    for table, baseline in BASELINE_OF.items():
-        rows = select(*(baseline.c[name] for name in columns_of(table)))
-        images.store(
-            table, rows.where(baseline.c.underlying == underlying, among(baseline.c.series_id, sources)), after=False
+def _adopting(snapshot: Snapshot, transfers: Transfers) -> Snapshot:
+    """The delivered series become the action's own."""
+    predicted = {one.id: one for one in transfers.created}
+
+    def adopted(found: Series) -> Series:
+        if not (own := predicted.get(found.id)):
+            return found
+        resumable = found.resumable or (own.resumable and found.status is Status.SUSPENDED)
+        return replace(
+            found, origin=own.origin, source_id=own.source_id, introduced_by=own.introduced_by, resumable=resumable
         )
-    known = baselines.days(connection, underlying)
-    heirs = {new.id for old, new in transfers.replaced if old.id in known}
-    baselines.release(connection, underlying, sources)
-    since = min(known.values(), default=entry.book_date)
-    baselines.keep(connection, entry.new_underlying or underlying, heirs, since, images.arrivals)
-    breaks.close(connection, underlying, lambda one: one.series_id in sources, f"{entry.action_id} explains it")
+
+    return snapshot.with_series(map(adopted, snapshot.series))
 
 
 def _reconcile(connection: Connection, underlying: str) -> int:
-    expectation = expectation_of(connection, underlying, is_member=True)
-    day = listings.book_date(connection, underlying) or date.min
-    expectation.excuse_holdings(expectation.by_id.keys() - baselines.days(connection, underlying).keys())
-    found = reconciliation.differences(connection, expectation, day)
-    reconciliation.settle(connection, expectation, day, found, keeps_sources=True)
+    book = live.book_of(connection, underlying)
+    expectation, day = expectation_of(connection, book, is_member=True), book.date or date.min
+    found = reconciliation.differences(connection, expectation, book.snapshot, day)
+    reconciliation.settle(connection, expectation, day, found)
     return len(found)
 
 

@@ -1,11 +1,12 @@
 """Breaks: where a delivered book differs from what the published steps lead exdate to expect."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from dataclasses import asdict, dataclass, fields
 from datetime import date, datetime
 
 from sqlalchemy import Connection, bindparam, insert, select, update
 
+from exdate.book.states import BreakState, require_transition
 from exdate.book.tables import breaks
 from exdate.home.settings import now
 
@@ -47,7 +48,7 @@ class Break:
 
 def still_open(connection: Connection, underlying: str | None = None) -> list[Break]:
     own = [breaks.c.underlying == underlying] if underlying else []
-    rows = connection.execute(select(breaks).where(breaks.c.closed_at.is_(None), *own).order_by(breaks.c.id))
+    rows = connection.execute(select(breaks).where(breaks.c.state == BreakState.OPEN, *own).order_by(breaks.c.id))
     return [
         Break(
             row.id,
@@ -63,10 +64,8 @@ def still_open(connection: Connection, underlying: str | None = None) -> list[Br
 def record(connection: Connection, underlying: str, day: date, found: Iterable[Difference]) -> None:
     """A break that is open already stays the same break, with the latest figures."""
     known = {one.difference.key: one.id for one in still_open(connection, underlying)}
-    latest, opened = (
-        {one.key: asdict(one) for one in found},
-        {"underlying": underlying, "date": day, "opened_at": now()},
-    )
+    latest = {one.key: asdict(one) for one in found}
+    opened = {"underlying": underlying, "date": day, "opened_at": now(), "state": BreakState.OPEN}
     if rows := [row | {"same_id": known[key]} for key, row in latest.items() if key in known]:
         connection.execute(update(breaks).where(breaks.c.id == bindparam("same_id")), rows)
     if rows := [row | opened for key, row in latest.items() if key not in known]:
@@ -74,9 +73,10 @@ def record(connection: Connection, underlying: str, day: date, found: Iterable[D
 
 
 def close(
-    connection: Connection, underlying: str, which: Callable[[Difference], bool], reason: str, person: str | None = None
+    connection: Connection, ended: Iterable[Break], state: BreakState, reason: str, person: str | None = None
 ) -> int:
-    if rows := [{"open_id": one.id} for one in still_open(connection, underlying) if which(one.difference)]:
+    require_transition(BreakState.OPEN, state)
+    if rows := [{"open_id": one.id} for one in ended]:
         closing = update(breaks).where(breaks.c.id == bindparam("open_id"))
-        connection.execute(closing.values(closed_at=now(), closed_by=person, reason=reason), rows)
+        connection.execute(closing.values(state=state, closed_at=now(), closed_by=person, reason=reason), rows)
     return len(rows)

@@ -1,46 +1,133 @@
-"""Applying a step's change, in a number of statements that does not grow with the deals."""
+"""What a step's change makes of the snapshots that it meets. Nothing here moves a pointer."""
 
-from collections.abc import Iterable
+from collections import defaultdict
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from decimal import Decimal
+from fractions import Fraction
+from itertools import count
 
-from sqlalchemy import ColumnElement, Connection, Table, and_, delete, insert, or_, update
+from sqlalchemy import Connection
 
-from exdate.book import listings, moving
-from exdate.book.bulk import in_bulk
-from exdate.book.series_ids import among
-from exdate.book.tables import deals, orders, positions
-from exdate.domain.change import Change, Transfers
-from exdate.domain.series import Series
-
-
-def apply(connection: Connection, underlying: str, change: Change) -> int:
-    """Returns the number of orders deleted."""
-    transfers = change.transfers
-    # Retired first, because one series may take the symbol that another gives up.
-    listings.retire(connection, transfers.retired)
-    listings.add(connection, transfers.created)
-    listings.restate(connection, (new for _, new in transfers.restated))
-    _move_holdings(connection, underlying, transfers)
-    return connection.execute(delete(orders).where(orders_deleted_by(underlying, change))).rowcount
+from exdate import columnar
+from exdate.book import parts, snapshots
+from exdate.book.snapshots import Snapshot
+from exdate.columnar import among, inline, quoted
+from exdate.domain.change import Change, Move, Transfers
+from exdate.domain.layout import DEALS, ORDERS, POSITIONS
+from exdate.domain.numbers import LIMIT, SCALE, to_units, units_text
+from exdate.errors import Refusal
 
 
-def orders_deleted_by(underlying: str, change: Change) -> ColumnElement[bool]:
-    named = and_(rows_on(orders, underlying, change.delete_orders_on), orders.c.validity.in_(change.validities))
+@dataclass(frozen=True)
+class Effect:
+    # By underlying, with the step's own first.
+    met: Mapping[str, Snapshot]
+    left: Mapping[str, Snapshot]
+    # The part that has the deals' old and new ids, if any needed a new one.
+    renumbering: str | None = None
+
+
+def apply(connection: Connection, met: Mapping[str, Snapshot], change: Change) -> Effect:
+    transfers, (source, *_) = change.transfers, met.values()
+    target = met[next((new.underlying for _, new in transfers.replaced), source.underlying)]
+    renumbering = None if target is source else _renumbering(connection, source, target, transfers)
+    arrivals = {
+        POSITIONS.name: list(_arriving_positions(snapshots.rows(connection, POSITIONS, source), transfers)),
+        DEALS.name: list(_arriving_deals(connection, source, transfers, renumbering)),
+    }
+    left = {}
+    for name, snapshot in met.items():
+        seen = transfers.seen_from(name)
+        staying = f"NOT {among('symbol', (one.symbol for one in seen.retired))}"
+        for layout in (POSITIONS, DEALS):
+            arriving = arrivals[layout.name] if name == target.underlying else []
+            if arriving or seen.retired:
+                own = f"SELECT * FROM {snapshots.rows(connection, layout, snapshot)} WHERE {staying}"
+                snapshot = snapshots.with_rows(connection, snapshot, layout, own, *arriving)
+        if name == source.underlying and (seen.retired or change.delete_orders_on):
+            own = f"SELECT * FROM {snapshots.rows(connection, ORDERS, snapshot)}"
+            snapshot = snapshots.with_rows(connection, snapshot, ORDERS, f"{own} WHERE NOT {orders_deleted_by(change)}")
+        left[name] = snapshot.with_series(seen.applied_to(snapshot.series))
+    return Effect(met, left, renumbering)
+
+
+def orders_deleted_by(change: Change) -> str:
+    named = among("symbol", (one.symbol for one in change.delete_orders_on))
     # Assumption: every order on a retired series is deleted.
-    return or_(named, rows_on(orders, underlying, change.transfers.retired))
+    retired = among("symbol", (one.symbol for one in change.transfers.retired))
+    return f"({named} AND {among('validity', change.validities)} OR {retired})"
 
 
-def rows_on(table: Table, underlying: str, series: Iterable[Series]) -> ColumnElement[bool]:
-    return and_(table.c.underlying == underlying, among(table.c.series_id, (one.id for one in series)))
+def _heirs(transfers: Transfers) -> str:
+    moves = [(one.old, one.new, one.multiple) for one in transfers if one.move is Move.REPLACE and one.old and one.new]
+    return inline(
+        symbol=(old.symbol for old, _, _ in moves),
+        heir=(new.symbol for _, new, _ in moves),
+        multiple=(multiple for _, _, multiple in moves),
+    )
 
 
-def _move_holdings(connection: Connection, underlying: str, transfers: Transfers) -> None:
-    for rows in moving.mirrored(positions, transfers):
-        own = rows.where(positions.c.underlying == underlying)
-        connection.execute(in_bulk(insert(positions)).from_select(list(positions.c), own))
-    for table in (positions, deals):
-        if transfers.replaced:
-            replaced = rows_on(table, underlying, (old for old, _ in transfers.replaced))
-            cells = moving.moved_cells(connection, table, transfers)
-            connection.execute(in_bulk(update(table)).where(replaced).values(cells))
-        if transfers.withdrawn:
-            connection.execute(delete(table).where(rows_on(table, underlying, transfers.withdrawn)))
+def _arriving_positions(positions: str, transfers: Transfers) -> Iterator[str]:
+    if transfers.replaced:
+        yield (
+            "SELECT account, heir AS symbol, long * multiple AS long, short * multiple AS short"
+            f" FROM {positions} JOIN {_heirs(transfers)} USING (symbol)"
+        )
+    if mirrored := transfers.mirrored:
+        mirrors = inline(symbol=(old.symbol for old, _ in mirrored), mirror=(new.symbol for _, new in mirrored))
+        yield (
+            "SELECT account, mirror AS symbol, sum(p.long) AS long, sum(p.short) AS short"
+            f" FROM {positions} p JOIN {mirrors} USING (symbol)"
+            " GROUP BY account, mirror HAVING sum(p.long) + sum(p.short) > 0"
+        )
+
+
+def _arriving_deals(
+    connection: Connection, source: Snapshot, transfers: Transfers, renumbering: str | None
+) -> Iterator[str]:
+    """A query for each way in which they are repriced."""
+    by_rule: dict[tuple[Fraction | None, Decimal | None], list[str]] = defaultdict(list)
+    for one in transfers:
+        if one.move is Move.REPLACE and one.old:
+            by_rule[one.price_factor, one.price_step].append(one.old.symbol)
+    for (factor, step), symbols in by_rule.items():
+        rows = f"(SELECT * FROM {snapshots.rows(connection, DEALS, source)} WHERE {among('symbol', symbols)})"
+        joined, deal_id, price = f"{rows} JOIN {_heirs(transfers)} USING (symbol)", "deal_id", "price"
+        if factor and step and (prices := _new_prices(rows, factor, step)):
+            joined, price = f"{joined} JOIN {prices} USING (price)", "new_price"
+        if renumbering:
+            joined += f" LEFT JOIN {parts.rows(connection, [renumbering])} ON old_id = deal_id"
+            deal_id = "coalesce(new_id, deal_id)"
+        yield (
+            f"SELECT {deal_id} AS deal_id, account, heir AS symbol, side, quantity * multiple AS quantity,"
+            f" {price} AS price, trade_date FROM {joined}"
+        )
+
+
+def _new_prices(deals: str, factor: Fraction, price_step: Decimal) -> str | None:
+    """Each price once, half up to a step. Python works them out, since its integers cannot overflow."""
+    if not (old := columnar.value(f"SELECT list(DISTINCT price) FROM {deals}")):
+        return None
+    step = to_units(price_step)
+    twice, half = 2 * factor.numerator, factor.denominator * step
+    new = [(price * twice + half) // (2 * half) * step for price in old]
+    if max(new) >= LIMIT * SCALE:
+        raise Refusal(
+            f"a deal's price of {units_text(max(old))} becomes {units_text(max(new))}, and the limit is {LIMIT:,}"
+        )
+    return inline(price=old, new_price=new)
+
+
+def _renumbering(connection: Connection, source: Snapshot, target: Snapshot, transfers: Transfers) -> str | None:
+    """A deal that goes to an underlying which has its id already gets a new one: D1 becomes KAPA-D1."""
+    own, theirs = (snapshots.rows(connection, DEALS, snapshot) for snapshot in (source, target))
+    both, name = snapshots.rows(connection, DEALS, source, target), source.underlying
+    prefixes = (quoted(f"{name}-" if attempt == 1 else f"{name}{attempt}-") for attempt in count(1))
+    prefix = next(one for one in prefixes if not columnar.count(f"FROM {both} WHERE starts_with(deal_id, {one})"))
+    leaving = among("symbol", (old.symbol for old, _ in transfers.replaced))
+    return parts.store_rows(
+        connection,
+        f"SELECT deal_id AS old_id, {prefix} || deal_id AS new_id FROM {own}"
+        f" WHERE {leaving} AND deal_id IN (SELECT deal_id FROM {theirs}) ORDER BY old_id",
+    )

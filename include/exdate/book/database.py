@@ -2,21 +2,24 @@
 
 import sqlite3
 import zlib
-from collections.abc import Callable, Collection, Hashable, Iterator
-from contextlib import closing, contextmanager
+from collections import defaultdict
+from collections.abc import Callable, Collection, Hashable, Iterator, Mapping, Sequence
+from contextlib import ExitStack, closing, contextmanager
+from functools import cached_property
+from importlib import import_module
 from pathlib import Path
-from typing import TypeVar
+from tempfile import TemporaryDirectory
+from typing import Any, TypeVar
 
-from sqlalchemy import URL, Connection, inspect, text
+from sqlalchemy import URL, Connection, Table, inspect, text
 
-from exdate.book.arithmetic import rescale_units
 from exdate.errors import BadInput
 from exdate.home import Home
 from exdate.home.engines import engine_for, postgresql_url
 from exdate.home.files import LOCK_WAIT_SECONDS
 
 Made = TypeVar("Made")
-SCHEMA = "0002"
+SCHEMA = "0003"
 _WRITER_LOCK = int.from_bytes(b"exdate")
 _HOLDER = (
     "SELECT pid, extract(epoch FROM now() - xact_start) AS seconds FROM pg_locks JOIN pg_stat_activity USING (pid)"
@@ -25,31 +28,64 @@ _HOLDER = (
 )
 
 
+class _Transaction:
+    """What lasts as long as one transaction."""
+
+    def __init__(self, stack: ExitStack, *, is_reading: bool) -> None:
+        self._stack, self.is_reading = stack, is_reading
+        self.remembered: dict[str, dict[Any, Any]] = defaultdict(dict)
+
+    @cached_property
+    def scratch_folder(self) -> Path:
+        return Path(self._stack.enter_context(TemporaryDirectory(prefix="exdate-")))
+
+
 @contextmanager
 def reading(home: Home) -> Iterator[Connection]:
-    with _connect(home) as connection:
+    with _connect(home) as connection, ExitStack() as stack:
         if connection.dialect.name == "sqlite":
             connection.exec_driver_sql("BEGIN")
         else:
             connection.exec_driver_sql("SET TRANSACTION ISOLATION LEVEL REPEATABLE READ READ ONLY")
         _require_schema(connection)
-        yield connection.execution_options(remembered={})
-
-
-def once_a_reading(connection: Connection, key: Hashable, make: Callable[[], Made]) -> Made:
-    """A reader's book cannot change under it. A writer's can, so for one it is made each time."""
-    remembered: dict[Hashable, Made] = connection.get_execution_options().get("remembered", {})
-    if key not in remembered:
-        remembered[key] = make()
-    return remembered[key]
+        yield connection.execution_options(exdate=_Transaction(stack, is_reading=True))
 
 
 @contextmanager
 def writing(home: Home, only: Collection[str] | None = None) -> Iterator[Connection]:
     """With `only`, for work on those underlyings alone, which on PostgreSQL goes on beside work on others."""
-    with _only_writer(home, only) as connection:
+    with _only_writer(home, only) as connection, ExitStack() as stack:
         _require_schema(connection)
-        yield connection
+        yield connection.execution_options(exdate=_Transaction(stack, is_reading=False))
+
+
+def scratch_folder(connection: Connection) -> Path:
+    """Where DuckDB finds the parts that this transaction reads and writes."""
+    return _transaction(connection).scratch_folder
+
+
+def remembered(connection: Connection, name: str) -> dict[Any, Any]:
+    return _transaction(connection).remembered[name]
+
+
+def once_a_reading(connection: Connection, key: Hashable, make: Callable[[], Made]) -> Made:
+    """A reader's book cannot change under it. A writer's can, so for one it is made each time."""
+    made: dict[Hashable, Made] = remembered(connection, "once") if _transaction(connection).is_reading else {}
+    if key not in made:
+        made[key] = make()
+    return made[key]
+
+
+def insert_new(connection: Connection, table: Table, rows: Sequence[Mapping[str, Any]]) -> None:
+    """For a table whose key is a hash of the row, so that a row which is there already is the same."""
+    if rows:
+        dialect = import_module(f"sqlalchemy.dialects.{connection.dialect.name}")
+        connection.execute(dialect.insert(table).on_conflict_do_nothing(), rows)
+
+
+def _transaction(connection: Connection) -> _Transaction:
+    transaction: _Transaction = connection.get_execution_options()["exdate"]
+    return transaction
 
 
 @contextmanager
@@ -118,7 +154,6 @@ def _connect(home: Home) -> Connection:
     if isinstance(driver, sqlite3.Connection) and not connection.info.get("prepared"):
         for pragma in ("journal_mode = WAL", "synchronous = FULL", "foreign_keys = ON", "cache_size = -16000"):
             connection.exec_driver_sql(f"PRAGMA {pragma}")
-        driver.create_function("rescale_units", 4, rescale_units, deterministic=True)
         connection.info["prepared"] = True
     return connection
 

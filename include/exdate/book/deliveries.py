@@ -1,31 +1,25 @@
-"""A delivery is a fact about one underlying on one day, with what became of it."""
+"""A delivery is a fact: an underlying, a day, a snapshot and where it came from. A corrected folder is another one."""
 
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from datetime import date, datetime
-from enum import StrEnum
 
-from sqlalchemy import ColumnElement, Connection, and_, func, insert, select, update
+from sqlalchemy import ColumnElement, Connection, and_, bindparam, func, insert, select, update
 
 from exdate.book import journal
+from exdate.book.states import DeliveryState, require_transition
 from exdate.book.tables import deliveries
 from exdate.home.settings import now
 
+TAKEN = (DeliveryState.LOADED, DeliveryState.LATE)
+HELD_BACK = (DeliveryState.WAITING, DeliveryState.UNREADABLE, DeliveryState.CONTRADICTS)
+CLEARS = and_(deliveries.c.state.in_(TAKEN), deliveries.c.folder.is_not(None))
 
-class Fate(StrEnum):
-    LOADED = "loaded"
-    # A newer book was already in, so only its prices and its clearing were taken.
-    LATE = "late"
-    # Behind a step of its own underlying.
-    WAITING = "waiting"
-    UNREADABLE = "unreadable"
-    CONTRADICTS = "contradicts"
-    # It was held back, and a newer delivery took its place.
-    SUPERSEDED = "superseded"
+# The cause of a book that schema 0001 loaded. What else came on its day is not known.
+_UNRECORDED = "it came before deliveries were recorded"
 
-
-TAKEN = (Fate.LOADED, Fate.LATE)
-HELD_BACK = (Fate.WAITING, Fate.UNREADABLE, Fate.CONTRADICTS)
-CLEARS = and_(deliveries.c.fate.in_(TAKEN), deliveries.c.folder.is_not(None))
+# A state, and its cause.
+Verdict = tuple[DeliveryState, str]
 
 
 @dataclass(frozen=True)
@@ -33,45 +27,81 @@ class Delivery:
     id: int
     underlying: str
     date: date
-    fate: Fate
+    state: DeliveryState
     cause: str
-    # Its name in the inbox's archive.
+    # Its name in the inbox's archive, or None for `exdate load`.
     folder: str | None
     digest: str | None
     # The underlying's newest journal entry when the delivery came. It cannot know of a later one.
     after_entry: int
+    # When it came to its state.
     recorded_at: datetime
+    snapshot: str | None
 
 
-def record(
-    connection: Connection, underlying: str, day: date, fate: Fate, cause: str, folder: str | None, digest: str | None
-) -> None:
-    """A delivery that was held back is the same delivery when it is tried again."""
-    own = deliveries.c.underlying == underlying
-    outcome = {"fate": fate, "cause": cause, "recorded_at": now()}
-    overtaken = deliveries.c.date == day
-    if fate is Fate.LOADED:
-        overtaken |= and_(deliveries.c.date < day, deliveries.c.fate != Fate.WAITING)
-    connection.execute(
-        update(deliveries).where(own, overtaken, deliveries.c.fate.in_(HELD_BACK)).values(fate=Fate.SUPERSEDED)
-    )
-    again = update(deliveries).where(own, deliveries.c.date == day).filter_by(folder=folder, digest=digest)
-    if folder is None or not connection.execute(again.values(outcome)).rowcount:
-        facts = {"folder": folder, "digest": digest, "after_entry": journal.newest_id(connection, underlying)}
-        connection.execute(insert(deliveries).values(underlying=underlying, date=day, **facts, **outcome))
+def receive(
+    connection: Connection, day: date, snapshots: Mapping[str, str | None], folder: str | None, digest: str | None
+) -> list[Delivery]:
+    """By underlying, with None for one that could not be read. Each waits, and takes the place of that day's others."""
+    overtaken = [one for one in held_back(connection) if one.date == day and one.underlying in snapshots]
+    move(connection, {one: (DeliveryState.SUPERSEDED, one.cause) for one in overtaken})
+    newest, last_id = journal.newest_ids(connection), connection.scalar(select(func.max(deliveries.c.id))) or 0
+    facts = {"date": day, "folder": folder, "digest": digest, "recorded_at": now()}
+    waiting = {"state": DeliveryState.WAITING, "cause": ""}
+    if rows := [
+        facts | waiting | {"underlying": name, "snapshot": snapshot, "after_entry": newest.get(name, 0)}
+        for name, snapshot in snapshots.items()
+    ]:
+        connection.execute(insert(deliveries), rows)
+    return _where(connection, deliveries.c.id > last_id)
+
+
+def move(connection: Connection, verdicts: Mapping[Delivery, Verdict]) -> None:
+    """One that goes on waiting may do so for another cause."""
+    for delivery, (state, _) in verdicts.items():
+        if not (state is delivery.state is DeliveryState.WAITING):
+            require_transition(delivery.state, state)
+    if rows := [{"own": one.id, "state": state, "cause": cause} for one, (state, cause) in verdicts.items()]:
+        connection.execute(
+            update(deliveries).where(deliveries.c.id == bindparam("own")).values(recorded_at=now()), rows
+        )
+
+
+def supersede_older(connection: Connection, underlyings: Collection[str], day: date) -> None:
+    """For underlyings whose book of that day is loaded. An older one that only waits still has its prices to give."""
+    older = (one for one in held_back(connection) if one.underlying in underlyings and one.date < day)
+    refused = (one for one in older if one.state is not DeliveryState.WAITING)
+    move(connection, {one: (DeliveryState.SUPERSEDED, one.cause) for one in refused})
+
+
+def try_again(connection: Connection, underlying: str, cause: str) -> None:
+    contradicting = (one for one in held_back(connection, underlying) if one.state is DeliveryState.CONTRADICTS)
+    move(connection, dict.fromkeys(contradicting, (DeliveryState.WAITING, cause)))
 
 
 def held_back(connection: Connection, underlying: str | None = None) -> list[Delivery]:
     own = [deliveries.c.underlying == underlying] if underlying else []
-    return _where(connection, deliveries.c.fate.in_(HELD_BACK), *own)
+    return _where(connection, deliveries.c.state.in_(HELD_BACK), *own)
 
 
 def of_day(connection: Connection, day: date) -> list[Delivery]:
     return _where(connection, deliveries.c.date == day)
 
 
+def last_taken(connection: Connection, underlying: str, day: date) -> Delivery | None:
+    own = _where(connection, deliveries.c.underlying == underlying, deliveries.c.date == day)
+    return next((one for one in reversed(own) if one.state in TAKEN), None)
+
+
+def last_loaded_before(connection: Connection, underlying: str, day: date) -> date | None:
+    own = select(func.max(deliveries.c.date)).filter_by(underlying=underlying, state=DeliveryState.LOADED)
+    found: date | None = connection.scalar(own.where(deliveries.c.date < day))
+    return found
+
+
 def latest_day(connection: Connection, until: date) -> date | None:
-    latest: date | None = connection.scalar(select(func.max(deliveries.c.date)).where(deliveries.c.date <= until))
+    recorded = select(func.max(deliveries.c.date)).where(deliveries.c.cause != _UNRECORDED)
+    latest: date | None = connection.scalar(recorded.where(deliveries.c.date <= until))
     return latest
 
 
@@ -81,18 +111,12 @@ def has_come(connection: Connection, underlying: str, by: date = date.max) -> bo
     return connection.scalar(own.limit(1)) is not None
 
 
-def first_came_after(connection: Connection, underlying: str, day: date) -> int | None:
-    """The newest entry when that day's book first came, if it has come before."""
+def first_came_after(connection: Connection, underlying: str, day: date) -> int:
+    """The newest entry when that day's book first came."""
     query = select(func.min(deliveries.c.after_entry)).where(deliveries.c.underlying == underlying)
-    found: int | None = connection.scalar(query.where(deliveries.c.date == day))
-    return found
-
-
-def try_again(connection: Connection, underlying: str) -> None:
-    contradicting = update(deliveries).filter_by(underlying=underlying, fate=Fate.CONTRADICTS)
-    connection.execute(contradicting.values(fate=Fate.WAITING, cause="it is to be compared again, after a revert"))
+    return connection.scalar(query.where(deliveries.c.date == day)) or 0
 
 
 def _where(connection: Connection, *where: ColumnElement[bool]) -> list[Delivery]:
     rows = connection.execute(select(deliveries).where(*where).order_by(deliveries.c.date, deliveries.c.id))
-    return [Delivery(**{**row._asdict(), "fate": Fate(row.fate)}) for row in rows]
+    return [Delivery(**{**row._asdict(), "state": DeliveryState(row.state)}) for row in rows]

@@ -9,11 +9,16 @@ from decimal import Decimal
 from enum import StrEnum
 from typing import Any, TypedDict
 
-from sqlalchemy import ColumnElement, Connection, func, insert, or_, select, true, update
+from sqlalchemy import ColumnElement, Connection, and_, delete, func, insert, or_, select, update
 
-from exdate.book.tables import journal
+from exdate.book.database import SCHEMA
+from exdate.book.states import EntryState, require_transition
+from exdate.book.tables import journal, transfers, unannounced
+from exdate.domain.series import Series
 from exdate.domain.timeline import Verb
 from exdate.home.settings import now
+
+_STANDING = (EntryState.APPLIED, EntryState.PUBLISHED)
 
 
 class Role(StrEnum):
@@ -30,7 +35,7 @@ class Notes(TypedDict):
     summary: str
     untouched: list[str]
     warnings: list[str]
-    # The products whose positions and deals are in the entry's images.
+    # The products whose positions and deals the step changes or reads.
     holdings: list[str]
 
 
@@ -54,29 +59,29 @@ class Entry:
     accrued_until: date | None
     accrual_close: Decimal | None
     notes: Notes
-    # The rows "written" to each table. From schema 0001, checksums "before" and "after" of all other rows.
-    rest_of_book: dict[str, dict[str, Any]]
     reverses: int | None
-    reverted: bool
     published_at: datetime | None
     role: Role
-    # Never to be published: it was taken back in time, or it takes back such an entry.
-    silent: bool
-    keeps_rows_after: bool
     new_underlying: str | None
-    unannounced: bool
+    state: EntryState
+    made_in_schema: str
 
     @property
     def underlyings(self) -> tuple[str, ...]:
         return (self.underlying, self.new_underlying) if self.new_underlying else (self.underlying,)
 
     @property
-    def in_force(self) -> bool:
-        return not self.reverted and self.role is not Role.REVERSAL
+    def stands(self) -> bool:
+        """Whether it is published or is to be, and has not been ended since."""
+        return self.state in _STANDING
 
     @property
-    def is_from_schema_0001(self) -> bool:
-        return "written" not in self.rest_of_book
+    def in_force(self) -> bool:
+        return self.stands and self.role is not Role.REVERSAL
+
+    @property
+    def is_in_the_book(self) -> bool:
+        return self.in_force or self.state is EntryState.ABANDONED
 
     @property
     def is_in_timeline(self) -> bool:
@@ -86,22 +91,39 @@ class Entry:
 
 def record(connection: Connection, action_id: str, **facts: Any) -> Entry:
     count = connection.scalar(select(func.count()).where(journal.c.action_id == action_id)) or 0
-    row = {"action_id": action_id, "number": count + 1, "recorded_at": now(), "rest_of_book": {}}
-    row |= dict.fromkeys(("reverted", "silent", "keeps_rows_after", "unannounced"), False)
-    return get(connection, connection.execute(insert(journal).values(row | facts).returning(journal.c.id)).scalar_one())
+    row = {"action_id": action_id, "number": count + 1, "recorded_at": now(), "made_in_schema": SCHEMA}
+    adding = insert(journal).values(row | facts | {"state": EntryState.APPLIED}).returning(journal.c.id)
+    return get(connection, connection.execute(adding).scalar_one())
 
 
 def get(connection: Connection, entry_id: int) -> Entry:
     return entries(connection, journal.c.id == entry_id)[0]
 
 
-def mark(connection: Connection, entry: Entry, **facts: Any) -> None:
-    connection.execute(update(journal).where(journal.c.id == entry.id).values(facts))
+def move(connection: Connection, entry: Entry, state: EntryState) -> None:
+    require_transition(entry.state, state)
+    published_at = now() if state is EntryState.PUBLISHED else entry.published_at
+    connection.execute(update(journal).where(journal.c.id == entry.id).values(state=state, published_at=published_at))
+
+
+def mark_published(connection: Connection, entry: Entry, *, is_announced: bool) -> None:
+    """Another process may have done so since the entry was read."""
+    if (entry := get(connection, entry.id)).state is EntryState.APPLIED:
+        move(connection, entry, EntryState.PUBLISHED)
+        if not is_announced:
+            connection.execute(insert(unannounced).values(entry_id=entry.id))
+
+
+def mark_announced(connection: Connection, told: Collection[Entry]) -> None:
+    connection.execute(delete(unannounced).where(unannounced.c.entry_id.in_([entry.id for entry in told])))
 
 
 def entries(connection: Connection, *where: ColumnElement[bool]) -> list[Entry]:
-    rows = connection.execute(select(journal).where(*where).order_by(journal.c.id))
-    return [Entry(**{**row._asdict(), "verb": Verb(row.verb), "role": Role(row.role)}) for row in rows]
+    found = []
+    for row in connection.execute(select(journal).where(*where).order_by(journal.c.id)):
+        words: dict[str, Any] = {"verb": Verb(row.verb), "role": Role(row.role), "state": EntryState(row.state)}
+        found.append(Entry(**row._asdict() | words))
+    return found
 
 
 def of_action(connection: Connection, action_id: str) -> list[Entry]:
@@ -131,17 +153,33 @@ def in_force(connection: Connection, underlying: str) -> list[Entry]:
 
 def unpublished(connection: Connection, *underlyings: str) -> list[Entry]:
     own = [or_(*map(_names, underlyings))] if underlyings else []
-    return entries(connection, journal.c.published_at.is_(None), ~journal.c.silent, *own)
+    return entries(connection, journal.c.state == EntryState.APPLIED, *own)
+
+
+def that_may_strand(connection: Connection) -> list[Entry]:
+    """The resumptions that resumed nothing, and the steps that moved adjusted series to another underlying."""
+    has_transfers = select(transfers.c.entry_id).where(transfers.c.entry_id == journal.c.id).exists()
+    resumed_nothing = and_(journal.c.verb == Verb.RESUME, ~has_transfers)
+    moved = and_(journal.c.verb == Verb.ADJUST_FUTURES_OPTIONS, journal.c.new_underlying.is_not(None))
+    return [entry for entry in entries(connection, or_(resumed_nothing, moved)) if entry.in_force]
+
+
+def that_name(connection: Connection, series: Series) -> list[Entry]:
+    """The entries with a transfer from or to that series."""
+    named = select(transfers.c.entry_id).where(
+        transfers.c.entry_id == journal.c.id, or_(transfers.c.old_id == series.id, transfers.c.new_id == series.id)
+    )
+    return entries(connection, _names(series.underlying), named.exists())
 
 
 def for_the_outbox(connection: Connection) -> list[tuple[str, int, str]]:
     """The action, number and step of each entry that is published, or is to be."""
-    query = select(journal.c.action_id, journal.c.number, journal.c.step).where(~journal.c.silent)
+    query = select(journal.c.action_id, journal.c.number, journal.c.step).where(journal.c.state != EntryState.WITHDRAWN)
     return [(action_id, number, step) for action_id, number, step in connection.execute(query)]
 
 
-def unannounced(connection: Connection) -> list[Entry]:
-    return entries(connection, journal.c.unannounced == true())
+def to_announce(connection: Connection) -> list[Entry]:
+    return entries(connection, journal.c.id.in_(select(unannounced.c.entry_id)))
 
 
 def place_in(connection: Connection, underlying: str, entry: Entry) -> int:
@@ -152,6 +190,13 @@ def newest_id(connection: Connection, underlying: str) -> int:
     return connection.scalar(select(func.max(journal.c.id)).where(_names(underlying))) or 0
 
 
+def newest_ids(connection: Connection) -> dict[str, int]:
+    """For every underlying that has an entry."""
+    sides = journal.c.underlying, journal.c.new_underlying
+    newest = select(*sides, func.max(journal.c.id).label("id")).group_by(*sides).order_by("id")
+    return {name: entry_id for *names, entry_id in connection.execute(newest) for name in names if name}
+
+
 def _names(underlying: str) -> ColumnElement[bool]:
     return or_(journal.c.underlying == underlying, journal.c.new_underlying == underlying)
 
@@ -160,7 +205,7 @@ def published_steps(
     connection: Connection, before: datetime | None = None, of: Collection[str] | None = None
 ) -> dict[str, set[str]]:
     """For each action, the steps in force that were published, or published before that time."""
-    query = select(journal.c.action_id, journal.c.step).where(~journal.c.reverted, journal.c.published_at.is_not(None))
+    query = select(journal.c.action_id, journal.c.step).where(journal.c.state == EntryState.PUBLISHED)
     query = query if before is None else query.where(journal.c.published_at < before)
     query = query if of is None else query.where(journal.c.action_id.in_(of))
     steps: dict[str, set[str]] = defaultdict(set)
@@ -173,12 +218,6 @@ def suspensions(applied: Sequence[Entry]) -> list[Entry]:
     """The suspensions among these entries that have not been lifted."""
     resumed = {entry.action_id for entry in applied if entry.verb is Verb.RESUME}
     return [entry for entry in applied if entry.verb is Verb.SUSPEND and entry.action_id not in resumed]
-
-
-def abandoned(history: Sequence[Entry]) -> list[Entry]:
-    """The steps of actions that were ended with no reversal, so that what they did is still in the book."""
-    undone = {entry.reverses for entry in history}
-    return [entry for entry in history if entry.reverted and entry.role is Role.STEP and entry.id not in undone]
 
 
 def accrued_until(history: Sequence[Entry]) -> date | None:

@@ -1,16 +1,17 @@
 """Postings: computing them from the deals and the positions, storing them and reversing them."""
 
+from collections import Counter
 from collections.abc import Iterable, Mapping
-from datetime import date, timedelta
+from datetime import date
 from decimal import Decimal
 from fractions import Fraction
 
-from sqlalchemy import Connection, Subquery, case, insert, literal, select
+from sqlalchemy import Connection, insert, literal, select
 
-from exdate.book.arithmetic import from_limbs, limb_sums
+from exdate import columnar
 from exdate.book.journal import Entry
-from exdate.book.series_ids import among
-from exdate.book.tables import deals, postings
+from exdate.book.tables import postings
+from exdate.columnar import among
 from exdate.domain.change import Transfers
 from exdate.domain.interest import Accrual
 from exdate.domain.numbers import CENT, SCALE, round_to
@@ -18,38 +19,32 @@ from exdate.domain.posting import Posting, Reason
 from exdate.domain.series import Series
 
 
-def accrue(
-    connection: Connection, underlying: str, lent: Mapping[int, Series], accrual: Accrual, day: date
-) -> list[Posting]:
-    """`lent` maps the series id that the deals carry to the series that they accrue on."""
-    period = [accrual.start + timedelta(days=offset) for offset in range((accrual.end - accrual.start).days)]
-    days = case(*((deals.c.trade_date <= first, accrual.days(first)) for first in period), else_=0)
-    weight = deals.c.quantity * days * case((deals.c.side == "buy", 1), else_=-1)
-    sums = (
-        select(deals.c.account, deals.c.series_id, *limb_sums(weight, deals.c.price))
-        .where(deals.c.underlying == underlying, among(deals.c.series_id, lent))
-        .group_by(deals.c.account, deals.c.series_id)
-    )
+def accrue(deals: str, lent: Mapping[str, Series], accrual: Accrual, day: date) -> list[Posting]:
+    """`lent` maps the symbol that these deals carry to the series that they accrue on."""
+    # In 128 bits, where DuckDB reports an overflow.
+    weight = "sum(CASE side WHEN 'buy' THEN 1 ELSE -1 END * quantity * price::HUGEINT)"
+    sums = f"SELECT account, symbol, trade_date, {weight} FROM {deals} WHERE {among('symbol', lent)} GROUP BY ALL"
+    rate_days: Counter[tuple[str, str]] = Counter()
+    for account, symbol, traded, total in columnar.stream(sums):
+        rate_days[account, symbol] += total * accrual.days(traded)
     due = []
-    for account, series_id, *limbs in connection.execute(sums):
-        if amount := accrual.amount(Fraction(from_limbs(limbs), SCALE), lent[series_id]):
-            due.append(Posting(day, account, lent[series_id].symbol, amount, Reason.INTEREST))
+    for (account, symbol), total in rate_days.items():
+        if amount := accrual.amount(Fraction(total, SCALE), lent[symbol]):
+            due.append(Posting(day, account, lent[symbol].symbol, amount, Reason.INTEREST))
     return sorted(due, key=lambda posting: (posting.account, posting.symbol))
 
 
-def pay(connection: Connection, rows: Subquery, met: Mapping[int, Series], made: Transfers, day: date) -> list[Posting]:
-    """The cash of these transfers. `met` maps the series id that these positions carry to the series that moves."""
+def pay(positions: str, met: Mapping[str, Series], made: Transfers, day: date) -> list[Posting]:
+    """The cash of these transfers. `met` maps the symbol that these positions carry to the series that moves."""
     paying = {one.old.id: one for one in made if one.old and one.cash}
     by_stored = {stored: paying[one.id] for stored, one in met.items() if one.id in paying}
-    nets = select(rows.c.account, rows.c.series_id, rows.c.long - rows.c.short).where(
-        among(rows.c.series_id, by_stored)
-    )
+    nets = f"SELECT account, symbol, long - short FROM {positions} WHERE {among('symbol', by_stored)}"
     due = []
-    for account, series_id, net in connection.execute(nets) if by_stored else ():
-        heir, cash = by_stored[series_id].new, by_stored[series_id].cash
+    for account, symbol, net in columnar.stream(nets) if by_stored else ():
+        heir, cash = by_stored[symbol].new, by_stored[symbol].cash
         if amount := round_to(net * Fraction(cash or 0), CENT):
             reason = Reason.EQUALISATION if heir else Reason.FINAL_SETTLEMENT
-            due.append(Posting(day, account, (heir or met[series_id]).symbol, amount, reason))
+            due.append(Posting(day, account, (heir or met[symbol]).symbol, amount, reason))
     return sorted(due, key=lambda posting: (posting.account, posting.symbol))
 
 

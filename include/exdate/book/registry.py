@@ -21,7 +21,7 @@ _CURRENT = actions.c.revision == revisions.c.revision
 
 def store(connection: Connection, registration: Registration) -> None:
     named = {"underlying": registration.action.underlying, "new_underlying": registration.action.new_underlying}
-    current = {**named, "revision": registration.revision, "reverted": False}
+    current = {**named, "revision": registration.revision, "reverted": False, "abandoned": False}
     if registration.revision == 1:
         connection.execute(insert(actions).values(id=registration.id, **current))
     else:
@@ -45,8 +45,14 @@ def retime(connection: Connection, registration: Registration) -> None:
     connection.execute(own.values(timeline=_TIMELINE.dump_python(registration.timeline, mode="json")))
 
 
-def mark_reverted(connection: Connection, action_id: str) -> None:
-    connection.execute(update(actions).where(actions.c.id == action_id).values(reverted=True))
+def mark_reverted(connection: Connection, action_id: str, *, abandoned: bool) -> None:
+    connection.execute(update(actions).where(actions.c.id == action_id).values(reverted=True, abandoned=abandoned))
+
+
+def underlyings(connection: Connection) -> set[str]:
+    """Every ticker that an action names."""
+    rows = connection.execute(select(actions.c.underlying, actions.c.new_underlying).distinct())
+    return {name for row in rows for name in row if name}
 
 
 def find(connection: Connection, action_id: str, revision: int | None = None) -> Registration | None:
@@ -92,7 +98,8 @@ def followed(connection: Connection, registrations: list[Registration]) -> list[
 
 def _where(connection: Connection, *where: ColumnElement[bool]) -> list[Registration]:
     columns = (cast(one, Text).label(one.name) if one.name in ("terms", "timeline") else one for one in revisions.c)
-    rows = connection.execute(select(*columns, actions.c.reverted).select_from(revisions).join(actions).where(*where))
+    query = select(*columns, actions.c.reverted, actions.c.abandoned).select_from(revisions).join(actions)
+    rows = connection.execute(query.where(*where))
     found = [
         Registration(
             id=row.action_id,
@@ -103,6 +110,7 @@ def _where(connection: Connection, *where: ColumnElement[bool]) -> list[Registra
             added_at=row.added_at,
             starts_by_itself=row.starts_by_itself,
             reverted=row.reverted,
+            abandoned=row.abandoned,
         )
         for row in rows
     ]

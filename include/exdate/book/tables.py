@@ -1,7 +1,6 @@
 """The schema. A change here needs a migration beside it, and a test compares the two.
 
-Positions, deals and orders have no foreign key to their series: checking one row by row would double the time
-of a load and of an adjustment. The loader and the gates check it instead.
+Nothing has a foreign key to a snapshot: a delivery or an edition outlives the rows that `book.retention` lets go.
 """
 
 from typing import Any
@@ -17,13 +16,12 @@ from sqlalchemy import (
     Integer,
     LargeBinary,
     MetaData,
-    PrimaryKeyConstraint,
     Table,
     Text,
     text,
 )
 
-from exdate.book.types import Exact, Instant, Name, Units
+from exdate.book.types import Exact, Instant, Name
 
 metadata = MetaData()
 
@@ -40,6 +38,19 @@ def _unique_where(name: str, condition: str, *columns: str) -> Index:
     return Index(name, *columns, unique=True, sqlite_where=text(condition), postgresql_where=text(condition))
 
 
+parts = Table("parts", metadata, _column("hash", Name, key=True), _column("content", LargeBinary))
+
+# Each column but the first two names a part.
+snapshots = Table(
+    "snapshots",
+    metadata,
+    _column("hash", Name, key=True),
+    _column("underlying", Name),
+    _column("listing", Name),
+    *(Column(name, Name) for name in ("positions", "deals", "orders")),
+)
+
+# Every series that has had an id, as it was then. What it is now is in its underlying's snapshot.
 series = Table(
     "series",
     metadata,
@@ -59,73 +70,27 @@ series = Table(
     _column("origin", Text),
     Column("source_id", Integer),
     Column("introduced_by", Name),
-    _column("retired", Boolean),
     Column("listed_on", Date),
-    _unique_where("live_symbol", "NOT retired", "symbol"),
-    Index("live_series_of_underlying", "underlying", "retired"),
+    Index("series_by_symbol", "symbol"),
+    Index("series_by_listing", "underlying", "listed_on"),
 )
 
 
 # Steps that run side by side reserve their series' ids here. It has one row.
 series_ids = Table("series_ids", metadata, _column("reserved_below", Integer, key=True))
 
-
-def _positions(name: str) -> Table:
-    return Table(
-        name,
-        metadata,
-        _column("underlying", Name, key=True),
-        _column("account", Name, key=True),
-        _column("series_id", Integer, key=True),
-        _column("long", BigInteger),
-        _column("short", BigInteger),
-        sqlite_with_rowid=False,
-    )
-
-
-def _trades(name: str, key: str, last: Column[Any]) -> Table:
-    return Table(
-        name,
-        metadata,
-        _column("underlying", Name, key=True),
-        _column(key, Name, key=True),
-        _column("account", Name),
-        _column("series_id", Integer),
-        _column("side", Text),
-        _column("quantity", BigInteger),
-        _column("price", Units),
-        last,
-        sqlite_with_rowid=False,
-    )
-
-
-positions = _positions("positions")
-deals = _trades("deals", "deal_id", _column("trade_date", Date))
-orders = _trades("orders", "order_id", _column("validity", Text))
-HOLDINGS = (positions, deals, orders)
-
-# The rows that a delivered book is compared with. A series' rows stay here, and it in `baselines`, until a book agrees.
-BASELINE_OF = {
-    positions: _positions("baseline_positions"),
-    deals: _trades("baseline_deals", "deal_id", _column("trade_date", Date)),
-}
-baselines = Table(
-    "baselines",
-    metadata,
-    _column("underlying", Name, key=True),
-    _column("series_id", Integer, key=True),
-    _column("date", Date),
-)
-
-# The fixing prices of books that have been replaced, in Units by series id.
-fixings = Table(
-    "fixings", metadata, _column("underlying", Name, key=True), _column("date", Date, key=True), _column("prices", JSON)
-)
-
+# A corrected close is another row, and the last one counts.
 closes = Table(
-    "closes", metadata, _column("underlying", Name, key=True), _column("date", Date, key=True), _column("close", Exact)
+    "closes",
+    metadata,
+    _serial(),
+    _column("underlying", Name),
+    _column("date", Date),
+    _column("close", Exact),
+    Index("closes_of_underlying", "underlying", "date"),
 )
 
+# Each underlying's pointers, which move only in a transaction that writes a fact.
 books = Table(
     "books",
     metadata,
@@ -134,11 +99,25 @@ books = Table(
     # The underlying's newest journal entry when the book was loaded, and the newest that a book has borne out.
     _column("after_entry", Integer),
     _column("agreed_entry", Integer),
-    # The day of the book before, whose positions are kept, and what `rehearsal.signs` saw in this one.
-    Column("previous_date", Date),
-    Column("signs", JSON(none_as_null=True)),
+    _column("snapshot", Name),
+    # What the next book is compared with. It is the live snapshot, unless a series is in dispute.
+    _column("expected", Name),
 )
-previous_positions = _positions("previous_positions")
+
+# Each move of a live book's pointer, and the entry or else the delivery that moved it.
+editions = Table(
+    "editions",
+    metadata,
+    _serial(),
+    _column("underlying", Name),
+    _column("date", Date),
+    _column("snapshot", Name),
+    Column("entry_id", Integer),
+    Column("delivery_id", Integer),
+    Index("editions_of_underlying", "underlying", "date"),
+    Index("editions_of_day", "date"),
+    Index("editions_of_entry", "entry_id"),
+)
 
 # Sessions cleared for the whole market. `delivery` is a folder's digest, in rows from schema 0001.
 clearings = Table(
@@ -151,16 +130,18 @@ deliveries = Table(
     _serial(),
     _column("underlying", Name),
     _column("date", Date),
-    _column("fate", Text),
+    _column("state", Text),
     _column("cause", Text),
     # None for `exdate load`.
     Column("folder", Text),
     Column("digest", Text),
     _column("after_entry", Integer),
     _column("recorded_at", Instant),
+    # None if it could not be read, or if it came under an earlier schema and its rows were not kept.
+    Column("snapshot", Name),
     Index("deliveries_of_underlying", "underlying", "date"),
     Index("deliveries_of_day", "date"),
-    Index("deliveries_by_fate", "fate"),
+    Index("deliveries_by_state", "state"),
 )
 
 breaks = Table(
@@ -176,7 +157,8 @@ breaks = Table(
     Column("closed_at", Instant),
     Column("closed_by", Text),
     Column("reason", Text),
-    Index("breaks_by_closing", "closed_at", "underlying"),
+    _column("state", Text),
+    Index("breaks_by_state", "state", "underlying"),
 )
 
 # Only a home in the database has any. `home.database_store` reads and writes them.
@@ -196,6 +178,7 @@ actions = Table(
     _column("revision", Integer),
     _column("reverted", Boolean),
     Column("new_underlying", Name),
+    _column("abandoned", Boolean),
     Index("actions_of_underlying", "underlying"),
     Index("actions_of_new_underlying", "new_underlying"),
 )
@@ -278,25 +261,33 @@ journal = Table(
     Column("accrued_until", Date),
     Column("accrual_close", Exact),
     _column("notes", JSON),
-    _column("rest_of_book", JSON),
     Column("reverses", Integer, ForeignKey("journal.id")),
-    _column("reverted", Boolean),
     Column("published_at", Instant),
     _column("role", Text),
-    _column("silent", Boolean),
-    _column("keeps_rows_after", Boolean),
-    # Published with no task of its own, and still to be told to the DAGs that wait for the outbox.
-    _column("unannounced", Boolean),
     # Where the step takes series to, or a reversal brings them back from.
     Column("new_underlying", Name),
+    _column("state", Text),
+    # The book's schema when the entry was made.
+    _column("made_in_schema", Text),
     # Exactly once, even if every lock failed.
-    _unique_where("applied_once", "NOT reverted AND reverses IS NULL", "action_id", "step"),
+    _unique_where("applied_once", "state IN ('applied', 'published') AND reverses IS NULL", "action_id", "step"),
     Index("journal_of_action", "action_id"),
     Index("journal_of_underlying", "underlying"),
-    Index("journal_by_publication", "published_at"),
-    Index("journal_unannounced", "unannounced"),
+    Index("journal_by_state", "state"),
     Index("journal_of_new_underlying", "new_underlying"),
 )
+
+# For each of an entry's underlyings, the snapshots that it met and left, and the one that was expected until then.
+journal_snapshots = Table(
+    "journal_snapshots",
+    metadata,
+    _column("entry_id", Integer, ForeignKey("journal.id"), key=True),
+    _column("underlying", Name, key=True),
+    *(_column(name, Name) for name in ("before", "after", "expected")),
+)
+
+# Entries that were published with no task of their own, and are still to be told to the DAGs that wait for the outbox.
+unannounced = Table("unannounced", metadata, _column("entry_id", Integer, ForeignKey("journal.id"), key=True))
 
 # `old_id` is in the entry's series before, and `new_id` in those after. Fractions and cash are text, to stay exact.
 transfers = Table(
@@ -314,15 +305,10 @@ transfers = Table(
     Column("cash", Text),
     Column("final_price", Exact),
 )
-# An id is unique only within an underlying, so a deal that comes to another may need a new one.
-renumbered_deals = Table(
-    "renumbered_deals",
-    metadata,
-    _column("entry_id", Integer, ForeignKey("journal.id"), key=True),
-    _column("old_id", Name, key=True),
-    _column("new_id", Name),
-    Index("renumbered_deals_by_new_id", "entry_id", "new_id", unique=True),
-    sqlite_with_rowid=False,
+# An id is unique only within an underlying, so a deal that comes to another may need a new one. The part has the
+# columns `old_id` and `new_id`.
+renumberings = Table(
+    "renumberings", metadata, _column("entry_id", Integer, ForeignKey("journal.id"), key=True), _column("part", Name)
 )
 
 postings = Table(
@@ -363,24 +349,3 @@ failures = Table(
     _column("recorded_at", Instant),
     _column("run_id", Text),
 )
-
-
-def _image(live: Table) -> Table:
-    """Rows as they were before an entry's step and, where `book.images` says so, after it."""
-    name = f"journal_{live.name}"
-    copied = [column for column in live.c if column.name != ("retired" if live is series else "underlying")]
-    key = [column.name for column in copied if column.primary_key]
-    return Table(
-        name,
-        metadata,
-        _column("entry_id", Integer),
-        _column("after", Boolean),
-        *(Column(column.name, column.type, nullable=column.nullable) for column in copied),
-        # Images are only ever appended. Each database gets the index that makes appending cheapest.
-        PrimaryKeyConstraint("entry_id", "after", *key).ddl_if(dialect="sqlite"),
-        Index(f"{name}_of_entry", "entry_id", postgresql_using="brin").ddl_if(dialect="postgresql"),
-        sqlite_with_rowid=False,
-    )
-
-
-IMAGE_OF = {live: _image(live) for live in (series, *HOLDINGS)}

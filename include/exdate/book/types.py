@@ -10,14 +10,11 @@ from exdate.domain.numbers import from_units, to_units
 # Byte order, so that both databases sort an export the same way.
 Name = Text().with_variant(Text(collation="C"), "postgresql")
 
-# A number of hundred-millionths, left as an integer in the tables that SQL does arithmetic on.
-Units = BigInteger
-
 
 class Exact(TypeDecorator[Decimal]):
-    """A Decimal in Python and Units in the database, since SQLite has no decimal type."""
+    """A Decimal in Python and hundred-millionths in the database, since SQLite has no decimal type."""
 
-    impl = Units
+    impl = BigInteger
     cache_ok = True
 
     def process_bind_param(self, value: Decimal | None, dialect: Dialect) -> int | None:

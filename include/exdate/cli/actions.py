@@ -158,9 +158,8 @@ def revert(
         )
         if not (sys.stdin.isatty() and typer.confirm(f"Revert {action_id}?")):
             raise BadInput(f"{action_id} was not reverted: confirm it, or pass --yes")
-    ending = (
-        "can go on: clear that step's task" if unpublished else "is reverted, and does not run until it is added anew"
-    )
+    ended = f"is {'abandoned' if abandon else 'reverted'}, and does not run until it is added anew"
+    ending = "can go on: clear that step's task" if unpublished else ended
     print(
         "\n".join(
             [*reverts.revert(home(), action_id, unpublished=unpublished, abandon=abandon), f"{action_id} {ending}."]

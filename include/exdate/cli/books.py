@@ -65,7 +65,7 @@ def cleared(days: Annotated[list[str], typer.Argument(metavar="DATE...")]) -> No
 def inbox() -> None:
     """Take the folders that are ready, with no server. Status 1 if any underlying was held back."""
     from exdate.book.database import reading
-    from exdate.book.deliveries import Fate
+    from exdate.book.states import DeliveryState
     from exdate.feeds.deliveries.inbox import take_ready
     from exdate.feeds.problems import described, held_back
 
@@ -79,7 +79,7 @@ def inbox() -> None:
         print("No folder is ready.")
     print_lines(console(), "Held back", map(described, held))
     print_doubts(rehearsed()[0] if taken else [], with_notes=False)
-    if any(one.needs_a_person for one in taken) or any(one.fate is Fate.WAITING for one in held):
+    if any(one.needs_a_person for one in taken) or any(one.state is DeliveryState.WAITING for one in held):
         raise typer.Exit(Refusal.exit_status)
 
 

@@ -11,8 +11,8 @@ from exdate.actions.status import overview, status_of
 from exdate.actions.strays import stray_problems
 from exdate.book import clearings, registry
 from exdate.book.database import reading
-from exdate.book.deliveries import Fate
 from exdate.book.progress import Progress
+from exdate.book.states import DeliveryState
 from exdate.cli.common import print_lines, print_table, text_of
 from exdate.feeds.problems import book_problems, described, held_back
 from exdate.home import Home, suites
@@ -33,7 +33,7 @@ def print_status(out: Console, home: Home, action_id: str | None, *, as_json: bo
         problems += [one.message for one in found if action_id in (None, one.action_id)]
         if action_id is None:
             statuses = overview(connection, home.settings())
-            problems += [described(one) for one in held_back(connection) if one.fate is Fate.WAITING]
+            problems += [described(one) for one in held_back(connection) if one.state is DeliveryState.WAITING]
         else:
             progress = Progress.of(connection, registry.get(connection, action_id))
             statuses = [status_of(connection, home.settings(), progress)]

@@ -8,8 +8,8 @@ from sqlalchemy import Connection
 
 from exdate.actions.status import ActionStatus, State, overview
 from exdate.book import clearings
-from exdate.book.deliveries import Fate
 from exdate.book.progress import Progress
+from exdate.book.states import DeliveryState
 from exdate.desk.access import Viewer
 from exdate.desk.pages import Page, page_of
 from exdate.domain.problem import Problem
@@ -40,7 +40,7 @@ class Overview:
         found += [
             Problem("", "waiting", None, described(one))
             for one in held_back(self.connection)
-            if one.fate is Fate.WAITING
+            if one.state is DeliveryState.WAITING
         ]
         readable = self.viewer.readable(map(_dag_of, found))
         troubled = {problem.action_id for problem in found}
@@ -61,7 +61,7 @@ class Overview:
         shown = [
             Progress.of(self.connection, one.registration)
             for one in self.statuses.values()
-            if one.state is not State.REVERTED
+            if not one.registration.reverted
             and any(step.slot.day in self.sessions for step in one.registration.timeline.steps)
         ]
         return sorted(shown, key=lambda progress: progress.registration.timeline.steps[0].slot)

@@ -90,6 +90,10 @@ class Transfers(tuple[Transfer, ...]):
                 seen.append(Transfer(Move.RETIRE if old else Move.INTRODUCE, old, new))
         return Transfers(seen)
 
+    def applied_to(self, series: Iterable[Series]) -> list[Series]:
+        retired, restated = {one.id for one in self.retired}, {new.id: new for _, new in self.restated}
+        return [restated.get(one.id, one) for one in series if one.id not in retired] + self.created
+
     def by_symbol(self) -> "Transfers":
         return Transfers(sorted(self, key=lambda one: [side.symbol for side in (one.new, one.old) if side]))
 

@@ -54,6 +54,12 @@ class Layout:
     def header(self) -> list[str]:
         return [column.name for column in self.columns]
 
+    @property
+    def stored(self) -> dict[str, str]:
+        """Each column's type in a snapshot. An amount is in Units."""
+        kinds = {Holds.COUNT: "BIGINT", Holds.AMOUNT: "BIGINT", Holds.DATE: "DATE"}
+        return {column.name: kinds.get(column.holds, "VARCHAR") for column in self.columns}
+
 
 def _words(name: str, *values: str, optional: bool = False, **synonyms: str) -> Column:
     words = {value.lower(): str(value) for value in values} | synonyms
@@ -131,18 +137,20 @@ CLOSES = Layout(
     key=("underlying", "date"),
 )
 LAYOUTS = (SERIES, POSITIONS, DEALS, ORDERS, CLOSES)
+# The large tables.
+HOLDINGS = (POSITIONS, DEALS, ORDERS)
 BY_NAME = {layout.name: layout for layout in LAYOUTS}
 
-_FORMULA = re.compile(r"'*[=+\-@]")
+FORMULA = re.compile(r"'*[=+\-@]")
 
 
 def as_text_cell(text: str) -> str:
     """Keep a spreadsheet from running `=1+1`. `from_text_cell` is the exact inverse."""
-    return f"'{text}" if _FORMULA.match(text) else text
+    return f"'{text}" if FORMULA.match(text) else text
 
 
 def from_text_cell(text: str) -> str:
-    return text[1:] if text.startswith("'") and _FORMULA.match(text) else text
+    return text[1:] if text.startswith("'") and FORMULA.match(text) else text
 
 
 def squeezed(name: str) -> str:

@@ -50,13 +50,11 @@ class Listing:
     def after(self, change: Change) -> "Listing":
         transfers = change.transfers.seen_from(self.underlying)
         retired = {series.id for series in transfers.retired}
-        restated = {new.id: new for _, new in transfers.restated}
-        staying = [restated.get(series.id, series) for series in self.series if series.id not in retired]
         arriving = {new.id for old, new in transfers.replaced + transfers.mirrored if old.id in self.held}
         priced = {new.id: new.fixing_price for new in transfers.created if new.fixing_price is not None}
         return replace(
             self,
-            series=(*staying, *transfers.created),
+            series=tuple(transfers.applied_to(self.series)),
             earlier_fixings={day: {**prices, **priced} for day, prices in self.earlier_fixings.items()},
             held=(self.held - retired) | arriving,
             accrued_until=change.accrual.end if change.accrual else self.accrued_until,

@@ -24,6 +24,8 @@ class Registration:
     reverted: bool = False
     # The tickers in its terms that have changed since, with what each is now.
     now_called: Mapping[str, str] = field(default_factory=dict)
+    # For one that is reverted: it was ended with what it had published left in the book.
+    abandoned: bool = False
 
     @property
     def underlying(self) -> str:

@@ -7,7 +7,8 @@ from sqlalchemy import Connection
 
 from exdate.book import breaks, clearings, deliveries
 from exdate.book.breaks import Break
-from exdate.book.deliveries import Delivery, Fate
+from exdate.book.deliveries import Delivery
+from exdate.book.states import DeliveryState
 from exdate.domain.problem import Problem
 from exdate.feeds.deliveries import folders
 from exdate.home import Home
@@ -30,9 +31,9 @@ def book_problems(home: Home, connection: Connection) -> Iterator[Problem]:
 
     # One that waits for a step is that step's problem, and one that contradicts is told with its breaks.
     held = held_back(connection)
-    for one in (one for one in held if one.fate is Fate.UNREADABLE):
+    for one in (one for one in held if one.state is DeliveryState.UNREADABLE):
         yield Problem(f"held back {one.id}", "held back", None, described(one))
-    contradicting = {one.underlying: one.date for one in held if one.fate is Fate.CONTRADICTS}
+    contradicting = {one.underlying: one.date for one in held if one.state is DeliveryState.CONTRADICTS}
     together: dict[tuple[object, ...], list[Break]] = defaultdict(list)
     for found in breaks.still_open(connection):
         together[found.underlying, found.opened_at, found.difference.action_id].append(found)
@@ -55,7 +56,7 @@ def held_back(connection: Connection) -> list[Delivery]:
     """An unreadable one is given up once a person has cleared its day without it."""
 
     def is_given_up(one: Delivery) -> bool:
-        cleared_at = clearings.of_market(connection, one.date) if one.fate is Fate.UNREADABLE else None
+        cleared_at = clearings.of_market(connection, one.date) if one.state is DeliveryState.UNREADABLE else None
         return cleared_at is not None and cleared_at > one.recorded_at
 
     return [one for one in deliveries.held_back(connection) if not is_given_up(one)]

@@ -49,7 +49,7 @@ class LoadInbox(BaseOperator):
         for one in taken:
             self.log.info("%s: %s", one.name, "\n".join(one.lines))
         with reading(home) as connection:
-            self.untold = journal.unannounced(connection)
+            self.untold = journal.to_announce(connection)
             found = (
                 [*book_problems(home, connection), *rehearsal_problems(connection, home.settings())] if taken else []
             )
@@ -69,8 +69,7 @@ def _note_announced(context: Context) -> None:
 
     if entries := getattr(context["task"], "untold", None):
         with writing(current_home()) as connection:
-            for entry in entries:
-                journal.mark(connection, entry, unannounced=False)
+            journal.mark_announced(connection, entries)
 
 
 class Watch(BaseOperator):

@@ -5,6 +5,7 @@ from importlib import import_module
 from exdate.flow import internals
 
 _MODULES = (
+    "duckdb",
     "psycopg",
     "sqlalchemy.dialects.postgresql",
     "sqlalchemy.dialects.sqlite",

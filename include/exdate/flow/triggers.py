@@ -119,6 +119,6 @@ class InboxTrigger(_Polling):
         # An object store charges for each listing.
         self.seconds = 0.25 if isinstance(home.inbox, Path) else 5
         if ready := inbox.next_ready(home):
-            return TriggerEvent(ready[0].name)
+            return TriggerEvent(ready[0].folder if isinstance(ready, list) else ready.name)
         with reading(home) as connection:
-            return TriggerEvent("published") if journal.unannounced(connection) else None
+            return TriggerEvent("published") if journal.to_announce(connection) else None

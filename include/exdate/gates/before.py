@@ -4,8 +4,9 @@ from collections.abc import Iterator
 from datetime import date, timedelta
 
 from exdate.gates.due.adjustment import cum_fixings, in_open_expiries
+from exdate.gates.entry import held_in
 from exdate.gates.rules import MAX_OFFENDERS, NOTHING, Observation, Rule, Test, none_of, same
-from exdate.gates.stored_book import Row, among, day
+from exdate.gates.stored_book import Stored, StoredBook, among, day
 from exdate.gates.terms import AnnouncedTerms
 
 _KEYS = {"positions": ("position", "account"), "deals": ("deal", "deal_id"), "orders": ("order", "order_id")}
@@ -13,12 +14,13 @@ _KEYS = {"positions": ("position", "account"), "deals": ("deal", "deal_id"), "or
 
 def rules_before(action: AnnouncedTerms, verb: str) -> Iterator[Rule]:
     book, name = action.book, action.underlying
-    series, subject, book_date = book.live(name), f"the book of {name}", _book_date(action, name)
+    live, subject, book_date = book.live(name), f"the book of {name}", _book_date(action, name)
+    series = live.series
     needed = action.slot(verb)[0] if verb == "retire_empty_series" else action.last_cum_day
     fresh = [Observation(subject, book_date, needed)]
     # Once its empty series have retired, an underlying may have none, and then no book comes for it.
     if series or not (verb == "settle_in_cash" and "wind_down_date" in action.terms):
-        if (other := action.destination(verb)) and book.live(other):
+        if (other := action.destination(verb)) and book.live(other).series:
             fresh.append(Observation(f"the book of {other}", _book_date(action, other), needed))
         yield Rule("the book is fresh", fresh, Test.AT_LEAST)
         yield Rule("the book has series", [Observation(subject, len(series), 1)], Test.AT_LEAST)
@@ -31,33 +33,30 @@ def rules_before(action: AnnouncedTerms, verb: str) -> Iterator[Rule]:
         latest = action.effective_date - timedelta(days=1)
         yield Rule("the book's prices are still cum", [Observation(subject, book_date, latest)], Test.AT_MOST)
     if verb == "adjust_futures_options":
-        query = "SELECT DISTINCT series_id FROM positions WHERE underlying = :name AND (long > 0 OR short > 0)"
-        held = {row.series_id for row in book.all(query, name=name)}
+        held = held_in(book, [live])
         # A strike that nobody holds may never have been priced.
         due = [
             one
             for one in in_open_expiries(series.values(), held, action)
             if one.product == "future" or one.id in held or one.open_interest
         ]
-        fixings = cum_fixings(due, action, book_date)
+        fixings = cum_fixings(due, live.listed_on, action, book_date)
         wanted = f"a fixing price in the book of {action.last_cum_day}"
         priced = {one.symbol: wanted for one in due if fixings[one.id] is not None}
         yield same("every series to adjust has a fixing price", priced, {one.symbol: wanted for one in due})
 
-    yield none_of("no position, deal or order is an orphan", _orphans(action, series))
+    yield none_of("no position, deal or order is an orphan", _orphans(book, live))
 
 
 def _book_date(action: AnnouncedTerms, name: str) -> date:
     return day(action.book.value("SELECT date FROM books WHERE underlying = :name", name=name) or date.min)
 
 
-def _orphans(action: AnnouncedTerms, live: dict[int, Row]) -> Iterator[Observation]:
-    for table, (noun, key) in _KEYS.items():
-        query = (
-            f"SELECT {key}, series_id, (SELECT symbol FROM series WHERE id = series_id) FROM {table}"
-            f" WHERE underlying = :name AND NOT {among('series_id', live)} LIMIT {MAX_OFFENDERS}"
-        )
-        for name, series_id, symbol in action.book.all(query, name=action.underlying):
-            yield Observation(
-                f"{noun} {name}", f"{symbol} (retired)" if symbol else f"series #{series_id}", "a live series"
-            )
+def _orphans(book: StoredBook, live: Stored) -> Iterator[Observation]:
+    named = (
+        f"SELECT '{noun} ' || {key} AS name, symbol FROM {book.table(table, [live])}"
+        for table, (noun, key) in _KEYS.items()
+    )
+    is_listed = among("symbol", (one.symbol for one in live.series.values()))
+    for name, symbol in book.rows(f"FROM ({' UNION ALL '.join(named)}) WHERE NOT {is_listed} LIMIT {MAX_OFFENDERS}"):
+        yield Observation(name, symbol, "a live series")

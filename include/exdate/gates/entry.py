@@ -1,24 +1,27 @@
-"""One journal entry, with the rows before it and the rows after it."""
+"""One journal entry, with the snapshots before it and after it."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from datetime import date
 from fractions import Fraction
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
-from exdate.gates.stored_book import FUTURES_AND_OPTIONS, LENDING, Row, StoredBook, among, day, of_image, quoted
+from exdate.gates.stored_book import Row, Stored, StoredBook, among, amount, day
 from exdate.gates.terms import half_up
 
-# The products whose positions and deals each step may touch or must read.
-_PRODUCTS = {
-    "adjust_futures_options": FUTURES_AND_OPTIONS,
-    "end_of_month": ("SL",),
-    "introduce_secondary_series": LENDING,
-    "adjust_lending": LENDING,
-    "retire_empty_series": FUTURES_AND_OPTIONS,
-    "settle_in_cash": FUTURES_AND_OPTIONS,
-    "change_ticker": FUTURES_AND_OPTIONS + LENDING,
-}
+
+class Order(NamedTuple):
+    account: str
+    symbol: str
+    side: str
+    quantity: int
+    price: int
+    validity: str
+
+    def __str__(self) -> str:
+        price = amount(self.price) if self.price else "no price"
+        return f"{self.account} {self.side} {self.quantity} {self.symbol} at {price}, {self.validity}"
 
 
 @dataclass(frozen=True)
@@ -49,89 +52,71 @@ class Record:
         return [one for one in self.before.values() if one.underlying == self.entry.underlying]
 
     def earlier(self, verb: str, action_id: str | None = None) -> list[Any]:
-        in_force = (one for one in self.history if not one.reverted and one.role != "reversal")
+        in_force = (one for one in self.history if one.state in ("applied", "published") and one.role != "reversal")
         return [one for one in in_force if one.verb == verb and action_id in (None, one.action_id)]
 
     @cached_property
+    def met(self) -> list[Stored]:
+        return self.book.sides(self.id, "before")
+
+    @cached_property
+    def left(self) -> list[Stored]:
+        return self.book.sides(self.id, "after")
+
+    @cached_property
     def before(self) -> dict[int, Row]:
-        return self.book.image(self.id)
+        return {key: one for stored in self.met for key, one in stored.series.items()}
 
     @cached_property
     def after(self) -> dict[int, Row]:
-        return self.book.image(self.id, after=True)
+        return {key: one for stored in self.left for key, one in stored.series.items()}
 
-    @cached_property
-    def symbols(self) -> dict[int, str]:
-        return {key: one.symbol for key, one in (self.before | self.after).items()}
-
-    def symbol(self, series_id: int) -> str:
-        return self.symbols.get(series_id, f"series #{series_id}")
-
-    @cached_property
-    def is_latest(self) -> bool:
-        query = "SELECT id FROM journal WHERE (underlying = :name OR new_underlying = :name) AND id > :id"
-        loaded = "SELECT after_entry FROM books WHERE underlying = :name AND after_entry >= :id"
-        return not any(self.book.all(f"{query} UNION {loaded}", name=name, id=self.id) for name in self.underlyings)
+    @property
+    def listed_on(self) -> dict[int, date]:
+        return {key: on for stored in self.met for key, on in stored.listed_on.items()}
 
     @cached_property
     def held(self) -> set[int]:
-        query = f"SELECT DISTINCT series_id FROM {self.rows_before('positions')} b WHERE long > 0 OR short > 0"
-        return {row.series_id for row in self.book.all(query)}
+        return held_in(self.book, self.met)
 
-    @property
-    def has_holdings(self) -> bool:
-        return self.entry.verb in _PRODUCTS
+    def symbols(self, ids: Iterable[int]) -> list[str]:
+        return [(self.before.get(key) or self.after[key]).symbol for key in ids]
 
     def rows_before(self, table: str) -> str:
-        return f"(SELECT * FROM journal_{table} WHERE {of_image(self.id, after=False)})"
+        return self.book.table(table, self.met)
 
     def rows_after(self, table: str) -> str:
-        if table == "orders" or self.entry.keeps_rows_after:
-            return f"(SELECT * FROM journal_{table} WHERE {of_image(self.id, after=True)})"
-        return self.live_rows(table)
+        return self.book.table(table, self.left)
 
-    def live_rows(self, table: str) -> str:
-        products = _PRODUCTS.get(self.entry.verb, ())
-        others = [
-            key
-            for key, one in self.before.items()
-            if one.underlying != self.entry.underlying or (table != "orders" and one.product not in products)
-        ]
-        names = ", ".join(map(quoted, self.underlyings))
-        return f"(SELECT * FROM {table} WHERE underlying IN ({names}) AND NOT {among('series_id', others)})"
+    def keeps(self, table: str) -> bool:
+        """Whether it left the very files that it met."""
+        these, those = ({one.underlying: one.parts[table] for one in side} for side in (self.met, self.left))
+        return these == those
 
-    @property
-    def deals_paired(self) -> str:
-        """Each deal before, as `b`, with what it has become, as `a`."""
-        rows, new_id, underlying = f"{self.rows_before('deals')} b", "b.deal_id", quoted(self.entry.underlying)
-        if name := self.entry.new_underlying:
-            rows += f" LEFT JOIN renumbered_deals r ON r.entry_id = {self.id:d} AND r.old_id = b.deal_id"
-            crossed = (
-                one.source_id or 0
-                for key, one in self.after.items()
-                if key not in self.before and one.underlying == name
-            )
-            new_id = "coalesce(r.new_id, b.deal_id)"
-            underlying = f"CASE WHEN {among('b.series_id', crossed)} THEN {quoted(name)} ELSE {underlying} END"
-        if self.entry.keeps_rows_after:
-            after = f"journal_deals a ON {of_image(self.id, after=True, alias='a.')}"
-        else:
-            after = f"deals a ON a.underlying = {underlying}"
-        return f"{rows} LEFT JOIN {after} AND a.deal_id = {new_id}"
+    @cached_property
+    def new_ids(self) -> str | None:
+        """The deals that it says it has renumbered, as `old_id` and `new_id`."""
+        part = self.book.value("SELECT part FROM renumberings WHERE entry_id = :id", id=self.id)
+        return self.book.file(part) if part else None
 
     def postings(self, cash: dict[int, tuple[str, Fraction]]) -> dict[tuple[str, str], int]:
         """Cents by account and symbol, given each series' symbol to post on and its cents for one contract."""
-        rows = self.book.rows(
-            f"SELECT account, series_id, long, short FROM {self.rows_before('positions')} b WHERE "
-            f"{among('series_id', cash)}"
-        )
-        cents = {(account, cash[key][0]): half_up((long - short) * cash[key][1]) for account, key, long, short in rows}
+        by_symbol = {self.before[key].symbol: paid for key, paid in cash.items()}
+        paid = f"{self.rows_before('positions')} WHERE {among('symbol', by_symbol)}"
+        rows = self.book.rows(f"SELECT account, symbol, long, short FROM {paid}")
+        cents = {
+            (account, by_symbol[symbol][0]): half_up((long - short) * by_symbol[symbol][1])
+            for account, symbol, long, short in rows
+        }
         return {key: owed for key, owed in cents.items() if owed}
 
-    def orders(self, *, after: bool) -> dict[str, tuple[Any, ...]]:
-        return orders_in(self, self.rows_after("orders") if after else self.rows_before("orders"))
+    def orders(self, *, after: bool) -> dict[tuple[str, str], Order]:
+        """By underlying and id."""
+        rows = self.book.rows(f"SELECT * FROM {self.rows_after('orders') if after else self.rows_before('orders')}")
+        return {(underlying, order_id): Order(*rest) for underlying, order_id, *rest in rows}
 
 
-def orders_in(record: Record, source: str) -> dict[str, tuple[Any, ...]]:
-    rows = record.book.all(f"SELECT order_id, account, series_id, side, quantity, price, validity FROM {source} o")
-    return {row[0]: tuple(row[1:]) for row in rows}
+def held_in(book: StoredBook, snapshots: list[Stored]) -> set[int]:
+    query = f"SELECT symbol FROM {book.table('positions', snapshots)} GROUP BY symbol HAVING max(long + short) > 0"
+    symbols = {symbol for (symbol,) in book.rows(query)}
+    return {key for stored in snapshots for key, one in stored.series.items() if one.symbol in symbols}

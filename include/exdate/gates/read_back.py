@@ -4,22 +4,21 @@ They must turn the rows before the step into the rows after it.
 """
 
 import csv
+import glob
 import hashlib
 import json
 import re
 from collections.abc import Iterator
 from decimal import Decimal
-from functools import lru_cache
+from functools import cached_property, lru_cache, partial
 from itertools import islice, zip_longest
 from pathlib import Path
 from typing import Any
 
-from sqlalchemy import Connection
-
-from exdate.gates.entry import Record
-from exdate.gates.plain_files import lines_if_right
+from exdate.gates.entry import Order, Record
+from exdate.gates.holdings import surplus_rows
 from exdate.gates.rules import MAX_OFFENDERS, NOTHING, Finding, Observation
-from exdate.gates.stored_book import ONE, Row, StoredBook, among, document
+from exdate.gates.stored_book import ONE, Row, StoredBook, among, document, listed, quoted
 
 _SERIES = "symbol,underlying,product,expiry,option_type,strike,contract_size,modifier,fixing_price,status"
 _ORDER = "order_id,account,symbol,side,quantity,price,validity"
@@ -38,11 +37,20 @@ _HEADERS = {
 }
 
 
-def read_back(connection: Connection, entry_id: int, folder: Path) -> Finding:
-    reading = _Reading(Record(StoredBook(connection), entry_id), folder)
+# Other systems may not read 3., 1e3 or 1_0, and a ninth decimal would be rounded away.
+_UNITS = (
+    r"CASE WHEN regexp_full_match(price, '[0-9]{1,9}(\.[0-9]{1,8})?')"
+    f" THEN (price::DECIMAL(18, 8)::DECIMAL(38, 8) * {ONE})::BIGINT END"
+)
+
+
+def read_back(book: StoredBook, entry_id: int, folder: Path) -> Finding:
+    import duckdb
+
+    reading = _Reading(Record(book, entry_id), folder)
     try:
         offenders = list(islice(reading.offenders(), MAX_OFFENDERS))
-    except (ValueError, ArithmeticError, LookupError) as error:
+    except (ValueError, ArithmeticError, LookupError, duckdb.InvalidInputException) as error:
         offenders = [Observation("the files", repr(error), "readable rows")]
     rows = [[one.subject, str(one.found), str(one.expected)] for one in offenders]
     return Finding(
@@ -63,7 +71,9 @@ class _Reading:
                 self._series,
                 self._orders,
                 self._postings,
-                *(self._positions, self._deals, self._restored_deals) * self.record.has_holdings,
+                self._positions,
+                self._deals,
+                self._restored_deals,
             ):
                 yield from part()
 
@@ -72,6 +82,7 @@ class _Reading:
         places = {name: len(book.entries(name, entry.id)) + 1 for name in self.record.underlyings}
         query = "SELECT terms FROM revisions WHERE action_id = :id AND revision = :revision"
         terms = document(book.value(query, id=entry.action_id, revision=entry.revision))
+        reason = book.value("SELECT max(reason) FROM postings WHERE entry_id = :id", id=entry.id)
         expected = {
             "action": entry.action_id,
             "step": entry.step,
@@ -81,23 +92,14 @@ class _Reading:
             "new_underlying": entry.new_underlying,
             "sequences": places if entry.new_underlying else None,
             **{name: terms.get(name) for name in ("new_isin", "components")},
-            "postings_reason": book.value("SELECT max(reason) FROM postings WHERE entry_id = :id", id=entry.id),
+            "postings_reason": None if entry.made_in_schema == "0001" else reason,
             "business_date": str(entry.business_date),
             "terms_hash": entry.terms_hash,
             "sha256": {file.name: _digest(file) for file in files},
         }
         stated = json.loads((self.folder / "manifest.json").read_text())
         yield from _unlike("manifest", {key: stated.get(key) for key in expected}, expected)
-        allowed = (
-            set()
-            if entry.role == "verified"
-            else _HEADERS.keys()
-            - (
-                {"positions_moved", "deals_moved", "deals_renumbered", "deals_restored"}
-                if not self.record.has_holdings
-                else set()
-            )
-        )
+        allowed = () if entry.role == "verified" else _HEADERS.keys()
         yield from (Observation(file.name, "a file", NOTHING) for file in files if file.stem not in allowed)
 
     def _series(self) -> Iterator[Observation]:
@@ -131,20 +133,19 @@ class _Reading:
         yield from _unlike("heir of", self.heirs, {old.symbol: new.symbol for old, new in pairs})
 
     def _orders(self) -> Iterator[Observation]:
+        changes = [(name, row) for name in ("orders_deleted", "orders_restored") for row in self._rows(name)]
+        if not changes and self.record.keeps("orders"):
+            return
         book, after = (
-            {
-                key: (account, self.record.symbol(series_id), *rest)
-                for key, (account, series_id, *rest) in self.record.orders(after=side).items()
-            }
+            {(order_id, order.symbol): order for (_, order_id), order in self.record.orders(after=side).items()}
             for side in (False, True)
         )
-        for name in ("orders_deleted", "orders_restored"):
-            for key, account, symbol, side, quantity, price, validity in self._rows(name):
-                order = account, symbol, side, int(quantity), _units(price) or 0, validity
-                if name == "orders_restored":
-                    book[key] = order
-                else:
-                    yield from _unlike("deleted order", {key: order}, {key: book.pop(key, None)})
+        for name, (order_id, account, symbol, side, quantity, price, validity) in changes:
+            order = Order(account, symbol, side, int(quantity), int(_units(price) or 0), validity)
+            if name == "orders_restored":
+                book[order_id, symbol] = order
+            else:
+                yield from _unlike("deleted order", {order_id: order}, {order_id: book.pop((order_id, symbol), None)})
         yield from _unlike("order", book, after)
 
     def _postings(self) -> Iterator[Observation]:
@@ -156,70 +157,107 @@ class _Reading:
         yield from (Observation("posting", this, that) for this, that in zip_longest(found, expected) if this != that)
 
     def _positions(self) -> Iterator[Observation]:
-        if self._is_plainly_right("positions"):
+        record, moves = self.record, self._table("positions_moved")
+        if not (self._made or self._gone):
+            yield from self._no_file("positions_moved")
             return
-        record = self.record
-        changed = among("series_id", record.before.keys() ^ record.after.keys())
-        book, after = (
-            {
-                (account, record.symbols[series_id]): (long, short)
-                for account, series_id, long, short in record.book.rows(
-                    f"SELECT account, series_id, long, short FROM {rows} p WHERE {changed} AND long + short <> 0"
-                )
-            }
-            for rows in (record.rows_before("positions"), record.rows_after("positions"))
+        arrivals = f"FROM {record.rows_after('positions')} WHERE {among('symbol', self._made)}"
+        leaving = f"FROM {record.rows_before('positions')} WHERE {among('symbol', self._gone)}"
+        heirs = listed(old_symbol=self.heirs.keys(), heir=self.heirs.values())
+        # A book may or may not list a position of zero, so one that moves need not have been there.
+        is_open = "NOT (long = '0' AND short = '0')"
+        stated, due = (
+            f"""SELECT 'arrives in ' || symbol AS way, account, long, short FROM {moves} WHERE symbol IS NOT NULL
+            UNION ALL SELECT 'retires from ' || old_symbol, account, long, short FROM {moves} WHERE symbol IS NULL
+            UNION ALL SELECT 'goes from ' || old_symbol || ' to ' || symbol, account, '', ''
+                FROM {moves} WHERE old_symbol IS NOT NULL AND symbol IS NOT NULL AND {is_open}""",
+            f"""SELECT 'arrives in ' || symbol, account, long::TEXT, short::TEXT FROM ({arrivals})
+            UNION ALL SELECT 'retires from ' || symbol, account, long::TEXT, short::TEXT
+                {leaving} AND NOT {among("symbol", self.heirs)}
+            UNION ALL SELECT 'goes from ' || symbol || ' to ' || heir, account, '', ''
+                FROM ({leaving}) JOIN {heirs} ON old_symbol = symbol WHERE long + short <> 0""",
         )
-        for account, old, new, long, short in self._rows("positions_moved"):
-            # A book may or may not list a position of zero, and moving one changes nothing.
-            if (long, short) == ("0", "0"):
-                continue
-            had = book.pop((account, old), None) if old else ()
-            if had is None or (account, new) in book or (old and self.heirs.get(old, "") != new):
-                yield Observation(
-                    f"position {account} {old or new}", f"a move to {new or NOTHING}", "a move that can be made"
-                )
-            elif new:
-                book[account, new] = int(long), int(short)
-            else:
-                yield from _unlike("retired position", {account: (int(long), int(short))}, {account: had})
-        yield from _unlike("position", book, after)
+        yield from self._unlike_rows("position", stated, due)
+        too_soon = (
+            f"SELECT taking.account, taking.symbol FROM {moves} taking JOIN {moves} giving"
+            " ON giving.account = taking.account AND giving.old_symbol = taking.symbol AND giving.line > taking.line"
+        )
+        for account, symbol in record.book.rows(too_soon) if set(self._made) & set(self._gone) else ():
+            yield Observation(
+                f"position {account} {symbol}", "a move to a symbol that it still holds", "a move that can be made"
+            )
 
     def _deals(self) -> Iterator[Observation]:
-        """Both sides come in the order of the ids, so neither is held in memory."""
-        if self._is_plainly_right("deals"):
+        record = self.record
+        if not self.heirs:
+            yield from self._no_file("deals_moved", "deals_renumbered")
             return
-        record, symbols = self.record, self.record.symbols
-        query = (
-            "SELECT b.deal_id, a.account, b.series_id, a.series_id, a.side, a.quantity, a.price, a.deal_id FROM"
-            f" {record.deals_paired}"
-            " WHERE a.series_id <> b.series_id ORDER BY b.deal_id"
+        renumbered, stated = self._table("deals_renumbered"), f"{self._table('deals_moved')} m"
+        arrived = f"FROM {record.rows_after('deals')} WHERE {among('symbol', self.heirs.values())}"
+        left = f"FROM {record.rows_before('deals')} WHERE {among('symbol', self.heirs)}"
+        heirs = listed(old_symbol=self.heirs.keys(), symbol=self.heirs.values())
+        is_same = "r.old_deal_id = m.deal_id AND r.symbol = m.symbol"
+        # Each row names a deal that was there, and leaves one that is there now.
+        yield from self._unlike_rows(
+            "deal",
+            f"SELECT m.deal_id, m.account, m.old_symbol, m.symbol FROM {stated}",
+            f"SELECT deal_id, account, old_symbol, h.symbol FROM ({left}) d JOIN {heirs} h ON old_symbol = d.symbol",
         )
-        new_ids = {(old_id, symbol): new_id for old_id, new_id, symbol in self._rows("deals_renumbered")}
-        for row, deal in zip_longest(self._rows("deals_moved"), record.book.rows(query)):
-            found = row and (*row[:5], int(row[5]), _units(row[6]), new_ids.pop((row[0], row[3]), row[0]))
-            expected = deal and (deal[0], deal[1], symbols[deal[2]], symbols[deal[3]], *deal[4:])
-            if found != expected:
-                yield Observation(f"deal {(row or deal)[0]}", found or NOTHING, expected or NOTHING)
-        yield from (Observation(f"deal {old_id}", "a new id", "no move") for old_id, _ in new_ids)
+        yield from self._unlike_rows(
+            "deal",
+            f"SELECT coalesce(r.deal_id, m.deal_id), account, m.symbol, side, quantity, {_UNITS} FROM {stated}"
+            f" LEFT JOIN {renumbered} r ON {is_same}",
+            f"SELECT deal_id, account, symbol, side, quantity::TEXT, price {arrived}",
+        )
+        unmoved = f"SELECT old_deal_id FROM {renumbered} r ANTI JOIN {stated} ON {is_same}"
+        for (deal_id,) in record.book.rows(unmoved) if (self.folder / "deals_renumbered.csv").exists() else ():
+            yield Observation(f"deal {deal_id}", "a new id", "no move")
 
     def _restored_deals(self) -> Iterator[Observation]:
-        record = self.record
-        moved = set(self.heirs.values())
-        back = among(
-            "series_id",
-            (key for key, one in record.after.items() if key not in record.before and one.symbol not in moved),
+        if not (back := set(self._made) - set(self.heirs.values())):
+            yield from self._no_file("deals_restored")
+            return
+        yield from self._unlike_rows(
+            "restored deal",
+            f"SELECT deal_id, account, symbol, side, quantity, {_UNITS}, trade_date"
+            f" FROM {self._table('deals_restored')}",
+            f"SELECT deal_id, account, symbol, side, quantity::TEXT, price, trade_date::TEXT"
+            f" FROM {self.record.rows_after('deals')} WHERE {among('symbol', back)}",
         )
-        columns = "deal_id, account, series_id, side, quantity, price, trade_date"
-        rows = record.book.all(f"SELECT {columns} FROM {record.rows_after('deals')} d WHERE {back}")
-        expected = {row[0]: (row[1], record.symbols[row[2]], *row[3:6], str(row[6])) for row in rows}
-        found = {row[0]: (*row[1:4], int(row[4]), _units(row[5]), row[6]) for row in self._rows("deals_restored")}
-        yield from _unlike("restored deal", found, expected)
 
-    def _is_plainly_right(self, table: str) -> bool:
-        name = f"{table}_moved"
-        lines = lines_if_right(self.record, table, self.folder / f"{name}.csv", _HEADERS[name])
-        self.count += lines or 0
-        return lines is not None and not (self.folder / "deals_renumbered.csv").exists()
+    @cached_property
+    def _made(self) -> list[str]:
+        return self.record.symbols(self.record.after.keys() - self.record.before.keys())
+
+    @cached_property
+    def _gone(self) -> list[str]:
+        return self.record.symbols(self.record.before.keys() - self.record.after.keys())
+
+    def _no_file(self, *names: str) -> Iterator[Observation]:
+        return (
+            Observation(f"{name}.csv", "a file", NOTHING) for name in names if (self.folder / f"{name}.csv").exists()
+        )
+
+    def _unlike_rows(self, noun: str, stated: str, due: str) -> Iterator[Observation]:
+        for cells, surplus in surplus_rows(self.record.book, stated, due):
+            row = " ".join(map(str, cells[1:]))
+            yield Observation(f"{noun} {cells[0]}", *((row, NOTHING) if surplus > 0 else (NOTHING, row)))
+
+    def _table(self, name: str) -> str:
+        """A file's cells as text for DuckDB, each row with its `line`. An empty cell is NULL."""
+        columns = _HEADERS[name].split(",")
+        if not (path := self.folder / f"{name}.csv").exists():
+            return f"(SELECT 0 AS line, {', '.join(f'NULL::TEXT AS {column}' for column in columns)} WHERE false)"
+        with path.open("rb") as file:
+            if (header := file.readline().decode()) != f"{_HEADERS[name]}\n":
+                raise ValueError(f"{path.name} has the header {header.strip()}")
+            self.count += sum(block.count(b"\n") for block in iter(partial(file.read, 2**20), b""))
+        types = ", ".join(f"{column}: 'TEXT'" for column in columns)
+        options = (
+            f"""header = true, auto_detect = false, delim = ',', quote = '"', escape = '"', columns = {{{types}}}"""
+        )
+        rows = f"read_csv({quoted(glob.escape(str(path)))}, {options}, hive_partitioning = false)"
+        return f"(SELECT row_number() OVER () AS line, * FROM {rows})"
 
     def _rows(self, name: str) -> Iterator[list[str]]:
         if (path := self.folder / f"{name}.csv").exists():

@@ -1,15 +1,26 @@
-"""The book as the gates read it. Amounts stay whole numbers of hundred-millionths, as they are stored."""
+"""The book as the gates read it. Amounts are whole numbers of hundred-millionths."""
 
+import glob
+import hashlib
 import json
-from collections.abc import Iterable, Iterator, Sequence
+import zlib
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, fields
 from datetime import date
-from itertools import chain
+from decimal import Decimal
+from functools import lru_cache
+from pathlib import Path
 from typing import Any
 
 from sqlalchemy import Connection, text
 
 ONE = 100_000_000
+_TRADE = {"account": "TEXT", "symbol": "TEXT", "side": "TEXT", "quantity": "BIGINT", "price": "BIGINT"}
+COLUMNS = {
+    "positions": {"account": "TEXT", "symbol": "TEXT", "long": "BIGINT", "short": "BIGINT"},
+    "deals": {"deal_id": "TEXT", **_TRADE, "trade_date": "DATE"},
+    "orders": {"order_id": "TEXT", **_TRADE, "validity": "TEXT"},
+}
 FUTURES_AND_OPTIONS, LENDING = ("future", "option"), ("SL", "SB", "RA")
 
 
@@ -50,14 +61,23 @@ class Row:
 
 
 @dataclass(frozen=True)
+class Stored:
+    """A snapshot."""
+
+    underlying: str
+    series: dict[int, Row]
+    # For each series that a book has brought, that book's day.
+    listed_on: dict[int, date]
+    # By table, the hash of its Parquet file, if it has rows.
+    parts: dict[str, str | None]
+
+
+@dataclass(frozen=True)
 class StoredBook:
     connection: Connection
-
-    def rows(self, query: str, **values: object) -> Iterator[Any]:
-        return chain.from_iterable(self.blocks(query, **values))
-
-    def blocks(self, query: str, **values: object) -> Iterator[Sequence[Any]]:
-        return self.connection.execute(text(query), values, execution_options={"stream_results": True}).partitions(5000)
+    # Runs a query in DuckDB.
+    rows: Callable[[str], Iterator[tuple[Any, ...]]]
+    scratch: Path
 
     def all(self, query: str, **values: object) -> list[Any]:
         return list(self.connection.execute(text(query), values))
@@ -65,18 +85,44 @@ class StoredBook:
     def value(self, query: str, **values: object) -> Any:
         return self.connection.scalar(text(query), values)
 
-    def series(self, source: str, **values: object) -> dict[int, Row]:
-        found = self.all(f"SELECT {', '.join(one.name for one in fields(Row))} FROM {source} ORDER BY id", **values)
-        return {
-            row.id: Row(**row._asdict() | {"expiry": row.expiry and day(row.expiry), "resumable": bool(row.resumable)})
-            for row in found
-        }
+    def snapshot(self, name: str | None) -> Stored | None:
+        for row in self.all("SELECT * FROM snapshots WHERE hash = :name", name=name):
+            series, listed_on = _series_in(self._part(row.listing))
+            return Stored(row.underlying, series, listed_on, {table: getattr(row, table) for table in COLUMNS})
+        return None
 
-    def live(self, underlying: str) -> dict[int, Row]:
-        return self.series("series WHERE underlying = :name AND NOT retired", name=underlying)
+    def live(self, underlying: str) -> Stored:
+        name = self.value("SELECT snapshot FROM books WHERE underlying = :name", name=underlying)
+        return self.snapshot(name) or Stored(underlying, {}, {}, dict.fromkeys(COLUMNS))
+
+    def sides(self, entry_id: int, side: str) -> list[Stored]:
+        """The snapshots of an entry's underlyings "before" or "after" it."""
+        names = self.all(
+            f'SELECT "{side}" FROM journal_snapshots WHERE entry_id = :id ORDER BY underlying', id=entry_id
+        )
+        return [found for (name,) in names if (found := self.snapshot(name))]
 
     def image(self, entry_id: int, *, after: bool = False) -> dict[int, Row]:
-        return self.series(f"journal_series WHERE {of_image(entry_id, after=after)}")
+        sides = self.sides(entry_id, "after" if after else "before")
+        return dict(sorted(pair for stored in sides for pair in stored.series.items()))
+
+    def table(self, table: str, snapshots: Iterable[Stored]) -> str:
+        """Their rows for DuckDB, each with its snapshot's underlying."""
+        selects = [
+            f"SELECT {quoted(stored.underlying)} AS underlying, * FROM {self.file(part)}"
+            for stored in snapshots
+            if (part := stored.parts[table])
+        ]
+        nothing = ", ".join(
+            f"NULL::{kind} AS {name}" for name, kind in ({"underlying": "TEXT"} | COLUMNS[table]).items()
+        )
+        return f"({' UNION ALL '.join(selects) or f'SELECT {nothing} WHERE false'})"
+
+    def file(self, part: str) -> str:
+        """A copy of the gates' own, straight from the database."""
+        if not (path := self.scratch / f"for-the-gates-{part}").exists():
+            path.write_bytes(self._part(part))
+        return f"read_parquet({quoted(glob.escape(str(path)))}, hive_partitioning = false)"
 
     def renamings(self) -> list[Any]:
         """The entries that have changed a ticker, and have not been reversed."""
@@ -84,16 +130,19 @@ class StoredBook:
         found = self.all(query)
         return [one for one in found if one.role != "reversal" and all(other.reverses != one.id for other in found)]
 
-    def closes(self, underlying: str) -> dict[date, int]:
-        """Also those from under the share's former tickers."""
+    def tickers(self, underlying: str) -> list[tuple[str, date]]:
+        """The share's, oldest first, each with the last day on which it was the share's."""
         names = [(underlying, date.max)]
         for one in reversed(self.renamings()):
             if one.new_underlying == names[-1][0]:
                 names.append((one.underlying, day(one.business_date)))
+        return names[::-1]
+
+    def closes(self, underlying: str) -> dict[date, int]:
         return {
             day(row.date): row.close
-            for name, until in reversed(names)
-            for row in self.all("SELECT * FROM closes WHERE underlying = :name", name=name)
+            for name, until in self.tickers(underlying)
+            for row in self.all("SELECT * FROM closes WHERE underlying = :name ORDER BY id", name=name)
             if day(row.date) <= until
         }
 
@@ -113,23 +162,42 @@ class StoredBook:
             found[one.id] = one
         return [found[key] for key in sorted(found)]
 
-    def fixings(self, underlying: str, on: date) -> dict[int, int] | None:
-        """None if no book of that day is kept."""
-        for row in self.all("SELECT * FROM fixings WHERE underlying = :name", name=underlying):
-            if day(row.date) == on:
-                return {int(key): units for key, units in document(row.prices).items()}
-        return None
+    def delivered(self, underlying: str, on: date) -> list[Row] | None:
+        """The series in that day's last delivery of each of the share's tickers. None if none was ever taken."""
+        query = (
+            "SELECT snapshot FROM deliveries WHERE underlying = :name AND date = :on AND state IN ('loaded', 'late')"
+        )
+        names = (name for name, until in self.tickers(underlying) if on <= until)
+        taken = [found[-1] for name in names if (found := self.all(f"{query} ORDER BY id", name=name, on=str(on)))]
+        kept = (stored for row in taken if (stored := self.snapshot(row.snapshot)))
+        return [one for stored in kept for one in stored.series.values()] if taken else None
+
+    def _part(self, name: str) -> bytes:
+        content = bytes(self.value("SELECT content FROM parts WHERE hash = :name", name=name) or b"")
+        if hashlib.sha256(content).hexdigest() != name:
+            raise LookupError(f"the book's database is damaged: the part {name[:12]} is gone or changed")
+        return content
 
 
-def of_image(entry_id: int, *, after: bool, alias: str = "") -> str:
-    return f'{alias}entry_id = {entry_id:d} AND {alias}"after" = {"true" if after else "false"}'
+@lru_cache(maxsize=32)
+def _series_in(listing: bytes) -> tuple[dict[int, Row], dict[int, date]]:
+    columns = json.loads(zlib.decompress(listing))["series"]
+    for name in ("contract_size", "strike", "fixing_price"):
+        columns[name] = [cell and int(Decimal(cell).scaleb(8)) for cell in columns[name]]
+    columns["expiry"] = [cell and day(cell) for cell in columns["expiry"]]
+    rows = map(Row, *(columns[one.name] for one in fields(Row)))
+    listed_on = {key: day(cell) for key, cell in zip(columns["id"], columns["listed_on"], strict=True) if cell}
+    return {one.id: one for one in sorted(rows, key=lambda one: one.id)}, listed_on
 
 
-def among(column: str, ids: Iterable[int]) -> str:
-    ordered = sorted(set(ids))
-    if ordered and ordered[-1] - ordered[0] == len(ordered) - 1:
-        return f"({column} BETWEEN {ordered[0]:d} AND {ordered[-1]:d})"
-    return f"({column} IN ({', '.join(map(str, ordered))}))" if ordered else "(1 = 0)"
+def among(column: str, texts: Iterable[str]) -> str:
+    return f"{column} IN (SELECT * FROM {listed(text=texts)})"
+
+
+def listed(**columns: Iterable[str]) -> str:
+    """A table of texts for DuckDB."""
+    cells = (f"unnest(({quoted(json.dumps(list(texts)))})::JSON::TEXT[]) AS {name}" for name, texts in columns.items())
+    return f"(SELECT {', '.join(cells)})"
 
 
 def day(value: object) -> date:

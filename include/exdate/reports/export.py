@@ -2,87 +2,61 @@
 
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack
-from functools import lru_cache
 from pathlib import Path
 
-from sqlalchemy import ColumnElement, Connection, Table, Text, select, true
+from sqlalchemy import Connection, select
 
-from exdate.book import listings
-from exdate.book.bulk import stream
+from exdate import columnar
+from exdate.book import closes, live, snapshots
 from exdate.book.postings import euros
-from exdate.book.tables import closes, deals, orders, positions, postings, series
-from exdate.domain.layout import CLOSES, DEALS, ORDERS, POSITIONS, SERIES, Layout, as_text_cell
+from exdate.book.snapshots import Snapshot
+from exdate.book.tables import postings
+from exdate.domain.layout import BY_NAME, CLOSES, FORMULA, HOLDINGS, NAMES, ORDERS, SERIES, Layout, as_text_cell
 from exdate.domain.numbers import price_text
 from exdate.home.files import replacing
-from exdate.reports.csv_files import order_price_cell, price_cell, series_terms, write_csv
+from exdate.reports.csv_files import ORDER_PRICE, PRICE, copy_csv, series_terms, write_csv
 
 Rows = Iterator[Sequence[object]]
 
-_text = lru_cache(maxsize=50_000)(as_text_cell)
-
 
 def export(connection: Connection, folder: Path) -> list[str]:
-    files = {layout.name: table_of(connection, layout.name) for layout in (SERIES, POSITIONS, DEALS, ORDERS)}
-    files |= {
-        CLOSES.name: (CLOSES.header, _closes(connection)),
-        "postings": (["date", "account", "symbol", "amount", "reason"], _postings(connection)),
-    }
+    books = [book.snapshot for book in live.books_of(connection, live.book_dates(connection)).values()]
+    names = [SERIES.name, *(layout.name for layout in HOLDINGS), CLOSES.name, "postings"]
     # No file takes its place until all are written.
     with ExitStack() as stack:
-        for name, (header, rows) in files.items():
-            write_csv(stack.enter_context(replacing(folder / f"{name}.csv")), header, rows)
-    return [f"{name}.csv" for name in files]
+        drafts = {name: stack.enter_context(replacing(folder / f"{name}.csv")) for name in names}
+        write_csv(drafts[SERIES.name], SERIES.header, _series(books))
+        for layout in HOLDINGS:
+            copy_csv(drafts[layout.name], _cells(connection, layout, books))
+        priced = ((ticker, day, price_text(close)) for (ticker, day), close in closes.everything(connection).items())
+        write_csv(drafts[CLOSES.name], CLOSES.header, priced)
+        write_csv(drafts["postings"], ["date", "account", "symbol", "amount", "reason"], _postings(connection))
+    return [f"{name}.csv" for name in names]
 
 
-def table_of(connection: Connection, name: str, underlying: str | None = None) -> tuple[list[str], Rows]:
-    """The header and the rows of series, positions, deals or orders, for one underlying or for all."""
-
-    def own(table: Table) -> ColumnElement[bool]:
-        return true() if underlying is None else table.c.underlying == underlying
-
-    if name == SERIES.name:
-        return SERIES.header, _series(connection, own(series))
-    symbols = {
-        key: _text(symbol)
-        for key, symbol in connection.execute(select(series.c.id, series.c.symbol).where(own(series)))
-    }
-    if name == POSITIONS.name:
-        return POSITIONS.header, _positions(connection, symbols, own(positions))
-    table, layout = (deals, DEALS) if name == DEALS.name else (orders, ORDERS)
-    return layout.header, _trades(connection, table, layout, symbols, own(table))
+def table_of(connection: Connection, name: str, underlying: str) -> tuple[list[str], Rows]:
+    """The header and the rows of one underlying's series, positions, deals or orders."""
+    layout, books = BY_NAME[name], [live.snapshot_of(connection, underlying)]
+    return layout.header, _series(books) if layout is SERIES else columnar.stream(_cells(connection, layout, books))
 
 
-def _series(connection: Connection, where: ColumnElement[bool]) -> Rows:
-    for one in listings.live(connection, where):
-        yield _text(one.symbol), one.underlying, *series_terms(one), one.open_interest, one.status
+def _series(books: Sequence[Snapshot]) -> Rows:
+    for one in sorted((one for book in books for one in book.series), key=lambda one: one.symbol):
+        yield as_text_cell(one.symbol), one.underlying, *series_terms(one), one.open_interest, one.status
 
 
-def _positions(connection: Connection, symbols: dict[int, str], where: ColumnElement[bool]) -> Rows:
-    # By symbol, since a series' id depends on the order in which actions ran.
-    query = select(positions).outerjoin(series, series.c.id == positions.c.series_id)
-    query = query.where(where).order_by(positions.c.underlying, positions.c.account, series.c.symbol)
-    for _, account, series_id, long, short in stream(connection, query):
-        yield _text(account), symbols.get(series_id), long, short
-
-
-def _trades(
-    connection: Connection, table: Table, layout: Layout, symbols: dict[int, str], where: ColumnElement[bool]
-) -> Rows:
-    key, *_, last = layout.header
-    own, written = table.c, order_price_cell if table is orders else price_cell
-    query = select(own[key], own.account, own.series_id, own.side, own.quantity, own.price, own[last].cast(Text))
-    for name, account, series_id, side, quantity, price, end in stream(
-        connection, query.where(where).order_by(*table.primary_key)
-    ):
-        yield as_text_cell(name), _text(account), symbols.get(series_id), side, quantity, written(price), end
-
-
-def _closes(connection: Connection) -> Rows:
-    for underlying, day, close in stream(connection, select(closes).order_by(*closes.primary_key)):
-        yield underlying, day, price_text(close)
+def _cells(connection: Connection, layout: Layout, books: Sequence[Snapshot]) -> str:
+    cells = {name: name for name in layout.header}
+    for name in (column.name for column in layout.columns if column.holds in NAMES):
+        # As `as_text_cell`.
+        cells[name] = f"if(regexp_matches({name}, {columnar.quoted('^' + FORMULA.pattern)}), '''' || {name}, {name})"
+    if "price" in cells:
+        cells["price"] = ORDER_PRICE if layout is ORDERS else PRICE
+    named = ", ".join(f"{cell} AS {name}" for name, cell in cells.items())
+    return f"SELECT {named} FROM {snapshots.rows(connection, layout, *books)}"
 
 
 def _postings(connection: Connection) -> Rows:
     own = postings.c
     for row in connection.execute(select(postings).order_by(own.date, own.symbol, own.account, own.entry_id)):
-        yield row.date, _text(row.account), _text(row.symbol), euros(row.cents), row.reason
+        yield row.date, as_text_cell(row.account), as_text_cell(row.symbol), euros(row.cents), row.reason

@@ -6,10 +6,8 @@ from datetime import date
 from decimal import Decimal
 from functools import cache
 
-from sqlalchemy import select
-
-from exdate.book.bulk import Query
-from exdate.book.series_ids import among
+from exdate import columnar
+from exdate.columnar import among, quoted
 from exdate.domain.change import Move, Transfer
 from exdate.domain.numbers import from_units, plain, price_text
 from exdate.domain.series import Series
@@ -91,35 +89,28 @@ def series(outcome: Outcome) -> Figures:
 
 
 def deleted_orders(outcome: Outcome, account: str | None = None) -> Figures:
-    def query_of(one: StepOutcome) -> Query:
-        query = one.deleted_orders
-        return query if account is None else query.where(query.selected_columns.account == account)
+    own = "true" if account is None else f"account = {quoted(account)}"
 
-    counts = cache(lambda: [outcome.count(query_of(one)) for one in outcome.steps])
+    @cache
+    def by_step() -> list[tuple[date, str, int]]:
+        queries = ((step.step.slot.day, step.deleted_orders()) for step in outcome.steps)
+        chosen = [(day, f"FROM ({orders}) WHERE {own}") for day, orders in queries if orders]
+        return [(day, query, columnar.count(query)) for day, query in chosen]
 
     def page(start: int, stop: int) -> list[Row]:
         rows: list[Row] = []
-        for one, count in zip(outcome.steps, counts(), strict=True):
-            if start < count and stop > 0:
-                found = outcome.connection.execute(query_of(one).slice(max(start, 0), stop))
+        for day, query, count in by_step():
+            if (first := max(start, 0)) < min(stop, count):
+                found = columnar.fetch(f"{query} ORDER BY order_id LIMIT {stop - first} OFFSET {first}")
                 rows += [
-                    (
-                        one.step.slot.day,
-                        name,
-                        owner,
-                        _symbol(one, series_id),
-                        side,
-                        quantity,
-                        _price(from_units(price) if price else None),
-                        validity,
-                    )
-                    for name, owner, series_id, side, quantity, price, validity in found
+                    (day, *cells, _price(from_units(price)) if price else None, validity)
+                    for *cells, price, validity in found
                 ]
             start, stop = start - count, stop - count
         return rows
 
     columns = ("date", "order_id", "account", "symbol", "side", "quantity", "price", "validity")
-    return Figures("orders", "Orders deleted", columns, lambda: sum(counts()), page)
+    return Figures("orders", "Orders deleted", columns, lambda: sum(count for _, _, count in by_step()), page)
 
 
 def postings(outcome: Outcome, account: str | None = None) -> Figures:
@@ -151,22 +142,17 @@ def account_values(outcome: Outcome, account: str | None = None) -> Figures:
 
 def positions(outcome: Outcome, account: str) -> Figures:
     def rows() -> Iterator[Row]:
-        for one in outcome.steps:
-            pairs, held = worth.pairs_by_stored_id(one), one.positions_before.c
-            query = select(held.series_id, held.long, held.short).where(
-                held.account == account, among(held.series_id, pairs)
+        for step in outcome.steps:
+            pairs, by = worth.pairs_by_stored_symbol(step), step.multiple
+            own = f"account = {quoted(account)} AND {among('symbol', pairs)}"
+            held = (
+                columnar.fetch(f"SELECT symbol, long, short FROM {step.positions_before()} WHERE {own}")
+                if pairs
+                else []
             )
-            for series_id, long, short in outcome.connection.execute(query.order_by(held.series_id)):
-                old, new = pairs[series_id]
-                yield (
-                    one.step.slot.day,
-                    old.symbol,
-                    new.symbol,
-                    long * one.multiple,
-                    short * one.multiple,
-                    _size(old),
-                    _size(new),
-                )
+            for symbol, long, short in sorted(held, key=lambda row: pairs[row[0]][0].id):
+                old, new = pairs[symbol]
+                yield step.step.slot.day, old.symbol, new.symbol, long * by, short * by, _size(old), _size(new)
 
     columns = ("date", "old_symbol", "new_symbol", "long", "short", "old_size", "new_size")
     return _listed("positions", "Positions moved", columns, lambda: list(rows()))
@@ -183,10 +169,6 @@ def _series_row(one: StepOutcome, old: Series | None, new: Series | None) -> Row
         for side in (old, new)
     ]
     return one.step.slot.day, *(cell for pair in zip(*sides, strict=True) for cell in pair)
-
-
-def _symbol(one: StepOutcome, series_id: int) -> str | None:
-    return one.series[series_id].symbol if series_id in one.series else None
 
 
 def _size(one: Series) -> Decimal:

@@ -3,11 +3,10 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-from sqlalchemy import Connection, select
+from sqlalchemy import Connection
 
-from exdate.book import listings, registry
-from exdate.book.tables import journal, series, transfers
-from exdate.domain.change import Move
+from exdate.book import catalogue, journal, live, registry
+from exdate.book.records import Record
 from exdate.domain.registration import Registration
 from exdate.domain.series import Series
 from exdate.domain.timeline import Verb
@@ -26,7 +25,7 @@ class Generation:
 
 def lineages(connection: Connection, symbol: str) -> list[list[Generation]]:
     """One for each series that has borne the symbol, the newest first: from the listed series to its last heir."""
-    namesakes = listings.find(connection, series.c.symbol == symbol)[::-1][:_MAX_NAMESAKES]
+    namesakes = catalogue.with_symbol(connection, symbol)[::-1][:_MAX_NAMESAKES]
     lines = [[*list(_ancestors(connection, one))[::-1], one, *_heirs(connection, one)] for one in namesakes]
     # A series that a new ticker left with its symbol is on the line of the one before it.
     distinct = {line[-1].id: line for line in lines}
@@ -34,26 +33,23 @@ def lineages(connection: Connection, symbol: str) -> list[list[Generation]]:
 
 
 def _ancestors(connection: Connection, one: Series) -> Iterator[Series]:
-    for source in listings.find(connection, series.c.id == one.source_id):
+    for source in catalogue.by_id(connection, [_generation(connection, one).series.source_id]).values():
         yield source
         yield from _ancestors(connection, source)
 
 
 def _heirs(connection: Connection, one: Series) -> Iterator[Series]:
-    replacing = (
-        select(transfers.c.new_id).join(journal).where(transfers.c.old_id == one.id, transfers.c.move == Move.REPLACE)
-    )
-    in_force = replacing.where(~journal.c.reverted, journal.c.reverses.is_(None))
-    for heir in listings.find(connection, series.c.id.in_(in_force))[:1]:
-        yield heir
-        yield from _heirs(connection, heir)
+    for entry in (entry for entry in journal.that_name(connection, one) if entry.is_in_the_book):
+        for heir in (new for old, new in Record(connection, entry).transfers.replaced if old.id == one.id):
+            yield heir
+            yield from _heirs(connection, heir)
+            return
 
 
 def _generation(connection: Connection, one: Series) -> Generation:
-    renaming = (
-        select(journal.c.action_id).join(transfers).where(journal.c.verb == Verb.RENAME, journal.c.reverses.is_(None))
-    )
-    renamed_by = connection.scalar(renaming.where(transfers.c.new_id == one.id))
-    action_id = renamed_by or one.introduced_by
-    is_live = bool(listings.live(connection, series.c.id == one.id))
-    return Generation(one, is_live, registry.find(connection, action_id) if action_id else None, bool(renamed_by))
+    steps = (Record(connection, entry) for entry in journal.that_name(connection, one) if not entry.reverses)
+    maker = next((step for step in steps if one.id not in step.before), None)
+    now = live.snapshot_of(connection, one.underlying).by_id.get(one.id)
+    series = now or (maker.after[one.id] if maker else one)
+    made_by = registry.find(connection, maker.entry.action_id) if maker else None
+    return Generation(series, bool(now), made_by, bool(maker and maker.entry.verb is Verb.RENAME))

@@ -6,17 +6,17 @@ from datetime import date
 from decimal import Decimal
 from functools import cache, partial
 
-from sqlalchemy import ColumnElement, Connection, Subquery, case, false, func, literal, select
+from sqlalchemy import Connection
 
-from exdate.book import listings, postings
-from exdate.book.bulk import Query
+from exdate.book import live, postings, snapshots
 from exdate.book.changes import orders_deleted_by
-from exdate.book.images import Images, columns_of
 from exdate.book.journal import Entry
 from exdate.book.progress import Progress
-from exdate.book.series_ids import among
-from exdate.book.tables import orders, positions
+from exdate.book.records import Record
+from exdate.book.snapshots import Snapshot
+from exdate.columnar import inline
 from exdate.domain.change import Change, Move, Transfers
+from exdate.domain.layout import DEALS, ORDERS, POSITIONS, SIDES, Layout
 from exdate.domain.posting import Posting
 from exdate.domain.registration import Registration
 from exdate.domain.series import Product, Series
@@ -37,12 +37,12 @@ class StepOutcome:
     transfers: Transfers
     untouched: list[str]
     warnings: list[str]
-    # The large parts are fetched only as far as they are shown.
-    deleted_orders: Query
+    # The large parts are fetched only if they are shown. The orders and the positions are tables for DuckDB.
+    deleted_orders: Callable[[], str | None]
     postings: Callable[[], list[Posting]]
-    positions_before: Subquery
-    # For the series ids in `deleted_orders` and `positions_before`, the series as the step meets them.
-    series: dict[int, Series]
+    positions_before: Callable[[], str]
+    # For the symbols in those two tables, the series as the step meets them.
+    series: dict[str, Series]
 
     @property
     def multiple(self) -> int:
@@ -82,9 +82,6 @@ class Outcome:
         sizes = (old.contract_size for step in self.steps for old, _ in step.transfers.replaced)
         return wording.effects(self.registration.action, sizes)
 
-    def count(self, query: Query) -> int:
-        return self.connection.scalar(select(func.count()).select_from(query.order_by(None).subquery())) or 0
-
 
 def outcome_of(connection: Connection, registration: Registration) -> Outcome:
     progress, action = Progress.of(connection, registration), registration.action
@@ -97,11 +94,11 @@ def outcome_of(connection: Connection, registration: Registration) -> Outcome:
         None,
     )
     outcome = Outcome(
-        connection, progress, listings.book_date(connection, registration.underlying), action.given_price or used
+        connection, progress, live.book_date(connection, registration.underlying), action.given_price or used
     )
     for step in registration.timeline.steps:
         if entry := progress.entry(step.id):
-            outcome.steps.append(_fact(step, Images(connection, entry)))
+            outcome.steps.append(_fact(step, Record(connection, entry)))
     if progress.pending and not registration.reverted:
         outcome.steps.extend(_forecast(outcome))
     outcome.steps.sort(key=lambda one: registration.timeline.steps.index(one.step))
@@ -112,19 +109,19 @@ def outcome_of(connection: Connection, registration: Registration) -> Outcome:
     return outcome
 
 
-def _fact(step: Step, images: Images) -> StepOutcome:
-    notes = images.entry.notes
+def _fact(step: Step, record: Record) -> StepOutcome:
+    notes = record.entry.notes
     return StepOutcome(
         step=step,
-        entry=images.entry,
+        entry=record.entry,
         summary=notes["summary"],
-        transfers=images.transfers,
+        transfers=record.transfers,
         untouched=notes["untouched"],
         warnings=notes["warnings"],
-        deleted_orders=images.orders_only(after=False),
-        postings=cache(partial(postings.of_entry, images.connection, images.entry)),
-        positions_before=images.rows(positions, after=False),
-        series=images.before,
+        deleted_orders=partial(record.orders_only, after=False),
+        postings=cache(partial(postings.of_entry, record.connection, record.entry)),
+        positions_before=partial(record.rows, POSITIONS, after=False),
+        series={one.symbol: one for one in record.before.values()},
     )
 
 
@@ -132,54 +129,54 @@ def _forecast(outcome: Outcome) -> Iterator[StepOutcome]:
     connection, registration = outcome.connection, outcome.registration
     made = forecast(connection, registration)
     outcome.notes, outcome.obstacle = made.notes, made.obstacle
-    # The rows in the book still carry the ids and the tickers of series that the forecast has already replaced.
-    names = {name for situation, _ in made.steps for name in situation.registration.underlyings}
-    met = {one.id: one for name in sorted(names) for one in made.listings[name].series}
-    multiples = dict.fromkeys(met, 1)
-    deleted: ColumnElement[bool] = false()
+    names = sorted({name for situation, _ in made.steps for name in situation.registration.underlyings})
+    books = [book.snapshot for book in live.books_of(connection, names).values()]
+    # The rows in the book still carry the symbols of series that the forecast has already replaced.
+    met = {one.symbol: one for book in books for one in book.series}
+    multiples, deleted = dict.fromkeys(met, 1), "false"
     for situation, change in made.steps:
-        doomed = orders_deleted_by(situation.listing.underlying, change)
+        doomed = orders_deleted_by(change)
         if situation.registration.id == registration.id:
             outcome.cum_price = outcome.cum_price or situation.cum_price
             own = {stored: one for stored, one in met.items() if one.underlying == situation.listing.underlying}
-            yield _foreseen(connection, situation, change, doomed & ~deleted, own, _held(names, multiples))
-        deleted |= doomed
+            rows = _Rows(partial(_live_rows, connection, books), own, dict(multiples), f"{doomed} AND NOT ({deleted})")
+            yield _foreseen(situation, change, rows)
+        deleted += f" OR {doomed}"
         heirs = {one.old.id: one for one in change.transfers if one.old and one.move is Move.REPLACE}
         for stored, transfer in ((stored, heirs[one.id]) for stored, one in met.items() if one.id in heirs):
             met[stored], multiples[stored] = transfer.new or met[stored], multiples[stored] * transfer.multiple
 
 
-def _held(underlyings: set[str], multiples: dict[int, int]) -> Subquery:
-    """The live positions, with the contracts that earlier steps will have made of them."""
-    cases = [
-        (among(positions.c.series_id, (key for key in multiples if multiples[key] == by)), by)
-        for by in set(multiples.values()) - {1}
-    ]
-    by = case(*cases, else_=1) if cases else literal(1)
-    sides = ((positions.c[side] * by).label(side) for side in ("long", "short"))
-    return (
-        select(positions.c.account, positions.c.series_id, *sides)
-        .where(positions.c.underlying.in_(underlyings))
-        .subquery()
-    )
+def _live_rows(connection: Connection, books: list[Snapshot], layout: Layout) -> str:
+    return snapshots.rows(connection, layout, *books)
 
 
-def _foreseen(
-    connection: Connection,
-    situation: Situation,
-    change: Change,
-    doomed: ColumnElement[bool],
-    met: dict[int, Series],
-    held: Subquery,
-) -> StepOutcome:
+@dataclass(frozen=True)
+class _Rows:
+    """The live rows, as a step of the forecast will meet them."""
+
+    of_table: Callable[[Layout], str]
+    series: dict[str, Series]
+    # On the contracts, by the earlier steps.
+    multiples: dict[str, int]
+    doomed: str
+
+    def positions(self) -> str:
+        by = inline(symbol=self.multiples.keys(), multiple=self.multiples.values())
+        sides = ", ".join(f"{side} * multiple::BIGINT AS {side}" for side in SIDES)
+        return f"(SELECT account, symbol, {sides} FROM {self.of_table(POSITIONS)} JOIN {by} USING (symbol))"
+
+    def deleted_orders(self) -> str:
+        return f"SELECT * FROM {self.of_table(ORDERS)} WHERE {self.doomed}"
+
+
+def _foreseen(situation: Situation, change: Change, rows: _Rows) -> StepOutcome:
     def posted() -> list[Posting]:
-        lent, day = {stored: one for stored, one in met.items() if one.product is Product.SL}, situation.step.slot.day
+        day = situation.step.slot.day
         if change.accrual:
-            names = {one.underlying for one in listings.by_id(connection, lent).values()}
-            return [
-                one for name in sorted(names) for one in postings.accrue(connection, name, lent, change.accrual, day)
-            ]
-        return postings.pay(connection, held, met, change.transfers, day)
+            lent = {stored: one for stored, one in rows.series.items() if one.product is Product.SL}
+            return postings.accrue(rows.of_table(DEALS), lent, change.accrual, day)
+        return postings.pay(rows.positions(), rows.series, change.transfers, day)
 
     return StepOutcome(
         step=situation.step,
@@ -188,10 +185,8 @@ def _foreseen(
         transfers=change.transfers.by_symbol(),
         untouched=list(change.untouched),
         warnings=list(change.warnings),
-        deleted_orders=select(*(orders.c[name] for name in columns_of(orders)))
-        .where(doomed)
-        .order_by(orders.c.order_id),
+        deleted_orders=rows.deleted_orders,
         postings=cache(posted),
-        positions_before=held,
-        series=met,
+        positions_before=rows.positions,
+        series=rows.series,
     )

@@ -7,10 +7,8 @@ from dataclasses import dataclass
 from decimal import Decimal
 from fractions import Fraction
 
-from sqlalchemy import select
-
-from exdate.book.bulk import stream
-from exdate.book.series_ids import among
+from exdate import columnar
+from exdate.columnar import among, quoted
 from exdate.domain.numbers import to_places
 from exdate.domain.series import LENDING, Series
 from exdate.domain.timeline import Verb
@@ -31,10 +29,9 @@ def accounts(outcome: Outcome) -> list[str]:
     """Those with a position in a replaced series."""
     found: set[str] = set()
     for step in outcome.steps:
-        rows = step.positions_before
-        if step.step.verb is not Verb.RENAME and (replaced := pairs_by_stored_id(step)):
-            query = select(rows.c.account).where(among(rows.c.series_id, replaced)).distinct()
-            found.update(outcome.connection.scalars(query))
+        if step.step.verb is not Verb.RENAME and (replaced := pairs_by_stored_symbol(step)):
+            query = f"SELECT DISTINCT account FROM {step.positions_before()} WHERE {among('symbol', replaced)}"
+            found.update(account for (account,) in columnar.fetch(query))
     return sorted(found)
 
 
@@ -51,7 +48,7 @@ def account_values(outcome: Outcome, between: tuple[str, str] | None = None) -> 
     ]
 
 
-def pairs_by_stored_id(step: StepOutcome) -> dict[int, tuple[Series, Series]]:
+def pairs_by_stored_symbol(step: StepOutcome) -> dict[str, tuple[Series, Series]]:
     pairs = {old.id: (old, new) for old, new in step.transfers.replaced}
     return {stored: pairs[one.id] for stored, one in step.series.items() if one.id in pairs}
 
@@ -59,21 +56,22 @@ def pairs_by_stored_id(step: StepOutcome) -> dict[int, tuple[Series, Series]]:
 def _step_values(
     outcome: Outcome, step: StepOutcome, between: tuple[str, str] | None
 ) -> Iterator[tuple[str, Fraction, Fraction]]:
-    contracts = {stored: _contract_values(outcome, step, *pair) for stored, pair in pairs_by_stored_id(step).items()}
+    contracts = {
+        stored: _contract_values(outcome, step, *pair) for stored, pair in pairs_by_stored_symbol(step).items()
+    }
     # A new ticker would count each position a second time.
     if not contracts or step.step.verb is Verb.RENAME:
         return
     # Whole numbers over one denominator: adding fractions row by row would be twenty times slower.
     scale = math.lcm(*(value.denominator for pair in contracts.values() for value in pair))
     scaled = {stored: (int(before * scale), int(after * scale)) for stored, (before, after) in contracts.items()}
-    rows = step.positions_before
-    query = select(rows.c.account, rows.c.series_id, rows.c.long - rows.c.short).where(among(rows.c.series_id, scaled))
-    sums: dict[str, list[int]] = defaultdict(lambda: [0, 0])
+    query = f"SELECT account, symbol, long - short FROM {step.positions_before()} WHERE {among('symbol', scaled)}"
     if between:
-        query = query.where(rows.c.account >= between[0], rows.c.account <= between[1])
-    for account, series_id, net in stream(outcome.connection, query):
-        sums[account][0] += net * scaled[series_id][0]
-        sums[account][1] += net * scaled[series_id][1]
+        query += f" AND account BETWEEN {quoted(between[0])} AND {quoted(between[1])}"
+    sums: dict[str, list[int]] = defaultdict(lambda: [0, 0])
+    for account, symbol, net in columnar.stream(query):
+        sums[account][0] += net * scaled[symbol][0]
+        sums[account][1] += net * scaled[symbol][1]
     for account, (before, after) in sums.items():
         yield account, Fraction(before, scale), Fraction(after, scale)
 

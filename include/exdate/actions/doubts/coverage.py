@@ -4,13 +4,11 @@ from collections.abc import Iterator
 from datetime import date, timedelta
 from difflib import get_close_matches
 
-from sqlalchemy import select
-
 from exdate.actions.doubts import inconsistencies
 from exdate.actions.doubts.inconsistencies import some
 from exdate.actions.doubts.rehearsal import Rehearsal, Sign
-from exdate.book import breaks, deliveries, tickers
-from exdate.book.tables import books
+from exdate.book import breaks, closes, deliveries, live, tickers
+from exdate.book.states import DeliveryState
 from exdate.domain.listing import Listing
 from exdate.domain.series import FAMILIES
 from exdate.domain.timeline import Verb
@@ -35,7 +33,7 @@ def no_book(rehearsal: Rehearsal) -> Iterator[Sign]:
 
 def _unknown(rehearsal: Rehearsal, name: str, remedy: str) -> Iterator[Sign]:
     connection = rehearsal.connection
-    known = list(connection.scalars(select(books.c.underlying)))
+    known = list(live.book_dates(connection))
     if known and name not in {one.underlying for one in deliveries.held_back(connection)}:
         near = get_close_matches(name, [one for one in known if one != name], n=1)
         if (now := tickers.now_called(connection, name, 0)) != name:
@@ -64,10 +62,17 @@ def _left_out_of_the_latest_day(rehearsal: Rehearsal, listing: Listing) -> Itera
 
 def book_inconsistent(rehearsal: Rehearsal) -> Iterator[Sign]:
     listing, remedy = rehearsal.listing, "Is a file cut short, or from another day? Load a corrected book"
-    for product, lines in inconsistencies.of(rehearsal.connection, listing.underlying)["inconsistencies"].items():
+    for product, lines in rehearsal.signs.inconsistencies.items():
         yield from (Sign(line, remedy) for line in lines if not product or product in rehearsal.products)
+    day = rehearsal.registration.timeline.last_cum_day
+    if (
+        listing.book_date == day
+        and rehearsal.signs.repeats
+        and not closes.of_share(rehearsal.connection, listing.underlying, day).get(day)
+    ):
+        yield Sign(f"the book of {day} is that of {rehearsal.signs.repeats} again, with no close of its own", remedy)
     if any(step.verb is Verb.END_OF_MONTH for step in rehearsal.pending):
-        for line in inconsistencies.loans_unlike_their_deals(rehearsal.connection, listing):
+        for line in inconsistencies.loans_unlike_their_deals(rehearsal.connection, listing.underlying):
             yield Sign(line, "Interest is worked out from the deals. Load a corrected book")
     long_ago = (listing.book_date or date.min) - timedelta(days=rehearsal.settings.doubts.expired_days)
     if expired := [one.symbol for one in listing.series if one.id in listing.held and one.has_expired_by(long_ago)]:
@@ -79,8 +84,7 @@ def book_inconsistent(rehearsal: Rehearsal) -> Iterator[Sign]:
     still_open = (one.difference for one in breaks.still_open(rehearsal.connection, listing.underlying))
     disputed = [one for one in still_open if one.series_id in due]
     is_held_back = any(
-        one.fate is deliveries.Fate.CONTRADICTS
-        for one in deliveries.held_back(rehearsal.connection, listing.underlying)
+        one.state is DeliveryState.CONTRADICTS for one in deliveries.held_back(rehearsal.connection, listing.underlying)
     )
     if disputed and not is_held_back and rehearsal.settings.authority is Authority.EXDATE:
         yield Sign(f"breaks are open on {some({one.symbol for one in disputed})}", "See `exdate reconcile`")

@@ -1,172 +1,148 @@
-"""What is odd about a delivered book in itself. It takes a pass over every row, so it is noted once, at the load."""
+"""What is odd about a delivered book in itself, and beside the book of the day before."""
 
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
 from datetime import date
-from typing import Any, TypedDict
+from functools import partial
 
-from sqlalchemy import Connection, Table, case, delete, func, insert, select, union, update
+from sqlalchemy import Connection
 
-from exdate.book import listings
-from exdate.book.changes import rows_on
-from exdate.book.series_ids import among
-from exdate.book.tables import books, deals, positions, previous_positions, series
-from exdate.domain.listing import Listing
-from exdate.domain.series import LENDING, Product, Series
+from exdate import columnar
+from exdate.book import live, snapshots
+from exdate.book.live import Edition
+from exdate.book.snapshots import Snapshot
+from exdate.columnar import among
+from exdate.domain.layout import DEALS, HOLDINGS, POSITIONS
+from exdate.domain.series import LENDING, Product, Series, Status
 from exdate.domain.symbols import is_secondary
 
 _SHOWN = 5
+_NET = "sum(CASE side WHEN 'buy' THEN quantity ELSE -quantity END)"
 
 
-class Signs(TypedDict):
+@dataclass(frozen=True)
+class Signs:
     # By product, or under "" for all.
     inconsistencies: dict[str, list[str]]
-    last_trade_date: str | None
+    last_trade_date: date | None
+    # The day of the book before, if this one is the same in every row.
+    repeats: date | None
 
 
-def keep_positions(connection: Connection, underlying: str, day: date | None) -> None:
-    """Those of the book that is about to be replaced. None is for a rewind, which leaves no day before."""
-    connection.execute(delete(previous_positions).filter_by(underlying=underlying))
-    connection.execute(update(books).filter_by(underlying=underlying).values(previous_date=day))
-    if day:
-        rows = select(positions).where(positions.c.underlying == underlying, positions.c.long + positions.c.short > 0)
-        connection.execute(insert(previous_positions).from_select(list(positions.c.keys()), rows))
+def signs_of(connection: Connection, underlying: str, *, is_member: bool) -> Signs:
+    """Of the book as it was last loaded, or as it is if a step has given this ticker its first."""
+    book = live.book_of(connection, underlying)
+    day = book.date or date.min
+    editions = list(live.editions_since(connection, underlying, day))
+    loads = [place for place, edition in enumerate(editions) if edition.is_load and edition.date == day]
+    found = editions[loads[0]].snapshot if loads else book.snapshot
+    before = next((edition for edition in editions[loads[0] :] if edition.date != day), None) if loads else None
+    # A rewind leaves no day before.
+    before = before if before and before.date < day else None
+    key = "signs", found.hash, day, before and (before.snapshot.hash, before.date), is_member
+    return snapshots.derived(key, partial(_seen, connection, found, day, before, is_member=is_member))
 
 
-def note(connection: Connection, underlying: str, *, is_member: bool) -> None:
-    signs = _seen(connection, underlying, is_member=is_member)
-    connection.execute(update(books).filter_by(underlying=underlying).values(signs=signs))
-
-
-def of(connection: Connection, underlying: str) -> Signs:
-    noted: Signs | None = connection.scalar(select(books.c.signs).where(books.c.underlying == underlying))
-    return noted or _seen(connection, underlying)
-
-
-def loans_unlike_their_deals(connection: Connection, listing: Listing) -> Iterator[str]:
+def loans_unlike_their_deals(connection: Connection, underlying: str) -> list[str]:
     """The SL series whose deals are not its positions, neither side by side nor netted in each account."""
+    snapshot = live.snapshot_of(connection, underlying)
+    return snapshots.derived(("loans", snapshot.hash), lambda: list(_unlike_their_deals(connection, snapshot)))
+
+
+def _unlike_their_deals(connection: Connection, snapshot: Snapshot) -> Iterator[str]:
     # A secondary series mirrors positions, and has no deals.
-    lent = {one.id: one for one in listing.series if one.product is Product.SL and not is_secondary(one)}
-    sides = [func.sum(case((deals.c.side == side, deals.c.quantity), else_=0)) for side in ("buy", "sell")]
-    queries = (
-        select(deals.c.series_id, deals.c.account, *sides).group_by(deals.c.series_id, deals.c.account),
-        select(positions.c.series_id, positions.c.account, positions.c.long, positions.c.short),
+    lent = among(
+        "symbol", (one.symbol for one in snapshot.series if one.product is Product.SL and not is_secondary(one))
     )
-    dealt, held = (
-        connection.execute(query.where(rows_on(table, listing.underlying, lent.values()))).all()
-        for table, query in zip((deals, positions), queries, strict=True)
-    )
-    for key, one in lent.items():
-        (buys, sells, dealt_nets), (longs, shorts, held_nets) = (_summed(rows, key) for rows in (dealt, held))
-        if (buys, sells) != (longs, shorts) and dealt_nets != held_nets:
-            yield f"{one.symbol} has buys {buys:,} and sells {sells:,}, but longs {longs:,} and shorts {shorts:,}"
+    deals, positions = (snapshots.rows(connection, layout, snapshot) for layout in (DEALS, POSITIONS))
+    query = f"""
+        SELECT symbol, sum(buys), sum(sells), sum(longs), sum(shorts) FROM (
+            SELECT symbol, account, sum(bought) AS buys, sum(sold) AS sells, sum(long) AS longs, sum(short) AS shorts
+            FROM (
+                SELECT symbol, account, if(side = 'buy', quantity, 0) AS bought, if(side = 'buy', 0, quantity) AS sold,
+                    0 AS long, 0 AS short FROM {deals}
+                UNION ALL SELECT symbol, account, 0, 0, long, short FROM {positions}
+            ) WHERE {lent} GROUP BY symbol, account
+        ) GROUP BY symbol
+        HAVING (sum(buys) <> sum(longs) OR sum(sells) <> sum(shorts)) AND bool_or(buys - sells <> longs - shorts)
+        ORDER BY symbol
+    """
+    for symbol, buys, sells, longs, shorts in columnar.fetch(query):
+        yield f"{symbol} has buys {buys:,} and sells {sells:,}, but longs {longs:,} and shorts {shorts:,}"
 
 
-def _summed(rows: Iterable[Any], series_id: int) -> tuple[int, int, dict[str, int]]:
-    """Each side in all, and each account's net."""
-    own = [(account, int(long), int(short)) for key, account, long, short in rows if key == series_id]
-    nets = {account: long - short for account, long, short in own if long != short}
-    return sum(long for _, long, _ in own), sum(short for _, _, short in own), nets
-
-
-def _seen(connection: Connection, underlying: str, *, is_member: bool = False) -> Signs:
-    book = connection.execute(select(books).filter_by(underlying=underlying)).one()
-    live, held = listings.live(connection, series.c.underlying == underlying), listings.held(connection, underlying)
-    unheld = [one for one in live if one.id not in held and (one.expiry or date.max) > book.date]
+def _seen(connection: Connection, book: Snapshot, day: date, before: Edition | None, *, is_member: bool) -> Signs:
+    held, deals = snapshots.held(connection, book), snapshots.rows(connection, DEALS, book)
+    unheld = [one for one in book.series if one.id not in held and (one.expiry or date.max) > day]
+    odd = {"has open deals and no position": _with_open_deals(deals, unheld, day)}
+    if before:
+        lost = _lost(connection, book, before, is_member=is_member)
+        odd[f"has lost positions since {before.date}, with no deal"] = [
+            one for one in lost if (one.expiry or date.max) > day
+        ]
     found: dict[str, list[str]] = defaultdict(list)
-    for words, these in (
-        ("has open deals and no position", _with_open_deals(connection, unheld, book.date)),
-        (
-            f"has lost positions since {book.previous_date}, with no deal",
-            _lost(connection, book, live, held, is_member=is_member),
-        ),
-    ):
-        by_product: dict[str, list[str]] = defaultdict(list)
-        for one in these:
-            by_product[one.product].append(one.symbol)
-        for product, symbols in by_product.items():
-            found[product].append(f"{some(symbols)} {words}")
-    if twins := list(_twin_accounts(connection, underlying)):
+    for words, these in odd.items():
+        for product in dict.fromkeys(one.product for one in these):
+            found[product].append(f"{some(one.symbol for one in these if one.product is product)} {words}")
+    positions = snapshots.rows(connection, POSITIONS, book, *([before.snapshot] if before else []))
+    if twins := _twin_accounts(positions, deals):
         found[""].append(f"accounts differ only in leading zeros: {some(twins)}")
-    last = connection.scalar(select(func.max(deals.c.trade_date)).where(deals.c.underlying == underlying))
-    return Signs(inconsistencies=found, last_trade_date=last and str(last))
+    repeats = before.date if before and _is_the_same(book, before.snapshot) else None
+    return Signs(found, columnar.value(f"SELECT max(trade_date) FROM {deals}"), repeats)
 
 
-def _with_open_deals(connection: Connection, unheld: list[Series], day: date) -> list[Series]:
+def _with_open_deals(deals: str, unheld: list[Series], day: date) -> list[Series]:
     """The day's own deals prove nothing: a file may list only those, and they may have closed the last position."""
-    if not unheld:
-        return []
-    net = func.sum(case((deals.c.side == "buy", deals.c.quantity), else_=-deals.c.quantity))
-    query = select(deals.c.series_id).where(
-        deals.c.underlying == unheld[0].underlying, among(deals.c.series_id, (one.id for one in unheld))
+    query = (
+        f"SELECT symbol FROM {deals} WHERE {among('symbol', (one.symbol for one in unheld))} GROUP BY symbol, account"
+        f" HAVING {_NET} <> 0 AND min(trade_date) < DATE '{day}'"
     )
-    ids = set(
-        connection.scalars(
-            query.group_by(deals.c.series_id, deals.c.account).having(net != 0, func.min(deals.c.trade_date) < day)
-        )
-    )
-    return [one for one in unheld if one.id in ids]
+    symbols = {symbol for (symbol,) in columnar.fetch(query)} if unheld else set()
+    return [one for one in unheld if one.symbol in symbols]
 
 
-def _lost(
-    connection: Connection, book: Any, live: list[Series], held: frozenset[int], *, is_member: bool
-) -> Iterator[Series]:
-    old, underlying, since = previous_positions, book.underlying, book.previous_date
-    kept = select(positions).where(
-        *(column == old.c[column.name] for column in positions.primary_key), positions.c.long + positions.c.short > 0
-    )
-    gone = connection.execute(
-        select(old.c.series_id, old.c.account).where(old.c.underlying == underlying, ~kept.exists())
-    ).all()
-    if not gone or since is None:
-        return
-    on_those = select(deals.c.series_id, deals.c.account, func.max(deals.c.trade_date)).where(
-        deals.c.underlying == underlying, among(deals.c.series_id, (series_id for series_id, _ in gone))
-    )
-    last = {
-        (key, account): traded
-        for key, account, traded in connection.execute(on_those.group_by(deals.c.series_id, deals.c.account))
-    }
-    traded = {key for (key, _), on in last.items() if on > since}
-    has_deals = (
-        bool(last) or connection.execute(select(deals).filter_by(underlying=underlying).limit(1)).first() is not None
-    )
-    still_dealt = {key for key, account in gone if last.get((key, account), date.max) <= since}
-    adjusted, listed = {one.source_id for one in live}, {one.id for one in live}
-    before, now = (_totals(connection, table, underlying) for table in (old, positions))
-    for one in listings.by_id(connection, (series_id for series_id, _ in gone)).values():
-        (long, short), (new_long, new_short) = before[one.id], now.get(one.id, (0, 0))
-        is_balanced = new_long - new_short == long - short
+def _lost(connection: Connection, book: Snapshot, before: Edition, *, is_member: bool) -> Iterator[Series]:
+    """The series in which an account's position has gone, where nothing explains that."""
+    old = before.snapshot
+    same = among("symbol", (one.symbol for one in old.series if one.id in book.by_id))
+    was, now = (f"(FROM {snapshots.rows(connection, POSITIONS, one)} WHERE long + short > 0)" for one in (old, book))
+    query = f"""
+        WITH dealt AS (SELECT symbol, account, max(trade_date) > DATE '{before.date}' AS has_traded
+                       FROM {snapshots.rows(connection, DEALS, book)} WHERE {same} GROUP BY symbol, account)
+        SELECT symbol, coalesce(sum(w.long), 0), coalesce(sum(w.short), 0),
+            coalesce(sum(n.long), 0), coalesce(sum(n.short), 0),
+            bool_or(has_traded), bool_or(NOT has_traded AND w.long IS NOT NULL AND n.long IS NULL)
+        FROM {was} w FULL JOIN (FROM {now} WHERE {same}) n USING (symbol, account)
+        FULL JOIN dealt USING (symbol, account)
+        GROUP BY symbol HAVING bool_or(w.long IS NOT NULL AND n.long IS NULL)
+    """
+    held, adjusted = snapshots.held(connection, book), {one.source_id for one in book.series}
+    for symbol, long, short, new_long, new_short, has_traded, is_still_dealt in columnar.fetch(query):
+        one = old.by_symbol[symbol]
+        is_listed, is_balanced = one.id in book.by_id, new_long - new_short == long - short
         is_transferred = is_balanced and new_long >= long
-        is_exercised = one.product is Product.OPTION and one.id in listed and (is_balanced or is_member)
+        is_exercised = one.product is Product.OPTION and is_listed and (is_balanced or is_member)
         # Loans are returned with no deal, and a member's position may leave with its deals. A book that lists no deals
         # cannot show its trading.
-        may_go = one.product in LENDING or (is_member and one.id in listed) or not has_deals
-        is_emptied = one.id not in held and one.id not in traded and (not held or not may_go)
-        is_lost = is_emptied or (one.product is Product.FUTURE and one.id in still_dealt)
-        is_explained = is_transferred or (is_exercised and bool(held)) or one.id in adjusted
-        if is_lost and not is_explained and (one.expiry or date.max) > book.date:
+        may_go = one.product in LENDING or (is_member and is_listed) or DEALS.name not in book.parts
+        is_emptied = one.id not in held and not has_traded and (not held or not may_go)
+        is_lost = is_emptied or (one.product is Product.FUTURE and is_still_dealt)
+        if is_lost and not (is_transferred or (is_exercised and held) or one.id in adjusted):
             yield one
 
 
-def _totals(connection: Connection, table: Table, underlying: str) -> dict[int, tuple[int, int]]:
-    """Each series' longs and shorts."""
-    query = select(table.c.series_id, func.sum(table.c.long), func.sum(table.c.short)).filter_by(underlying=underlying)
-    return {key: (int(long), int(short)) for key, long, short in connection.execute(query.group_by(table.c.series_id))}
-
-
-def _twin_accounts(connection: Connection, underlying: str) -> Iterator[str]:
+def _twin_accounts(*tables: str) -> list[str]:
     """A spreadsheet turns account 0001 into 1."""
-    query = union(
-        *(
-            select(table.c.account).where(table.c.underlying == underlying)
-            for table in (positions, deals, previous_positions)
-        )
-    )
-    spellings = defaultdict(list)
-    for account in sorted(connection.scalars(query)):
-        spellings[account.lstrip("0")].append(account)
-    return (" and ".join(names) for names in spellings.values() if len(names) > 1)
+    accounts = " UNION ".join(f"SELECT DISTINCT account FROM {table}" for table in tables)
+    query = f"SELECT string_agg(account, ' and ' ORDER BY account) FROM ({accounts}) GROUP BY ltrim(account, '0')"
+    return [twins for (twins,) in columnar.fetch(f"{query} HAVING count(*) > 1")]
+
+
+def _is_the_same(book: Snapshot, other: Snapshot) -> bool:
+    """Inside a suspension that is no wonder."""
+    trades = any(one.status is Status.ACTIVE for one in book.series)
+    return trades and book.series == other.series and all(book.shares(layout, other) for layout in HOLDINGS)
 
 
 def some(names: Iterable[str]) -> str:

@@ -6,13 +6,13 @@ from contextlib import suppress
 from dataclasses import replace
 from fractions import Fraction
 
-from sqlalchemy import select
-
+from exdate import columnar
 from exdate.actions.doubts.inconsistencies import some
 from exdate.actions.doubts.prices import offer_in_words
 from exdate.actions.doubts.rehearsal import Rehearsal, Sign, adjustment_at, apart
-from exdate.book.changes import rows_on
-from exdate.book.tables import orders
+from exdate.book import live, snapshots
+from exdate.columnar import among
+from exdate.domain.layout import ORDERS
 from exdate.domain.method import Effect
 from exdate.domain.numbers import plain, to_places
 from exdate.domain.series import FUTURES_AND_OPTIONS, RESTING
@@ -31,20 +31,19 @@ def orders_at_old_prices(rehearsal: Rehearsal) -> Iterator[Sign]:
     ):
         return
     leaving = {one.id for _, change in rehearsal.forecast.steps for one in change.transfers.retired}
-    left = {
-        one.id: one
+    left = [
+        one.symbol
         for one in rehearsal.listing.series
         if one.product in FUTURES_AND_OPTIONS
         and one.id not in leaving
         and not one.has_expired_by(action.effective_date)
-    }
-    resting = select(orders.c.series_id).where(
-        rows_on(orders, rehearsal.listing.underlying, left.values()), orders.c.validity.in_(RESTING)
+    ]
+    orders = snapshots.rows(
+        rehearsal.connection, ORDERS, live.snapshot_of(rehearsal.connection, rehearsal.listing.underlying)
     )
-    if ids := list(rehearsal.connection.scalars(resting)):
-        facts = (
-            f"orders rest on {some({left[key].symbol for key in ids})}, which will not be adjusted: {len(ids):,} in all"
-        )
+    resting = f"SELECT symbol, count(*) FROM {orders} WHERE {among('symbol', left)} AND {among('validity', RESTING)}"
+    if counts := dict(columnar.fetch(f"{resting} GROUP BY symbol")):
+        facts = f"orders rest on {some(counts)}, which will not be adjusted: {sum(counts.values()):,} in all"
         yield Sign(facts, "Their prices are cum. Have their owners cancel them")
 
 

@@ -6,14 +6,14 @@ from decimal import Decimal
 from fractions import Fraction
 from itertools import pairwise
 
-from exdate.actions.doubts import inconsistencies
 from exdate.actions.doubts.rehearsal import Rehearsal, Sign, adjustment_at, apart
-from exdate.book import listings
+from exdate.book import journal
+from exdate.book.records import Record
 from exdate.domain.interest import period_end
 from exdate.domain.method import figure
 from exdate.domain.numbers import plain
 from exdate.domain.registration import Registration
-from exdate.domain.series import Origin, Product
+from exdate.domain.series import Product
 from exdate.domain.timeline import Verb
 
 # Closes further apart than this say nothing about one day's move.
@@ -36,8 +36,7 @@ def already_ex(rehearsal: Rehearsal) -> Iterator[Sign]:
             if is_near and apart(new, old) > limits.ordinary_move:
                 facts = f"the close went from {plain(old)} on {before} to {plain(new)} on {day}"
                 yield Sign(f"{facts}, which is about the factor of {plain(Decimal(adjustment.factor_text))}", remedy)
-    last = inconsistencies.of(rehearsal.connection, rehearsal.listing.underlying)["last_trade_date"]
-    if last and last >= str(action.effective_date):
+    if (last := rehearsal.signs.last_trade_date) and last >= action.effective_date:
         facts = f"the book of {book_date} has deals of {last}, and the action takes effect on {action.effective_date}"
         yield Sign(facts, "Was the book loaded under the wrong day? Load the last cum day's own")
 
@@ -124,13 +123,12 @@ def _fixings(rehearsal: Rehearsal) -> list[Decimal]:
     futures = [one for one in rehearsal.priced.series if one.product is Product.FUTURE]
     others = rehearsal.actions_on(rehearsal.priced.underlying)
     same_day = {one.id for one in others if one.timeline.last_cum_day >= rehearsal.registration.timeline.last_cum_day}
-    sources = (one.source_id for one in futures if one.origin is Origin.ADJUSTED and one.introduced_by in same_day)
-    return list(
-        filter(
-            None,
-            map(rehearsal.situation.cum_fixing, [*futures, *listings.by_id(rehearsal.connection, sources).values()]),
-        )
-    )
+    prices = [rehearsal.situation.cum_fixing(one) for one in futures]
+    for entry in journal.in_force(rehearsal.connection, rehearsal.priced.underlying):
+        if entry.action_id in same_day and entry.verb is Verb.ADJUST_FUTURES_OPTIONS:
+            replaced = Record(rehearsal.connection, entry).transfers.replaced
+            prices += [old.fixing_price for old, _ in replaced if old.product is Product.FUTURE]
+    return list(filter(None, prices))
 
 
 def _changing_shares(rehearsal: Rehearsal) -> Iterator[Registration]:

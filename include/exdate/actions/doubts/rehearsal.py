@@ -7,8 +7,10 @@ from functools import cached_property
 
 from sqlalchemy import Connection
 
+from exdate.actions.doubts.inconsistencies import Signs, signs_of
 from exdate.book import journal, registry
 from exdate.book.progress import Progress
+from exdate.book.states import EntryState
 from exdate.domain.action import Action
 from exdate.domain.listing import Listing
 from exdate.domain.registration import Registration
@@ -17,7 +19,7 @@ from exdate.domain.steps.situation import Situation
 from exdate.domain.terms import Adjustment
 from exdate.domain.timeline import ADJUSTING, LANES, UNRANKED, Step, Verb
 from exdate.errors import Refusal
-from exdate.home.settings import Settings
+from exdate.home.settings import Authority, Settings
 from exdate.reports.forecast import Forecast, forecast
 
 
@@ -75,6 +77,11 @@ class Rehearsal:
         return self.forecast.listings[self.registration.priced_share]
 
     @cached_property
+    def signs(self) -> Signs:
+        is_member = self.settings.authority is Authority.CLEARING
+        return signs_of(self.connection, self.listing.underlying, is_member=is_member)
+
+    @cached_property
     def situation(self) -> Situation:
         return Situation(self.registration, self.pending[0], self.forecast.listings)
 
@@ -86,7 +93,7 @@ class Rehearsal:
     def abandoned(self) -> list[Registration]:
         """The actions that were ended after adjusting the share, with the terms that they had. This may be one."""
         share = self.registration.underlying
-        entries = journal.abandoned(journal.history(self.connection, share))
+        entries = (entry for entry in journal.history(self.connection, share) if entry.state is EntryState.ABANDONED)
         adjusting = (entry for entry in entries if entry.verb in ADJUSTING and entry.verb not in UNRANKED)
         revisions = {entry.action_id: entry.revision for entry in adjusting}
         found = (registry.get(self.connection, action_id, revision) for action_id, revision in revisions.items())

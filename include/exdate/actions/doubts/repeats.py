@@ -7,7 +7,7 @@ from fractions import Fraction
 
 from exdate.actions.doubts.inconsistencies import some
 from exdate.actions.doubts.rehearsal import Rehearsal, Sign, adjustment_at, apart
-from exdate.book import listings
+from exdate.book import catalogue
 from exdate.domain.numbers import plain
 from exdate.domain.registration import Registration
 from exdate.domain.series import Origin, Series
@@ -51,7 +51,7 @@ def duplicate(rehearsal: Rehearsal) -> Iterator[Sign]:
 
 def _is_unexplained(rehearsal: Rehearsal, one: Series, adjusted: list[Series]) -> bool:
     last_cum_day, listed_on = rehearsal.registration.timeline.last_cum_day, one.listed_on or date.min
-    source = listings.by_id(rehearsal.connection, [one.source_id]).get(one.source_id or 0)
+    source = catalogue.by_id(rehearsal.connection, [one.source_id]).get(one.source_id or 0)
     if source and source.modifier < one.modifier:
         # A book has shown one series turn into the other.
         is_recent = _sessions_between(listed_on, last_cum_day) <= rehearsal.settings.doubts.sessions_apart

@@ -1,26 +1,28 @@
-"""Comparing the book that is now live with what the journal led exdate to expect. It decides nothing."""
+"""Comparing a delivered snapshot with the one that the journal led exdate to expect.
 
-from collections.abc import Collection, Iterator
+What is expected is the last snapshot that agreed, carried through the entries since. A series in dispute stays in it as
+it was, so a wrong figure that comes again the next day is still wrong.
+"""
+
+from collections.abc import Collection
 from datetime import date
 
 from sqlalchemy import Connection
 
-from exdate.book import baselines, breaks, deliveries, listings, stamps
+from exdate.book import breaks, deliveries, journal, live, snapshots
 from exdate.book.breaks import Difference
-from exdate.book.deliveries import Fate
 from exdate.book.reconciliation import closes, holdings, listed, orders
 from exdate.book.reconciliation.expectation import Expectation
-from exdate.book.tables import series
-from exdate.domain.series import Origin, Series
+from exdate.book.snapshots import Snapshot
+from exdate.book.states import BreakState, DeliveryState
 from exdate.home.settings import today
 
 
-def differences(connection: Connection, expectation: Expectation, day: date) -> list[Difference]:
+def differences(connection: Connection, expectation: Expectation, found: Snapshot, day: date) -> list[Difference]:
     if not expectation.concerns_an_action:
         return []
-    found = _live(connection, expectation.underlying)
     return [
-        *listed.with_those_in_dispute(expectation, found, listed.differences(expectation, found, day)),
+        *listed.differences(expectation, found.by_symbol, day),
         *listed.held_twice(connection, expectation, found),
         *orders.differences(connection, expectation, found),
         *holdings.differences(connection, expectation, found, day),
@@ -32,49 +34,67 @@ def settle(
     expectation: Expectation,
     day: date,
     found: list[Difference],
-    *,
-    keeps_sources: bool,
-    keeps: Collection[int] = (),
     caught_up: Collection[int] = (),
 ) -> None:
-    """For a book that stays: open its breaks, and close those that it ends.
+    """For a book that is now live: open its breaks, close those that it ends, and say what the next one must be.
 
-    With `keeps_sources`, the rows of series that somebody else has adjusted stay, for a step to verify, as do
-    those of `keeps`. The entries of `caught_up` are in the book only because exdate put them there, so it does not
-    bear them out.
+    The entries of `caught_up` are in the book only because exdate put them there, so it does not bear them out.
     """
-    underlying = expectation.underlying
+    underlying, book = expectation.underlying, live.book_of(connection, expectation.underlying)
     breaks.record(connection, underlying, day, found)
-    ended = set(_agreeing(connection, expectation, day, found))
-    breaks.close(connection, underlying, ended.__contains__, f"the book of {day} agrees")
-    needed = {one.difference.series_id for one in breaks.still_open(connection, underlying)}.union(keeps)
-    if keeps_sources:
-        unverified = listings.live(connection, series.c.underlying == underlying, series.c.origin == Origin.LISTED)
-        needed |= {one.source_id for one in unverified}
-    baselines.release(connection, underlying, baselines.days(connection, underlying).keys() - needed)
-    for entry in () if found else stamps.unconfirmed(connection, underlying):
+    held = deliveries.held_back(connection, underlying)
+    refused = [one.date for one in held if one.state is DeliveryState.CONTRADICTS]
+    still_wrong, watched = {difference.key for difference in found}, expectation.watched(day)
+
+    def agrees(opened: breaks.Break) -> bool:
+        """Its very fact was compared again, in a book no older than the last that showed it, and is right."""
+        own = opened.difference
+        # A book dated in the future is a slip, and must not outrank every true one.
+        if own.key in still_wrong or any(day < shown <= today() for shown in (opened.date, *refused)):
+            return False
+        if own.series_id is not None:
+            return own.series_id in watched
+        return own.field != closes.FIELD and listed.bears_out(own, expectation.snapshot, book.snapshot)
+
+    agreeing = filter(agrees, breaks.still_open(connection, underlying))
+    breaks.close(connection, agreeing, BreakState.AGREED, f"the book of {day} agrees")
+    agreed_entry = book.agreed_entry
+    for entry in () if found else live.unconfirmed(connection, book):
         if day <= entry.book_date or day < entry.business_date or entry.id in caught_up:
             break
-        stamps.agree(connection, underlying, entry.id)
+        agreed_entry = entry.id
+    live.expect(connection, _next_expected(connection, book), agreed_entry)
 
 
-def _agreeing(
-    connection: Connection, expectation: Expectation, day: date, found: list[Difference]
-) -> Iterator[Difference]:
-    """A break closes only when its very fact is compared again, in a book no older than the last that showed it."""
-    underlying = expectation.underlying
-    if not (still_open := breaks.still_open(connection, underlying)):
-        return
-    keys, watched, live = {one.key for one in found}, expectation.watched(day), _live(connection, underlying)
-    held = [one.date for one in deliveries.held_back(connection, underlying) if one.fate is Fate.CONTRADICTS]
-    for one in still_open:
-        own = one.difference
-        is_compared = listed.can_be_compared(own, live) if own.series_id is None else own.series_id in watched
-        # A book dated in the future is a slip, and must not outrank every true one.
-        is_older = any(day < shown <= today() for shown in (one.date, *held))
-        if is_compared and not is_older and own.field != closes.FIELD and own.key not in keys:
-            yield own
+def accept(connection: Connection, underlying: str, person: str, reason: str) -> int:
+    """From now on books are compared with the live one. Returns the number of breaks closed."""
+    live.expect(connection, live.snapshot_of(connection, underlying), journal.newest_id(connection, underlying))
+    return breaks.close(connection, breaks.still_open(connection, underlying), BreakState.ACCEPTED, reason, person)
 
 
-def _live(connection: Connection, underlying: str) -> dict[str, Series]:
-    return {one.symbol: one for one in listings.live(connection, series.c.underlying == underlying)}
+def forget(connection: Connection, underlying: str, action_id: str) -> None:
+    """For an action that is reverted."""
+    own = (found for found in breaks.still_open(connection, underlying) if found.difference.action_id == action_id)
+    breaks.close(connection, own, BreakState.REVERTED, f"{action_id} was reverted")
+    book = live.book_of(connection, underlying)
+    live.expect(connection, _next_expected(connection, book), book.agreed_entry)
+
+
+def _next_expected(connection: Connection, book: live.Book) -> Snapshot:
+    """The live book, but for the series and the holdings in dispute, which stay as they were expected."""
+    found, expected = book.snapshot, book.expected
+    disputed = [opened.difference for opened in breaks.still_open(connection, found.underlying)]
+    if not disputed or found.hash == expected.hash:
+        return found
+    holdings_of = {expected.by_id[own.series_id].symbol for own in disputed if own.series_id in expected.by_id}
+    terms_of = {own.symbol for own in disputed if own.series_id is None and own.field in listed.FIELDS}
+    # One that has come or gone does so with its rows.
+    holdings_of |= {symbol for symbol in terms_of if (symbol in found.by_symbol) != (symbol in expected.by_symbol)}
+    terms_of |= {symbol for symbol in holdings_of if _id_of(symbol, found) != _id_of(symbol, expected)}
+    series = [one for one in found.series if one.symbol not in terms_of]
+    series += [one for one in expected.series if one.symbol in terms_of]
+    return snapshots.spliced(connection, found, holdings_of, expected, holdings_of).with_series(series)
+
+
+def _id_of(symbol: str, snapshot: Snapshot) -> int | None:
+    return snapshot.by_symbol[symbol].id if symbol in snapshot.by_symbol else None

@@ -1,41 +1,44 @@
 """The closes that steps have used. A correction of one is a break, however late it comes."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from datetime import date
 from decimal import Decimal
 
-from sqlalchemy import Connection, select
+from sqlalchemy import Connection
 
-from exdate.book import breaks, registry, tickers
-from exdate.book.breaks import Difference
+from exdate.book import breaks, closes, registry, tickers
+from exdate.book.breaks import Break, Difference
+from exdate.book.closes import Closes
 from exdate.book.progress import Progress
-from exdate.book.tables import closes
+from exdate.book.states import BreakState
 from exdate.domain.numbers import plain
 from exdate.domain.timeline import Verb
 
 FIELD = "close"
 
 
-def compare_closes(connection: Connection, delivered: Mapping[tuple[str, date], Decimal], day: date) -> None:
-    """Before that day's closes are stored. Only a change opens a break, so a close that was accepted stays so."""
-    for found in breaks.still_open(connection):
-        own = found.difference
+def take_closes(connection: Connection, delivered: Closes, day: date) -> None:
+    """From that day's book. Only a change opens a break, so a close that was accepted stays so."""
+
+    def agrees(opened: Break) -> bool:
+        own = opened.difference
         close = delivered.get((own.symbol, date.fromisoformat(own.row))) if own.field == FIELD else None
-        if close is not None and close == Decimal(own.expected) and day >= found.date:
-            breaks.close(connection, found.underlying, own.__eq__, f"the book of {day} agrees")
-    names, days = {ticker for ticker, _ in delivered}, {on for _, on in delivered}
-    stored = select(closes).where(
-        closes.c.underlying.in_(names), closes.c.date.between(min(days, default=day), max(days, default=day))
+        return close is not None and close == Decimal(own.expected) and day >= opened.date
+
+    breaks.close(
+        connection, filter(agrees, breaks.still_open(connection)), BreakState.AGREED, f"the book of {day} agrees"
     )
-    for ticker, on, old in connection.execute(stored).all():
-        if (new := delivered.get((ticker, on), old)) != old:
-            share = tickers.now_called(connection, ticker, 0)
-            found_now = [
-                Difference(action_id, ticker, FIELD, plain(used), plain(new), row=str(on))
-                for action_id, used in _uses(connection, share, on)
-                if used != new
-            ]
-            breaks.record(connection, share, day, found_now)
+    known = closes.among(connection, delivered.keys())
+    changed = {key: close for key, close in delivered.items() if known.get(key) != close}
+    closes.record(connection, changed)
+    for ticker, on in sorted(changed.keys() & known.keys()):
+        share, new = tickers.now_called(connection, ticker, 0), changed[ticker, on]
+        found = [
+            Difference(action_id, ticker, FIELD, plain(used), plain(new), row=str(on))
+            for action_id, used in _uses(connection, share, on)
+            if used != new
+        ]
+        breaks.record(connection, share, day, found)
 
 
 def _uses(connection: Connection, share: str, day: date) -> Iterator[tuple[str, Decimal]]:

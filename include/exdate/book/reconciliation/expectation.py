@@ -6,11 +6,12 @@ from datetime import date
 
 from sqlalchemy import Connection
 
-from exdate.book import breaks, journal, listings, registry, stamps
+from exdate.book import breaks, catalogue, deliveries, journal, live, registry, snapshots
 from exdate.book.breaks import Difference
-from exdate.book.images import Images
 from exdate.book.journal import Entry, Role
-from exdate.book.tables import series
+from exdate.book.live import Book
+from exdate.book.records import Record
+from exdate.book.snapshots import Snapshot
 from exdate.domain.action import Action
 from exdate.domain.change import Move, Transfer
 from exdate.domain.series import LENDING, Origin, Series, Status
@@ -41,21 +42,27 @@ class Expected:
 
 @dataclass
 class Expectation:
-    underlying: str
+    snapshot: Snapshot
+    # The day of the last book whose holdings all agreed.
+    agreed_on: date
     # A member sees only its own side of the market.
     is_member: bool
     by_id: dict[int, Expected] = field(default_factory=dict)
     # Series that a step took out with no heir here, and that step's action.
     gone: list[tuple[Series, str]] = field(default_factory=list)
     # Those that went to another underlying from a share that goes on trading, and so may be listed afresh.
-    vacated: list[tuple[Series, Images]] = field(default_factory=list)
-    unconfirmed: list[Images] = field(default_factory=list)
+    vacated: list[tuple[Series, Record]] = field(default_factory=list)
+    unconfirmed: list[Record] = field(default_factory=list)
     in_force: list[Entry] = field(default_factory=list)
     effective_dates: dict[str, date] = field(default_factory=dict)
     disputed: list[Difference] = field(default_factory=list)
     # The last cum day of a suspension in force, if the live book is of that day or later. Nothing has traded since.
     frozen_since: date = date.max
     _unwatched: set[int] = field(default_factory=set)
+
+    @property
+    def underlying(self) -> str:
+        return self.snapshot.underlying
 
     @property
     def concerns_an_action(self) -> bool:
@@ -80,40 +87,46 @@ class Expectation:
 _WATCHED = (Origin.ADJUSTED, Origin.SECONDARY)
 
 
-def expectation_of(connection: Connection, underlying: str, *, is_member: bool) -> Expectation:
+def expectation_of(connection: Connection, book: Book, *, is_member: bool) -> Expectation:
+    underlying = book.expected.underlying
+    opened = breaks.still_open(connection, underlying)
+    first_wrong = min((one.date for one in opened if one.difference.series_id is not None), default=None)
     expectation = Expectation(
-        underlying,
+        book.expected,
+        (first_wrong and deliveries.last_loaded_before(connection, underlying, first_wrong)) or book.date or date.min,
         is_member,
-        unconfirmed=[Images(connection, entry) for entry in stamps.unconfirmed(connection, underlying)],
+        unconfirmed=[Record(connection, entry) for entry in live.unconfirmed(connection, book)],
         in_force=journal.in_force(connection, underlying),
+        disputed=[one.difference for one in opened],
     )
     if expectation.concerns_an_action:
-        _from_the_live_book(connection, expectation)
         actions = {one.id: one.action for one in registry.in_order(connection, underlying)}
-        expectation.disputed = [one.difference for one in breaks.still_open(connection, underlying)]
+        expectation.effective_dates = {key: action.effective_date for key, action in actions.items()}
         for suspension in journal.suspensions(expectation.in_force)[:1]:
             last_cum_day = registry.get(connection, suspension.action_id).timeline.last_cum_day
-            if (listings.book_date(connection, underlying) or date.min) >= last_cum_day:
+            if (book.date or date.min) >= last_cum_day:
                 expectation.frozen_since = last_cum_day
-        for images in expectation.unconfirmed:
-            _from_an_entry(expectation, images)
+        _from_the_actions_in_force(connection, expectation)
+        for record in expectation.unconfirmed:
+            _from_an_entry(expectation, record)
         for entry in (one for one in expectation.in_force if one.underlying == underlying):
             if entry.new_underlying or entry.verb is Verb.SETTLE:
-                _from_a_departure(expectation, Images(connection, entry), actions.get(entry.action_id))
-        held = listings.held(connection, underlying)
-        expectation.by_id = {key: replace(one, was_held=key in held) for key, one in expectation.by_id.items()}
-        expectation.effective_dates = {key: action.effective_date for key, action in actions.items()}
+                _from_a_departure(expectation, Record(connection, entry), actions.get(entry.action_id))
+        held = snapshots.held(connection, book.expected)
+        expectation.by_id = {
+            one.id: replace(expectation.by_id.get(one.id, Expected(one)), series=one, was_held=one.id in held)
+            for one in book.expected.series
+        }
     return expectation
 
 
-def _from_the_live_book(connection: Connection, expectation: Expectation) -> None:
-    entries = expectation.in_force
-    live = listings.live(connection, series.c.underlying == expectation.underlying)
-    sources = listings.by_id(connection, (one.source_id for one in live if one.origin is Origin.ADJUSTED))
+def _from_the_actions_in_force(connection: Connection, expectation: Expectation) -> None:
+    entries, series = expectation.in_force, expectation.snapshot.series
+    sources = catalogue.by_id(connection, (one.source_id for one in series if one.origin is Origin.ADJUSTED))
     actions = {entry.action_id for entry in entries}
     suspender = next((entry.action_id for entry in journal.suspensions(entries)), None)
     closer = next((entry.action_id for entry in reversed(entries) if entry.verb is Verb.TRADING_SERIES), None)
-    for one in live:
+    for one in series:
         is_closed = one.status is Status.CLOSED and one.product in LENDING
         expectation.by_id[one.id] = Expected(
             one,
@@ -122,50 +135,42 @@ def _from_the_live_book(connection: Connection, expectation: Expectation) -> Non
             met_on=max((entry.book_date for entry in entries if _has_adjusted(entry, one)), default=date.max),
             former=tuple(filter(None, [sources.get(one.source_id or 0)])),
         )
-    secondaries = series.c.underlying == expectation.underlying, series.c.origin == Origin.SECONDARY, series.c.retired
-    expectation.gone += [
-        (one, one.introduced_by or "")
-        for one in listings.find(connection, *secondaries)
-        if one.introduced_by in actions
-    ]
+    mirroring = {entry.action_id for entry in entries if entry.verb is Verb.SECONDARY_SERIES}
+    for entry in (entry for entry in entries if entry.verb is Verb.ADJUST_LENDING and entry.action_id in mirroring):
+        expectation.gone += [(one, entry.action_id) for one in Record(connection, entry).transfers.withdrawn]
 
 
 def _has_adjusted(entry: Entry, one: Series) -> bool:
     return entry.action_id == one.introduced_by and one.product in entry.notes["holdings"]
 
 
-def _from_an_entry(expectation: Expectation, images: Images) -> None:
-    """The entry's own word counts, since a book that differs from it may have been loaded meanwhile."""
-    action_id, by_id, transfers = (
-        images.entry.action_id,
-        expectation.by_id,
-        images.transfers.seen_from(expectation.underlying),
-    )
+def _from_an_entry(expectation: Expectation, record: Record) -> None:
+    action_id, by_id = record.entry.action_id, expectation.by_id
+    transfers = record.transfers.seen_from(expectation.underlying)
     for transfer in transfers:
-        _follow(expectation, transfer, images.entry)
-    if images.entry.role is Role.REVERSAL:
+        _follow(expectation, transfer, record.entry)
+    if record.entry.role is Role.REVERSAL:
         expectation.gone += [(one, action_id) for one in transfers.retired]
-    if images.transfers.replaced:
-        # What the step left alone must not be adjusted either.
-        for one in (one for one in images.after.values() if one.underlying == expectation.underlying):
-            if not (known := by_id.get(one.id, Expected(one))).is_new:
-                by_id[one.id] = replace(known, series=replace(one, status=known.series.status), terms_by=action_id)
+    # What the step left alone must not be adjusted either.
+    for one in record.left[expectation.underlying].series if record.transfers.replaced else ():
+        if not (known := by_id.get(one.id, Expected(one))).is_new:
+            by_id[one.id] = replace(known, terms_by=action_id)
 
 
-def _from_a_departure(expectation: Expectation, images: Images, action: Action | None) -> None:
+def _from_a_departure(expectation: Expectation, record: Record, action: Action | None) -> None:
     """Series that have left the underlying for good must not come back, however many books have agreed."""
-    left = {one.id: one for one in images.transfers.retired}
+    left = {one.id: one for one in record.transfers.retired}
     expectation.gone = [(one, action_id) for one, action_id in expectation.gone if one.id not in left]
     if action and action.moves and action.method.keeps_the_share:
-        expectation.vacated += [(one, images) for one in left.values() if images in expectation.unconfirmed]
+        expectation.vacated += [(one, record) for one in left.values() if record in expectation.unconfirmed]
     else:
-        expectation.gone += [(one, images.entry.action_id) for one in left.values()]
+        expectation.gone += [(one, record.entry.action_id) for one in left.values()]
 
 
 def _follow(expectation: Expectation, transfer: Transfer, entry: Entry) -> None:
     old, new, by_id, action_id = transfer.old, transfer.new, expectation.by_id, entry.action_id
     if transfer.move is Move.RESTATE and new:
-        by_id[new.id] = replace(by_id.get(new.id, Expected(new)), series=new, status_by=action_id, is_touched=True)
+        by_id[new.id] = replace(by_id.get(new.id, Expected(new)), status_by=action_id, is_touched=True)
     elif transfer.move is not Move.MIRROR:
         former = (old, *by_id.pop(old.id, Expected(old)).former) if old else ()
         if new:

@@ -1,4 +1,4 @@
-"""Each account's positions and deals, allowing for the trading since the baseline.
+"""Each account's positions and deals, allowing for the trading since the expected ones.
 
 A book may list every deal, only the open ones, or only the day's. So a position may move by its new deals, or by
 those and by what has left its old ones.
@@ -9,18 +9,19 @@ from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass, field
 from datetime import date
 from fractions import Fraction
-from functools import cached_property
+from functools import cache, cached_property
 from itertools import groupby
 
 from sqlalchemy import Connection
 
 from exdate.book.breaks import Difference
-from exdate.book.images import Images
 from exdate.book.reconciliation.expectation import Expectation, Expected
 from exdate.book.reconciliation.rows import Deal, Rows
+from exdate.book.records import Record
+from exdate.book.snapshots import Snapshot
 from exdate.domain.change import Move, Transfer
 from exdate.domain.numbers import from_units, round_to, to_units, units_text
-from exdate.domain.series import LENDING, Origin, Product, Series
+from exdate.domain.series import LENDING, Origin, Product
 
 # A wrong factor spoils every deal of a series, and a few of them say so as well as all would.
 MOST_PER_SERIES = 25
@@ -55,51 +56,49 @@ class _Holding:
         return (self.found[0] - self.found[1]) - (self.expected[0] - self.expected[1]) - self.by_new_deals
 
 
-def differences(
-    connection: Connection, expectation: Expectation, found: Mapping[str, Series], day: date
-) -> Iterator[Difference]:
-    comparison = _Comparison(connection, expectation, found, day)
+def differences(connection: Connection, expectation: Expectation, found: Snapshot, day: date) -> Iterator[Difference]:
     counts: Counter[tuple[str, str]] = Counter()
-    for one in comparison.differences():
-        counts[one.symbol, one.field] += 1
-        if counts[one.symbol, one.field] <= MOST_PER_SERIES:
-            yield one
+    # One that is left out would be taken to agree.
+    is_open = {difference.key for difference in expectation.disputed}
+    for difference in _Comparison(connection, expectation, found, day).differences():
+        counts[difference.symbol, difference.field] += 1
+        if counts[difference.symbol, difference.field] <= MOST_PER_SERIES or difference.key in is_open:
+            yield difference
 
 
 class _Comparison:
-    def __init__(
-        self, connection: Connection, expectation: Expectation, found: Mapping[str, Series], day: date
-    ) -> None:
-        self.expectation, self.found, self.watched, self.day = expectation, found, expectation.watched(day), day
-        self.symbols = {one.id: one.symbol for one in found.values()}
-        self.rows = Rows(connection, expectation.underlying, self.watched.keys())
-        self.holdings: dict[tuple[int, str], _Holding] = defaultdict(_Holding)
+    def __init__(self, connection: Connection, expectation: Expectation, found: Snapshot, day: date) -> None:
+        self.expectation, self.found, self.day = expectation, found.by_symbol, day
+        self.watched = {one.series.symbol: one for one in expectation.watched(day).values()}
+        self.rows = Rows(connection, expectation.snapshot, found, self.watched.keys())
+        self.positions_in = cache(self.rows.positions_in)
+        # By symbol and account.
+        self.holdings: dict[tuple[str, str], _Holding] = defaultdict(_Holding)
 
     def differences(self) -> Iterator[Difference]:
         yield from self._in_retired_secondaries()
         if not self.watched:
             return
         for old, new in self.rows.changed_deals():
-            yield from self._deal(self.watched[old.series_id], old, new)
-        for series_id, account, net in self.rows.new_deals():
-            holding = self.holdings[series_id, account]
+            yield from self._deal(self.watched[old.symbol], old, new)
+        for symbol, account, net in self.rows.new_deals():
+            holding = self.holdings[symbol, account]
             holding.has_traded, holding.by_new_deals = True, holding.by_new_deals + net
         if any(holding.has_traded for holding in self.holdings.values()):
             yield from self._at_old_prices()
-        for series_id, account, expected, found in self.rows.changed_positions():
-            holding = self.holdings[series_id, account]
+        for symbol, account, expected, found in self.rows.changed_positions():
+            holding = self.holdings[symbol, account]
             holding.expected, holding.found = expected, found
         traded = self._traded()
         disputed: dict[int | None, set[str]] = defaultdict(set)
         for difference in self.expectation.disputed:
             disputed[difference.series_id].add(difference.account)
-        for series_id, own in groupby(sorted(self.holdings.items()), key=lambda pair: pair[0][0]):
-            one, by_account = self.watched[series_id], {account: holding for (_, account), holding in own}
+        for symbol, own in groupby(sorted(self.holdings.items()), key=lambda pair: pair[0][0]):
+            one, by_account = self.watched[symbol], {account: holding for (_, account), holding in own}
+            ordinary = {*self._exercised(one, by_account), *self._transferred(one, by_account)}
             # A second wrong figure must not pass for the other half of the first.
-            ordinary = {*self._exercised(one, by_account), *self._transferred(one, by_account)} - disputed[series_id]
-            for account, holding in by_account.items():
-                if account not in ordinary:
-                    yield from self._holding(one, account, holding, series_id in traded)
+            for account in sorted(by_account.keys() - (ordinary - disputed[one.series.id])):
+                yield from self._holding(one, account, by_account[account], symbol in traded)
 
     def _exercised(self, one: Expected, holdings: Mapping[str, _Holding]) -> Iterator[str]:
         """The accounts whose options have fallen with those of the other side, which a member cannot see."""
@@ -123,21 +122,29 @@ class _Comparison:
 
     def _at_old_prices(self) -> Iterator[Difference]:
         """A deal from before the adjustment that comes under a new id, with a price in the old terms."""
-        met_on = {key: one.met_on for key, one in self.watched.items() if one.met_on < date.max}
-        for deal in self.rows.backdated_deals(max(met_on.values())) if met_on else ():
-            one, made = self.watched[deal.series_id], self._made.get(deal.series_id)
-            gone = self.holdings[deal.series_id, deal.account].prices
+        met_on = [one.met_on for one in self.watched.values() if one.met_on < date.max]
+        for deal in self.rows.backdated_deals(max(met_on)) if met_on else ():
+            one, gone = self.watched[deal.symbol], self.holdings[deal.symbol, deal.account].prices
+            made = self._made.get(one.series.id)
             if made and deal.trade_date <= one.met_on and (due := _adjusted_if_old(deal.price, made, gone)):
                 figures = "price", units_text(due), units_text(deal.price)
-                yield Difference(one.action_id, one.series.symbol, *figures, deal.account, deal.deal_id, deal.series_id)
+                yield Difference(one.action_id, deal.symbol, *figures, deal.account, deal.deal_id, one.series.id)
 
     @cached_property
     def _made(self) -> dict[int, Transfer]:
         """The transfer that made each watched series, by its id."""
         makers = {one.terms_by for one in self.watched.values()}
         entries = (entry for entry in self.expectation.in_force if entry.action_id in makers)
-        transfers = (made for entry in entries for made in Images(self.rows.connection, entry).transfers)
+        transfers = (made for entry in entries for made in Record(self.rows.connection, entry).transfers)
         return {made.new.id: made for made in transfers if made.new and made.move is Move.REPLACE}
+
+    @cached_property
+    def _lists_one_day(self) -> bool:
+        return self.rows.lists_one_day(self.expectation.agreed_on)
+
+    def _net(self, symbol: str, account: str) -> int:
+        long, short = self.positions_in(symbol).get(account, (0, 0))
+        return long - short
 
     def _deal(self, one: Expected, old: Deal, new: Deal | None) -> Iterator[Difference]:
         def difference(name: str, expected: object, found: object) -> Difference:
@@ -152,19 +159,19 @@ class _Comparison:
                 one.series.id,
             )
 
-        holding = self.holdings[old.series_id, old.account]
+        holding = self.holdings[old.symbol, old.account]
         is_later = old.trade_date > one.met_on
         # A deal that the action never touched may be corrected, and any may be handed over once a book has agreed.
-        if new and (is_later or (not one.is_touched and new.account != old.account and new.series_id == old.series_id)):
+        if new and (is_later or (not one.is_touched and new.account != old.account and new.symbol == old.symbol)):
             holding.by_old_deals -= _signed(old)
-            if new.series_id in self.watched:
-                self.holdings[new.series_id, new.account].by_new_deals += _signed(new)
+            if new.symbol in self.watched:
+                self.holdings[new.symbol, new.account].by_new_deals += _signed(new)
         elif new is None:
             holding.by_old_deals -= _signed(old)
             holding.prices.add(old.price)
             holding.shrunk.append(difference("deal", f"{old.side} {old.quantity}", "nothing"))
-        elif new.series_id != old.series_id:
-            yield difference("symbol", one.series.symbol, self.symbols[new.series_id])
+        elif new.symbol != old.symbol:
+            yield difference("symbol", one.series.symbol, new.symbol)
         else:
             if new.price != old.price:
                 yield difference("price", units_text(old.price), units_text(new.price))
@@ -179,13 +186,13 @@ class _Comparison:
                 holding.by_old_deals += _signed(new) - _signed(old)
                 holding.shrunk.append(difference("quantity", old.quantity, new.quantity))
 
-    def _traded(self) -> set[int]:
+    def _traded(self) -> set[str]:
         """The series that show some trading: a new deal, or contracts that have changed hands."""
-        moved: Counter[int] = Counter()
-        for (series_id, _), holding in self.holdings.items():
-            moved[series_id] += holding.unexplained
-        balanced = {series_id for series_id, net in moved.items() if not net} & self.rows.held
-        return balanced | {series_id for (series_id, _), holding in self.holdings.items() if holding.has_traded}
+        moved: Counter[str] = Counter()
+        for (symbol, _), holding in self.holdings.items():
+            moved[symbol] += holding.unexplained
+        balanced = {symbol for symbol, net in moved.items() if not net} & self.rows.held
+        return balanced | {symbol for (symbol, _), holding in self.holdings.items() if holding.has_traded}
 
     def _holding(self, one: Expected, account: str, holding: _Holding, is_traded: bool) -> Iterator[Difference]:
         own, gap = one.series, holding.unexplained
@@ -197,7 +204,7 @@ class _Comparison:
         may_close = is_traded or not one.is_touched or own.product in LENDING or not holding.by_old_deals
         is_closed = may_close and gap == holding.by_old_deals
         is_traded_flat = holding.has_traded and not gap and holding.found == (0, 0) != holding.expected
-        if one.is_touched and not (is_closed or is_traded_flat or self.rows.lists_one_day):
+        if one.is_touched and not (is_closed or is_traded_flat or self._lists_one_day):
             yield from holding.shrunk
 
         is_still = not (holding.has_traded or holding.by_new_deals or holding.by_old_deals)
@@ -210,13 +217,12 @@ class _Comparison:
         if is_exercised or not (self.rows.has_deals or cannot_trade or self._has_gone_back(one, account, holding)):
             return
         if holding.by_new_deals:
-            net = self.rows.net(own.id, account)
+            net = self._net(own.symbol, account)
             sides = [("net", net - gap, net)]
         yield from _first_difference(one, account, sides)
 
     def _has_gone_back(self, one: Expected, account: str, holding: _Holding) -> bool:
-        former = (self.found[old.symbol].id for old in one.former if old.symbol in self.found)
-        return holding.found == (0, 0) and any(self.rows.net(series_id, account) for series_id in former)
+        return holding.found == (0, 0) and any(self._net(old.symbol, account) for old in one.former)
 
     def _in_retired_secondaries(self) -> Iterator[Difference]:
         """The adjusted size includes the bonus shares, so these would count them twice."""
@@ -227,7 +233,7 @@ class _Comparison:
         }
         for old, action_id in self.expectation.gone:
             if old.origin is Origin.SECONDARY and old.symbol in self.found and old.symbol not in expected:
-                for account, long, short in self.rows.positions_in(self.found[old.symbol].id):
+                for account, (long, short) in self.positions_in(old.symbol).items():
                     name, found = ("long", long) if long else ("short", short)
                     yield Difference(action_id, old.symbol, name, "0", str(found), account, contradicts=True)
 

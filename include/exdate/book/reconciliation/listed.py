@@ -1,19 +1,23 @@
 """Series, their terms and their statuses."""
 
-from collections.abc import Iterable, Iterator, Mapping
-from dataclasses import replace
+from collections.abc import Iterator, Mapping
 from datetime import date
 from decimal import Decimal
 
-from sqlalchemy import Connection, and_, select
+from sqlalchemy import Connection
 
+from exdate import columnar
+from exdate.book import snapshots
 from exdate.book.breaks import Difference
 from exdate.book.reconciliation.expectation import Expectation, Expected
-from exdate.book.tables import positions
+from exdate.book.snapshots import Snapshot
+from exdate.domain.layout import POSITIONS
 from exdate.domain.numbers import plain
 from exdate.domain.series import Origin, Product, Series, Status
 
 TERMS = ("product", "expiry", "option_type", "strike", "contract_size", "modifier")
+# The fields of the differences that are about a series itself.
+FIELDS = (*TERMS, "status", "symbol", "series")
 LISTED, ABSENT = "listed", "not listed"
 
 
@@ -48,24 +52,16 @@ def differences(expectation: Expectation, found: Mapping[str, Series], day: date
             yield Difference(action_id, old.symbol, "series", ABSENT, LISTED, contradicts=True)
 
 
-def with_those_in_dispute(
-    expectation: Expectation, found: Mapping[str, Series], differences: Iterable[Difference]
-) -> list[Difference]:
-    """A book with a break may have been loaded. What is expected of that fact is still what the break expects."""
-    untouched = found.keys() - {one.series.symbol for one in expectation.by_id.values() if one.is_touched}
-    disputed = {
-        own.key: replace(own, found=_text(getattr(found[own.symbol], own.field)))
-        for own in expectation.disputed
-        if own.field in (*TERMS, "status") and own.symbol in untouched
-    }
-    others = [difference for difference in differences if difference.key not in disputed]
-    return others + [difference for difference in disputed.values() if difference.found != difference.expected]
-
-
-def can_be_compared(difference: Difference, found: Mapping[str, Series]) -> bool:
-    """A book that lacks a series says nothing of its terms."""
-    is_of_a_series = difference.field in (*TERMS, "status", "symbol") or difference.expected == LISTED
-    return difference.symbol in found or not is_of_a_series
+def bears_out(difference: Difference, expected: Snapshot, found: Snapshot) -> bool:
+    """For a difference that this book does not show. A book that lacks a series says nothing of its terms."""
+    series = found.by_symbol.get(difference.symbol)
+    if series is None:
+        return difference.field not in FIELDS or difference.expected == ABSENT
+    if difference.field == "status":
+        # A later step may have changed what is due.
+        due = expected.by_symbol.get(difference.symbol)
+        return _is_as_good(series.status, due.status if due else Status(difference.expected))
+    return difference.field not in TERMS or _text(getattr(series, difference.field)) == difference.expected
 
 
 def term_differences(
@@ -76,24 +72,15 @@ def term_differences(
             yield Difference(action_id, own.symbol, term, _text(due), _text(given), contradicts=True)
 
 
-def held_twice(connection: Connection, expectation: Expectation, found: Mapping[str, Series]) -> Iterator[Difference]:
+def held_twice(connection: Connection, expectation: Expectation, found: Snapshot) -> Iterator[Difference]:
     """A series that is listed afresh is empty at first. One with the very positions that left is the old one."""
-    for old, images in expectation.vacated:
-        if back := found.get(old.symbol):
-            met = images.rows(positions, after=False)
-            same = select(met.c.account).join(
-                positions, and_(*(met.c[name] == positions.c[name] for name in ("account", "long", "short")))
-            )
-            same = same.where(met.c.series_id == old.id, met.c.long + met.c.short > 0, positions.c.series_id == back.id)
-            if connection.scalar(same.where(positions.c.underlying == old.underlying).limit(1)):
-                yield Difference(
-                    images.entry.action_id,
-                    old.symbol,
-                    "series",
-                    ABSENT,
-                    "listed with its old positions",
-                    contradicts=True,
-                )
+    for old, record in expectation.vacated:
+        if old.symbol in found.by_symbol:
+            then, now = record.rows(POSITIONS, after=False), snapshots.rows(connection, POSITIONS, found)
+            same = f"FROM {then} INTERSECT FROM {now}"
+            if columnar.count(f"FROM ({same}) WHERE symbol = {columnar.quoted(old.symbol)} AND long + short > 0"):
+                figures = "series", ABSENT, "listed with its old positions"
+                yield Difference(record.entry.action_id, old.symbol, *figures, contradicts=True)
 
 
 def _is_back(old: Series, found: Series | None, expected: Mapping[str, Expected]) -> bool:
@@ -112,10 +99,13 @@ def _missing(one: Expected, returned: list[Series], day: date) -> Iterator[Diffe
 
 
 def _status(one: Expected, found: Series) -> Iterator[Difference]:
-    due = one.series.status
+    if one.status_by and not _is_as_good(found.status, one.series.status):
+        yield Difference(one.status_by, found.symbol, "status", one.series.status, found.status, contradicts=True)
+
+
+def _is_as_good(found: Status, due: Status) -> bool:
     # Neither trades, and which of the two a suspended series is called is the other system's business.
-    if one.status_by and found.status is not due and (due, found.status) != (Status.SUSPENDED, Status.CLOSED):
-        yield Difference(one.status_by, found.symbol, "status", due, found.status, contradicts=True)
+    return found is due or (due, found) == (Status.SUSPENDED, Status.CLOSED)
 
 
 def _text(value: object) -> str:

@@ -1,46 +1,49 @@
 """Orders that should be gone."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 
-from sqlalchemy import Connection, and_, select
+from sqlalchemy import Connection
 
-from exdate.book import journal
+from exdate import columnar
+from exdate.book import journal, snapshots
 from exdate.book.breaks import Difference
 from exdate.book.reconciliation.expectation import Expectation
-from exdate.book.series_ids import among
-from exdate.book.tables import orders
-from exdate.domain.series import RESTING, Series
+from exdate.book.snapshots import Snapshot
+from exdate.columnar import among
+from exdate.domain.layout import ORDERS
+from exdate.domain.series import RESTING
 from exdate.domain.timeline import Verb
 
 _MOST = 200
 
 
-def differences(connection: Connection, expectation: Expectation, found: Mapping[str, Series]) -> Iterator[Difference]:
-    symbols = {one.id: one.symbol for one in found.values()}
-    own = select(orders).where(orders.c.underlying == expectation.underlying).order_by(orders.c.order_id).limit(_MOST)
-    seen = set()
+def differences(connection: Connection, expectation: Expectation, found: Snapshot) -> Iterator[Difference]:
+    if ORDERS.name not in found.parts:
+        return
+    disputed, seen = {own.row for own in expectation.disputed}, set()
+    for action_id, condition, contradicts in _forbidden(expectation):
+        query = (
+            f"SELECT order_id, account, symbol, validity FROM {snapshots.rows(connection, ORDERS, found)}"
+            f" WHERE {condition} ORDER BY order_id"
+        )
+        for place, (order_id, account, symbol, validity) in enumerate(columnar.stream(query)):
+            if order_id not in seen and (place < _MOST or order_id in disputed):
+                seen.add(order_id)
+                yield Difference(action_id, symbol, "order", "deleted", validity, account, order_id, None, contradicts)
 
+
+def _forbidden(expectation: Expectation) -> Iterator[tuple[str, str, bool]]:
+    """An action, a condition on the orders that it forbids, and whether such an order contradicts it."""
     suspending = {entry.action_id for entry in journal.suspensions(expectation.in_force)}
-    suspended = [key for key, one in expectation.by_id.items() if one.series.resumable]
-    resting = own.where(among(orders.c.series_id, suspended), orders.c.validity.in_(RESTING))
-    queries = [
-        (entry.action_id, resting, True)
-        for entry in expectation.in_force
-        if entry.verb is Verb.DELETE_ORDERS and entry.action_id in suspending
-    ][:1]
-    for images in expectation.unconfirmed:
-        # Ids may be used again, so it is the same order only with the same owner, side and price.
-        deleted = images.orders_only(after=False).order_by(None).subquery()
-        same = and_(*(orders.c[name] == deleted.c[name] for name in ("order_id", "account", "side", "price")))
+    deletions = (entry for entry in expectation.in_force if entry.verb is Verb.DELETE_ORDERS)
+    if action_id := next((entry.action_id for entry in deletions if entry.action_id in suspending), None):
+        suspended = (one.series.symbol for one in expectation.by_id.values() if one.series.resumable)
+        yield action_id, f"{among('symbol', suspended)} AND {among('validity', RESTING)}", True
+    for record in expectation.unconfirmed:
+        entry = record.entry
         # A merger's deleted orders were the old share's, and the acquirer's may have the same ids.
-        is_other = images.entry.verb is not Verb.RENAME and images.entry.underlying != expectation.underlying
-        queries += [] if is_other else [(images.entry.action_id, own.join(deleted, same), False)]
-
-    for action_id, query, contradicts in queries:
-        for row in connection.execute(query):
-            if row.order_id not in seen:
-                seen.add(row.order_id)
-                symbol = symbols[row.series_id]
-                yield Difference(
-                    action_id, symbol, "order", "deleted", row.validity, row.account, row.order_id, None, contradicts
-                )
+        is_own = entry.verb is Verb.RENAME or entry.underlying == expectation.underlying
+        if is_own and (deleted := record.orders_only(after=False)):
+            # Ids may be used again, so it is the same order only with the same owner, side and price.
+            same = "order_id, account, side, price"
+            yield entry.action_id, f"({same}) IN (SELECT {same} FROM ({deleted}))", False

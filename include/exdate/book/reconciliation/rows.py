@@ -1,4 +1,4 @@
-"""The live positions and deals beside their baseline. SQL compares them, and only what differs comes back."""
+"""The delivered positions and deals beside the expected ones. Only what differs comes back from DuckDB."""
 
 from collections.abc import Collection, Iterator
 from dataclasses import dataclass
@@ -6,18 +6,19 @@ from datetime import date
 from functools import cached_property
 from typing import NamedTuple
 
-from sqlalchemy import ColumnElement, Connection, Table, and_, case, func, or_, select
+from sqlalchemy import Connection
 
-from exdate.book import baselines, listings
-from exdate.book.bulk import stream
-from exdate.book.series_ids import among
-from exdate.book.tables import BASELINE_OF, deals, positions
+from exdate import columnar
+from exdate.book import snapshots
+from exdate.book.snapshots import Snapshot
+from exdate.columnar import among, quoted
+from exdate.domain.layout import DEALS, POSITIONS, Layout
 
 
 class Deal(NamedTuple):
     deal_id: str
     account: str
-    series_id: int
+    symbol: str
     side: str
     quantity: int
     price: int
@@ -27,86 +28,71 @@ class Deal(NamedTuple):
 @dataclass(frozen=True)
 class Rows:
     connection: Connection
-    underlying: str
-    series_ids: Collection[int]
+    expected: Snapshot
+    found: Snapshot
+    # Those of the series that are compared.
+    symbols: Collection[str]
 
     def changed_deals(self) -> Iterator[tuple[Deal, Deal | None]]:
-        old, width = BASELINE_OF[deals], len(Deal._fields)
-        differs = or_(deals.c.deal_id.is_(None), *(old.c[name] != deals.c[name] for name in Deal._fields[1:-1]))
-        query = select(*(table.c[name] for table in (old, deals) for name in Deal._fields))
-        query = query.select_from(old.outerjoin(deals, _same(deals))).where(self._watched(old), differs)
-        for row in stream(self.connection, query.order_by(old.c.deal_id)):
+        differs = " OR ".join(f"e.{name} IS DISTINCT FROM f.{name}" for name in Deal._fields[1:-1])
+        query = (
+            f"SELECT e.*, f.* FROM {self._watched(DEALS, self.expected)} e LEFT JOIN {self._all(DEALS, self.found)} f"
+            f" ON e.deal_id = f.deal_id WHERE {differs} ORDER BY e.deal_id"
+        )
+        width = len(Deal._fields)
+        for row in self._if_any_differ(DEALS, query):
             yield Deal(*row[:width]), None if row[width] is None else Deal(*row[width:])
 
-    def new_deals(self) -> Iterator[tuple[int, str, int]]:
-        """Buys less sells, by series and account."""
-        old, net = (
-            BASELINE_OF[deals],
-            func.sum(case((deals.c.side == "buy", deals.c.quantity), else_=-deals.c.quantity)),
-        )
-        query = select(deals.c.series_id, deals.c.account, net).where(
-            self._watched(deals), ~select(old).where(_same(deals)).exists()
-        )
-        for series_id, account, total in stream(self.connection, query.group_by(deals.c.series_id, deals.c.account)):
-            yield series_id, account, int(total)
+    def new_deals(self) -> Iterator[tuple[str, str, int]]:
+        """Buys less sells, by symbol and account."""
+        net = "sum(CASE side WHEN 'buy' THEN quantity ELSE -quantity END)"
+        return self._if_any_differ(DEALS, f"SELECT symbol, account, {net} FROM {self._new_deals} GROUP BY ALL")
 
     def backdated_deals(self, until: date) -> Iterator[Deal]:
         """The new deals of that day or an earlier one."""
-        is_new = ~select(BASELINE_OF[deals]).where(_same(deals)).exists()
-        query = select(*(deals.c[name] for name in Deal._fields))
-        query = query.where(self._watched(deals), deals.c.trade_date <= until, is_new).order_by(deals.c.deal_id)
-        return (Deal(*row) for row in stream(self.connection, query))
+        query = f"SELECT * FROM {self._new_deals} WHERE trade_date <= DATE '{until}' ORDER BY deal_id"
+        return (Deal(*row) for row in columnar.stream(query))
 
-    def changed_positions(self) -> Iterator[tuple[int, str, tuple[int, int], tuple[int, int]]]:
-        """Series, account, and long and short in the baseline and now."""
-        old, new = BASELINE_OF[positions], positions
-        now = [func.coalesce(new.c[side], 0) for side in ("long", "short")]
-        kept = select(old.c.series_id, old.c.account, old.c.long, old.c.short, *now).select_from(
-            old.outerjoin(new, _same(new))
-        )
-        kept = kept.where(self._watched(old), or_(old.c.long != now[0], old.c.short != now[1]))
-        for series_id, account, long, short, new_long, new_short in stream(self.connection, kept):
-            yield series_id, account, (long, short), (new_long, new_short)
-        opened = select(new.c.series_id, new.c.account, new.c.long, new.c.short)
-        opened = opened.where(self._watched(new), ~select(old).where(_same(new)).exists())
-        for series_id, account, long, short in stream(self.connection, opened):
-            yield series_id, account, (0, 0), (long, short)
-
-    def net(self, series_id: int, account: str) -> int:
-        query = select(positions.c.long - positions.c.short).select_from(positions)
-        return (
-            self.connection.scalar(query.filter_by(underlying=self.underlying, account=account, series_id=series_id))
-            or 0
-        )
-
-    def positions_in(self, series_id: int) -> list[tuple[str, int, int]]:
+    def changed_positions(self) -> Iterator[tuple[str, str, tuple[int, int], tuple[int, int]]]:
+        """Symbol, account, and long and short as expected and as found."""
+        expected, found = (f"coalesce({side}.long, 0), coalesce({side}.short, 0)" for side in "ef")
         query = (
-            select(positions).filter_by(underlying=self.underlying, series_id=series_id).order_by(positions.c.account)
+            f"SELECT symbol, account, {expected}, {found} FROM {self._watched(POSITIONS, self.expected)} e"
+            f" FULL JOIN {self._watched(POSITIONS, self.found)} f USING (symbol, account)"
+            f" WHERE ({expected}) <> ({found})"
         )
-        return [(row.account, row.long, row.short) for row in self.connection.execute(query) if row.long or row.short]
+        for symbol, account, long, short, new_long, new_short in self._if_any_differ(POSITIONS, query):
+            yield symbol, account, (long, short), (new_long, new_short)
+
+    def positions_in(self, symbol: str) -> dict[str, tuple[int, int]]:
+        query = f"SELECT account, long, short FROM {self._all(POSITIONS, self.found)} WHERE symbol = {quoted(symbol)}"
+        return {account: (long, short) for account, long, short in columnar.fetch(query) if long or short}
 
     @cached_property
-    def held(self) -> frozenset[int]:
-        return listings.held(self.connection, self.underlying)
+    def held(self) -> set[str]:
+        return {self.found.by_id[key].symbol for key in snapshots.held(self.connection, self.found)}
 
-    @cached_property
+    @property
     def has_deals(self) -> bool:
-        queries = (
-            select(table).filter_by(underlying=self.underlying).limit(1) for table in (deals, BASELINE_OF[deals])
-        )
-        return any(self.connection.execute(query).first() for query in queries)
+        return any(DEALS.name in snapshot.parts for snapshot in (self.expected, self.found))
 
-    @cached_property
-    def lists_one_day(self) -> bool:
+    def lists_one_day(self, expected_on: date) -> bool:
         """Whether the books hold only their own day's deals, so that yesterday's are rightly gone."""
-        old, days = BASELINE_OF[deals], baselines.days(self.connection, self.underlying)
-        first = self.connection.scalar(select(func.min(old.c.trade_date)).where(self._watched(old)))
-        kept = self.connection.execute(select(old).join(deals, _same(deals)).where(self._watched(old)).limit(1)).first()
-        return first is not None and first >= min(days.values()) and kept is None
+        is_kept = f"deal_id IN (SELECT deal_id FROM {self._all(DEALS, self.found)})"
+        query = f"SELECT min(trade_date), count(*) FILTER ({is_kept}) FROM {self._watched(DEALS, self.expected)}"
+        [(first, kept)] = columnar.fetch(query)
+        return first is not None and first >= expected_on and not kept
 
-    def _watched(self, table: Table) -> ColumnElement[bool]:
-        return and_(table.c.underlying == self.underlying, among(table.c.series_id, self.series_ids))
+    @property
+    def _new_deals(self) -> str:
+        known = f"SELECT deal_id FROM {self._watched(DEALS, self.expected)}"
+        return f"(SELECT * FROM {self._watched(DEALS, self.found)} WHERE deal_id NOT IN ({known}))"
 
+    def _if_any_differ(self, layout: Layout, query: str) -> Iterator[columnar.Row]:
+        return iter(()) if self.found.shares(layout, self.expected) else columnar.stream(query)
 
-def _same(live: Table) -> ColumnElement[bool]:
-    return and_(*(column == BASELINE_OF[live].c[column.name] for column in live.primary_key))
+    def _all(self, layout: Layout, snapshot: Snapshot) -> str:
+        return snapshots.rows(self.connection, layout, snapshot)
+
+    def _watched(self, layout: Layout, snapshot: Snapshot) -> str:
+        return f"(SELECT * FROM {self._all(layout, snapshot)} WHERE {among('symbol', self.symbols)})"

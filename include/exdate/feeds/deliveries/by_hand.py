@@ -6,14 +6,15 @@ from pathlib import Path
 from sqlalchemy import Connection
 
 from exdate.actions.publication import finish_loose_entries
-from exdate.book import clearings, deliveries, interventions, journal, listings
+from exdate.book import clearings, deliveries, interventions, journal, live
 from exdate.book.database import writing
-from exdate.book.deliveries import Fate
 from exdate.collector import collector_paused
 from exdate.errors import BadInput
-from exdate.feeds.deliveries.loading import HeldBack, Loaded, load_into
+from exdate.feeds.deliveries import receiving
+from exdate.feeds.deliveries.loading import Loaded, let_old_books_go, load_into
 from exdate.feeds.deliveries.policy import Policy, Ruling
-from exdate.feeds.tables.delivered_book import DeliveredBook, RowsRead, open_book
+from exdate.feeds.tables.context import RowsRead
+from exdate.feeds.tables.delivered_book import DeliveredBook, open_book
 from exdate.home import Home
 from exdate.home.house_style import Conventions
 from exdate.home.settings import today
@@ -38,18 +39,22 @@ def load(
     settings = home.settings()
     policy = Policy(settings.authority, by_hand=True, ruling=ruling)
     finish_loose_entries(home)
-    try:
-        with (
-            open_book(source, day, conventions or Conventions(), progress, style=settings.house_style()) as book,
-            writing(home) as connection,
-        ):
-            _require_a_turn(connection, book, rewind)
-            loaded = load_into(connection, book, book.underlyings, policy)
-            interventions.record(connection, person, f"loaded the book of {day}: {str(loaded).splitlines()[0]}")
-            for underlying in loaded.underlyings:
-                deliveries.record(connection, underlying, day, Fate.LOADED, "", None, None)
-    except HeldBack as held:
-        raise BadInput(_refusal(held)) from None
+    with (
+        open_book(source, day, conventions or Conventions(), progress, style=settings.house_style()) as book,
+        writing(home) as connection,
+    ):
+        _require_a_turn(connection, book, rewind)
+        stored = receiving.store_snapshots(connection, book, book.underlyings)
+        received = deliveries.receive(connection, day, {name: one.hash for name, one in stored.items()}, None, None)
+        loaded = load_into(connection, received, policy, book.closes_of_other_shares)
+        if loaded.clashing:
+            raise BadInput(f"the book was not loaded; {source}: {'; '.join(loaded.clashing.values())}")
+        if loaded.contradicting:
+            raise BadInput(_refusal(loaded))
+        loaded.counts = book.counts
+        loaded.notes += receiving.warnings_about(book)
+        interventions.record(connection, person, f"loaded the book of {day}: {str(loaded).splitlines()[0]}")
+        let_old_books_go(connection, settings, day)
     loaded.notes += finish_loose_entries(home)
     return loaded
 
@@ -70,28 +75,28 @@ def require_sessions(home: Home, days: list[date]) -> None:
         raise BadInput(str(error)) from None
 
 
-def newer_book(connection: Connection, underlying: str, day: date) -> date | None:
+def newer_book(book_date: date | None, day: date) -> date | None:
     # A book dated in the future is a slip, and must not lock out every true one.
-    book_date = listings.book_date(connection, underlying)
     return book_date if book_date and day < book_date <= today() else None
 
 
 def _require_a_turn(connection: Connection, book: DeliveredBook, rewind: bool) -> None:
+    book_dates, unpublished = live.book_dates(connection), journal.unpublished(connection)
     for underlying in book.underlyings:
-        if not rewind and (newer := newer_book(connection, underlying, book.day)):
+        if not rewind and (newer := newer_book(book_dates.get(underlying), book.day)):
             raise BadInput(
                 f"{book.source}: {book.day} is older than the book, which holds {underlying} as of {newer}."
                 " To go back on purpose, use `exdate load --rewind`"
             )
-        for entry in journal.unpublished(connection, underlying):
+        for entry in (entry for entry in unpublished if underlying in entry.underlyings):
             raise BadInput(
                 f"{book.source}: would undo {entry.action_id}: {entry.step} is applied to {underlying} and is not"
                 f" published. Let the action go on, or `exdate revert {entry.action_id} --unpublished`"
             )
 
 
-def _refusal(held: HeldBack) -> str:
-    found = [one for differences in held.contradicting.values() for one in differences]
+def _refusal(loaded: Loaded) -> str:
+    found = [one for differences in loaded.contradicting.values() for one in differences]
     lines = [f"would undo {one.action_id}: {one}" for one in sorted(found, key=lambda one: not one.contradicts)]
     more = [f"and {len(lines) - _SHOWN:,} more"] * (len(lines) > _SHOWN)
     return "\n  ".join(

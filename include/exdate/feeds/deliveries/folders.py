@@ -57,7 +57,7 @@ def set_aside(home: Home, connection: Connection) -> Iterator[tuple[Place, str]]
     for folder in (one for one in children(home.inbox / SET_ASIDE) if (one / REASON).exists()):
         since = []
         if day := day_of(folder.name.partition("~")[0]):
-            taken = (one for one in deliveries.of_day(connection, day) if one.folder and one.fate in deliveries.TAKEN)
+            taken = (one for one in deliveries.of_day(connection, day) if one.folder and one.state in deliveries.TAKEN)
             since = [clearings.of_market(connection, day), *(one.recorded_at for one in taken)]
         if not any(moment and moment.timestamp() >= written_at(folder / REASON) for moment in since):
             yield folder, (folder / REASON).read_bytes().decode().strip()

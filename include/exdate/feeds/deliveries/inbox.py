@@ -1,35 +1,50 @@
 """The inbox, where the clearing system drops a folder for each day."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from datetime import date
 
 from exdate.actions.publication import finish_loose_entries
-from exdate.book import breaks, deliveries, journal
+from exdate.book import breaks, deliveries, journal, reconciliation
 from exdate.book.database import reading, writing
-from exdate.book.deliveries import Delivery, Fate
+from exdate.book.deliveries import Delivery
+from exdate.book.states import DeliveryState
 from exdate.errors import BadInput
 from exdate.feeds.deliveries import folders
-from exdate.feeds.deliveries.loading import accept_the_live_book
 from exdate.feeds.deliveries.policy import Ruling
 from exdate.feeds.deliveries.queueing import reason_to_wait
-from exdate.feeds.deliveries.taking import Taken, take
+from exdate.feeds.deliveries.taking import Taken, take, take_again
+from exdate.feeds.tables.context import RowsRead
 from exdate.home import Home
 from exdate.home.places import Place
 
 
-def take_ready(home: Home) -> Iterator[Taken]:
+def take_ready(home: Home, progress: RowsRead | None = None) -> Iterator[Taken]:
     with home.store.locked("inbox"):
         finish_loose_entries(home)
         while ready := next_ready(home):
-            yield take(home, *ready)
+            if not isinstance(ready, list):
+                yield take(home, ready, progress)
+                continue
+            with writing(home) as connection:
+                # A load by hand may have taken their place meanwhile.
+                waiting = [delivery for delivery in deliveries.held_back(connection) if delivery in ready]
+                taken = take_again(home, connection, waiting) if waiting else None
+            if taken:
+                taken.lines += finish_loose_entries(home)
+                yield taken
 
 
-def next_ready(home: Home) -> tuple[Place, list[Delivery]] | None:
-    """The earliest folder that is new, or that has deliveries which need wait no longer, with those."""
+def next_ready(home: Home) -> Place | list[Delivery] | None:
+    """Whichever is earliest: a folder that is new, or one folder's deliveries that need wait no longer."""
     dropped = next(iter(folders.complete(home)), None)
     last_day = (folders.day_of(dropped.name) or date.min) if dropped else date.max
     with reading(home) as connection:
-        waiting = [one for one in deliveries.held_back(connection) if one.fate is Fate.WAITING and one.date < last_day]
+        waiting = [
+            one
+            for one in deliveries.held_back(connection)
+            if one.state is DeliveryState.WAITING and one.date < last_day
+        ]
         firsts = {one.underlying: one for one in reversed(waiting)}
         free = [
             one
@@ -37,9 +52,7 @@ def next_ready(home: Home) -> tuple[Place, list[Delivery]] | None:
             if firsts[one.underlying] is one
             and not reason_to_wait(connection, home.settings(), one.underlying, one.date)
         ]
-    if free:
-        return _archived(home, free[0]), [one for one in free if one.folder == free[0].folder]
-    return (dropped, []) if dropped else None
+    return [one for one in free if one.folder == free[0].folder] or dropped
 
 
 def accept(home: Home, underlying: str, ruling: Ruling, newest_shown: int | None = None) -> list[str]:
@@ -61,17 +74,13 @@ def accept(home: Home, underlying: str, ruling: Ruling, newest_shown: int | None
                 raise BadInput(f"{underlying} has no open break{causes}")
             for entry in journal.unpublished(connection, underlying):
                 raise BadInput(f"{entry.action_id} has not published {entry.step}: let it go on, or revert that step")
-            latest = next((one for one in reversed(held) if one.fate is Fate.CONTRADICTS), None)
-            if latest is None:
-                return [f"{underlying}: breaks closed: {accept_the_live_book(connection, underlying, ruling):,}"]
-        if not _archived(home, latest).is_dir():
-            raise BadInput(f"{_archived(home, latest)} is gone: put it back, or use `exdate load --accept`")
-        taken = take(home, _archived(home, latest), [latest], ruling)
-    fate, cause = taken.fates[underlying]
-    if fate is not Fate.LOADED:
-        raise BadInput(f"the book of {underlying} of {latest.date} was not loaded: {cause}")
-    return [*taken.lines, f"{underlying}: breaks closed"]
-
-
-def _archived(home: Home, delivery: Delivery) -> Place:
-    return home.inbox / folders.ARCHIVE / (delivery.folder or "")
+            if not (refused := [one for one in held if one.state is DeliveryState.CONTRADICTS]):
+                closed = reconciliation.accept(connection, underlying, ruling.person, ruling.reason)
+                return [f"{underlying}: breaks closed: {closed:,}"]
+            latest = refused[-1]
+            deliveries.move(connection, {latest: (DeliveryState.WAITING, "")})
+            taken = take_again(home, connection, [replace(latest, state=DeliveryState.WAITING)], ruling)
+            state, cause = taken.verdicts[underlying]
+            if state is not DeliveryState.LOADED:
+                raise BadInput(f"the book of {underlying} of {latest.date} was not loaded: {cause}")
+        return [*taken.lines, *finish_loose_entries(home), f"{underlying}: breaks closed"]

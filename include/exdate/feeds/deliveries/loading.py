@@ -1,125 +1,135 @@
-"""Taking a day's book into the live book, for some of its underlyings."""
+"""Loading deliveries of one day. Each becomes its underlying's live book, or is held back on its own."""
 
-from collections.abc import Collection, Mapping
-from dataclasses import dataclass, field
-from datetime import date
-from decimal import Decimal
+from collections import Counter, defaultdict
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from datetime import date, timedelta
+from itertools import count
 
-from sqlalchemy import Connection, bindparam, delete, insert, select
+from sqlalchemy import Connection
 
-from exdate.book import baselines, breaks, bulk, journal, listings, stamps
+from exdate.actions.status import unfinished
+from exdate.book import breaks, catalogue, deliveries, live, reconciliation, registry, retention, snapshots
 from exdate.book.breaks import Difference
-from exdate.book.reconciliation.closes import compare_closes
-from exdate.book.tables import HOLDINGS, closes, deals, orders, positions, series
-from exdate.domain.layout import CLOSES, DEALS, ORDERS, POSITIONS
-from exdate.feeds.deliveries.placing import Placing
-from exdate.feeds.deliveries.policy import Policy, Ruling
-from exdate.feeds.tables.delivered_book import DeliveredBook
-
-_TABLE_OF = {POSITIONS.name: positions, DEALS.name: deals, ORDERS.name: orders, CLOSES.name: closes}
+from exdate.book.closes import Closes
+from exdate.book.deliveries import Delivery, Verdict
+from exdate.book.live import Book
+from exdate.book.reconciliation.closes import take_closes
+from exdate.book.snapshots import Snapshot
+from exdate.book.states import DeliveryState
+from exdate.domain.steps.situation import counted
+from exdate.feeds.deliveries.matching import match
+from exdate.feeds.deliveries.placing import place
+from exdate.feeds.deliveries.policy import Policy
+from exdate.home.settings import Settings, today
 
 
 @dataclass
 class Loaded:
-    underlyings: list[str]
+    underlyings: list[str] = field(default_factory=list)
     counts: dict[str, int] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
+    # Those that were not loaded: their differences, or the symbols that are another underlying's.
+    contradicting: dict[str, list[Difference]] = field(default_factory=dict)
+    clashing: dict[str, str] = field(default_factory=dict)
 
     def __str__(self) -> str:
         names = ", ".join(self.underlyings) if len(self.underlyings) <= 6 else f"{len(self.underlyings)} underlyings"
-        return "\n".join(
-            [f"{names}: {', '.join(f'{count:,} {name}' for name, count in self.counts.items())}", *self.notes]
-        )
+        counts = ", ".join(f"{count:,} {name}" for name, count in self.counts.items())
+        return "\n".join([f"{names}: {counts or 'loaded as delivered'}", *self.notes])
+
+    def verdict_on(self, underlying: str) -> Verdict:
+        if found := self.contradicting.get(underlying):
+            first = next(difference for difference in found if difference.contradicts)
+            return DeliveryState.CONTRADICTS, f"it contradicts {first.action_id}: {first}"
+        if cause := self.clashing.get(underlying):
+            return DeliveryState.UNREADABLE, cause
+        return DeliveryState.LOADED, ""
 
 
-class HeldBack(Exception):
-    """These underlyings cannot be taken. It ends the transaction, so that nothing of any underlying stays."""
-
-    def __init__(self, flawed: Mapping[str, str], contradicting: Mapping[str, list[Difference]]) -> None:
-        self.flawed, self.contradicting = flawed, contradicting
-
-
-def load_into(connection: Connection, book: DeliveredBook, underlyings: Collection[str], policy: Policy) -> Loaded:
-    """All of these underlyings or none: raises HeldBack, or BadInput for a flaw that is no one underlying's."""
-    loaded = Loaded(sorted(underlyings))
-    _require_tables(connection, book, loaded)
-    _require_own_symbols(connection, book, underlyings)
-    ids: dict[str, int] = {}
-    placings = []
-    for underlying in loaded.underlyings:
-        placings.append(placing := Placing(connection, book, underlying, policy))
-        listings.retire(connection, placing.leaving())
-        ids |= placing.replace_series()
-    book.identify(ids)
-    _replace_holdings(connection, book, underlyings)
-    book.flaws.refuse_if_any()
-    if flawed := {owner: causes for owner, causes in book.flaws.of_underlyings().items() if owner in underlyings}:
-        raise HeldBack(flawed, {})
-
-    others = set(book.underlyings) - set(underlyings)
-    merge_closes(connection, {key: close for key, close in book.closes.items() if key[0] not in others}, book.day)
-    bulk.update_statistics(connection, (series, *HOLDINGS))
-    found = {placing.underlying: placing.reconcile() for placing in placings}
-    if contradicting := {owner: differences for owner, differences in found.items() if policy.holds_back(differences)}:
-        raise HeldBack({}, contradicting)
-    for placing in placings:
-        if policy.ruling:
-            breaks.record(connection, placing.underlying, book.day, found[placing.underlying])
-            accept_the_live_book(connection, placing.underlying, policy.ruling)
-        else:
-            placing.settle(found[placing.underlying])
-        loaded.notes += placing.notes
-    loaded.notes += book.remarks()
-    loaded.counts = {name: table.count for name, table in book.tables.items()}
+def load_into(connection: Connection, due: Sequence[Delivery], policy: Policy, other_closes: Closes) -> Loaded:
+    """`other_closes` are the folder's closes of shares that have no series in it."""
+    day, delivered = due[0].date, snapshots.read(connection, [one.snapshot or "" for one in due])
+    offered = {one: delivered[one.snapshot or ""] for one in due}
+    clashing: dict[str, str] = {}
+    while True:
+        # A symbol may pass to another underlying only if both are loaded, which is known only at the end.
+        with connection.begin_nested() as attempt:
+            fit = {one: snapshot for one, snapshot in offered.items() if one.underlying not in clashing}
+            books = live.books_of(connection, [one.underlying for one in fit])
+            loaded = _placed(connection, fit, books, policy)
+            if not (more := _clashes(connection, {name: books[name] for name in loaded.underlyings})):
+                break
+            clashing |= more
+            attempt.rollback()
+    loaded.clashing = clashing
+    deliveries.move(connection, {one: loaded.verdict_on(one.underlying) for one in due})
+    taken = set(loaded.underlyings)
+    deliveries.supersede_older(connection, taken, day)
+    own = (snapshot for snapshot in offered.values() if snapshot.underlying in taken)
+    closes = {(snapshot.underlying, on): close for snapshot in own for on, close in snapshot.closes.items()}
+    take_closes(connection, {**other_closes, **closes}, day)
+    if ruling := policy.ruling:
+        for underlying in loaded.underlyings:
+            reconciliation.accept(connection, underlying, ruling.person, ruling.reason)
+    loaded.notes += _open_breaks(connection, taken)
     return loaded
 
 
-def accept_the_live_book(connection: Connection, underlying: str, ruling: Ruling) -> int:
-    """From now on books are compared with this one. Returns the number of breaks closed."""
-    disputed = {one.difference.series_id or 0 for one in breaks.still_open(connection, underlying)}
-    live = {one.id for one in listings.live(connection, series.c.underlying == underlying)}
-    baselines.release(connection, underlying, disputed | live)
-    stamps.agree(connection, underlying, journal.newest_id(connection, underlying))
-    return breaks.close(connection, underlying, lambda _: True, ruling.reason, ruling.person)
+def let_old_books_go(connection: Connection, settings: Settings, day: date) -> None:
+    """A book dated in the future is a slip, and makes no other one old."""
+    waiting = [progress.registration for progress in unfinished(connection)]
+    retention.let_go(connection, min(day, today()), timedelta(days=settings.keep_books_days), waiting)
 
 
-def merge_closes(connection: Connection, delivered: Mapping[tuple[str, date], Decimal], day: date) -> None:
-    """Earlier closes stay: a day's file may hold only that day's, and a later step still needs the last cum day's."""
-    compare_closes(connection, delivered, day)
-    if keys := [{"underlying": underlying, "date": on} for underlying, on in delivered]:
-        same_day = closes.c.underlying == bindparam("underlying"), closes.c.date == bindparam("date")
-        connection.execute(delete(closes).where(*same_day), keys)
-        connection.execute(
-            insert(closes), [key | {"close": close} for key, close in zip(keys, delivered.values(), strict=True)]
-        )
+def _placed(
+    connection: Connection, offered: Mapping[Delivery, Snapshot], books: Mapping[str, Book], policy: Policy
+) -> Loaded:
+    loaded, ids = Loaded(), count(catalogue.next_id(connection))
+    # Most of a market has no action to be compared with, and is loaded in a few statements.
+    concerned, plain, new = registry.underlyings(connection), [], []
+    for delivery, delivered in offered.items():
+        name, book = delivery.underlying, books[delivery.underlying]
+        if name not in concerned:
+            matched = match(delivered, book.snapshot.by_symbol, delivery.date, ids, in_suspension=False)
+            plain.append(
+                (delivery, replace(book, snapshot=matched.snapshot, expected=matched.snapshot, date=delivery.date))
+            )
+            new += matched.new
+            continue
+        with connection.begin_nested() as attempt:
+            placed = place(connection, delivery, book, delivered, policy, ids)
+            if policy.holds_back(placed.differences):
+                attempt.rollback()
+                loaded.contradicting[name] = placed.differences
+        if name in loaded.contradicting:
+            breaks.record(connection, name, delivery.date, placed.differences)
+        else:
+            loaded.notes += placed.notes
+    catalogue.add(connection, new)
+    live.load(connection, plain)
+    loaded.underlyings = sorted(books.keys() - loaded.contradicting.keys())
+    return loaded
 
 
-def _replace_holdings(connection: Connection, book: DeliveredBook, underlyings: Collection[str]) -> None:
-    for layout in (POSITIONS, DEALS, ORDERS):
-        table = _TABLE_OF[layout.name]
-        connection.execute(delete(table).where(table.c.underlying.in_(underlyings)))
-        if layout.name in book.tables:
-            batches = book.holdings(layout, underlyings)
-            try:
-                bulk.insert_columns(connection, table, ([one[column.name] for column in table.c] for one in batches))
-            except bulk.DuplicateKey:
-                book.tables[layout.name].report_duplicates()
+def _clashes(connection: Connection, before: Mapping[str, Book]) -> dict[str, str]:
+    """For each of these underlyings that has just listed a symbol which is live on another, the cause."""
+    now = live.books_of(connection, before.keys())
+    listed = {
+        symbol: name
+        for name, book in now.items()
+        for symbol in book.snapshot.by_symbol.keys() - before[name].snapshot.by_symbol.keys()
+    }
+    found = defaultdict(list)
+    for other in live.listed(connection, listed) if listed else ():
+        if other.underlying != listed[other.symbol]:
+            found[listed[other.symbol]].append(
+                f"series, column symbol: {other.symbol} is a live series of {other.underlying}"
+            )
+    return {name: "; ".join(causes[:20]) for name, causes in found.items()}
 
 
-def _require_tables(connection: Connection, book: DeliveredBook, loaded: Loaded) -> None:
-    for layout in (DEALS, ORDERS, CLOSES):
-        if layout in book.absent:
-            table = _TABLE_OF[layout.name]
-            if connection.execute(select(table).where(table.c.underlying.in_(loaded.underlyings)).limit(1)).first():
-                book.report_absent(layout, f"the book has {layout.name} for these underlyings")
-            loaded.notes.append(f"warning: there is no {layout.name} table, so the book has no {layout.name}")
-
-
-def _require_own_symbols(connection: Connection, book: DeliveredBook, underlyings: Collection[str]) -> None:
-    """A symbol may pass to another underlying only in a load that replaces both."""
-    owners = {one.symbol: one.underlying for one in book.series if one.underlying in underlyings}
-    moving = [one for one in listings.live(connection) if owners.get(one.symbol, one.underlying) != one.underlying]
-    listings.retire(connection, moving)
-    taken = {one.symbol: one.underlying for one in moving if one.underlying not in underlyings}
-    for one in (one for one in book.series if one.symbol in taken):
-        book.report_series(one, "symbol", f"{one.symbol} is a live series of {taken[one.symbol]}")
+def _open_breaks(connection: Connection, underlyings: set[str]) -> Iterator[str]:
+    counts = Counter(opened.underlying for opened in breaks.still_open(connection))
+    for name in sorted(underlyings & counts.keys()):
+        yield f"warning: {name} has {counted(counts[name], 'open break')}: see `exdate reconcile`"

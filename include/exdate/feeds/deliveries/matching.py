@@ -1,16 +1,18 @@
 """Which of the book's series each delivered one is. A series that the book knows keeps its id and its history."""
 
-from collections.abc import Collection, Iterable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from datetime import date
 
+from exdate.book.snapshots import Snapshot
 from exdate.domain.series import Series, Status
 from exdate.domain.symbols import lineage_of
 
 
 @dataclass(frozen=True)
 class Matched:
-    kept: list[Series]
+    # The delivered one, with each series' id and history.
+    snapshot: Snapshot
     new: list[Series]
 
     @property
@@ -20,32 +22,27 @@ class Matched:
 
 
 def match(
-    delivered: Iterable[Series],
-    known: Mapping[str, Series],
-    without_status: Collection[str],
-    day: date,
-    ids: Iterator[int],
-    *,
-    in_suspension: bool,
+    delivered: Snapshot, known: Mapping[str, Series], day: date, ids: Iterator[int], *, in_suspension: bool
 ) -> Matched:
     """A series that first shows as suspended inside an action's suspension is part of it."""
-    by_symbol = {one.symbol: one for one in delivered}
-    sources = _sources(by_symbol, known)
-    matched = Matched([], [])
-    for one in by_symbol.values():
+    sources, kept, new = _sources(delivered.by_symbol, known), [], []
+    # In the order of the file's rows.
+    for one in sorted(delivered.series, key=lambda one: one.id):
         old, source = known.get(one.symbol), sources.get(one.symbol)
         if old and old.modifier == one.modifier and not source:
-            matched.kept.append(_as_known(one, old, one.symbol in without_status, in_suspension))
+            kept.append(_as_known(one, old, one.symbol in delivered.without_status, in_suspension))
         else:
             resumable = in_suspension and one.status is Status.SUSPENDED
-            matched.new.append(
+            new.append(
                 replace(one, id=next(ids), resumable=resumable, listed_on=day, source_id=source.id if source else None)
             )
-    return matched
+    return Matched(delivered.with_series(kept + new), new)
 
 
 def _sources(delivered: Mapping[str, Series], known: Mapping[str, Series]) -> dict[str, Series]:
     """For each delivered series that looks like a known one adjusted, that one."""
+    if all(symbol in known for symbol, one in delivered.items() if one.modifier):
+        return {}
     lineages: dict[object, list[Series]] = {}
     for one in sorted(known.values(), key=lambda one: one.modifier):
         lineages.setdefault(lineage_of(one), []).append(one)

@@ -1,132 +1,157 @@
-"""One underlying's part of a delivered book, on its way into the live book. The caller owns the transaction."""
+"""Making one delivery the live book of an underlying that actions concern. The caller owns the transaction.
 
-from sqlalchemy import Connection, Subquery, Table, select
+A book that was cut before a step was published cannot show it, and loading it must not undo the step. If its rows are
+the ones that the step was made from, it is carried through that step. If they are not, it is left as it came, and
+reconciliation says what is missing.
+"""
 
-from exdate.actions.doubts import inconsistencies
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from datetime import date
+
+from sqlalchemy import Connection
+
+from exdate import columnar
 from exdate.actions.entries import repeat_suspensions
-from exdate.book import baselines, breaks, fixings, journal, listings, reconciliation, registry, stamps
+from exdate.book import catalogue, deliveries, journal, live, reconciliation, registry, snapshots
 from exdate.book.breaks import Difference
+from exdate.book.comparing import MOST, unlike
+from exdate.book.deliveries import Delivery
 from exdate.book.journal import Role
+from exdate.book.live import Book
 from exdate.book.progress import Progress
-from exdate.book.reconciliation.expectation import expectation_of
-from exdate.book.tables import series
-from exdate.domain.series import Origin, Series
+from exdate.book.reconciliation.expectation import Expectation, expectation_of
+from exdate.book.reconciliation.listed import TERMS, term_differences
+from exdate.book.records import Record
+from exdate.book.snapshots import Snapshot
+from exdate.columnar import among
+from exdate.domain.layout import DEALS, POSITIONS
+from exdate.domain.series import Origin
 from exdate.domain.timeline import SUSPENSION
-from exdate.feeds.deliveries.catching_up import catch_up, entries_ahead, unwound
-from exdate.feeds.deliveries.matching import match
+from exdate.feeds.deliveries.matching import Matched, match
 from exdate.feeds.deliveries.policy import Policy
-from exdate.feeds.tables.delivered_book import DeliveredBook
 
 
-class Placing:
-    """Its methods are called in order. Between the first two, the underlying's large tables are replaced."""
+@dataclass(frozen=True)
+class Placed:
+    differences: list[Difference]
+    notes: list[str]
 
-    def __init__(self, connection: Connection, book: DeliveredBook, underlying: str, policy: Policy) -> None:
-        self._connection, self._book, self._policy, self.underlying = connection, book, policy, underlying
-        self._live = listings.live(connection, series.c.underlying == underlying)
-        self._book_date = listings.book_date(connection, underlying)
-        self._expectation = expectation_of(connection, underlying, is_member=not policy.drives_the_market)
-        self._expectation.excuse_holdings(self._corrected())
-        self._delivered = [one for one in book.series if one.underlying == underlying]
-        self._ahead = entries_ahead(connection, underlying, book.day, self._delivered)
-        if not all(policy.catches_up(images, book.day) for images in self._ahead):
-            self._ahead = []
-        self.notes: list[str] = []
-        # The series that the clearing house may have moved to another underlying.
-        self._left: set[int] = set()
 
-        # Where a book that lacked an expected series was taken, the series is still the same when it comes.
-        known = {one.symbol: one for one in self._live}
-        known |= {one.series.symbol: one.series for one in self._expectation.by_id.values() if one.is_new}
-        ids = iter(range(listings.next_id(connection), 2**31))
-        is_suspended = any(book.day >= one.business_date for one in journal.suspensions(self._expectation.in_force))
-        self._matched = match(
-            self._delivered,
-            unwound(underlying, known, self._ahead),
-            book.without_status,
-            book.day,
-            ids,
-            in_suspension=is_suspended,
+def place(
+    connection: Connection, delivery: Delivery, book: Book, delivered: Snapshot, policy: Policy, ids: Iterator[int]
+) -> Placed:
+    """`book` is the live one. If the policy holds back a book with these differences, the caller rolls back."""
+    underlying, day = delivery.underlying, delivery.date
+    expectation = expectation_of(connection, book, is_member=not policy.drives_the_market)
+    ahead = _entries_ahead(connection, delivery, delivered)
+    if not all(policy.catches_up(record, day) for record in ahead):
+        ahead = []
+    # Where a book that lacked an expected series was taken, the series is still the same when it comes.
+    known = book.snapshot.by_symbol | book.expected.by_symbol
+    for record in reversed(ahead):
+        known |= record.met[underlying].by_symbol
+    is_suspended = any(day >= entry.business_date for entry in journal.suspensions(expectation.in_force))
+    matched = match(delivered, known, day, ids, in_suspension=is_suspended)
+    _excuse(connection, expectation, book, matched, day)
+
+    snapshot, obstacles = _caught_up(matched.snapshot, ahead, day)
+    catalogue.add(connection, matched.new)
+    placed = replace(book, snapshot=snapshot, date=day, after_entry=journal.newest_id(connection, underlying))
+    live.load(connection, [(delivery, placed)])
+    notes: list[str] = []
+    # A book from before the suspension is suspended like the one before it. In any other, trading is a break.
+    if not obstacles and any(one.entry.role is Role.STEP and one.entry.verb in SUSPENSION for one in ahead):
+        notes += repeat_suspensions(connection, underlying)
+    found = obstacles + reconciliation.differences(
+        connection, expectation, live.snapshot_of(connection, underlying), day
+    )
+    if not policy.holds_back(found):
+        reconciliation.settle(connection, expectation, day, found, caught_up={record.entry.id for record in ahead})
+        if matched.new and policy.drives_the_market and not any(one.contradicts for one in found):
+            notes += repeat_suspensions(connection, underlying)
+    return Placed(found, notes)
+
+
+def _excuse(connection: Connection, expectation: Expectation, book: Book, matched: Matched, day: date) -> None:
+    """What this book is not compared in."""
+    expected = expectation.by_id
+    # No trading leads from a book to an older one, or to its own correction.
+    if day < (book.date or day):
+        expectation.excuse_holdings(expected.keys())
+    elif day == book.date:
+        disputed = {difference.series_id for difference in expectation.disputed}
+        listed = {key for key, one in expected.items() if one.series.origin is Origin.LISTED}
+        expectation.excuse_holdings({key for key in listed if key not in disputed})
+    if not expectation.is_member:
+        return
+    # The clearing house may have made an action that exdate has yet to verify.
+    for action in registry.unfinished(connection, expectation.underlying):
+        if action.timeline.last_cum_day <= day and Progress.of(connection, action).pending:
+            expectation.excuse(matched.sources)
+            if action.action.moves and action.underlying == expectation.underlying:
+                expectation.excuse(book.snapshot.by_id.keys() - matched.snapshot.by_id.keys())
+
+
+def _entries_ahead(connection: Connection, delivery: Delivery, delivered: Snapshot) -> list[Record]:
+    """The entries that this book cannot know of, and does not show."""
+    underlying, day = delivery.underlying, delivery.date
+    came_after = deliveries.first_came_after(connection, underlying, day)
+    ahead: list[Record] = []
+    for entry in (entry for entry in reversed(journal.of_underlying(connection, underlying)) if entry.in_force):
+        is_later = day < entry.business_date or day <= entry.book_date or came_after < entry.id
+        if not is_later or entry.role is Role.VERIFIED or _is_shown(record := Record(connection, entry), delivered):
+            break
+        ahead.insert(0, record)
+    return ahead
+
+
+def _is_shown(record: Record, delivered: Snapshot) -> bool:
+    """Where one series took the symbol that another gave up, only the size tells them apart."""
+    made, listed = record.transfers.seen_from(delivered.underlying), delivered.by_symbol
+    if made.retired and not made.created:
+        return not any(one.symbol in listed for one in made.retired)
+    old_sizes = {one.symbol: one.contract_size for one in record.met[delivered.underlying].series}
+    found = (listed[one.symbol] for one in made.created if one.symbol in listed)
+    return any(one.contract_size != old_sizes.get(one.symbol) for one in found)
+
+
+def _caught_up(snapshot: Snapshot, ahead: list[Record], day: date) -> tuple[Snapshot, list[Difference]]:
+    """As far as it can be, with what sets it apart from the book that the next step was made from."""
+    for record in ahead:
+        is_source = snapshot.underlying == record.entry.underlying
+        if found := list(_unlike_the_rows_met(record, snapshot, day) if is_source else _in_the_way(record, snapshot)):
+            return snapshot, found
+        snapshot = record.carried(snapshot)
+    return snapshot, []
+
+
+def _unlike_the_rows_met(record: Record, snapshot: Snapshot, day: date) -> Iterator[Difference]:
+    entry, transfers, met = record.entry, record.transfers, record.met[snapshot.underlying]
+    is_same_day = day == entry.book_date
+    for old in (met.by_id[one.id] for one in transfers.retired):
+        if found := snapshot.by_id.get(old.id):
+            yield from term_differences(entry.action_id, old, found, TERMS + ("fixing_price",) * is_same_day)
+        else:
+            yield Difference(entry.action_id, old.symbol, "series", "listed", "not listed", contradicts=True)
+    if transfers.retired or transfers.mirrored or (entry.accrued_until and is_same_day):
+        used = among(
+            "symbol", {one.symbol for one in (*met.series, *snapshot.series) if one.product in entry.notes["holdings"]}
         )
-        self._set_aside_what_is_needed_later()
+        for layout in (layout for layout in (POSITIONS, DEALS) if not snapshot.shares(layout, met)):
+            sides = (f"FROM {snapshots.rows(record.connection, layout, side)} WHERE {used}" for side in (snapshot, met))
+            for row in unlike(layout, *sides):
+                figures = row.noun, f"{row.expected}, as when {entry.step} ran", row.found
+                yield Difference(entry.action_id, row.symbol, *figures, row.account, row.name, contradicts=True)
 
-    def replace_series(self) -> dict[str, int]:
-        """Returns each symbol's id. The series that leave are retired already."""
-        connection, matched, live = self._connection, self._matched, {one.id: one for one in self._live}
-        listings.restate(connection, (one for one in matched.kept if one != live.get(one.id)))
-        listings.add(connection, matched.new)
-        return {one.symbol: one.id for one in matched.kept + matched.new}
 
-    def leaving(self) -> list[Series]:
-        staying = {one.id for one in self._matched.kept}
-        return [one for one in self._live if one.id not in staying]
-
-    def reconcile(self) -> list[Difference]:
-        connection, day = self._connection, self._book.day
-        stamps.stamp(connection, self.underlying, day)
-        inconsistencies.note(connection, self.underlying, is_member=not self._policy.drives_the_market)
-        obstacles = catch_up(connection, self.underlying, self._ahead, day)
-        # A book from before the suspension is suspended like the one before it. In any other, trading is a break.
-        if not obstacles and any(one.entry.role is Role.STEP and one.entry.verb in SUSPENSION for one in self._ahead):
-            self.notes += repeat_suspensions(connection, self.underlying)
-        found = obstacles + reconciliation.differences(connection, self._expectation, day)
-        if self._matched.new and self._policy.drives_the_market and not any(one.contradicts for one in found):
-            self.notes += repeat_suspensions(connection, self.underlying)
-        return found
-
-    def settle(self, found: list[Difference]) -> None:
-        connection, keeps_sources = self._connection, not self._policy.drives_the_market
-        reconciliation.settle(
-            connection,
-            self._expectation,
-            self._book.day,
-            found,
-            keeps_sources=keeps_sources,
-            keeps=self._left,
-            caught_up={images.entry.id for images in self._ahead},
-        )
-        if count := len(breaks.still_open(connection, self.underlying)):
-            self.notes.append(
-                f"warning: {self.underlying} has {count:,} open break{'s' * (count > 1)}: see `exdate reconcile`"
-            )
-
-    def _corrected(self) -> set[int]:
-        """The series whose holdings this book simply replaces, since no trading leads to it from the live one."""
-        expected, day = self._expectation.by_id, self._book.day
-        if self._book_date is None or day != self._book_date:
-            return set(expected) if day < (self._book_date or day) else set()
-        disputed = baselines.days(self._connection, self.underlying)
-        return {key for key, one in expected.items() if one.series.origin is Origin.LISTED and key not in disputed}
-
-    def _set_aside_what_is_needed_later(self) -> None:
-        connection, underlying, day = self._connection, self.underlying, self._book.day
-        if self._book_date is None:
-            return
-        if day != self._book_date:
-            fixings.keep(connection, underlying, self._book_date, self._live)
-            inconsistencies.keep_positions(connection, underlying, self._book_date if day > self._book_date else None)
-            if not any(one.resumable for one in self._live):
-                fixings.forget_old(connection, underlying, day)
-
-        def live_rows(table: Table) -> Subquery:
-            return select(table).where(table.c.underlying == underlying).subquery()
-
-        # The clearing house may have adjusted for an action that exdate has yet to verify against these very rows.
-        sources = set() if self._policy.drives_the_market else self._matched.sources
-        if sources and self._an_action_is_due():
-            self._expectation.excuse(sources)
-        if not self._policy.drives_the_market and self._an_action_is_due(moving=True):
-            sources = sources | {one.id for one in self.leaving()}
-            self._expectation.excuse(sources)
-            self._left = sources
-        baselines.keep(
-            connection, underlying, self._expectation.watched(day).keys() | sources, self._book_date, live_rows
-        )
-
-    def _an_action_is_due(self, *, moving: bool = False) -> bool:
-        actions = registry.unfinished(self._connection, self.underlying)
-        return any(
-            one.timeline.last_cum_day <= self._book.day and Progress.of(self._connection, one).pending
-            for one in actions
-            if not moving or (one.action.moves and one.underlying == self.underlying)
-        )
+def _in_the_way(record: Record, snapshot: Snapshot) -> Iterator[Difference]:
+    """The new underlying's deals that have the ids of deals which the step brought there."""
+    entry, arrived = record.entry, among("symbol", (one.symbol for one in record.transfers.created))
+    taken = (
+        f"SELECT deal_id, account FROM {snapshots.rows(record.connection, DEALS, snapshot)} WHERE deal_id IN"
+        f" (SELECT deal_id FROM {record.rows(DEALS, after=True)} WHERE {arrived}) ORDER BY deal_id LIMIT {MOST}"
+    )
+    for deal_id, account in columnar.fetch(taken):
+        figures = "deal", f"the deal that came from {entry.underlying}", "another"
+        yield Difference(entry.action_id, snapshot.underlying, *figures, account, deal_id, contradicts=True)

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from datetime import date
 
 from exdate.book.breaks import Difference
-from exdate.book.images import Images
+from exdate.book.records import Record
 from exdate.home.settings import Authority
 
 
@@ -31,7 +31,7 @@ class Policy:
         """Trading may be behind a difference in positions or deals, so such a book loads, with its breaks."""
         return self.drives_the_market and not self.ruling and any(one.contradicts for one in found)
 
-    def catches_up(self, images: Images, day: date) -> bool:
+    def catches_up(self, record: Record, day: date) -> bool:
         """Whoever loads the very book that a step replaced means to undo it, and is told how to."""
-        means_to_undo = self.by_hand and self.drives_the_market and day <= images.entry.book_date
-        return not (means_to_undo and (images.transfers.created or images.transfers.retired))
+        means_to_undo = self.by_hand and self.drives_the_market and day <= record.entry.book_date
+        return not (means_to_undo and (record.transfers.created or record.transfers.retired))

@@ -6,9 +6,9 @@ from sqlalchemy import Connection
 
 from exdate.actions.readiness import Need, Readiness
 from exdate.actions.status import failures_of, next_steps
-from exdate.book import deliveries, journal, listings, registry
-from exdate.book.deliveries import Fate
+from exdate.book import deliveries, journal, live, registry
 from exdate.book.progress import Progress
+from exdate.book.states import DeliveryState
 from exdate.domain.timeline import Slot
 from exdate.home.settings import Authority, Settings
 
@@ -17,9 +17,9 @@ def reason_to_wait(connection: Connection, settings: Settings, underlying: str, 
     for entry in journal.unpublished(connection, underlying):
         return f"it waits for {entry.action_id} to publish {entry.step}"
     for earlier in deliveries.held_back(connection, underlying):
-        if earlier.fate is Fate.WAITING and earlier.date < day:
+        if earlier.state is DeliveryState.WAITING and earlier.date < day:
             return f"it waits behind the book of {earlier.date}"
-    book_date = listings.book_date(connection, underlying) or date.min
+    book_date = live.book_date(connection, underlying) or date.min
     for registration in registry.unfinished(connection, underlying):
         progress = Progress.of(connection, registration)
         # A past action that nobody has started may never be.

@@ -1,35 +1,40 @@
 """Taking one folder: each of its underlyings is loaded and cleared, or held back, on its own."""
 
-from collections.abc import Collection
-from dataclasses import dataclass, field, replace
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 from datetime import date
 from pathlib import Path
 
 from sqlalchemy import Connection
 
 from exdate.actions.publication import finish_loose_entries
-from exdate.book import breaks, clearings, deliveries, fixings, listings
-from exdate.book.database import reading, writing
-from exdate.book.deliveries import Delivery, Fate
-from exdate.book.tables import series
+from exdate.book import clearings, deliveries, live, registry, snapshots
+from exdate.book.closes import Closes
+from exdate.book.database import writing
+from exdate.book.deliveries import Delivery, Verdict
+from exdate.book.reconciliation.closes import take_closes
+from exdate.book.states import DeliveryState
 from exdate.collector import collector_paused
 from exdate.errors import BadInput
-from exdate.feeds.deliveries import folders, shelving
+from exdate.feeds.deliveries import folders, receiving, shelving
 from exdate.feeds.deliveries.by_hand import newer_book, require_sessions
-from exdate.feeds.deliveries.loading import HeldBack, load_into, merge_closes
+from exdate.feeds.deliveries.loading import Loaded, let_old_books_go, load_into
 from exdate.feeds.deliveries.policy import Policy, Ruling
 from exdate.feeds.deliveries.queueing import reason_to_wait
-from exdate.feeds.tables.delivered_book import DeliveredBook, open_book
+from exdate.feeds.tables.context import RowsRead
+from exdate.feeds.tables.delivered_book import open_book
 from exdate.home import Home
 from exdate.home.places import Place, on_disk
+
+_NEED_A_PERSON = (DeliveryState.UNREADABLE, DeliveryState.CONTRADICTS)
 
 
 @dataclass
 class Taken:
     folder: Place
     lines: list[str] = field(default_factory=list)
-    # Each underlying's fate and its cause. Empty for a folder that was set aside.
-    fates: dict[str, tuple[Fate, str]] = field(default_factory=dict)
+    # By underlying. Empty for a folder that was set aside.
+    verdicts: dict[str, Verdict] = field(default_factory=dict)
     is_set_aside: bool = False
 
     @property
@@ -38,115 +43,124 @@ class Taken:
 
     @property
     def needs_a_person(self) -> bool:
-        return self.is_set_aside or any(fate in (Fate.UNREADABLE, Fate.CONTRADICTS) for fate, _ in self.fates.values())
+        return self.is_set_aside or any(state in _NEED_A_PERSON for state, _ in self.verdicts.values())
 
 
 @collector_paused()
-def take(home: Home, folder: Place, again: list[Delivery], ruling: Ruling | None = None) -> Taken:
-    with on_disk(folder) as files:
-        return _take(home, folder, files, again, ruling)
-
-
-def _take(home: Home, folder: Place, files: Path, again: list[Delivery], ruling: Ruling | None) -> Taken:
-    settings = home.settings()
+def take(home: Home, folder: Place, progress: RowsRead | None = None) -> Taken:
+    """A folder that is new in the inbox."""
     # The name is in the book before the folder moves. After a crash between the two it gets the same name again.
-    taken = Taken(folder if again else folders.free_name(home.inbox / folders.ARCHIVE, folder.name))
-    try:
-        if (day := again[0].date if again else folders.day_of(folder.name)) is None:
-            raise BadInput("the folder's name must be its day, as in 2014-03-04")
-        require_sessions(home, [day])
-        digest = again[0].digest if again else folders.digest_of(files)
-        with reading(home) as connection:
-            known = listings.owners(connection)
-            done = _already_taken(connection, day, digest)
-        with open_book(files, day, settings.inbox, known=known, style=settings.house_style()) as book:
-            due = [one.underlying for one in again] or [
-                one for one in book.underlyings if done is not None and one not in done
-            ]
-            _Attempts(home, book, taken, digest, Policy(settings.authority, ruling=ruling)).make(due)
-    except (BadInput, PermissionError) as error:
-        with writing(home) as connection:
-            for one in again:
-                deliveries.record(
-                    connection, one.underlying, one.date, Fate.UNREADABLE, str(error), one.folder, one.digest
-                )
-        if again:
-            return Taken(folder, [str(error)], {one.underlying: (Fate.UNREADABLE, str(error)) for one in again})
-        return Taken(folders.put_aside(home, folder, str(error)), [str(error)], is_set_aside=True)
-    if not again:
-        shelving.move(home, folder, taken.folder)
-    taken.lines = (taken.lines + finish_loose_entries(home)) if taken.fates else ["already loaded"]
+    taken = Taken(folders.free_name(home.inbox / folders.ARCHIVE, folder.name))
+    with on_disk(folder) as files:
+        try:
+            if (day := folders.day_of(folder.name)) is None:
+                raise BadInput("the folder's name must be its day, as in 2014-03-04")
+            require_sessions(home, [day])
+            with writing(home) as connection:
+                _read_and_load(home, connection, taken, files, day, progress=progress)
+        except (BadInput, PermissionError) as error:
+            return Taken(folders.put_aside(home, folder, str(error)), [str(error)], is_set_aside=True)
+    shelving.move(home, folder, taken.folder)
+    taken.lines = (taken.lines + finish_loose_entries(home)) if taken.verdicts else ["already loaded"]
     return taken
 
 
-def _already_taken(connection: Connection, day: date, digest: str | None) -> set[str] | None:
-    """The underlyings that are already in from this very folder. None means all."""
-    latest = {one.underlying: one for one in deliveries.of_day(connection, day)}
-    if not latest and digest and clearings.came_with(connection, day, digest):
-        return None
-    return {one.underlying for one in latest.values() if one.digest == digest and one.fate in deliveries.TAKEN}
+@collector_paused()
+def take_again(home: Home, connection: Connection, waiting: Sequence[Delivery], ruling: Ruling | None = None) -> Taken:
+    """Deliveries of one folder that were held back."""
+    taken = Taken(home.inbox / folders.ARCHIVE / (waiting[0].folder or ""))
+    if all(delivery.snapshot for delivery in waiting):
+        _load(home, connection, taken, waiting, {}, {}, ruling)
+        return taken
+    # They came under a schema that kept no snapshot of them.
+    try:
+        if not taken.folder.is_dir():
+            raise BadInput(f"{taken.folder} is gone: put it back, or use `exdate load`")
+        with on_disk(taken.folder) as files, connection.begin_nested():
+            only = {delivery.underlying for delivery in waiting}
+            _read_and_load(home, connection, taken, files, waiting[0].date, only=only, ruling=ruling)
+    except (BadInput, PermissionError) as error:
+        deliveries.move(connection, dict.fromkeys(waiting, verdict := (DeliveryState.UNREADABLE, str(error))))
+        taken.lines, taken.verdicts = [str(error)], {delivery.underlying: verdict for delivery in waiting}
+    return taken
 
 
-@dataclass
-class _Attempts:
-    """One transaction takes the folder. If an underlying turns out unfit, it starts again without that one."""
+def _read_and_load(
+    home: Home,
+    connection: Connection,
+    taken: Taken,
+    files: Path,
+    day: date,
+    *,
+    only: set[str] | None = None,
+    ruling: Ruling | None = None,
+    progress: RowsRead | None = None,
+) -> None:
+    def owners() -> dict[str, str]:
+        books = live.books_of(connection, live.book_dates(connection))
+        return {symbol: name for name, book in books.items() for symbol in book.snapshot.by_symbol}
 
-    home: Home
-    book: DeliveredBook
-    taken: Taken
-    digest: str | None
-    policy: Policy
-
-    def make(self, due: Collection[str]) -> None:
-        held = HeldBack({}, {})
-        while due:
-            try:
-                with writing(self.home) as connection:
-                    self._attempt(connection, due, held)
-                return
-            except HeldBack as more:
-                held = HeldBack({**held.flawed, **more.flawed}, {**held.contradicting, **more.contradicting})
-
-    def _attempt(self, connection: Connection, due: Collection[str], held: HeldBack) -> None:
-        book, settings = self.book, self.home.settings()
-        flawed, fates = {**book.flaws.of_underlyings(), **held.flawed}, {}
-        for underlying in due:
-            if underlying in flawed:
-                fates[underlying] = Fate.UNREADABLE, flawed[underlying]
-            elif found := held.contradicting.get(underlying):
-                breaks.record(connection, underlying, book.day, found)
-                first = next(one for one in found if one.contradicts)
-                fates[underlying] = Fate.CONTRADICTS, f"it contradicts {first.action_id}: {first}"
-            elif newer := newer_book(connection, underlying, book.day):
-                _take_prices(connection, book, underlying)
-                fates[underlying] = (
-                    Fate.LATE,
-                    f"the book of {newer} is already in, so only prices and clearing were taken",
-                )
-            elif not self.policy.ruling and (reason := reason_to_wait(connection, settings, underlying, book.day)):
-                fates[underlying] = Fate.WAITING, reason
-            else:
-                fates[underlying] = Fate.LOADED, ""
-        book.flaws.refuse_if_any()
-        sound = [underlying for underlying, (fate, _) in fates.items() if fate is Fate.LOADED]
-        lines = [str(load_into(connection, book, sound, self.policy))] if sound else book.remarks()
-        for underlying, (fate, cause) in fates.items():
-            deliveries.record(connection, underlying, book.day, fate, cause, self.taken.folder.name, self.digest)
-            lines += [f"{underlying} is {'late' if fate is Fate.LATE else 'held back'}: {cause}"] if cause else []
-        lines += [
+    settings, digest = home.settings(), folders.digest_of(files)
+    with open_book(files, day, settings.inbox, progress, owners, settings.house_style()) as book:
+        if not (due := only or _not_yet_taken(connection, book.underlyings, day, digest)):
+            return
+        stored = receiving.store_snapshots(connection, book, due)
+        flawed = book.flaws.of_underlyings()
+        names = {name: stored[name].hash if name in stored else None for name in sorted(due)}
+        received = deliveries.receive(connection, day, names, taken.folder.name, digest)
+        loaded = _load(home, connection, taken, received, flawed, book.closes_of_other_shares, ruling)
+        if loaded.underlyings:
+            loaded.counts = book.counts
+            taken.lines[0] = str(loaded)
+        taken.lines += receiving.warnings_about(book) if loaded.underlyings else book.remarks()
+        taken.lines += [
             f"warning: a close of {owner} was left out; {causes}"
             for owner, causes in flawed.items()
             if owner not in book.underlyings
         ]
-        self.taken.lines, self.taken.fates = lines, fates
+    let_old_books_go(connection, settings, day)
 
 
-def _take_prices(connection: Connection, book: DeliveredBook, underlying: str) -> None:
-    merge_closes(
-        connection, {key: close for key, close in book.closes.items() if key == (underlying, book.day)}, book.day
-    )
-    ids = {
-        (one.symbol, one.contract_size): one.id for one in listings.live(connection, series.c.underlying == underlying)
+def _load(
+    home: Home,
+    connection: Connection,
+    taken: Taken,
+    waiting: Sequence[Delivery],
+    flawed: Mapping[str, str],
+    other_closes: Closes,
+    ruling: Ruling | None,
+) -> Loaded:
+    settings, day, book_dates = home.settings(), waiting[0].date, live.book_dates(connection)
+    may_wait = registry.underlyings(connection) if ruling is None else set()
+    kept_out: dict[Delivery, Verdict] = {}
+    for delivery in waiting:
+        name = delivery.underlying
+        if delivery.snapshot is None:
+            kept_out[delivery] = DeliveryState.UNREADABLE, flawed.get(name, "its folder no longer has it")
+        elif newer := newer_book(book_dates.get(name), day):
+            kept_out[delivery] = (
+                DeliveryState.LATE,
+                f"the book of {newer} is already in, so only prices and clearing were taken",
+            )
+            if close := snapshots.get(connection, delivery.snapshot).closes.get(day):
+                take_closes(connection, {(name, day): close}, day)
+        elif name in may_wait and (reason := reason_to_wait(connection, settings, name, day)):
+            kept_out[delivery] = DeliveryState.WAITING, reason
+    deliveries.move(connection, kept_out)
+    due = [delivery for delivery in waiting if delivery not in kept_out]
+    loaded = load_into(connection, due, Policy(settings.authority, ruling=ruling), other_closes) if due else Loaded()
+    taken.verdicts = {one.underlying: kept_out.get(one) or loaded.verdict_on(one.underlying) for one in waiting}
+    taken.lines = [str(loaded)] if loaded.underlyings else []
+    for name, (state, cause) in taken.verdicts.items():
+        taken.lines += [f"{name} is {'late' if state is DeliveryState.LATE else 'held back'}: {cause}"] if cause else []
+    return loaded
+
+
+def _not_yet_taken(connection: Connection, underlyings: Sequence[str], day: date, digest: str) -> set[str]:
+    """Those that are not in already from this very folder."""
+    latest = {one.underlying: one for one in deliveries.of_day(connection, day)}
+    if not any(one.digest for one in latest.values()) and clearings.came_with(connection, day, digest):
+        return set()
+    return set(underlyings) - {
+        name for name, one in latest.items() if one.digest == digest and one.state in deliveries.TAKEN
     }
-    priced = (replace(one, id=ids[key]) for one in book.series if (key := (one.symbol, one.contract_size)) in ids)
-    fixings.keep(connection, underlying, book.day, priced)

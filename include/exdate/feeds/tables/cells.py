@@ -20,8 +20,8 @@ _UNNAMED = NO_NAME | {""}
 _ZERO = re.compile(r"0+([.,]0*)?")
 _REMEMBERED = 50_000
 
-# Where a series is: its underlying and its id.
-SeriesKey = tuple[str, int]
+# A series' underlying, and its symbol as the series table has it.
+SeriesKey = tuple[str, str]
 
 
 @dataclass(frozen=True)

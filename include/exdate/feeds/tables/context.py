@@ -11,6 +11,8 @@ from exdate.feeds.tables.flaws import Flaws, Owners
 from exdate.home.house_style import Conventions, DecimalMark, HouseStyle
 
 Values = dict[str, Any]
+# Told a table's name, the rows read so far and about how many there are.
+RowsRead = Callable[[str, int, int | None], None]
 
 
 @dataclass(frozen=True)
@@ -38,8 +40,7 @@ class BookContext:
     # The accounts that are named like a total and have a deal or an order, or that the settings vouch for.
     real_accounts: Callable[[], Collection[str]]
     series: Mapping[str, SeriesKey]
-    # Told the table's name, the rows read so far and about how many there are.
-    progress: Callable[[str, int, int | None], None]
+    progress: RowsRead
 
     def series_of(self, text: str) -> SeriesKey | None:
         symbol = latin(text.strip())

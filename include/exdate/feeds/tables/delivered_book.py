@@ -1,14 +1,13 @@
-"""A book as it was delivered: its files found, its series and closes in memory, its large tables as streams."""
+"""A book as it was delivered: its files found, its series and closes in memory, its large tables to be staged."""
 
 from collections import defaultdict
-from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import ExitStack, contextmanager
 from datetime import date
 from decimal import Decimal
 from functools import cache
-from itertools import compress
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from exdate.domain.layout import CLOSES, DEALS, LAYOUTS, ORDERS, POSITIONS, SERIES, Layout
 from exdate.domain.numbers import from_units
@@ -16,14 +15,16 @@ from exdate.domain.series import FUTURES_AND_OPTIONS, Product, Series, Status
 from exdate.domain.spelling import latin
 from exdate.errors import BadInput
 from exdate.feeds.tables.cells import SeriesKey
-from exdate.feeds.tables.context import BookContext
+from exdate.feeds.tables.context import BookContext, RowsRead
 from exdate.feeds.tables.flaws import Flaws, Owners
 from exdate.feeds.tables.labels import may_hold_a_total
-from exdate.feeds.tables.sheets import MAX_ROWS, DelimitedFile, Sheet
+from exdate.feeds.tables.sheets import DelimitedFile, Sheet
+from exdate.feeds.tables.staging import stage_by_rows, stage_plain
 from exdate.feeds.tables.table_reader import TableReader
 from exdate.home.house_style import Conventions, DecimalMark, HouseStyle
 
-RowsRead = Callable[[str, int, int | None], None]
+if TYPE_CHECKING:
+    from duckdb import DuckDBPyConnection as Cursor
 
 _DELIMITED = (".csv", ".tsv", ".txt", ".tab")
 _WORKBOOK = (".xlsx", ".xlsm")
@@ -45,6 +46,7 @@ class DeliveredBook:
         self._keys: dict[str, SeriesKey] = {}
         real_accounts = cache(lambda: {*style.real_accounts, *self._traders_named_like_totals()})
         context = BookContext(day, conventions, style, flaws, owners, self._marks, real_accounts, self._keys, progress)
+        self._context = context
         sheets, causes = find_sheets(source, style, conventions.encoding, stack)
         self.absent = [layout for layout in LAYOUTS if layout.name not in sheets]
         self.tables: dict[str, TableReader] = {}
@@ -62,7 +64,7 @@ class DeliveredBook:
         if SERIES.name not in self.tables:
             self.flaws.refuse_if_any()
 
-        # Until `identify`, a series' id is its row in the file.
+        # A series' id is its row in the file.
         self.series: list[Series] = []
         self.without_status: set[str] = set()
         self._read_series(self.tables[SERIES.name])
@@ -72,24 +74,27 @@ class DeliveredBook:
     def underlyings(self) -> list[str]:
         return sorted(self._owners.delivered)
 
-    def identify(self, ids: Mapping[str, int]) -> None:
-        """Say which id each symbol has in the book, before the large tables are read."""
-        self._keys.update({one.symbol: (one.underlying, ids.get(one.symbol, -one.id)) for one in self.series})
+    @property
+    def counts(self) -> dict[str, int]:
+        return {name: table.count for name, table in self.tables.items()}
 
-    def holdings(self, layout: Layout, underlyings: Collection[str]) -> Iterator[dict[str, Sequence[Any]]]:
-        """Positions, deals or orders in batches of columns, with `underlying` and `series_id` for the symbol."""
-        table, wanted = self.tables[layout.name], set(underlyings)
-        for batch in table.batches():
-            columns = batch.columns
-            if layout is ORDERS:
-                columns = columns | {"price": [price or 0 for price in columns["price"]]}
-            if batch.row_numbers:
-                owners, series_ids = zip(*columns["symbol"], strict=True)
-                columns = columns | {"underlying": owners, "series_id": series_ids}
-                if not wanted.issuperset(owners):
-                    chosen = [owner in wanted for owner in owners]
-                    columns = {name: list(compress(cells, chosen)) for name, cells in columns.items()}
-                yield columns
+    @property
+    def closes_of_other_shares(self) -> dict[tuple[str, date], Decimal]:
+        """Of those that have no series here, such as an acquirer with no derivatives."""
+        return {key: close for key, close in self.closes.items() if key[0] not in self._owners.delivered}
+
+    def stage(self, cursor: "Cursor", layout: Layout, scratch: Path) -> None:
+        """Read positions, deals or orders into the cursor's temporary table `staged`, with the column `underlying`."""
+        table, context = self.tables[layout.name], self._context
+        context.progress(layout.name, 0, table.sheet.size())
+        if stage_plain(cursor, table, {one.symbol: one.underlying for one in self.series}, context.conventions):
+            context.progress(layout.name, table.count, table.count)
+        else:
+            stage_by_rows(cursor, table, scratch)
+        # A deal's or an order's id need only be unique within its underlying.
+        twice = f"SELECT 1 FROM staged GROUP BY underlying, {', '.join(layout.key)} HAVING count(*) > 1 LIMIT 1"
+        if cursor.execute(twice).fetchall():
+            table.report_duplicates()
 
     def remarks(self) -> list[str]:
         """What was skipped or assumed in the tables that have been read."""
@@ -98,9 +103,6 @@ class DeliveredBook:
     def report_absent(self, layout: Layout, why: str) -> None:
         cause = f"there is no {layout.name} table ({layout.name}.csv), and {why}. An empty table keeps its header"
         self.flaws.add(str(self.source), f"{cause}. The setting files.{layout.name} names a system's own file")
-
-    def report_series(self, series: Series, column: str, cause: str) -> None:
-        self.tables[SERIES.name].report(cause, series.id, column, [series.underlying])
 
     def _read_series(self, table: TableReader) -> None:
         records, cell = list(table.records()), table.header.cell
@@ -130,12 +132,8 @@ class DeliveredBook:
         # What refers to a series in a bad row is not a problem of its own.
         if self.flaws:
             symbols = (latin(cell(record, "symbol").strip()) for record in records)
-            self._keys.update(
-                {
-                    symbol: (min(self._owners.of([symbol]), default=symbol), -number)
-                    for number, symbol in enumerate(symbols, start=MAX_ROWS)
-                }
-            )
+            self._keys.update({symbol: (min(self._owners.of([symbol]), default=symbol), symbol) for symbol in symbols})
+        self._keys.update({one.symbol: (one.underlying, one.symbol) for one in self.series})
 
     def _read_closes(self, table: TableReader) -> dict[tuple[str, date], Decimal]:
         rows = (row for batch in table.batches() for _, row in batch.rows())
@@ -163,11 +161,11 @@ def open_book(
     day: date,
     conventions: Conventions,
     progress: RowsRead | None = None,
-    known: Mapping[str, str] | None = None,
+    known: Callable[[], Mapping[str, str]] | None = None,
     style: HouseStyle | None = None,
 ) -> Iterator[DeliveredBook]:
-    """With `known`, each live symbol's underlying, a flawed row spoils only its own underlying."""
-    flaws, owners = Flaws(by_underlying=known is not None), Owners(known or {})
+    """With `known`, which gives each live symbol's underlying, a flawed row spoils only its own underlying."""
+    flaws, owners = Flaws(by_underlying=known is not None), Owners(known or dict)
     with ExitStack() as stack:
         yield DeliveredBook(
             source, day, conventions, style or HouseStyle(), flaws, owners, progress or (lambda *_: None), stack

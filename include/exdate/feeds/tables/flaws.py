@@ -1,9 +1,10 @@
 """What is wrong with a book's files, gathered so that it can be mended in one go, and whose underlying it is."""
 
 import re
-from collections import defaultdict
-from collections.abc import Collection, Iterable, Mapping
+from collections import ChainMap, defaultdict
+from collections.abc import Callable, Collection, Iterable, Mapping
 from contextlib import suppress
+from functools import cached_property
 
 from exdate.domain.spelling import latin, ticker
 from exdate.errors import BadInput
@@ -50,8 +51,10 @@ def _listed(found: Collection[str]) -> str:
 
 
 class Owners:
-    def __init__(self, in_the_book: Mapping[str, str]) -> None:
-        self._of_symbol = dict(in_the_book)
+    def __init__(self, in_the_book: Callable[[], Mapping[str, str]]) -> None:
+        """`in_the_book` gives each live symbol's underlying. It is asked only if a row has a flaw."""
+        self._in_the_book = in_the_book
+        self._in_the_file: dict[str, str] = {}
         # Those of which the delivered series table has a row, sound or not.
         self.delivered: set[str] = set()
 
@@ -59,7 +62,11 @@ class Owners:
         with suppress(ValueError):
             owner = ticker(underlying)
             self.delivered.add(owner)
-            self._of_symbol.setdefault(_plain(symbol), owner)
+            self._in_the_file.setdefault(_plain(symbol), owner)
+
+    @cached_property
+    def _of_symbol(self) -> Mapping[str, str]:
+        return ChainMap(dict(self._in_the_book()), self._in_the_file)
 
     def of(self, named: Iterable[str], cells: Iterable[str] = ()) -> set[str]:
         """`named` are the cells that should hold a symbol or a ticker. A stray delimiter may have moved them."""

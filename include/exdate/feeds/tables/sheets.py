@@ -101,18 +101,19 @@ class Sheet(ABC):
 class DelimitedFile(Sheet):
     def __init__(self, path: Path, headers: Set[str], encoding: str | None) -> None:
         check_size(path, MAX_FILE_BYTES)
-        self.name, self.short_name, self._path = str(path), path.name, path
+        self.name, self.short_name, self.path = str(path), path.name, path
         self._lines = self._count_lines()
         self._encoding = encoding_of(path, encoding)
         self._delimiter = self._find_delimiter(headers)
         self.comma_separated = self._delimiter == ","
+        self.is_plain = self.comma_separated and self._encoding in ("utf-8", "utf-8-sig")
 
     def rows(self) -> Iterator[list[str]]:
-        with self._path.open(encoding=self._encoding, newline="") as file:
+        with self.path.open(encoding=self._encoding, newline="") as file:
             yield from self._parsed(file)
 
     def blocks(self, below: int) -> Iterator[Block]:
-        with self._path.open(encoding=self._encoding, newline="") as file:
+        with self.path.open(encoding=self._encoding, newline="") as file:
             done = len(list(islice(self._parsed(file), below)))
             while lines := list(islice(file, BLOCK_ROWS)):
                 # A quoted cell may run on beyond these lines.
@@ -132,7 +133,7 @@ class DelimitedFile(Sheet):
 
     def _count_lines(self) -> int:
         feeds = returns = 0
-        with self._path.open("rb") as file:
+        with self.path.open("rb") as file:
             while chunk := file.read(MAX_LINE):
                 if len(chunk) == MAX_LINE and not re.search(b"[\r\n]", chunk):
                     raise BadInput(f"{self.name}: has a line of over {MAX_LINE:,} bytes, which is the limit")
@@ -143,7 +144,7 @@ class DelimitedFile(Sheet):
 
     def _find_delimiter(self, wanted: Set[str]) -> str:
         """The one that brings out most of the column names. Counting marks would be fooled by decimal commas."""
-        with self._path.open(encoding=self._encoding) as file:
+        with self.path.open(encoding=self._encoding) as file:
             top = list(islice(file, HEADER_WITHIN))
 
         def names_found(delimiter: str) -> int:

@@ -141,5 +141,4 @@ class TableReader:
         self.report(cause)
 
     def _shown(self, value: object) -> str:
-        symbols = (symbol for symbol, key in self._context.series.items() if key == value)
-        return next(symbols) if isinstance(value, tuple) else str(value)
+        return str(value[1] if isinstance(value, tuple) else value)

@@ -38,7 +38,8 @@ def lock_before_savepoints() -> None:
     SQLite fails that write at once if another process has written in between. With the lock taken first, it waits.
     Only Airflow's own engine is hooked.
     """
-    engine = settings.engine
+    # A task's process has no engine, and raises when asked for it.
+    engine = getattr(settings, "engine", None)
     if engine is not None and engine.dialect.name == "sqlite" and not event.contains(engine, "savepoint", _lock):
         event.listen(engine, "savepoint", _lock)
 

@@ -1,7 +1,6 @@
 """What is due from adjusting futures and options."""
 
-import math
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import replace
 from datetime import date
 from fractions import Fraction
@@ -9,7 +8,7 @@ from fractions import Fraction
 from exdate.gates.due import Due, adjusted
 from exdate.gates.due.suspension import suspenders
 from exdate.gates.entry import Record
-from exdate.gates.stored_book import FUTURES_AND_OPTIONS, ONE, Row, StoredBook, day
+from exdate.gates.stored_book import FUTURES_AND_OPTIONS, ONE, Row, day
 from exdate.gates.terms import AnnouncedTerms, half_up
 
 _LAST_ID = 2**31 - 1
@@ -18,7 +17,7 @@ _LAST_ID = 2**31 - 1
 def futures_and_options(record: Record, action: AnnouncedTerms) -> Due:
     destination = action.destination(record.entry.verb)
     moving = in_open_expiries(record.own, record.held, action) if action.factor != 1 or destination else []
-    fixings = cum_fixings(moving, action, record.book_date)
+    fixings = cum_fixings(moving, record.listed_on, action, record.book_date)
     heirs = {one.id: adjusted(one, action, fixings[one.id]) for one in moving}
     due = Due(heirs=heirs, repriced=fixings.keys() if action.factor != 1 else (), multiple=action.multiple)
     if destination:
@@ -53,29 +52,39 @@ def in_open_expiries(series: Iterable[Row], held: Collection[int], action: Annou
     return [one for one in current if (one.product, one.expiry) in is_open]
 
 
-def cum_fixings(series: Iterable[Row], action: AnnouncedTerms, book_date: date | None) -> dict[int, int | None]:
+def cum_fixings(
+    series: Iterable[Row], listed_on: Mapping[int, date], action: AnnouncedTerms, book_date: date | None
+) -> dict[int, int | None]:
     """A series' own price counts only if no book of the last cum day can have had one for it."""
     book, on = action.book, action.last_cum_day
-    kept = None if book_date == on else _kept_fixings(book, action.underlying, on)
-    if kept is None:
+    delivered = None if book_date == on else book.delivered(action.underlying, on)
+    if delivered is None:
         return {one.id: one.fixing_price for one in series}
-    made: dict[int, int | None] = {}
+    # For each series that a step has made since, the step's price, or for a new ticker the series that it was.
+    priced: dict[int, int | None] = {}
+    was: dict[int, Row] = {}
     for entry in book.history(action.underlying, int(min(action.as_of, _LAST_ID))):
-        if entry.verb in ("adjust_futures_options", "change_ticker") and day(entry.book_date) >= on:
-            for key in (heirs := book.image(entry.id, after=True)).keys() - book.image(entry.id).keys():
-                is_renamed = entry.verb == "change_ticker"
-                made[key] = made.get(heirs[key].source_id or 0) if is_renamed else heirs[key].fixing_price
-    query = "SELECT id, listed_on FROM series WHERE underlying = :name AND listed_on IS NOT NULL"
-    later = {row.id for row in book.all(query, name=action.underlying) if day(row.listed_on) > on}
-    return {one.id: kept.get(one.id, one.fixing_price if one.id in later else made.get(one.id)) for one in series}
+        if (
+            entry.verb in ("adjust_futures_options", "change_ticker")
+            and day(entry.book_date) >= on
+            and not entry.reverses
+        ):
+            before, after = book.image(entry.id), book.image(entry.id, after=True)
+            for heir in (one for key, one in after.items() if key not in before):
+                if entry.verb == "change_ticker":
+                    was[heir.id] = before[heir.source_id or 0]
+                else:
+                    priced[heir.id] = heir.fixing_price
+    in_the_book = {(one.symbol, one.modifier): one.fixing_price for one in delivered}
 
+    def price_of(one: Row) -> int | None:
+        if one.id in priced:
+            return priced[one.id]
+        earlier = price_of(was[one.id]) if one.id in was else None
+        return in_the_book.get((one.symbol, one.modifier)) if earlier is None else earlier
 
-def _kept_fixings(book: StoredBook, underlying: str, on: date, before: float = math.inf) -> dict[int, int] | None:
-    """From under the ticker that the share had on that day, and not from the copy that a step has made."""
-    prices = book.fixings(underlying, on)
-    for entry in book.renamings():
-        is_since = entry.new_underlying == underlying and entry.id < before and day(entry.book_date) > on
-        if is_since and (former := _kept_fixings(book, entry.underlying, on, entry.id)) is not None:
-            heirs = book.image(entry.id, after=True).values()
-            prices = (prices or {}) | {one.id: former[one.source_id] for one in heirs if one.source_id in former}
-    return prices
+    prices = {one.id: (price_of(one), one) for one in series}
+    return {
+        key: one.fixing_price if price is None and listed_on.get(key, on) > on else price
+        for key, (price, one) in prices.items()
+    }

@@ -29,7 +29,7 @@ def settlement(record: Record, action: AnnouncedTerms) -> Due:
     ending = [
         one for one in record.own if one.product in action.products and one.expiry and one.expiry >= action.ex_date
     ]
-    fixings = cum_fixings(ending, action, record.book_date)
+    fixings = cum_fixings(ending, record.listed_on, action, record.book_date)
     cash = {}
     for one in ending:
         gain = _final_price(one, action)

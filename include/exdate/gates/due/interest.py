@@ -8,7 +8,7 @@ from exdate.gates.due import Due
 from exdate.gates.due.lending import originals
 from exdate.gates.entry import Record
 from exdate.gates.rules import Observation, Rule
-from exdate.gates.stored_book import ONE, day, quoted
+from exdate.gates.stored_book import ONE, among, day, quoted
 from exdate.gates.terms import AnnouncedTerms, half_up
 
 
@@ -29,18 +29,19 @@ def _interest(record: Record, action: AnnouncedTerms, start: date, end: date) ->
     close = Fraction(closes[close_day], ONE) if close_day else action.close or Fraction(0)
     awaited = _awaited(record, action, close_day or date.min)
 
-    rate_days: Counter[tuple[str, int]] = Counter()
-    columns = "account, series_id, side, trade_date, price"
-    query = f"SELECT {columns}, sum(quantity) FROM {record.rows_before('deals')} b GROUP BY {columns}"
-    for account, series_id, side, traded, rate, contracts in record.book.rows(query):
-        days = max((end - max(start, day(traded))).days, 0)
-        rate_days[account, series_id] += {"buy": 1, "sell": -1}[side] * int(contracts) * rate * days
+    lent = {one.symbol: one for one in record.before.values() if one.product == "SL"}
+    rate_days: Counter[tuple[str, str]] = Counter()
+    columns = "account, symbol, side, trade_date, price"
+    loans = f"{record.rows_before('deals')} WHERE {among('symbol', lent)}"
+    query = f"SELECT {columns}, sum(quantity) FROM {loans} GROUP BY {columns}"
+    for account, symbol, side, traded, rate, contracts in record.book.rows(query):
+        days = max((end - max(start, traded)).days, 0)
+        rate_days[account, symbol] += {"buy": 1, "sell": -1}[side] * contracts * rate * days
     cents = {}
-    for (account, series_id), total in rate_days.items():
-        if (one := record.before.get(series_id)) and one.product == "SL":
-            value = Fraction(one.contract_size, ONE) * close / awaited[series_id]
-            # A rate in percent gives cents.
-            cents[account, one.symbol] = half_up(value * Fraction(total, ONE) / 360)
+    for (account, symbol), total in rate_days.items():
+        value = Fraction(lent[symbol].contract_size, ONE) * close / awaited[lent[symbol].id]
+        # A rate in percent gives cents.
+        cents[account, symbol] = half_up(value * Fraction(total, ONE) / 360)
     return {key: owed for key, owed in cents.items() if owed}
 
 

@@ -5,7 +5,7 @@ from typing import Any
 
 from exdate.gates.due import Due
 from exdate.gates.entry import Record
-from exdate.gates.stored_book import Row, quoted
+from exdate.gates.stored_book import quoted
 from exdate.gates.terms import AnnouncedTerms
 
 
@@ -54,7 +54,9 @@ def _halted_before(record: Record, suspension: Any) -> set[int]:
     if str(suspension.book_date) >= str(suspension.business_date):
         return set()
     names = ", ".join({quoted(one.underlying) for one in (*record.history, record.entry)})
-    family: dict[int, Row] = record.book.series(f"series WHERE underlying IN ({names})")
+    query = f"SELECT id, underlying, origin, source_id FROM series WHERE underlying IN ({names}) ORDER BY id"
+    # A series that the clearing house made was listed by a book, and only then found to be an heir.
+    family = {one.id: record.before.get(one.id, one) for one in record.book.all(query)}
     for key, one in family.items():
         if one.source_id in halted and (one.origin != "listed" or family[one.source_id].underlying != one.underlying):
             halted.add(key)

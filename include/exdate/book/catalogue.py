@@ -1,0 +1,70 @@
+"""Every series that the book has known, by id, as it was when it got that id."""
+
+from collections.abc import Collection, Iterable
+from dataclasses import fields
+from datetime import date
+from typing import Any
+
+from sqlalchemy import BindParameter, ColumnElement, Connection, bindparam, func, insert, select, update
+
+from exdate.book.tables import series, series_ids
+from exdate.domain.series import Origin, Product, Series, Status
+
+_FIELDS = tuple(field.name for field in fields(Series))
+
+
+def add(connection: Connection, new: Iterable[Series]) -> None:
+    if rows := [{name: getattr(one, name) for name in _FIELDS} for one in new]:
+        connection.execute(insert(series), rows)
+
+
+def by_id(connection: Connection, ids: Iterable[int | None]) -> dict[int, Series]:
+    wanted = set(filter(None, ids))
+    return {one.id: one for one in _where(connection, series.c.id.in_(_written_out(wanted)))} if wanted else {}
+
+
+def with_symbol(connection: Connection, symbol: str) -> list[Series]:
+    return _where(connection, series.c.symbol == symbol)
+
+
+def underlyings_with(connection: Connection, symbols: Collection[str]) -> list[str]:
+    """Those that have ever had one of these symbols."""
+    query = select(series.c.underlying).where(series.c.symbol.in_(_written_out(symbols))).distinct()
+    return list(connection.scalars(query))
+
+
+def first_book_date(connection: Connection, underlying: str) -> date | None:
+    first: date | None = connection.scalar(select(func.min(series.c.listed_on)).filter_by(underlying=underlying))
+    return first
+
+
+def next_id(connection: Connection) -> int:
+    return (connection.scalar(select(func.max(series.c.id))) or 0) + 1
+
+
+def reserve_ids(connection: Connection, count: int) -> int:
+    """The first of so many ids that no step on another underlying will take meanwhile."""
+    if connection.dialect.name == "sqlite":
+        return next_id(connection)
+    # In a transaction of its own, or that step would wait for this one.
+    with connection.engine.begin() as own:
+        below = func.greatest(series_ids.c.reserved_below, next_id(connection)) + count
+        reserving = update(series_ids).values(reserved_below=below).returning(series_ids)
+        return int(own.execute(reserving).scalar_one()) - count
+
+
+def _where(connection: Connection, condition: ColumnElement[bool]) -> list[Series]:
+    found = []
+    for row in connection.execute(select(series).where(condition).order_by(series.c.id)):
+        words: dict[str, Any] = {
+            "product": Product(row.product),
+            "status": Status(row.status),
+            "origin": Origin(row.origin),
+        }
+        found.append(Series(**row._asdict() | words))
+    return found
+
+
+def _written_out(values: Collection[int] | Collection[str]) -> BindParameter[object]:
+    """Into the statement, since drivers limit the number of parameters."""
+    return bindparam(None, sorted(values), expanding=True, literal_execute=True)

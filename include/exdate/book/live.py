@@ -1,0 +1,121 @@
+"""Each underlying's live book: a pointer to a snapshot. Every move of it is an edition, which names its cause."""
+
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from datetime import date
+from typing import Any
+
+from sqlalchemy import Connection, bindparam, insert, select, update
+
+from exdate.book import catalogue, journal, snapshots
+from exdate.book.deliveries import Delivery
+from exdate.book.journal import Entry
+from exdate.book.snapshots import Snapshot
+from exdate.book.tables import books, editions
+from exdate.domain.series import Series
+
+
+@dataclass(frozen=True)
+class Book:
+    snapshot: Snapshot
+    # What the next book is compared with: the rows that last agreed, carried through the entries since.
+    expected: Snapshot
+    # None before its first book.
+    date: date | None
+    # The underlying's newest entry when the book was loaded, and the newest that a book has borne out.
+    after_entry: int = 0
+    agreed_entry: int = 0
+
+
+@dataclass(frozen=True)
+class Edition:
+    date: date
+    snapshot: Snapshot
+    is_load: bool
+
+
+def book_of(connection: Connection, underlying: str) -> Book:
+    return books_of(connection, [underlying])[underlying]
+
+
+def books_of(connection: Connection, underlyings: Collection[str]) -> dict[str, Book]:
+    rows = connection.execute(select(books).where(books.c.underlying.in_(underlyings))).all()
+    kept = snapshots.read(connection, {name for row in rows for name in (row.snapshot, row.expected)})
+    found = {
+        row.underlying: Book(kept[row.snapshot], kept[row.expected], row.date, row.after_entry, row.agreed_entry)
+        for row in rows
+    }
+    return {name: found.get(name) or Book(Snapshot(name), Snapshot(name), None) for name in underlyings}
+
+
+def snapshot_of(connection: Connection, underlying: str) -> Snapshot:
+    return book_of(connection, underlying).snapshot
+
+
+def book_date(connection: Connection, underlying: str) -> date | None:
+    return connection.execute(select(books.c.date).where(books.c.underlying == underlying)).scalar()
+
+
+def book_dates(connection: Connection) -> dict[str, date]:
+    """Of every underlying that has had a book, by name."""
+    query = select(books.c.underlying, books.c.date).order_by(books.c.underlying)
+    return {row.underlying: row.date for row in connection.execute(query)}
+
+
+def listed(connection: Connection, symbols: Collection[str]) -> list[Series]:
+    """The live series that have these symbols, on any underlying."""
+    owners = books_of(connection, catalogue.underlyings_with(connection, symbols))
+    wanted = set(symbols)
+    return [one for book in owners.values() for one in book.snapshot.series if one.symbol in wanted]
+
+
+def load(connection: Connection, placed: Sequence[tuple[Delivery, Book]]) -> None:
+    _move(connection, [(book, {"delivery_id": delivery.id}) for delivery, book in placed])
+
+
+def move(connection: Connection, book: Book, entry: Entry) -> None:
+    _move(connection, [(book, {"entry_id": entry.id})])
+
+
+def expect(connection: Connection, expected: Snapshot, agreed_entry: int) -> None:
+    snapshots.store(connection, expected)
+    own = update(books).filter_by(underlying=expected.underlying)
+    connection.execute(own.values(expected=expected.hash, agreed_entry=agreed_entry))
+
+
+def unconfirmed(connection: Connection, book: Book) -> list[Entry]:
+    """The entries that other systems have been told of, and that no book has borne out yet."""
+    since = journal.of_underlying(connection, book.snapshot.underlying, book.agreed_entry)
+    return [entry for entry in since if entry.stands]
+
+
+def editions_since(connection: Connection, underlying: str, day: date) -> Iterator[Edition]:
+    """Newest first, as far as the last one of an earlier day, or as far as they are kept."""
+    own = select(editions).filter_by(underlying=underlying)
+    last_before = own.where(editions.c.date < day).order_by(editions.c.date.desc(), editions.c.id.desc()).limit(1)
+    rows = [*connection.execute(own.where(editions.c.date >= day)), *connection.execute(last_before)]
+    for row in sorted(rows, key=lambda row: row.id, reverse=True):
+        if not (kept := snapshots.read(connection, [row.snapshot])):
+            return
+        yield Edition(row.date, kept[row.snapshot], is_load=row.entry_id is None)
+
+
+def _move(connection: Connection, moves: Sequence[tuple[Book, Mapping[str, int]]]) -> None:
+    if not moves:
+        return
+    snapshots.store(
+        connection, *{one.hash: one for book, _ in moves for one in (book.snapshot, book.expected)}.values()
+    )
+    history: list[dict[str, Any]] = []
+    pointers = {}
+    for book, cause in moves:
+        edition = {"underlying": book.snapshot.underlying, "date": book.date, "snapshot": book.snapshot.hash}
+        history.append(edition | dict(cause))
+        marks = {"expected": book.expected.hash, "after_entry": book.after_entry, "agreed_entry": book.agreed_entry}
+        pointers[book.snapshot.underlying] = edition | marks
+    connection.execute(insert(editions), history)
+    known = set(connection.scalars(select(books.c.underlying).where(books.c.underlying.in_(pointers))))
+    if rows := [row | {"name": name} for name, row in pointers.items() if name in known]:
+        connection.execute(update(books).where(books.c.underlying == bindparam("name")), rows)
+    if rows := [row for name, row in pointers.items() if name not in known]:
+        connection.execute(insert(books), rows)

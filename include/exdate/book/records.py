@@ -1,0 +1,125 @@
+"""What the journal keeps with an entry: its transfers, and the snapshots of its underlyings before and after."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+from sqlalchemy import Connection, insert, select
+
+from exdate.book import journal, live, parts, snapshots, transfers
+from exdate.book.changes import Effect
+from exdate.book.journal import Entry
+from exdate.book.snapshots import Snapshot
+from exdate.book.tables import journal_snapshots, renumberings
+from exdate.columnar import among, inline
+from exdate.domain.change import Transfers
+from exdate.domain.layout import ORDERS, Layout
+from exdate.domain.series import Series
+
+
+@dataclass(frozen=True)
+class Record:
+    connection: Connection
+    entry: Entry
+
+    @classmethod
+    def write(cls, connection: Connection, entry: Entry, made: Transfers, effect: Effect) -> "Record":
+        books = live.books_of(connection, entry.underlyings)
+        snapshots.store(connection, *effect.met.values(), *effect.left.values(), *(b.expected for b in books.values()))
+        rows = [
+            {"entry_id": entry.id, "underlying": name, "expected": book.expected.hash}
+            | {"before": effect.met[name].hash, "after": effect.left[name].hash}
+            for name, book in books.items()
+        ]
+        connection.execute(insert(journal_snapshots), rows)
+        transfers.store(connection, entry.id, made)
+        if effect.renumbering:
+            connection.execute(insert(renumberings).values(entry_id=entry.id, part=effect.renumbering))
+        return cls(connection, entry)
+
+    @cached_property
+    def met(self) -> dict[str, Snapshot]:
+        return self._snapshots("before")
+
+    @cached_property
+    def left(self) -> dict[str, Snapshot]:
+        return self._snapshots("after")
+
+    @cached_property
+    def expected(self) -> dict[str, Snapshot]:
+        """What each underlying's next book would have been compared with, but for this entry."""
+        return self._snapshots("expected")
+
+    @cached_property
+    def before(self) -> dict[int, Series]:
+        return {one.id: one for snapshot in self.met.values() for one in snapshot.series}
+
+    @cached_property
+    def after(self) -> dict[int, Series]:
+        return {one.id: one for snapshot in self.left.values() for one in snapshot.series}
+
+    @cached_property
+    def transfers(self) -> Transfers:
+        return transfers.read(self.connection, self.entry.id, self.before, self.after)
+
+    @cached_property
+    def renumbering(self) -> str | None:
+        part: str | None = self.connection.scalar(select(renumberings.c.part).filter_by(entry_id=self.entry.id))
+        return part
+
+    def rows(self, layout: Layout, *, after: bool) -> str:
+        return snapshots.rows(self.connection, layout, *(self.left if after else self.met).values())
+
+    def new_ids(self) -> str:
+        """The deals that it renumbered, as `old_id` and `new_id`."""
+        return parts.rows(self.connection, [self.renumbering]) if self.renumbering else inline(old_id=[], new_id=[])
+
+    def orders_only(self, *, after: bool) -> str | None:
+        """A query for the orders that it deleted, or with `after` for those that it restored. None for no change."""
+        if all(snapshot.shares(ORDERS, self.left[name]) for name, snapshot in self.met.items()):
+            return None
+        these, those = self.rows(ORDERS, after=after), self.rows(ORDERS, after=not after)
+        return f"SELECT * FROM {these} EXCEPT SELECT * FROM {those}"
+
+    def is_latest(self) -> bool:
+        """Whether no load and no other entry has touched its underlyings since."""
+        books = live.books_of(self.connection, self.entry.underlyings)
+        newest = max(journal.newest_id(self.connection, name) for name in books)
+        return newest == self.entry.id and all(book.after_entry < self.entry.id for book in books.values())
+
+    def carried(self, snapshot: Snapshot) -> Snapshot:
+        """Another snapshot of one of its underlyings, with what the entry published put into it."""
+        connection, name = self.connection, snapshot.underlying
+        if snapshot.hash == self.met[name].hash:
+            return self.left[name]
+        made = self.transfers.seen_from(name)
+        arriving = {one.symbol for one in made.created}
+        leaving = {one.symbol for one in made.retired if one.id in snapshot.by_id} | arriving
+        series = {one.id: one for one in snapshot.series if one.symbol not in leaving}
+        for old, new in made.restated:
+            if old.id in series and series[old.id].status in (old.status, new.status):
+                series[old.id] = replace(series[old.id], status=new.status, resumable=new.resumable)
+        orders = f"SELECT * FROM {snapshots.rows(connection, ORDERS, snapshot)} WHERE NOT {among('symbol', leaving)}"
+        if name == self.entry.underlying and (deleted := self.orders_only(after=False)):
+            orders += f" AND order_id NOT IN (SELECT order_id FROM ({deleted}))"
+        snapshot = snapshots.with_rows(connection, snapshot, ORDERS, orders)
+        snapshot = snapshots.spliced(connection, snapshot, leaving, self.left[name], arriving)
+        return snapshot.with_series([*series.values(), *made.created])
+
+    def make_live(self, instead: Mapping[str, Snapshot] = {}) -> None:
+        """Move its underlyings' pointers to the snapshots that it left, or to these."""
+        for name, book in live.books_of(self.connection, self.entry.underlyings).items():
+            # A ticker that had no series gets its first book from the entry, as of the book that they came from.
+            is_first = name == self.entry.new_underlying and not book.snapshot.series
+            day = self.entry.book_date if is_first else book.date
+            snapshot, expected = instead.get(name, self.left[name]), self.carried(book.expected)
+            live.move(self.connection, replace(book, snapshot=snapshot, expected=expected, date=day), self.entry)
+
+    def _snapshots(self, side: str) -> dict[str, Snapshot]:
+        kept = snapshots.read(self.connection, [row[side] for row in self._rows.values()])
+        return {name: kept[self._rows[name][side]] for name in self.entry.underlyings}
+
+    @cached_property
+    def _rows(self) -> dict[str, Mapping[str, str]]:
+        query = select(journal_snapshots).filter_by(entry_id=self.entry.id)
+        return {row.underlying: row._asdict() for row in self.connection.execute(query)}

@@ -1,0 +1,53 @@
+"""The one state of each delivery, entry and break, and the ways from one state to another."""
+
+from enum import StrEnum
+
+
+class DeliveryState(StrEnum):
+    # Not placed yet, or behind a step of its own underlying.
+    WAITING = "waiting"
+    LOADED = "loaded"
+    # A newer book was already in, so only its prices and its clearing count.
+    LATE = "late"
+    UNREADABLE = "unreadable"
+    CONTRADICTS = "contradicts"
+    # It was held back, and a newer delivery took its place.
+    SUPERSEDED = "superseded"
+
+
+class EntryState(StrEnum):
+    APPLIED = "applied"
+    PUBLISHED = "published"
+    # Never to be published: it was taken back in time, or it takes back such an entry.
+    WITHDRAWN = "withdrawn"
+    REVERTED = "reverted"
+    # Its action was ended, and what it did stays in the book.
+    ABANDONED = "abandoned"
+
+
+class BreakState(StrEnum):
+    OPEN = "open"
+    AGREED = "agreed"
+    ACCEPTED = "accepted"
+    REVERTED = "reverted"
+    # The clearing house had replaced its series, as a step has since verified.
+    EXPLAINED = "explained"
+
+
+State = DeliveryState | EntryState | BreakState
+
+# A state that leads to no other is final. docs/architecture.md shows this table, and a test compares the two.
+TRANSITIONS: dict[type[State], dict[str, tuple[str, ...]]] = {
+    DeliveryState: {
+        "waiting": ("loaded", "late", "unreadable", "contradicts", "superseded"),
+        "contradicts": ("waiting", "superseded"),
+        "unreadable": ("superseded",),
+    },
+    EntryState: {"applied": ("published", "withdrawn"), "published": ("reverted", "abandoned")},
+    BreakState: {"open": ("agreed", "accepted", "reverted", "explained")},
+}
+
+
+def require_transition(old: State, new: State) -> None:
+    if new not in TRANSITIONS[type(old)].get(old, ()):
+        raise RuntimeError(f"{type(old).__name__} cannot go from {old} to {new}")
