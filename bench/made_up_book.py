@@ -1,6 +1,7 @@
-"""A large market's book, from a seed: one underlying with most of the business, beside fifty small ones."""
+"""Books from a seed. The large one has an underlying with most of the business, beside fifty small ones."""
 
 import csv
+from collections.abc import Mapping
 from contextlib import ExitStack
 from datetime import date, timedelta
 from pathlib import Path
@@ -21,8 +22,17 @@ ACTION = {
 _EXPIRIES = [date(2024, 6, 21) + timedelta(weeks=13 * quarter) for quarter in range(8)]
 
 
+SMALL = [f"{'AZ'[number % 2]}{number:02}" for number in range(50)]
+MARKET = [f"U{number:04}" for number in range(2000)]
+
+
 def write_book(scratch: Path, deals: int) -> Path:
-    folder, random = scratch / f"book-{deals}", Random(1)
+    return write_folder(scratch / f"book-{deals}", {"MEGA": (2000, deals)} | dict.fromkeys(SMALL, (24, deals // 500)))
+
+
+def write_folder(folder: Path, sizes: Mapping[str, tuple[int, int]]) -> Path:
+    """`sizes` has each underlying's number of series and of deals."""
+    random = Random(1)
     if not folder.exists():
         folder.mkdir()
         with ExitStack() as stack:
@@ -31,9 +41,8 @@ def write_book(scratch: Path, deals: int) -> Path:
             }
             for layout in LAYOUTS:
                 files[layout.name].writerow(layout.header)
-            _write_underlying(files, random, "MEGA", 2000, deals)
-            for number in range(50):
-                _write_underlying(files, random, f"{'AZ'[number % 2]}{number:02}", 24, deals // 500)
+            for underlying, (series, deals) in sizes.items():
+                _write_underlying(files, random, underlying, series, deals)
     return folder
 
 

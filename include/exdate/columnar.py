@@ -19,7 +19,8 @@ if TYPE_CHECKING:
 
 Row = tuple[Any, ...]
 
-THREADS = min(os.cpu_count() or 1, 4)
+PARQUET = "FORMAT parquet, COMPRESSION zstd, COMPRESSION_LEVEL 1"
+_THREADS = min(os.cpu_count() or 1, 4)
 _ROWS_A_FETCH = 5000
 
 
@@ -97,7 +98,7 @@ def _database(_process: int) -> "Cursor":
             "autoinstall_known_extensions": False,
             "autoload_known_extensions": False,
             "enable_external_file_cache": False,
-            "threads": THREADS,
+            "threads": _THREADS,
             # Beyond this it works on disk, in a folder that it makes only then.
             "memory_limit": "2GiB",
             "temp_directory": str(Path(tempfile.gettempdir(), f"exdate-{uuid.uuid4().hex}")),

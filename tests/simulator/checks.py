@@ -2,6 +2,8 @@
 
 import json
 from collections import Counter
+from decimal import Decimal
+from fractions import Fraction
 
 from tests.simulator.auditor import figures, require_same
 from tests.simulator.clearing import FILE_ORDER, apply_folder
@@ -67,6 +69,67 @@ def audit_the_predictions(world):
             require_same(figures(books), figures(made.after), f"{event.id}'s {step}")
             require_same(Counter(posted.items()), Counter(made.postings.items()), f"the cash of {event.id}'s {step}")
     return list(manifests.values())
+
+
+def audit_the_reports(world):
+    """The plan has the very tables of the bulletin, its workbook and the desk."""
+    for event in world.events.values():
+        steps = [made for (action_id, _), made in world.auditor.made.items() if action_id == event.id]
+        if world.is_member or event.is_off or event.underlyings & world.disowned or not steps:
+            continue
+        plan = json.loads(world.market.command("plan", event.id, "--json").out)
+        shown = Counter(
+            (
+                row["old_symbol"],
+                row["new_symbol"],
+                *(_number(row[f"new_{term}"]) for term in ("size", "strike", "fixing")),
+            )
+            for row in plan["series"]
+            if row["old_symbol"] and row["new_symbol"]
+        )
+        due = Counter(
+            (
+                old["symbol"],
+                new["symbol"],
+                *(_number(new[term]) for term in ("contract_size", "strike", "fixing_price")),
+            )
+            for made in steps
+            for old, new in _replaced(made)
+        )
+        require_same(shown, due, f"the series in the plan of {event.id}")
+        shown = Counter((row["account"], row["symbol"], Decimal(row["amount"])) for row in plan["postings"])
+        due = Counter((*key, amount) for made in steps for key, amount in made.postings.items())
+        require_same(shown, due, f"the postings in the plan of {event.id}")
+        # A loan is worth its shares, at a price that the auditor leaves out.
+        if "lending" not in event.terms["products"] and not event.renames:
+            shown = Counter(
+                (row["account"], Fraction(row["value_after"])) for row in plan["values"] if Fraction(row["value_after"])
+            )
+            due = Counter(pair for pair in _worth(steps).items() if pair[1])
+            require_same(shown, due, f"the values in the plan of {event.id}")
+
+
+def _replaced(made):
+    before, after = (
+        {key: row for book in side.values() for key, row in book.series.items()} for side in (made.before, made.after)
+    )
+    return [(before[old], after[new]) for old, new in made.heirs.items() if new]
+
+
+def _worth(steps):
+    """Each account's, in the series that these steps made."""
+    worth = Counter()
+    for made in steps:
+        heirs = {new["symbol"]: new for _, new in _replaced(made)}
+        for row in (row for book in made.after.values() for row in book.positions.values() if row["symbol"] in heirs):
+            series = heirs[row["symbol"]]
+            contract = Fraction(series["contract_size"]) * Fraction(series["fixing_price"] or 0)
+            worth[row["account"]] += (int(row["long"]) - int(row["short"])) * contract
+    return worth
+
+
+def _number(cell):
+    return Decimal(cell) if cell else None
 
 
 def what_is_stuck(world):

@@ -42,13 +42,25 @@ class Book:
         return {symbol for _, symbol in self.positions}
 
 
-def write_folder(folder, books):
+def write_folder(folder, books, *, is_greek=False):
+    """A Greek back office writes semicolons, decimal commas and the day first."""
+
+    def spelt(name, cell):
+        if not (is_greek and cell):
+            return cell
+        if name in ("expiry", "trade_date", "date"):
+            return "/".join(reversed(str(cell).split("-")))
+        return (
+            f"{Decimal(cell):.4f}".replace(".", ",") if name in ("strike", "fixing_price", "price", "close") else cell
+        )
+
     folder.mkdir(parents=True)
     for table, columns in COLUMNS.items():
         with (folder / f"{table}.csv").open("w", newline="") as file:
-            writer = csv.DictWriter(file, columns.split())
+            writer = csv.DictWriter(file, columns.split(), delimiter=";" if is_greek else ",")
             writer.writeheader()
-            writer.writerows(row for book in books.values() for row in getattr(book, table).values())
+            rows = (row for book in books.values() for row in getattr(book, table).values())
+            writer.writerows({name: spelt(name, cell) for name, cell in row.items()} for row in rows)
     (folder / "COMPLETE").touch()
 
 

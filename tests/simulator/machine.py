@@ -42,7 +42,7 @@ _MISHAP = st.one_of(
     _move("halt", share=st.sampled_from(list(SHARES))),
     _ANNOUNCE,
     *map(_move, ("morning", "mend", "add_again", "accept_the_breaks", "shut_the_market_tomorrow")),
-    *map(_move, ("stop_airflow", "start_airflow")),
+    *map(_move, ("stop_airflow", "start_airflow", "change_the_style")),
 )
 # A day is an evening and whatever is done before the next, so that time passes in every run.
 _DAYS = st.lists(st.tuples(_EVENING, st.lists(_MISHAP, max_size=3)), min_size=2, max_size=8)

@@ -41,7 +41,7 @@ class World(ExitStack):
     def __init__(self, market, authority="exdate", chance_of_a_kill=0.0):
         super().__init__()
         self.market, self.is_member, self.counts = market, authority == "clearing", Counter()
-        self.settings = {"authority": authority, "calendar": {"closed": []}}
+        self.settings = {"authority": authority, "calendar": {"closed": []}, "inbox": {"dates": "day-first"}}
         self.days, self.number = market.home.calendar().sessions(date(2024, 7, 3), date(2025, 6, 1)), 0
         self.events, self.is_evening, self.is_airflow_up = {}, False, True
         self.auditor = Auditor(self.events, self.days)
@@ -54,6 +54,7 @@ class World(ExitStack):
         self.excused, self.disowned = set(), set()
         # Those with a step that no book has been cut after yet.
         self.just_changed = set()
+        self.is_greek = False
 
     def __enter__(self):
         self.operator.now = in_athens(self.today, time(8, 30))
@@ -152,6 +153,11 @@ class World(ExitStack):
             if not (self.mistakes or self.late or mistake.underlying in self.excused | self.disowned):
                 self.mistakes.append(mistake)
                 self.counts[f"fault: {kind}"] += 1
+
+    @move
+    def change_the_style(self):
+        """Of the files, from the plain one to a back office's own or back."""
+        self.is_greek = not self.is_greek
 
     @move
     def mend(self):
@@ -257,6 +263,7 @@ class World(ExitStack):
         for _ in range(_SESSIONS_TO_RECOVER):
             remedies.follow()
             if not checks.what_is_stuck(self):
+                checks.audit_the_reports(self)
                 return self.counts + Counter({"fault: kill": self.killer.kills})
             self.morning()
             self._lift_the_halts()
@@ -290,7 +297,7 @@ class World(ExitStack):
             for row in () if has_fixings else book.series.values():
                 row["fixing_price"] = ""
         shutil.rmtree(folder := self.market.home.inbox / str(day), ignore_errors=True)
-        write_folder(folder, dict(reversed(books.items())) if reverses else books)
+        write_folder(folder, dict(reversed(books.items())) if reverses else books, is_greek=self.is_greek)
 
     def _send_what_is_late(self):
         for day in self.late:

@@ -4,13 +4,14 @@ from collections import Counter
 from dataclasses import dataclass, field
 from datetime import date, time
 from decimal import Decimal
+from fractions import Fraction
 from random import Random
 from string import ascii_uppercase
 
 from exdate.book.states import DeliveryState
 from exdate.domain.timeline import Slot
 from exdate.home.settings import in_athens
-from tests.simulator.auditor import Auditor
+from tests.simulator.auditor import Auditor, factor_of
 from tests.simulator.clearing import Book, ClearingSystem, comparable, read_rows, write_folder
 from tests.simulator.faults import Killer, plant_a_difference, spoil_a_row
 from tests.simulator.issuers import Event, announce, announce_beyond_the_notices
@@ -283,6 +284,10 @@ class Year:
         for action_id in self.operator.open:
             assert statuses[action_id].state in ("scheduled", "waiting", "done", "reverted"), statuses[action_id]
         for doubt in self.operator.holding_doubts():
+            if self._is_a_fair_question(doubt):
+                self.market.accept(doubt.code, doubt.action_id)
+                self.counts["answered by a person: accept"] += 1
+                continue
             is_sound = doubt.underlying not in self.spoilt.keys() | self.excused
             assert not is_sound, f"a sound action is doubted: {doubt.action_id}: {doubt}"
         self.agreeing = agreeing = set()
@@ -307,6 +312,18 @@ class Year:
         if self.has_published or self.number % 20 == 0:
             self.has_published = False
             self._compare_with_the_outbox_replayed(agreeing)
+
+    def _is_a_fair_question(self, doubt):
+        """Two events a few days apart may have the same factor by chance, and only a person can know that."""
+        own = self.events[doubt.action_id]
+        spot = Fraction(price(self.exchange.spots[own.priced_share]))
+        closes = {spot, *self.clearing.auditor.closes[own.priced_share].values()} if doubt.code == "duplicate" else ()
+        others = [event for event in self._recent(own.terms["underlying"]) if event is not own and not event.is_off]
+        return any(
+            abs(factor_of(own.terms, close) / factor_of(other.terms, close) - 1) < Fraction(1, 9000)
+            for close in closes
+            for other in others
+        )
 
     def _compare_with_the_outbox_replayed(self, names):
         folder = self.market.export()

@@ -12,8 +12,6 @@ from exdate.book.database import insert_new, scratch_folder
 from exdate.book.tables import parts
 from exdate.errors import Refusal
 
-PARQUET = "FORMAT parquet, COMPRESSION zstd"
-
 
 def name_of(content: bytes) -> str:
     return hashlib.sha256(content).hexdigest()
@@ -37,14 +35,14 @@ def read(connection: Connection, names: Collection[str]) -> dict[str, bytes]:
 def store_rows(connection: Connection, query: str) -> str | None:
     """None if the query has no row."""
     draft = scratch_folder(connection) / uuid.uuid4().hex
-    return store_files(connection, [draft])[0] if columnar.copy(query, draft, PARQUET) else None
+    return store_files(connection, [draft])[0] if columnar.copy(query, draft, columnar.PARQUET) else None
 
 
 def store_files(connection: Connection, drafts: Sequence[Path]) -> list[str]:
-    """They are in the transaction's scratch folder, and stay there to be read."""
+    """They are below the transaction's scratch folder, and stay there to be read."""
     names = store(connection, (draft.read_bytes() for draft in drafts))
     for draft, name in zip(drafts, names, strict=True):
-        draft.replace(draft.with_name(name))
+        draft.replace(scratch_folder(connection) / name)
     return names
 
 

@@ -52,10 +52,6 @@ class Snapshot:
     def with_series(self, series: Iterable[Series]) -> "Snapshot":
         return Snapshot(self.underlying, tuple(sorted(series, key=attrgetter("symbol"))), self.parts)
 
-    def with_part(self, layout: Layout, part: str | None) -> "Snapshot":
-        others = {table: name for table, name in self.parts.items() if table != layout.name}
-        return replace(self, parts=others | ({layout.name: part} if part else {}))
-
     def shares(self, layout: Layout, other: "Snapshot") -> bool:
         """Whether both have the very same part. Two different parts may still hold the same rows."""
         return self.parts.get(layout.name) == other.parts.get(layout.name)
@@ -63,10 +59,10 @@ class Snapshot:
     @cached_property
     def listing(self) -> bytes:
         """Its small tables as JSON, the series by column."""
-        series = {name: [_json_of(name, getattr(one, name)) for one in self.series] for name in _FIELDS}
+        series = {name: list(map(attrgetter(name), self.series)) for name in _FIELDS}
         closes = {str(day): plain(close) for day, close in sorted(self.closes.items())}
         document = {"series": series, "closes": closes, "without_status": sorted(self.without_status)}
-        return zlib.compress(json.dumps(document).encode(), level=1)
+        return zlib.compress(json.dumps(document, default=_as_text).encode(), level=1)
 
     @cached_property
     def hash(self) -> str:
@@ -113,15 +109,13 @@ def rows(connection: Connection, layout: Layout, *of: Snapshot) -> str:
     return f"(SELECT {', '.join(cells)} WHERE false)"
 
 
-def as_stored(layout: Layout, query: str) -> str:
-    cells = (f"{name}::{kind} AS {name}" for name, kind in layout.stored.items())
-    return f"SELECT {', '.join(cells)} FROM ({query}) ORDER BY {', '.join(layout.key)}"
-
-
 def with_rows(connection: Connection, snapshot: Snapshot, layout: Layout, *queries: str) -> Snapshot:
     """With the rows of these queries in place of that table's."""
     query = " UNION ALL BY NAME ".join(f"({query})" for query in queries)
-    return snapshot.with_part(layout, parts.store_rows(connection, as_stored(layout, query)))
+    cells = ", ".join(f"{name}::{kind} AS {name}" for name, kind in layout.stored.items())
+    part = parts.store_rows(connection, f"SELECT {cells} FROM ({query}) ORDER BY {', '.join(layout.key)}")
+    others = {table: name for table, name in snapshot.parts.items() if table != layout.name}
+    return replace(snapshot, parts=others | ({layout.name: part} if part else {}))
 
 
 def spliced(
@@ -167,9 +161,8 @@ _READERS: dict[str, Callable[[str], Any]] = {
 }
 
 
-def _json_of(name: str, value: object) -> object:
-    if value is None or name not in _READERS:
-        return value
+@lru_cache(maxsize=4096)
+def _as_text(value: Decimal | date) -> str:
     return plain(value) if isinstance(value, Decimal) else str(value)
 
 

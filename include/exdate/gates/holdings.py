@@ -25,7 +25,7 @@ def positions(record: Record, due: Due) -> Iterator[Observation]:
         SELECT coalesce(home, underlying) AS underlying, account, coalesce(heir, symbol) AS symbol,
             long * {_multiple(due)} AS long, short * {_multiple(due)} AS short
         FROM {_with_heirs(record, due, before)}
-        UNION ALL SELECT underlying, account, mirror, sum(b.long), sum(b.short)
+        UNION ALL SELECT underlying, account, mirror, sum(b.long)::BIGINT, sum(b.short)::BIGINT
         FROM {before} b JOIN {mirrors} ON source = symbol
         GROUP BY underlying, account, mirror HAVING sum(b.long + b.short) > 0
     """
@@ -82,6 +82,12 @@ def unlike(record: Record, table: str, key: str, expected: str) -> Iterator[tupl
 
 def surplus_rows(book: StoredBook, found: str, expected: str) -> list[tuple[tuple[Any, ...], int]]:
     """The first rows that one query has more often than the other, and how many times more `found` has each."""
+    # Equal sums of the rows' 64-bit hashes spare the grouping, which would hold every row in memory.
+    [(these, those)] = book.rows(
+        f"SELECT (SELECT sum(hash(f)) FROM ({found}) f), (SELECT sum(hash(e)) FROM ({expected}) e)"
+    )
+    if these == those:
+        return []
     both = f"SELECT *, 1 AS times FROM ({found}) UNION ALL SELECT *, -1 FROM ({expected})"
     query = f"SELECT * EXCLUDE (times), sum(times) AS surplus FROM ({both}) GROUP BY ALL HAVING surplus <> 0"
     return [(row[:-1], row[-1]) for row in book.rows(f"{query} ORDER BY ALL LIMIT {2 * MAX_OFFENDERS}")]

@@ -38,10 +38,8 @@ _HEADERS = {
 
 
 # Other systems may not read 3., 1e3 or 1_0, and a ninth decimal would be rounded away.
-_UNITS = (
-    r"CASE WHEN regexp_full_match(price, '[0-9]{1,9}(\.[0-9]{1,8})?')"
-    f" THEN (price::DECIMAL(18, 8)::DECIMAL(38, 8) * {ONE})::BIGINT END"
-)
+_STATED_PRICE = r"CASE WHEN regexp_full_match(price, '[0-9]{1,9}(\.[0-9]{1,8})?') THEN price::DECIMAL(18, 8) END"
+_PRICE = "price::DECIMAL(18, 0) * 0.00000001"
 
 
 def read_back(book: StoredBook, entry_id: int, folder: Path) -> Finding:
@@ -179,7 +177,8 @@ class _Reading:
         )
         yield from self._unlike_rows("position", stated, due)
         too_soon = (
-            f"SELECT taking.account, taking.symbol FROM {moves} taking JOIN {moves} giving"
+            f"WITH lines AS (SELECT row_number() OVER () AS line, * FROM {moves})"
+            " SELECT taking.account, taking.symbol FROM lines taking JOIN lines giving"
             " ON giving.account = taking.account AND giving.old_symbol = taking.symbol AND giving.line > taking.line"
         )
         for account, symbol in record.book.rows(too_soon) if set(self._made) & set(self._gone) else ():
@@ -192,26 +191,27 @@ class _Reading:
         if not self.heirs:
             yield from self._no_file("deals_moved", "deals_renumbered")
             return
-        renumbered, stated = self._table("deals_renumbered"), f"{self._table('deals_moved')} m"
-        arrived = f"FROM {record.rows_after('deals')} WHERE {among('symbol', self.heirs.values())}"
-        left = f"FROM {record.rows_before('deals')} WHERE {among('symbol', self.heirs)}"
-        heirs = listed(old_symbol=self.heirs.keys(), symbol=self.heirs.values())
-        is_same = "r.old_deal_id = m.deal_id AND r.symbol = m.symbol"
-        # Each row names a deal that was there, and leaves one that is there now.
+        moved, heirs = self._table("deals_moved"), listed(old_symbol=self.heirs.keys(), symbol=self.heirs.values())
+        arrived = f"{record.rows_after('deals')} JOIN {heirs} USING (symbol)"
+        stated, new_id = f"{moved} m", "m.deal_id"
+        if (self.folder / "deals_renumbered.csv").exists():
+            renumbered, is_same = self._table("deals_renumbered"), "r.old_deal_id = m.deal_id AND r.symbol = m.symbol"
+            for (deal_id,) in record.book.rows(
+                f"SELECT old_deal_id FROM {renumbered} r ANTI JOIN {stated} ON {is_same}"
+            ):
+                yield Observation(f"deal {deal_id}", "a new id", "no move")
+            stated, new_id = f"{stated} LEFT JOIN {renumbered} r ON {is_same}", "coalesce(r.deal_id, m.deal_id)"
         yield from self._unlike_rows(
             "deal",
-            f"SELECT m.deal_id, m.account, m.old_symbol, m.symbol FROM {stated}",
-            f"SELECT deal_id, account, old_symbol, h.symbol FROM ({left}) d JOIN {heirs} h ON old_symbol = d.symbol",
+            f"SELECT {new_id}, account, old_symbol, m.symbol, side, quantity, {_STATED_PRICE} FROM {stated}",
+            f"SELECT deal_id, account, old_symbol, symbol, side, quantity::TEXT, {_PRICE} FROM {arrived}",
         )
-        yield from self._unlike_rows(
-            "deal",
-            f"SELECT coalesce(r.deal_id, m.deal_id), account, m.symbol, side, quantity, {_UNITS} FROM {stated}"
-            f" LEFT JOIN {renumbered} r ON {is_same}",
-            f"SELECT deal_id, account, symbol, side, quantity::TEXT, price {arrived}",
-        )
-        unmoved = f"SELECT old_deal_id FROM {renumbered} r ANTI JOIN {stated} ON {is_same}"
-        for (deal_id,) in record.book.rows(unmoved) if (self.folder / "deals_renumbered.csv").exists() else ():
-            yield Observation(f"deal {deal_id}", "a new id", "no move")
+        # Within one underlying a deal keeps its id, as the gate has seen.
+        if record.entry.new_underlying:
+            left = f"{record.rows_before('deals')} WHERE {among('symbol', self.heirs)}"
+            yield from self._unlike_rows(
+                "deal", f"SELECT deal_id, old_symbol FROM {moved}", f"SELECT deal_id, symbol FROM {left}"
+            )
 
     def _restored_deals(self) -> Iterator[Observation]:
         if not (back := set(self._made) - set(self.heirs.values())):
@@ -219,9 +219,9 @@ class _Reading:
             return
         yield from self._unlike_rows(
             "restored deal",
-            f"SELECT deal_id, account, symbol, side, quantity, {_UNITS}, trade_date"
+            f"SELECT deal_id, account, symbol, side, quantity, {_STATED_PRICE}, trade_date"
             f" FROM {self._table('deals_restored')}",
-            f"SELECT deal_id, account, symbol, side, quantity::TEXT, price, trade_date::TEXT"
+            f"SELECT deal_id, account, symbol, side, quantity::TEXT, {_PRICE}, trade_date::TEXT"
             f" FROM {self.record.rows_after('deals')} WHERE {among('symbol', back)}",
         )
 
@@ -244,10 +244,10 @@ class _Reading:
             yield Observation(f"{noun} {cells[0]}", *((row, NOTHING) if surplus > 0 else (NOTHING, row)))
 
     def _table(self, name: str) -> str:
-        """A file's cells as text for DuckDB, each row with its `line`. An empty cell is NULL."""
+        """A file's cells as text for DuckDB. An empty cell is NULL."""
         columns = _HEADERS[name].split(",")
         if not (path := self.folder / f"{name}.csv").exists():
-            return f"(SELECT 0 AS line, {', '.join(f'NULL::TEXT AS {column}' for column in columns)} WHERE false)"
+            return f"(SELECT {', '.join(f'NULL::TEXT AS {column}' for column in columns)} WHERE false)"
         with path.open("rb") as file:
             if (header := file.readline().decode()) != f"{_HEADERS[name]}\n":
                 raise ValueError(f"{path.name} has the header {header.strip()}")
@@ -256,8 +256,7 @@ class _Reading:
         options = (
             f"""header = true, auto_detect = false, delim = ',', quote = '"', escape = '"', columns = {{{types}}}"""
         )
-        rows = f"read_csv({quoted(glob.escape(str(path)))}, {options}, hive_partitioning = false)"
-        return f"(SELECT row_number() OVER () AS line, * FROM {rows})"
+        return f"read_csv({quoted(glob.escape(str(path)))}, {options}, hive_partitioning = false)"
 
     def _rows(self, name: str) -> Iterator[list[str]]:
         if (path := self.folder / f"{name}.csv").exists():

@@ -96,12 +96,14 @@ def outcome_of(connection: Connection, registration: Registration) -> Outcome:
     outcome = Outcome(
         connection, progress, live.book_date(connection, registration.underlying), action.given_price or used
     )
-    for step in registration.timeline.steps:
-        if entry := progress.entry(step.id):
-            outcome.steps.append(_fact(step, Record(connection, entry)))
+    steps = registration.timeline.steps
+    for entry in (entry for entry in progress.applied if entry.is_in_timeline):
+        # A closure may have left one end of month in the timeline where two were made.
+        step = registration.timeline.step(entry.step) or next(step for step in steps if step.verb is entry.verb)
+        outcome.steps.append(_fact(step, Record(connection, entry)))
     if progress.pending and not registration.reverted:
         outcome.steps.extend(_forecast(outcome))
-    outcome.steps.sort(key=lambda one: registration.timeline.steps.index(one.step))
+    outcome.steps.sort(key=lambda one: steps.index(one.step))
     try:
         outcome.adjustment = action.model_copy(update={"expected_size": None}).adjustment(outcome.cum_price)
     except Refusal:

@@ -27,7 +27,7 @@ from exdate.book.snapshots import Snapshot
 from exdate.columnar import among
 from exdate.domain.layout import DEALS, POSITIONS
 from exdate.domain.series import Origin
-from exdate.domain.timeline import SUSPENSION
+from exdate.domain.timeline import SUSPENSION, Verb
 from exdate.feeds.deliveries.matching import Matched, match
 from exdate.feeds.deliveries.policy import Policy
 
@@ -100,6 +100,10 @@ def _entries_ahead(connection: Connection, delivery: Delivery, delivered: Snapsh
     ahead: list[Record] = []
     for entry in (entry for entry in reversed(journal.of_underlying(connection, underlying)) if entry.in_force):
         is_later = day < entry.business_date or day <= entry.book_date or came_after < entry.id
+        # The two steps of a suspension are due together, so a book from before the second is from before the first.
+        is_later |= entry.verb is Verb.SUSPEND and any(
+            later.entry.verb is Verb.DELETE_ORDERS and later.entry.action_id == entry.action_id for later in ahead
+        )
         if not is_later or entry.role is Role.VERIFIED or _is_shown(record := Record(connection, entry), delivered):
             break
         ahead.insert(0, record)

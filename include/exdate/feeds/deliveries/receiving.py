@@ -1,18 +1,17 @@
 """From a delivered book's files to a snapshot for each of its underlyings, as it came."""
 
 from collections import defaultdict
-from collections.abc import Collection, Iterator
+from collections.abc import Collection
 from dataclasses import replace
 from datetime import date
 from decimal import Decimal
 
 from sqlalchemy import Connection
 
-from exdate import columnar
 from exdate.book import closes, live, parts, snapshots
 from exdate.book.database import scratch_folder
 from exdate.book.snapshots import Snapshot
-from exdate.domain.layout import CLOSES, DEALS, HOLDINGS, ORDERS, Layout
+from exdate.domain.layout import CLOSES, DEALS, HOLDINGS, ORDERS
 from exdate.domain.series import Series
 from exdate.feeds.tables.delivered_book import DeliveredBook
 
@@ -20,9 +19,11 @@ from exdate.feeds.tables.delivered_book import DeliveredBook
 def store_snapshots(connection: Connection, book: DeliveredBook, underlyings: Collection[str]) -> dict[str, Snapshot]:
     """For those of them that have no flaw. Raises BadInput for a flaw that is no one underlying's."""
     _require_tables(connection, book, underlyings)
+    wanted = set(underlyings)
     stored: dict[str, dict[str, str]] = defaultdict(dict)
     for layout in (layout for layout in HOLDINGS if layout.name in book.tables):
-        for underlying, part in _stored(connection, book, layout, underlyings):
+        files = {name: file for name, file in book.split(layout, scratch_folder(connection)).items() if name in wanted}
+        for underlying, part in zip(files, parts.store_files(connection, list(files.values())), strict=True):
             stored[underlying][layout.name] = part
     book.flaws.refuse_if_any()
     series: dict[str, list[Series]] = defaultdict(list)
@@ -37,7 +38,7 @@ def store_snapshots(connection: Connection, book: DeliveredBook, underlyings: Co
             closes=own_closes[name],
             without_status=frozenset(one.symbol for one in series[name] if one.symbol in book.without_status),
         )
-        for name in sorted(set(underlyings) - book.flaws.of_underlyings().keys())
+        for name in sorted(wanted - book.flaws.of_underlyings().keys())
     }
     snapshots.store(connection, *made.values())
     return made
@@ -46,21 +47,6 @@ def store_snapshots(connection: Connection, book: DeliveredBook, underlyings: Co
 def warnings_about(book: DeliveredBook) -> list[str]:
     absent = (layout.name for layout in (DEALS, ORDERS, CLOSES) if layout in book.absent)
     return [*(f"warning: there is no {name} table, so the book has no {name}" for name in absent), *book.remarks()]
-
-
-def _stored(
-    connection: Connection, book: DeliveredBook, layout: Layout, underlyings: Collection[str]
-) -> Iterator[tuple[str, str]]:
-    """Each underlying that has rows in this table, and their part."""
-    folder = scratch_folder(connection)
-    with columnar.cursor() as cursor:
-        book.stage(cursor, layout, folder)
-        with_rows = cursor.execute("SELECT DISTINCT underlying FROM staged").fetchall()
-        drafts = {name: folder / f"{layout.name}-{name}" for (name,) in with_rows if name in underlyings}
-        for name, draft in drafts.items():
-            own = snapshots.as_stored(layout, f"FROM staged WHERE underlying = {columnar.quoted(name)}")
-            cursor.execute(f"COPY ({own}) TO {columnar.quoted(str(draft))} ({parts.PARQUET})")
-    return zip(drafts, parts.store_files(connection, list(drafts.values())), strict=True)
 
 
 def _require_tables(connection: Connection, book: DeliveredBook, underlyings: Collection[str]) -> None:

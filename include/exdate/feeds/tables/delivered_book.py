@@ -1,4 +1,4 @@
-"""A book as it was delivered: its files found, its series and closes in memory, its large tables to be staged."""
+"""A book as it was delivered: its files found, its series and closes in memory, its large tables still to read."""
 
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Mapping
@@ -7,7 +7,7 @@ from datetime import date
 from decimal import Decimal
 from functools import cache
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from exdate.domain.layout import CLOSES, DEALS, LAYOUTS, ORDERS, POSITIONS, SERIES, Layout
 from exdate.domain.numbers import from_units
@@ -19,12 +19,9 @@ from exdate.feeds.tables.context import BookContext, RowsRead
 from exdate.feeds.tables.flaws import Flaws, Owners
 from exdate.feeds.tables.labels import may_hold_a_total
 from exdate.feeds.tables.sheets import DelimitedFile, Sheet
-from exdate.feeds.tables.staging import stage_by_rows, stage_plain
+from exdate.feeds.tables.splitting import Files, has_duplicates, split_by_columns, split_by_rows
 from exdate.feeds.tables.table_reader import TableReader
 from exdate.home.house_style import Conventions, DecimalMark, HouseStyle
-
-if TYPE_CHECKING:
-    from duckdb import DuckDBPyConnection as Cursor
 
 _DELIMITED = (".csv", ".tsv", ".txt", ".tab")
 _WORKBOOK = (".xlsx", ".xlsm")
@@ -83,18 +80,17 @@ class DeliveredBook:
         """Of those that have no series here, such as an acquirer with no derivatives."""
         return {key: close for key, close in self.closes.items() if key[0] not in self._owners.delivered}
 
-    def stage(self, cursor: "Cursor", layout: Layout, scratch: Path) -> None:
-        """Read positions, deals or orders into the cursor's temporary table `staged`, with the column `underlying`."""
+    def split(self, layout: Layout, scratch: Path) -> Files:
+        """Read positions, deals or orders into a file for each underlying, below that folder."""
         table, context = self.tables[layout.name], self._context
         context.progress(layout.name, 0, table.sheet.size())
-        if stage_plain(cursor, table, {one.symbol: one.underlying for one in self.series}, context.conventions):
-            context.progress(layout.name, table.count, table.count)
-        else:
-            stage_by_rows(cursor, table, scratch)
-        # A deal's or an order's id need only be unique within its underlying.
-        twice = f"SELECT 1 FROM staged GROUP BY underlying, {', '.join(layout.key)} HAVING count(*) > 1 LIMIT 1"
-        if cursor.execute(twice).fetchall():
+        owners = {one.symbol: one.underlying for one in self.series}
+        if (files := split_by_columns(table, owners, context.conventions, scratch)) is None:
+            files = split_by_rows(table, scratch)
+        context.progress(layout.name, table.count, table.count)
+        if has_duplicates(layout, files):
             table.report_duplicates()
+        return files
 
     def remarks(self) -> list[str]:
         """What was skipped or assumed in the tables that have been read."""

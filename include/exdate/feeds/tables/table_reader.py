@@ -4,7 +4,7 @@ import sqlite3
 from collections.abc import Collection, Iterator
 from contextlib import closing
 from functools import cache
-from itertools import islice
+from itertools import chain, islice
 
 from exdate.domain.layout import SERIES, Holds, Layout
 from exdate.errors import BadInput
@@ -75,8 +75,14 @@ class TableReader:
 
     def records(self) -> Iterator[list[str]]:
         """The rows as text, sound or not, without the report's own lines. For small tables."""
-        below_header = True
-        for row in filter(any, self._body()):
+        below_header, rows = True, list(filter(any, self._body()))
+        # A whole market has 100,000 series, and judging each line takes longer than reading it.
+        words = {word for column in self.layout.columns if column.name == "product" for word in column.words.values()}
+        has_products = all(self.header.cell(row, "product") in words for row in rows)
+        if has_products and not may_hold_a_total(chain.from_iterable(rows)):
+            yield from rows
+            return
+        for row in rows:
             kind = self._lines.kind(row, below_header=below_header)
             below_header = kind is Skip.HEADER or (below_header and kind in (Skip.RULE, Skip.UNITS))
             if kind is None:

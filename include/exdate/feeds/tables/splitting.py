@@ -1,15 +1,16 @@
-"""Positions, deals or orders on their way into DuckDB.
+"""Positions, deals or orders from a delivered table into a Parquet file for each underlying, in the order of their key.
 
-A plain file goes there whole, by column. Any other is read row by row, and only that reader finds fault or skips a
-line. tests/unit/test_plain_tables.py shows that the two agree.
+DuckDB reads a plain file whole, by column. Any other is read row by row, and only that reader finds fault or skips a
+line. tests/integration/test_plain_tables.py shows that the two agree.
 """
 
 import csv
 import re
+import uuid
 from collections.abc import Mapping
 from pathlib import Path
-from typing import TYPE_CHECKING
 
+from exdate import columnar
 from exdate.columnar import among, file_name, inline, quoted
 from exdate.domain.layout import ORDERS, POSITIONS, Column, Holds, Layout
 from exdate.domain.numbers import PLACES, SCALE
@@ -18,8 +19,8 @@ from exdate.feeds.tables.sheets import DelimitedFile
 from exdate.feeds.tables.table_reader import TableReader
 from exdate.home.house_style import Conventions, DecimalMark
 
-if TYPE_CHECKING:
-    from duckdb import DuckDBPyConnection as Cursor
+# By underlying. One that has no row has no file.
+Files = dict[str, Path]
 
 _TEXT = r"[0-9A-Za-zΑ-Ωα-ω][-0-9A-Za-zΑ-Ωα-ω_./:&]{0,199}"
 _PLAIN = {
@@ -31,47 +32,47 @@ _PLAIN = {
 _STRICTLY = "auto_detect = false, delim = ',', strict_mode = true, hive_partitioning = false, compression = 'none'"
 
 
-def stage_plain(cursor: "Cursor", table: TableReader, owners: Mapping[str, str], conventions: Conventions) -> bool:
-    """Fill the temporary table `staged`, if each cell of the file is plain. `owners` has each symbol's underlying."""
+def split_by_columns(
+    table: TableReader, owners: Mapping[str, str], conventions: Conventions, scratch: Path
+) -> Files | None:
+    """None unless each cell of the file is plain. `owners` has each symbol's underlying."""
     from duckdb import InvalidInputException
 
     layout, sheet, header = table.layout, table.sheet, table.header
-    is_ours_alone = (
-        header.row == 1 and sorted(header.places) == sorted(layout.header) and header.width == len(header.places)
+    has_our_header = (
+        header.row == 1 and header.places.keys() == set(layout.header) and header.width == len(header.places)
     )
-    if not (
-        isinstance(sheet, DelimitedFile)
-        and sheet.is_plain
-        and is_ours_alone
-        and conventions.decimal is not DecimalMark.COMMA
+    if (
+        not (isinstance(sheet, DelimitedFile) and sheet.is_plain and has_our_header)
+        or conventions.decimal is DecimalMark.COMMA
     ):
-        return False
+        return None
     texts = ", ".join(f"{name}: 'VARCHAR'" for name in sorted(header.places, key=header.places.__getitem__))
-    rows = (
-        f"read_csv({file_name(sheet.path)}, header = true, quote = '', escape = '', columns = {{{texts}}}, {_STRICTLY})"
-    )
+    options = f"header = true, quote = '', escape = '', columns = {{{texts}}}, {_STRICTLY}"
     symbols = [symbol for symbol in owners if re.fullmatch(_TEXT, symbol)]
     known = inline(symbol=symbols, underlying=map(owners.__getitem__, symbols))
     is_plain = " AND ".join(["underlying IS NOT NULL", *(_is_plain(layout, column) for column in layout.columns)])
     try:
-        cursor.execute(
-            f"CREATE OR REPLACE TEMP TABLE staged AS SELECT underlying, {', '.join(map(_value, layout.columns))}"
-            f" FROM {rows} AS cells LEFT JOIN {known} USING (symbol)"
-            f" WHERE CASE WHEN {is_plain} THEN true ELSE error('not plain') END"
+        files, count = _split(
+            layout,
+            f"SELECT CASE WHEN {is_plain} THEN underlying ELSE error('not plain') END AS underlying,"
+            f" {', '.join(map(_value, layout.columns))}"
+            f" FROM read_csv({file_name(sheet.path)}, {options}) AS cells LEFT JOIN {known} USING (symbol)",
+            scratch,
         )
     except InvalidInputException:
-        return False
-    if layout is POSITIONS:
-        accounts = cursor.execute("SELECT DISTINCT account FROM staged").fetchall()
+        return None
+    if layout is POSITIONS and files:
+        accounts = columnar.fetch(f"SELECT DISTINCT account FROM {_rows_of(files)}")
         if labels.may_hold_a_total(account for (account,) in accounts):
-            return False
-    [(table.count,)] = cursor.execute("SELECT count(*) FROM staged").fetchall()
-    return True
+            return None
+    table.count = count
+    return files
 
 
-def stage_by_rows(cursor: "Cursor", table: TableReader, scratch: Path) -> None:
-    """Fill the temporary table `staged` with the sound rows. The others are reported."""
-    layout, checked = table.layout, scratch / "checked.csv"
+def split_by_rows(table: TableReader, scratch: Path) -> Files:
+    """The sound rows. The others are reported."""
+    layout, checked = table.layout, scratch / f"{table.layout.name}-checked.csv"
     with checked.open("w", encoding="utf-8", newline="") as file:
         writer = csv.writer(file, lineterminator="\n")
         for batch in (batch for batch in table.batches() if batch.row_numbers):
@@ -82,8 +83,30 @@ def stage_by_rows(cursor: "Cursor", table: TableReader, scratch: Path) -> None:
             writer.writerows(zip(underlyings, *(cells[name] for name in layout.header), strict=True))
     types = ", ".join(f"{name}: '{kind}'" for name, kind in ({"underlying": "VARCHAR"} | layout.stored).items())
     options = f"""header = false, quote = '"', escape = '"', columns = {{{types}}}, {_STRICTLY}"""
-    cursor.execute(f"CREATE OR REPLACE TEMP TABLE staged AS FROM read_csv({file_name(checked)}, {options})")
-    checked.unlink()
+    return _split(layout, f"FROM read_csv({file_name(checked)}, {options})", scratch)[0]
+
+
+def has_duplicates(layout: Layout, files: Files) -> bool:
+    """A deal's or an order's id need only be unique within its underlying."""
+    twice = f"SELECT 1 FROM {_rows_of(files)} GROUP BY file_index, {', '.join(layout.key)} HAVING count(*) > 1 LIMIT 1"
+    return bool(files and columnar.fetch(twice))
+
+
+def _split(layout: Layout, rows: str, scratch: Path) -> tuple[Files, int]:
+    """Also returns the number of rows."""
+    options = f"{columnar.PARQUET}, PARTITION_BY underlying, ORDER_BY ({', '.join(layout.key)}), RETURN_STATS"
+    with columnar.cursor() as cursor:
+        result = cursor.execute(f"COPY ({rows}) TO {quoted(str(scratch / uuid.uuid4().hex))} ({options})")
+        columns = [name for name, *_ in result.description]
+        written = [dict(zip(columns, row, strict=True)) for row in result.fetchall()]
+    files = {file["partition_keys"]["underlying"]: Path(file["filename"]) for file in written}
+    if len(files) != len(written):
+        raise RuntimeError(f"DuckDB has spread an underlying's {layout.name} over several files")
+    return files, sum(file["count"] for file in written)
+
+
+def _rows_of(files: Files) -> str:
+    return f"read_parquet([{', '.join(map(file_name, files.values()))}], hive_partitioning = false)"
 
 
 def _is_plain(layout: Layout, column: Column) -> str:
@@ -107,11 +130,12 @@ def _is_plain(layout: Layout, column: Column) -> str:
 
 def _value(column: Column) -> str:
     cell = f"cells.{column.name}"
-    # The text has no more decimals than this, so the cast rounds nothing.
-    amount = f"try_cast({cell} AS DECIMAL(18, {PLACES}))::DECIMAL(38, {PLACES})"
+    # The text has no more decimals than this, so the cast rounds nothing. In two parts, since 128 bits are slow.
+    amount = f"try_cast({cell} AS DECIMAL(18, {PLACES}))"
+    units = f"trunc({amount})::BIGINT * {SCALE} + ({amount} % 1 * {SCALE})::BIGINT"
     casts = {
         Holds.COUNT: f"try_cast({cell} AS BIGINT)",
         Holds.DATE: f"try_cast({cell} AS DATE)",
-        Holds.AMOUNT: f"coalesce(({amount} * {SCALE})::BIGINT, 0)",
+        Holds.AMOUNT: f"coalesce({units}, 0)",
     }
     return f"{casts.get(column.holds, cell)} AS {column.name}"
