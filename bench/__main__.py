@@ -9,13 +9,12 @@ from pathlib import Path
 
 import psutil
 
-from bench import desk, history, large_book, many_actions, night, scheduling
+from bench import desk, history, large_book, many_actions, market_day, night, scheduling
 from bench.measure import LIMITS, Comparison
 
 GROUPS = {
-    "load": large_book.load,
-    "adjust": large_book.adjust,
     "night": night.night,
+    "market": market_day.market_day,
     "small": night.small,
     "beside": night.beside,
     "desk": desk.pages,

@@ -2,13 +2,14 @@
 
 import os
 import shutil
+from collections import defaultdict
 from datetime import date
 from importlib import import_module
 from pathlib import Path
 from typing import cast
 from unittest import mock
 
-from bench.made_up_book import ACTION, DAY, write_book
+from bench.made_up_book import ACTION, DAY, SMALL, write_book
 from bench.measure import Comparison, Results, as_in_a_worker, market_in, new_market, seconds
 from exdate.actions.submissions import rewrite_schedules
 from exdate.book.database import reading
@@ -18,7 +19,7 @@ from tests.support.market import Market
 
 DELIVERIES, ACTIONS = 2500, 500
 # The history is on ten of the fifty small underlyings, so each has fifty actions behind it.
-_NAMES = [f"{'AZ'[number % 2]}{number:02}" for number in range(10)]
+_NAMES = SMALL[:10]
 _DEALS = 100_000
 
 
@@ -57,26 +58,42 @@ def _a_day(market: Market) -> None:
 
 
 def _age(market: Market) -> None:
-    """Through the inbox and the steps. The shares take turns of a week, in which a future is adjusted and expires."""
+    """Through the inbox and the steps. Each day's folder has all ten shares.
+
+    They take turns of a week, in which one of a share's futures is adjusted and expires.
+    """
     days = market.home.calendar().sessions(date(2013, 1, 1), date.fromisoformat(DAY))[-DELIVERIES - 1 : -1]
     every = DELIVERIES // ACTIONS
     for number, day in enumerate(days):
         turn, place = divmod(number, every)
-        name, expiry = _NAMES[turn % len(_NAMES)], days[(turn + 1) * every - 1]
-        symbol, terms = (f"{name}R{turn}X", "104,1") if place > 1 else (f"{name}R{turn}", "100,0")
+        adjusted, expiry = _NAMES[turn % len(_NAMES)], days[(turn + 1) * every - 1]
+        tables = defaultdict(list)
+        for name in _NAMES:
+            symbol, terms = (
+                (f"{name}R{turn}X", "104,1") if place > 1 and name == adjusted else (f"{name}R{turn}", "100,0")
+            )
+            # Of another expiry than the one that is held, so they are not adjusted.
+            unheld = (
+                f"{name}C{strike},{name},option,2030-06-21,call,{strike},100,0,1.{number},," for strike in range(1, 24)
+            )
+            tables["series"] += [f"{symbol},{name},future,{expiry},,,{terms},10.{number},,", *unheld]
+            tables["positions"] += [f"{account},{symbol},{place + 1},0" for account in range(1, 5)]
+            prices = [("10", "9.5652")[place > 1 >= earlier and name == adjusted] for earlier in range(place + 1)]
+            tables["deals"] += [
+                f"{turn}-{earlier}-{account},{account},{symbol},buy,1,{price},{days[turn * every + earlier]}"
+                for earlier, price in enumerate(prices)
+                for account in range(1, 5)
+            ]
+            tables["orders"].append(f"{number},1,{name}C1,buy,1,1,day")
+            tables["closes"].append(f"{name},{day},10")
         folder = write_tables(
-            market.home.root / "inbox" / str(day),
-            series=f"{symbol},{name},future,{expiry},,,{terms},10,,",
-            positions=f"000001,{symbol},5,0",
-            closes=f"{name},{day},10",
-            deals="",
-            orders="",
+            market.home.root / "inbox" / str(day), **{name: "\n".join(rows) for name, rows in tables.items()}
         )
         (folder / "COMPLETE").touch()
-        if market.take() != {name: "loaded"}:
+        if market.take() != dict.fromkeys(_NAMES, "loaded") or market.breaks():
             raise RuntimeError(f"{day} was not loaded: {market.problems()}")
         if place == 1:
-            market.add(ACTION, f"old-{turn}", underlying=name, ex_date=days[number + 1])
+            market.add(ACTION, f"old-{turn}", underlying=adjusted, ex_date=days[number + 1])
             market.run(f"old-{turn}")
     # As the watchdog would have over the years: finished actions leave Airflow's list.
     market.configure(keep_finished_days=0)

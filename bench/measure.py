@@ -20,19 +20,16 @@ SAMPLES = 3
 LIMITS = {
     "clearing_to_published": 0.25,
     "whole_dag": 0.3,
-    "adjust_sqlite": 1.5,
-    "adjust_postgres": 1.5,
-    "checks_vs_adjust": 1.0,
-    "load_sqlite": 3,
-    "load_postgres": 3,
-    "time_at_10x": 12,
-    "memory_at_10x": 1.5,
+    "time_at_10x": 10,
+    "memory_at_1m": 1,
+    "memory_at_10m": 1,
     "parse_1000": 1.3,
     "task_start_1000": 1.2,
-    "night_vs_duckdb": 15,
+    "night_vs_duckdb": 8,
+    "market_day": 10,
     "small_in_large": 1.5,
     "beside_a_large_step": 2,
-    "storage_per_action": 0.75,
+    "stored_vs_files": 0.6,
     "after_ten_years": 1.2,
     "idle_cpu": 1.5,
     "slowest_desk_page": 1,
@@ -69,6 +66,7 @@ def seconds(work: Callable[..., object], *arguments: object) -> float:
 
 def as_in_a_worker() -> None:
     """Airflow forks one with the imports made and out of the collector's way."""
+    import_module("duckdb")
     import_module("exdate.gates.judge")
     gc.freeze()
 

@@ -2,12 +2,11 @@
 
 import multiprocessing
 import shutil
-import subprocess
-import sys
 from pathlib import Path
 
-from bench.large_book import BASELINES, DEALS, empty_market, staged_market
-from bench.made_up_book import ACTION, DAY, write_book, write_small_book
+from bench.baselines import duck
+from bench.large_book import DEALS, empty_market, staged_market
+from bench.made_up_book import ACTION, DAY, SMALL, write_book, write_small_book
 from bench.measure import SAMPLES, Comparison, Results, as_in_a_worker, market_in, seconds
 from exdate.book.database import holder_of_the_lock
 from exdate.home import Home
@@ -16,7 +15,7 @@ from tests.support.server import until
 
 ADJUST = "adjust_futures_options"
 # Each can be adjusted once, so each is a sample.
-_SMALL = [f"{'AZ'[number % 2]}{number:02}" for number in range(16)]
+_SMALL = SMALL[:16]
 
 
 def night(scratch: Path) -> Results:
@@ -26,18 +25,17 @@ def night(scratch: Path) -> Results:
         with empty_market(scratch, "sqlite") as market:
             market.add(ACTION, "mega")
             (shutil.copytree(folder, market.home.root / "inbox" / DAY) / "COMPLETE").touch()
-            loading = seconds(market.take)
-            sizes.baseline.append(_mib(market))
-            times.exdate.append(loading + seconds(market.run, "mega"))
-            sizes.exdate.append(_mib(market) - sizes.baseline[-1])
+            times.exdate.append(seconds(market.take) + seconds(market.run, "mega"))
+            sizes.exdate.append(_mib(market))
+            sizes.baseline.append(sum(file.stat().st_size for file in folder.iterdir()) / 2**20)
             (out := market.new_folder()).mkdir()
-            times.baseline.append(seconds(subprocess.check_call, [sys.executable, BASELINES / "night.py", folder, out]))
+            times.baseline.append(seconds(duck.night, folder, out))
             for file in out.iterdir():
                 ours = market.home.root / "outbox" / "mega" / f"001-{ADJUST}" / file.name
                 if sorted(file.read_text().splitlines()) != sorted(ours.read_text().splitlines()):
                     raise RuntimeError(f"exdate and DuckDB differ in {file.name}")
     yield "night_vs_duckdb", times
-    yield "storage_per_action", sizes
+    yield "stored_vs_files", sizes
 
 
 def small(scratch: Path) -> Results:

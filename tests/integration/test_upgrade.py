@@ -1,4 +1,4 @@
-"""Homes that the released commits really made."""
+"""A home that the first release, 9cc2bd3, really made."""
 
 import shutil
 
@@ -26,20 +26,6 @@ stage("lending", BONUS, new_shares_date="2024-06-21").run("lending", stop_before
 stage("halted", REVERSE_SPLIT).run("halted", stop_before="adjust_futures_options")
 book = book_of("HALTED")
 market.load("2024-06-13", **book | {{"series": book["series"].replace("1.2345", "9"), "orders": ""}})
-market.export().rename(market.folder / "export")
-"""
-
-SECOND_SCRIPT = """
-market = new_market({folder!r}, {url!r})
-for name, terms, stop_before in [
-    ("DONE", BONUS, None), ("HALTED", REVERSE_SPLIT, "adjust_futures_options"), ("HELD", SPLIT, None),
-    ("BROKEN", SPLIT, None),
-]:
-    market.stage(terms | {{"underlying": name}}, name.lower(), **book_of(name))
-    market.run(name.lower(), stop_before=stop_before)
-book = market.next_book().without("DONE").set("series", "HALTED24F", fixing_price=9)
-book.write().rename(market.folder / "true")
-book.set("series", "HELD24FX", contract_size=201).set("positions", "0001", "BROKEN24FX", long=31).drop("2024-06-12")
 market.export().rename(market.folder / "export")
 """
 
@@ -99,30 +85,3 @@ def test_a_home_opens_whole_goes_on_and_reverts(market, new_market):
             row | {"fixing_price": ""} for row in wanted["series"]
         ]
     assert market.published.items() <= market.outbox().items()
-
-
-@pytest.mark.slow
-@pytest.mark.parametrize("database", ["sqlite", "postgresql"])
-def test_a_home_of_the_second_release_keeps_its_breaks_goes_on_and_reverts(request, tmp_path, database):
-    url = request.getfixturevalue("postgres").new_database() if database == "postgresql" else None
-    (folder := tmp_path / "old").mkdir()
-    run_released("8213186", tmp_path / "release", SECOND_SCRIPT.format(folder=str(folder), url=url))
-    (tmp_path / "new").mkdir()
-    market = Market(Home(folder / "home", url), tmp_path / "new")
-    published = market.outbox()
-    set_up(market.home)
-    assert market.book() == files_in(folder / "export")
-    assert {problem.kind for problem in market.problems()} <= {"break", "overdue"}
-    assert sorted(market.breaks()) == [
-        "BROKEN24FX account 0001: long: expected 30, found 31",
-        "HELD24FX: contract_size: expected 200, found 201",
-    ]
-
-    (shutil.copytree(folder / "true", market.home.inbox / "2024-06-13") / "COMPLETE").touch()
-    assert (set(market.take().values()), market.breaks()) == ({"loaded"}, [])
-    market.load("2024-06-14", market.next_book().only("HALTED").write())
-    assert market.run("halted").by_key("series", "fixing_price", "status")["HALTED24FX"] == "12.3450 active"
-    for action_id in ("done", "halted", "held", "broken"):
-        assert market.command("revert", action_id, "--yes").status == 0
-    assert set(market.by_key("series", "contract_size", "modifier").values()) == {"100 0"}
-    assert published.items() <= market.outbox().items()

@@ -8,28 +8,31 @@ import tempfile
 from collections import Counter
 from pathlib import Path
 
-from tests.mutants.planting import mutants, outcomes, outcomes_of
+from tests.mutants.planting import BY_A_GATE, BY_THE_AUDITOR, BY_THE_STEP, CRASHED, mutants, outcomes, outcomes_of
 
-# A mutant that the code has moved away from proves nothing.
-_DOES_NOT_RUN = ("NameError", "ImportError", "AttributeError", "TypeError")
 # The slow imports, made once. exdate's own must wait until the bug is planted.
-_PRELOADED = ["great_expectations", "pydantic.main", "pytest", "rich.table", "sqlalchemy.dialects.sqlite", "typer"]
+_PRELOADED = [
+    "duckdb",
+    "great_expectations",
+    "pydantic.main",
+    "pytest",
+    "rich.table",
+    "sqlalchemy.dialects.sqlite",
+    "typer",
+]
 
 
 def fate(found, sound):
-    for case, (stop, outbox, book) in found.items():
+    """One in capitals fails the run. A crash is no catch, since the same bug on other figures might not crash."""
+    for case, (stop, outbox, book) in ((case, outcome) for case, outcome in found.items() if case in sound):
         _, right_outbox, right_book = sound[case]
         if wrong := [name for name, text in outbox.items() if right_outbox.get(name) != text]:
             return "REACHED THE OUTBOX", f"{case}: {wrong[0]}"
         if not stop and (outbox, book) != (right_outbox, right_book):
             return "REACHED THE OUTBOX", f"{case}: it ended with another book, or with less published"
-    stops = [stop for stop, _, _ in found.values() if stop]
-    if not stops:
-        return "CHANGED NOTHING", "no case meets it"
-    if broken := [stop for stop in stops if stop.startswith(_DOES_NOT_RUN)]:
-        return "DOES NOT RUN", broken[0]
-    by_gate = [stop for stop in stops if "the gate " in stop or "failed its check" in stop]
-    return ("stopped by a gate", by_gate[0]) if by_gate else ("stopped otherwise", stops[0])
+    stops = dict(reversed([stop for stop, _, _ in found.values() if stop]))
+    best = next((by for by in (BY_A_GATE, BY_THE_AUDITOR, BY_THE_STEP, CRASHED) if by in stops), None)
+    return (best, stops[best]) if best else ("NOT NOTICED", "no case meets it")
 
 
 def main():
@@ -48,11 +51,11 @@ def main():
         for mutant, found in zip(chosen, pool.imap(outcomes_of, ((one, template) for one in chosen)), strict=True):
             ending, detail = fate(found, sound)
             totals[mutant["set"], ending] += 1
-            print(f"{ending:<19} {mutant['name']}: {' '.join(detail.split())[:150]}", flush=True)
+            print(f"{ending:<21} {mutant['name']}: {' '.join(detail.split())[:150]}", flush=True)
     print("\n".join(f"{count:>4}  {name}: {ending.lower()}" for (name, ending), count in sorted(totals.items())))
-    escaped = sum(count for (_, ending), count in totals.items() if ending == "REACHED THE OUTBOX")
-    print(f"{escaped} of {len(chosen)} mutants reached the outbox")
-    return any(ending.isupper() for _, ending in totals)
+    escaped = sum(count for (_, ending), count in totals.items() if ending.isupper())
+    print(f"{escaped} of {len(chosen)} mutants were not caught")
+    return bool(escaped)
 
 
 if __name__ == "__main__":

@@ -7,8 +7,12 @@ import shutil
 import sys
 import tempfile
 import tomllib
+import traceback
+from functools import partial, wraps
 from pathlib import Path
 
+BY_A_GATE, BY_THE_AUDITOR, BY_THE_STEP = "stopped by a gate", "caught by the auditor", "refused by the step"
+CRASHED = "CRASHED"
 HERE = Path(__file__).parent
 PACKAGE = Path(importlib.util.find_spec("exdate").origin).parent
 
@@ -45,6 +49,7 @@ def outcomes(mutant, template):
     from exdate.cli.setup import set_up
     from exdate.home import Home
     from tests.mutants import cases, event_cases
+    from tests.simulator import scripts
     from tests.support.many_homes import share_among_homes
     from tests.support.market import Market
 
@@ -52,22 +57,37 @@ def outcomes(mutant, template):
     share_among_homes(verdicts := pickle.loads(kept.read_bytes()) if mutant else {})
     if not mutant:
         set_up(Home(template))
+        chosen = [*cases.CASES, *event_cases.CASES]
+    elif "script" in mutant:
+        script = getattr(scripts, mutant["script"])
+        chosen = [wraps(script)(partial(scripts.played, script=script))]
+    else:
+        chosen = (event_cases if "events" in mutant["set"] else cases).CASES
     found = {}
-    for case in (
-        [*cases.CASES, *event_cases.CASES]
-        if mutant is None
-        else (event_cases if "events" in mutant["set"] else cases).CASES
-    ):
+    for case in chosen:
         with tempfile.TemporaryDirectory() as folder:
             market, stop = Market(Home(shutil.copytree(template, Path(folder, "home"))), Path(folder)), None
             try:
                 case(market)
             except Exception as error:
-                stop = f"{type(error).__name__}: {error}"
+                stop = _stop_of(error)
             found[case.__name__] = stop, market.outbox(), None if stop else market.book()
     if not mutant:
         kept.write_bytes(pickle.dumps(verdicts))
     return found
+
+
+def _stop_of(error):
+    """Who stopped a case, and with what words."""
+    from exdate import ExdateError
+
+    words, origin = str(error), Path(traceback.extract_tb(error.__traceback__)[-1].filename)
+    is_audited = isinstance(error, AssertionError) and origin.parent.name == "simulator"
+    if not (is_audited or isinstance(error, ExdateError)):
+        return CRASHED, f"{type(error).__name__}: {words}"
+    if "the gate " in words or "failed its check" in words:
+        return BY_A_GATE, words
+    return BY_THE_AUDITOR if is_audited else BY_THE_STEP, words
 
 
 def outcomes_of(job):

@@ -7,7 +7,7 @@ import sys
 import tempfile
 import traceback
 from collections import Counter
-from concurrent.futures import ProcessPoolExecutor
+from concurrent.futures import FIRST_COMPLETED, ProcessPoolExecutor, wait
 from functools import partial
 from itertools import count, islice
 from pathlib import Path
@@ -57,9 +57,13 @@ def main():
     ):
         pool.submit(set_up, Home(Path(template))).result()
         run = partial(simulate, template=template, shrinks=options.seed is not None)
-        while _goes_on(totals, options.faults) and (batch := list(islice(seeds, options.workers))):
-            totals += sum(pool.map(run, batch), Counter())
-            print(f"up to seed {batch[-1]}: {_faults(totals):,} faults", flush=True)
+        running = {pool.submit(run, seed): seed for seed in islice(seeds, options.workers)}
+        while running:
+            for ended in wait(running, return_when=FIRST_COMPLETED).done:
+                totals += ended.result()
+                print(f"seed {running.pop(ended)} has ended: {_faults(totals):,} faults", flush=True)
+                if _goes_on(totals, options.faults):
+                    running |= {pool.submit(run, seed): seed for seed in islice(seeds, 1)}
     print("\n".join(f"{number:>8,}  {name}" for name, number in sorted(totals.items())))
     return bool(totals["seeds that failed"])
 

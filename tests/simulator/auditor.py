@@ -89,6 +89,8 @@ class Made:
 
     before: dict
     after: dict
+    # The last session before it was made, which is later than its own day if it was late.
+    last_close: date
     # Euros by account and symbol.
     postings: dict = field(default_factory=dict)
     # Each retired symbol's new one, or None.
@@ -117,7 +119,7 @@ class Auditor:
 
     def make(self, event, step, books):
         """The books stay as they are."""
-        made = Made(*({name: book.copy() for name, book in books.items()} for _ in range(2)))
+        made = Made(*({name: book.copy() for name, book in books.items()} for _ in range(2)), max(self.fixings))
         getattr(_Step(self, event, step, made), step.removesuffix("_on_record_date"))()
         self.made[event.id, step] = made
         return made
@@ -325,9 +327,8 @@ class _Step:
 
     def _cum_fixing(self, row):
         """The last cum day's, or what a step has made of it since."""
-        for (action_id, _), made in reversed(self.auditor.made.items()):
-            is_since = self.auditor.events[action_id].terms["ex_date"] > self.cum_day
-            if is_since and row["symbol"] in made.heirs.values():
+        for made in reversed(self.auditor.made.values()):
+            if made.last_close >= self.cum_day and row["symbol"] in made.heirs.values():
                 return made.after[row["underlying"]].series[row["symbol"]]["fixing_price"]
         return self.auditor.fixings[self.cum_day].get(row["symbol"]) or row["fixing_price"]
 

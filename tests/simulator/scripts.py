@@ -113,6 +113,18 @@ def the_last_cum_day_comes_again_inside_a_suspension(world):
     suspended(world).evening().send_again(2, "order")
 
 
+def the_last_cum_day_comes_again_after_the_step(world):
+    paid(world).send_again(0, "order")
+
+
+def a_suspension_is_reverted(world):
+    suspended(world).revert()
+
+
+def a_revert_is_tried_after_trading(world):
+    paid(world).evening("trades").evening("trades").revert()
+
+
 def a_split_with_lending_is_reverted(world):
     world.announce("split").evening().revert()
 

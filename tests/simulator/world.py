@@ -325,6 +325,9 @@ class World(ExitStack):
             # Margins go on, at prices that no adjustment may use.
             for row in (row for row in suspended if row["fixing_price"] and not is_halted):
                 row["fixing_price"] = str(Decimal(row["fixing_price"]) + Decimal("0.01"))
+            # Nor can it show the deletion of an order that only a late book will tell exdate of.
+            if suspended and any(order["validity"] != "day" for order in book.orders.values()):
+                self.excused.add(name)
             if is_halted or suspended:
                 continue
             if business == "rows of zeros":

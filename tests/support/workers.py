@@ -5,12 +5,25 @@ import multiprocessing
 import os
 import signal
 
+from exdate.cli.setup import set_up
+from exdate.home import Home
+
 # A plain fork would inherit the test's open SQLite connections, and with them wrong ideas about locks.
 context = multiprocessing.get_context("forkserver")
-context.set_forkserver_preload(["exdate.gates.judge", "exdate.feeds.deliveries.loading", "psycopg", "pytest"])
+context.set_forkserver_preload(["duckdb", "exdate.gates.judge", "exdate.feeds.deliveries.loading", "psycopg", "pytest"])
 
 
 def run_until_killed(market, step_id, function):
+    _die_after(function)
+    market.run_step(step_id)
+
+
+def set_up_until_killed(root, database_url, function):
+    _die_after(function)
+    set_up(Home(root, database_url))
+
+
+def _die_after(function):
     """SIGKILL as soon as `function`, a dotted name, has returned."""
     module_name, _, name = function.rpartition(".")
     module = importlib.import_module(module_name)
@@ -21,7 +34,6 @@ def run_until_killed(market, step_id, function):
         os.kill(os.getpid(), signal.SIGKILL)
 
     setattr(module, name, fatal)
-    market.run_step(step_id)
 
 
 def race(market, step_id, start, results):

@@ -1,8 +1,6 @@
 """Commands on the book."""
 
 import json
-import sys
-from contextlib import nullcontext
 from pathlib import Path
 from typing import Annotated
 
@@ -29,9 +27,7 @@ def load(
     ] = None,
 ) -> None:
     """Take a day's book, replacing the underlyings that it holds. All or nothing."""
-    from rich.console import Console
-    from rich.progress import Progress, TaskID
-
+    from exdate.cli.progress import reading_tables
     from exdate.documents import validated
     from exdate.feeds.deliveries import by_hand
     from exdate.feeds.deliveries.policy import Ruling
@@ -39,15 +35,7 @@ def load(
     day = day_of(date, "--date")
     conventions = validated(Conventions, {"decimal": decimal, "dates": dates, "encoding": encoding}, source)
     ruling = None if accept is None else Ruling(current_user(), reason_of(accept, "--accept"))
-    bars = Progress(console=Console(stderr=True), transient=True)
-    with bars if sys.stderr.isatty() else nullcontext():
-        tasks: dict[str, TaskID] = {}
-
-        def show(table: str, rows: int, total: int | None) -> None:
-            if table not in tasks:
-                tasks[table] = bars.add_task(table, total=total)
-            bars.update(tasks[table], completed=rows)
-
+    with reading_tables() as show:
         loaded = by_hand.load(home(), source, day, conventions, progress=show, rewind=rewind, ruling=ruling)
     print(f"Loaded the book of {day}. {loaded}")
     print_doubts(rehearsed()[0], with_notes=False)
@@ -66,13 +54,17 @@ def inbox() -> None:
     """Take the folders that are ready, with no server. Status 1 if any underlying was held back."""
     from exdate.book.database import reading
     from exdate.book.states import DeliveryState
+    from exdate.cli.progress import reading_tables
     from exdate.feeds.deliveries.inbox import take_ready
     from exdate.feeds.problems import described, held_back
 
     own, taken = home(), []
-    for one in take_ready(own):
-        taken.append(one)
-        print(f"{one.name}: " + "\n".join(one.lines))
+    try:
+        with reading_tables() as show:
+            taken.extend(take_ready(own, show))
+    finally:
+        for one in taken:
+            print(f"{one.name}: " + "\n".join(one.lines))
     with reading(own) as connection:
         held = held_back(connection)
     if not taken:

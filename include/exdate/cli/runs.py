@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Callable
+from contextlib import ExitStack
 from dataclasses import replace
 from pathlib import Path
 from typing import Annotated
@@ -100,7 +101,15 @@ def airflow(context: typer.Context) -> None:
 
 
 def task_lines(out: Console) -> Callable[[str, str, str], None]:
+    from exdate.cli.progress import progress_on
+
+    at_work = ExitStack()
+
     def print_line(task_id: str, outcome: str, detail: str) -> None:
+        at_work.close()
+        if outcome == "started":
+            at_work.enter_context(progress_on(out)).add_task(task_id, total=None)
+            return
         said = "" if detail == "ready" else f": {detail}"
         out.print(
             Text.assemble((f"{outcome:<8}", _STYLES[outcome]), task_id, (said, "dim" if outcome == "ok" else "")),

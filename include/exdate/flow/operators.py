@@ -45,6 +45,8 @@ class ActionTask(BaseOperator):
         from exdate.actions.step_run import StepRun
 
         run = StepRun(current_home(), self.action_id, self.step_id, context["run_id"])
+        if self.console:
+            self.console(self.task_id, "started", "")
         try:
             result = self.work(run)
         except Waiting as waiting:

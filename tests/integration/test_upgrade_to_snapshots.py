@@ -1,0 +1,166 @@
+"""A home that 8213186 made must go on exactly as one does that had the same history under today's code."""
+
+import shutil
+import signal
+
+import pytest
+
+from exdate.cli.setup import set_up
+from exdate.home import Home
+from tests.support import books, workers
+from tests.support.market import Market, files_in
+from tests.support.released import run_released
+
+pytestmark = pytest.mark.slow
+
+# One underlying for each state that a home may be in. Both releases run it.
+HISTORY = """
+def stage(name, terms, **tables):
+    terms = terms | {"underlying": name} | ({"new_underlying": name + "B"} if terms["kind"] == "merger" else {})
+    return market.stage(terms, name.lower(), **book_of(name) | tables)
+
+stage("DONE", BONUS).run("done")
+stage("MERGED", MERGER | {"equalisation": True}, deals=book_of("MERGED")["deals"].replace("D7,", "D1,")).run("merged")
+stage("MULTI", SPLIT | {"multiply": "positions"}).run("multi")
+stage("ENDED", TAKEOVER).run("ended")
+stage("NAMED", RENAME).run("named")
+stage("UNDONE", REVERSE_SPLIT).run("undone").command("revert", "undone", "--yes")
+stage("LEFT", CAPITAL_RETURN).run("left").command("revert", "left", "--yes", "--abandon", "it is mended by hand")
+stage("HALTED", REVERSE_SPLIT).run("halted", stop_before="adjust_futures_options")
+for name in ("HELD", "KEPT", "BROKEN"):
+    stage(name, SPLIT).run(name.lower())
+stage("QUEUED", REVERSE_SPLIT).run("queued", stop_before="delete_until_orders")
+stage("UNCHECKED", CAPITAL_RETURN).apply("adjust_futures_options", "unchecked")
+stage("WRONG", CAPITAL_RETURN).apply("adjust_futures_options", "wrong")
+book = market.next_book().without("DONE").without("UNCHECKED").without("WRONG")
+book = book.set("series", "HALTED24F", fixing_price=9)
+book.without("QUEUED").without("KEPT").write().rename(market.folder / "true")
+book = book.set("series", "HELD24FX", contract_size=201).set("series", "KEPT24FX", contract_size=202)
+book.set("positions", "0001", "BROKEN24FX", long=31).drop("2024-06-12")
+"""
+MEMBERS_HISTORY = """
+market.configure(authority="clearing")
+for name in ("SIZED", "SEEN", "UNSEEN"):
+    market.load("2024-06-10", **book_of(name, "2024-06-10"))
+    market.add(SPLIT, name.lower(), underlying=name)
+market.load(**book_of("SIZED"))
+market.clear("2024-06-11")
+book = market.run("sized").next_book()
+book.only("SIZED").write().rename(market.folder / "true")
+for name in ("SEEN", "UNSEEN"):
+    own = {table: [{key: cell.replace("SIZED", name) for key, cell in row.items()} for row in rows]
+           for table, rows in book.only("SIZED").tables.items()}
+    type(book)(market, own).load("2024-06-11")
+market.run("seen")
+book.only("SIZED").set("series", "SIZED24FX", contract_size=201).load("2024-06-12")
+"""
+RELEASED = """
+if {is_in_database}:
+    set_up(home := Home.in_database({url!r}), Path({folder!r}, "settings.yaml"))
+    market = Market(home, Path({folder!r}))
+else:
+    market = new_market({folder!r}, {url!r})
+{history}
+market.export().rename(market.folder / "export")
+"""
+
+
+def old_and_new(request, tmp_path, new_market, database, history):
+    """A home that the release made and that is not migrated yet, and today's twin of it."""
+    url = None if database == "sqlite" else request.getfixturevalue("postgres").new_database()
+    for name in ("inbox", "outbox"):
+        ((folder := tmp_path / "old") / name).mkdir(parents=True)
+    mounts = ", ".join(f"{name}: 'file://{folder / name}'" for name in ("inbox", "outbox"))
+    (folder / "settings.yaml").write_text(f"approval: false\nstorage: {{{mounts}}}\n")
+    is_in_database = database == "a home in the database"
+    script = RELEASED.format(is_in_database=is_in_database, url=url, folder=str(folder), history=history)
+    run_released("8213186", tmp_path / "release", script)
+    (tmp_path / "new").mkdir()
+    for name in ("true", "export"):
+        (folder / name).rename(tmp_path / "new" / name)
+    twin = new_market()
+    exec(history, vars(books) | {"market": twin})
+    return Market(Home.in_database(url) if is_in_database else Home(folder / "home", url), tmp_path / "new"), twin
+
+
+def state_of(market):
+    statuses = market.command("status", "--json").out.split('"last_cleared"')[0]
+    return market.book(), market.outbox(), sorted(market.breaks()), statuses
+
+
+def deliver_the_true_book(market):
+    (shutil.copytree(market.folder / "true", market.home.inbox / "2024-06-13") / "COMPLETE").touch()
+    return market.take()
+
+
+@pytest.mark.parametrize("database", ["sqlite", "postgresql", "a home in the database"])
+def test_it_survives_a_kill_opens_whole_goes_on_and_reverts(request, tmp_path, new_market, database):
+    market, twin = old_and_new(request, tmp_path, new_market, database, HISTORY)
+    published = files_in(tmp_path / "old" / ("outbox" if market.home.is_in_database else "home/outbox"))
+    for function in ("exdate.book.migrations.into_snapshots._entry", "alembic.command.upgrade"):
+        dying = workers.context.Process(
+            target=workers.set_up_until_killed, args=(market.home.root, market.home.database_url, function)
+        )
+        assert workers.finish(dying) == [-signal.SIGKILL]
+        assert "has format 0002" in market.command("status").err
+    set_up(market.home)
+    assert (market.book(), market.outbox()) == (files_in(market.folder / "export"), published)
+    assert state_of(market) == state_of(twin)
+    assert (len(market.breaks()), market.status("left").state, market.status("undone").state) == (
+        3,
+        "abandoned",
+        "reverted",
+    )
+
+    # Published folders can be made again from the migrated journal, byte for byte.
+    for action_id in ("done", "merged", "multi", "ended", "named"):
+        shutil.rmtree(market.home.outbox / action_id)
+        market.run(action_id)
+    assert market.outbox() == published
+
+    for side in (market, twin):
+        assert side.command("revert", "wrong", "--unpublished", "--yes").status == 0
+        side.run("unchecked").run("queued", stop_before="adjust_futures_options")
+        assert side.take() == {"QUEUED": "loaded"}
+        assert side.command("reconcile", "--accept", "KEPT", "--reason", "it is so").status == 0
+        side.next_book().only("BROKEN").load("2024-06-12")
+        assert "BROKEN24FX account 0001: long: expected 30, found 31" in side.breaks()
+        assert (set(deliver_the_true_book(side).values()), side.breaks()) == ({"loaded"}, [])
+        side.load("2024-06-14", side.next_book().only("HALTED").write())
+        assert side.run("halted").by_key("series", "fixing_price", "status")["HALTED24FX"] == "12.3450 active"
+    assert state_of(market) == state_of(twin)
+
+    for side in (market, twin):
+        for action_id in (
+            "done",
+            "merged",
+            "multi",
+            "ended",
+            "named",
+            "halted",
+            "held",
+            "broken",
+            "queued",
+            "unchecked",
+        ):
+            assert side.command("revert", action_id, "--yes").status == 0, action_id
+    assert state_of(market) == state_of(twin)
+    assert {symbol[:4] for symbol, modifier in market.by_key("series", "modifier").items() if modifier != "0"} == {
+        "KEPT",
+        "LEFT",
+    }
+
+
+def test_a_members_home_keeps_what_it_has_still_to_verify(request, tmp_path, new_market):
+    market, twin = old_and_new(request, tmp_path, new_market, "sqlite", MEMBERS_HISTORY)
+    set_up(market.home)
+    assert state_of(market) == state_of(twin)
+    for side in (market, twin):
+        assert "done by the clearing house" in side.run("unseen").progress("unseen").entries[0].notes["summary"]
+        side.revert("seen").add(books.SPLIT, "seen", underlying="SEEN", shares_after=4)
+        assert "SEEN24FX: contract_size: expected 400, found 200" in side.run("seen").breaks()
+        side.revert("seen").next_book().only("SIZED").load("2024-06-12")
+        assert side.breaks() == ["SIZED24FX: contract_size: expected 200, found 201"]
+        deliver_the_true_book(side)
+        assert side.breaks() == []
+    assert state_of(market) == state_of(twin)
