@@ -67,7 +67,7 @@ def _age(market: Market) -> None:
     for number, day in enumerate(days):
         turn, place = divmod(number, every)
         adjusted, expiry = _NAMES[turn % len(_NAMES)], days[(turn + 1) * every - 1]
-        tables = defaultdict(list)
+        tables: dict[str, list[str]] = defaultdict(list)
         for name in _NAMES:
             symbol, terms = (
                 (f"{name}R{turn}X", "104,1") if place > 1 and name == adjusted else (f"{name}R{turn}", "100,0")

@@ -16,6 +16,9 @@ def check(world):
     days, held, breaks = world.operator.view()
     waiting = {delivery.underlying for delivery in held if delivery.state == "waiting"}
     _every_mistake_is_a_break(world, breaks, waiting)
+    gone_back = {name: day for name, day in days.items() if day < world.book_days.get(name, day)}
+    assert not gone_back, f"an older book has taken the place of a newer one: {gone_back}"
+    world.book_days = days
     doubts, newest = world.operator.holding_doubts(), max(world.sent)
     is_spoilt = {mistake.underlying for mistake in world.sent[newest]}
     alarmed = {alarm.underlying for alarm in (*breaks, *doubts)}

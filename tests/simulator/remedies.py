@@ -58,6 +58,7 @@ class Remedies:
     def _rewind(self, day):
         write_folder(folder := self.market.new_folder(), self.world.cuts[date.fromisoformat(day)])
         self._type("load", folder, "--date", day, "--rewind")
+        self.world.book_days = {}
 
     def _revert_what_was_added_again(self):
         for action_id in (key for key in self.world.operator.open if self.world.events[key].is_off):

@@ -117,6 +117,10 @@ def the_last_cum_day_comes_again_after_the_step(world):
     paid(world).send_again(0, "order")
 
 
+def a_suspension_runs_its_course(world):
+    suspended(world)
+
+
 def a_suspension_is_reverted(world):
     suspended(world).revert()
 
@@ -135,4 +139,6 @@ SCRIPTS = [script for name, script in list(globals().items()) if getattr(script,
 def played(market, script):
     with World(market, "clearing" if "member" in script.__name__ else "exdate") as world:
         script(world)
-        return world.recover()
+        counts = world.recover()
+        assert world.disowned or not counts["answered by a person: reconcile"], "a sound book has not closed a break"
+        return counts

@@ -54,7 +54,7 @@ class World(ExitStack):
         self.excused, self.disowned = set(), set()
         # Those with a step that no book has been cut after yet.
         self.just_changed = set()
-        self.is_greek = False
+        self.is_greek, self.book_days = False, {}
 
     def __enter__(self):
         self.operator.now = in_athens(self.today, time(8, 30))
@@ -190,7 +190,7 @@ class World(ExitStack):
         """The book goes back to before this evening's folder came, and the outbox stays."""
         if not self.backup or self.mistakes or self.excused or self.is_member:
             return
-        known, self.backup = self.operator.restore(self.backup), None
+        known, self.backup, self.book_days = self.operator.restore(self.backup), None, {}
         self.counts["fault: restored backup"] += 1
         for event in (event for event in self.events.values() if not event.is_off):
             is_lost = timeline_of(event, self.days).get("adjust_futures_options") == (self.today, True)

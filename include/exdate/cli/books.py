@@ -55,10 +55,11 @@ def inbox() -> None:
     from exdate.book.database import reading
     from exdate.book.states import DeliveryState
     from exdate.cli.progress import reading_tables
-    from exdate.feeds.deliveries.inbox import take_ready
+    from exdate.feeds.deliveries.inbox import Taken, take_ready
     from exdate.feeds.problems import described, held_back
 
-    own, taken = home(), []
+    own = home()
+    taken: list[Taken] = []
     try:
         with reading_tables() as show:
             taken.extend(take_ready(own, show))

@@ -46,6 +46,7 @@ def rules_after(book: StoredBook, entry_id: int, is_session: IsSession) -> Itera
     # Schema 0001 let a book be loaded over a step that was not published.
     if entry.made_in_schema != "0001":
         yield _pointers(record)
+        yield _stated_factors(record, due, action)
 
 
 def _series(record: Record, due: Due) -> Rule:
@@ -89,6 +90,14 @@ def _postings(record: Record, due: Due) -> Rule:
         for (account, symbol), cents in due.postings.items()
     }
     return same("each account is posted what is due to it", found, expected)
+
+
+def _stated_factors(record: Record, due: Due, action: AnnouncedTerms) -> Rule:
+    """A book that comes late is carried through the step by these."""
+    query = "SELECT DISTINCT price_factor FROM transfers WHERE entry_id = :id AND price_factor IS NOT NULL"
+    found = [factor for (factor,) in record.book.all(query, id=record.id)]
+    expected = [str(action.factor)] if due.repriced and action.factor != 1 else []
+    return Rule("the journal states the factor", [Observation("the factor", ", ".join(found), ", ".join(expected))])
 
 
 def _pointers(record: Record) -> Rule:

@@ -38,7 +38,7 @@ _HEADERS = {
 
 
 # Other systems may not read 3., 1e3 or 1_0, and a ninth decimal would be rounded away.
-_STATED_PRICE = r"CASE WHEN regexp_full_match(price, '[0-9]{1,9}(\.[0-9]{1,8})?') THEN price::DECIMAL(18, 8) END"
+_STATED_PRICE = r"CASE WHEN regexp_full_match(price, '[0-9]{1,9}\.[0-9]{4,8}') THEN price::DECIMAL(18, 8) END"
 _PRICE = "price::DECIMAL(18, 0) * 0.00000001"
 
 
@@ -139,7 +139,7 @@ class _Reading:
             for side in (False, True)
         )
         for name, (order_id, account, symbol, side, quantity, price, validity) in changes:
-            order = Order(account, symbol, side, int(quantity), int(_units(price) or 0), validity)
+            order = Order(account, symbol, side, int(quantity), int(_price(price) or 0), validity)
             if name == "orders_restored":
                 book[order_id, symbol] = order
             else:
@@ -281,7 +281,13 @@ def _listed(one: Row) -> tuple[object, ...]:
 
 def _series_of(row: list[str]) -> tuple[object, ...]:
     _, underlying, product, expiry, option_type, strike, size, modifier, fixing, status = row
-    return underlying, product, expiry, option_type, _units(strike), _units(size), int(modifier), _units(fixing), status
+    return underlying, product, expiry, option_type, _price(strike), _units(size), int(modifier), _price(fixing), status
+
+
+def _price(text: str) -> Decimal | None:
+    if text and len(text.partition(".")[2]) < 4:
+        raise ValueError(f"{text!r} is a price with fewer than four decimals")
+    return _units(text)
 
 
 @lru_cache(maxsize=200_000)

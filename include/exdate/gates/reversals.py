@@ -59,6 +59,8 @@ def _faults_in_statuses(reversal: Record, step: Record) -> Iterator[str]:
         elif not is_suspension:
             if now.status != was.status and (then == left or not left or was.status != left.status):
                 yield f"{now.symbol} is {now.status}, and the step did not make it {was.status}"
+            elif then and left and step.entry.role == "step" and then.status != left.status == was.status == now.status:
+                yield f"{now.symbol} stays {now.status}"
         elif now.status != was.status and (
             others or not was.resumable or (then and then.status == "suspended" and then != left)
         ):

@@ -42,7 +42,8 @@ def orders_at_old_prices(rehearsal: Rehearsal) -> Iterator[Sign]:
         rehearsal.connection, ORDERS, live.snapshot_of(rehearsal.connection, rehearsal.listing.underlying)
     )
     resting = f"SELECT symbol, count(*) FROM {orders} WHERE {among('symbol', left)} AND {among('validity', RESTING)}"
-    if counts := dict(columnar.fetch(f"{resting} GROUP BY symbol")):
+    counts: dict[str, int] = dict(columnar.fetch(f"{resting} GROUP BY symbol"))
+    if counts:
         facts = f"orders rest on {some(counts)}, which will not be adjusted: {sum(counts.values()):,} in all"
         yield Sign(facts, "Their prices are cum. Have their owners cancel them")
 
