@@ -3,7 +3,7 @@ BIN := .venv/bin
 # Without compiled bytecode, each of Airflow's many processes would compile its imports again.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: install install-dev demo demo-events up test test-slow mutants simulate test-scheduler test-browser \
+.PHONY: install install-dev demo demo-events up test test-slow test-pairs mutants simulate test-scheduler test-browser \
 	test-cluster test-oldest test-newest bench pictures lint lock
 
 # Installing. Each target asks for the extra of pyproject.toml that it needs, at the versions of requirements.txt.
@@ -64,7 +64,10 @@ test: .venv/has-extra-test
 	$(IN_MEMORY) $(BIN)/pytest $(IN_PARALLEL) -m "not slow" $(TESTS)
 
 test-slow: .venv/has-extra-test
-	$(BIN)/pytest $(IN_PARALLEL) -m slow $(TESTS)
+	$(BIN)/pytest $(IN_PARALLEL) -m "slow and not every_pair" $(TESTS)
+
+test-pairs: .venv/has-extra-test
+	$(IN_MEMORY) $(BIN)/pytest $(IN_PARALLEL) tests/integration/test_pairs.py
 
 mutants: .venv/has-extra-test
 	$(IN_MEMORY) $(BIN)/python -m tests.mutants $(ONLY)
@@ -95,13 +98,13 @@ test-oldest: | $(BIN)/uv
 	$(BIN)/uv pip compile --quiet --python .venv-oldest --resolution lowest-direct --extra cluster \
 		pyproject.toml > .venv-oldest/pins.txt
 	$(BIN)/uv pip install --quiet --python .venv-oldest -r .venv-oldest/pins.txt --editable ".[test]"
-	.venv-oldest/bin/pytest $(IN_PARALLEL) $(TESTS)
+	.venv-oldest/bin/pytest $(IN_PARALLEL) -m "not every_pair" $(TESTS)
 
 test-newest: | $(BIN)/uv
 	PYENV_VERSION=$(NEWEST) $(BIN)/uv venv --quiet --clear --no-python-downloads \
 		--python $(if $(filter file,$(origin PYTHON)),$(NEWEST),$(PYTHON)) .venv-newest
 	$(BIN)/uv pip install --quiet --python .venv-newest --editable ".[cluster,test]"
-	.venv-newest/bin/pytest $(IN_PARALLEL) $(TESTS)
+	.venv-newest/bin/pytest $(IN_PARALLEL) -m "not every_pair" $(TESTS)
 
 bench: .venv/has-extra-bench
 	$(BIN)/python -m bench $(if $(OUT),--out "$(OUT)") $(ONLY)

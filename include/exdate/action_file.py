@@ -11,7 +11,7 @@ from exdate.domain.terms import Terms
 from exdate.domain.timeline import Timeline, build_timeline
 from exdate.errors import BadInput
 
-BY_NAME = {name for name, typed in OWN_TERMS.items() if get_origin(get_args(typed)[0]) is dict}
+BY_NAME = {name for name, typed in OWN_TERMS.items() if get_origin(get_args(typed)[0]) is dict} | {"symbols"}
 
 
 def read_terms(path: Path | str) -> Terms:

@@ -7,6 +7,7 @@ from playwright.sync_api import expect
 from exdate.actions.decisions import decide
 from tests.support.books import CAPITAL_RETURN, SPLIT, book_of, write_book
 
+NO_ROWS = dict.fromkeys(("positions", "deals", "orders", "closes"), "")
 GREEK = """Reverse split (KAPPA)
 Η διαπραγμάτευση των 45.000.000 (ΚΟ) μετοχών της «ΚΑΠΠΑ ΤΡΟΦΙΜΑ Α.Ε.» παύει προσωρινά από τις {:%d/%m/%Y},
 ώστε να αντικατασταθούν από 15.000.000 νέες (ΚΟ) μετοχές.
@@ -120,3 +121,29 @@ def test_a_held_book_is_accepted_with_a_reason(up, log_in):
     desk.get_by_role("button", name="Accept the book of CHI").click()
     expect(desk.get_by_text("CHI: breaks closed")).to_be_visible()
     assert market.sql("SELECT DISTINCT closed_by FROM breaks WHERE underlying = 'CHI'") == [("maker",)]
+
+
+def test_two_actions_that_overlap_are_ordered_on_the_desk_which_then_shows_the_whole_day(up, log_in):
+    up.market.stage(CAPITAL_RETURN | {"underlying": "RHO"}, "rho-cash", **book_of("RHO"))
+    up.market.add(SPLIT, "rho-rights", underlying="RHO", kind="rights_issue", subscription_price="0.50")
+    desk = desk_page(log_in, "maker", "rho-rights")
+    doubt = desk.get_by_role("region", name="overlap")
+    expect(doubt).to_contain_text("`after: [rho-cash]` in rho-rights")
+    expect(doubt.get_by_role("button")).to_have_count(0)
+    desk.get_by_role("link", name="Amend").click()
+    desk.get_by_text("More terms").click()
+    desk.get_by_label("After", exact=True).fill("rho-cash")
+    desk.get_by_role("button", name="Show the plan").click()
+    desk.get_by_role("button", name="Amend rho-rights").click()
+    row = desk.get_by_role("region", name="The whole day").get_by_role("row", name="rho-rights")
+    expect(row).to_contain_text("RHO24FX (120) becomes RHO24FY (160)")
+
+
+def test_a_break_that_no_action_explains_is_on_the_desk(up, log_in):
+    up.market.load("2024-06-10", series="TAU24I,TAU,future,2024-09-20,,,100,0,2,,", **NO_ROWS)
+    up.market.load("2024-06-11", series="TAU24IX,TAU,future,2024-09-20,,,200,1,1,,", **NO_ROWS)
+    desk = desk_page(log_in, "maker", "Books and breaks")
+    expect(desk.get_by_role("row", name="TAU24IX")).to_contain_text("unexplained")
+    desk.get_by_label("Why the book of TAU is right").fill("it was before our time")
+    desk.get_by_role("button", name="Accept the book of TAU").click()
+    expect(desk.get_by_text("TAU: breaks closed")).to_be_visible()

@@ -38,7 +38,10 @@ def test_a_takeover_pays_futures_from_their_fixing_and_options_their_final_price
 
 @pytest.mark.parametrize(("price", "future", "put"), [(None, "-103.50", None), (0, "-3703.50", "360.00")])
 def test_the_settlement_price_is_the_close_unless_it_is_given(market, price, future, put):
-    found = posted(market.stage(TAKEOVER | {"settlement_price": price}, positions=BALANCED, deals="").run())
+    market.stage(TAKEOVER | {"settlement_price": price}, positions=BALANCED, deals="")
+    if price == 0:
+        market.accept("factor_implausible")
+    found = posted(market.run())
     assert [found.get(key, "").partition(" ")[0] or None for key in ("0001 ALFA24F", "0002 ALFA24FP1.20")] == [
         future,
         put,

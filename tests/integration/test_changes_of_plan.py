@@ -57,7 +57,7 @@ def test_one_event_cannot_have_two_ids(market):
 def test_an_action_cannot_slip_in_before_one_that_is_applied(market):
     market.stage(SPLIT, "b").run("b")
     with pytest.raises(BadInput, match="a would come before b, which has already been applied"):
-        market.add(CAPITAL_RETURN, "a")
+        market.add(CAPITAL_RETURN, "a", ex_date="2024-06-11")
 
 
 def test_bonus_shares_can_be_postponed_on_their_eve_until_its_end_of_month(market):

@@ -135,7 +135,7 @@ def test_a_day_that_lacks_the_underlying_is_doubted_even_if_the_market_is_cleare
         (SPLIT | {"ex_date": "2024-06-20"}, False),
         (BONUS | {"shares_before": 1, "shares_after": 2}, True),
         (BONUS, False),
-        (CAPITAL_RETURN | {"kind": "ratio", "amount": None, "price_factor": "0.5"}, True),
+        (CAPITAL_RETURN | {"kind": "ratio", "amount": None, "price_factor": "0.5", "ex_date": "2024-06-13"}, True),
     ],
 )
 def test_a_duplicate_has_the_same_kind_or_factor_and_only_what_is_not_applied_waits(market, other, is_doubted):

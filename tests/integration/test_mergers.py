@@ -69,15 +69,8 @@ def test_it_waits_for_both_books(market):
 
 
 def test_it_takes_its_turn_on_the_acquirer_whose_later_actions_adjust_what_it_took_over(market):
-    market.stage(MERGER)
-    for name in ("a-first", "z-last"):
-        market.add(
-            SPLIT,
-            name,
-            underlying="BETA",
-            kind="split" if name == "z-last" else "bonus_issue",
-            shares_after=2 + len(name) % 2,
-        )
+    market.add(SPLIT, "a-first", underlying="BETA", kind="bonus_issue", shares_before=10, shares_after=11)
+    market.stage(MERGER | {"after": ["a-first"]}).add(SPLIT, "z-last", underlying="BETA", after=["alfa"])
     with pytest.raises(Waiting, match="waiting for a-first, an earlier action on BETA"):
         market.run()
     market.run("a-first")
@@ -117,9 +110,15 @@ def test_an_acquirer_that_no_book_knows_is_doubted_and_can_be_accepted(market):
 
 
 @pytest.mark.parametrize(
-    ("shares", "code", "holds"), [((4, 25), "factor_implausible", True), ((3, 1), "offer_far_from_close", False)]
+    ("shares", "far_offer", "code", "holds"),
+    [
+        ((4, 25), 4, "factor_implausible", True),
+        ((3, 1), 4, "offer_far_from_close", False),
+        ((3, 1), None, "factor_implausible", True),
+    ],
 )
-def test_an_offer_far_from_the_close_is_doubted(market, shares, code, holds):
+def test_an_offer_far_from_the_close_is_doubted(market, shares, far_offer, code, holds):
+    market.configure(doubts={"far_offer": far_offer} if far_offer else {})
     market.stage(MERGER | dict(zip(("shares_before", "shares_after"), shares, strict=True)))
     assert market.doubts()[code].holds is holds
 

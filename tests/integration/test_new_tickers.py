@@ -66,9 +66,10 @@ def test_a_payment_on_the_same_day_finds_the_close_under_either_ticker(market, n
     market.add(CAPITAL_RETURN, name, underlying=named)
     assert not [doubt for doubt in market.doubts(name).values() if doubt.holds]
     market.next_book().plus("closes", "ALFA,2024-06-11,1.2").drop("2024-06-11")
+    first, second = ("alfa", name) if named == "LAMD" else (name, "alfa")
     with pytest.raises(Waiting):
-        market.run(name)
-    assert market.run().run(name).by_key("series", "contract_size")["LAMD24FX"] == "120"
+        market.run(second)
+    assert market.run(first).run(second).by_key("series", "contract_size")["LAMD24FX"] == "120"
 
 
 def test_a_later_action_that_names_the_old_ticker_waits(market):
@@ -79,7 +80,7 @@ def test_a_later_action_that_names_the_old_ticker_waits(market):
 def test_a_symbol_that_the_new_ticker_has_is_refused(market):
     market.stage(RENAME, series=BOOK["series"] + "LAMD24F,LAMD,future,2024-06-21,,,100,0,3,,")
     with pytest.raises(Refusal, match="symbol clash: LAMD24F"):
-        market.run()
+        market.accept("wrong_share").run()
 
 
 def test_it_cannot_be_reverted_from_under_a_suspension_of_the_new_ticker(market):

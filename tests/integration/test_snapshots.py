@@ -27,7 +27,7 @@ def another_day(market, day):
     return (
         market.next_book()
         .set("series", "BETA24F", fixing_price=day[-5:].replace("-", "."))
-        .plus("closes", f"ALFA,{day},1")
+        .plus("closes", f"ALFA,{day},0.6")
         .drop(day)
     )
 

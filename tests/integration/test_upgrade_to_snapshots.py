@@ -97,6 +97,8 @@ def deliver_the_true_book(market):
 def test_it_survives_a_kill_opens_whole_goes_on_and_reverts(request, tmp_path, new_market, database):
     market, twin = old_and_new(request, tmp_path, new_market, database, HISTORY)
     published = files_in(tmp_path / "old" / ("outbox" if market.home.is_in_database else "home/outbox"))
+    # The mark of a mounted folder.
+    published.pop(".exdate", None)
     for function in ("exdate.book.migrations.into_snapshots._entry", "alembic.command.upgrade"):
         dying = workers.context.Process(
             target=workers.set_up_until_killed, args=(market.home.root, market.home.database_url, function)

@@ -28,6 +28,7 @@ def test_the_auditor_sees_a_doubled_figure_that_no_gate_stops(market, monkeypatc
     sound = resolve_name(wrong)
     monkeypatch.setattr(wrong, lambda *arguments: 2 * sound(*arguments))
     monkeypatch.setattr("exdate.actions.gate_runs._judged", lambda _: [Finding("anything", "goes", True, 1, [])])
+    monkeypatch.setattr("exdate.domain.steps.require_conserved", lambda *_: None)
     with World(market) as world, pytest.raises(AssertionError, match="a wrong figure"):
         world.announce(kind).evening()
 

@@ -48,7 +48,7 @@ def outcomes(mutant, template):
         plant(mutant)
     from exdate.cli.setup import set_up
     from exdate.home import Home
-    from tests.mutants import cases, event_cases
+    from tests.mutants import cases, event_cases, meeting_cases
     from tests.simulator import scripts
     from tests.support.many_homes import share_among_homes
     from tests.support.market import Market
@@ -57,7 +57,9 @@ def outcomes(mutant, template):
     share_among_homes(verdicts := pickle.loads(kept.read_bytes()) if mutant else {})
     if not mutant:
         set_up(Home(template))
-        chosen = [*cases.CASES, *event_cases.CASES]
+        chosen = [*cases.CASES, *event_cases.CASES, *meeting_cases.CASES]
+    elif "case" in mutant:
+        chosen = [getattr(meeting_cases, mutant["case"])]
     elif "script" in mutant:
         script = getattr(scripts, mutant["script"])
         chosen = [wraps(script)(partial(scripts.played, script=script))]

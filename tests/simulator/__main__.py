@@ -1,4 +1,4 @@
-"""Runs short worlds and long years, a seed each, until enough faults have been injected."""
+"""Runs long years, short worlds and single days, a seed each, until enough faults have been injected."""
 
 import argparse
 import os
@@ -14,18 +14,26 @@ from pathlib import Path
 
 from exdate.cli.setup import set_up
 from exdate.home import Home
+from tests.simulator.day import trial
 from tests.simulator.machine import play
 from tests.simulator.year import Year
 from tests.support.many_homes import share_among_homes
 from tests.support.market import Market
 
-_WORLDS_A_SEED = 25
+_WORLDS_A_SEED, _DAYS_A_SEED = 25, 100
+_RATES = (
+    ("slips above a quarter, caught", "slips above a quarter"),
+    ("slips up to a quarter, caught", "slips up to a quarter"),
+    ("sound actions doubted", "sound actions"),
+)
 
 
 def simulate(seed, template, shrinks):
-    """An odd seed is a year, and an even one some worlds."""
+    """The seeds take turns: a year, some worlds, and some days."""
     try:
-        return _year(seed, template) if seed % 2 else play(template, _WORLDS_A_SEED, seed, shrinks=shrinks)
+        if seed % 3 == 2:
+            return play(template, _WORLDS_A_SEED, seed, shrinks=shrinks)
+        return _year(seed, template) if seed % 3 else _days(seed, template)
     except Exception:
         print(f"seed {seed} fails: `make simulate SEED={seed}` repeats it", flush=True)
         print(traceback.format_exc(limit=-3), flush=True)
@@ -40,6 +48,25 @@ def _year(seed, template):
         except Exception as failure:
             failure.add_note(f"on {year.day}, after " + "\n  ".join(map(str, list(year.events.values())[-5:])))
             raise
+
+
+def _days(seed, template):
+    totals = Counter()
+    for number in range(_DAYS_A_SEED):
+        with tempfile.TemporaryDirectory(prefix="exdate-day-") as folder:
+            market = Market(Home(shutil.copytree(template, Path(folder, "home"))), Path(folder))
+            try:
+                totals.update(trial(market, f"{seed}.{number}"))
+            except Exception as failure:
+                failure.add_note(f"in trial(market, '{seed}.{number}')")
+                raise
+    return totals
+
+
+def _rates(totals):
+    for part, whole in _RATES:
+        if totals[whole]:
+            yield f"{totals[part] / totals[whole]:>8.1%}  {part}"
 
 
 def main():
@@ -65,6 +92,7 @@ def main():
                 if _goes_on(totals, options.faults):
                     running |= {pool.submit(run, seed): seed for seed in islice(seeds, 1)}
     print("\n".join(f"{number:>8,}  {name}" for name, number in sorted(totals.items())))
+    print("\n".join(_rates(totals)))
     return bool(totals["seeds that failed"])
 
 

@@ -10,18 +10,27 @@ from dataclasses import dataclass, field
 from datetime import date, timedelta
 from decimal import Decimal
 from fractions import Fraction
+from itertools import takewhile
 
 from tests.simulator.clearing import LENDING, Book
+
+PAYMENTS = ("capital_return", "special_dividend", "spin_off")
+
+
+def paid_by(terms):
+    return Fraction(terms.get("amount", 0)) + Fraction(
+        terms.get("spun_off_per_share", 0) * terms.get("spun_off_price", 0)
+    )
 
 
 def factor_of(terms, close):
     given = {name: Fraction(value) for name, value in terms.items() if isinstance(value, int | Decimal)}
     ratio = given.get("shares_after", 1) / Fraction(given.get("shares_before", 1))
     match terms["kind"]:
-        case "capital_return":
-            return 1 - given["amount"] / close
-        case "spin_off":
-            return 1 - given["spun_off_per_share"] * given["spun_off_price"] / close
+        case "capital_return" | "special_dividend" | "spin_off":
+            return 1 - paid_by(terms) / (close - given.get("dividend", 0))
+        case "ratio":
+            return given["price_factor"]
         case "merger":
             return 1 / (ratio + (given["amount"] / close if "amount" in given else 0))
         case "rights_issue":
@@ -191,7 +200,7 @@ class _Step:
             if (row["product"], row["expiry"]) not in is_open:
                 if self.terms["kind"] == "merger":
                     self._retire(row)
-            elif row["expiry"] >= str(self.event.effective_date):
+            elif row["expiry"] >= str(self.event.effective_date) and (moves or self._factor(self.event) != 1):
                 self._adjust(row, self.terms["new_underlying"] if moves else self.name, reprices_deals=True)
 
     def retire_empty_series(self):
@@ -200,7 +209,7 @@ class _Step:
                 self._retire(row)
 
     def settle_in_cash(self):
-        share = Fraction(self.terms.get("settlement_price") or self.auditor.closes[self.name][self.cum_day])
+        share = Fraction(self.terms.get("settlement_price") or _half_up(self._price(self.event), 8))
         for row in self._futures_and_options():
             if row["expiry"] >= str(self.terms["ex_date"]):
                 if row["product"] == "future":
@@ -318,9 +327,44 @@ class _Step:
         return [row for row in self.book.series.values() if row["product"] not in LENDING]
 
     def _factor(self, event):
-        sessions = self.auditor.sessions
-        cum_day = sessions[sessions.index(event.terms["ex_date"]) - 1]
-        return factor_of(event.terms, self.auditor.closes[event.priced_share].get(cum_day))
+        return factor_of(event.terms, self._price(event))
+
+    def _price(self, event):
+        """Its share's close, less what has been paid, and through the actions that it is said to follow."""
+        sessions, events, terms = self.auditor.sessions, self.auditor.events, event.terms
+        price = self.auditor.closes[event.priced_share].get(sessions[sessions.index(terms["ex_date"]) - 1])
+        share = self._ticker_of(event, event.priced_share)
+        beside = [
+            other
+            for other in events.values()
+            if other.terms["ex_date"] == terms["ex_date"]
+            and not (other.is_off or other.leaves)
+            and self._ticker_of(other) == share
+        ]
+        made = [events[key] for key, step in self.auditor.made if step == "adjust_futures_options"]
+        earlier = [other for other in takewhile(lambda other: other is not event, made) if other in beside]
+        follows = bool(terms.get("after"))
+        if price is None or not (follows or terms["kind"] in PAYMENTS):
+            return price
+        counted = [
+            other for other in earlier if other.terms["kind"] in PAYMENTS or (follows and self._is_behind(event, other))
+        ]
+        is_due = terms["kind"] in PAYMENTS and not any(other.terms["kind"] not in PAYMENTS for other in counted)
+        givers = [other for other in (beside if is_due else counted) if "dividend" in other.terms]
+        # A dividend that is stated for a later share is that action's own to take off.
+        for giver in [giver for giver in givers if giver in counted or not giver.terms.get("after")][:1]:
+            price += Fraction(terms.get("dividend", 0)) - Fraction(giver.terms["dividend"]) * (
+                not giver.terms.get("after")
+            )
+        for other in counted:
+            is_payment = other.terms["kind"] in PAYMENTS
+            price = price - paid_by(other.terms) if is_payment else price * self._factor(other)
+        return price
+
+    def _is_behind(self, event, other):
+        """What comes before a change of ticker comes before all that follows it."""
+        named = [self.auditor.events[key] for key in event.terms.get("after", ())]
+        return any(one is other or one.renames or self._is_behind(one, other) for one in named)
 
     def _size(self, row):
         return math.floor(Fraction(row["contract_size"]) / self._factor(self.event) / self.multiple)
@@ -354,8 +398,8 @@ class _Step:
             and symbol in {row["symbol"] for row in self._originals(event)}
         )
 
-    def _ticker_of(self, event):
-        name = event.terms["underlying"]
+    def _ticker_of(self, event, name=None):
+        name = name or event.terms["underlying"]
         for action_id, step in self.auditor.made:
             terms = self.auditor.events[action_id].terms
             if step == "change_ticker" and terms["underlying"] == name:

@@ -36,6 +36,11 @@ class Event:
         return self.terms["kind"] in ("merger", "early_expiry") or self.renames
 
     @property
+    def leaves(self):
+        """Whether it leaves the share's price alone."""
+        return self.terms["kind"] in ("merger", "package", "early_expiry", "rename")
+
+    @property
     def renames(self):
         return "new_underlying" in self.terms and self.terms["kind"] not in ("merger", "package")
 
@@ -125,8 +130,9 @@ def announce_beyond_the_notices(random, underlying, spots, days, acquirers, new_
             return announce(random, underlying, spot, days[2:]) | {"new_underlying": new_name}
         case "merger":
             acquirer, cash = random.choice(acquirers), {"amount": round(spot / 5, 2) + Decimal("0.01")}
-            shares = {"shares_before": 100, "shares_after": max(round(100 * spot / spots[acquirer]), 5)}
-            return terms | {"new_underlying": acquirer} | shares | random.choice(({}, cash))
+            cash = random.choice(({}, cash))
+            shares = max(round(100 * (spot - cash.get("amount", 0)) / spots[acquirer]), 5)
+            return terms | {"new_underlying": acquirer, "shares_before": 100, "shares_after": shares} | cash
         case "early_expiry":
             return terms | random.choice(({}, {"settlement_price": round(spot, 2)}, {"wind_down_date": days[0]}))
         case "combined":

@@ -28,6 +28,8 @@ class Mistake:
     deals: tuple = ()
     # For a wrong close, which is in one day's files alone.
     day: date | None = None
+    # For a member, a position that leaves with its deals is a transfer.
+    keeps_deals: bool = False
 
     @property
     def fields(self):
@@ -61,7 +63,8 @@ class Mistake:
                     book.deals[key] = row | {"deal_id": key, "price": price}
             case "contracts vanish in a suspension":
                 own = deal["account"], self.symbol
-                book.deals = {key: row for key, row in book.deals.items() if (row["account"], row["symbol"]) != own}
+                if not self.keeps_deals:
+                    book.deals = {key: row for key, row in book.deals.items() if (row["account"], row["symbol"]) != own}
                 return bool(book.positions.pop(own, None))
             case "a loan's deal twice":
                 book.deals["TWICE"] = deal | {"deal_id": "TWICE"}

@@ -25,8 +25,10 @@ def expiries(day):
 
 
 class Exchange:
-    def __init__(self, random, books):
+    def __init__(self, random, books, *, jumps=True):
         self.random, self.books, self.spots, self._numbers = random, books, {}, Counter()
+        # By underlying: the last day on which its share jumped.
+        self.jumps, self.jumped = jumps, {}
         # By underlying: every id and every symbol that it has had.
         self._used, self.reuses_ids = defaultdict(set), False
 
@@ -42,6 +44,21 @@ class Exchange:
         event.has_gone_ex = True
         for name in event.underlyings & self.spots.keys() if event.terms["kind"] != "merger" else ():
             self.spots[name] *= Decimal(event.factor.numerator) / event.factor.denominator
+
+    def meet_the_offer(self, event):
+        """By its last day, a share that is bought trades at what is offered for it."""
+        terms = event.terms
+        if terms["kind"] == "merger":
+            shares = Decimal(terms["shares_after"]) / terms["shares_before"]
+            self.spots[terms["underlying"]] = shares * self.spots[terms["new_underlying"]] + terms.get("amount", 0)
+        elif "settlement_price" in terms:
+            self.spots[terms["underlying"]] = terms["settlement_price"]
+
+    def draw_a_move(self):
+        """About 2% a day, and 10 to 25% on one day in a hundred."""
+        if self.jumps and self.random.random() < 0.01:
+            return 1 + Decimal(self.random.choice((-1, 1)) * self.random.randint(100, 250)) / 1000
+        return 1 + Decimal(round(self.random.gauss(0, 20))) / 1000
 
     def exercise(self, book, *, is_whole):
         """A holder and a writer give up one option, or all of them give up all."""
@@ -61,7 +78,7 @@ class Exchange:
             heir = str(1000 + max(int(account) for account, _ in book.positions))
             book.positions[heir, symbol] = book.positions.pop((account, symbol)) | {"account": heir}
 
-    def session(self, underlying, book, day, *, is_halted, is_settled=False, may_list=False, trades=None):
+    def session(self, underlying, book, day, *, is_halted, is_settled=False, may_list=False, trades=None, move=None):
         """A halted share keeps its prices and its series, as one does whose adjustment is overdue."""
         # An id is not used again, not even one that came from another underlying.
         self._used[underlying] |= book.deals.keys() | book.orders.keys() | book.series.keys()
@@ -70,7 +87,9 @@ class Exchange:
             is_suspended = any(row["status"] == "suspended" for row in book.series.values())
             self._expire(book, day, is_settled)
             if not is_suspended:
-                self.spots[underlying] *= 1 + Decimal(self.random.randint(-20, 20)) / 1000
+                self.spots[underlying] *= (move := move or self.draw_a_move())
+                if abs(move - 1) >= Decimal("0.1"):
+                    self.jumped[underlying] = day
                 if may_list:
                     self._list(underlying, book, day)
                 self._fix(underlying, book)

@@ -6,6 +6,7 @@ A move that makes no sense just now does nothing, so that any part of a list of 
 import shutil
 from collections import Counter
 from contextlib import ExitStack
+from dataclasses import replace
 from datetime import date, time
 from decimal import Decimal
 from functools import wraps
@@ -46,7 +47,10 @@ class World(ExitStack):
         self.events, self.is_evening, self.is_airflow_up = {}, False, True
         self.auditor = Auditor(self.events, self.days)
         self.clearing, self.killer = ClearingSystem(self.auditor), Killer(Random(0), chance_of_a_kill)
-        self.operator, self.exchange = Operator(market, self.killer), Exchange(Random(0), self.clearing.books)
+        self.operator, self.exchange = (
+            Operator(market, self.killer),
+            Exchange(Random(0), self.clearing.books, jumps=False),
+        )
         # By day: the true books, and the mistakes in the files as they were last sent.
         self.cuts, self.sent = {}, {}
         self.late, self.mistakes, self.zeros, self.published, self.backup = [], [], set(), {}, None
@@ -151,7 +155,7 @@ class World(ExitStack):
         standing = {key: made for key, made in self.published.items() if not self.events[key[0]].is_off}
         for mistake in reports.possible(kind, self.books, standing, self.auditor.halted):
             if not (self.mistakes or self.late or mistake.underlying in self.excused | self.disowned):
-                self.mistakes.append(mistake)
+                self.mistakes.append(replace(mistake, keeps_deals=self.is_member))
                 self.counts[f"fault: {kind}"] += 1
 
     @move

@@ -148,6 +148,8 @@ class Year:
         for event in self.events.values():
             if not (event.is_off or event.has_gone_ex) and event.effective_date <= self.day:
                 self.exchange.go_ex(event)
+            elif not event.is_off and event.terms["ex_date"] == self.days[self.number + 1]:
+                self.exchange.meet_the_offer(event)
         for name, book in self.clearing.books.items():
             is_settled = name in self.agreeing - busy
             self.exchange.session(
@@ -279,6 +281,7 @@ class Year:
         assert abs(sum(self.clearing.cash.values())) <= Decimal("0.01") * len(self.clearing.cash), (
             "cash was made or lost"
         )
+        self._accept_what_a_jump_explains()
         days, held, breaks = self.operator.view()
         statuses = self.operator.statuses() if self.operator.open else {}
         for action_id in self.operator.open:
@@ -313,9 +316,27 @@ class Year:
             self.has_published = False
             self._compare_with_the_outbox_replayed(agreeing)
 
+    def _accept_what_a_jump_explains(self):
+        """Accepting would close the underlying's other breaks too, so that waits until a sound book has."""
+        breaks = self.operator.view()[2]
+        for name in {found.underlying for found in breaks} - self.spoilt.keys() - self.excused:
+            own = [found.difference for found in breaks if found.underlying == name]
+            if all(one.field == "market" and self._has_jumped(self.events[one.action_id]) for one in own):
+                self.market.command("reconcile", "--accept", name, "--reason", "the share has jumped")
+                self.counts["answered by a person: market"] += 1
+
+    def _has_jumped(self, event):
+        """From a few sessions before its ex-date on."""
+        since = self.days[max(self.days.index(event.terms["ex_date"]) - 16, 0)]
+        return any(self.exchange.jumped.get(name, date.min) >= since for name in event.underlyings)
+
     def _is_a_fair_question(self, doubt):
-        """Two events a few days apart may have the same factor by chance, and only a person can know that."""
+        """A share may be in a basket. By chance it may jump by about the factor, or two events may have the same."""
         own = self.events[doubt.action_id]
+        if doubt.code == "in_a_basket":
+            return any(event.terms["kind"] == "package" and not event.is_off for event in self.events.values())
+        if doubt.code == "already_ex":
+            return self._has_jumped(own)
         spot = Fraction(price(self.exchange.spots[own.priced_share]))
         closes = {spot, *self.clearing.auditor.closes[own.priced_share].values()} if doubt.code == "duplicate" else ()
         others = [event for event in self._recent(own.terms["underlying"]) if event is not own and not event.is_off]

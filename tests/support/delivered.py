@@ -30,6 +30,9 @@ class Delivered:
     def only(self, start):
         return self._where(lambda name: name.startswith(start))
 
+    def to(self, market):
+        return Delivered(market, self.tables)
+
     def write(self):
         return write_book(self.market.new_folder(), **self._texts())
 

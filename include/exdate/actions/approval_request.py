@@ -19,10 +19,10 @@ def approval_request(outcome: Outcome, doubts: Sequence[Doubt]) -> str:
         ),
         *(f"**{'Would stop it' if one.holds else 'Note'}:** {escaped(str(one))}" for one in doubts),
         table(("Term", "Value"), wording.terms(registration)),
-        f"`{wording.formula(registration, outcome.cum_price, outcome.adjustment)}`",
+        f"`{outcome.formula}`",
         *map(escaped, outcome.effects),
     ]
-    for shown in (figures.timeline(outcome), figures.series(outcome)):
+    for shown in (figures.day(outcome), figures.timeline(outcome), figures.series(outcome)):
         if count := shown.count():
             rows = [list(map(figures.cell_text, row)) for row in shown.page(0, _MAX_ROWS)]
             parts += [f"### {shown.title}", table(list(map(figures.heading, shown.columns)), rows)]

@@ -1,6 +1,6 @@
 """A second person's decisions: approving an action, and accepting a doubt as it stands now."""
 
-from exdate.actions.doubts import REFUSED, Doubt, rehearse
+from exdate.actions.doubts import Doubt, rehearse
 from exdate.actions.step_run import runnable
 from exdate.book import acceptances, approvals
 from exdate.book.acceptances import Acceptance
@@ -38,13 +38,16 @@ def accept(home: Home, action_id: str, code: str, person: str, reason: str, show
         }
         if not (doubt := held.get(word(code))):
             raise BadInput(f"no doubt {code} holds {action_id}" + (f", only {', '.join(held)}" if held else ""))
-        if doubt.code == REFUSED:
-            raise BadInput(f"no person can accept that the step cannot be made: {doubt.message}")
+        if not doubt.may_be_accepted:
+            raise BadInput(f"no person can accept {doubt}")
         if shown not in (None, doubt.facts):
             raise BadInput(f"the doubt has changed since it was shown, and is now: {doubt.message}")
         if settings.approval and person.casefold() == registration.author.casefold():
             raise BadInput(f"{person} added {action_id}, so somebody else must accept its doubts")
         acceptances.record(
-            connection, action_id, Acceptance(doubt.code, doubt.facts, doubt.message, person, reason, now())
+            connection,
+            action_id,
+            registration.action.terms_hash,
+            Acceptance(doubt.code, doubt.facts, doubt.message, person, reason, now()),
         )
     return doubt

@@ -10,6 +10,7 @@ from exdate.book.changes import Effect
 from exdate.book.journal import Notes, Role
 from exdate.book.records import Record
 from exdate.book.snapshots import Snapshot
+from exdate.domain.baskets import as_text
 from exdate.domain.change import Change
 from exdate.domain.layout import DEALS, ORDERS, POSITIONS
 from exdate.domain.posting import Posting
@@ -51,6 +52,11 @@ def write_entry(
 ) -> Record:
     registration, step, accrual = situation.registration, situation.step, change.accrual
     holdings = list(map(str, PROCEDURES[step.verb].holdings))
+    notes = Notes(summary=summary, untouched=list(change.untouched), warnings=list(change.warnings), holdings=holdings)
+    if situation.price is not None and situation.price != situation.cum_price:
+        notes["price"] = str(situation.price)
+    if change.baskets:
+        notes["baskets"] = as_text(change.baskets)
     entry = journal.record(
         connection,
         registration.id,
@@ -68,9 +74,7 @@ def write_entry(
         accrued_from=accrual and accrual.start,
         accrued_until=accrual and accrual.end,
         accrual_close=accrual and accrual.close,
-        notes=Notes(
-            summary=summary, untouched=list(change.untouched), warnings=list(change.warnings), holdings=holdings
-        ),
+        notes=notes,
     )
     return Record.write(connection, entry, change.transfers, effect)
 

@@ -1,6 +1,7 @@
 """Running a gate, and keeping its verdict."""
 
 from collections.abc import Iterator
+from fractions import Fraction
 
 from sqlalchemy import Connection
 
@@ -38,7 +39,8 @@ def check_after(home: Home, action_id: str, step_id: str, run_id: str) -> str:
                 "reconciled instead, as the clearing house made it" if entry.role is Role.VERIFIED else "already passed"
             )
         registration = registry.get(connection, action_id, entry.revision)
-        rules = list(rules_after(stored_book(connection), entry.id, home.calendar().is_session))
+        far_offer = Fraction(home.settings().doubts.far_offer)
+        rules = list(rules_after(stored_book(connection), entry.id, home.calendar().is_session, far_offer))
         own = [
             one for name in entry.underlyings for one in own_findings(home, connection, name, entry.verb, after=True)
         ]

@@ -1,14 +1,16 @@
 """Whether the book already shows a step, as a clearing house makes it."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from datetime import date
-from itertools import pairwise
+from itertools import dropwhile, pairwise
 
 from sqlalchemy import Connection
 
 from exdate.book import journal, live, snapshots
 from exdate.book.journal import Role
+from exdate.book.progress import Progress
 from exdate.book.records import Record
 from exdate.book.snapshots import Snapshot
 from exdate.domain.change import Change
@@ -57,13 +59,43 @@ def made_by_clearing(
     earlier = situation.listings.having(
         *(_as_it_was(connection, listing, newcomers, dropped[listing.underlying]) for listing in books)
     )
-    try:
-        foreseen = list(foresee(earlier, [(registration, step) for step in pending if step.verb in lane]))
-    except Refusal:
+    own = [(registration, step) for step in pending if step.verb in lane]
+    # The day's later actions may have replaced what this one made, before the book was cut.
+    for queue in (own + list(_later_on_the_day(connection, situation, lane)), own):
+        with suppress(Refusal):
+            return _as_shown(list(foresee(earlier, queue)), newcomers, dropped)
+    return None
+
+
+def _later_on_the_day(
+    connection: Connection, situation: Situation, lane: tuple[Verb, ...]
+) -> Iterator[tuple[Registration, Step]]:
+    own = situation.registration
+    day = situation.agenda.day_of(own)
+    for other in dropwhile(lambda other: other.id != own.id, day):
+        if other.id != own.id and other.underlyings == (own.underlying,):
+            yield from ((other, step) for step in Progress.of(connection, other).pending if step.verb in lane)
+
+
+def _as_shown(
+    foreseen: list[tuple[Situation, Change]],
+    newcomers: dict[str, Series],
+    dropped: Mapping[str, Mapping[int, Snapshot]],
+) -> MadeByClearing | None:
+    """The book shows the steps as far as the last one that makes a symbol which no earlier one does."""
+    made: set[str] = set()
+    last = None
+    for place, (_, change) in enumerate(foreseen):
+        symbols = {one.symbol for one in change.transfers.created}
+        last = place if not newcomers.keys().isdisjoint(symbols - made) else last
+        made |= symbols
+    if last is None:
         return None
-    is_shown = [any(one.symbol in newcomers for one in change.transfers.created) for _, change in foreseen]
+    replaced = {one.id for _, change in foreseen[1 : last + 1] for one in change.transfers.retired}
+    passing = {one.symbol for one in foreseen[0][1].transfers.created if one.id in replaced}
+    delivered = {symbol: one for symbol, one in newcomers.items() if symbol not in passing}
     last_seen_in = {key: snapshot for own in dropped.values() for key, snapshot in own.items()}
-    return MadeByClearing(*foreseen[0], newcomers, not any(is_shown[1:]), last_seen_in) if any(is_shown) else None
+    return MadeByClearing(*foreseen[0], delivered, last == 0, last_seen_in)
 
 
 def is_left_behind(connection: Connection, registration: Registration) -> bool:
@@ -103,6 +135,9 @@ def _dropped(connection: Connection, listing: Listing, since: date) -> dict[int,
         retired = [one.id for one in record.transfers.seen_from(name).retired]
         if entry.is_in_the_book:
             found = {key: snapshot for key, snapshot in found.items() if key not in retired}
+            # What a verified step made, a later action of its day may have replaced before any book showed it.
+            passing = record.transfers.seen_from(name).created if entry.role is Role.VERIFIED else ()
+            found |= dict.fromkeys((one.id for one in passing), record.left[name])
         elif entry.role is Role.VERIFIED:
             # Corrected terms are verified against the same rows.
             found |= dict.fromkeys(retired, record.met[name])
@@ -116,7 +151,8 @@ def _as_it_was(
     """Without the series that have come since the day before, and with those that they replaced or that have left."""
     own = [one for one in newcomers.values() if one.underlying == listing.underlying]
     has_moved = len(own) < len(newcomers)
-    sources = dropped.keys() if has_moved else dropped.keys() & {one.source_id for one in own}
+    named = {one.source_id for one in own if one.source_id}
+    sources = {key for key, seen in dropped.items() if has_moved or named & {key, seen.by_id[key].source_id}}
     # That day's fixing prices came adjusted, and its trades may have opened an expiry.
     earlier = [replace(dropped[key].by_id[key], fixing_price=None) for key in sorted(sources)]
     is_open = {one.source_id or 0 for one in own if one.id in listing.held or one.open_interest}

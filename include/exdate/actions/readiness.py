@@ -9,10 +9,11 @@ from sqlalchemy import Connection
 
 from exdate.actions.doubts import holding
 from exdate.actions.made_by_clearing import is_left_behind
-from exdate.book import approvals, clearings, deliveries, journal, live, registry
+from exdate.book import approvals, baskets, clearings, deliveries, journal, live, registry
+from exdate.book.agendas import agenda_of
 from exdate.book.progress import Progress
 from exdate.domain.calendar import ATHENS
-from exdate.domain.registration import Registration, steps_ahead
+from exdate.domain.registration import Registration
 from exdate.domain.timeline import ADJUSTING, SUSPENSION, Step
 from exdate.errors import Refusal, Waiting
 from exdate.home.settings import Settings, now
@@ -63,28 +64,32 @@ class Readiness:
         # Until then the book is not the one that the step will meet, and a doubt is the rehearsal's to report.
         if self.step.verb in ADJUSTING and not (self._date() or self._clearing()):
             for doubt in holding(self.connection, self.settings, Progress.of(self.connection, self.registration)):
-                return (
-                    f"waiting on the doubt {doubt} To go on as it is: `exdate accept {doubt.action_id}"
-                    f" {doubt.code} --reason TEXT`"
-                )
+                accepting = f" To go on as it is: `exdate accept {doubt.action_id} {doubt.code} --reason TEXT`"
+                return f"waiting on the doubt {doubt}{accepting if doubt.may_be_accepted else ''}"
         return None
 
     def _turn(self) -> str | None:
         names = self.registration.underlyings_of(self.step)
-        for other in registry.unfinished(self.connection, *names) if self.step.verb in ADJUSTING else ():
-            if ahead := list(steps_ahead(other, self.registration, self.step)):
-                progress = Progress.of(self.connection, other)
-                if not all(progress.has_passed(step.id) for step in ahead):
-                    is_rejected = progress.approval and not progress.approval.approved
-                    hint = f". It was rejected: amend it, or `exdate revert {other.id}`" if is_rejected else ""
-                    shared = next(name for name in names if name in other.underlyings)
-                    return f"waiting for {other.id}, an earlier action on {shared}{hint}"
+        if self.step.verb in ADJUSTING and (reason := self._earlier_action()):
+            return reason
         unpublished = journal.unpublished(self.connection, *names)
         for entry in (
             one for one in unpublished if one.action_id != self.registration.id and self.step.verb not in SUSPENSION
         ):
             if Progress.of(self.connection, registry.get(self.connection, entry.action_id)).failure(entry.step):
                 return f"waiting for {entry.action_id}, whose {entry.step} has failed and is not published"
+        return None
+
+    def _earlier_action(self) -> str | None:
+        agenda = agenda_of(self.connection, self.registration)
+        for other in agenda.in_order:
+            if ahead := list(agenda.steps_ahead(other, self.registration, self.step)):
+                progress = Progress.of(self.connection, other)
+                if not all(progress.has_passed(step.id) for step in ahead):
+                    is_rejected = progress.approval and not progress.approval.approved
+                    hint = f". It was rejected: amend it, or `exdate revert {other.id}`" if is_rejected else ""
+                    shared = (name for name in self.registration.underlyings if name in other.underlyings)
+                    return f"waiting for {other.id}, an earlier action on {next(shared, other.underlying)}{hint}"
         return None
 
 
@@ -96,7 +101,7 @@ def uncleared(connection: Connection, registration: Registration, step: Step) ->
         is_listed = bool(book.snapshot.series)
         if name != registration.underlying:
             return is_listed and deliveries.has_come(connection, name, by=session)
-        has_ended = book.date and not is_listed
+        has_ended = not is_listed and (book.date or any(name in parts for parts in baskets.listed(connection).values()))
         return not (has_ended or is_left_behind(connection, registration))
 
     if not (session := step.clearing):

@@ -8,7 +8,7 @@ from sqlalchemy import Connection
 
 from exdate import columnar
 from exdate.actions.gate_runs import stored_book
-from exdate.book import journal, live, parts, postings, snapshots, tickers
+from exdate.book import baskets, journal, live, parts, postings, snapshots, tickers
 from exdate.book.changes import Effect
 from exdate.book.comparing import unlike
 from exdate.book.journal import Entry, Notes, Role
@@ -16,6 +16,7 @@ from exdate.book.records import Record
 from exdate.book.snapshots import Snapshot
 from exdate.book.states import EntryState
 from exdate.columnar import among
+from exdate.domain.baskets import as_text
 from exdate.domain.change import Move, Transfer, Transfers, restating
 from exdate.domain.layout import DEALS, ORDERS, POSITIONS
 from exdate.domain.series import RESTING, Series, Status
@@ -58,6 +59,11 @@ def reverse(connection: Connection, entry: Entry) -> str:
                 )
             elif columnar.count(deleted):
                 summary += ", with no order restored, since a later book has replaced them"
+    notes = Notes(summary=summary, untouched=[], warnings=[], holdings=entry.notes["holdings"])
+    if changed := entry.notes.get("baskets"):
+        # A basket that the step gave a new ticker has its old one again.
+        names, back = {*changed, entry.underlying}, baskets.everything(connection, without=entry)
+        notes["baskets"] = as_text({name: parts for name, parts in back.items() if name in names})
     reversal = journal.record(
         connection,
         entry.action_id,
@@ -71,7 +77,7 @@ def reverse(connection: Connection, entry: Entry) -> str:
         business_date=entry.business_date,
         book_date=book_date,
         run_id="revert",
-        notes=Notes(summary=summary, untouched=[], warnings=[], holdings=entry.notes["holdings"]),
+        notes=notes,
         reverses=entry.id,
     )
     record = Record.write(connection, reversal, undoing, effect)

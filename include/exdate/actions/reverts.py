@@ -5,8 +5,10 @@ from dataclasses import replace
 from sqlalchemy import Connection
 
 from exdate.actions.publication import outbox_lock, write_out
+from exdate.actions.replanning import price_moves, replanning
 from exdate.actions.reversal import reverse
 from exdate.book import deliveries, failures, interventions, journal, live, reconciliation, registry
+from exdate.book.agendas import agenda_of
 from exdate.book.database import reading, writing
 from exdate.book.journal import Entry, Role
 from exdate.book.records import Record
@@ -65,10 +67,15 @@ def revert(
             if entries or ends:
                 deed = "took back what was not published" if unpublished else "reverted it"
                 interventions.record(connection, person, f"abandoned it: {abandon}" if abandon else deed, action_id)
+            if ends:
+                _require_no_price_built_on(connection, registration, abandons=bool(abandon))
             lines = _take_back(connection, registration, entries, abandons=bool(abandon))
             if ends:
-                registration = replace(registration, reverted=True, abandoned=bool(abandon))
-                registry.mark_reverted(connection, action_id, abandoned=registration.abandoned)
+                with replanning(connection, home.settings(), person, registration) as replanned:
+                    registration = replace(registration, reverted=True, abandoned=bool(abandon))
+                    registry.mark_reverted(connection, action_id, abandoned=registration.abandoned)
+                for other in replanned:
+                    schedules.write(home, other)
                 for name in _underlyings_of(registration, entries):
                     reconciliation.forget(connection, name, action_id)
             failures.forget(connection, action_id)
@@ -135,6 +142,17 @@ def _require_nothing_built_on(connection: Connection, entries: list[Entry], name
             raise BadInput(
                 f"{entries[0].action_id} cannot be reverted: {other.action_id} has changed"
                 f" {', '.join(symbols[:3])}{' and more' if len(symbols) > 3 else ''} since. Revert that first"
+            )
+
+
+def _require_no_price_built_on(connection: Connection, own: Registration, *, abandons: bool) -> None:
+    """Another action of its day may have started from the price that it left, and have changed none of its series."""
+    if abandons or own.id not in (agenda := agenda_of(connection, own)).begun:
+        return
+    for other in (one for one in agenda.day_of(own)[::-1] if one.id != own.id and one.id in agenda.begun):
+        if other.action.method.needs_close and price_moves(connection, other, agenda.without(own.id)):
+            raise BadInput(
+                f"{own.id} cannot be reverted: {other.id} has started from the price that it left. Revert that first"
             )
 
 

@@ -19,6 +19,8 @@ from exdate.book.database import reading, writing
 from exdate.book.failures import Failure
 from exdate.book.journal import Entry
 from exdate.book.progress import Progress
+from exdate.book.reconciliation import market
+from exdate.domain.baskets import CHANGING
 from exdate.domain.registration import Registration
 from exdate.domain.series import LENDING
 from exdate.domain.steps import look_ahead
@@ -136,7 +138,7 @@ class StepRun:
         first_id = catalogue.reserve_ids(connection, _most_new_series(connection, situation))
         situation = replace(situation, listings=situation.listings.having(replace(listing, next_id=first_id)))
         if shown := self._as_made_by_clearing(connection, situation, progress):
-            return verify(connection, shown, self.run_id)
+            return self._with_the_markets_word(connection, situation, verify(connection, shown, self.run_id))
         verdict = progress.gate_before(self.step_id)
         if situation.step.has_gate_before and not (verdict and verdict.passed):
             raise Refusal(f"the gate before {self.step_id} has not passed: clear that task so that it runs")
@@ -144,7 +146,15 @@ class StepRun:
         if situation.step.clearing and len(progress.pending) > 1:
             # Whatever a later step would refuse is refused now, before any series is replaced.
             list(look_ahead(situation, progress.pending))
-        return apply_and_record(connection, situation, self.run_id)
+        return self._with_the_markets_word(connection, situation, apply_and_record(connection, situation, self.run_id))
+
+    def _with_the_markets_word(self, connection: Connection, situation: Situation, summary: str) -> str:
+        """A step that is late, or only verified, finds the first close after it already in the book."""
+        share = situation.destination or situation.listing
+        days = [day for day in share.closes if day >= situation.action.effective_date]
+        if days and situation.step.verb in CHANGING:
+            market.compare(connection, share.underlying, days, max(days), self.home.settings().doubts)
+        return summary
 
     def _as_made_by_clearing(
         self, connection: Connection, situation: Situation, progress: Progress

@@ -9,15 +9,16 @@ from pathlib import Path
 from sqlalchemy import Connection
 
 from exdate.action_file import id_of, parse_action
-from exdate.book import closes, failures, journal, registry, snapshots
+from exdate.actions.replanning import check_among_others, replanning
+from exdate.book import failures, journal, registry, snapshots
 from exdate.book.database import reading, writing
 from exdate.book.progress import Progress
 from exdate.book.records import Record
 from exdate.documents import MAX_BYTES, read_text
 from exdate.domain.calendar import Calendar
-from exdate.domain.registration import Registration, steps_ahead
+from exdate.domain.registration import Registration
 from exdate.domain.steps import PROCEDURES
-from exdate.domain.timeline import CLOSING, UNRANKED, Verb, build_timeline
+from exdate.domain.timeline import CLOSING, Verb, build_timeline
 from exdate.errors import BadInput, Refusal
 from exdate.home import Home, schedules
 from exdate.home.settings import current_user, now, today
@@ -43,21 +44,22 @@ def add(home: Home, path: Path) -> tuple[Registration, str]:
 def register(home: Home, submission: Submission) -> tuple[Registration, str]:
     """Returns the registration, and "added", "amended" or "unchanged"."""
     with writing(home) as connection:
-        new, verdict = store(connection, home, submission)
+        new, verdict, replanned = store(connection, home, submission)
         # Written under the book's lock. If the commit then fails, every task sees the mismatch and refuses.
         home.store.write(f"actions/{new.id}.yaml", submission.text)
-        schedules.write(home, new)
+        for registration in (new, *replanned):
+            schedules.write(home, registration)
     return new, verdict
 
 
-def store(connection: Connection, home: Home, submission: Submission) -> tuple[Registration, str]:
-    """The book's part of `register`, which the desk also tries out and rolls back."""
+def store(connection: Connection, home: Home, submission: Submission) -> tuple[Registration, str, list[Registration]]:
+    """The book's part of `register`, which the desk also tries out and rolls back. Also returns those re-planned."""
     action, timeline = parse_action(submission.text, submission.source, home.calendar())
     is_current = max(timeline.steps[-1].slot.day, action.effective_date) >= today()
     new = Registration(submission.id, 1, action, timeline, submission.author, now(), starts_by_itself=is_current)
     old, [new] = registry.find(connection, new.id), registry.followed(connection, [new])
     if old and not old.reverted and (old.action, old.timeline.days) == (action, timeline.days):
-        return old, "unchanged"
+        return old, "unchanged", []
     if submission.replacing not in (None, old.revision if old else 0):
         raise BadInput(f"{submission.source}: somebody has registered other terms as {new.id} since you saw its plan")
     if old:
@@ -68,16 +70,10 @@ def store(connection: Connection, home: Home, submission: Submission) -> tuple[R
         _check(connection, old, new, home.calendar())
     except Refusal as refusal:
         raise BadInput(f"{submission.source}: {refusal}") from None
-    registry.store(connection, new)
+    with replanning(connection, home.settings(), submission.author, new, old) as replanned:
+        registry.store(connection, new)
     failures.forget(connection, new.id)
-    return new, "amended" if old and not old.reverted else "added"
-
-
-def check_against_book(connection: Connection, registration: Registration) -> None:
-    """Terms that depend on the close can be judged as soon as the book has it."""
-    action, day = registration.action, registration.timeline.last_cum_day
-    if action.method.needs_close and (close := closes.of_share(connection, registration.priced_share, day).get(day)):
-        action.adjustment(close)
+    return new, "amended" if old and not old.reverted else "added", replanned
 
 
 def rewrite_schedules(home: Home) -> None:
@@ -108,11 +104,9 @@ def retime(home: Home) -> None:
 
 
 def _check(connection: Connection, old: Registration | None, new: Registration, calendar: Calendar) -> None:
-    check_against_book(connection, new)
     if old and not old.reverted:
         _check_applied_steps(progress := Progress.of(connection, old), new, calendar)
         _check_expiries_left(connection, progress, new)
-    unfinished = {one.id for one in registry.unfinished(connection, *new.underlyings)}
     for other in registry.in_order(connection, *new.underlyings):
         if other.id == new.id:
             continue
@@ -120,18 +114,7 @@ def _check(connection: Connection, old: Registration | None, new: Registration, 
             new.action.event_id and other.action.event_id == new.action.event_id and other.underlying == new.underlying
         ):
             raise Refusal(f"this event is already registered as {other.id}. To amend it, add a file of that name")
-        first, second = sorted((new, other), key=lambda one: one.rank)
-        if first is other and other.id not in unfinished:
-            continue
-        to_do, done = Progress.of(connection, first).pending, Progress.of(connection, second)
-        ranked = (step for step in second.timeline.steps if step.verb not in UNRANKED and done.entry(step.id))
-        if any(
-            one in to_do and one.verb not in UNRANKED for step in ranked for one in steps_ahead(first, second, step)
-        ):
-            raise Refusal(
-                f"ex_date: actions apply in order of effective date, then of id, so {first.id} would come before"
-                f" {second.id}, which has already been applied. Revert that one first, or choose an id that sorts right"
-            )
+    check_among_others(connection, new)
     clash = next((one for one in registry.ids(connection) if one != new.id and one.lower() == new.id.lower()), None)
     if clash:
         raise Refusal(f"the id differs from {clash} only in letter case")

@@ -9,6 +9,7 @@ from exdate.actions.entries import live_snapshots, write_entry
 from exdate.actions.made_by_clearing import MadeByClearing, is_left_behind
 from exdate.book import breaks, catalogue, changes, live, reconciliation, snapshots
 from exdate.book.journal import Role
+from exdate.book.reconciliation import unexplained
 from exdate.book.reconciliation.expectation import expectation_of
 from exdate.book.snapshots import Snapshot
 from exdate.book.states import BreakState
@@ -33,6 +34,7 @@ def verify(connection: Connection, shown: MadeByClearing, run_id: str) -> str:
     sources = {old.id for old, _ in change.transfers.replaced}
     explained = (opened for opened in breaks.still_open(connection, own) if opened.difference.series_id in sources)
     breaks.close(connection, explained, BreakState.EXPLAINED, f"{record.entry.action_id} explains it")
+    unexplained.explain(connection, record.entry.action_id, {one.symbol for one in change.transfers.created})
     if not (situation.destination or (shown.is_last and not is_stale)):
         return change.summary
     return f"{change.summary}, {counted(sum(_reconcile(connection, name) for name in delivered), 'break')}"
@@ -87,6 +89,7 @@ def _as_delivered(shown: MadeByClearing) -> Change:
         f"done by the clearing house: {shown.change.summary}",
         transfers,
         accrual=shown.change.accrual,
+        baskets=shown.change.baskets,
         untouched=shown.change.untouched,
         warnings=interest if shown.change.accrual else (),
     )

@@ -19,8 +19,8 @@ class Acceptance:
     recorded_at: datetime
 
 
-def record(connection: Connection, action_id: str, acceptance: Acceptance) -> None:
-    connection.execute(insert(acceptances).values(action_id=action_id, **asdict(acceptance)))
+def record(connection: Connection, action_id: str, terms_hash: str, acceptance: Acceptance) -> None:
+    connection.execute(insert(acceptances).values(action_id=action_id, terms_hash=terms_hash, **asdict(acceptance)))
 
 
 def of_action(connection: Connection, action_id: str) -> list[Acceptance]:

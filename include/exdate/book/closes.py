@@ -37,13 +37,21 @@ def has_any(connection: Connection, underlyings: Collection[str]) -> bool:
 
 def of_share(connection: Connection, underlying: str, since: date) -> dict[date, Decimal]:
     """From that day on, and enough before it to tell an ordinary day's move. Also from under its former tickers."""
-    found: dict[date, Decimal] = {}
-    for name, last_day in tickers.last_days(connection, underlying).items():
-        own = closes.c.underlying == name, closes.c.date <= last_day
-        earlier = select(closes.c.date).where(*own, closes.c.date < since).distinct().order_by(closes.c.date.desc())
-        first = min(connection.scalars(earlier.limit(_EARLIER)), default=since)
-        found = {day: close for (_, day), close in _latest(connection, *own, closes.c.date >= first).items()} | found
+    found = of_ticker(connection, underlying, since)
+    for renaming in tickers.of_share(connection, underlying):
+        former = of_ticker(connection, renaming.old, min(since, renaming.last_close))
+        # Until then, the new ticker may have been another company's.
+        found = {day: close for day, close in former.items() if day <= renaming.day} | found
+        found |= {day: close for day, close in former.items() if day <= renaming.last_close}
     return found
+
+
+def of_ticker(connection: Connection, ticker: str, since: date) -> dict[date, Decimal]:
+    """As `of_share`, whichever company had the ticker."""
+    own = closes.c.underlying == ticker
+    earlier = select(closes.c.date).where(own, closes.c.date < since).distinct().order_by(closes.c.date.desc())
+    first = min(connection.scalars(earlier.limit(_EARLIER)), default=since)
+    return {day: close for (_, day), close in _latest(connection, own, closes.c.date >= first).items()}
 
 
 def _latest(connection: Connection, *where: ColumnElement[bool]) -> dict[tuple[str, date], Decimal]:

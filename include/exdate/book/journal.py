@@ -7,7 +7,8 @@ from dataclasses import dataclass
 from datetime import date, datetime
 from decimal import Decimal
 from enum import StrEnum
-from typing import Any, TypedDict
+from fractions import Fraction
+from typing import Any, NotRequired, TypedDict
 
 from sqlalchemy import ColumnElement, Connection, and_, delete, func, insert, or_, select, update
 
@@ -15,7 +16,7 @@ from exdate.book.database import SCHEMA
 from exdate.book.states import EntryState, require_transition
 from exdate.book.tables import journal, transfers, unannounced
 from exdate.domain.series import Series
-from exdate.domain.timeline import Verb
+from exdate.domain.timeline import LANES, Verb
 from exdate.home.settings import now
 
 _STANDING = (EntryState.APPLIED, EntryState.PUBLISHED)
@@ -37,6 +38,10 @@ class Notes(TypedDict):
     warnings: list[str]
     # The products whose positions and deals the step changes or reads.
     holdings: list[str]
+    # The price that it used, as a fraction, where earlier actions had moved that from `cum_price`.
+    price: NotRequired[str]
+    # The whole composition of each basket that it changed.
+    baskets: NotRequired[dict[str, dict[str, str]]]
 
 
 @dataclass(frozen=True)
@@ -69,6 +74,11 @@ class Entry:
     @property
     def underlyings(self) -> tuple[str, ...]:
         return (self.underlying, self.new_underlying) if self.new_underlying else (self.underlying,)
+
+    @property
+    def price(self) -> Fraction | None:
+        used = self.notes.get("price", self.cum_price)
+        return None if used is None else Fraction(used)
 
     @property
     def stands(self) -> bool:
@@ -141,14 +151,30 @@ def history(connection: Connection, underlying: str, before: float = math.inf) -
     undone = {entry.reverses for entry in own}
     changes = [entry for entry in own if entry.verb is Verb.RENAME and not entry.reverses and entry.id not in undone]
     left = max((entry.id for entry in changes if entry.underlying == underlying), default=0)
+    arrivals = [change for change in changes if change.id > left]
+    # A ticker that is taken over has none of the past of the company that left it.
+    departures = (
+        entry for entry in own if entry.underlying == underlying and not (entry.reverses or entry.id in undone)
+    )
+    ends = (entry.id for entry in departures if entry.new_underlying or entry.verb is Verb.SETTLE)
+    if arrivals and (ended := [key for key in ends if key < arrivals[-1].id]):
+        left = next(change.id for change in arrivals if change.id > ended[-1])
     found = {entry.id: entry for entry in own if entry.id >= left}
-    for change in (change for change in changes if change.id > left):
+    for change in (change for change in arrivals if change.id >= left):
         found |= {entry.id: entry for entry in history(connection, change.underlying, change.id)}
     return [found[key] for key in sorted(found)]
 
 
 def in_force(connection: Connection, underlying: str) -> list[Entry]:
     return [entry for entry in history(connection, underlying) if entry.in_force]
+
+
+def begun(connection: Connection, action_ids: Collection[str]) -> dict[str, int]:
+    """For those that have changed a figure, the entry that first did."""
+    own = journal.c.action_id.in_(action_ids), journal.c.verb.in_([verb for lane in LANES for verb in lane])
+    in_force = journal.c.state.in_(_STANDING), journal.c.reverses.is_(None)
+    query = select(journal.c.action_id, func.min(journal.c.id)).where(*own, *in_force).group_by(journal.c.action_id)
+    return {action_id: entry_id for action_id, entry_id in connection.execute(query)}  # noqa: C416
 
 
 def unpublished(connection: Connection, *underlyings: str) -> list[Entry]:

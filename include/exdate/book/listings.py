@@ -7,10 +7,13 @@ from functools import cache, partial
 
 from sqlalchemy import Connection
 
-from exdate.book import catalogue, closes, deliveries, journal, live, registry, snapshots, tickers
+from exdate.book import baskets, catalogue, closes, deliveries, journal, live, registry, snapshots, tickers
+from exdate.book.agendas import agenda_of
 from exdate.book.journal import Entry
 from exdate.book.records import Record
-from exdate.domain.listing import Listing, Listings
+from exdate.domain.agenda import Agenda
+from exdate.domain.listing import Fate, Listing, Listings
+from exdate.domain.registration import Registration
 from exdate.domain.series import LENDING, Series
 from exdate.domain.symbols import renamed_symbol
 from exdate.domain.timeline import Verb
@@ -18,7 +21,19 @@ from exdate.domain.timeline import Verb
 
 def of_market(connection: Connection) -> Listings:
     """Each is read when it is first asked for."""
-    return Listings(cache(partial(listing_of, connection)), partial(_owners, connection))
+    agendas: dict[str, Agenda] = {}
+
+    def agenda(own: Registration) -> Agenda:
+        if own.id not in agendas:
+            agendas[own.id] = agenda_of(connection, own)
+        return agendas[own.id]
+
+    return Listings(
+        cache(partial(listing_of, connection)),
+        partial(_owners, connection),
+        agenda,
+        cache(partial(baskets.listed, connection)),
+    )
 
 
 def listing_of(connection: Connection, underlying: str) -> Listing:
@@ -36,7 +51,7 @@ def listing_of(connection: Connection, underlying: str) -> Listing:
     earlier_days = {one.timeline.last_cum_day for one in unfinished} - {book.date}
     return Listing(
         underlying=underlying,
-        book_date=book.date,
+        book_date=book.date if book.snapshot.series else _date_without_series(connection, book),
         series=book.snapshot.series,
         first_book_date=catalogue.first_book_date(connection, underlying),
         held=snapshots.held(connection, book.snapshot),
@@ -56,8 +71,28 @@ def listing_of(connection: Connection, underlying: str) -> Listing:
             for one in unfinished
             if (closing := done.get((one.id, Verb.TRADING_SERIES)) or done.get((one.id, Verb.WIND_DOWN)))
         },
+        fate=_fate(connection, book.snapshot, entries),
         next_id=catalogue.next_id(connection),
     )
+
+
+def _date_without_series(connection: Connection, book: live.Book) -> date | None:
+    """A share with no derivatives of its own has no book, and is as up to date as the baskets that hold it."""
+    holders = [name for name, parts in baskets.listed(connection).items() if book.snapshot.underlying in parts]
+    return max(filter(None, (book.date, *(live.book_date(connection, name) for name in holders))), default=None)
+
+
+def _fate(connection: Connection, snapshot: snapshots.Snapshot, entries: Sequence[Entry]) -> Fate | None:
+    """It ends when another company takes the ticker, by an action or by listing series on it."""
+    for entry in reversed(entries):
+        if entry.verb is Verb.RENAME and entry.new_underlying == snapshot.underlying:
+            break
+        if entry.underlying == snapshot.underlying and (entry.new_underlying or entry.verb is Verb.SETTLE):
+            registration = registry.get(connection, entry.action_id, entry.revision)
+            if fate := Fate.after(registration, entry.verb, entry.business_date, entry.new_underlying):
+                is_listed_anew = any((one.listed_on or date.min) > fate.since for one in snapshot.series)
+                return None if is_listed_anew else fate
+    return None
 
 
 def _fixings_of(

@@ -111,7 +111,7 @@ class Record:
         for name, book in live.books_of(self.connection, self.entry.underlyings).items():
             # A ticker that had no series gets its first book from the entry, as of the book that they came from.
             is_first = name == self.entry.new_underlying and not book.snapshot.series
-            day = self.entry.book_date if is_first else book.date
+            day = self.entry.book_date if is_first or book.date is None else book.date
             snapshot, expected = instead.get(name, self.left[name]), self.carried(book.expected)
             live.move(self.connection, replace(book, snapshot=snapshot, expected=expected, date=day), self.entry)
 

@@ -1,11 +1,15 @@
 """The registered actions, with every revision of their terms."""
 
+from dataclasses import replace
+from datetime import date
 from functools import lru_cache
 
 from pydantic import TypeAdapter
 from sqlalchemy import ColumnElement, Connection, Text, cast, insert, or_, select, update
 
 from exdate.book import journal, tickers
+from exdate.book.database import once_a_reading
+from exdate.book.journal import Entry
 from exdate.book.tables import actions, revisions
 from exdate.domain.action import Action
 from exdate.domain.registration import Registration
@@ -21,7 +25,13 @@ _CURRENT = actions.c.revision == revisions.c.revision
 
 def store(connection: Connection, registration: Registration) -> None:
     named = {"underlying": registration.action.underlying, "new_underlying": registration.action.new_underlying}
-    current = {**named, "revision": registration.revision, "reverted": False, "abandoned": False}
+    current = {
+        **named,
+        "last_cum_day": registration.timeline.last_cum_day,
+        "revision": registration.revision,
+        "reverted": False,
+        "abandoned": False,
+    }
     if registration.revision == 1:
         connection.execute(insert(actions).values(id=registration.id, **current))
     else:
@@ -66,6 +76,17 @@ def get(connection: Connection, action_id: str, revision: int | None = None) -> 
     raise BadInput(f"no action is registered as {action_id!r}: `exdate status` lists them")
 
 
+def terms_of(connection: Connection, entry: Entry) -> Action:
+    query = select(cast(revisions.c.terms, Text)).filter_by(action_id=entry.action_id, revision=entry.revision)
+    return _action(connection.execute(query).scalar_one())
+
+
+def of_day(connection: Connection, last_cum_day: date) -> list[Registration]:
+    """Those that are not reverted."""
+    own = _CURRENT, actions.c.last_cum_day == last_cum_day, ~actions.c.reverted
+    return once_a_reading(connection, ("actions of", last_cum_day), lambda: _where(connection, *own))
+
+
 def ids(connection: Connection) -> list[str]:
     return list(connection.scalars(select(actions.c.id)))
 
@@ -75,25 +96,42 @@ def everything(connection: Connection) -> list[Registration]:
 
 
 def in_order(connection: Connection, *underlyings: str) -> list[Registration]:
-    """The actions on any of these that are not reverted, in the order in which they apply."""
+    """The actions on any of these that are not reverted, by effective date."""
     names = [name for underlying in underlyings for name in tickers.last_days(connection, underlying)]
     named = or_(actions.c.underlying.in_(names), actions.c.new_underlying.in_(names))
     found = _where(connection, _CURRENT, named, ~actions.c.reverted)
     return [one for one in found if set(one.underlyings).intersection(underlyings)]
 
 
-def unfinished(connection: Connection, *underlyings: str) -> list[Registration]:
+def unfinished(connection: Connection, *underlyings: str, or_effective_after: date = date.max) -> list[Registration]:
     """As `in_order`, without those whose every step is published. Years of them then cost no query of their own."""
     found = in_order(connection, *underlyings)
     published = journal.published_steps(connection, of=[one.id for one in found])
-    return [one for one in found if any(step.id not in published[one.id] for step in one.timeline.steps)]
+    return [
+        one
+        for one in found
+        if any(step.id not in published[one.id] for step in one.timeline.steps)
+        or one.timeline.last_cum_day <= or_effective_after < one.action.effective_date
+    ]
 
 
 def followed(connection: Connection, registrations: list[Registration]) -> list[Registration]:
     """Through the changes of ticker that have been made."""
+    registrations = [
+        replace(one, behind=_behind(connection, one.action)) if one.action.after else one for one in registrations
+    ]
     for renaming in tickers.renamings(connection) if registrations else ():
-        registrations = [one.following(renaming.old, renaming.new, renaming.day) for one in registrations]
+        registrations = [one.following(renaming.old, renaming.new, renaming.day, renaming.by) for one in registrations]
     return registrations
+
+
+def _behind(connection: Connection, action: Action) -> frozenset[str]:
+    found, unread = set(action.after), set(action.after)
+    while unread:
+        query = select(cast(revisions.c.terms, Text)).join(actions).where(_CURRENT, actions.c.id.in_(unread))
+        unread = {key for terms in connection.scalars(query) for key in _action(terms).after} - found
+        found |= unread
+    return frozenset(found)
 
 
 def _where(connection: Connection, *where: ColumnElement[bool]) -> list[Registration]:

@@ -179,6 +179,8 @@ actions = Table(
     _column("reverted", Boolean),
     Column("new_underlying", Name),
     _column("abandoned", Boolean),
+    _column("last_cum_day", Date),
+    Index("actions_of_day", "last_cum_day"),
     Index("actions_of_underlying", "underlying"),
     Index("actions_of_new_underlying", "new_underlying"),
 )
@@ -226,6 +228,8 @@ acceptances = Table(
     _column("action_id", Name, ForeignKey("actions.id")),
     *(_column(name, Text) for name in ("code", "facts", "message", "person", "reason")),
     _column("recorded_at", Instant),
+    # For the gates, which cannot work out that digest. None in rows from schema 0002.
+    Column("terms_hash", Text),
 )
 
 # What a person has done that leaves no other record with their name.

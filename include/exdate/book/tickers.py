@@ -14,10 +14,20 @@ class Renaming(NamedTuple):
     old: str
     new: str
     day: date
+    by: str
+    book_date: date
+
+    @property
+    def last_close(self) -> date:
+        """A later one under the old ticker may be its next owner's."""
+        return min(self.day, self.book_date)
 
 
 _ENTRIES = select(
-    *(journal.c[name] for name in ("id", "underlying", "new_underlying", "business_date", "reverses"))
+    *(
+        journal.c[name]
+        for name in ("id", "underlying", "new_underlying", "business_date", "action_id", "book_date", "reverses")
+    )
 ).where(journal.c.new_underlying > "", journal.c.verb == Verb.RENAME)
 
 
@@ -25,16 +35,32 @@ def renamings(connection: Connection) -> list[Renaming]:
     """Oldest first."""
     rows = connection.execute(_ENTRIES).all()
     undone = {row.reverses for row in rows}
-    return sorted(Renaming(*row[:4]) for row in rows if not row.reverses and row.id not in undone)
+    return sorted(Renaming(*row[:-1]) for row in rows if not row.reverses and row.id not in undone)
+
+
+def of_share(connection: Connection, underlying: str) -> list[Renaming]:
+    """The changes that have brought the share to this ticker, newest first."""
+    found: list[Renaming] = []
+    for one in reversed(renamings(connection)):
+        if one.new == (found[-1].old if found else underlying):
+            found.append(one)
+    return found
 
 
 def last_days(connection: Connection, underlying: str) -> dict[str, date]:
     """The share's tickers, the present one first, each with the last day on which it was the share's."""
     days = {underlying: date.max}
-    for one in reversed(renamings(connection)):
-        if one.new in days:
-            days.setdefault(one.old, one.day)
+    for one in of_share(connection, underlying):
+        days.setdefault(one.old, one.day)
     return days
+
+
+def owner(changes: list[Renaming], ticker: str, day: date) -> str:
+    """The present ticker of the share that closed under this one on that day."""
+    for one in changes:
+        if one.old == ticker and day <= one.last_close:
+            ticker = one.new
+    return ticker
 
 
 def now_called(connection: Connection, underlying: str, since_entry: int) -> str:

@@ -55,7 +55,7 @@ def add(file: File) -> None:
 
 def plan(action_id: ActionId, as_json: AsJson = False) -> None:
     """Show the timeline and every change that would be made. Writes nothing."""
-    from exdate.actions.submissions import check_against_book
+    from exdate.actions.replanning import check_against_book
     from exdate.book import registry
     from exdate.book.database import reading
     from exdate.cli.plan import as_document, print_outcome

@@ -55,7 +55,8 @@ def inbox() -> None:
     from exdate.book.database import reading
     from exdate.book.states import DeliveryState
     from exdate.cli.progress import reading_tables
-    from exdate.feeds.deliveries.inbox import Taken, take_ready
+    from exdate.feeds.deliveries.inbox import take_ready
+    from exdate.feeds.deliveries.taking import Taken
     from exdate.feeds.problems import described, held_back
 
     own = home()

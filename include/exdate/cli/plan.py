@@ -3,12 +3,20 @@
 from rich.console import Console
 
 from exdate.cli.common import print_lines, print_table
+from exdate.domain.method import figure
 from exdate.domain.numbers import plain
-from exdate.reports import figures, wording
+from exdate.reports import figures
 from exdate.reports.outcome import Outcome
 
 _MAX_ROWS = 200
-_TABLES = (figures.timeline, figures.series, figures.deleted_orders, figures.postings, figures.account_values)
+_TABLES = (
+    figures.day,
+    figures.timeline,
+    figures.series,
+    figures.deleted_orders,
+    figures.postings,
+    figures.account_values,
+)
 
 
 def print_heading(out: Console, outcome: Outcome) -> None:
@@ -17,7 +25,7 @@ def print_heading(out: Console, outcome: Outcome) -> None:
     out.print(
         f"{registration.id}: {registration.action.title}, ex {registration.action.ex_date}{revision}", style="bold"
     )
-    out.print(wording.formula(registration, outcome.cum_price, outcome.adjustment))
+    out.print(outcome.formula)
 
 
 def print_outcome(out: Console, outcome: Outcome) -> None:
@@ -44,6 +52,7 @@ def as_document(outcome: Outcome) -> dict[str, object]:
         "forecast": outcome.is_forecast,
         "book_date": outcome.book_date and str(outcome.book_date),
         "cum_price": outcome.cum_price and plain(outcome.cum_price),
+        "theoretical_price": outcome.price and figure(outcome.price),
         "price_factor": outcome.adjustment and outcome.adjustment.factor_text,
     }
     for table in (make(outcome) for make in _TABLES):
@@ -53,6 +62,7 @@ def as_document(outcome: Outcome) -> dict[str, object]:
         )
         document[table.key] = [dict(zip(table.columns, row, strict=True)) for row in cells]
     return document | {
+        "baskets": outcome.baskets,
         "untouched": outcome.untouched,
         "warnings": outcome.notes + outcome.warnings,
         "refusal": outcome.obstacle,

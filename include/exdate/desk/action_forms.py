@@ -62,9 +62,9 @@ def plan(request: Request, form: Sent) -> Response:
         submission = _submission(form, fields)
         with imagining(home) as connection:
             old = registry.find(connection, submission.id)
-            new, verdict = submissions.store(connection, home, submission)
+            new, verdict, _ = submissions.store(connection, home, submission)
             view = ActionView(home, outcome_of(connection, new))
-            tables = [make(view.outcome) for make in (figures.timeline, figures.series)]
+            tables = [make(view.outcome) for make in (figures.day, figures.timeline, figures.series)]
             changes = wording.changes(old, new) if old and verdict == "amended" else []
             shown: dict[str, Any] = {"view": view, "tables": tables, "verdict": verdict, "changes": changes}
             return render(

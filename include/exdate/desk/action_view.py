@@ -59,7 +59,11 @@ class ActionView:
 
     @property
     def formula(self) -> str:
-        return wording.formula(self.registration, self.outcome.cum_price, self.outcome.adjustment)
+        return self.outcome.formula
+
+    @cached_property
+    def day(self) -> figures.Figures:
+        return figures.day(self.outcome)
 
     @cached_property
     def doubts(self) -> list[Doubt]:

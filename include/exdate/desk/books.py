@@ -31,8 +31,8 @@ def books(request: Request, viewer: Who, page: int = 1) -> Response:
             breaks.still_open(connection),
             interventions.latest(connection, None),
         )
-    readable = viewer.readable([INBOX_DAG, *(DAG_PREFIX + one.difference.action_id for one in found)])
-    found = [one for one in found if DAG_PREFIX + one.difference.action_id in readable]
+    readable = viewer.readable([INBOX_DAG, *map(_dag_of, found)])
+    found = [one for one in found if _dag_of(one) in readable]
     return render(
         request,
         viewer,
@@ -69,9 +69,14 @@ def load(request: Request, form: Sent) -> Response:
 def accept(request: Request, form: Sent) -> Response:
     home, underlying = current_home(), form["underlying"]
     with reading(home) as connection:
-        actions = {DAG_PREFIX + one.difference.action_id for one in breaks.still_open(connection, underlying)}
+        actions = set(map(_dag_of, breaks.still_open(connection, underlying)))
     form.sender.require_editing(INBOX_DAG, *sorted(actions))
     lines = inbox.accept(home, underlying, Ruling(form.sender.name, form.reason()), form.number("newest"))
     return render(
         request, form.sender, "done.html", title=f"The book of {underlying} stands", lines=lines, back="/books"
     )
+
+
+def _dag_of(found: breaks.Break) -> str:
+    """A break that no action explains is the inbox's."""
+    return DAG_PREFIX + found.difference.action_id if found.difference.action_id else INBOX_DAG

@@ -33,6 +33,8 @@ _HINTS = {
     "final_prices": "KAPA24IC12: 0.80",
     "rounding": "size_mode: half_up, strike_step: 0.01",
     "reprice_lending": "SB, RA",
+    "after": "the ids of actions that come first",
+    "symbols": "KAPA24I: KAPA24IY",
 }
 
 
@@ -107,6 +109,6 @@ def _value(field: Field) -> Any:
 
     if field.key == "parts":
         return [mapping(line) for line in field.text.splitlines() if line.strip()]
-    if field.key in ("products", "reprice_lending"):
+    if field.key in ("products", "reprice_lending", "after"):
         return [] if field.text == "none" else field.text.replace(",", " ").split()
     return mapping(field.text) if field.key in _MAPPINGS else field.text

@@ -3,16 +3,17 @@
 import hashlib
 import json
 import re
+from collections import Counter
 from datetime import date
 from enum import StrEnum
 from fractions import Fraction
-from typing import Annotated, Any, Literal, Self
+from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
 
-from pydantic import BeforeValidator, Field, field_validator, model_validator
+from pydantic import AfterValidator, BeforeValidator, Field, field_validator, model_validator
 
 from exdate.domain.method import Effect
 from exdate.domain.series import Product
-from exdate.domain.spelling import Day, Ticker, Word, latin
+from exdate.domain.spelling import Day, Ticker, Word, by_name, latin
 from exdate.domain.terms import Terms
 
 
@@ -26,6 +27,28 @@ Family = Annotated[Literal["futures", "options", "lending"], Word]
 LendingProduct = Annotated[
     Literal["SL", "SB", "RA"], BeforeValidator(lambda value: latin(str(value).strip().upper()).replace("STRA", "RA"))
 ]
+
+
+def check_id(action_id: str) -> str:
+    """An id becomes a file name and part of a DAG's id."""
+    if not re.fullmatch(r"[A-Za-z0-9][A-Za-z0-9_.-]{0,99}", action_id) or ".." in action_id:
+        raise ValueError(
+            f"{action_id!r} cannot be an action's id: use up to 100 Latin letters, digits, '-', '_' and single dots"
+        )
+    return action_id
+
+
+def _symbol(text: str) -> str:
+    if not re.fullmatch(r"[!-~]{1,64}", symbol := latin(text.strip().upper())):
+        raise ValueError(f"{text!r} cannot be a symbol: use up to 64 Latin letters, digits and signs, with no space")
+    return symbol
+
+
+ActionId = Annotated[str, AfterValidator(check_id)]
+if TYPE_CHECKING:
+    Symbols = dict[str, str]
+else:
+    Symbols = by_name(_symbol, Annotated[str, AfterValidator(_symbol)])
 
 
 class Action(Terms):
@@ -44,6 +67,10 @@ class Action(Terms):
     timing: Annotated[Timing, Word] = Timing.AFTER_CLEARING
     reprice_lending: tuple[LendingProduct, ...] = ("RA", "SB")
     suspend: bool | None = None
+    # The ids of actions that come first.
+    after: tuple[ActionId, ...] = ()
+    # The names that the exchange has announced, by old symbol.
+    symbols: Symbols | None = None
 
     @property
     def suspends(self) -> bool:
@@ -72,6 +99,20 @@ class Action(Terms):
     @property
     def renames(self) -> bool:
         return bool(self.new_underlying) and not self.moves
+
+    @property
+    def acquirer(self) -> str | None:
+        return self.new_underlying if self.method.is_priced_in_new_shares else None
+
+    @property
+    def tickers(self) -> frozenset[str]:
+        """In any role."""
+        return frozenset(filter(None, (self.underlying, self.new_underlying, *self.method.components)))
+
+    @property
+    def tickers_left_alone(self) -> frozenset[str]:
+        """Those whose shares and own series it does not change."""
+        return frozenset(filter(None, (self.acquirer, *self.method.components))) - {self.underlying}
 
     @property
     def families(self) -> tuple[str, ...]:
@@ -104,12 +145,15 @@ class Action(Terms):
     def terms_hash(self) -> str:
         return hashlib.sha256(json.dumps(self.as_json(), sort_keys=True).encode()).hexdigest()
 
-    @field_validator("products", "reprice_lending", mode="before")
+    def announced(self, symbol: str) -> str | None:
+        return (self.symbols or {}).get(symbol.upper())
+
+    @field_validator("products", "reprice_lending", "after", mode="before")
     @classmethod
     def _listed_on_one_line(cls, value: object) -> object:
         return re.split(r"\s*,\s*", value.strip()) if isinstance(value, str) else value
 
-    @field_validator("products", "reprice_lending")
+    @field_validator("products", "reprice_lending", "after")
     @classmethod
     def _in_one_order(cls, value: tuple[str, ...]) -> tuple[str, ...]:
         return tuple(sorted(set(value)))
@@ -141,6 +185,15 @@ class Action(Terms):
         return self
 
     @model_validator(mode="after")
+    def _the_symbols_can_be_given(self) -> Self:
+        if self.symbols and self.method.effect is Effect.SETTLE:
+            raise ValueError(f"symbols: does not apply to kind {self.kind}, which makes no series")
+        for symbol, count in Counter((self.symbols or {}).values()).items():
+            if count > 1:
+                raise ValueError(f"symbols: {symbol} is the new name of {count} series")
+        return self
+
+    @model_validator(mode="after")
     def _dates_are_in_order(self) -> Self:
         record, new_shares = self.record_date, self.new_shares_date
         if self.is_bonus_with_lending and not record:
@@ -159,12 +212,3 @@ class Action(Terms):
         if record and new_shares and self.suspends and new_shares < record:
             raise ValueError(f"new_shares_date: {new_shares} is before record_date {record}")
         return self
-
-
-def check_id(action_id: str) -> str:
-    """An id becomes a file name and part of a DAG's id."""
-    if not re.fullmatch(r"[A-Za-z0-9][A-Za-z0-9_.-]{0,99}", action_id) or ".." in action_id:
-        raise ValueError(
-            f"{action_id!r} cannot be an action's id: use up to 100 Latin letters, digits, '-', '_' and single dots"
-        )
-    return action_id

@@ -10,6 +10,7 @@ from enum import StrEnum
 from fractions import Fraction
 from graphlib import TopologicalSorter
 
+from exdate.domain.baskets import Baskets
 from exdate.domain.interest import Accrual
 from exdate.domain.series import Series, Validity
 
@@ -125,3 +126,5 @@ class Change:
     accrual: Accrual | None = None
     untouched: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
+    # Those that it makes or changes.
+    baskets: Baskets = field(default_factory=dict)

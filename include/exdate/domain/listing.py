@@ -6,9 +6,31 @@ from dataclasses import dataclass, field, replace
 from datetime import date
 from decimal import Decimal
 
+from exdate.domain.agenda import Agenda
+from exdate.domain.baskets import Baskets
 from exdate.domain.change import Change
 from exdate.domain.registration import Registration
 from exdate.domain.series import Origin, Series
+from exdate.domain.timeline import Verb
+
+
+@dataclass(frozen=True)
+class Fate:
+    """What has become of a ticker whose share no longer has it."""
+
+    by: Registration
+    since: date
+    successor: str | None
+
+    @classmethod
+    def after(cls, registration: Registration, verb: Verb, day: date, destination: str | None) -> "Fate | None":
+        is_merger = verb is Verb.ADJUST_FUTURES_OPTIONS and not registration.action.method.keeps_the_share
+        return cls(registration, day, destination) if is_merger or verb in (Verb.RENAME, Verb.SETTLE) else None
+
+    def __str__(self) -> str:
+        renames = self.by.action.renames
+        deed = f"{'became' if renames else 'merged into'} {self.successor}" if self.successor else "was settled in cash"
+        return f"{deed} on {self.since}, by {self.by.id}"
 
 
 @dataclass(frozen=True)
@@ -29,6 +51,7 @@ class Listing:
     lending_awaits: tuple[Registration, ...] = ()
     # For each unfinished action, the symbols that it has closed to trading so far.
     closed_by: Mapping[str, frozenset[str]] = field(default_factory=dict)
+    fate: Fate | None = None
     next_id: int = 1
 
     def new_ids(self) -> Iterator[int]:
@@ -61,14 +84,15 @@ class Listing:
             next_id=self.next_id + len(change.transfers.created),
         )
 
-    def continuing(self, former: "Listing", change: Change, day: date) -> "Listing":
+    def continuing(self, former: "Listing", change: Change, day: date, by: str) -> "Listing":
         """With the past of the ticker that this one takes over from on that day."""
         pairs = change.transfers.replaced
         symbols = {old.symbol: new.symbol for old, new in pairs}
         return replace(
             self,
             first_book_date=former.first_book_date,
-            closes={**former.closes, **self.closes},
+            closes={**self.closes, **former.closes},
+            fate=None,
             earlier_fixings={
                 day: {new.id: prices[old.id] for old, new in pairs if old.id in prices}
                 for day, prices in former.earlier_fixings.items()
@@ -76,7 +100,7 @@ class Listing:
             accrued_until=former.accrued_until,
             suspended_by=former.suspended_by | self.suspended_by,
             lending_awaits=tuple(
-                one.following(former.underlying, self.underlying, day) for one in former.lending_awaits
+                one.following(former.underlying, self.underlying, day, by) for one in former.lending_awaits
             ),
             closed_by={key: frozenset(symbols.get(one, one) for one in own) for key, own in former.closed_by.items()},
         )
@@ -89,6 +113,9 @@ class Listings:
     read: Callable[[str], Listing]
     # For those of some symbols that are live in the book, their underlyings.
     owners: Callable[[Collection[str]], Mapping[str, str]]
+    agenda_of: Callable[[Registration], Agenda]
+    # Those that have series.
+    baskets: Callable[[], Baskets]
     imagined: Mapping[str, Listing] = field(default_factory=dict)
 
     def __getitem__(self, underlying: str) -> Listing:
@@ -100,15 +127,18 @@ class Listings:
         return replace(self, imagined={**self.imagined, **{one.underlying: one for one in listings}})
 
     def after(self, change: Change, underlying: str, destination: str | None) -> "Listings":
-        old = self[underlying]
+        old, market = self[underlying], self
+        if change.baskets:
+            baskets = {**self.baskets(), **change.baskets}
+            market = replace(self, baskets=lambda: baskets)
         if not destination:
-            return self.having(old.after(change))
+            return market.having(old.after(change))
         new = self[destination].after(change)
         arriving = {heir.id for source, heir in change.transfers.replaced if source.id in old.held}
         new = replace(
             new, held=new.held | arriving, book_date=max(filter(None, (old.book_date, new.book_date)), default=None)
         )
-        return self.having(old.after(change), new)
+        return market.having(old.after(change), new)
 
     def clashes(self, symbols: Collection[str]) -> list[str]:
         """Those of them that name more than one live series in the market."""

@@ -21,6 +21,24 @@ class Effect(Enum):
     SETTLE = auto()
 
 
+class Nature(Enum):
+    """What the order of a day's actions goes by."""
+
+    PAYMENT = auto()
+    SHARE_RATIO = auto()
+    MERGER = auto()
+    # Its order among others is for a person to say.
+    OTHER = auto()
+
+
+@dataclass(frozen=True)
+class Consideration:
+    """What one old share is exchanged for."""
+
+    shares: Mapping[str, Fraction]
+    cash: Fraction = Fraction(0)
+
+
 @dataclass(frozen=True)
 class Payment:
     """What is paid out for one share, beside that share's price."""
@@ -48,7 +66,7 @@ class Method:
 
     suspends: bool = False
     changes_shares: bool = False
-    takes_lending: bool = False
+    nature: Nature = Nature.OTHER
 
     def __init__(self, terms: Any) -> None:
         self.terms = terms
@@ -61,6 +79,20 @@ class Method:
     @property
     def has_factor(self) -> bool:
         return self.effect in (Effect.ADJUST, Effect.MOVE)
+
+    @property
+    def takes_lending(self) -> bool:
+        return self.nature is Nature.SHARE_RATIO
+
+    @property
+    def dividend(self) -> Fraction | None:
+        """The ordinary one of the same day, if the terms state it."""
+        return None if self.terms.dividend is None else self.number("dividend")
+
+    @property
+    def components(self) -> Mapping[str, Fraction]:
+        """Those of the basket that it makes."""
+        return {}
 
     def check(self) -> None:
         """Raise ValueError, starting with a term's name, for terms that do not fit."""
@@ -76,8 +108,8 @@ class Method:
     def payments(self, close: Fraction) -> Iterator[Payment]:
         return iter(())
 
-    def offer(self, close: Fraction | None) -> Fraction | None:
-        """What the terms give for one old share, if they buy it out."""
+    def consideration(self, close: Fraction | None) -> Consideration | None:
+        """For a kind that takes the contracts off the share."""
         return None
 
     def remarks(self, size: Decimal) -> list[str]:
@@ -107,7 +139,7 @@ class ShareRatio(Method):
     required: ClassVar[tuple[str, ...]] = ("shares_before", "shares_after")
     formula = "{shares_before} / {shares_after}"
     changes_shares = True
-    takes_lending = True
+    nature = Nature.SHARE_RATIO
 
     def factor(self, close: Fraction | None) -> Fraction:
         return self.number("shares_before") / self.number("shares_after")

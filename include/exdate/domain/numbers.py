@@ -58,3 +58,9 @@ def plain(value: Decimal | None, places: int = 0) -> str:
 
 def price_text(value: Decimal | None) -> str:
     return plain(value, 4)
+
+
+def apart(one: Decimal | Fraction, other: Decimal | Fraction) -> Fraction:
+    """By how much the greater of two figures exceeds the lesser."""
+    lesser, greater = sorted((Fraction(one), Fraction(other)))
+    return greater / lesser - 1 if lesser else Fraction(LIMIT if greater else 0)

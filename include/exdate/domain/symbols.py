@@ -17,6 +17,11 @@ def adjusted_symbol(series: Series) -> str:
     return _unadjusted(series) + MODIFIER_LETTERS[series.modifier]
 
 
+def former_symbol(series: Series) -> str:
+    """That of the series which an adjusted one usually replaces."""
+    return _unadjusted(series) + ("", *MODIFIER_LETTERS)[min(series.modifier, len(MODIFIER_LETTERS)) - 1]
+
+
 def renamed_symbol(symbol: str, old_ticker: str, new_ticker: str) -> str:
     """A series that came with a merger has another root, and keeps it."""
     return new_ticker + symbol.removeprefix(old_ticker) if symbol.startswith(old_ticker) else symbol

@@ -129,7 +129,12 @@ class Terms(Part):
         prices = (getattr(self, name) for name in self.method.price_terms)
         return next((price for price in prices if price is not None), None)
 
-    def adjustment(self, close: Decimal | None = None) -> Adjustment:
+    @property
+    def gives_its_price(self) -> bool:
+        """Whether a `cum_price` makes its figures the same in any order."""
+        return self.cum_price is not None and self.method.needs_close and "cum_price" in self.method.price_terms
+
+    def adjustment(self, close: Decimal | Fraction | None = None) -> Adjustment:
         """`close` is the share's on the last cum day, or in a merger the acquirer's. A price among the terms wins."""
         exact = factor = self.method.factor(self.price_at(close))
         if self.rounding.factor_decimals is not None:
@@ -142,14 +147,14 @@ class Terms(Part):
         self._check_expected_size(adjustment)
         return adjustment
 
-    def formula(self, close: Decimal | None = None) -> str:
+    def formula(self, close: Decimal | Fraction | None = None) -> str:
         """The factor's formula with its numbers filled in. S stands for a close that is not known yet."""
         try:
             return self.method.written(self.price_at(close))
         except Refusal:
             return self.method.written(None)
 
-    def price_at(self, close: Decimal | None) -> Fraction | None:
+    def price_at(self, close: Decimal | Fraction | None) -> Fraction | None:
         price = close if self.given_price is None else self.given_price
         return None if price is None else Fraction(price)
 

@@ -93,6 +93,11 @@ class Timeline:
             (step.id, step.slot, step.clearing) for step in self.steps if step.verb not in CLOSING
         )
 
+    @property
+    def adjusts_at(self) -> Slot:
+        """When the series first change."""
+        return next(step.slot for step in self.steps if step.verb in ADJUSTING and step.verb is not Verb.WIND_DOWN)
+
     def step(self, step_id: str) -> Step | None:
         return next((step for step in self.steps if step.id == step_id), None)
 

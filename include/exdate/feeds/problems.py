@@ -16,6 +16,14 @@ from exdate.home.places import written_at
 from exdate.home.settings import now
 
 _SHOWN = 5
+# By field: what a break says, and its way out. The others are differences from published rows.
+_NEWS = {
+    "market": (
+        "has a first close that is far from the theoretical price after {}",
+        "Was the action put off, or a term mistyped? `exdate revert {}`. If not, load a book with the true close",
+    ),
+    "unexplained": ("brings adjusted series that no action explains", "Add the action that made them"),
+}
 
 
 def book_problems(home: Home, connection: Connection) -> Iterator[Problem]:
@@ -36,20 +44,25 @@ def book_problems(home: Home, connection: Connection) -> Iterator[Problem]:
     contradicting = {one.underlying: one.date for one in held if one.state is DeliveryState.CONTRADICTS}
     together: dict[tuple[object, ...], list[Break]] = defaultdict(list)
     for found in breaks.still_open(connection):
-        together[found.underlying, found.opened_at, found.difference.action_id].append(found)
+        own = found.difference
+        together[found.underlying, found.opened_at, own.action_id, *([own.field] if own.field in _NEWS else [])].append(
+            found
+        )
     for key, (first, *rest) in together.items():
         lines = [str(one.difference) for one in (first, *rest)[:_SHOWN]]
         if len(rest) >= _SHOWN:
             lines.append(f"and {len(rest) + 1 - _SHOWN:,} more")
-        day = contradicting.get(first.underlying)
+        day, action_id = contradicting.get(first.underlying), first.difference.action_id
         fate = f"Its book of {day} is held back. " if day else ""
-        message = (
-            f"the book of {first.underlying} of {first.date} differs from what {first.difference.action_id} published:"
-            + "".join(f"\n  {line}" for line in lines)
-            + f"\n{fate}A book that agrees closes these, or `exdate reconcile --accept {first.underlying}"
-            " --reason TEXT`"
+        news, remedy = _NEWS.get(
+            first.difference.field, ("differs from what {} published", "A book that agrees closes these")
         )
-        yield Problem(f"breaks {key}", "break", first.difference.action_id, message)
+        message = (
+            f"the book of {first.underlying} of {first.date} {news.format(action_id)}:"
+            + "".join(f"\n  {line}" for line in lines)
+            + f"\n{fate}{remedy.format(action_id)}, or `exdate reconcile --accept {first.underlying} --reason TEXT`"
+        )
+        yield Problem(f"breaks {key}", "break", action_id or None, message)
 
 
 def held_back(connection: Connection) -> list[Delivery]:

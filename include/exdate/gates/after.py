@@ -2,12 +2,13 @@
 
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
+from fractions import Fraction
 
-from exdate.gates import holdings
+from exdate.gates import baskets, holdings, worth
 from exdate.gates.due import Due, adjustment, departure, interest, lending, suspension
 from exdate.gates.entry import Order, Record
 from exdate.gates.rules import NOTHING, Observation, Rule, none_of, same
-from exdate.gates.stored_book import Row, StoredBook, among, amount
+from exdate.gates.stored_book import Row, StoredBook, among, amount, document
 from exdate.gates.terms import AnnouncedTerms, IsSession
 
 _DUE: dict[str, Callable[[Record, AnnouncedTerms], Due]] = {
@@ -25,7 +26,7 @@ _DUE: dict[str, Callable[[Record, AnnouncedTerms], Due]] = {
 }
 
 
-def rules_after(book: StoredBook, entry_id: int, is_session: IsSession) -> Iterator[Rule]:
+def rules_after(book: StoredBook, entry_id: int, is_session: IsSession, far_offer: Fraction) -> Iterator[Rule]:
     record = Record(book, entry_id)
     entry = record.entry
     action = AnnouncedTerms(record.book, is_session, entry.action_id, entry.revision, entry_id)
@@ -43,6 +44,9 @@ def rules_after(book: StoredBook, entry_id: int, is_session: IsSession) -> Itera
     yield none_of("every deal is on its series, at its price", holdings.deals(record, due, action))
     yield none_of("the orders that must go are gone, and no others", _orders(record, due))
     yield _postings(record, due)
+    yield none_of("every contract is worth what it was, with its cash", worth.unconserved(record, action, far_offer))
+    if entry.made_in_schema >= "0003":
+        yield _baskets(record)
     # Schema 0001 let a book be loaded over a step that was not published.
     if entry.made_in_schema != "0001":
         yield _pointers(record)
@@ -53,13 +57,20 @@ def _series(record: Record, due: Due) -> Rule:
     found = (one if one.id in record.before else replace(one, id=0) for one in record.after.values())
     rows = list(_unlike_series(found, due.series(record.before)))
     # An empty snapshot would make every other comparison pass.
-    may_be_empty = bool(record.earlier("retire_empty_series", record.entry.action_id))
-    is_stored = Observation("the stored snapshots", bool(record.before) or may_be_empty, True)
+    is_stored = Observation("the stored snapshots", bool(record.before) or _may_be_empty(record), True)
     astray = [
         one.symbol for stored in record.left for one in stored.series.values() if one.underlying != stored.underlying
     ]
     rows += [Observation(symbol, "in another underlying's snapshot", "in its own") for symbol in astray]
     return Rule("every series has the terms and the status due to it", [is_stored, *rows])
+
+
+def _may_be_empty(record: Record) -> bool:
+    """The share's series have left by an earlier step, or it is only a basket's component."""
+    share = record.entry.underlying
+    moved = (one for one in record.earlier("adjust_futures_options") if one.new_underlying and one.underlying == share)
+    ended = (*record.earlier("retire_empty_series"), *record.earlier("settle_in_cash"), *moved)
+    return bool(ended) or baskets.hold(record.book, share, record.id - 1)
 
 
 def _unlike_series(found: Iterable[Row], expected: Iterable[Row]) -> Iterator[Observation]:
@@ -90,6 +101,17 @@ def _postings(record: Record, due: Due) -> Rule:
         for (account, symbol), cents in due.postings.items()
     }
     return same("each account is posted what is due to it", found, expected)
+
+
+def _baskets(record: Record) -> Rule:
+    book, entry = record.book, record.entry
+    before, after = (baskets.after(book, entry_id) for entry_id in (entry.id - 1, entry.id))
+    changed = {name: parts for name, parts in after.items() if parts != before.get(name)}
+    stated = document(entry.notes).get("baskets", {})
+    # One whose series have all expired concerns nobody.
+    due = {name: parts for name, parts in changed.items() if name in stated or book.live(name).series}
+    found, expected = ({name: str(sorted(side[name].items())) for name in side} for side in (stated, due))
+    return same("each basket follows its components", found, expected)
 
 
 def _stated_factors(record: Record, due: Due, action: AnnouncedTerms) -> Rule:

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from datetime import date, timedelta
 
+from exdate.gates import baskets
 from exdate.gates.due.adjustment import cum_fixings, in_open_expiries
 from exdate.gates.entry import held_in
 from exdate.gates.rules import MAX_OFFENDERS, NOTHING, Observation, Rule, Test, none_of, same
@@ -18,8 +19,8 @@ def rules_before(action: AnnouncedTerms, verb: str) -> Iterator[Rule]:
     series = live.series
     needed = action.slot(verb)[0] if verb == "retire_empty_series" else action.last_cum_day
     fresh = [Observation(subject, book_date, needed)]
-    # Once its empty series have retired, an underlying may have none, and then no book comes for it.
-    if series or not (verb == "settle_in_cash" and "wind_down_date" in action.terms):
+    # No book comes for a share whose empty series have retired, or for one that is only a basket's component.
+    if series or not ((verb == "settle_in_cash" and "wind_down_date" in action.terms) or baskets.hold(book, name)):
         if (other := action.destination(verb)) and book.live(other).series:
             fresh.append(Observation(f"the book of {other}", _book_date(action, other), needed))
         yield Rule("the book is fresh", fresh, Test.AT_LEAST)

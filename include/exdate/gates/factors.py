@@ -4,6 +4,9 @@ from collections.abc import Callable
 from fractions import Fraction
 from typing import Any
 
+SHARE_RATIOS = {"split", "reverse_split", "bonus_issue"}
+PAYMENTS = {"capital_return", "special_dividend", "spin_off"}
+
 
 class Numbers(dict[str, Any]):
     """An action's terms, or a part's."""
@@ -14,6 +17,16 @@ class Numbers(dict[str, Any]):
 
 def of(terms: dict[str, Any], close: Fraction) -> Fraction:
     return _FACTORS[terms["kind"]](Numbers(terms), close)
+
+
+def dividend(terms: dict[str, Any]) -> Fraction | None:
+    """The ordinary one that the terms state, for one of the shares that they start from."""
+    shares = Fraction(1)
+    for part in terms.get("parts", [terms]):
+        if "dividend" in part:
+            return Fraction(part["dividend"]) * shares
+        shares /= of(part, Fraction(0)) if part["kind"] in SHARE_RATIOS else 1
+    return None
 
 
 def _more_shares(number: Numbers, _: Fraction) -> Fraction:
@@ -42,7 +55,8 @@ def _spin_off(number: Numbers, close: Fraction) -> Fraction:
 def _in_turn(number: Numbers, close: Fraction) -> Fraction:
     so_far = Fraction(1)
     for part in number["parts"]:
-        so_far *= of(part, close * so_far)
+        so_far *= (factor := of(part, close))
+        close = (close - Fraction(part.get("dividend", 0))) * factor
     return so_far
 
 
@@ -51,7 +65,7 @@ def _new_for_one(number: Numbers) -> Fraction:
 
 
 _FACTORS: dict[str, Callable[[Numbers, Fraction], Fraction]] = {
-    **dict.fromkeys(("split", "reverse_split", "bonus_issue"), _more_shares),
+    **dict.fromkeys(SHARE_RATIOS, _more_shares),
     **dict.fromkeys(("capital_return", "special_dividend"), _payment),
     **dict.fromkeys(("rename", "package", "early_expiry"), lambda *_: Fraction(1)),
     "ratio": lambda number, _: number("price_factor"),

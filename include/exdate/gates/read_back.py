@@ -15,6 +15,7 @@ from itertools import islice, zip_longest
 from pathlib import Path
 from typing import Any
 
+from exdate.gates import baskets
 from exdate.gates.entry import Order, Record
 from exdate.gates.holdings import surplus_rows
 from exdate.gates.rules import MAX_OFFENDERS, NOTHING, Finding, Observation
@@ -90,6 +91,7 @@ class _Reading:
             "new_underlying": entry.new_underlying,
             "sequences": places if entry.new_underlying else None,
             **{name: terms.get(name) for name in ("new_isin", "components")},
+            "baskets": self._baskets(terms),
             "postings_reason": None if entry.made_in_schema == "0001" else reason,
             "business_date": str(entry.business_date),
             "terms_hash": entry.terms_hash,
@@ -99,6 +101,12 @@ class _Reading:
         yield from _unlike("manifest", {key: stated.get(key) for key in expected}, expected)
         allowed = () if entry.role == "verified" else _HEADERS.keys()
         yield from (Observation(file.name, "a file", NOTHING) for file in files if file.stem not in allowed)
+
+    def _baskets(self, terms: dict[str, Any]) -> dict[str, dict[str, str]] | None:
+        entry = self.record.entry
+        if terms["kind"] == "package" or not (named := document(entry.notes).get("baskets")):
+            return None
+        return {name: parts for name, parts in baskets.after(self.record.book, entry.id).items() if name in named}
 
     def _series(self) -> Iterator[Observation]:
         book = {one.symbol: _listed(one) for one in self.record.before.values()}

@@ -139,12 +139,15 @@ class StoredBook:
         return names[::-1]
 
     def closes(self, underlying: str) -> dict[date, int]:
-        return {
-            day(row.date): row.close
-            for name, until in self.tickers(underlying)
-            for row in self.all("SELECT * FROM closes WHERE underlying = :name ORDER BY id", name=name)
-            if day(row.date) <= until
-        }
+        """Until a share took its ticker, a close under that may be another company's."""
+        found = self._closes_under(name := underlying)
+        for one in reversed(self.renamings()):
+            if one.new_underlying == name:
+                name, until = one.underlying, day(one.business_date)
+                for on, close in self._closes_under(name).items():
+                    if on <= min(until, day(one.book_date)) or (on <= until and on not in found):
+                        found[on] = close
+        return found
 
     def entries(self, underlying: str, before: int) -> list[Any]:
         query = "SELECT * FROM journal WHERE (underlying = :name OR new_underlying = :name) AND id < :id ORDER BY id"
@@ -158,6 +161,13 @@ class StoredBook:
             if one.id in changes and one.underlying == underlying:
                 found = {}
             elif one.id in changes:
+                undone = {earlier.reverses for earlier in found.values()}
+                standing = (
+                    e for e in found.values() if e.underlying == underlying and not (e.reverses or e.id in undone)
+                )
+                # The company that had the ticker has left it, and takes its past along.
+                if any(earlier.new_underlying or earlier.verb == "settle_in_cash" for earlier in standing):
+                    found = {}
                 found |= {earlier.id: earlier for earlier in self.history(one.underlying, one.id)}
             found[one.id] = one
         return [found[key] for key in sorted(found)]
@@ -171,6 +181,10 @@ class StoredBook:
         taken = [found[-1] for name in names if (found := self.all(f"{query} ORDER BY id", name=name, on=str(on)))]
         kept = (stored for row in taken if (stored := self.snapshot(row.snapshot)))
         return [one for stored in kept for one in stored.series.values()] if taken else None
+
+    def _closes_under(self, ticker: str) -> dict[date, int]:
+        rows = self.all("SELECT date, close FROM closes WHERE underlying = :name ORDER BY id", name=ticker)
+        return {day(row.date): row.close for row in rows}
 
     def _part(self, name: str) -> bytes:
         content = bytes(self.value("SELECT content FROM parts WHERE hash = :name", name=name) or b"")

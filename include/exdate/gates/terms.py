@@ -2,13 +2,13 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date, timedelta
 from fractions import Fraction
 from functools import cached_property
 from typing import Any
 
-from exdate.gates import factors
+from exdate.gates import factors, prices
 from exdate.gates.stored_book import ONE, StoredBook, day, document
 
 IsSession = Callable[[date], bool]
@@ -31,11 +31,11 @@ class AnnouncedTerms:
 
     @cached_property
     def underlying(self) -> str:
-        return self._as_called(self.terms["underlying"])
+        return self.as_called(self.terms["underlying"])
 
     @cached_property
     def new_underlying(self) -> str | None:
-        return self._as_called(self.terms["new_underlying"]) if "new_underlying" in self.terms else None
+        return self.as_called(self.terms["new_underlying"]) if "new_underlying" in self.terms else None
 
     @property
     def kind(self) -> str:
@@ -98,22 +98,30 @@ class AnnouncedTerms:
 
     @cached_property
     def close(self) -> Fraction | None:
-        """The price that it rests on."""
-        for name in ("acquirer_price",) if self.kind == "merger" else ("settlement_price", "cum_price"):
-            if name in self.terms:
-                return Fraction(self.terms[name])
-        units = self.book.closes(self.priced_share or self.underlying).get(self.last_cum_day)
-        return None if units is None else Fraction(units, ONE)
+        """The price that it rests on: the one given, or the close as the day's earlier entries leave it."""
+        if self.given_price is not None:
+            return self.given_price
+        price = prices.price_of(self, self.priced_share or self.underlying, exactly=True)
+        return price and price + (factors.dividend(self.terms) or 0)
+
+    @cached_property
+    def behind(self) -> set[str]:
+        """The actions that its `after` names, and theirs in turn."""
+        found, unread = set(), set(self.terms.get("after", ()))
+        while unread:
+            found |= unread
+            unread = {key for other in map(self.registered, unread) for key in other.terms.get("after", ())} - found
+        return found
 
     @cached_property
     def factor(self) -> Fraction:
-        exact, decimals = self._exact_factor, self.terms.get("rounding", {}).get("factor_decimals")
+        exact, decimals = self.exact_factor, self.terms.get("rounding", {}).get("factor_decimals")
         return exact if decimals is None else Fraction(half_up(exact * 10**decimals), 10**decimals)
 
     @property
     def multiple(self) -> int:
         """On the contracts."""
-        return int(1 / self._exact_factor) if self.terms.get("multiply") == "positions" else 1
+        return int(1 / self.exact_factor) if self.terms.get("multiply") == "positions" else 1
 
     def step(self, name: str) -> int:
         return int(Fraction(self._rounding[f"{name}_step"]) * ONE)
@@ -130,14 +138,25 @@ class AnnouncedTerms:
         return self.step(name) * half_up(units * self.factor / self.step(name))
 
     @cached_property
-    def _exact_factor(self) -> Fraction:
+    def exact_factor(self) -> Fraction:
         return factors.of(self.terms, self.close or Fraction(0))
 
-    def _as_called(self, name: str) -> str:
+    def as_called(self, name: str) -> str:
         for one in self.book.renamings():
-            if one.id < self.as_of and one.underlying == name and day(one.business_date) >= self.last_cum_day:
+            is_later = day(one.business_date) >= self.last_cum_day and one.action_id not in self.behind
+            if one.id < self.as_of and one.underlying == name and is_later:
                 name = one.new_underlying
         return name
+
+    @property
+    def given_price(self) -> Fraction | None:
+        names = ("acquirer_price",) if self.kind == "merger" else ("settlement_price", "cum_price")
+        return next((Fraction(self.terms[name]) for name in names if name in self.terms), None)
+
+    def registered(self, action_id: str) -> "AnnouncedTerms":
+        return replace(
+            self, id=action_id, revision=self.book.value("SELECT revision FROM actions WHERE id = :id", id=action_id)
+        )
 
     @cached_property
     def _rounding(self) -> dict[str, str]:

@@ -42,7 +42,7 @@ def read(home: Home, action_id: str, text: bytes) -> Registration:
 
 
 def _text(registration: Registration) -> bytes:
-    return _JSON.dump_json(registration, exclude={"now_called"}, exclude_defaults=True, indent=1)
+    return _JSON.dump_json(registration, exclude={"now_called", "behind"}, exclude_defaults=True, indent=1)
 
 
 def _id_of(name: str) -> str:

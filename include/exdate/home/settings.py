@@ -44,7 +44,7 @@ TEMPLATE = """\
 #   ordinary_move: 0.10
 #   near_factor: 0.25
 #   far_close: 0.50
-#   far_offer: 4
+#   far_offer: 0.50
 #   large_payment: 0.50
 #   expired_days: 10
 #   rounding_loss: 0.05
@@ -141,7 +141,7 @@ class Thresholds(_Section):
     ordinary_move: Share = Decimal("0.10")
     near_factor: Share = Decimal("0.25")
     far_close: Share = Decimal("0.50")
-    far_offer: Share = Decimal(4)
+    far_offer: Share = Decimal("0.50")
     large_payment: Share = Decimal("0.50")
     expired_days: Annotated[int, Field(ge=0, le=36_500)] = 10
     rounding_loss: Share = Decimal("0.05")

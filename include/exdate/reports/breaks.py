@@ -7,5 +7,5 @@ COLUMNS = ("action", "underlying", "date", "symbol", "account", "row", "field", 
 
 def row_of(one: Break) -> tuple[str | None, ...]:
     own = one.difference
-    place = own.action_id, one.underlying, str(one.date), own.symbol, own.account or None, own.row or None
+    place = own.action_id or None, one.underlying, str(one.date), own.symbol, own.account or None, own.row or None
     return *place, own.field, own.expected, own.found

@@ -55,7 +55,7 @@ class Bulletin:
 
     @property
     def formula(self) -> str:
-        return wording.formula(self.outcome.registration, self.outcome.cum_price, self.outcome.adjustment)
+        return self.outcome.formula
 
     @property
     def remarks(self) -> list[str]:

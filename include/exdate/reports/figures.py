@@ -7,12 +7,14 @@ from decimal import Decimal
 from functools import cache
 
 from exdate import columnar
+from exdate.book.agendas import agenda_of
 from exdate.columnar import among, quoted
 from exdate.domain.change import Move, Transfer
+from exdate.domain.method import figure
 from exdate.domain.numbers import from_units, plain, price_text
-from exdate.domain.series import Series
+from exdate.domain.series import Product, Series
 from exdate.reports import worth
-from exdate.reports.outcome import Outcome, StepOutcome
+from exdate.reports.outcome import Outcome, StepOutcome, outcome_of
 
 Cell = str | int | Decimal | date | None
 Row = Sequence[Cell]
@@ -55,6 +57,20 @@ def timeline(outcome: Outcome) -> Figures:
     return _listed(
         "timeline", "Timeline", ("date", "when", "step", "after_clearing_of", "state", "result"), lambda: rows
     )
+
+
+def day(outcome: Outcome) -> Figures:
+    """The actions that it meets, in their order, with the price that each starts from. Empty if it is alone."""
+
+    def rows() -> Iterator[Row]:
+        agenda = agenda_of(outcome.connection, outcome.registration)
+        met = agenda.day_of(outcome.registration)
+        for place, other in enumerate(met if len(met) > 1 else (), 1):
+            theirs = outcome if other.id == outcome.registration.id else outcome_of(outcome.connection, other)
+            yield "not known" if agenda.overlapping(other) else place, other.id, other.action.title, *_in_brief(theirs)
+
+    columns = ("order", "action", "what", "starts_from", "factor", "for_example")
+    return _listed("day", "The whole day", columns, lambda: list(rows()))
 
 
 def dates(outcome: Outcome) -> Figures:
@@ -161,6 +177,17 @@ def positions(outcome: Outcome, account: str) -> Figures:
 def _listed(key: str, title: str, columns: Sequence[str], rows: Callable[[], list[Row]]) -> Figures:
     kept = cache(rows)
     return Figures(key, title, columns, lambda: len(kept()), lambda start, stop: kept()[start:stop])
+
+
+def _in_brief(outcome: Outcome) -> Row:
+    """Its price, its factor, and what becomes of a future, or else of an option."""
+    method, adjustment = outcome.registration.action.method, outcome.adjustment
+    price = Decimal(figure(outcome.price)) if outcome.price and method.needs_close else None
+    factor = Decimal(plain(Decimal(adjustment.factor_text))) if adjustment and method.has_factor else None
+    replaced = [pair for step in outcome.steps for pair in step.transfers.replaced]
+    for old, new in sorted(replaced, key=lambda pair: (pair[0].product != Product.FUTURE, pair[0].symbol))[:1]:
+        return price, factor, f"{old.symbol} ({_size(old)}) becomes {new.symbol} ({_size(new)})"
+    return price, factor, None
 
 
 def _series_row(one: StepOutcome, old: Series | None, new: Series | None) -> Row:

@@ -1,20 +1,18 @@
 """An action's pending steps, decided on the latest book, after those of the actions that come first."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 
 from sqlalchemy import Connection
 
-from exdate.book import clearings, listings, registry
+from exdate.book import clearings, listings
 from exdate.book.database import once_a_reading
 from exdate.book.progress import Progress
 from exdate.domain.change import Change
 from exdate.domain.listing import Listings
 from exdate.domain.numbers import plain
-from exdate.domain.registration import Registration, steps_ahead
-from exdate.domain.steps import foresee
+from exdate.domain.registration import Registration
+from exdate.domain.steps import Obstacle, foresee
 from exdate.domain.steps.situation import Situation
-from exdate.errors import Refusal
 
 
 @dataclass
@@ -24,48 +22,43 @@ class Forecast:
     # The earlier actions' steps too.
     steps: list[tuple[Situation, Change]] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
-    # Why it stops short, if it does, and whose step that is.
+    # Why it stops short, if it does, and where.
     obstacle: str | None = None
-    stopped_by: str | None = None
+    stopped_at: Situation | None = None
+
+    @property
+    def stopped_by(self) -> str | None:
+        return self.stopped_at.registration.id if self.stopped_at else None
 
 
 def forecast(connection: Connection, registration: Registration) -> Forecast:
     key = "forecast", registration.id, registration.revision, registration.action.terms_hash
-    return once_a_reading(connection, key, lambda: _forecast(connection, registration))
+    return once_a_reading(connection, key, lambda: imagine(connection, registration))
 
 
-def _forecast(connection: Connection, registration: Registration) -> Forecast:
+def imagine(connection: Connection, registration: Registration) -> Forecast:
+    """Also for terms that are not registered."""
     made = Forecast(listings.of_market(connection))
-    actions = list({one.id: one for one in _in_turn(connection, registration, set())}.values())
+    actions = [*made.listings.agenda_of(registration).waited_for(registration), registration]
     if not any(made.listings[one.underlying].book_date for one in actions):
         made.notes.append(f"No book of {registration.underlying} is loaded, so only the timeline is known.")
         return made
-    queue, former = [], {one.new_underlying: one.underlying for one in actions if one.action.renames}
+    queue, former = [], dict[str | None, str]()
     for other in actions:
         if pending := Progress.of(connection, other).pending:
-            other = _estimated(connection, made, other, former)
-            queue += [(other, step) for step in pending]
+            estimated = _estimated(connection, made, other, former)
+            queue += [(estimated, step) for step in pending]
             if other.id != registration.id:
                 made.notes.append(f"The forecast assumes that {other.id} is applied first.")
+            if other.action.renames:
+                former[other.new_underlying] = former.get(other.underlying, other.underlying)
     try:
         for step in foresee(made.listings, queue):
             made.steps.append(step)
-    except Refusal as refusal:
-        made.obstacle, made.stopped_by = str(refusal), queue[len(made.steps)][0].id
+    except Obstacle as obstacle:
+        made.obstacle, made.stopped_at = str(obstacle), obstacle.situation
     made.notes = list(dict.fromkeys(made.notes))
     return made
-
-
-def _in_turn(connection: Connection, own: Registration, seen: set[str]) -> Iterator[Registration]:
-    """It comes last. An earlier action that joins two underlyings brings in those that it waits for on the other."""
-    seen.add(own.id)
-    for other in registry.unfinished(connection, *own.underlyings):
-        is_first = other.rank < own.rank or (
-            other.action.renames and any(steps_ahead(other, own, own.timeline.steps[-1]))
-        )
-        if other.id not in seen and is_first:
-            yield from _in_turn(connection, other, seen) if len(other.underlyings) > 1 else [other]
-    yield own
 
 
 def _estimated(

@@ -111,6 +111,8 @@ def _further_facts(record: Record) -> dict[str, object]:
         "sequences": entry.new_underlying and places,
         "new_isin": action.new_isin,
         **action.method.published(),
+        # A package's own is its `components`.
+        "baskets": not action.moves and entry.notes.get("baskets"),
         # A manifest of schema 0001 had none, and must come out again with the same bytes.
         "postings_reason": entry.made_in_schema != "0001"
         and next((one.reason for one in postings.of_entry(connection, entry)), None),

@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from datetime import date
 from decimal import Decimal
+from fractions import Fraction
 from functools import cache, partial
 
 from sqlalchemy import Connection
@@ -15,6 +16,7 @@ from exdate.book.progress import Progress
 from exdate.book.records import Record
 from exdate.book.snapshots import Snapshot
 from exdate.columnar import inline
+from exdate.domain.baskets import as_text
 from exdate.domain.change import Change, Move, Transfers
 from exdate.domain.layout import DEALS, ORDERS, POSITIONS, SIDES, Layout
 from exdate.domain.posting import Posting
@@ -43,6 +45,7 @@ class StepOutcome:
     positions_before: Callable[[], str]
     # For the symbols in those two tables, the series as the step meets them.
     series: dict[str, Series]
+    baskets: dict[str, dict[str, str]]
 
     @property
     def multiple(self) -> int:
@@ -54,7 +57,9 @@ class Outcome:
     connection: Connection
     progress: Progress
     book_date: date | None
+    # The close that it rests on, and that close as the actions before it leave it.
     cum_price: Decimal | None
+    price: Fraction | None
     adjustment: Adjustment | None = None
     steps: list[StepOutcome] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
@@ -80,22 +85,26 @@ class Outcome:
     @property
     def effects(self) -> list[str]:
         sizes = (old.contract_size for step in self.steps for old, _ in step.transfers.replaced)
-        return wording.effects(self.registration.action, sizes)
+        lines = wording.effects(self.registration.action, sizes)
+        return lines + [wording.basket(name, parts) for name, parts in self.baskets.items()]
+
+    @property
+    def baskets(self) -> dict[str, dict[str, str]]:
+        """Those that follow it. A package's own is among its terms."""
+        steps = () if self.registration.action.moves else self.steps
+        return {name: parts for step in steps for name, parts in step.baskets.items()}
+
+    @property
+    def formula(self) -> str:
+        return wording.formula(self.registration, self.price, self.adjustment)
 
 
 def outcome_of(connection: Connection, registration: Registration) -> Outcome:
     progress, action = Progress.of(connection, registration), registration.action
-    used = next(
-        (
-            entry.cum_price
-            for entry in progress.applied
-            if entry.notes["holdings"] and entry.verb not in UNRANKED and entry.cum_price
-        ),
-        None,
-    )
-    outcome = Outcome(
-        connection, progress, live.book_date(connection, registration.underlying), action.given_price or used
-    )
+    adjusting = (entry for entry in progress.applied if entry.notes["holdings"] and entry.verb not in UNRANKED)
+    used = next((entry for entry in adjusting if entry.cum_price), None)
+    prices = (used.cum_price, used.price) if used else (action.given_price, action.price_at(None))
+    outcome = Outcome(connection, progress, live.book_date(connection, registration.underlying), *prices)
     steps = registration.timeline.steps
     for entry in (entry for entry in progress.applied if entry.is_in_timeline):
         # A closure may have left one end of month in the timeline where two were made.
@@ -105,7 +114,7 @@ def outcome_of(connection: Connection, registration: Registration) -> Outcome:
         outcome.steps.extend(_forecast(outcome))
     outcome.steps.sort(key=lambda one: steps.index(one.step))
     try:
-        outcome.adjustment = action.model_copy(update={"expected_size": None}).adjustment(outcome.cum_price)
+        outcome.adjustment = action.model_copy(update={"expected_size": None}).adjustment(outcome.price)
     except Refusal:
         outcome.adjustment = None
     return outcome
@@ -124,6 +133,7 @@ def _fact(step: Step, record: Record) -> StepOutcome:
         postings=cache(partial(postings.of_entry, record.connection, record.entry)),
         positions_before=partial(record.rows, POSITIONS, after=False),
         series={one.symbol: one for one in record.before.values()},
+        baskets=notes.get("baskets", {}),
     )
 
 
@@ -139,7 +149,10 @@ def _forecast(outcome: Outcome) -> Iterator[StepOutcome]:
     for situation, change in made.steps:
         doomed = orders_deleted_by(change)
         if situation.registration.id == registration.id:
-            outcome.cum_price = outcome.cum_price or situation.cum_price
+            outcome.cum_price, outcome.price = (
+                outcome.cum_price or situation.cum_price,
+                outcome.price or situation.price,
+            )
             own = {stored: one for stored, one in met.items() if one.underlying == situation.listing.underlying}
             rows = _Rows(partial(_live_rows, connection, books), own, dict(multiples), f"{doomed} AND NOT ({deleted})")
             yield _foreseen(situation, change, rows)
@@ -191,4 +204,5 @@ def _foreseen(situation: Situation, change: Change, rows: _Rows) -> StepOutcome:
         postings=cache(posted),
         positions_before=rows.positions,
         series=rows.series,
+        baskets=as_text(change.baskets),
     )

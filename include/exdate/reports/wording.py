@@ -1,7 +1,8 @@
 """An action's terms in words and in Markdown, for the DAG's runbook, the plan, the bulletin and the desk."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from decimal import Decimal
+from fractions import Fraction
 
 from exdate.domain.action import Action
 from exdate.domain.numbers import plain
@@ -26,6 +27,8 @@ def terms(registration: Registration) -> list[tuple[str, str]]:
         **{name.replace("_", " ").capitalize(): _written(value) for name, value in numbers.items()},
         "Multiplied": action.multiply == "positions" and "the contracts of positions and deals, not the sizes",
         "Equalisation": action.equalisation and "options are paid what the rounding of their size drops",
+        "After": ", ".join(action.after),
+        "Announced symbols": ", ".join(f"{old} becomes {new}" for old, new in (action.symbols or {}).items()),
         "Empty series retire": action.wind_down_date,
         "Last cum day": registration.timeline.last_cum_day,
         "Ex-date": action.ex_date,
@@ -43,13 +46,13 @@ def terms(registration: Registration) -> list[tuple[str, str]]:
     return [(name, str(value)) for name, value in facts.items() if value]
 
 
-def formula(registration: Registration, cum_price: Decimal | None, adjustment: Adjustment | None) -> str:
+def formula(registration: Registration, price: Decimal | Fraction | None, adjustment: Adjustment | None) -> str:
     action = registration.action
-    written = f"factor = {action.formula(cum_price)}"
+    written = f"factor = {action.formula(price)}"
     if written == "factor = 1":
         return written
     if adjustment is None:
-        unknown = cum_price is None and action.method.needs_close
+        unknown = price is None and action.method.needs_close
         whose = f" of {registration.priced_share}" if action.method.is_priced_in_new_shares else ""
         return f"{written}, where S is the close{whose} on {registration.timeline.last_cum_day}" if unknown else written
     value = Decimal(adjustment.factor_text)
@@ -76,6 +79,11 @@ def effects(action: Action, sizes: Iterable[Decimal] = ()) -> list[str]:
     if action.renames:
         lines.append(f"Every series moves to the ticker {action.new_underlying}. Its orders must be entered again.")
     return list(dict.fromkeys(lines))
+
+
+def basket(name: str, parts: Mapping[str, str]) -> str:
+    held = " and ".join(f"{count} {share}" for share, count in parts.items())
+    return f"One unit of the basket {name} then delivers {held}. The terms of its series do not change."
 
 
 def _written(value: object) -> str:

@@ -79,7 +79,7 @@ def _step_values(
 def _contract_values(outcome: Outcome, step: StepOutcome, old: Series, new: Series) -> tuple[Fraction, Fraction]:
     if old.product in LENDING and outcome.adjustment:
         # A lending contract is worth its shares: at the close before, and at the close × the factor after.
-        old_price = Fraction(outcome.cum_price or 0)
+        old_price = Fraction(outcome.price or 0)
         new_price = old_price * outcome.adjustment.factor
     else:
         old_price, new_price = Fraction(old.fixing_price or 0), Fraction(new.fixing_price or 0)

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 from sqlalchemy import Connection
 
-from exdate.actions.doubts import coverage, notes, prices, repeats
+from exdate.actions.doubts import coverage, meetings, notes, prices, repeats, shares
 from exdate.actions.doubts.inconsistencies import some
 from exdate.actions.doubts.rehearsal import Rehearsal, Sign
 from exdate.actions.made_by_clearing import made_by_clearing
@@ -24,7 +24,10 @@ Look = Callable[[Rehearsal], Iterator[Sign]]
 
 # A function's name is its doubt's code.
 HOLDING: tuple[Look, ...] = (
+    meetings.overlap,
+    shares.wrong_share,
     coverage.no_book,
+    shares.in_a_basket,
     repeats.already_adjusted,
     prices.already_ex,
     repeats.duplicate,
@@ -40,6 +43,7 @@ NOTES: tuple[Look, ...] = (
     notes.offer_far_from_close,
     notes.two_adjustments,
 )
+_WITH_NO_BOOK = (meetings.overlap, shares.wrong_share, coverage.no_book, shares.in_a_basket)
 # No doubt, but the step's own answer, which no person can accept.
 REFUSED = "would_be_refused"
 
@@ -58,6 +62,10 @@ class Doubt:
     @property
     def holds(self) -> bool:
         return not self.is_note and self.acceptance is None
+
+    @property
+    def may_be_accepted(self) -> bool:
+        return self.code not in (REFUSED, meetings.overlap.__name__)
 
     def __str__(self) -> str:
         answer = f" (accepted by {self.acceptance.person}: {self.acceptance.reason})" if self.acceptance else ""
@@ -90,10 +98,10 @@ def _raised(rehearsal: Rehearsal, looks: tuple[Look, ...]) -> Iterator[Doubt]:
     if registration.reverted or not rehearsal.pending:
         return
     if not rehearsal.listing.series:
-        looks = (coverage.no_book,)
+        looks = tuple(look for look in looks if look in _WITH_NO_BOOK)
     elif made_by_clearing(rehearsal.connection, rehearsal.settings, rehearsal.situation, rehearsal.pending):
         # The step will change nothing. Reconciliation says whether the clearing house has made it as these terms would.
-        return
+        looks = (meetings.overlap,)
     answers = acceptances.of_action(rehearsal.connection, registration.id)
     for look in looks:
         if found := list(look(rehearsal)):

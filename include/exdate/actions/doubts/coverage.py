@@ -19,7 +19,7 @@ def no_book(rehearsal: Rehearsal) -> Iterator[Sign]:
     registration = rehearsal.registration
     if rehearsal.listing.series:
         yield from _left_out_of_the_latest_day(rehearsal, rehearsal.listing)
-    elif not (rehearsal.progress.applied or _is_still_to_come(rehearsal)):
+    elif not (rehearsal.progress.applied or _is_known_with_no_series(rehearsal)):
         yield from _unknown(rehearsal, registration.underlying, "Check the ticker, or load its book")
     for step in rehearsal.pending:
         if name := registration.destination_of(step):
@@ -41,10 +41,11 @@ def _unknown(rehearsal: Rehearsal, name: str, remedy: str) -> Iterator[Sign]:
         yield Sign(f"no book has a series of {name}", f"Did you mean {near[0]}?" if near and now == name else remedy)
 
 
-def _is_still_to_come(rehearsal: Rehearsal) -> bool:
-    """Whether an action that comes first will bring the ticker's series."""
-    name = rehearsal.registration.underlying
-    return any(one.underlying == name for _, change in rehearsal.forecast.steps for one in change.transfers.created)
+def _is_known_with_no_series(rehearsal: Rehearsal) -> bool:
+    """An action that comes first will bring the ticker's series, or a basket holds the share."""
+    name, listings = rehearsal.registration.underlying, (rehearsal.turn or rehearsal.situation).listings
+    made = (one for _, change in rehearsal.forecast.steps for one in change.transfers.created)
+    return any(one.underlying == name for one in made) or any(name in parts for parts in listings.baskets().values())
 
 
 def _left_out_of_the_latest_day(rehearsal: Rehearsal, listing: Listing) -> Iterator[Sign]:

@@ -8,13 +8,13 @@ from fractions import Fraction
 
 from exdate import columnar
 from exdate.actions.doubts.inconsistencies import some
-from exdate.actions.doubts.prices import offer_in_words
-from exdate.actions.doubts.rehearsal import Rehearsal, Sign, adjustment_at, apart
+from exdate.actions.doubts.rehearsal import Rehearsal, Sign, adjustment_at
 from exdate.book import live, snapshots
 from exdate.columnar import among
 from exdate.domain.layout import ORDERS
 from exdate.domain.method import Effect
 from exdate.domain.numbers import plain, to_places
+from exdate.domain.pricing import Pricing
 from exdate.domain.series import FUTURES_AND_OPTIONS, RESTING
 from exdate.domain.terms import STANDARD_SIZE
 from exdate.errors import Refusal
@@ -69,18 +69,19 @@ def rounding_loss(rehearsal: Rehearsal) -> Iterator[Sign]:
 
 
 def offer_far_from_close(rehearsal: Rehearsal) -> Iterator[Sign]:
+    """Only where `far_offer` is set above `far_close`."""
     limits = rehearsal.settings.doubts
-    if rehearsal.offer and limits.far_close < apart(*rehearsal.offer) <= limits.far_offer:
-        yield Sign(
-            offer_in_words(*rehearsal.offer), "By its last day, a share trades near what is offered. Check the terms"
-        )
+    for offer in (offer for offer in rehearsal.offers[:1] if limits.far_close < offer.distance <= limits.far_offer):
+        yield Sign(offer.words, "By its last day, a share trades near what is offered. Check the terms")
 
 
 def two_adjustments(rehearsal: Rehearsal) -> Iterator[Sign]:
     """Each of two actions on one day rounds the size, where one of kind combined would round once."""
-    own, close = rehearsal.action, rehearsal.situation.cum_price
+    own, agenda = rehearsal.action, rehearsal.situation.agenda
+    pricing = Pricing(agenda, rehearsal.listing.closes)
+    earlier = {one.id for one in agenda.before(rehearsal.registration)}
     for other in rehearsal.others if rehearsal.adjustment and not rehearsal.has_begun else ():
-        theirs = adjustment_at(other.action, close)
+        theirs = adjustment_at(other.action, pricing.price_for(other)) if other.id in agenda.actions else None
         is_beside = own.ex_date == other.action.ex_date or own.effective_date == other.action.effective_date
         if (
             rehearsal.adjustment
@@ -88,11 +89,7 @@ def two_adjustments(rehearsal: Rehearsal) -> Iterator[Sign]:
             and is_beside
             and own.method.effect is other.action.method.effect is Effect.ADJUST
         ):
-            first, second = (
-                (theirs, rehearsal.adjustment)
-                if other.rank < rehearsal.registration.rank
-                else (rehearsal.adjustment, theirs)
-            )
+            first, second = (theirs, rehearsal.adjustment) if other.id in earlier else (rehearsal.adjustment, theirs)
             with suppress(Refusal):
                 apiece = second.size(first.size(STANDARD_SIZE)) * first.multiple * second.multiple
                 together = replace(rehearsal.adjustment, factor=first.factor * second.factor, multiple=1).size(

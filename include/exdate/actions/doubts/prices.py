@@ -4,20 +4,21 @@ from collections.abc import Iterator
 from datetime import date, timedelta
 from decimal import Decimal
 from fractions import Fraction
-from itertools import pairwise
+from itertools import islice, pairwise
 
-from exdate.actions.doubts.rehearsal import Rehearsal, Sign, adjustment_at, apart
+from exdate.actions.doubts.rehearsal import Rehearsal, Sign, adjustment_at
 from exdate.book import journal
 from exdate.book.records import Record
 from exdate.domain.interest import period_end
 from exdate.domain.method import figure
-from exdate.domain.numbers import plain
+from exdate.domain.numbers import apart, plain
 from exdate.domain.registration import Registration
 from exdate.domain.series import Product
 from exdate.domain.timeline import Verb
 
 # Closes further apart than this say nothing about one day's move.
 _RECENT = timedelta(days=10)
+_SHOWN = 20
 
 
 def already_ex(rehearsal: Rehearsal) -> Iterator[Sign]:
@@ -52,7 +53,7 @@ def close_implausible(rehearsal: Rehearsal) -> Iterator[Sign]:
         return
     closes = _closes(rehearsal, day)
     # A price in new shares is the remedy for a close in old ones, and is rightly far from the book's.
-    if not closes or (is_for_factor and action.given_price and any(_changing_shares(rehearsal))):
+    if not closes or (is_for_factor and action.given_price and _may_be_in_new_shares(rehearsal)):
         return
     day, close = closes[-1]
     name, earlier = f"the close of {plain(close)} on {day}", closes[-2:-1]
@@ -83,17 +84,17 @@ def close_in_old_shares(rehearsal: Rehearsal) -> Iterator[Sign]:
             )
             yield Sign(
                 facts,
-                f"If these terms are in new shares, give that price as {rehearsal.action.method.price_terms[0]}, or "
-                "enter both as one action"
-                " of kind combined",
+                f"If these terms are in new shares, say `after: [{other.id}]`, give that price as"
+                f" {rehearsal.action.method.price_terms[0]}, or enter both as one action of kind combined",
             )
 
 
 def factor_implausible(rehearsal: Rehearsal) -> Iterator[Sign]:
-    action, close, limits = rehearsal.action, rehearsal.situation.cum_price, rehearsal.settings.doubts
-    if action.expected_size or rehearsal.has_begun:
+    action, limits = rehearsal.action, rehearsal.settings.doubts
+    if rehearsal.has_begun:
         return
-    for payment in action.method.payments(Fraction(close)) if close else ():
+    price = None if action.expected_size else (rehearsal.turn or rehearsal.situation).price
+    for payment in action.method.payments(price) if price else ():
         if payment.value > payment.price * Fraction(limits.large_payment):
             facts = (
                 f"the payment of {figure(payment.value)} is {float(payment.value / payment.price):.0%} of the share's "
@@ -102,12 +103,9 @@ def factor_implausible(rehearsal: Rehearsal) -> Iterator[Sign]:
             yield Sign(
                 facts, "Is the amount in cents, or a total? Amend it, or confirm it with the notice's expected_size"
             )
-    if rehearsal.offer and apart(*rehearsal.offer) > limits.far_offer:
-        yield Sign(offer_in_words(*rehearsal.offer), "Is a price in cents, or the ratio upside down? Amend the action")
-
-
-def offer_in_words(offer: Fraction, close: Decimal) -> str:
-    return f"the terms give {figure(offer)} for a share that closed at {plain(close)}"
+    far = (offer for offer in rehearsal.offers if offer.distance > limits.far_offer)
+    for offer in islice((offer for offer in far if not (offer.sets_a_factor and action.expected_size)), _SHOWN):
+        yield Sign(offer.words, "Is a price in cents, or the ratio upside down? Amend the action")
 
 
 def _closes(rehearsal: Rehearsal, until: date) -> list[tuple[date, Decimal]]:
@@ -131,14 +129,19 @@ def _fixings(rehearsal: Rehearsal) -> list[Decimal]:
     return list(filter(None, prices))
 
 
-def _changing_shares(rehearsal: Rehearsal) -> Iterator[Registration]:
+def _may_be_in_new_shares(rehearsal: Rehearsal) -> bool:
     day = rehearsal.registration.timeline.last_cum_day
+    others = rehearsal.actions_on(rehearsal.priced.underlying)
+    unseen = (one.action for one in others if one.timeline.last_cum_day <= day < one.action.effective_date)
+    return any(action.method.changes_shares for action in unseen)
+
+
+def _changing_shares(rehearsal: Rehearsal) -> Iterator[Registration]:
+    """The actions that change the number of shares, which the close does not show and the terms may."""
+    own, day = rehearsal.registration, rehearsal.registration.timeline.last_cum_day
     for other in (one for one in rehearsal.actions_on(rehearsal.priced.underlying) if one.action.method.changes_shares):
-        # An acquirer's shares that are offered on the day of its own split may be the old ones or the new.
-        is_unclear = rehearsal.action.moves or (
-            "rights_issue" in rehearsal.action.method.kinds and "reverse_split" in other.action.method.kinds
-        )
-        if other.action.ex_date <= day < other.action.effective_date or (
-            is_unclear and other.action.ex_date == rehearsal.action.ex_date
-        ):
+        is_unclear = "rights_issue" in own.action.method.kinds and "reverse_split" in other.action.method.kinds
+        is_beside = is_unclear and other.action.ex_date == own.action.ex_date
+        is_ordered = other.id in own.behind or own.id in other.behind
+        if not is_ordered and (other.action.ex_date <= day < other.action.effective_date or is_beside):
             yield other

@@ -15,6 +15,7 @@ from exdate.domain.action import Action
 from exdate.domain.listing import Listing
 from exdate.domain.registration import Registration
 from exdate.domain.series import LENDING, Product, Series
+from exdate.domain.steps import value
 from exdate.domain.steps.situation import Situation
 from exdate.domain.terms import Adjustment
 from exdate.domain.timeline import ADJUSTING, LANES, UNRANKED, Step, Verb
@@ -86,6 +87,14 @@ class Rehearsal:
         return Situation(self.registration, self.pending[0], self.forecast.listings)
 
     @cached_property
+    def turn(self) -> Situation | None:
+        """What its next adjusting step will meet, after the actions before it. None if one of those is refused."""
+        made = self.forecast
+        situations = filter(None, (*(situation for situation, _ in made.steps), made.stopped_at))
+        own = (one for one in situations if one.registration.id == self.registration.id and one.step in self.pending)
+        return next(own, None if made.obstacle else self.situation)
+
+    @cached_property
     def others(self) -> list[Registration]:
         return self.actions_on(self.registration.underlying)
 
@@ -106,29 +115,21 @@ class Rehearsal:
 
     @cached_property
     def adjustment(self) -> Adjustment | None:
-        return adjustment_at(self.action, self.situation.cum_price)
+        return adjustment_at(self.action, (self.turn or self.situation).price)
+
+    @cached_property
+    def offers(self) -> list[value.Offer]:
+        own = (step for step in self.forecast.steps if step[0].registration.id == self.registration.id)
+        return [offer for step in own for offer in value.offers(*step)]
 
     @cached_property
     def replaced(self) -> list[tuple[Series, Series]]:
         own = (one for one in self.forecast.steps if one[0].registration.id == self.registration.id)
         return [pair for at, change in own if at.step.verb is not Verb.RENAME for pair in change.transfers.replaced]
 
-    @property
-    def offer(self) -> tuple[Fraction, Decimal] | None:
-        """What the terms give for one share, if they buy it out, and that share's latest close."""
-        close = self.listing.close_before(self.action.ex_date)
-        offer = self.action.method.offer(self.action.price_at(self.situation.cum_price))
-        return (offer, close) if offer and close and not self.has_begun else None
 
-
-def adjustment_at(action: Action, close: Decimal | None) -> Adjustment | None:
+def adjustment_at(action: Action, close: Decimal | Fraction | None) -> Adjustment | None:
     try:
         return action.model_copy(update={"expected_size": None}).adjustment(close)
     except Refusal:
         return None
-
-
-def apart(one: Decimal | Fraction, other: Decimal | Fraction) -> Fraction:
-    """By how much the greater of two figures exceeds the lesser."""
-    lesser, greater = sorted((Fraction(one), Fraction(other)))
-    return greater / lesser - 1 if lesser else Fraction(10**9)

@@ -6,9 +6,9 @@ from decimal import Decimal
 from fractions import Fraction
 
 from exdate.actions.doubts.inconsistencies import some
-from exdate.actions.doubts.rehearsal import Rehearsal, Sign, adjustment_at, apart
+from exdate.actions.doubts.rehearsal import Rehearsal, Sign, adjustment_at
 from exdate.book import catalogue
-from exdate.domain.numbers import plain
+from exdate.domain.numbers import apart, plain
 from exdate.domain.registration import Registration
 from exdate.domain.series import Origin, Series
 from exdate.domain.symbols import lineage_of
@@ -33,7 +33,8 @@ def duplicate(rehearsal: Rehearsal) -> Iterator[Sign]:
     own = rehearsal.action
     for other in () if rehearsal.has_begun else (*rehearsal.others, *rehearsal.abandoned):
         is_near = _sessions_between(own.ex_date, other.action.ex_date) <= rehearsal.settings.doubts.sessions_apart
-        if is_near or other.id == rehearsal.registration.id:
+        is_ordered = other.id in rehearsal.registration.behind or rehearsal.registration.id in other.behind
+        if (is_near and not is_ordered) or other.id == rehearsal.registration.id:
             likeness = (
                 "kind"
                 if other.action.method.kinds & own.method.kinds
@@ -84,13 +85,8 @@ def _is_result(rehearsal: Rehearsal, one: Series, old_size: Decimal) -> bool:
 
 def _has_the_factor(rehearsal: Rehearsal, other: Registration) -> bool:
     """Both at one price, so that the same payment on another day is the same."""
-    theirs = adjustment_at(other.action, rehearsal.situation.cum_price)
-    return bool(
-        rehearsal.adjustment
-        and theirs
-        and theirs.factor != 1
-        and apart(rehearsal.adjustment.factor, theirs.factor) <= _SAME_FACTOR
-    )
+    own, theirs = (adjustment_at(action, rehearsal.situation.cum_price) for action in (rehearsal.action, other.action))
+    return bool(own and theirs and theirs.factor != 1 and apart(own.factor, theirs.factor) <= _SAME_FACTOR)
 
 
 def _sessions_between(one: date, other: date) -> int:

@@ -11,11 +11,14 @@ from sqlalchemy import Connection
 
 from exdate.book import breaks, deliveries, journal, live, snapshots
 from exdate.book.breaks import Difference
-from exdate.book.reconciliation import closes, holdings, listed, orders
+from exdate.book.reconciliation import closes, holdings, listed, market, orders, unexplained
 from exdate.book.reconciliation.expectation import Expectation
 from exdate.book.snapshots import Snapshot
 from exdate.book.states import BreakState, DeliveryState
 from exdate.home.settings import today
+
+# These breaks are about no row that a step published. They hold nothing back, and their own modules close them.
+OF_THEIR_OWN = (closes.FIELD, market.FIELD, unexplained.FIELD)
 
 
 def differences(connection: Connection, expectation: Expectation, found: Snapshot, day: date) -> list[Difference]:
@@ -54,7 +57,7 @@ def settle(
             return False
         if own.series_id is not None:
             return own.series_id in watched
-        return own.field != closes.FIELD and listed.bears_out(own, expectation.snapshot, book.snapshot)
+        return own.field not in OF_THEIR_OWN and listed.bears_out(own, expectation.snapshot, book.snapshot)
 
     agreeing = filter(agrees, breaks.still_open(connection, underlying))
     breaks.close(connection, agreeing, BreakState.AGREED, f"the book of {day} agrees")

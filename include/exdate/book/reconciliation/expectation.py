@@ -109,7 +109,8 @@ def expectation_of(connection: Connection, book: Book, *, is_member: bool) -> Ex
         _from_the_actions_in_force(connection, expectation)
         for record in expectation.unconfirmed:
             _from_an_entry(expectation, record)
-        for entry in (one for one in expectation.in_force if one.underlying == underlying):
+        taken = max((entry.id for entry in expectation.in_force if _takes_the_ticker(entry, underlying)), default=0)
+        for entry in (one for one in expectation.in_force if one.underlying == underlying and one.id > taken):
             if entry.new_underlying or entry.verb is Verb.SETTLE:
                 _from_a_departure(expectation, Record(connection, entry), actions.get(entry.action_id))
         held = snapshots.held(connection, book.expected)
@@ -144,8 +145,15 @@ def _has_adjusted(entry: Entry, one: Series) -> bool:
     return entry.action_id == one.introduced_by and one.product in entry.notes["holdings"]
 
 
+def _takes_the_ticker(entry: Entry, underlying: str) -> bool:
+    """From then on, the symbols of a company that had it before are free."""
+    return entry.verb is Verb.RENAME and entry.new_underlying == underlying and entry.role is not Role.REVERSAL
+
+
 def _from_an_entry(expectation: Expectation, record: Record) -> None:
     action_id, by_id = record.entry.action_id, expectation.by_id
+    if _takes_the_ticker(record.entry, expectation.underlying):
+        expectation.gone = []
     transfers = record.transfers.seen_from(expectation.underlying)
     for transfer in transfers:
         _follow(expectation, transfer, record.entry)

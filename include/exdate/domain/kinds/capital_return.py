@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from fractions import Fraction
 
-from exdate.domain.method import Method, Payment, figure
+from exdate.domain.method import Method, Nature, Payment, figure
 from exdate.errors import Refusal
 
 
@@ -13,6 +13,7 @@ class CapitalReturn(Method):
     optional = ("dividend",)
     formula = "({close} − {dividend} − {amount}) / ({close} − {dividend})"
     needs_close = True
+    nature = Nature.PAYMENT
 
     def factor(self, close: Fraction | None) -> Fraction:
         close, amount, dividend = self.known(close), self.number("amount"), self.number("dividend")

@@ -8,7 +8,7 @@ from typing import Annotated, Any, ClassVar, ForwardRef
 
 from pydantic import Field
 
-from exdate.domain.method import Effect, Method, Payment
+from exdate.domain.method import Effect, Method, Nature, Payment
 from exdate.errors import Refusal
 
 # A part has the terms of any kind, so its type is made once all the kinds are known.
@@ -26,11 +26,22 @@ class Combined(Method):
         self.needs_close = any(part.needs_close for part in self.parts)
         self.suspends = any(part.suspends for part in self.parts)
         self.changes_shares = any(part.changes_shares for part in self.parts)
-        self.takes_lending = all(part.takes_lending for part in self.parts)
+        if all(part.nature is Nature.SHARE_RATIO for part in self.parts):
+            self.nature = Nature.SHARE_RATIO
 
     @property
     def kinds(self) -> set[str]:
         return {kind for part in self.parts for kind in part.kinds}
+
+    @property
+    def dividend(self) -> Fraction | None:
+        """For one of the shares that it starts from."""
+        ratio = Fraction(1)
+        for part in self.parts:
+            if part.dividend is not None:
+                return part.dividend / ratio
+            ratio *= part.factor(None) if part.changes_shares else 1
+        return None
 
     def check(self) -> None:
         if not self.parts:
@@ -57,4 +68,4 @@ class Combined(Method):
         """Each part, with the theoretical price after the one before."""
         for part in self.parts:
             yield part, price
-            price = price and price * part.factor(price)
+            price = price and (price - (part.dividend or 0)) * part.factor(price)

@@ -8,7 +8,7 @@ from typing import Annotated, Any, ClassVar
 
 from pydantic import Field
 
-from exdate.domain.method import Effect, Method
+from exdate.domain.method import Consideration, Effect, Method
 from exdate.domain.numbers import LIMIT, PLACES
 from exdate.domain.spelling import Number, by_name, latin
 
@@ -31,8 +31,8 @@ class EarlyExpiry(Method):
         self.needs_close = terms.settlement_price is None
         self.announced: Mapping[str, Decimal] = terms.final_prices or {}
 
-    def offer(self, close: Fraction | None) -> Fraction | None:
-        return None if self.needs_close else close
+    def consideration(self, close: Fraction | None) -> Consideration | None:
+        return None if close is None else Consideration({}, close)
 
     def remarks(self, size: Decimal) -> list[str]:
         return [

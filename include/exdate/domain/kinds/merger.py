@@ -5,7 +5,7 @@ from decimal import Decimal
 from fractions import Fraction
 from typing import Any, ClassVar
 
-from exdate.domain.method import Effect, Method
+from exdate.domain.method import Consideration, Effect, Method, Nature
 from exdate.domain.spelling import Price
 
 
@@ -15,6 +15,7 @@ class Merger(Method):
     optional = ("amount", "acquirer_price")
     own_terms: ClassVar[Mapping[str, Any]] = {"acquirer_price": Price}
     effect = Effect.MOVE
+    nature = Nature.MERGER
     formula = "{shares_before} / {shares_after}"
     price_terms = ("acquirer_price",)
     is_priced_in_new_shares = True
@@ -29,8 +30,9 @@ class Merger(Method):
         cash_in_shares = self.number("amount") / self.known(close) if self.needs_close else 0
         return 1 / (self.number("shares_after") / self.number("shares_before") + cash_in_shares)
 
-    def offer(self, close: Fraction | None) -> Fraction | None:
-        return close and close / self.factor(close)
+    def consideration(self, close: Fraction | None) -> Consideration | None:
+        """The contracts get the cash as more shares."""
+        return Consideration({self.terms.new_underlying: 1 / self.factor(close)})
 
     def remarks(self, size: Decimal) -> list[str]:
         old, new = self.terms.underlying, self.terms.new_underlying

@@ -5,7 +5,7 @@ from decimal import Decimal
 from fractions import Fraction
 from typing import Any, ClassVar
 
-from exdate.domain.method import Effect, Method, figure
+from exdate.domain.method import Consideration, Effect, Method, figure
 from exdate.domain.numbers import plain
 from exdate.domain.spelling import Positive, by_name, ticker
 
@@ -15,6 +15,13 @@ class Package(Method):
     required = ("components",)
     own_terms: ClassVar[Mapping[str, Any]] = {"components": by_name(ticker, Positive)}
     effect = Effect.MOVE
+
+    @property
+    def components(self) -> Mapping[str, Fraction]:
+        return {name: Fraction(count) for name, count in self.terms.components.items()}
+
+    def consideration(self, close: Fraction | None) -> Consideration | None:
+        return Consideration(self.components)
 
     def remarks(self, size: Decimal) -> list[str]:
         shares = (f"{figure(Fraction(size) * Fraction(count))} {name}" for name, count in self.terms.components.items())

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping
 from fractions import Fraction
 from typing import Any, ClassVar
 
-from exdate.domain.method import Method, Payment, figure
+from exdate.domain.method import Method, Nature, Payment, figure
 from exdate.domain.spelling import Positive
 from exdate.errors import Refusal
 
@@ -16,6 +16,7 @@ class SpinOff(Method):
     own_terms: ClassVar[Mapping[str, Any]] = dict.fromkeys(required, Positive)
     formula = "({close} − {spun_off_per_share} × {spun_off_price} − {amount}) / {close}"
     needs_close = True
+    nature = Nature.PAYMENT
 
     def factor(self, close: Fraction | None) -> Fraction:
         if self._value >= (close := self.known(close)):

@@ -7,9 +7,10 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from datetime import date
 
+from exdate.domain.baskets import CHANGING, changed_by
 from exdate.domain.change import Change
 from exdate.domain.kinds import KIND_TERMS
-from exdate.domain.listing import Listing, Listings
+from exdate.domain.listing import Fate, Listing, Listings
 from exdate.domain.registration import Registration
 from exdate.domain.series import FUTURES_AND_OPTIONS, LENDING, Product
 from exdate.domain.steps.adjust_futures_options import adjust_futures_options
@@ -24,6 +25,7 @@ from exdate.domain.steps.run_end_of_month import run_end_of_month
 from exdate.domain.steps.settle_in_cash import settle_in_cash
 from exdate.domain.steps.situation import Situation
 from exdate.domain.steps.suspend_products import suspend_products
+from exdate.domain.steps.value import require_conserved
 from exdate.domain.timeline import Step, Verb
 from exdate.errors import Refusal
 
@@ -37,7 +39,7 @@ class Procedure:
     uses: tuple[str, ...] = ()
 
 
-_FACTOR = ("kind", *KIND_TERMS, "cum_price", "rounding", "multiply", "new_isin")
+_FACTOR = ("kind", *KIND_TERMS, "cum_price", "rounding", "multiply", "new_isin", "after", "symbols")
 
 PROCEDURES = {
     Verb.SUSPEND: Procedure(suspend_products),
@@ -52,34 +54,54 @@ PROCEDURES = {
     Verb.RESUME: Procedure(resume_trading),
     Verb.WIND_DOWN: Procedure(retire_empty_series, FUTURES_AND_OPTIONS, ("futures_and_options",)),
     Verb.SETTLE: Procedure(settle_in_cash, FUTURES_AND_OPTIONS, (*_FACTOR, "futures_and_options")),
-    Verb.RENAME: Procedure(change_ticker, tuple(Product), ("new_isin",)),
+    Verb.RENAME: Procedure(change_ticker, tuple(Product), ("new_isin", "after", "symbols")),
 }
 
 
+class Obstacle(Refusal):
+    """A refusal of a foreseen step, with what that step would have met."""
+
+    def __init__(self, refusal: Refusal, situation: Situation) -> None:
+        super().__init__(str(refusal))
+        self.situation = situation
+
+
 def decide(situation: Situation) -> Change:
-    change = PROCEDURES[situation.step.verb].decide(situation)
+    registration, step, action = situation.registration, situation.step, situation.action
+    if action.symbols and step == next(one for one in registration.timeline.steps if one.verb in CHANGING):
+        situation.require_listed("symbols", action.symbols.keys(), situation.listing.series, "could rename")
+    change = PROCEDURES[step.verb].decide(situation)
+    require_conserved(situation, change)
+    if step.verb in CHANGING:
+        shares = registration.underlying, registration.destination_of(step)
+        change = replace(change, baskets=changed_by(situation.listings.baskets(), action, step.verb, *shares))
     created = [series.symbol for series in change.transfers.created]
     if clashes := created and _after(situation, change).clashes(created):
-        raise Refusal(f"symbol clash: {', '.join(clashes[:20])} would name two live series")
+        raise Refusal(
+            f"symbol clash: {', '.join(clashes[:20])} would name two live series."
+            " Give the names that the exchange has announced, as `symbols`"
+        )
     return change
 
 
 def foresee(listings: Listings, steps: Iterable[tuple[Registration, Step]]) -> Iterator[tuple[Situation, Change]]:
     """Decide each step on the listings that the steps before it would leave."""
-    renamed: list[tuple[str, str, date]] = []
+    renamed: list[tuple[str, str, date, str]] = []
     for registration, step in steps:
         for renaming in renamed:
             registration = registration.following(*renaming)
         situation = Situation(registration, step, listings)
-        change = decide(situation)
+        try:
+            change = decide(situation)
+        except Refusal as refusal:
+            raise Obstacle(refusal, situation) from None
         yield situation, change
-        listings = _after(situation, change)
-        if step.verb is Verb.RENAME and situation.destination:
-            renamed.append((registration.underlying, situation.destination.underlying, step.slot.day))
-            successor = listings[situation.destination.underlying]
-            listings = listings.having(successor.continuing(situation.listing, change, step.slot.day))
-        else:
-            listings = listings.having(_remembering(situation, change, listings[registration.underlying]))
+        listings, destination = _after(situation, change), registration.destination_of(step)
+        listings = listings.having(_remembering(situation, change, listings[registration.underlying]))
+        if step.verb is Verb.RENAME and destination:
+            renamed.append((registration.underlying, destination, step.slot.day, registration.id))
+            successor = listings[destination].continuing(situation.listing, change, step.slot.day, registration.id)
+            listings = listings.having(successor)
 
 
 def look_ahead(situation: Situation, pending: Sequence[Step]) -> Iterator[tuple[Situation, Change]]:
@@ -95,8 +117,11 @@ def _after(situation: Situation, change: Change) -> Listings:
 
 def _remembering(situation: Situation, change: Change, listing: Listing) -> Listing:
     """What the journal would then say of the action."""
-    action_id = situation.registration.id
-    match situation.step.verb:
+    registration, step = situation.registration, situation.step
+    if fate := Fate.after(registration, step.verb, step.slot.day, registration.destination_of(step)):
+        return replace(listing, fate=fate)
+    action_id = registration.id
+    match step.verb:
         case Verb.SUSPEND:
             return replace(listing, suspended_by=listing.suspended_by | {action_id})
         case Verb.RESUME:

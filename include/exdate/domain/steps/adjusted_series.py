@@ -25,7 +25,7 @@ def replacements(
             new = replace(
                 old,
                 id=new_id,
-                symbol=adjusted_symbol(old),
+                symbol=situation.action.announced(old.symbol) or adjusted_symbol(old),
                 modifier=old.modifier + 1,
                 contract_size=adjustment.size(old.contract_size),
                 strike=old.strike and adjustment.strike(old.strike),

@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 from exdate.domain.change import Change, Move, Transfer, Transfers
+from exdate.domain.series import Origin, Series
 from exdate.domain.steps.situation import Situation, counted
 from exdate.domain.symbols import renamed_symbol
 from exdate.errors import Refusal
@@ -13,6 +14,17 @@ def change_ticker(situation: Situation) -> Change:
     if destination is None or destination.underlying == listing.underlying:
         raise Refusal(f"new_underlying: another action has already changed the ticker to {listing.underlying}")
     old_name, new_name = listing.underlying, destination.underlying
+
+    def new_symbol(old: Series) -> str:
+        # One that this action has just adjusted has had its announced name.
+        is_named = old.introduced_by == situation.registration.id and old.origin is Origin.ADJUSTED
+        if is_named and old.symbol in announced and old.symbol.startswith(new_name):
+            return old.symbol
+        return (not is_named and situation.action.announced(old.symbol)) or renamed_symbol(
+            old.symbol, old_name, new_name
+        )
+
+    announced = set((situation.action.symbols or {}).values())
     transfers = Transfers(
         Transfer(
             Move.REPLACE,
@@ -21,7 +33,7 @@ def change_ticker(situation: Situation) -> Change:
             replace(
                 old,
                 id=new_id,
-                symbol=renamed_symbol(old.symbol, old_name, new_name),
+                symbol=new_symbol(old),
                 underlying=new_name,
                 source_id=old.id,
             ),

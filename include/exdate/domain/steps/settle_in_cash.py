@@ -2,7 +2,6 @@
 
 from dataclasses import replace
 from decimal import Decimal
-from difflib import get_close_matches
 from fractions import Fraction
 
 from exdate.domain.change import Change, Move, Transfer, Transfers
@@ -18,12 +17,13 @@ def settle_in_cash(situation: Situation) -> Change:
     current = [series for series in situation.in_scope() if not situation.has_expired(series)]
     due = [replace(series, fixing_price=situation.cum_fixing(series)) for series in current]
     announced = EarlyExpiry(situation.action).announced
-    _require_known(situation, set(announced), {series.symbol.upper() for series in due})
+    situation.require_listed("final_prices", announced.keys(), due, "settles")
     transfers = []
     for series in due:
         final = announced.get(series.symbol.upper())
         if final is None:
-            final = value_at_expiry(situation.require_cum_price(), series.option_type, series.strike)
+            share = to_places(situation.require_price(), PLACES)
+            final = value_at_expiry(share, series.option_type, series.strike)
         transfers.append(Transfer(Move.RETIRE, series, None, cash=_cash(situation, series, final), final_price=final))
     return Change(
         f"{counted(len(due), 'series')} settled and retired",
@@ -40,14 +40,3 @@ def _cash(situation: Situation, series: Series, final: Decimal) -> Decimal | Non
     if series.id in situation.listing.held:
         raise Refusal(f"the book has no fixing price for {series.symbol}")
     return None
-
-
-def _require_known(situation: Situation, named: set[str], due: set[str]) -> None:
-    """A mistyped symbol would leave its series to the default price."""
-    wound_down = situation.listing.closed_by.get(situation.registration.id, frozenset())
-    for symbol in sorted(named - due - wound_down):
-        near = get_close_matches(symbol, due - named, n=1)
-        raise Refusal(
-            f"final_prices: {symbol} is not among the series of {situation.listing.underlying} that this action settles"
-            + (f". Did you mean {near[0]}?" if near else "")
-        )

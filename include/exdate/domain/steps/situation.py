@@ -1,11 +1,17 @@
 """All that a step may look at."""
 
+from collections.abc import Collection, Iterable
 from dataclasses import dataclass
+from datetime import date, timedelta
 from decimal import Decimal
+from difflib import get_close_matches
+from fractions import Fraction
 from functools import cached_property
 
 from exdate.domain.action import Action
+from exdate.domain.agenda import Agenda
 from exdate.domain.listing import Listing, Listings
+from exdate.domain.pricing import Pricing
 from exdate.domain.registration import Registration
 from exdate.domain.series import LENDING, Series
 from exdate.domain.terms import Adjustment
@@ -34,24 +40,47 @@ class Situation:
         name = self.registration.destination_of(self.step)
         return self.listings[name] if name else None
 
+    @cached_property
+    def agenda(self) -> Agenda:
+        return self.listings.agenda_of(self.registration)
+
     @property
     def cum_price(self) -> Decimal | None:
-        """The price that the action rests on: in a merger it is the acquirer's."""
-        given, registration = self.action.given_price, self.registration
-        closes = self.listings[registration.priced_share].closes
-        return closes.get(registration.timeline.last_cum_day) if given is None else given
+        """The close that the action rests on, or the price given for it. In a merger it is the acquirer's."""
+        given = self.action.given_price
+        return self._pricing.closes.get(self._day_of_the_close) if given is None else given
 
-    def require_cum_price(self) -> Decimal:
-        if (price := self.cum_price) is None:
+    @cached_property
+    def price(self) -> Fraction | None:
+        """That price, as the actions before it leave it."""
+        return self._pricing.price_for(self.registration)
+
+    def require_price(self) -> Fraction:
+        if self.price is None:
             raise Refusal(
-                f"the book has no close for {self.registration.priced_share} on "
-                f"{self.registration.timeline.last_cum_day},"
+                f"the book has no close for {self.registration.priced_share} on {self._day_of_the_close},"
                 f" the last cum day: load it, or give {self.action.method.price_terms[0]}"
             )
-        return price
+        return self.price
+
+    def price_of(self, ticker: str) -> Fraction | None:
+        """Of a share that the terms name: the book's own, from its latest close, as the actions before leave it."""
+        registration = self.registration
+        listing = self.listings[registration.now_named(ticker)]
+        day = Pricing(self.agenda, {}).day_of_the_close(registration, ticker)
+        close = listing.close_before(day + timedelta(days=1))
+        return Pricing(self.agenda, {**listing.closes, day: close}).as_found_by(registration, ticker) if close else None
 
     def adjustment(self) -> Adjustment:
-        return self.action.adjustment(self.require_cum_price() if self.action.method.needs_close else None)
+        return self.action.adjustment(self.require_price() if self.action.method.needs_close else None)
+
+    @cached_property
+    def _pricing(self) -> Pricing:
+        return Pricing(self.agenda, self.listings[self.registration.priced_share].closes)
+
+    @property
+    def _day_of_the_close(self) -> date:
+        return self._pricing.day_of_the_close(self.registration, self.action.acquirer or self.action.underlying)
 
     def is_open(self, series: Series) -> bool:
         return series.id in self.listing.held or bool(series.open_interest)
@@ -85,6 +114,17 @@ class Situation:
             if self.has_expired(series) and self.is_open(series)
         )
         return tuple(warnings)
+
+    def require_listed(self, term: str, named: Collection[str], among: Iterable[Series], deed: str) -> None:
+        """A mistyped symbol would leave its series to the usual name or price."""
+        known = {series.symbol.upper() for series in among}
+        wound_down = self.listing.closed_by.get(self.registration.id, frozenset())
+        for symbol in sorted(set(named) - known - wound_down):
+            near = get_close_matches(symbol, known.difference(named), n=1)
+            raise Refusal(
+                f"{term}: {symbol} is not among the series of {self.listing.underlying} that this action {deed}"
+                + (f". Did you mean {near[0]}?" if near else "")
+            )
 
     def cum_fixing(self, series: Series) -> Decimal | None:
         """The last cum day's, whatever a book from inside the suspension says. None if that day's book had none."""

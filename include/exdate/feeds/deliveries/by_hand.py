@@ -37,7 +37,7 @@ def load(
     """All or nothing."""
     require_sessions(home, [day])
     settings = home.settings()
-    policy = Policy(settings.authority, by_hand=True, ruling=ruling)
+    policy = Policy(settings, by_hand=True, ruling=ruling)
     finish_loose_entries(home)
     with (
         open_book(source, day, conventions or Conventions(), progress, style=settings.house_style()) as book,

@@ -14,6 +14,7 @@ from exdate.book.breaks import Difference
 from exdate.book.closes import Closes
 from exdate.book.deliveries import Delivery, Verdict
 from exdate.book.live import Book
+from exdate.book.reconciliation import unexplained
 from exdate.book.reconciliation.closes import take_closes
 from exdate.book.snapshots import Snapshot
 from exdate.book.states import DeliveryState
@@ -58,7 +59,9 @@ def load_into(connection: Connection, due: Sequence[Delivery], policy: Policy, o
             fit = {one: snapshot for one, snapshot in offered.items() if one.underlying not in clashing}
             books = live.books_of(connection, [one.underlying for one in fit])
             loaded = _placed(connection, fit, books, policy)
-            if not (more := _clashes(connection, {name: books[name] for name in loaded.underlyings})):
+            before = {name: books[name] for name in loaded.underlyings}
+            now = live.books_of(connection, before.keys())
+            if not (more := _clashes(connection, before, now)):
                 break
             clashing |= more
             attempt.rollback()
@@ -68,7 +71,8 @@ def load_into(connection: Connection, due: Sequence[Delivery], policy: Policy, o
     deliveries.supersede_older(connection, taken, day)
     own = (snapshot for snapshot in offered.values() if snapshot.underlying in taken)
     closes = {(snapshot.underlying, on): close for snapshot in own for on, close in snapshot.closes.items()}
-    take_closes(connection, {**other_closes, **closes}, day)
+    take_closes(connection, {**other_closes, **closes}, day, policy.settings.doubts)
+    unexplained.compare(connection, before, now, day)
     if ruling := policy.ruling:
         for underlying in loaded.underlyings:
             reconciliation.accept(connection, underlying, ruling.person, ruling.reason)
@@ -112,9 +116,8 @@ def _placed(
     return loaded
 
 
-def _clashes(connection: Connection, before: Mapping[str, Book]) -> dict[str, str]:
+def _clashes(connection: Connection, before: Mapping[str, Book], now: Mapping[str, Book]) -> dict[str, str]:
     """For each of these underlyings that has just listed a symbol which is live on another, the cause."""
-    now = live.books_of(connection, before.keys())
     listed = {
         symbol: name
         for name, book in now.items()

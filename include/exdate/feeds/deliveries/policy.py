@@ -6,7 +6,7 @@ from datetime import date
 
 from exdate.book.breaks import Difference
 from exdate.book.records import Record
-from exdate.home.settings import Authority
+from exdate.home.settings import Authority, Settings
 
 
 @dataclass(frozen=True)
@@ -19,13 +19,13 @@ class Ruling:
 
 @dataclass(frozen=True)
 class Policy:
-    authority: Authority
+    settings: Settings
     by_hand: bool = False
     ruling: Ruling | None = None
 
     @property
     def drives_the_market(self) -> bool:
-        return self.authority is Authority.EXDATE
+        return self.settings.authority is Authority.EXDATE
 
     def holds_back(self, found: Iterable[Difference]) -> bool:
         """Trading may be behind a difference in positions or deals, so such a book loads, with its breaks."""

@@ -143,12 +143,12 @@ def _load(
                 f"the book of {newer} is already in, so only prices and clearing were taken",
             )
             if close := snapshots.get(connection, delivery.snapshot).closes.get(day):
-                take_closes(connection, {(name, day): close}, day)
+                take_closes(connection, {(name, day): close}, day, settings.doubts)
         elif name in may_wait and (reason := reason_to_wait(connection, settings, name, day)):
             kept_out[delivery] = DeliveryState.WAITING, reason
     deliveries.move(connection, kept_out)
     due = [delivery for delivery in waiting if delivery not in kept_out]
-    loaded = load_into(connection, due, Policy(settings.authority, ruling=ruling), other_closes) if due else Loaded()
+    loaded = load_into(connection, due, Policy(settings, ruling=ruling), other_closes) if due else Loaded()
     taken.verdicts = {one.underlying: kept_out.get(one) or loaded.verdict_on(one.underlying) for one in waiting}
     taken.lines = [str(loaded)] if loaded.underlyings else []
     for name, (state, cause) in taken.verdicts.items():

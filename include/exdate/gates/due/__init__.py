@@ -39,10 +39,11 @@ class Due:
 
 def adjusted(old: Row, action: AnnouncedTerms, fixing: int | None) -> Row:
     letters = ["", "X", "Y", "Z", "Q", "(no fifth adjustment)"]
+    usual = old.symbol.removesuffix(letters[min(old.modifier, 4)]) + letters[min(old.modifier, 4) + 1]
     return replace(
         old,
         id=0,
-        symbol=old.symbol.removesuffix(letters[min(old.modifier, 4)]) + letters[min(old.modifier, 4) + 1],
+        symbol=action.terms.get("symbols", {}).get(old.symbol.upper(), usual),
         modifier=old.modifier + 1,
         contract_size=action.size(old.contract_size),
         strike=action.price(old.strike, "strike"),

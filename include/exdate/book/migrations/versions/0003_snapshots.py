@@ -21,6 +21,7 @@ def upgrade() -> None:
     _snapshots()
     _states()
     _closes()
+    _actions_by_day()
     turn_rows_into_snapshots(op.get_bind())
     _drop_what_they_replace()
 
@@ -86,6 +87,18 @@ def _closes() -> None:
     op.execute("INSERT INTO closes (underlying, date, close) SELECT underlying, date, close FROM closes_until_now")
     op.drop_table("closes_until_now")
     op.create_index("closes_of_underlying", "closes", ["underlying", "date"])
+
+
+def _actions_by_day() -> None:
+    add_columns("acceptances", {"terms_hash?": sa.Text})
+    add_columns("actions", {"last_cum_day": sa.Date}, last_cum_day="'0001-01-01'")
+    if op.get_bind().dialect.name == "postgresql":
+        day = "CAST(timeline ->> 'last_cum_day' AS DATE)"
+    else:
+        day = "json_extract(timeline, '$.last_cum_day')"
+    current = "action_id = actions.id AND revisions.revision = actions.revision"
+    op.execute(f"UPDATE actions SET last_cum_day = (SELECT {day} FROM revisions WHERE {current})")
+    op.create_index("actions_of_day", "actions", ["last_cum_day"])
 
 
 def _drop_what_they_replace() -> None:

@@ -1,0 +1,70 @@
+"""Doubts that a ticker is the share that the terms mean. They are judged after the actions that come first."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+from exdate.actions.doubts.inconsistencies import some
+from exdate.actions.doubts.rehearsal import Rehearsal, Sign
+from exdate.domain import baskets
+from exdate.domain.listing import Listing
+from exdate.domain.numbers import apart, plain
+from exdate.domain.series import Series
+from exdate.domain.steps.situation import Situation
+from exdate.domain.symbols import lineage_of, renamed_symbol
+
+
+def wrong_share(rehearsal: Rehearsal) -> Iterator[Sign]:
+    if rehearsal.has_begun or not (turn := rehearsal.turn):
+        return
+    action, registration = turn.action, turn.registration
+    for ticker in sorted({action.underlying, *action.tickers_left_alone}):
+        if (fate := turn.listings[registration.now_named(ticker)].fate) and fate.by.id != registration.id:
+            remedy = f"If {fate.successor} is meant, amend the action" if fate.successor else "Check the ticker"
+            yield Sign(f"{ticker} {fate}", remedy)
+    is_taken = registration.new_underlying != registration.underlying and not action.acquirer
+    if is_taken and registration.new_underlying and (sign := _of_another_company(rehearsal, turn)):
+        yield Sign(
+            f"{registration.new_underlying} is another company's ticker: {sign}",
+            "Check new_underlying. If that company gives it up, add its action and name it in `after`",
+        )
+
+
+def in_a_basket(rehearsal: Rehearsal) -> Iterator[Sign]:
+    if rehearsal.has_begun or not (turn := rehearsal.turn) or baskets.follows(rehearsal.action):
+        return
+    share, day = turn.registration.underlying, turn.action.effective_date
+    for name, parts in sorted(turn.listings.baskets().items()):
+        basket = turn.listings[name]
+        is_open = (one.id in basket.held or one.open_interest for one in basket.series if not one.has_expired_by(day))
+        if share in parts and any(is_open):
+            yield Sign(
+                f"{share} is in the basket {name}, which is held, and cannot follow a {turn.action.kind.label}",
+                f"Add what the exchange announces for {name} as an action of its own, and accept this",
+            )
+
+
+def _of_another_company(rehearsal: Rehearsal, turn: Situation) -> str | None:
+    own, other = turn.listing, turn.listings[turn.registration.new_underlying or ""]
+    if other.fate:
+        # What a merger leaves behind is lending, and only a loan that is open would be mixed with this share's.
+        strangers = [one.symbol for one in other.series if one.id in other.held]
+    else:
+        strangers = [one.symbol for one in other.series if not _is_ours(rehearsal, own, one)]
+    if strangers:
+        return f"it has {some(strangers)}"
+    day = own.last_close_day(turn.action.ex_date)
+    if day and not other.fate and not turn.action.moves and other.closes.get(day, own.closes[day]) != own.closes[day]:
+        return f"it closed at {plain(other.closes[day])} on {day}, and {own.underlying} at {plain(own.closes[day])}"
+    return None
+
+
+def _is_ours(rehearsal: Rehearsal, own: Listing, found: Series) -> bool:
+    """One of the share's series, which another system has already given the new ticker."""
+    old_symbol = renamed_symbol(found.symbol, found.underlying, own.underlying)
+    lineages = {lineage_of(found), lineage_of(replace(found, symbol=old_symbol))}
+    for twin in (one for one in own.series if lineage_of(one) in lineages):
+        if twin.modifier != found.modifier or not (twin.fixing_price and found.fixing_price):
+            return True
+        if apart(twin.fixing_price, found.fixing_price) <= rehearsal.settings.doubts.far_close:
+            return True
+    return False

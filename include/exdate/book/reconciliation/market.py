@@ -1,0 +1,124 @@
+"""The market's opinion: a share's first close after its actions, against the theoretical price that they leave."""
+
+from collections import defaultdict
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from datetime import date
+from decimal import Decimal
+from fractions import Fraction
+
+from sqlalchemy import Connection
+
+from exdate.book import breaks, closes, journal, registry
+from exdate.book.breaks import Difference
+from exdate.book.journal import Entry
+from exdate.book.states import BreakState
+from exdate.domain.baskets import CHANGING
+from exdate.domain.numbers import apart, plain, to_places
+from exdate.domain.registration import Registration
+from exdate.errors import Refusal
+from exdate.home.settings import Thresholds
+
+FIELD = "market"
+
+
+@dataclass(frozen=True)
+class _Made:
+    """An action, and its first entry that moved or adjusted series."""
+
+    registration: Registration
+    entry: Entry
+
+    @property
+    def factor(self) -> Fraction:
+        method = self.registration.action.method
+        try:
+            return method.factor(self.entry.price)
+        except Refusal:
+            return Fraction(1)
+
+
+def compare(connection: Connection, share: str, days: Collection[date], book_day: date, limits: Thresholds) -> None:
+    """For the actions that the share's closes of those days say something about."""
+    actions, known = registry.in_order(connection, share), closes.of_share(connection, share, min(days))
+    by_close: dict[date, list[Registration]] = defaultdict(list)
+    suspensions = [(one.action.ex_date, one.action.effective_date) for one in actions if one.action.suspends]
+    # A close from inside a suspension is only the last one again.
+    traded = sorted(day for day in known if not any(start <= day < end for start, end in suspensions))
+    for registration in actions:
+        if first := next((day for day in traded if day >= registration.action.effective_date), None):
+            by_close[first].append(registration)
+    for day, effective in by_close.items():
+        if day in days or any(one.timeline.last_cum_day in days for one in effective):
+            found = list(_differences(connection, share, effective, known, day, limits))
+            wrong, ids = {difference.key for difference in found}, {one.id for one in effective}
+            still_open = (opened for opened in breaks.still_open(connection, share) if opened.difference.field == FIELD)
+            agreeing = [
+                one for one in still_open if one.difference.action_id in ids and one.difference.key not in wrong
+            ]
+            breaks.close(connection, agreeing, BreakState.AGREED, f"the book of {book_day} agrees")
+            breaks.record(connection, share, book_day, found)
+
+
+def _differences(
+    connection: Connection,
+    share: str,
+    effective: Sequence[Registration],
+    known: Mapping[date, Decimal],
+    day: date,
+    limits: Thresholds,
+) -> Iterator[Difference]:
+    made = _made(journal.history(connection, share), effective)
+    arrivals = [one for one in made if one.registration.action.moves and one.registration.new_underlying == share]
+    own = [one for one in made if not one.registration.action.moves]
+    # With an action that is not made yet, or a package that takes an unknown part of it, the share has no such price.
+    awaited = {one.id for one in effective if one.underlying == share} - {one.registration.id for one in own}
+    ended = {one.registration.id for one in arrivals} | (awaited & _former_owners(effective, arrivals))
+    if awaited - ended:
+        return
+    chains: list[tuple[list[_Made], Mapping[date, Decimal]]] = [(own, known)] if own else []
+    for arrival in arrivals:
+        target, cum_day = arrival.entry.underlying, arrival.registration.timeline.last_cum_day
+        history = journal.history(connection, target, arrival.entry.id)
+        before = [
+            one for one in _made(history, registry.of_day(connection, cum_day)) if not one.registration.action.moves
+        ]
+        later = [one for one in own if one.entry.id > arrival.entry.id]
+        cum = closes.of_ticker(connection, arrival.registration.action.underlying, cum_day)
+        chains.append(([*before, arrival, *later], cum))
+    for chain, closed in chains:
+        yield from _judged(chain, closed, day, known[day], limits)
+
+
+def _former_owners(effective: Sequence[Registration], arrivals: Sequence[_Made]) -> set[str]:
+    """The actions of a company that has merged into the one which now has its ticker."""
+    targets = {one.registration.action.underlying for one in arrivals}
+    return {one.id for one in effective if one.action.underlying in targets and not one.behind}
+
+
+def _made(history: Sequence[Entry], among: Sequence[Registration]) -> list[_Made]:
+    actions, first = {one.id: one for one in among}, dict[str, Entry]()
+    for entry in history:
+        if entry.in_force and entry.verb in CHANGING and entry.action_id in actions:
+            first.setdefault(entry.action_id, entry)
+    return [_Made(actions[action_id], entry) for action_id, entry in first.items()]
+
+
+def _judged(
+    chain: Sequence[_Made], closed: Mapping[date, Decimal], day: date, found: Decimal, limits: Thresholds
+) -> Iterator[Difference]:
+    actions = [one.registration.action for one in chain]
+    cum_day = max((on for on in closed if on < min(action.ex_date for action in actions)), default=None)
+    if not (cum := closed[cum_day] if cum_day else actions[0].cum_price):
+        return
+    dividends = {action.ex_date: action.method.dividend for action in reversed(actions) if action.method.dividend}
+    theoretical = Fraction(cum) - sum(dividends.values())
+    for one in chain:
+        theoretical *= one.factor
+    off, has_moved = apart(found, theoretical), apart(cum, theoretical) > limits.ordinary_move
+    if off > limits.far_close or (has_moved and apart(found, cum) < off and off > limits.ordinary_move):
+        # It is filed under the action that moves the price most.
+        movers = [one for one in chain if one.registration.action.moves] or chain
+        blamed = max(movers, key=lambda one: apart(one.factor, Fraction(1))).registration
+        figures = plain(to_places(theoretical, 4)), plain(found)
+        yield Difference(blamed.id, blamed.action.underlying, FIELD, *figures, row=str(day))

@@ -1,0 +1,84 @@
+"""What a contract is worth before a step and after it, at the book's own prices and with its cash."""
+
+from collections.abc import Iterator
+from fractions import Fraction
+
+from exdate.gates.due.adjustment import cum_fixings
+from exdate.gates.due.departure import final_price
+from exdate.gates.entry import Record
+from exdate.gates.prices import price_of
+from exdate.gates.rules import Observation
+from exdate.gates.stored_book import ONE, amount
+from exdate.gates.terms import AnnouncedTerms, half_up
+
+
+def unconserved(record: Record, action: AnnouncedTerms, far_offer: Fraction) -> Iterator[Observation]:
+    if record.entry.verb not in ("adjust_futures_options", "settle_in_cash"):
+        return
+    gone = [one for key, one in record.before.items() if key not in record.after]
+    fixings = cum_fixings(gone, record.listed_on, action, record.book_date)
+    for heir in (one for key, one in record.after.items() if key not in record.before):
+        if (fixing := fixings.get(heir.source_id or 0)) and heir.fixing_price is not None:
+            old, shares = record.before[heir.source_id or 0], heir.contract_size * action.multiple
+            lost = old.contract_size * fixing - shares * heir.fixing_price
+            if abs(lost) > _most_that_rounding_drops(action, shares, fixing, heir.fixing_price):
+                yield Observation(heir.symbol, _euros(shares * heir.fixing_price), _euros(old.contract_size * fixing))
+    # A release with the schema 0002 allowed a wider gap, and may have left its step unchecked.
+    if record.entry.made_in_schema >= "0003" and not _is_accepted(record):
+        yield from _far_offers(record, action, fixings, far_offer)
+
+
+def _most_that_rounding_drops(action: AnnouncedTerms, shares: int, old_price: int, new_price: int) -> Fraction:
+    """A step of the size, a step of the price, and the factor's own rounding where contracts are multiplied."""
+    by_the_factor = abs(action.factor * action.multiple - 1) * shares * old_price if action.multiple > 1 else 0
+    return (
+        action.step("size") * (new_price + action.step("price"))
+        + shares * action.step("price")
+        + Fraction(by_the_factor)
+    )
+
+
+def _far_offers(
+    record: Record, action: AnnouncedTerms, fixings: dict[int, int | None], far: Fraction
+) -> Iterator[Observation]:
+    def is_far(given: Fraction, own: Fraction) -> bool:
+        return max(given, own) > min(given, own) * (1 + far)
+
+    price = price_of(action, action.underlying)
+    if action.kind == "early_expiry":
+        offer = action.close
+    elif action.kind == "merger":
+        acquirer = price_of(action, action.new_underlying or "")
+        offer = acquirer and acquirer / action.exact_factor
+    else:
+        offer = _basket(action, price)
+    is_confirmed = "expected_size" in action.terms and action.kind != "early_expiry"
+    if price and offer is not None and not is_confirmed and is_far(offer, price):
+        yield Observation(f"a share of {action.underlying}", _euros(offer * ONE**2), _euros(price * ONE**2))
+    for key, fixing in fixings.items() if action.kind == "early_expiry" else ():
+        one = record.before[key]
+        if fixing is not None and (key in record.held or one.open_interest):
+            final, own = final_price(one, action), Fraction(fixing, ONE)
+            if is_far(final, own) if one.product == "future" else price and abs(final - own) > price * far:
+                yield Observation(f"the final price of {one.symbol}", _euros(final * ONE**2), amount(fixing))
+
+
+def _basket(action: AnnouncedTerms, price: Fraction | None) -> Fraction | None:
+    """A component with no price of its own makes up what the others leave."""
+    counts = action.terms.get("components", {})
+    prices = {name: price_of(action, action.as_called(name)) for name in counts if name != action.terms["underlying"]}
+    known = sum((Fraction(counts[name]) * close for name, close in prices.items() if close), Fraction(0))
+    is_whole = len(prices) == len(counts) and all(prices.values())
+    return None if not counts else known if is_whole else max(known, price or known)
+
+
+def _is_accepted(record: Record) -> bool:
+    query = (
+        "SELECT count(*) FROM acceptances WHERE action_id = :id AND code = 'factor_implausible'"
+        " AND coalesce(terms_hash, :terms) = :terms"
+    )
+    return bool(record.book.value(query, id=record.entry.action_id, terms=record.entry.terms_hash))
+
+
+def _euros(squared_units: int | Fraction) -> str:
+    return amount(half_up(Fraction(squared_units, ONE)))

@@ -1,0 +1,22 @@
+"""The days that the mutants of actions that meet are tried on."""
+
+from tests.support.books import CAPITAL_RETURN, EVENT, PACKAGE, SPIN_OFF, SPLIT
+
+RIGHTS = EVENT | {"kind": "rights_issue", "shares_before": 1, "shares_after": 2, "subscription_price": "0.20"}
+
+
+def two_payments_and_rights_after_a_split(market):
+    market.stage(SPIN_OFF, "a").add(CAPITAL_RETURN, "b", dividend="0.05")
+    market.add(SPLIT, "c")
+    market.add(RIGHTS, "d", after=["a", "b", "c"])
+    for action_id in "abcd":
+        market.run(action_id)
+
+
+def a_component_splits_and_changes_its_ticker(market):
+    market.stage(PACKAGE | {"symbols": {"ALFA24F": "ALFAB24F"}}).run()
+    market.add(SPLIT, "split", new_underlying="LAMD", after=["alfa"])
+    market.run("split").revert("split")
+
+
+CASES = [case for name, case in list(globals().items()) if getattr(case, "__module__", None) == __name__]
