@@ -1,6 +1,6 @@
 """Great Expectations, in an ephemeral context: the rules of a gate become rows, and expectations judge them.
 
-An expectation costs 30 ms whatever its rows, so the rules that make the same comparison share one.
+An expectation costs 30 ms whatever its rows, so all equalities share one, and all bounds another.
 """
 
 from collections import defaultdict
@@ -25,9 +25,11 @@ _BOUNDS = {Test.EQUAL: "", Test.AT_MOST: "at most ", Test.AT_LEAST: "at least "}
 
 def judge(rules: Sequence[Rule]) -> list[Finding]:
     offenders: dict[int, list[Observation]] = defaultdict(list)
-    for test in Test:
-        rows = [(number, row) for number, rule in enumerate(rules) if rule.test is test for row in rule.observations]
-        for place in _unexpected(test, [row for _, row in rows]) if rows else ():
+    for is_equality in (True, False):
+        own = ((number, rule) for number, rule in enumerate(rules) if (rule.test is Test.EQUAL) is is_equality)
+        rows = [(number, row) for number, rule in own for row in rule.observations]
+        pairs = [_pair(rules[number].test, row) for number, row in rows]
+        for place in _unexpected(_expectation(is_equality), pairs) if rows else ():
             offenders[rows[place][0]].append(rows[place][1])
     return [_finding(rule, offenders[number]) for number, rule in enumerate(rules)]
 
@@ -42,11 +44,17 @@ def batches() -> Any:
     return source.add_dataframe_asset("gate").add_batch_definition_whole_dataframe("observations")
 
 
-def _unexpected(test: Test, rows: list[Observation]) -> list[int]:
+def _pair(test: Test, row: Observation) -> tuple[Any, Any]:
+    """For a bound, the one that must be the greater comes first."""
+    if test is Test.EQUAL:
+        return _text(row.found), _text(row.expected)
+    return (row.found, row.expected) if test is Test.AT_LEAST else (row.expected, row.found)
+
+
+def _unexpected(expectation: gxe.Expectation, pairs: list[tuple[Any, Any]]) -> list[int]:
     # Python objects, since the library would turn numbers into floats.
-    pairs = [(_text(row.found), _text(row.expected)) if test is Test.EQUAL else row[1:] for row in rows]
-    frame = pd.DataFrame(pairs, columns=["found", "expected"], dtype=object)
-    result = batches().get_batch({"dataframe": frame}).validate(_expectation(test), result_format="COMPLETE")
+    frame = pd.DataFrame(pairs, columns=["first", "second"], dtype=object)
+    result = batches().get_batch({"dataframe": frame}).validate(expectation, result_format="COMPLETE")
     places: list[int] = result.result.get("unexpected_index_list") or []
     # The library reports its own faults as a failure with no row.
     if not result.success and not places:
@@ -54,12 +62,12 @@ def _unexpected(test: Test, rows: list[Observation]) -> list[int]:
     return places
 
 
-def _expectation(test: Test) -> gxe.Expectation:
-    if test is Test.EQUAL:
-        return gxe.ExpectColumnPairValuesToBeEqual(column_A="found", column_B="expected")
-    greater, lesser = ("found", "expected") if test is Test.AT_LEAST else ("expected", "found")
+@cache
+def _expectation(is_equality: bool) -> gxe.Expectation:
+    if is_equality:
+        return gxe.ExpectColumnPairValuesToBeEqual(column_A="first", column_B="second")
     return gxe.ExpectColumnPairValuesAToBeGreaterThanB(
-        column_A=greater, column_B=lesser, or_equal=True, ignore_row_if="neither"
+        column_A="first", column_B="second", or_equal=True, ignore_row_if="neither"
     )
 
 
@@ -67,7 +75,7 @@ def _finding(rule: Rule, offenders: list[Observation]) -> Finding:
     shown = [[row.subject, _text(row.found), _BOUNDS[rule.test] + _text(row.expected)] for row in offenders]
     if not rule.observations:
         shown = [["the rule", "no rows", "rows"]]
-    name = _expectation(rule.test).expectation_type
+    name = _expectation(rule.test is Test.EQUAL).expectation_type
     return Finding(rule.name, name, not shown, len(rule.observations), shown[:MAX_OFFENDERS])
 
 
