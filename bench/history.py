@@ -21,6 +21,11 @@ DELIVERIES, ACTIONS = 2500, 500
 # The history is on ten of the fifty small underlyings, so each has fifty actions behind it.
 _NAMES = SMALL[:10]
 _DEALS = 100_000
+_OUTLIVING = {
+    "deliveries": "underlying, state, cause, folder, digest, after_entry, recorded_at, snapshot",
+    "editions": "underlying, snapshot, delivery_id",
+    "closes": "underlying, close",
+}
 
 
 class _MayReadAll:
@@ -58,46 +63,42 @@ def _a_day(market: Market) -> None:
 
 
 def _age(market: Market) -> None:
-    """Through the inbox and the steps. Each day's folder has all ten shares.
+    """Ten shares take turns of a week, in which one of a share's futures is adjusted and expires.
 
-    They take turns of a week, in which one of a share's futures is adjusted and expires.
+    Each week's action runs, and its last cum day's folder, with all ten shares, comes through the inbox. The other four
+    would take a quarter of an hour, and are long let go, so only the rows that outlive them are written.
     """
     days = market.home.calendar().sessions(date(2013, 1, 1), date.fromisoformat(DAY))[-DELIVERIES - 1 : -1]
     every = DELIVERIES // ACTIONS
-    for number, day in enumerate(days):
-        turn, place = divmod(number, every)
-        adjusted, expiry = _NAMES[turn % len(_NAMES)], days[(turn + 1) * every - 1]
-        tables: dict[str, list[str]] = defaultdict(list)
-        for name in _NAMES:
-            symbol, terms = (
-                (f"{name}R{turn}X", "104,1") if place > 1 and name == adjusted else (f"{name}R{turn}", "100,0")
-            )
-            # Of another expiry than the one that is held, so they are not adjusted.
-            unheld = (
-                f"{name}C{strike},{name},option,2030-06-21,call,{strike},100,0,1.{number},," for strike in range(1, 24)
-            )
-            tables["series"] += [f"{symbol},{name},future,{expiry},,,{terms},10.{number},,", *unheld]
-            tables["positions"] += [f"{account},{symbol},{place + 1},0" for account in range(1, 5)]
-            prices = [("10", "9.5652")[place > 1 >= earlier and name == adjusted] for earlier in range(place + 1)]
-            tables["deals"] += [
-                f"{turn}-{earlier}-{account},{account},{symbol},buy,1,{price},{days[turn * every + earlier]}"
-                for earlier, price in enumerate(prices)
-                for account in range(1, 5)
-            ]
-            tables["orders"].append(f"{number},1,{name}C1,buy,1,1,day")
-            tables["closes"].append(f"{name},{day},10")
-        folder = write_tables(
-            market.home.root / "inbox" / str(day), **{name: "\n".join(rows) for name, rows in tables.items()}
-        )
+    for turn in range(ACTIONS):
+        week = days[turn * every : (turn + 1) * every]
+        folder = write_tables(market.home.root / "inbox" / str(week[0]), **_tables(turn, week))
         (folder / "COMPLETE").touch()
         if market.take() != dict.fromkeys(_NAMES, "loaded") or market.breaks():
-            raise RuntimeError(f"{day} was not loaded: {market.problems()}")
-        if place == 1:
-            market.add(ACTION, f"old-{turn}", underlying=adjusted, ex_date=days[number + 1])
-            market.run(f"old-{turn}")
+            raise RuntimeError(f"{week[0]} was not loaded: {market.problems()}")
+        market.add(ACTION, f"old-{turn}", underlying=_NAMES[turn % len(_NAMES)], ex_date=week[1])
+        market.run(f"old-{turn}")
+        for day in week[1:]:
+            for table, columns in _OUTLIVING.items():
+                own = f"FROM {table} WHERE date = '{week[0]}'{' AND entry_id IS NULL' if table == 'editions' else ''}"
+                market.sql(f"INSERT INTO {table} (date, {columns}) SELECT '{day}', {columns} {own}")
     # As the watchdog would have over the years: finished actions leave Airflow's list.
     market.configure(keep_finished_days=0)
     rewrite_schedules(market.home)
     # As a team does: the folders are not read again, and copying them for each sample would take minutes.
     for shelf in ("inbox/archive", "outbox"):
         shutil.rmtree(market.home.root / shelf)
+
+
+def _tables(turn: int, week: list[date]) -> dict[str, str]:
+    tables: dict[str, list[str]] = defaultdict(list)
+    for name in _NAMES:
+        symbol = f"{name}R{turn}"
+        # Of another expiry than the one that is held, so they are not adjusted.
+        unheld = (f"{name}C{strike},{name},option,2030-06-21,call,{strike},100,0,1.{turn},," for strike in range(1, 24))
+        tables["series"] += [f"{symbol},{name},future,{week[-1]},,,100,0,10.{turn},,", *unheld]
+        tables["positions"] += [f"{account},{symbol},1,0" for account in range(1, 5)]
+        tables["deals"] += [f"{turn}-{account},{account},{symbol},buy,1,10,{week[0]}" for account in range(1, 5)]
+        tables["orders"].append(f"{turn},1,{name}C1,buy,1,1,day")
+        tables["closes"].append(f"{name},{week[0]},10")
+    return {name: "\n".join(rows) for name, rows in tables.items()}

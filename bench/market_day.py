@@ -44,7 +44,7 @@ def the_night_before(scratch: Path) -> tuple[Market, Path]:
 
 
 def _trade(folder: Path) -> None:
-    """Every price moves, and each underlying has a new deal, a new position and a new order."""
+    """Every fixing price moves, and each underlying has a new deal, a new position and a new order."""
     (folder / "postings.csv").unlink()
     with (folder / "series.csv").open(newline="") as file:
         series = list(csv.DictReader(file))
@@ -57,8 +57,9 @@ def _trade(folder: Path) -> None:
         "deals": f"NEW,900000,{{symbol}},buy,1,10,{NEXT_DAY}",
         "positions": "900000,{symbol},1,0",
         "orders": "NEW,900000,{symbol},buy,1,10,day",
-        "closes": f"{{underlying}},{NEXT_DAY},10",
     }
+    with (folder / "closes.csv").open("r+") as file:
+        file.writelines([line.replace(DAY, NEXT_DAY) for line in file.readlines()[1:]])
     for table, line in lines.items():
         with (folder / f"{table}.csv").open("a") as file:
             file.writelines(line.format(underlying=name, symbol=symbol) + "\n" for name, symbol in traded.items())

@@ -10,7 +10,7 @@ from exdate.actions.approval_request import approval_request
 from exdate.book.database import reading
 from exdate.errors import Waiting
 from exdate.reports.outcome import outcome_of
-from tests.support.books import BOOK, CAPITAL_RETURN, EVENT, MERGER, RENAME, REVERSE_SPLIT, SPLIT, TAKEOVER
+from tests.support.books import BOOK, CAPITAL_RETURN, EVENT, MERGER, PACKAGE, RENAME, REVERSE_SPLIT, SPLIT, TAKEOVER
 
 CASH = CAPITAL_RETURN | {"amount": "0.12"}
 SPIN_OFF = EVENT | {"kind": "spin_off", "spun_off_per_share": 1, "spun_off_price": "0.30"}
@@ -153,6 +153,21 @@ def test_an_overlap_shows_both_orders_days_ahead_and_nobody_can_accept_it(market
     assert {problem.action_id for problem in market.problems() if "overlap" in problem.message} == {"merger", "split"}
     with pytest.raises(BadInput, match="no person can accept overlap"):
         market.accept("overlap", "split")
+
+
+@pytest.mark.parametrize(
+    ("first", "second", "results"),
+    [
+        (MERGER, RENAME | ON_BETA, ["becomes ALFA24FX on LAMD", "a would find that BETA became LAMD"]),
+        (PACKAGE | {"components": {"BETA": "0.16"}}, SPLIT | ON_BETA, ["holds 0.32 BETA", "holds 0.16 BETA"]),
+        (RENAME, RENAME | ON_BETA | {"new_underlying": "ALFA"}, ["becomes ALFA24F on ALFA", "b would be refused"]),
+    ],
+)
+def test_an_overlap_is_the_only_doubt_about_an_order_that_nobody_has_chosen(market, first, second, results):
+    market.stage(first, "a").add(second, "b")
+    assert list(holding(market, "a")) == list(holding(market, "b")) == ["overlap"]
+    _, *orders = holding(market, "a")["overlap"].split("With `after")
+    assert all(result in order for result, order in zip(results, orders, strict=True)), orders
 
 
 def test_an_overlap_delays_no_suspension(market):

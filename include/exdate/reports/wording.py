@@ -82,8 +82,11 @@ def effects(action: Action, sizes: Iterable[Decimal] = ()) -> list[str]:
 
 
 def basket(name: str, parts: Mapping[str, str]) -> str:
-    held = " and ".join(f"{count} {share}" for share, count in parts.items())
-    return f"One unit of the basket {name} then delivers {held}. The terms of its series do not change."
+    return f"One unit of the basket {name} then delivers {components(parts)}. The terms of its series do not change."
+
+
+def components(parts: Mapping[str, str]) -> str:
+    return " and ".join(f"{count} {share}" for share, count in parts.items())
 
 
 def _written(value: object) -> str:

@@ -102,6 +102,10 @@ def _raised(rehearsal: Rehearsal, looks: tuple[Look, ...]) -> Iterator[Doubt]:
     elif made_by_clearing(rehearsal.connection, rehearsal.settings, rehearsal.situation, rehearsal.pending):
         # The step will change nothing. Reconciliation says whether the clearing house has made it as these terms would.
         looks = (meetings.overlap,)
+    if not rehearsal.has_begun and rehearsal.situation.agenda.overlapping(registration):
+        # These would judge an order that nobody has chosen.
+        by_order = shares.wrong_share, shares.in_a_basket, prices.factor_implausible, would_be_refused
+        looks = tuple(look for look in looks if look not in by_order)
     answers = acceptances.of_action(rehearsal.connection, registration.id)
     for look in looks:
         if found := list(look(rehearsal)):

@@ -5,10 +5,12 @@ from dataclasses import replace
 
 from exdate.actions.doubts.rehearsal import Rehearsal, Sign
 from exdate.book import registry
+from exdate.domain.baskets import as_text
 from exdate.domain.change import Move
 from exdate.domain.numbers import plain, price_text
 from exdate.domain.registration import Registration
 from exdate.domain.series import Product, Series
+from exdate.reports import wording
 from exdate.reports.forecast import Forecast, imagine
 
 _SHOWN = 2
@@ -48,10 +50,11 @@ def _order(rehearsal: Rehearsal, first: Registration, second: Registration) -> s
 
 
 def _result(made: Forecast) -> str:
-    """What becomes of a future of each share, or else of an option."""
+    """What becomes of a future of each share, or else of an option, and of any basket."""
     for situation, _ in made.steps:
-        if fate := situation.listing.fate:
-            return f"{situation.registration.id} would find that {situation.listing.underlying} {fate}"
+        for share in filter(None, (situation.listing.underlying, situation.action.acquirer)):
+            if fate := situation.listings[share].fate:
+                return f"{situation.registration.id} would find that {share} {fate}"
     if made.obstacle:
         return f"{made.stopped_by} would be refused ({made.obstacle})"
     ends: dict[int, tuple[Series, Series | None, str]] = {}
@@ -63,7 +66,9 @@ def _result(made: Forecast) -> str:
     samples: dict[str, str] = {}
     for first, last, final in sorted(ends.values(), key=lambda end: (end[0].product != Product.FUTURE, end[0].symbol)):
         samples.setdefault(first.underlying, _end_of(first, last, final))
-    return ", and ".join(list(samples.values())[:_SHOWN])
+    baskets = as_text({name: parts for _, change in made.steps for name, parts in change.baskets.items()})
+    held = (f"{name} holds {wording.components(parts)}" for name, parts in baskets.items())
+    return ", and ".join([*list(samples.values())[:_SHOWN], *held])
 
 
 def _end_of(first: Series, last: Series | None, final: str) -> str:
