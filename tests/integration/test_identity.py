@@ -101,6 +101,12 @@ def test_any_other_action_on_a_component_waits(market, later):
     assert baskets(market.accept("in_a_basket", "later").run("later")) == []
 
 
+def test_a_component_with_no_series_is_split_however_late(market):
+    market.stage(PACKAGE).run().next_book().load("2024-06-20")
+    market.add(SPLIT | LATER, "later", underlying="NEWC")
+    assert baskets(market.run("later")) == [{"ALFAB": {"ALFA": "1", "NEWC": "0.5"}}]
+
+
 def test_a_basket_whose_series_have_gone_concerns_nobody(market):
     market.stage(PACKAGE).run().next_book().load("2024-06-12")
     book = market.next_book().without("ALFA24F").plus("series", "ALFAB24L,ALFAB,future,2024-12-20,,,100,0,1.2,,")

@@ -196,6 +196,14 @@ def test_terms_in_the_shares_of_a_split_that_is_reverted_wait(market):
     assert holding(market, "b") == {}
 
 
+def test_a_payment_beside_one_that_was_abandoned_waits_for_its_price(market):
+    market.stage(CASH, "a").run("a").add(SPIN_OFF, "b")
+    assert market.command("revert", "a", "--abandon", "it is in dispute", "--yes").status == 0
+    assert "cum_price" in holding(market, "b")["overlap"]
+    market.add(SPIN_OFF, "b", cum_price="1.08")
+    assert run_all(market, "b")["ALFA24FY"] == "ALFA 153 0.8025"
+
+
 def test_a_change_to_one_voids_the_approval_of_those_whose_figures_it_moves(market):
     def approve(key):
         decisions.decide(

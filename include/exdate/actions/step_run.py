@@ -205,7 +205,11 @@ def _require_a_fit_book(connection: Connection, situation: Situation) -> None:
     excused = step.verb in SUSPENSION and not clearings.is_cleared(connection, name, last_cum_day)
     if book_date < last_cum_day and listing.series and not excused and step.verb is not Verb.WIND_DOWN:
         raise Refusal(f"the book of {name} is of {book_date}, older than the last cum day, {last_cum_day}")
-    if step.verb in (Verb.ADJUST_FUTURES_OPTIONS, Verb.SETTLE) and book_date >= action.effective_date:
+    if (
+        step.verb in (Verb.ADJUST_FUTURES_OPTIONS, Verb.SETTLE)
+        and book_date >= action.effective_date
+        and listing.series
+    ):
         raise Refusal(
             f"the book is of {book_date}, so its prices are already ex (from {action.effective_date})."
             f" Load the book of {step.clearing} with --rewind"

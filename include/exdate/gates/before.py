@@ -30,7 +30,7 @@ def rules_before(action: AnnouncedTerms, verb: str) -> Iterator[Rule]:
         yield Rule(
             "the close exists", [Observation(f"{action.priced_share} on {action.last_cum_day}", found, "a close")]
         )
-    if verb in ("adjust_futures_options", "settle_in_cash"):
+    if verb in ("adjust_futures_options", "settle_in_cash") and series:
         latest = action.effective_date - timedelta(days=1)
         yield Rule("the book's prices are still cum", [Observation(subject, book_date, latest)], Test.AT_MOST)
     if verb == "adjust_futures_options":

@@ -5,8 +5,10 @@ from dataclasses import replace
 
 from exdate.actions.doubts.rehearsal import Rehearsal, Sign
 from exdate.book import registry
+from exdate.domain.agenda import meet
 from exdate.domain.baskets import as_text
 from exdate.domain.change import Move
+from exdate.domain.method import Nature
 from exdate.domain.numbers import plain, price_text
 from exdate.domain.registration import Registration
 from exdate.domain.series import Product, Series
@@ -25,6 +27,12 @@ def overlap(rehearsal: Rehearsal) -> Iterator[Sign]:
         facts = f"it meets {other.id}, a {other.action.kind.label}, on {shared}, and their order is not known"
         pair = sorted((own, other), key=lambda registration: registration.id)
         yield Sign(facts, ". ".join(_order(rehearsal, *order) for order in (pair, pair[::-1])))
+    for other in rehearsal.abandoned if own.action.given_price is None else ():
+        if meet(own, other) and own.action.method.nature is other.action.method.nature is Nature.PAYMENT:
+            yield Sign(
+                f"{other.id}, a payment of the same day, was abandoned and is still in the book",
+                "Give the price that this one starts from, as cum_price",
+            )
     for action_id in own.action.after:
         named = registry.get(rehearsal.connection, action_id)
         remedy = f"Amend {own.id}: its `after`, and any ratio or amount that counted on {action_id}"
