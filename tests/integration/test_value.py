@@ -99,6 +99,14 @@ def test_the_market_judges_a_suspended_shares_actions_together_when_it_trades_ag
     assert after(market.run(), "2024-06-17", ALFA="1") == ["ALFA 2024-06-17: market: expected 10, found 1"]
 
 
+@pytest.mark.parametrize(("close", "is_break"), [("1.25", False), ("12", False), ("12.3", True)])
+def test_a_close_inside_a_suspension_is_a_break_only_if_the_new_shares_trade(market, close, is_break):
+    market.stage(REVERSE_SPLIT).run(stop_before="adjust_futures_options")
+    assert after(market, "2024-06-12", ALFA=close) == ["ALFA 2024-06-12: market: expected 1.2, found 12.3"] * is_break
+    market.next_book().set("closes", "ALFA", "2024-06-12", close="1.2").drop("2024-06-13")
+    assert market.breaks() == []
+
+
 @pytest.mark.parametrize("terms", [SPLIT, MERGER])
 def test_adjusted_series_that_no_action_explains_are_a_break_until_one_is_verified(market, new_market, terms):
     made = new_market().stage(terms).run().next_book()

@@ -284,8 +284,9 @@ class Year:
         self._accept_what_a_jump_explains()
         days, held, breaks = self.operator.view()
         statuses = self.operator.statuses() if self.operator.open else {}
-        for action_id in self.operator.open:
-            assert statuses[action_id].state in ("scheduled", "waiting", "done", "reverted"), statuses[action_id]
+        for status in map(statuses.get, self.operator.open):
+            is_sound = status.state in ("scheduled", "waiting", "done", "reverted")
+            assert is_sound or self._lacks_its_cum_book(status), f"{status.registration.id}: {status.detail}"
         for doubt in self.operator.holding_doubts():
             if self._is_a_fair_question(doubt):
                 self.market.accept(doubt.code, doubt.action_id)
@@ -315,6 +316,12 @@ class Year:
         if self.has_published or self.number % 20 == 0:
             self.has_published = False
             self._compare_with_the_outbox_replayed(agreeing)
+
+    def _lacks_its_cum_book(self, status):
+        """A step after a suspension waits for a later clearing, so its gate is the first to miss that day's folder."""
+        day = status.registration.timeline.last_cum_day
+        is_spoilt = day in self.spoilt.get(status.registration.underlying, ())
+        return str(day) in status.detail and (day in self.missing or self.cuts[day] in self.late or is_spoilt)
 
     def _accept_what_a_jump_explains(self):
         """Accepting would close the underlying's other breaks too, so that waits until a sound book has."""

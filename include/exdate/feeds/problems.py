@@ -19,7 +19,7 @@ _SHOWN = 5
 # By field: what a break says, and its way out. The others are differences from published rows.
 _NEWS = {
     "market": (
-        "has a first close that is far from the theoretical price after {}",
+        "has a close that does not fit the terms of {}",
         "Was the action put off, or a term mistyped? `exdate revert {}`. If not, load a book with the true close",
     ),
     "unexplained": ("brings adjusted series that no action explains", "Add the action that made them"),

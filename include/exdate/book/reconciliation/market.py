@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Collection, Iterator, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from datetime import date
 from decimal import Decimal
@@ -20,6 +21,8 @@ from exdate.errors import Refusal
 from exdate.home.settings import Thresholds
 
 FIELD = "market"
+# What rounding may do to a restated close.
+_RESTATED = Fraction(1, 2000)
 
 
 @dataclass(frozen=True)
@@ -51,13 +54,37 @@ def compare(connection: Connection, share: str, days: Collection[date], book_day
     for day, effective in by_close.items():
         if day in days or any(one.timeline.last_cum_day in days for one in effective):
             found = list(_differences(connection, share, effective, known, day, limits))
-            wrong, ids = {difference.key for difference in found}, {one.id for one in effective}
-            still_open = (opened for opened in breaks.still_open(connection, share) if opened.difference.field == FIELD)
-            agreeing = [
-                one for one in still_open if one.difference.action_id in ids and one.difference.key not in wrong
-            ]
-            breaks.close(connection, agreeing, BreakState.AGREED, f"the book of {book_day} agrees")
-            breaks.record(connection, share, book_day, found)
+            _settle(connection, share, found, {one.id for one in effective}, traded, book_day)
+    for registration in (one for one in actions if one.action.suspends):
+        action = registration.action
+        if inside := [day for day in known if day in days and action.ex_date <= day < action.effective_date]:
+            found = [one for day in inside for one in _in_a_suspension(registration, known, day, limits)]
+            _settle(connection, share, found, {registration.id}, inside, book_day)
+
+
+def _settle(
+    connection: Connection, share: str, found: list[Difference], ids: set[str], days: list[date], book_day: date
+) -> None:
+    """These are all the differences that those actions have with the closes of those days."""
+    wrong, compared = {difference.key for difference in found}, set(map(str, days))
+    own = (one for one in breaks.still_open(connection, share) if one.difference.field == FIELD)
+    judged = (one for one in own if one.difference.action_id in ids and one.difference.row in compared)
+    agreeing = [one for one in judged if one.difference.key not in wrong]
+    breaks.close(connection, agreeing, BreakState.AGREED, f"the book of {book_day} agrees")
+    breaks.record(connection, share, book_day, found)
+
+
+def _in_a_suspension(
+    registration: Registration, known: Mapping[date, Decimal], day: date, limits: Thresholds
+) -> Iterator[Difference]:
+    """The new shares trade already, so the dates are late. The theoretical price itself is a restated close."""
+    action, found = registration.action, known[day]
+    if cum := known.get(registration.timeline.last_cum_day):
+        with suppress(Refusal):
+            theoretical = Fraction(cum) * action.method.factor(action.price_at(cum))
+            is_ex = apart(found, theoretical) < apart(found, cum) and apart(found, cum) > limits.ordinary_move
+            if is_ex and apart(found, theoretical) > _RESTATED:
+                yield Difference(registration.id, action.underlying, FIELD, plain(cum), plain(found), row=str(day))
 
 
 def _differences(
