@@ -77,6 +77,17 @@ def test_a_later_action_that_names_the_old_ticker_waits(market):
     assert "Its ticker has changed to LAMD" in market.doubts("later")["no_book"].message
 
 
+def test_the_next_owner_of_the_old_ticker_gives_the_share_neither_its_close_nor_its_clearing(market):
+    book = market.stage(RENAME).run().next_book()
+    newcomer = book.only("BETA").plus("series", "ALFA25C,ALFA,future,2025-03-21,,,100,0,1.4,,")
+    newcomer.plus("closes", "ALFA,2024-06-18,1.4000").drop("2024-06-18")
+    assert market.is_cleared("ALFA", "2024-06-18")
+    assert not market.is_cleared("LAMD", "2024-06-18")
+    book.only("LAMD").plus("closes", "LAMD,2024-06-18,1.2000").drop("2024-06-18")
+    market.add(CAPITAL_RETURN, "payment", underlying="LAMD", ex_date="2024-06-19")
+    assert market.run("payment").by_key("series", "contract_size")["LAMD24FX"] == "120"
+
+
 def test_a_symbol_that_the_new_ticker_has_is_refused(market):
     market.stage(RENAME, series=BOOK["series"] + "LAMD24F,LAMD,future,2024-06-21,,,100,0,3,,")
     with pytest.raises(Refusal, match="symbol clash: LAMD24F"):

@@ -14,7 +14,16 @@ from tests.simulator.reports import MISTAKES
 from tests.simulator.world import SHARES, World
 from tests.support.market import Market
 
-BUSINESS = ("none", "trades", "an exercise", "a whole exercise", "a transfer", "rows of zeros", "reused ids")
+BUSINESS = (
+    "none",
+    "trades",
+    "a trade in each series",
+    "an exercise",
+    "a whole exercise",
+    "a transfer",
+    "rows of zeros",
+    "reused ids",
+)
 _SELDOM = st.sampled_from([False] * 4 + [True])
 
 

@@ -126,7 +126,7 @@ def a_suspension_is_reverted(world):
 
 
 def a_revert_is_tried_after_trading(world):
-    paid(world).evening("trades").evening("trades").revert()
+    paid(world).evening("a trade in each series").revert()
 
 
 def a_split_with_lending_is_reverted(world):

@@ -60,6 +60,10 @@ class Exchange:
             return 1 + Decimal(self.random.choice((-1, 1)) * self.random.randint(100, 250)) / 1000
         return 1 + Decimal(round(self.random.gauss(0, 20))) / 1000
 
+    def trade_in_each(self, underlying, book, day):
+        for row in (row for row in book.series.values() if row["status"] == "active"):
+            self._trade(underlying, book, day, row)
+
     def exercise(self, book, *, is_whole):
         """A holder and a writer give up one option, or all of them give up all."""
         for symbol in sorted(symbol for symbol in book.held() if book.series[symbol]["product"] == "option")[:1]:

@@ -336,6 +336,8 @@ class World(ExitStack):
                 continue
             if business == "rows of zeros":
                 self.zeros |= book.held()
+            elif business == "a trade in each series":
+                self.exchange.trade_in_each(name, book, self.today)
             elif business in ("an exercise", "a whole exercise") and not self.mistakes:
                 self.exchange.exercise(book, is_whole=business == "a whole exercise")
                 # A member cannot tell that from contracts that were not multiplied.
