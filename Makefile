@@ -4,7 +4,7 @@ BIN := .venv/bin
 unexport PYTHONDONTWRITEBYTECODE
 
 .PHONY: install install-dev demo demo-events up test test-slow test-pairs mutants simulate test-scheduler test-browser \
-	test-cluster test-oldest test-newest bench pictures lint lock
+	test-interventions test-cluster test-oldest test-newest bench pictures lint lock
 
 # Installing. Each target asks for the extra of pyproject.toml that it needs, at the versions of requirements.txt.
 
@@ -76,7 +76,10 @@ simulate: .venv/has-extra-test
 	$(IN_MEMORY) $(BIN)/python -m tests.simulator $(if $(SEED),--seed $(SEED))
 
 test-scheduler: .venv/has-extra-test
-	$(BIN)/pytest tests/scheduler
+	$(BIN)/pytest tests/scheduler --ignore tests/scheduler/test_interventions.py
+
+test-interventions: .venv/has-extra-test
+	$(BIN)/pytest tests/scheduler/test_interventions.py
 
 test-browser: .venv/has-extra-browser
 	$(BIN)/pytest tests/browser

@@ -6,6 +6,7 @@ from playwright.sync_api import expect
 
 from exdate.actions.decisions import decide
 from tests.support.books import CAPITAL_RETURN, SPLIT, book_of, write_book
+from tests.support.server import until
 
 NO_ROWS = dict.fromkeys(("positions", "deals", "orders", "closes"), "")
 GREEK = """Reverse split (KAPPA)
@@ -147,3 +148,17 @@ def test_a_break_that_no_action_explains_is_on_the_desk(up, log_in):
     desk.get_by_label("Why the book of TAU is right").fill("it was before our time")
     desk.get_by_role("button", name="Accept the book of TAU").click()
     expect(desk.get_by_text("TAU: breaks closed")).to_be_visible()
+
+
+def test_a_paused_action_is_restarted_with_a_button(up, log_in):
+    up.market.add(SPLIT, "phi", underlying="PHI", ex_date=up.market.coming_ex_dates()[-1])
+    up.api.await_task("phi", "request_approval", "awaiting_input")
+    up.api("PATCH", "dags/ca_phi", is_paused=True)
+    up.api("POST", "dags/exdate_watchdog/dagRuns", logical_date=None)
+    until(lambda: up.market.status("phi").state == "stopped")
+    desk = desk_page(log_in, "maker", "phi")
+    expect(desk.get_by_text("ca_phi is paused")).to_be_visible()
+    desk.get_by_role("button", name="Restart").click()
+    desk.get_by_role("link", name="Go on").click()
+    expect(desk.get_by_role("heading", level=1)).to_contain_text("waiting")
+    until(lambda: up.api.states("phi") == ["failed", "running"])

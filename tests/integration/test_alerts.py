@@ -5,9 +5,9 @@ from unittest import mock
 
 import pytest
 
-from exdate.flow.permanent_dags import watchdog_dag
 from tests.support.books import CAPITAL_RETURN
 from tests.support.receivers import Receivers
+from tests.support.watching import watch
 
 
 @pytest.fixture
@@ -15,10 +15,6 @@ def receivers(market):
     with Receivers() as running, mock.patch.dict(os.environ, market.env | running.env):
         market.configure(alerts=running.settings | {"overdue_after_seconds": 0})
         yield running
-
-
-def watch():
-    watchdog_dag().tasks[0].execute({})
 
 
 def test_a_step_that_is_due_and_not_done_is_told_once(market, receivers):
@@ -34,6 +30,10 @@ def test_one_late_clearing_is_one_alert_however_many_actions_wait(market, receiv
     market.add(CAPITAL_RETURN, "beta", underlying="BETA")
     watch()
     assert ([post["kind"] for post in receivers.posts], len(receivers.mails)) == (["late clearing"], 1)
+    assert [line.rpartition("; ")[2][:13] for line in receivers.posts[0]["message"].splitlines()] == [
+        "alfa needs it",
+        "beta needs it",
+    ]
 
 
 def test_finished_and_coming_actions_raise_nothing(market, receivers):
@@ -116,7 +116,11 @@ def test_a_refused_recipient_is_reported_and_told_later_and_the_others_once(trou
     receivers.refused = set()
     watch()
     watch()
-    assert [mail["To"] for mail in receivers.mails] == ["ops@example.org", "new@example.org"]
+    assert [(mail["To"], mail["Subject"].split(": ")[1]) for mail in receivers.mails] == [
+        ("ops@example.org", "broken alerting"),
+        ("ops@example.org", "broken action file"),
+        ("new@example.org", "broken action file"),
+    ]
 
 
 def test_a_receipt_that_names_no_address_counts_for_all(troubled, receivers):

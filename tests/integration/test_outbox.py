@@ -40,7 +40,9 @@ def test_a_repeat_gives_the_same_bytes_after_the_book_has_moved_on(any_market):
     (folder / "deals.csv").write_text((folder / "deals.csv").read_text().splitlines()[0])
     any_market.load("2024-06-12", folder)
     shutil.rmtree(any_market.home.outbox / "alfa")
-    assert any_market.run().outbox() == first
+    assert any_market.run().outbox() == {}
+    assert (any_market.command("republish", "alfa").status, any_market.outbox()) == (0, first)
+    assert "lacks no folder" in any_market.command("republish", "alfa").err
 
 
 def test_the_manifests_order_two_actions_on_one_underlying(market):

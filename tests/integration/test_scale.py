@@ -63,7 +63,7 @@ def test_finished_actions_cost_the_overview_no_statement(market):
         market.stage(CAPITAL_RETURN | {"underlying": underlying}, underlying, **book_of(underlying)).run(underlying)
         with reading(market.home) as connection:
             assert registry.find(connection, underlying)
-            return statements_of(lambda: overview(connection, market.home.settings()))
+            return statements_of(lambda: overview(connection, market.home))
 
     assert statements_after("ONE") == statements_after("TWO") == statements_after("THREE")
 

@@ -17,12 +17,12 @@ from airflow.sdk.io import attach
 from exdate import BadInput
 from exdate.book.database import writing
 from exdate.cli.setup import set_up
-from exdate.flow.permanent_dags import watchdog_dag
 from exdate.home import Home, places
 from tests.support.books import CAPITAL_RETURN, write_book
 from tests.support.manual import write_dag_file
 from tests.support.market import EXDATE, Market
 from tests.support.receivers import Receivers
+from tests.support.watching import watch
 
 ADJUST = "adjust_futures_options"
 
@@ -142,7 +142,7 @@ def test_a_stuck_writer_is_reported_and_silences_nothing(any_market):
         any_market.configure(alerts=receivers.settings | {"overdue_after_seconds": 0, "lock_held_seconds": 0})
         any_market.stage(CAPITAL_RETURN)
         with writing(any_market.home):
-            watchdog_dag().tasks[0].execute({})
+            watch()
         assert [post["kind"] for post in receivers.posts] == ["stuck writer", "overdue"]
 
 

@@ -61,7 +61,7 @@ def test_a_home_opens_whole_goes_on_and_reverts(market, new_market):
 
     # Published folders can be made again from the migrated journal, byte for byte.
     shutil.rmtree(market.home.outbox / "done")
-    assert market.run("done").outbox() == market.published
+    assert (market.command("republish", "done").status, market.outbox()) == (0, market.published)
 
     assert market.run("halted").by_key("series", "fixing_price", "status")["HALTED24FX"] == "12.3450 active"
     assert market.run("unchecked").status("unchecked").state == "done"

@@ -117,7 +117,7 @@ def test_it_survives_a_kill_opens_whole_goes_on_and_reverts(request, tmp_path, n
     # Published folders can be made again from the migrated journal, byte for byte.
     for action_id in ("done", "merged", "multi", "ended", "named"):
         shutil.rmtree(market.home.outbox / action_id)
-        market.run(action_id)
+        assert market.command("republish", action_id).status == 0
     assert market.outbox() == published
 
     for side in (market, twin):

@@ -89,7 +89,7 @@ class Operator:
 
     def statuses(self):
         with reading(self.home) as connection:
-            return {one.registration.id: one for one in overview(connection, self.home.settings())}
+            return {one.registration.id: one for one in overview(connection, self.home)}
 
     def holding_doubts(self):
         return [one for action_id in self.open for one in self.market.doubts(action_id).values() if one.holds]

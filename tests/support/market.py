@@ -163,7 +163,7 @@ class Market:
 
     def status(self, action_id="alfa"):
         with reading(self.home) as connection:
-            return status_of(connection, self.home.settings(), self.progress(action_id))
+            return status_of(connection, self.home, self.progress(action_id))
 
     def export(self):
         with reading(self.home) as connection:

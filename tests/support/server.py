@@ -13,10 +13,10 @@ from tests.support.market import EXDATE
 from tests.support.receivers import free_port
 
 
-def until(condition, seconds=180, every=0.2):
+def until(condition, seconds=180, every=0.2, about=""):
     deadline = time.monotonic() + seconds
     while not (result := condition()):
-        assert time.monotonic() < deadline, f"not so after {seconds} s"
+        assert time.monotonic() < deadline, f"not so after {seconds} s {about}"
         time.sleep(every)
     return result
 

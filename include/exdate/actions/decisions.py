@@ -1,15 +1,16 @@
-"""A second person's decisions: approving an action, and accepting a doubt as it stands now."""
+"""A person's decisions: approving an action, accepting a doubt as it stands now, and asking for a new run."""
 
 from exdate.actions.doubts import Doubt, rehearse
 from exdate.actions.step_run import runnable
-from exdate.book import acceptances, approvals
+from exdate.book import acceptances, approvals, failures, interventions, registry
 from exdate.book.acceptances import Acceptance
 from exdate.book.approvals import Approval
 from exdate.book.database import writing
 from exdate.book.progress import Progress
+from exdate.domain.registration import Registration
 from exdate.domain.spelling import word
 from exdate.errors import BadInput
-from exdate.home import Home
+from exdate.home import Home, schedules
 from exdate.home.settings import now
 
 
@@ -51,3 +52,18 @@ def accept(home: Home, action_id: str, code: str, person: str, reason: str, show
             Acceptance(doubt.code, doubt.facts, doubt.message, person, reason, now()),
         )
     return doubt
+
+
+def restart(home: Home, action_id: str, person: str) -> Registration:
+    """It moves the start of the action's timetable to now, so any Airflow makes the run, whatever it has forgotten."""
+    with writing(home) as connection:
+        progress = Progress.of(connection, runnable(connection, action_id))
+        if progress.finished_at and not progress.failures:
+            raise BadInput(f"{action_id} is finished and published, and needs no run")
+        if progress.approval and not progress.approval.approved:
+            raise BadInput(f"{action_id} was rejected by {progress.approval.approver}: amend or approve it first")
+        registry.mark_restarted(connection, action_id, now())
+        failures.forget(connection, action_id)
+        interventions.record(connection, person, "restarted it", action_id)
+        schedules.write(home, registration := registry.get(connection, action_id))
+    return registration

@@ -33,7 +33,7 @@ def check_after(home: Home, action_id: str, step_id: str, run_id: str) -> str:
     with reading(home) as connection:
         progress = Progress.of(connection, registry.get(connection, action_id))
         if not (entry := progress.entry(step_id)):
-            raise Refusal(f"{step_id} has not been applied: clear that task so that it runs")
+            raise Refusal(f"{step_id} has not been applied: its task has not run")
         if progress.has_passed(step_id):
             return (
                 "reconciled instead, as the clearing house made it" if entry.role is Role.VERIFIED else "already passed"

@@ -1,14 +1,14 @@
-"""What needs a person among the actions: failures, doubts, late clearing, overdue steps and broken files."""
+"""What needs a person among the actions: failures, holdups, doubts, late clearing, overdue steps and broken files."""
 
-from collections.abc import Iterator
-from datetime import datetime, timedelta
+from collections.abc import Collection, Iterator
+from datetime import date, datetime, timedelta
 
 from sqlalchemy import Connection
 
 from exdate.actions.action_files import file_problems
 from exdate.actions.doubts import REFUSED, rehearse
 from exdate.actions.readiness import Need, Readiness, uncleared
-from exdate.actions.status import State, failures_of, next_steps, overview, unfinished
+from exdate.actions.status import ActionStatus, Cause, State, failures_of, next_steps, overview, status_of, unfinished
 from exdate.book import clearings, failures, registry
 from exdate.book.database import reading, writing
 from exdate.book.failures import Failure
@@ -16,21 +16,26 @@ from exdate.book.journal import Entry
 from exdate.book.progress import Progress, StepState
 from exdate.domain.calendar import ATHENS
 from exdate.domain.problem import Problem
+from exdate.domain.registration import INBOX_DAG
 from exdate.domain.timeline import Step
 from exdate.home import Home, suites
 from exdate.home.settings import Settings, now
 
 
-def action_problems(home: Home, connection: Connection) -> list[Problem]:
+def action_problems(home: Home, connection: Connection, untaken: Collection[date] = ()) -> list[Problem]:
+    """`untaken` are the days whose folders have come, and lie in an inbox that is stopped."""
     settings = home.settings()
     broken = dict(file_problems(home))
     found = []
-    for status in overview(connection, settings):
+    for status in overview(connection, home):
         if not (status.state is State.DONE or status.registration.reverted):
-            progress = Progress.of(connection, status.registration)
+            own, progress = status.registration.id, Progress.of(connection, status.registration)
             # A step that failed on a broken file is that file's problem, not a second one.
-            found += [one for one in _failed(progress) if broken.get(status.registration.id, "\0") not in one.message]
-            found += _late(connection, settings, progress)
+            found += [one for one in _failed(status, progress) if broken.get(own, "\0") not in one.message]
+            if status.holdup and status.holdup.alarm_at <= now():
+                kind = State.STOPPED if status.state is State.FAILED else status.state
+                found.append(Problem(f"held up {own} {status.holdup.alarm_at}", kind, own, status.detail))
+            found += _late(connection, settings, status, progress, untaken)
             found += _ahead(connection, settings, progress)
     found += [file_problem(action_id, message) for action_id, message in broken.items()]
     found += [Problem(f"suite {fault}", "broken expectation suite", None, fault) for fault in suites.faults(home)]
@@ -57,7 +62,8 @@ def note_failure(home: Home, failure: Failure) -> list[Problem]:
         if registration.reverted:
             return []
         failures.record(connection, failure)
-        found = list(_failed(Progress.of(connection, registration)))
+        progress = Progress.of(connection, registration)
+        found = list(_failed(status_of(connection, home, progress), progress))
     if failure.message.startswith(str(home.action_file(failure.action_id))):
         return [file_problem(failure.action_id, failure.message)]
     return found
@@ -71,10 +77,14 @@ def note_success(home: Home, action_id: str, task: str) -> None:
             failures.forget(connection, action_id, task)
 
 
-def _failed(progress: Progress) -> Iterator[Problem]:
-    registration = progress.registration
-    for kind, message in failures_of(progress):
-        yield Problem(f"failed {registration.id} {registration.revision} {message}", kind, registration.id, message)
+def _failed(status: ActionStatus, progress: Progress) -> Iterator[Problem]:
+    own, found = progress.registration.id, failures_of(progress)
+    for kind, failure in found:
+        # The status names the outbox too.
+        message = status.detail if status.state is State.UNPUBLISHED and len(found) == 1 else failure
+        if kind is not Cause.REJECTED:
+            message += f"\nOnce that is mended, `exdate restart {own}`"
+        yield Problem(f"failed {own} {progress.registration.revision} {failure}", kind, own, message)
 
 
 def _ahead(connection: Connection, settings: Settings, progress: Progress) -> Iterator[Problem]:
@@ -98,7 +108,9 @@ def rehearsal_problems(connection: Connection, settings: Settings) -> Iterator[P
         yield from _ahead(connection, settings, progress)
 
 
-def _late(connection: Connection, settings: Settings, progress: Progress) -> Iterator[Problem]:
+def _late(
+    connection: Connection, settings: Settings, status: ActionStatus, progress: Progress, untaken: Collection[date]
+) -> Iterator[Problem]:
     registration, times = progress.registration, settings.times
     if progress.approval and not progress.approval.approved:
         return
@@ -109,27 +121,34 @@ def _late(connection: Connection, settings: Settings, progress: Progress) -> Ite
         if Need.DOUBT in unmet:
             continue
         if step.clearing and Need.CLEARING in unmet:
-            deadline = times.deadline_of(step.clearing)
-            if now() >= deadline or (not step.slot.evening and now() >= times.start_of(step.slot)):
+            deadline, need = times.deadline_of(step.clearing), f"{registration.id} needs it to {step.label}"
+            if step.clearing in untaken:
+                message = f"the folder of {step.clearing} has come, and {INBOX_DAG} does not take it; {need}"
+                yield Problem(f"untaken {step.clearing}", "inbox held up", registration.id, message)
+            elif now() >= deadline or (not step.slot.evening and now() >= times.start_of(step.slot)):
                 message = (
                     f"the clearing of {step.clearing} was due by {deadline.astimezone(ATHENS):%Y-%m-%d %H:%M} in Athens"
-                    f" and has not come for {' and '.join(uncleared(connection, registration, step))}; "
-                    f"{registration.id} needs it to"
-                    f" {step.label}"
+                    f" and has not come for {' and '.join(uncleared(connection, registration, step))}; {need}"
                 )
                 yield Problem(f"clearing {step.clearing}", "late clearing", registration.id, message)
             continue
-        due = max(times.start_of(step.slot), registration.added_at, *_prerequisites_met(connection, progress, step))
-        if now() >= due + timedelta(seconds=settings.alerts.overdue_after_seconds):
-            cause = next(iter(unmet.values()), None) or (
-                f"is {registration.dag_id} paused, failing to load or stopped?"
-                if registration.starts_by_itself
-                else "it was added after its dates, so it does not start by itself"
-            )
+        due = max(times.start_of(step.slot), registration.renewed_at, *_prerequisites_met(connection, progress, step))
+        # A holdup is the same problem, with its cause.
+        if not status.holdup and now() >= due + timedelta(seconds=settings.alerts.overdue_after_seconds):
+            cause = next(iter(unmet.values()), None) or _why_not_done(status)
             message = f"{step.id} was due on {step.slot} and is not done: {cause}"
             yield Problem(
                 f"overdue {registration.id} {registration.revision} {step.id}", "overdue", registration.id, message
             )
+
+
+def _why_not_done(status: ActionStatus) -> str:
+    way_back = f"`exdate restart {status.registration.id}` gives it a run"
+    if status.state is State.UNPUBLISHED:
+        return f"{status.detail}. {way_back}"
+    if status.registration.starts_by_itself:
+        return f"Airflow has not got to it. Are its triggerer and workers running? If so, {way_back}"
+    return f"it was added after its dates, so it does not start by itself. {way_back}"
 
 
 def _prerequisites_met(connection: Connection, progress: Progress, step: Step) -> Iterator[datetime]:

@@ -8,13 +8,13 @@ from contextlib import AbstractContextManager
 from pathlib import Path
 
 from exdate.actions.gate_runs import check_after, pass_gate, stored_book
-from exdate.book import journal, registry
+from exdate.book import interventions, journal, registry
 from exdate.book.database import reading, writing
 from exdate.book.journal import Entry, Role
 from exdate.book.progress import Progress
 from exdate.book.records import Record
 from exdate.collector import collector_paused
-from exdate.errors import Refusal
+from exdate.errors import BadInput, Refusal
 from exdate.gates.read_back import read_back
 from exdate.home import Home
 from exdate.reports import outbox
@@ -33,6 +33,30 @@ def publish(home: Home, action_id: str, step_id: str, *, by_its_task: bool = Fal
 @collector_paused()
 def write_out(home: Home, entry: Entry, *, by_its_task: bool = False) -> str:
     """The caller holds the outbox lock. The folder comes before the mark, so that a crash between them is retried."""
+    folder = outbox.folder_of(home, entry)
+    # Whether or not the folder is still there: a reader that has moved it away would apply it twice.
+    if entry.published_at is None:
+        _write_folder(home, entry)
+        with writing(home, only=entry.underlyings) as connection:
+            journal.mark_published(connection, entry, is_announced=by_its_task)
+    return str(folder).removeprefix(f"{home.root}/")
+
+
+def republish(home: Home, action_id: str, person: str) -> list[str]:
+    """Writes again, with the bytes that they had, the action's published folders that the outbox no longer has."""
+    with outbox_lock(home, action_id):
+        with reading(home) as connection:
+            entries = Progress.of(connection, registry.get(connection, action_id)).entries
+        if not (gone := [entry for entry in entries if entry.published_at and not outbox.is_out(home, entry)]):
+            raise BadInput(f"the outbox lacks no folder that {action_id} has published")
+        with writing(home) as connection:
+            interventions.record(connection, person, "published its folders again", action_id)
+        for entry in gone:
+            _write_folder(home, entry)
+    return [str(outbox.folder_of(home, entry)) for entry in gone]
+
+
+def _write_folder(home: Home, entry: Entry) -> None:
     with reading(home) as connection:
 
         def check(draft: Path) -> None:
@@ -43,16 +67,12 @@ def write_out(home: Home, entry: Entry, *, by_its_task: bool = False) -> str:
         record, folder = Record(connection, entry), outbox.folder_of(home, entry)
         if not outbox.is_out(home, entry):
             outbox.write(home, record, check)
-        elif entry.published_at is None and (files := outbox.unlike_the_folder(home, record)):
+        elif files := outbox.unlike_the_folder(home, record):
             raise Refusal(
                 f"{folder} is in the outbox already, and differs from this step in {', '.join(files)}. Was an older"
                 " book restored? Restore the one that published it. Or have the other systems undo that folder and any"
-                " later one, move those out of the outbox, and clear this task"
+                " later one, and move those out of the outbox"
             )
-    if entry.published_at is None:
-        with writing(home, only=entry.underlyings) as connection:
-            journal.mark_published(connection, entry, is_announced=by_its_task)
-    return str(folder).removeprefix(f"{home.root}/")
 
 
 def outbox_lock(home: Home, action_id: str) -> AbstractContextManager[None]:

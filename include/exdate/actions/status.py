@@ -6,18 +6,25 @@ from enum import StrEnum
 
 from sqlalchemy import Connection
 
+from exdate.actions import holdups
+from exdate.actions.holdups import Holdup
 from exdate.actions.readiness import Need, Readiness
 from exdate.book import failures, journal, registry
 from exdate.book.progress import Progress, StepState
+from exdate.book.states import EntryState
 from exdate.domain.registration import Registration
 from exdate.domain.timeline import Step
-from exdate.home.settings import Settings, now
+from exdate.home import Home
+from exdate.home.settings import now
 
 
 class State(StrEnum):
     SCHEDULED = "scheduled"
     WAITING = "waiting"
     DUE = "due"
+    RETRYING = "retrying"
+    STOPPED = "stopped"
+    UNPUBLISHED = "applied, not published"
     FAILED = "failed"
     DONE = "done"
     REVERTED = "reverted"
@@ -35,11 +42,13 @@ class ActionStatus:
     registration: Registration
     state: State
     detail: str = ""
+    # The one that the detail tells of.
+    holdup: Holdup | None = None
 
 
-def overview(connection: Connection, settings: Settings) -> list[ActionStatus]:
+def overview(connection: Connection, home: Home) -> list[ActionStatus]:
     return [
-        ActionStatus(one, State.DONE) if is_done else status_of(connection, settings, Progress.of(connection, one))
+        ActionStatus(one, State.DONE) if is_done else status_of(connection, home, Progress.of(connection, one))
         for one, is_done in _registered(connection)
     ]
 
@@ -56,16 +65,26 @@ def _registered(connection: Connection) -> Iterator[tuple[Registration, bool]]:
         yield one, one.id not in unsettled and {step.id for step in one.timeline.steps} <= published[one.id]
 
 
-def status_of(connection: Connection, settings: Settings, progress: Progress) -> ActionStatus:
+def status_of(connection: Connection, home: Home, progress: Progress) -> ActionStatus:
     registration = progress.registration
+    if status := _unpublished(home, progress):
+        return status
     if registration.reverted:
         return ActionStatus(registration, State.ABANDONED if registration.abandoned else State.REVERTED)
+    stop = holdups.stop_of(home, registration)
     for _, message in failures_of(progress):
-        return ActionStatus(registration, State.FAILED, message)
+        return ActionStatus(registration, State.FAILED, f"{message}. Also, {stop.cause}" if stop else message, stop)
     if not (steps := next_steps(progress)):
         return ActionStatus(registration, State.DONE)
     step = steps[0]
-    unmet = {} if progress.entry(step.id) else dict(Readiness(connection, settings, registration, step).unmet())
+    if stop:
+        return ActionStatus(
+            registration, State.STOPPED, f"nothing will {step.label} on {step.slot}: {stop.cause}", stop
+        )
+    for faulty in steps:
+        if fault := holdups.fault_of(home, registration, faulty.id):
+            return ActionStatus(registration, State.RETRYING, f"{faulty.label}: {fault.cause}", fault)
+    unmet = {} if progress.entry(step.id) else dict(Readiness(connection, home.settings(), registration, step).unmet())
     if not unmet:
         hint = "" if registration.starts_by_itself else f". It does not start by itself: `exdate run {registration.id}`"
         return ActionStatus(registration, State.DUE, f"{step.label} is due{hint}")
@@ -73,6 +92,20 @@ def status_of(connection: Connection, settings: Settings, progress: Progress) ->
     return ActionStatus(
         registration, State.SCHEDULED if need is Need.DATE else State.WAITING, f"{step.label}: {reason}"
     )
+
+
+def _unpublished(home: Home, progress: Progress) -> ActionStatus | None:
+    """The book has a step that the other systems have not been told of. One that failed its gate never will be."""
+    registration = progress.registration
+    for entry in progress.entries:
+        if entry.state is EntryState.APPLIED and not progress.failed_gate(entry.step):
+            failure, holdup = progress.failure(entry.step), holdups.stop_of(home, registration)
+            holdup = holdup or (None if failure else holdups.fault_of(home, registration, entry.step))
+            causes = ". Also, ".join(filter(None, (failure, holdup.cause if holdup else None)))
+            outbox = home.settings().storage.outbox or home.outbox
+            detail = f"{entry.step} is {State.UNPUBLISHED} to {outbox}: {causes or 'no error is known'}"
+            return ActionStatus(registration, State.UNPUBLISHED, detail, holdup)
+    return None
 
 
 def failures_of(progress: Progress) -> list[tuple[Cause, str]]:

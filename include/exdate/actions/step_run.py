@@ -141,7 +141,7 @@ class StepRun:
             return self._with_the_markets_word(connection, situation, verify(connection, shown, self.run_id))
         verdict = progress.gate_before(self.step_id)
         if situation.step.has_gate_before and not (verdict and verdict.passed):
-            raise Refusal(f"the gate before {self.step_id} has not passed: clear that task so that it runs")
+            raise Refusal(f"the gate before {self.step_id} has not passed: its task has not run")
         _require_a_fit_book(connection, situation)
         if situation.step.clearing and len(progress.pending) > 1:
             # Whatever a later step would refuse is refused now, before any series is replaced.
@@ -169,10 +169,7 @@ class StepRun:
                 raise Waiting(f"waiting for {entry.action_id}, whose {entry.step} is not published") from None
             # A suspension waits for nobody, and must name the series that the other systems know.
             revert(self.home, entry.action_id, unpublished=True, person=f"the suspension of {self.action_id}")
-            cause = (
-                f"{refusal}. It was taken back so that {self.action_id} could suspend: mend the cause, and clear"
-                " its task"
-            )
+            cause = f"{refusal}. It was taken back so that {self.action_id} could suspend"
             with writing(self.home) as connection:
                 failures.record(connection, Failure(entry.action_id, entry.step, entry.step, cause, now(), self.run_id))
 

@@ -1,7 +1,7 @@
 """The registered actions, with every revision of their terms."""
 
 from dataclasses import replace
-from datetime import date
+from datetime import date, datetime
 from functools import lru_cache
 
 from pydantic import TypeAdapter
@@ -31,6 +31,7 @@ def store(connection: Connection, registration: Registration) -> None:
         "revision": registration.revision,
         "reverted": False,
         "abandoned": False,
+        "restarted_at": None,
     }
     if registration.revision == 1:
         connection.execute(insert(actions).values(id=registration.id, **current))
@@ -57,6 +58,10 @@ def retime(connection: Connection, registration: Registration) -> None:
 
 def mark_reverted(connection: Connection, action_id: str, *, abandoned: bool) -> None:
     connection.execute(update(actions).where(actions.c.id == action_id).values(reverted=True, abandoned=abandoned))
+
+
+def mark_restarted(connection: Connection, action_id: str, moment: datetime) -> None:
+    connection.execute(update(actions).where(actions.c.id == action_id).values(restarted_at=moment))
 
 
 def underlyings(connection: Connection) -> set[str]:
@@ -136,7 +141,11 @@ def _behind(connection: Connection, action: Action) -> frozenset[str]:
 
 def _where(connection: Connection, *where: ColumnElement[bool]) -> list[Registration]:
     columns = (cast(one, Text).label(one.name) if one.name in ("terms", "timeline") else one for one in revisions.c)
-    query = select(*columns, actions.c.reverted, actions.c.abandoned).select_from(revisions).join(actions)
+    query = (
+        select(*columns, actions.c.reverted, actions.c.abandoned, actions.c.restarted_at)
+        .select_from(revisions)
+        .join(actions)
+    )
     rows = connection.execute(query.where(*where))
     found = [
         Registration(
@@ -146,9 +155,10 @@ def _where(connection: Connection, *where: ColumnElement[bool]) -> list[Registra
             timeline=_timeline(row.timeline),
             author=row.author,
             added_at=row.added_at,
-            starts_by_itself=row.starts_by_itself,
+            starts_by_itself=row.starts_by_itself or bool(row.restarted_at),
             reverted=row.reverted,
             abandoned=row.abandoned,
+            restarted_at=row.restarted_at,
         )
         for row in rows
     ]

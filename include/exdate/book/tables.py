@@ -180,6 +180,7 @@ actions = Table(
     Column("new_underlying", Name),
     _column("abandoned", Boolean),
     _column("last_cum_day", Date),
+    Column("restarted_at", Instant),
     Index("actions_of_day", "last_cum_day"),
     Index("actions_of_underlying", "underlying"),
     Index("actions_of_new_underlying", "new_underlying"),

@@ -24,7 +24,7 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
 )
 _COMMANDS: dict[str, list[Callable[..., None]]] = {
-    "Running": [runs.init, runs.settings, runs.demo, runs.up, runs.run],
+    "Running": [runs.init, runs.settings, runs.demo, runs.up, runs.run, runs.restart],
     "The book": [books.load, books.cleared, books.inbox, books.reconcile, books.export],
     "Actions": [
         actions.draft,
@@ -35,6 +35,7 @@ _COMMANDS: dict[str, list[Callable[..., None]]] = {
         actions.report,
         actions.revert,
         actions.resume,
+        actions.republish,
         actions.calc,
     ],
     "Doubts and expectations": [doubts.check, doubts.accept, doubts.expect],

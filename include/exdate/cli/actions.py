@@ -1,7 +1,6 @@
 """Commands on actions."""
 
 import json
-import os
 import sys
 from decimal import Decimal
 from pathlib import Path
@@ -40,7 +39,7 @@ def draft(
 
 def add(file: File) -> None:
     """Check and register an action, or amend the one of that name."""
-    from exdate.actions import submissions
+    from exdate.actions import holdups, submissions
 
     registration, verdict = submissions.add(home(), file)
     steps = registration.timeline.steps
@@ -48,6 +47,8 @@ def add(file: File) -> None:
     print(f"{registration.id} {verdict}: {registration.action.title}, {span}, DAG {registration.dag_id}")
     if not registration.starts_by_itself:
         print(f"Its dates are past, so it does not start by itself: `exdate run {registration.id}`, or backfill it.")
+    if stop := holdups.stop_of(home(), registration):
+        print(f"It is stopped: {stop.cause}.")
     if home().settings().approval and verdict != "unchanged":
         print(f"Somebody else must approve it: `exdate approve {registration.id}`, or in Airflow.")
     print_doubts(rehearsed(registration.id)[0])
@@ -108,10 +109,9 @@ def approve(
         print_doubts(rehearsed(action_id)[0])
         typer.confirm(f"\n{'Reject' if reject else 'Approve'} {action_id}?", abort=True)
     print(decide(home(), action_id, revision or registration.revision, current_user(), "terminal", approved=not reject))
-    if home().is_in_database:
+    if not airflow_home.enter(home()):
         print("If its DAG is asking already, clear request_approval in Airflow. The desk's buttons do both.")
         return
-    os.environ.update(airflow_home.environment(home()), AIRFLOW__LOGGING__LOGGING_LEVEL="ERROR")
     # Only now, since Airflow reads its configuration when it is first imported.
     from exdate.flow.approval import wake_approval_requests
 
@@ -159,12 +159,19 @@ def revert(
         if not (sys.stdin.isatty() and typer.confirm(f"Revert {action_id}?")):
             raise BadInput(f"{action_id} was not reverted: confirm it, or pass --yes")
     ended = f"is {'abandoned' if abandon else 'reverted'}, and does not run until it is added anew"
-    ending = "can go on: clear that step's task" if unpublished else ended
+    ending = f"can go on: `exdate restart {action_id}`" if unpublished else ended
     print(
         "\n".join(
             [*reverts.revert(home(), action_id, unpublished=unpublished, abandon=abandon), f"{action_id} {ending}."]
         )
     )
+
+
+def republish(action_id: ActionId) -> None:
+    """Write an action's lost folders to the outbox again. Its readers must not apply them twice."""
+    from exdate.actions import publication
+
+    print("\n".join(publication.republish(home(), action_id, current_user())))
 
 
 def resume(

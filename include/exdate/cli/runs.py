@@ -14,6 +14,7 @@ from rich.text import Text
 from exdate.cli.common import ActionId, console, home
 from exdate.errors import BadInput, Refusal, Waiting
 from exdate.home import SETTINGS, Home
+from exdate.home.settings import current_user
 
 _STYLES = {"ok": "green", "waiting": "yellow", "fault": "red", "failed": "bold red"}
 _ENDINGS = {0: "done", Refusal.exit_status: "failed", Waiting.exit_status: "waiting; run it again when that has come"}
@@ -49,6 +50,7 @@ def settings(file: Annotated[Path | None, typer.Argument(metavar="[FILE]")] = No
 
 def run(action_id: ActionId) -> None:
     """Run an action's DAG now, through Airflow, as far as dates and clearing allow."""
+    from exdate.actions import holdups
     from exdate.actions.action_files import require_readable
     from exdate.actions.step_run import StepRun
     from exdate.flow.embedded import foreground
@@ -61,7 +63,21 @@ def run(action_id: ActionId) -> None:
     with foreground.airflow_in_process(own, f"run-{action_id}") as (terminal, log):
         status = foreground.run(own, registration, task_lines(console(terminal)))
     print(f"{action_id}: {_ENDINGS[status]}. Airflow's log: {log}")
+    if status and (stop := holdups.stop_of(own, registration)):
+        print(f"It will not go on by itself: {stop.cause}.")
     raise typer.Exit(status)
+
+
+def restart(action_id: ActionId) -> None:
+    """Give an action a live run in Airflow again, which does only what the book still lacks."""
+    from exdate.actions import decisions
+    from exdate.flow import internals
+    from exdate.flow.embedded import airflow_home
+
+    registration = decisions.restart(home(), action_id, current_user())
+    print(f"{action_id} is restarted: Airflow starts a new run of {registration.dag_id} when it next reads its DAGs.")
+    if not (airflow_home.enter(home()) and internals.make_way(registration.dag_id, registration.renewed_at)):
+        print("If that DAG is paused, unpause it in Airflow. The desk's button does both.")
 
 
 def demo(

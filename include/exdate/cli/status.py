@@ -15,6 +15,7 @@ from exdate.book.progress import Progress
 from exdate.book.states import DeliveryState
 from exdate.cli.common import print_lines, print_table, text_of
 from exdate.feeds.problems import book_problems, described, held_back
+from exdate.flow.watchdog import sighted_problems, unwatched
 from exdate.home import Home, suites
 
 
@@ -31,12 +32,13 @@ def print_status(out: Console, home: Home, action_id: str | None, *, as_json: bo
             if action_id in (None, one.action_id)
         ]
         problems += [one.message for one in found if action_id in (None, one.action_id)]
+        problems += [one.message for one in (*unwatched(home, connection), *sighted_problems(home))]
         if action_id is None:
-            statuses = overview(connection, home.settings())
+            statuses = overview(connection, home)
             problems += [described(one) for one in held_back(connection) if one.state is DeliveryState.WAITING]
         else:
             progress = Progress.of(connection, registry.get(connection, action_id))
-            statuses = [status_of(connection, home.settings(), progress)]
+            statuses = [status_of(connection, home, progress)]
     tables["actions"] = (
         ("id", "action", "ex_date", "state", "detail"),
         [

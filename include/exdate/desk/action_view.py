@@ -9,7 +9,7 @@ from urllib.parse import quote
 from fastapi import HTTPException
 
 from exdate.actions.doubts import Doubt, rehearse
-from exdate.actions.status import ActionStatus, status_of
+from exdate.actions.status import ActionStatus, State, status_of
 from exdate.book import acceptances, interventions, registry
 from exdate.book.acceptances import Acceptance
 from exdate.book.database import reading
@@ -42,7 +42,7 @@ class ActionView:
 
     @cached_property
     def status(self) -> ActionStatus:
-        return status_of(self.outcome.connection, self.home.settings(), self.progress)
+        return status_of(self.outcome.connection, self.home, self.progress)
 
     @property
     def terms(self) -> list[tuple[str, str]]:
@@ -83,6 +83,13 @@ class ActionView:
         progress = self.progress
         is_approved = progress.approval and progress.approval.approved
         return self.home.settings().approval and progress.is_open and bool(progress.pending) and not is_approved
+
+    @property
+    def may_need_a_run(self) -> bool:
+        is_rejected = self.progress.approval and not self.progress.approval.approved
+        return self.status.state not in (State.SCHEDULED, State.DONE) and not (
+            self.registration.reverted or is_rejected
+        )
 
     @property
     def failed_gates(self) -> list[Verdict]:

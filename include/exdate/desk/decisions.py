@@ -1,4 +1,4 @@
-"""A person's decisions about an action: accepting a doubt, approving, and reverting."""
+"""A person's decisions about an action: accepting a doubt, approving, restarting and reverting."""
 
 from fastapi import APIRouter, Request, Response
 from fastapi.responses import RedirectResponse
@@ -10,6 +10,7 @@ from exdate.desk.forms import Sent
 from exdate.desk.pages import desk_of, render
 from exdate.domain.registration import DAG_PREFIX
 from exdate.errors import BadInput
+from exdate.flow import internals
 from exdate.flow.approval import wake_approval_requests
 from exdate.flow.hosting import current_home
 
@@ -34,6 +35,16 @@ def approve(request: Request, form: Sent, action_id: str) -> Response:
     return RedirectResponse(f"{desk_of(request)}/actions/{action_id}", 303)
 
 
+@router.post("/restart")
+def restart(request: Request, form: Sent, action_id: str) -> Response:
+    form.sender.require_editing(DAG_PREFIX + action_id)
+    registration = decisions.restart(current_home(), action_id, form.sender.name)
+    internals.make_way(registration.dag_id, registration.renewed_at)
+    lines = [f"Airflow starts a new run of {registration.dag_id} when it next reads its DAGs."]
+    title, back = f"{action_id} is restarted", f"/actions/{action_id}"
+    return render(request, form.sender, "done.html", title=title, lines=lines, back=back)
+
+
 @router.get("/revert")
 def ask_before_reverting(request: Request, viewer: Who, action_id: str, unpublished: bool = False) -> Response:
     with viewing(viewer, action_id) as view:
@@ -56,5 +67,5 @@ def revert(request: Request, form: Sent, action_id: str) -> Response:
         person=form.sender.name,
         shown=form["shown"],
     )
-    title = f"{action_id} can go on: clear that step's task" if unpublished else f"{action_id} is reverted"
+    title = f"{action_id} can go on: restart it" if unpublished else f"{action_id} is reverted"
     return render(request, form.sender, "done.html", title=title, lines=lines, back=f"/actions/{action_id}")

@@ -15,7 +15,7 @@ from exdate.desk.pages import Page, page_of
 from exdate.domain.problem import Problem
 from exdate.domain.registration import DAG_PREFIX, INBOX_DAG
 from exdate.feeds.problems import described, held_back
-from exdate.flow.watchdog import problems
+from exdate.flow.watchdog import problems, unwatched
 from exdate.home import Home
 from exdate.home.settings import today
 
@@ -30,13 +30,13 @@ class Overview:
 
     @cached_property
     def statuses(self) -> dict[str, ActionStatus]:
-        everything = overview(self.connection, self.home.settings())
+        everything = overview(self.connection, self.home)
         readable = self.viewer.readable(one.registration.dag_id for one in everything)
         return {one.registration.id: one for one in everything if one.registration.dag_id in readable}
 
     def attention(self) -> list[Problem]:
         """What has gone wrong comes before what merely waits."""
-        found = problems(self.home, self.connection)
+        found = [*unwatched(self.home, self.connection), *problems(self.home, self.connection)]
         found += [
             Problem("", "waiting", None, described(one))
             for one in held_back(self.connection)
@@ -47,10 +47,12 @@ class Overview:
         waiting = [
             Problem(action_id, one.state, action_id, one.detail)
             for action_id, one in self.statuses.items()
-            if one.state in (State.WAITING, State.DUE) and action_id not in troubled
+            if one.state in (State.WAITING, State.DUE, State.RETRYING, State.UNPUBLISHED) and action_id not in troubled
         ]
         shown = [problem for problem in found if _dag_of(problem) in readable]
-        return sorted(shown, key=lambda problem: not problem.kind.startswith("failed")) + waiting
+        return (
+            sorted(shown, key=lambda problem: not problem.kind.startswith(("failed", "stopped", "unwatched"))) + waiting
+        )
 
     @cached_property
     def sessions(self) -> list[date]:

@@ -9,6 +9,7 @@ from exdate.domain.timeline import Step, Timeline, Verb
 
 DAG_PREFIX = "ca_"
 INBOX_DAG = "exdate_inbox"
+WATCHDOG_DAG = "exdate_watchdog"
 
 
 @dataclass(frozen=True)
@@ -19,7 +20,7 @@ class Registration:
     timeline: Timeline
     author: str
     added_at: datetime
-    # False for an action that was wholly in the past when it was added.
+    # False for an action that was wholly in the past when it was added, unless it has been restarted.
     starts_by_itself: bool
     reverted: bool = False
     # The tickers in its terms that have changed since, with what each is now.
@@ -28,6 +29,13 @@ class Registration:
     abandoned: bool = False
     # The actions that its `after` names, and theirs in turn. It names tickers as those leave them.
     behind: frozenset[str] = frozenset()
+    # When a person last asked for a new run of this revision.
+    restarted_at: datetime | None = None
+
+    @property
+    def renewed_at(self) -> datetime:
+        """What Airflow did with the action before this no longer counts."""
+        return self.restarted_at or self.added_at
 
     @property
     def underlying(self) -> str:

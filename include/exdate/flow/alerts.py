@@ -2,7 +2,7 @@
 
 import html
 import logging
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from email.utils import getaddresses
 from functools import partial
 from smtplib import SMTPRecipientsRefused
@@ -10,12 +10,12 @@ from smtplib import SMTPRecipientsRefused
 import httpx
 from airflow.providers.smtp.hooks.smtp import SmtpHook
 from airflow.sdk import Context
-from airflow.sdk.exceptions import AirflowFailException
 from sqlalchemy.exc import SQLAlchemyError
 
 from exdate.actions.problems import note_failure
 from exdate.book.failures import Failure
 from exdate.domain.problem import Problem
+from exdate.flow import internals
 from exdate.flow.hosting import current_home
 from exdate.flow.operators import ActionTask
 from exdate.flow.receipts import Channel, recipients, send_once
@@ -26,10 +26,8 @@ log = logging.getLogger(__name__)
 
 _LAST_RESORT_SENDER = "exdate@localhost"
 _TIMEOUT_SECONDS = 15
-
-
-class AlreadyTold(AirflowFailException):
-    """Fails a task whose problem has had its alert."""
+# SMTP's codes for a refusal that is permanent. A server that says "not now" may take the alert.
+_REFUSED = 500
 
 
 def alert(home: Home, problems: Iterable[Problem], _context: Context) -> list[str]:
@@ -42,6 +40,31 @@ def alert(home: Home, problems: Iterable[Problem], _context: Context) -> list[st
     for fault in faults:
         log.error("An alert was not delivered: %s", fault)
     return faults
+
+
+def mute_channels(home: Home) -> Iterator[str]:
+    """Tries each way of alerting as far as that goes without sending anything."""
+    settings = recipients(home)
+    try:
+        yield from _refused_recipients(settings) if settings.email else ()
+    except Exception as error:
+        yield f"no mail can be sent through the Airflow connection {settings.smtp_connection}: {error}"
+    try:
+        if settings.webhook:
+            # Any answer will do, since few hooks take this method.
+            _answer_of("the webhook", "OPTIONS", str(settings.webhook))
+    except ConnectionError as error:
+        yield str(error)
+
+
+def _refused_recipients(settings: Alerts) -> Iterator[str]:
+    with SmtpHook(settings.smtp_connection) as hook:
+        server, sender = internals.smtp_client(hook), _sender(settings, hook)
+        server.ehlo_or_helo_if_needed()
+        code, reason = server.mail(sender)
+        answers = {sender: (code, reason)} if code >= _REFUSED else {to: server.rcpt(to) for to in _addresses(settings)}
+        server.rset()
+    yield from (_refusal(address, *answer) for address, answer in answers.items() if answer[0] >= _REFUSED)
 
 
 def send_heartbeat(home: Home) -> None:
@@ -65,13 +88,20 @@ def _mail(settings: Alerts, address: str, problem: Problem) -> None:
         try:
             hook.send_email_smtp(
                 to=[address],
-                from_email=settings.sender or hook.from_email or _LAST_RESORT_SENDER,
+                from_email=_sender(settings, hook),
                 subject=problem.subject,
                 html_content=f"<pre>{html.escape(problem.message)}</pre>",
             )
         except SMTPRecipientsRefused as refusal:
-            code, reason = next(iter(refusal.recipients.values()))
-            raise ConnectionError(f"the server refused {address}: {code} {reason.decode(errors='replace')}") from None
+            raise ConnectionError(_refusal(address, *next(iter(refusal.recipients.values())))) from None
+
+
+def _sender(settings: Alerts, hook: SmtpHook) -> str:
+    return settings.sender or hook.from_email or _LAST_RESORT_SENDER
+
+
+def _refusal(address: str, code: int, reason: bytes) -> str:
+    return f"the mail server refused {address}: {code} {reason.decode(errors='replace')}"
 
 
 def _post(settings: Alerts, problem: Problem) -> None:
@@ -83,18 +113,21 @@ def _post(settings: Alerts, problem: Problem) -> None:
 
 
 def _request(who: str, method: str, url: str, body: object = None) -> None:
+    if not (response := _answer_of(who, method, url, body)).is_success:
+        raise ConnectionError(f"{who} answered {response.status_code}")
+
+
+def _answer_of(who: str, method: str, url: str, body: object = None) -> httpx.Response:
     """The URL is often a secret, and httpx would put it in its own log lines and errors."""
     chatty = logging.getLogger("httpx")
     was_disabled, chatty.disabled = chatty.disabled, True
     try:
         # A POST that is redirected loses its body.
-        response = httpx.request(method, url, json=body, timeout=_TIMEOUT_SECONDS, follow_redirects=method == "GET")
+        return httpx.request(method, url, json=body, timeout=_TIMEOUT_SECONDS, follow_redirects=method == "GET")
     except (httpx.HTTPError, httpx.InvalidURL) as error:
         raise ConnectionError(f"{who} did not answer ({type(error).__name__})") from None
     finally:
         chatty.disabled = was_disabled
-    if not response.is_success:
-        raise ConnectionError(f"{who} answered {response.status_code}")
 
 
 def report_failed_task(context: Context) -> None:
@@ -109,6 +142,4 @@ def report_failed_task(context: Context) -> None:
             )
         except SQLAlchemyError:
             log.exception("The failure could not be kept in the book")
-    elif isinstance(context.get("exception"), AlreadyTold):
-        return
     alert(home, problems, context)

@@ -62,7 +62,7 @@ def action_dag(registration: Registration, asks_approval: bool) -> DAG:
         registration.dag_id,
         description=f"{action.title}, ex {action.ex_date}",
         doc_md=dag_doc(registration),
-        schedule=_timetable(registration, asks_approval),
+        schedule=timetable_of(registration, asks_approval),
         catchup=False,
         # Airflow's defaults. Stating them spares it three slow look-ups for each DAG.
         max_active_runs=16,
@@ -103,9 +103,9 @@ def action_dag(registration: Registration, asks_approval: bool) -> DAG:
             task.set_upstream(upstream)
             upstream = [task]
         ends[step.id] = task
-    WriteBulletin(task_id=WriteBulletin.prefix, task_display_name="write bulletin", dag=dag).set_upstream(
-        list(ends.values())
-    )
+    last = WriteBulletin(task_id=WriteBulletin.prefix, task_display_name="confirm, and write bulletin", dag=dag)
+    # As a teardown it runs however the others end, even in a run that is marked by hand, and gives the run its colour.
+    last.as_teardown(on_failure_fail_dagrun=True).set_upstream(list(ends.values()))
     return dag
 
 
@@ -120,11 +120,13 @@ def _tasks_of(step: Step, registration: Registration) -> Iterator[tuple[type[Act
     yield Publish, "publish"
 
 
-def _timetable(registration: Registration, asks_approval: bool) -> ActionTimetable:
+def timetable_of(registration: Registration, asks_approval: bool) -> ActionTimetable:
     first, last = registration.timeline.steps[0].slot.day, registration.timeline.steps[-1].slot.day
     by_itself = registration.starts_by_itself and not registration.reverted
     start: datetime = _midnight(first)
-    if by_itself:
+    if registration.restarted_at:
+        start = registration.restarted_at
+    elif by_itself:
         # Never before it was added, so that each amendment has a later start and with it a run of its own.
         start = registration.added_at if asks_approval else max(in_athens(first), registration.added_at)
     return ActionTimetable(pendulum.instance(start), _midnight(first), _midnight(last), by_itself)

@@ -15,6 +15,8 @@ from typing import TYPE_CHECKING, Any
 from exdate.home.settings import now
 
 if TYPE_CHECKING:
+    from smtplib import SMTP
+
     from airflow.api_fastapi.auth.managers.base_auth_manager import BaseAuthManager
 
 _WORKER_MODULES = ("airflow.dag_processing.dagbag", "airflow.sdk.execution_time.task_runner")
@@ -94,6 +96,32 @@ def answer_requests(dag_id: str, task_id: str, option: str) -> None:
                 handle_event_submit(
                     TriggerEvent(request.as_resume_event_payload()), task_instance=instance, session=session
                 )
+
+
+def make_way(dag_id: str, moment: datetime) -> bool:
+    """Unpauses a DAG, and ends its runs from before that moment. Returns whether Airflow has the DAG."""
+    from airflow.models.dag import DagModel
+    from airflow.models.dagrun import DagRun
+    from airflow.utils.session import create_session
+    from airflow.utils.state import DagRunState, State, TaskInstanceState
+    from sqlalchemy import select
+
+    with create_session() as session:
+        if not (dag := session.get(DagModel, dag_id)):
+            return False
+        dag.is_paused = False
+        earlier = DagRun.dag_id == dag_id, DagRun.state.not_in(_FINISHED), DagRun.run_after < moment
+        for run in session.scalars(select(DagRun).where(*earlier)).all():
+            for instance in run.get_task_instances(state=State.unfinished, session=session):
+                instance.set_state(TaskInstanceState.SKIPPED, session=session)
+            run.set_state(DagRunState.FAILED)
+    return True
+
+
+def smtp_client(hook: Any) -> "SMTP":
+    """Of an SmtpHook that is open."""
+    client: SMTP = hook._smtp_client
+    return client
 
 
 def user_of_request() -> Callable[..., Any]:

@@ -11,6 +11,7 @@ from exdate.errors import ExdateError, Waiting
 from exdate.flow import assets
 from exdate.flow.embedded import pace
 from exdate.flow.hosting import current_home
+from exdate.flow.policy import ToldElsewhere
 
 if TYPE_CHECKING:
     from exdate.actions.step_run import StepRun
@@ -41,6 +42,7 @@ class ActionTask(BaseOperator):
         raise NotImplementedError
 
     def execute(self, context: Context, event: Any = None) -> None:
+        from exdate.actions.holdups import forget_fault, note_fault
         from exdate.actions.problems import note_success
         from exdate.actions.step_run import StepRun
 
@@ -50,6 +52,7 @@ class ActionTask(BaseOperator):
         try:
             result = self.work(run)
         except Waiting as waiting:
+            forget_fault(run.home, self.action_id, self.step_id)
             self._say("waiting", str(waiting))
             if self.console:
                 raise AirflowSkipException(str(waiting)) from None
@@ -58,9 +61,12 @@ class ActionTask(BaseOperator):
             self._say("failed", str(refusal))
             raise AirflowFailException(str(refusal)) from None
         except Exception as fault:
-            self._say("fault", str(fault).partition("\n")[0])
+            cause = str(fault).partition("\n")[0] or type(fault).__name__
+            note_fault(run.home, self.action_id, self.step_id, cause, is_first=context["ti"].try_number == 1)
+            self._say("fault", cause)
             raise
         else:
+            forget_fault(run.home, self.action_id, self.step_id)
             note_success(run.home, self.action_id, self.task_id)
             self._say("ok", result)
         finally:
@@ -138,11 +144,35 @@ class Publish(ActionTask):
                 for one in journal.of_action(connection, self.action_id)
                 if one.in_force and one.step == self.step_id
             ]
-        context["outlet_events"][assets.OUTBOX].extra = assets.extra(home, own)
+        began = context["dag_run"].start_date
+        if began and all(entry.published_at and entry.published_at < began for entry in own):
+            # An earlier run has told of it, and its reader may have moved it away since.
+            self.outlets = []
+        else:
+            context["outlet_events"][assets.OUTBOX].extra = assets.extra(home, own)
 
 
 class WriteBulletin(ActionTask):
+    """The last task, which lets a run end green only if the book agrees."""
+
     prefix = "write_bulletin"
+
+    def execute(self, context: Context, event: Any = None) -> None:
+        from exdate.book import registry
+        from exdate.book.database import reading
+        from exdate.book.progress import Progress
+
+        with reading(current_home()) as connection:
+            progress = Progress.of(connection, registration := registry.get(connection, self.action_id))
+        began = context["dag_run"].start_date
+        if registration.reverted:
+            raise AirflowSkipException("The action was reverted.")
+        if progress.finished_at:
+            super().execute(context, event)
+        elif registration.starts_by_itself and began and began < registration.added_at:
+            raise AirflowSkipException("The action was amended, and has a new run.")
+        else:
+            raise ToldElsewhere(f"{self.action_id} is not finished: `exdate status {self.action_id}` says why")
 
     def work(self, run: "StepRun") -> str:
         from exdate.reports.bulletin import write_report

@@ -6,11 +6,11 @@ from typing import Any
 
 from airflow.sdk import DAG, BaseOperator, Context
 
-from exdate.domain.registration import INBOX_DAG
+from exdate.domain.registration import INBOX_DAG, WATCHDOG_DAG
 from exdate.errors import BadInput
 from exdate.flow import assets
 from exdate.flow.hosting import current_home
-from exdate.flow.policy import DEFAULT_ARGS, TAG
+from exdate.flow.policy import DEFAULT_ARGS, TAG, ToldElsewhere
 from exdate.flow.timetable import OneAfterAnother
 from exdate.home.settings import Alerts
 
@@ -28,7 +28,8 @@ It also updates the asset `exdate_outbox` for what is published with no task of 
 _WATCHDOG_DOC = """\
 # Watchdog
 Sends one alert for each failed step or gate, late clearing, overdue step, broken file, refused book, break and doubt.
-It reads the book, not Airflow, so it also sees actions whose DAG is paused or does not load.
+It also compares the book with Airflow, and reports an action or the inbox that is paused or has no live run. It never
+unpauses or restarts anything: `exdate restart ID` does. If it is paused itself, `exdate_inbox` reports that.
 
 **When it fails**, it could not read the book or deliver an alert. Its log says which; the next run tries again.
 """
@@ -41,8 +42,9 @@ class LoadInbox(BaseOperator):
         from exdate.book.database import reading
         from exdate.feeds.deliveries.inbox import take_ready
         from exdate.feeds.problems import book_problems
-        from exdate.flow.alerts import AlreadyTold, alert
-        from exdate.flow.triggers import InboxTrigger
+        from exdate.flow.alerts import alert
+        from exdate.flow.triggers import UNWATCHED, InboxTrigger
+        from exdate.flow.watchdog import unwatched
 
         home = current_home()
         taken = list(take_ready(home))
@@ -53,11 +55,12 @@ class LoadInbox(BaseOperator):
             found = (
                 [*book_problems(home, connection), *rehearsal_problems(connection, home.settings())] if taken else []
             )
+            found += unwatched(home, connection) if event == UNWATCHED else ()
+        alert(home, found, context)
         if not (taken or self.untold):
             self.defer(trigger=InboxTrigger(), method_name="execute")
-        alert(home, found, context)
         if refused := [line for one in taken if one.needs_a_person for line in one.lines]:
-            raise AlreadyTold("\n".join(refused))
+            raise ToldElsewhere("\n".join(refused))
         if self.untold:
             context["outlet_events"][assets.SOMETIMES].add(assets.OUTBOX, extra=assets.extra(home, self.untold))
 
@@ -78,18 +81,20 @@ class Watch(BaseOperator):
         from exdate.actions.submissions import rewrite_schedules
         from exdate.book.database import reading
         from exdate.domain.problem import Problem
-        from exdate.flow.alerts import AlreadyTold, alert, send_heartbeat
+        from exdate.flow.alerts import alert, mute_channels, send_heartbeat
+        from exdate.flow.lookout import look
         from exdate.flow.receipts import forget_solved
-        from exdate.flow.watchdog import look_at_the_lock, problems
+        from exdate.flow.watchdog import as_alerts, look_at_the_lock, problems
 
         home = current_home()
         try:
+            look(home, context["ti"], mute_channels(home))
             with reading(home) as connection:
-                found = problems(home, connection)
+                found = as_alerts(problems(home, connection))
         except BadInput as error:
             message = f"{error}. No step runs until this is mended"
             alert(home, [Problem(f"home {error}", "broken set-up", None, message)], context)
-            raise AlreadyTold(message) from None
+            raise ToldElsewhere(message) from None
         is_locked, stuck = look_at_the_lock(home)
         for problem in (found := stuck + found):
             self.log.warning("%s: %s", problem.subject, problem.message)
@@ -102,7 +107,7 @@ class Watch(BaseOperator):
             finish_loose_entries(home)
             rewrite_schedules(home)
         if faults:
-            raise AlreadyTold(f"alerts were not delivered: {'; '.join(dict.fromkeys(faults))}")
+            raise ToldElsewhere(f"alerts were not delivered: {'; '.join(dict.fromkeys(faults))}")
 
 
 def inbox_dag() -> DAG:
@@ -115,7 +120,7 @@ def watchdog_dag() -> DAG:
     alerts = Alerts()
     with suppress(BadInput):
         alerts = current_home().settings().alerts
-    dag = _dag("exdate_watchdog", timedelta(seconds=alerts.watch_every_seconds), _WATCHDOG_DOC)
+    dag = _dag(WATCHDOG_DAG, timedelta(seconds=alerts.watch_every_seconds), _WATCHDOG_DOC)
     # Few retries: while this task retries, nobody is watching.
     Watch(task_id="report_problems", retries=2, execution_timeout=timedelta(minutes=10), dag=dag)
     return dag

@@ -4,14 +4,20 @@ from datetime import timedelta
 from typing import Any
 
 from airflow.sdk import Context
+from airflow.sdk.exceptions import AirflowFailException
 
 TAG = "exdate"
+
+
+class ToldElsewhere(AirflowFailException):
+    """Fails a task whose problem has an alert of its own."""
 
 
 def alert_on_failure(context: Context) -> None:
     from exdate.flow.alerts import report_failed_task
 
-    report_failed_task(context)
+    if not isinstance(context.get("exception"), ToldElsewhere):
+        report_failed_task(context)
 
 
 # Passing faults are retried for about half an hour. Refusals and failed checks raise what Airflow never retries.

@@ -13,6 +13,7 @@ _MODULES = (
     "exdate.feeds.deliveries.inbox",
     "exdate.flow.alerts",
     "exdate.flow.factory",
+    "exdate.flow.lookout",
     "exdate.flow.permanent_dags",
     "exdate.flow.triggers",
     "exdate.reports.workbook",

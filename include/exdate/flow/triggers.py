@@ -18,9 +18,11 @@ from exdate.errors import Refusal, Waiting
 from exdate.feeds.deliveries import inbox
 from exdate.flow.embedded import pace
 from exdate.flow.hosting import current_home
+from exdate.flow.watchdog import longest_silence, unwatched
 from exdate.home import Home
 from exdate.home.settings import now
 
+UNWATCHED = "unwatched"
 _LOOK_ANYWAY_SECONDS = 10
 
 
@@ -105,6 +107,13 @@ class StepTrigger(_Polling):
 
 
 class InboxTrigger(_Polling):
+    """It always waits, so it is also what notices that the watchdog does not run."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        # After downtime the watchdog must get its turn first.
+        self._watch_checked_at = now()
+
     def signs_of_change(self) -> object:
         signs, home = super().signs_of_change(), Home.named_by_environment()
         if not (signs and home and self.seconds < 1 and isinstance(inbox := home.inbox, Path)):
@@ -121,4 +130,9 @@ class InboxTrigger(_Polling):
         if ready := inbox.next_ready(home):
             return TriggerEvent(ready[0].folder if isinstance(ready, list) else ready.name)
         with reading(home) as connection:
-            return TriggerEvent("published") if journal.to_announce(connection) else None
+            if journal.to_announce(connection):
+                return TriggerEvent("published")
+            if now() - self._watch_checked_at < longest_silence(home):
+                return None
+            self._watch_checked_at = now()
+            return TriggerEvent(UNWATCHED) if any(unwatched(home, connection)) else None

@@ -17,18 +17,19 @@ _DOC = """\
 
 ## When a task fails
 
-Every task can be cleared and run again: a step that is in the journal is never applied twice.
-Marking a task successful does not help, because the next one asks the book.
 `exdate status {id}` gives the cause, and so does the [desk](/exdate/actions/{id}).
+From any state, `exdate restart {id}` or the desk's button starts a run that does only what the book still lacks.
+Clearing a task is safe too. Marking one successful does not help, because the next one asks the book.
 
 | Task | What to do |
 | --- | --- |
 | A sensor keeps waiting | Clearing is late. Drop the day's folder, or see if it is [held back](/exdate/books). |
 | A check keeps waiting | A doubt holds it. `exdate check {id}` gives the figures and the remedy. |
-| A check before a step | Nothing has changed yet. Load a corrected book or amend the action, then clear the task. |
-| A step | It was refused, and wrote nothing. Mend the cause in its log, then clear the task. |
+| A check before a step | Nothing has changed yet. Load a corrected book or amend the action, then restart. |
+| A step | It was refused, and wrote nothing. Mend the cause in its log, then restart. |
 | A check after a step | Applied but not published. Read the rows, then `exdate revert {id} --unpublished`. |
-| Publishing | Make the outbox writable, then clear the task. |
+| Publishing | Make the outbox writable, then restart. |
+| The last task | The action is not finished, so the run may not be green. |
 """
 
 

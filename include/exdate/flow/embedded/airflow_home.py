@@ -43,6 +43,14 @@ def environment(home: Home) -> dict[str, str]:
     return own | book | {"EXDATE_HOME": str(home.root), "PATH": path}
 
 
+def enter(home: Home) -> bool:
+    """Before Airflow is imported, makes this process one of the home's own Airflow. Returns whether there is one."""
+    if home.is_in_database or not (outside_database.variable() or (home.airflow / "airflow.db").exists()):
+        return False
+    os.environ.update(environment(home), AIRFLOW__LOGGING__LOGGING_LEVEL="ERROR")
+    return True
+
+
 def prepare(home: Home, permit: Permit | None = None) -> None:
     permit = permit or outside_database.permit(home)
     configure(home)

@@ -44,7 +44,7 @@ def airflow_in_process(home: Home, name: str) -> Iterator[tuple[TextIO, Path]]:
 def run(home: Home, registration: Registration, console: Callable[[str, str, str], None]) -> int:
     """Call inside `airflow_in_process`. Returns the exit status."""
     from exdate.flow.factory import action_dag
-    from exdate.flow.operators import ActionTask
+    from exdate.flow.operators import ActionTask, WriteBulletin
 
     dag = action_dag(registration, home.settings().approval)
     said: dict[str, str] = {}
@@ -65,10 +65,13 @@ def run(home: Home, registration: Registration, console: Callable[[str, str, str
         log = internals.log_of_task(home.airflow / "logs", one.dag_id, one.run_id, one.task_id, one.try_number)
         write_text(log, f"{said[one.task_id]}\n")
     # It also logs a failure without raising, so only the tasks' states tell.
-    states = {instance.state for instance in instances}
-    if states - {"success", "skipped"} or not states:
+    states = {instance.task_id: instance.state for instance in instances}
+    if "skipped" in states.values():
+        # It fails so that a run that waits is not green.
+        del states[WriteBulletin.prefix]
+    if set(states.values()) - {"success", "skipped"} or not states:
         return Refusal.exit_status
-    return Waiting.exit_status if "skipped" in states else 0
+    return Waiting.exit_status if "skipped" in states.values() else 0
 
 
 @contextmanager

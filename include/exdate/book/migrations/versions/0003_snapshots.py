@@ -91,7 +91,7 @@ def _closes() -> None:
 
 def _actions_by_day() -> None:
     add_columns("acceptances", {"terms_hash?": sa.Text})
-    add_columns("actions", {"last_cum_day": sa.Date}, last_cum_day="'0001-01-01'")
+    add_columns("actions", {"last_cum_day": sa.Date, "restarted_at?": sa.DateTime}, last_cum_day="'0001-01-01'")
     if op.get_bind().dialect.name == "postgresql":
         day = "CAST(timeline ->> 'last_cum_day' AS DATE)"
     else:
