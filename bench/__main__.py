@@ -1,16 +1,22 @@
 import argparse
 import json
+import multiprocessing
 import os
 import platform
 import tempfile
+import time
 import traceback
+from collections.abc import Callable
+from concurrent.futures import ProcessPoolExecutor
 from dataclasses import asdict
+from functools import partial
 from pathlib import Path
 
 import psutil
 
 from bench import desk, history, large_book, many_actions, market_day, night, scheduling
-from bench.measure import LIMITS, Comparison
+from bench.made_up_book import write_book
+from bench.measure import LIMITS, Comparison, prepared
 
 GROUPS = {
     "night": night.night,
@@ -25,6 +31,13 @@ GROUPS = {
     "start": many_actions.task_start,
     "scheduler": scheduling.compare,
 }
+# What takes minutes to make, the longest first. It is made side by side, before anything is timed.
+_NEEDS: dict[str, Callable[[Path], object]] = {
+    "history": partial(prepared, prepare=history.age),
+    "market": partial(prepared, prepare=market_day.the_night_before),
+    "parse": partial(prepared, prepare=many_actions.register),
+    "growth": partial(write_book, deals=10 * large_book.DEALS),
+}
 
 
 def main() -> None:
@@ -38,7 +51,13 @@ def main() -> None:
     results: dict[str, Comparison] = {}
     failed = []
     with tempfile.TemporaryDirectory(prefix="exdate-bench-") as scratch:
-        for group in arguments.groups or GROUPS:
+        groups, start = arguments.groups or list(GROUPS), time.monotonic()
+        with ProcessPoolExecutor(mp_context=multiprocessing.get_context("spawn")) as pool:
+            # One that fails is tried again by its group, which reports it.
+            for group in (group for group in _NEEDS if group in groups):
+                pool.submit(_NEEDS[group], Path(scratch))
+        for group in groups:
+            print(f"{group}, after {(time.monotonic() - start) / 60:.1f} minutes", flush=True)
             try:
                 for key, comparison in GROUPS[group](Path(scratch)):
                     results[key] = comparison

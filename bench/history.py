@@ -10,10 +10,9 @@ from typing import cast
 from unittest import mock
 
 from bench.made_up_book import ACTION, DAY, SMALL, write_book
-from bench.measure import Comparison, Results, as_in_a_worker, market_in, new_market, seconds
+from bench.measure import Comparison, Results, as_in_a_worker, new_market, prepared, seconds
 from exdate.actions.submissions import rewrite_schedules
 from exdate.book.database import reading
-from exdate.home import Home
 from tests.support.books import write_book as write_tables
 from tests.support.market import Market
 
@@ -37,15 +36,12 @@ def after_ten_years(scratch: Path) -> Results:
     # The desk imports Airflow, which must not make itself a folder in the user's home.
     with mock.patch.dict(os.environ, AIRFLOW_HOME=str(scratch / "airflow"), AIRFLOW__LOGGING__LOGGING_LEVEL="ERROR"):
         import_module("exdate.desk.overview")
-    old, new, times = new_market(scratch), new_market(scratch), Comparison()
-    _age(old)
+    times = Comparison()
     for _ in range(9):
-        for side, template in ((times.exdate, old), (times.baseline, new)):
-            folder = template.new_folder()
-            market = market_in(Home(shutil.copytree(template.home.root, folder / "home")), folder)
+        for side, market in ((times.exdate, prepared(scratch, age)), (times.baseline, new_market(scratch))):
             (shutil.copytree(write_book(scratch, _DEALS), market.home.root / "inbox" / DAY) / "COMPLETE").touch()
             side.append(seconds(_a_day, market))
-            shutil.rmtree(folder)
+            shutil.rmtree(market.folder)
     yield "after_ten_years", times
 
 
@@ -62,7 +58,7 @@ def _a_day(market: Market) -> None:
         view.attention(), view.coming(), view.last_cleared(), view.search("", 1)
 
 
-def _age(market: Market) -> None:
+def age(market: Market) -> None:
     """Ten shares take turns of a week, in which one of a share's futures is adjusted and expires.
 
     Each week's action runs, and its last cum day's folder, with all ten shares, comes through the inbox. The other four

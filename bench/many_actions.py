@@ -5,9 +5,10 @@ import multiprocessing
 import os
 from concurrent.futures import ProcessPoolExecutor
 from datetime import datetime
+from functools import partial
 from pathlib import Path
 
-from bench.measure import SAMPLES, Comparison, Results, new_market, seconds
+from bench.measure import SAMPLES, Comparison, Results, new_market, prepared, seconds
 from exdate.actions.submissions import add
 from exdate.cli.demo import EXAMPLES, EXAMPLES_FOLDER, stage_example
 from exdate.flow.embedded import airflow_home
@@ -26,8 +27,7 @@ for number, size in enumerate({sizes}):
 
 
 def parse(scratch: Path) -> Results:
-    market, times = new_market(scratch), Comparison()
-    _register(market, ACTIONS)
+    market, times = prepared(scratch, register), Comparison()
     airflow_home.configure(market.home)
     (bare := market.new_folder()).mkdir()
     env = airflow_home.environment(market.home)
@@ -41,22 +41,27 @@ def parse(scratch: Path) -> Results:
 
 
 def task_start(scratch: Path) -> Results:
-    market = new_market(scratch)
-    stage_example(market.home, "exae-2011")
-    market.run("exae-2011")
-    with Up(market) as up:
-        _idle_task_times(up)
-        with_one = _idle_task_times(up)
-        _register(market, ACTIONS - 1)
-        until(
-            lambda: up.api("GET", "dags?dag_id_pattern=ca_&limit=1")["total_entries"] == ACTIONS, seconds=900, every=2
-        )
-        yield "task_start_1000", Comparison(_idle_task_times(up), with_one)
+    times = Comparison()
+    for side, market, count in (
+        (times.baseline, new_market(scratch), 1),
+        (times.exdate, prepared(scratch, register), ACTIONS + 1),
+    ):
+        stage_example(market.home, "exae-2011")
+        with Up(market.run("exae-2011")) as up:
+            until(partial(_has_dags, up, count), seconds=900, every=2)
+            # The first run only warms the scheduler.
+            _idle_task_times(up, runs=1)
+            side += _idle_task_times(up, runs=2 * SAMPLES)
+    yield "task_start_1000", times
 
 
-def _register(market: Market, count: int) -> None:
+def _has_dags(up: Up, count: int) -> bool:
+    return bool(up.api("GET", "dags?dag_id_pattern=ca_&limit=1")["total_entries"] == count)
+
+
+def register(market: Market) -> None:
     """The five examples in turn, each on an underlying of its own."""
-    for number in range(count):
+    for number in range(ACTIONS):
         name = EXAMPLES[number % len(EXAMPLES)]
         text = (EXAMPLES_FOLDER / name / f"{name}.yaml").read_text().replace("underlying: ", f"underlying: N{number}")
         (file := market.folder / f"action-{number}.yaml").write_text(text)
@@ -79,10 +84,10 @@ def _parse(folder: Path, env: dict[str, str]) -> tuple[float, list[int]]:
     return taken, [len(dag.tasks) for dag in bag.dags.values()]
 
 
-def _idle_task_times(up: Up) -> list[float]:
+def _idle_task_times(up: Up, runs: int) -> list[float]:
     """From queued to ended, for the tasks of a finished action: they have nothing to do but start."""
     times = []
-    for _ in range(2 * SAMPLES):
+    for _ in range(runs):
         up.api.trigger("exae-2011")
         if up.api.await_end("exae-2011") != "success":
             raise RuntimeError("the run failed")

@@ -7,8 +7,7 @@ from pathlib import Path
 
 from bench.baselines.duck import read_into_tables
 from bench.made_up_book import ACTION, DAY, MARKET, write_folder
-from bench.measure import SAMPLES, Comparison, Results, as_in_a_worker, market_in, new_market, seconds
-from exdate.home import Home
+from bench.measure import SAMPLES, Comparison, Results, as_in_a_worker, prepared, seconds
 from tests.support.market import Market
 
 NEXT_DAY = "2024-06-12"
@@ -17,30 +16,27 @@ _ADJUSTED = MARKET[::40]
 
 def market_day(scratch: Path) -> Results:
     as_in_a_worker()
-    template, folder = the_night_before(scratch)
-    times = Comparison()
+    times, folder = Comparison(), scratch / NEXT_DAY
     for _ in range(SAMPLES):
-        copy = template.new_folder()
-        market = market_in(Home(shutil.copytree(template.home.root, copy / "home")), copy)
+        market = prepared(scratch, the_night_before)
         (shutil.copytree(folder, market.home.root / "inbox" / NEXT_DAY) / "COMPLETE").touch()
         times.exdate.append(seconds(market.take))
         if market.breaks() or not all(market.is_cleared(name, NEXT_DAY) for name in _ADJUSTED):
             raise RuntimeError(f"the day was not loaded, or not without a break: {market.problems()}")
         times.baseline.append(seconds(read_into_tables, folder))
-        shutil.rmtree(copy)
+        shutil.rmtree(market.folder)
     yield "market_day", times
 
 
-def the_night_before(scratch: Path) -> tuple[Market, Path]:
-    """A home with the actions done, and the next day's folder."""
-    market = new_market(scratch)
+def the_night_before(market: Market) -> None:
+    """Does the actions, and leaves the next day's folder beside the home's."""
+    scratch = market.folder.parent
     market.load(DAY, write_folder(scratch / "market", dict.fromkeys(MARKET, (50, 500))))
     market.clear(DAY)
     for name in _ADJUSTED:
         market.add(ACTION, name, underlying=name)
         market.run(name)
-    _trade(folder := market.export())
-    return market, folder
+    _trade(market.export().rename(scratch / NEXT_DAY))
 
 
 def _trade(folder: Path) -> None:

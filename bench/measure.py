@@ -2,6 +2,7 @@
 
 import gc
 import os
+import shutil
 import subprocess
 import sys
 import tempfile
@@ -12,8 +13,10 @@ from importlib import import_module
 from pathlib import Path
 from statistics import median
 
+from exdate.book.database import url_of
 from exdate.cli.setup import set_up
 from exdate.home import Home
+from exdate.home.engines import engine_for
 from tests.support.market import Market
 
 SAMPLES = 3
@@ -81,6 +84,17 @@ def new_market(scratch: Path, database_url: str | None = None) -> Market:
     folder = Path(tempfile.mkdtemp(dir=scratch))
     set_up(home := Home(folder / "home", database_url))
     return market_in(home, folder)
+
+
+def prepared(scratch: Path, prepare: Callable[[Market], None]) -> Market:
+    """A copy of a home that takes minutes to make, and is made once."""
+    template = scratch / prepare.__name__
+    if not template.exists():
+        prepare(market := new_market(scratch))
+        engine_for(url_of(market.home)).dispose()
+        market.folder.rename(template)
+    folder = Path(tempfile.mkdtemp(dir=scratch))
+    return market_in(Home(shutil.copytree(template / "home", folder / "home")), folder)
 
 
 def market_in(home: Home, folder: Path) -> Market:

@@ -15,7 +15,7 @@ from exdate.actions.holdups import Holdup, Sighting
 from exdate.actions.status import failures_of, unfinished
 from exdate.book.database import reading
 from exdate.book.progress import Progress, StepState
-from exdate.domain.registration import INBOX_DAG
+from exdate.domain.registration import INBOX_DAG, Registration
 from exdate.flow import approval
 from exdate.flow.factory import timetable_of
 from exdate.flow.operators import ApplyStep, GateAfter, GateBefore, Publish
@@ -69,7 +69,8 @@ def look(home: Home, airflow: "TaskApi", mute_causes: Iterable[str]) -> None:
         holdups.note_sighting(home, earlier := Sighting(at, stops, mute))
         if is_settled:
             return
-        time.sleep(_LOOK_AGAIN_SECONDS)
+        # With very many actions, Airflow needs the time more.
+        time.sleep(max(_LOOK_AGAIN_SECONDS, (now() - at).total_seconds()))
 
 
 def patience_seconds() -> float:
@@ -85,7 +86,7 @@ def _stops(home: Home, airflow: "TaskApi", earlier: Sighting | None) -> Iterator
     asks_approval, runs = home.settings().approval, {}
     for registration in asked.values():
         start = timetable_of(registration, asks_approval).start
-        runs[registration.id] = _runs_of(airflow, registration.dag_id, start), start
+        runs[registration.id] = _runs_of(airflow, registration, start), start
     # The book is read after Airflow, so that it has the work of every task that was seen to have ended.
     with reading(home) as connection:
         current = [progress for progress in unfinished(connection) if progress.registration.id in asked]
@@ -157,9 +158,13 @@ def _tasks_still_needed(progress: Progress) -> Iterator[str]:
             yield Publish.prefix + step.id
 
 
-def _runs_of(airflow: "TaskApi", dag_id: str, start: datetime) -> Runs:
-    if not (dag := _dag(airflow, dag_id)):
+def _runs_of(airflow: "TaskApi", registration: Registration, start: datetime) -> Runs:
+    """Most actions are far ahead or were never started, and cost one question."""
+    dag_id = registration.dag_id
+    if not (registration.starts_by_itself or airflow.get_dr_count(dag_id)):
         return Runs(None, {}, {})
+    if not (dag := _dag(airflow, dag_id)) or dag.next_dagrun == start > now():
+        return Runs(dag, {}, {})
     # In this order, a run that is made meanwhile is not taken for one that has ended.
     has_had_its_run = bool(airflow.get_dr_count(dag_id, logical_dates=[start]))
     tasks, states = airflow.get_task_states(dag_id), {}
