@@ -141,9 +141,11 @@ class Floor(ExitStack):
             due = {f"{case.id}/{step.id}" for step in self.market.steps(case.id)}
             until(lambda due=due: due <= self.read.keys(), about=case)
         assert set(self.read.values()) == {1}, self.read.most_common(3)
-        events = self.api("GET", "assets/events?limit=100&order_by=-timestamp")["asset_events"]
-        told = Counter(folder for event in events for folder in event["extra"]["folders"])
-        assert set(told.values()) == {1}, told.most_common(3)
+
+    def announcements(self, case):
+        """How often Airflow's asset has told of each of its folders."""
+        events = self.api("GET", f"assets/events?source_dag_id=ca_{case.id}")["asset_events"]
+        return Counter(folder for event in events for folder in event["extra"]["folders"])
 
     def deliver(self, ticker, ahead, *, lacks_a_fixing=False):
         lending = re.compile(rf".*{ticker}(SL|SB|RA).*")

@@ -142,6 +142,9 @@ def go_on_as_told(floor, deeds):
     floor.await_their_states([case for case in deeds if case.state != FAILED])
     floor.release(deeds)
     floor.assert_they_end_right(deeds)
+    # Only a task that is cleared within its run tells of its folder again.
+    for case in (case for case, deed in deeds.items() if deed is not clear):
+        assert set(floor.announcements(case).values()) == {1}, case
 
 
 def try_clicks(floor, pairs):
