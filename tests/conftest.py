@@ -18,6 +18,8 @@ from tests.support.postgres import HOW_TO_GET_IT, Postgres, programs
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
 
+_ABOUT_THE_DATABASE = ("crashes_and_races", "exactly_once", "schema", "shared_home", "snapshots")
+
 
 def pytest_addoption(parser):
     parser.addoption("--require-postgresql", action="store_true", help="fail, rather than leave its tests out")
@@ -34,6 +36,15 @@ def pytest_configure(config):
     airflow_home.configure(home)
     os.environ.update(airflow_home.environment(home))
     share_among_homes({})
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    """The same test once more on PostgreSQL is for `make test-slow`, unless the database is what it is about."""
+    for item in items:
+        is_a_twin = hasattr(item, "callspec") and item.callspec.params.get("any_market") == "postgresql"
+        if is_a_twin and item.path.stem.removeprefix("test_") not in _ABOUT_THE_DATABASE:
+            item.add_marker(pytest.mark.slow)
 
 
 def pytest_terminal_summary(terminalreporter):

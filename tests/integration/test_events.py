@@ -43,7 +43,6 @@ def figures(market):
 
 
 @each_event
-@pytest.mark.parametrize("any_market", ["sqlite", pytest.param("postgresql", marks=pytest.mark.slow)], indirect=True)
 def test_it_does_what_the_plan_said_publishes_that_and_is_taken_back(any_market, terms):
     market = any_market.stage(terms)
     before, planned, mirror = market.book(), figures(market), Mirror(market)

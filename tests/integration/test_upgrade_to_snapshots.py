@@ -85,7 +85,8 @@ def old_and_new(request, tmp_path, new_market, database, history):
 
 def state_of(market):
     statuses = market.command("status", "--json").out.split('"last_cleared"')[0]
-    return market.book(), market.outbox(), sorted(market.breaks()), statuses
+    outbox = market.home.settings().storage.outbox or str(market.home.outbox)
+    return market.book(), market.outbox(), sorted(market.breaks()), statuses.replace(outbox, "its outbox")
 
 
 def deliver_the_true_book(market):
