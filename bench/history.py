@@ -93,8 +93,8 @@ def _tables(turn: int, week: list[date]) -> dict[str, str]:
         # Of another expiry than the one that is held, so they are not adjusted.
         unheld = (f"{name}C{strike},{name},option,2030-06-21,call,{strike},100,0,1.{turn},," for strike in range(1, 24))
         tables["series"] += [f"{symbol},{name},future,{week[-1]},,,100,0,10.{turn},,", *unheld]
-        tables["positions"] += [f"{account},{symbol},1,0" for account in range(1, 5)]
-        tables["deals"] += [f"{turn}-{account},{account},{symbol},buy,1,10,{week[0]}" for account in range(1, 5)]
-        tables["orders"].append(f"{turn},1,{name}C1,buy,1,1,day")
+        tables["positions"] += [f"{account:06},{symbol},1,0" for account in range(1, 5)]
+        tables["deals"] += [f"{turn}-{account},{account:06},{symbol},buy,1,10,{week[0]}" for account in range(1, 5)]
+        tables["orders"].append(f"{turn},000001,{name}C1,buy,1,1,day")
         tables["closes"].append(f"{name},{week[0]},10")
     return {name: "\n".join(rows) for name, rows in tables.items()}

@@ -6,7 +6,7 @@ import pytest
 from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
-from exdate import columnar
+from exdate import BadInput, columnar
 from exdate.domain.layout import BY_NAME
 from exdate.feeds.tables.delivered_book import open_book
 from exdate.feeds.tables.splitting import split_by_columns, split_by_rows
@@ -95,3 +95,21 @@ def test_a_folders_name_is_no_pattern(market):
     write_book(market.folder / "book 1", deals=("1.2001", "9"))
     market.load(source=write_book(market.folder / "book [1]"))
     assert market.by_key("deals", "price")["D1"] == "1.2001"
+
+
+@pytest.fixture
+def in_short_runs():
+    """DuckDB then writes thousands of rows as it otherwise does millions."""
+    columnar.fetch("SET GLOBAL partitioned_write_flush_threshold = 1000")
+    yield
+    columnar.fetch("RESET GLOBAL partitioned_write_flush_threshold")
+
+
+@pytest.mark.usefixtures("in_short_runs")
+def test_a_table_that_duckdb_writes_in_several_runs_is_whole_and_checked_across_them(market):
+    ids = [f"D{number * 7 % 9000:04}" for number in range(9000)]
+    deals = "".join(f"{deal_id},0001,ALFA24F,buy,1,1.2,2024-06-03\n" for deal_id in ids)
+    market.load(deals=deals)
+    assert [row["deal_id"] for row in market.rows("deals")] == sorted(ids)
+    with pytest.raises(BadInput, match="D0000"):
+        market.load(deals=deals + deals.partition("\n")[0])

@@ -7,7 +7,8 @@ line. tests/integration/test_plain_tables.py shows that the two agree.
 import csv
 import re
 import uuid
-from collections.abc import Mapping
+from collections import defaultdict
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 
 from exdate import columnar
@@ -63,7 +64,7 @@ def split_by_columns(
     except InvalidInputException:
         return None
     if layout is POSITIONS and files:
-        accounts = columnar.fetch(f"SELECT DISTINCT account FROM {_rows_of(files)}")
+        accounts = columnar.fetch(f"SELECT DISTINCT account FROM {_rows_of(files.values())}")
         if labels.may_hold_a_total(account for (account,) in accounts):
             return None
     table.count = count
@@ -88,7 +89,8 @@ def split_by_rows(table: TableReader, scratch: Path) -> Files:
 
 def has_duplicates(layout: Layout, files: Files) -> bool:
     """A deal's or an order's id need only be unique within its underlying."""
-    twice = f"SELECT 1 FROM {_rows_of(files)} GROUP BY file_index, {', '.join(layout.key)} HAVING count(*) > 1 LIMIT 1"
+    rows, key = _rows_of(files.values()), ", ".join(layout.key)
+    twice = f"SELECT 1 FROM {rows} GROUP BY file_index, {key} HAVING count(*) > 1 LIMIT 1"
     return bool(files and columnar.fetch(twice))
 
 
@@ -99,14 +101,23 @@ def _split(layout: Layout, rows: str, scratch: Path) -> tuple[Files, int]:
         result = cursor.execute(f"COPY ({rows}) TO {quoted(str(scratch / uuid.uuid4().hex))} ({options})")
         columns = [name for name, *_ in result.description]
         written = [dict(zip(columns, row, strict=True)) for row in result.fetchall()]
-    files = {file["partition_keys"]["underlying"]: Path(file["filename"]) for file in written}
-    if len(files) != len(written):
-        raise RuntimeError(f"DuckDB has spread an underlying's {layout.name} over several files")
-    return files, sum(file["count"] for file in written)
+    pieces: dict[str, list[Path]] = defaultdict(list)
+    for file in written:
+        pieces[file["partition_keys"]["underlying"]].append(Path(file["filename"]))
+    return {name: _as_one(layout, own) for name, own in pieces.items()}, sum(file["count"] for file in written)
 
 
-def _rows_of(files: Files) -> str:
-    return f"read_parquet([{', '.join(map(file_name, files.values()))}], hive_partitioning = false)"
+def _as_one(layout: Layout, pieces: list[Path]) -> Path:
+    """DuckDB writes millions of rows in several runs, each sorted on its own."""
+    if len(pieces) == 1:
+        return pieces[0]
+    whole = pieces[0].with_name("whole.parquet")
+    columnar.copy(f"FROM {_rows_of(pieces)} ORDER BY {', '.join(layout.key)}", whole, columnar.PARQUET)
+    return whole
+
+
+def _rows_of(files: Iterable[Path]) -> str:
+    return f"read_parquet([{', '.join(map(file_name, files))}], hive_partitioning = false)"
 
 
 def _is_plain(layout: Layout, column: Column) -> str:
