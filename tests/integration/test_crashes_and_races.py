@@ -48,6 +48,7 @@ def test_eight_processes_racing_on_a_step_apply_it_once(any_market, new_market):
 
 
 @pytest.mark.parametrize("_attempt", range(3))
+@pytest.mark.slow
 def test_a_load_racing_a_step_is_either_adjusted_whole_or_refused(any_market, new_market, _attempt):
     late_deals = BOOK["deals"] + "".join(f"L{n},0003,ALFA24F,buy,1,1.2,2024-06-11\n" for n in range(500))
     source = write_book(any_market.new_folder(), deals=late_deals)

@@ -58,6 +58,7 @@ def test_it_does_what_the_plan_said_publishes_that_and_is_taken_back(any_market,
 
 
 @each_event
+@pytest.mark.slow
 def test_faithful_books_between_its_steps_load_with_no_break(market, terms):
     market.stage(terms)
     for step in market.steps():
@@ -69,6 +70,7 @@ def test_faithful_books_between_its_steps_load_with_no_break(market, terms):
 
 
 @each_event
+@pytest.mark.slow
 def test_a_later_book_from_before_it_is_held_back(market, terms):
     stale = market.stage(terms).next_book()
     after = market.run().book()
@@ -77,6 +79,7 @@ def test_a_later_book_from_before_it_is_held_back(market, terms):
 
 
 @each_event
+@pytest.mark.slow
 def test_the_last_cum_day_delivered_again_undoes_nothing(market, terms):
     again = market.stage(terms).next_book().plus("closes", "BETA,2024-06-10,7.4")
     after = market.run().book()
@@ -85,6 +88,7 @@ def test_the_last_cum_day_delivered_again_undoes_nothing(market, terms):
 
 
 @each_event
+@pytest.mark.slow
 def test_a_step_that_is_not_published_is_taken_back_alone(market, terms):
     market.stage(terms)
     for step in market.steps():

@@ -32,6 +32,7 @@ def in_time(market, *action_ids):
 
 @pytest.mark.parametrize("terms", [REVERSE_SPLIT, REVERSE_SPLIT | {"timing": "after_clearing"}, BONUS])
 @pytest.mark.parametrize("day", ["2024-06-13", "2024-06-14", "2024-06-18"])
+@pytest.mark.slow
 def test_an_action_under_way_follows_its_share_to_the_new_ticker(market, new_market, terms, day):
     terms = terms | {"new_shares_date": "2024-06-19"}
     market.stage(terms, orders="").add(RENAME, "ticker", ex_date=day)

@@ -11,6 +11,7 @@ from tests.simulator.world import World
 
 
 @pytest.mark.parametrize("script", SCRIPTS)
+@pytest.mark.slow
 def test_a_mishap(market, script):
     assert played(market, script)["folders published"]
 
