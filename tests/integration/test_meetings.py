@@ -72,6 +72,7 @@ def holding(market, key):
         (RIGHTS | {"cum_price": "1.00"}, CASH, ["0.8", "0.9"]),
     ],
 )
+@pytest.mark.slow
 def test_each_starts_from_the_price_that_those_before_it_leave(market, first, second, due):
     market.stage(first, "a", **NO_LOANS).add(second, "b")
     assert factors(market, "a", "b") == due

@@ -62,6 +62,7 @@ def both_ways(folder, name, text, conventions):
         return by_columns, (rows_in(split_by_rows(table, folder)), table.count, bool(book.flaws), book.remarks())
 
 
+@pytest.mark.slow
 def test_both_readers_agree_wherever_the_columnar_one_reads(tmp_path_factory):
     taken = []
 
