@@ -60,8 +60,8 @@ def restart(home: Home, action_id: str, person: str) -> Registration:
         progress = Progress.of(connection, runnable(connection, action_id))
         if progress.finished_at and not progress.failures:
             raise BadInput(f"{action_id} is finished and published, and needs no run")
-        if progress.approval and not progress.approval.approved:
-            raise BadInput(f"{action_id} was rejected by {progress.approval.approver}: amend or approve it first")
+        if progress.rejection:
+            raise BadInput(f"{action_id} was rejected by {progress.rejection.approver}: amend or approve it first")
         registry.mark_restarted(connection, action_id, now())
         failures.forget(connection, action_id)
         interventions.record(connection, person, "restarted it", action_id)

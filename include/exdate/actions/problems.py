@@ -112,7 +112,7 @@ def _late(
     connection: Connection, settings: Settings, status: ActionStatus, progress: Progress, untaken: Collection[date]
 ) -> Iterator[Problem]:
     registration, times = progress.registration, settings.times
-    if progress.approval and not progress.approval.approved:
+    if progress.rejection:
         return
     for step in next_steps(progress):
         if progress.state(step.id) is StepState.FAILED:

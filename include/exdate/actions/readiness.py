@@ -86,8 +86,7 @@ class Readiness:
             if ahead := list(agenda.steps_ahead(other, self.registration, self.step)):
                 progress = Progress.of(self.connection, other)
                 if not all(progress.has_passed(step.id) for step in ahead):
-                    is_rejected = progress.approval and not progress.approval.approved
-                    hint = f". It was rejected: amend it, or `exdate revert {other.id}`" if is_rejected else ""
+                    hint = f". It was rejected: amend it, or `exdate revert {other.id}`" if progress.rejection else ""
                     shared = (name for name in self.registration.underlyings if name in other.underlyings)
                     return f"waiting for {other.id}, an earlier action on {next(shared, other.underlying)}{hint}"
         return None

@@ -109,8 +109,8 @@ def _unpublished(home: Home, progress: Progress) -> ActionStatus | None:
 
 
 def failures_of(progress: Progress) -> list[tuple[Cause, str]]:
-    if progress.approval and not progress.approval.approved:
-        return [(Cause.REJECTED, f"rejected by {progress.approval.approver}")]
+    if progress.rejection:
+        return [(Cause.REJECTED, f"rejected by {progress.rejection.approver}")]
     steps = [step.id for step in progress.registration.timeline.steps]
     steps += [entry.step for entry in progress.applied if entry.step not in steps]
     failed = [

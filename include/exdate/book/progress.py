@@ -55,6 +55,10 @@ class Progress:
         return None if self.pending or len(published) < len(self.applied) else max(published)
 
     @property
+    def rejection(self) -> Approval | None:
+        return self.approval if self.approval and not self.approval.approved else None
+
+    @property
     def is_open(self) -> bool:
         return not self.registration.reverted and not self.finished_at
 

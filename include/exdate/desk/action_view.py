@@ -86,9 +86,8 @@ class ActionView:
 
     @property
     def may_need_a_run(self) -> bool:
-        is_rejected = self.progress.approval and not self.progress.approval.approved
         return self.status.state not in (State.SCHEDULED, State.DONE) and not (
-            self.registration.reverted or is_rejected
+            self.registration.reverted or self.progress.rejection
         )
 
     @property
