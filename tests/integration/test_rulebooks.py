@@ -157,6 +157,20 @@ def test_lending_is_refused_where_there_is_none(market):
         market.under("eurex").add(REVERSE_SPLIT)
 
 
+@pytest.mark.parametrize(
+    ("rulebook", "close", "is_taken"),
+    [("nse", "₹102.00", True), ("nse", "Rs. 102.00", True), ("nse", "€102.00", False), ("athex", "102.00 $", False)],
+)
+def test_a_cell_may_have_the_sign_of_the_rulebooks_currency_and_no_other(market, rulebook, close, is_taken):
+    tables = LADDER | {"closes": f"ALFA,2024-06-11,{close}"}
+    if is_taken:
+        market.under(rulebook).load(**tables)
+        assert market.by_key("closes", "close") == {"ALFA": "102.0000"}
+    else:
+        with pytest.raises(BadInput, match="is not in the rulebook's currency"):
+            market.under(rulebook).load(**tables)
+
+
 def test_each_further_assumption_is_a_key(market):
     own = {"reprice_option_deals": False, "successor_letters": "KL", "timing": "on_the_day", "standard_size": 10}
     market.under(own | {"rounding": {"price_step": "0.01", "price_mode": "down"}})

@@ -31,6 +31,6 @@ def test_blocks_hold_the_rows_that_the_parser_finds(tmp_path_factory, body, is_c
 @given(st.lists(st.integers(0, 10**9 - 1), min_size=1, max_size=4), st.lists(st.integers(0, 8), min_size=1, max_size=2))
 def test_a_column_of_prices_is_scaled_exactly(digits, places):
     prices = [Decimal(one).scaleb(-places[number % len(places)]) for number, one in enumerate(digits)]
-    numbers = Numbers(None, set, set, comma_separated=True)
+    numbers = Numbers(None, set, set, comma_separated=True, currency="EUR")
     numbers.read("1.5")
     assert numbers.plain_units([f"{one:f}" for one in prices]) == [one * 10**8 for one in prices]

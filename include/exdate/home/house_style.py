@@ -10,6 +10,7 @@ from typing import Annotated
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, field_validator
 
 from exdate.domain.layout import BY_NAME, LAYOUTS, Layout, squeezed
+from exdate.domain.rulebook import FIRST_RULES
 from exdate.domain.spelling import folded
 
 Names = Annotated[tuple[str, ...], BeforeValidator(lambda value: [value] if isinstance(value, str) else value)]
@@ -73,6 +74,7 @@ class HouseStyle:
     columns: OwnColumns = field(default_factory=dict)
     files: OwnFiles = field(default_factory=dict)
     real_accounts: Names = ()
+    currency: str = FIRST_RULES.currency
 
     def tables_called(self, stem: str, suffix: str = "") -> list[Layout]:
         """The tables that a file or a sheet of this name holds. A pattern may leave the extension out."""

@@ -194,7 +194,7 @@ class Settings(_Section):
         return instant(session + timedelta(days=is_after_midnight), self.rulebook.zone, self.times.clearing_deadline)
 
     def house_style(self) -> HouseStyle:
-        return HouseStyle(self.columns, self.files, self.real_accounts)
+        return HouseStyle(self.columns, self.files, self.real_accounts, self.rulebook.currency)
 
     def ui_logins(self) -> tuple[str, ...]:
         """With approval on there is no shared `admin`, under which authors could approve their own actions."""

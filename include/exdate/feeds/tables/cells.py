@@ -117,7 +117,7 @@ def _says_nothing(column: Column, text: str) -> bool:
         return text in NO_NAME
     if column.zero_is_empty and (is_zero_date(text) if column.holds is Holds.DATE else _ZERO.fullmatch(text)):
         return True
-    return folded(text).replace(" ", "") in NO_VALUE and text != "€"
+    return folded(text).replace(" ", "") in NO_VALUE
 
 
 def _text(text: str) -> str:

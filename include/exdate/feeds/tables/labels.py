@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 
 from exdate.domain.spelling import folded
+from exdate.feeds.tables.numbers import SIGNS
 
 
 def _words(text: str) -> frozenset[str]:
@@ -17,7 +18,8 @@ def _spellings(texts: Iterable[str]) -> frozenset[str]:
 
 # `NA` or `None` may be somebody's name, so names have the shorter list.
 NO_NAME = _spellings(("null", "(null)", "<null>", "[null]", "n/a", "#n/a", "\\N", "-", "--", "---", "–", "—", "−"))
-NO_VALUE = _words(" ".join(NO_NAME) + " na n.a. n.a none (none) nil nan nat <na> (blank) δ/υ δ/ε μ/δ κενό € -€ €-")
+NO_VALUE = _words(" ".join(NO_NAME) + " na n.a. n.a none (none) nil nan nat <na> (blank) δ/υ δ/ε μ/δ κενό")
+NO_VALUE |= _words(" ".join(f"-{sign} {sign}-" for sign in SIGNS))
 
 # An account may well be called by one of these alone.
 _MAY_BE_A_NAME = _words("total tot ttl sum summary σ συν")
@@ -106,7 +108,7 @@ def label_of(cell: str, is_listed: Callable[[str], bool]) -> Label | None:
 
 
 def is_blank(cell: str) -> bool:
-    return not cell.strip() or folded(cell.strip()) in NO_VALUE
+    return not cell.strip() or folded(cell.strip()) in NO_VALUE or cell.strip() in SIGNS
 
 
 def is_filler(cell: str) -> bool:

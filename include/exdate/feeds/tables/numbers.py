@@ -14,6 +14,11 @@ from exdate.home.house_style import DecimalMark
 _RELATIVE, _ABSOLUTE = Decimal("2e-14"), Decimal("5e-14")
 
 
+# What a spreadsheet writes beside a sum.
+_SIGNS = {"EUR": ("€",), "INR": ("₹", "Rs.", "Rs"), "AUD": ("AU$", "A$", "$"), "USD": ("US$", "$"), "GBP": ("£",)}
+SIGNS = tuple(sorted({sign for signs in _SIGNS.values() for sign in signs}, key=len, reverse=True))
+
+
 class Numeral(str):
     """A workbook's numeric cell. It has a decimal point whatever the file's convention."""
 
@@ -35,9 +40,17 @@ def _plain_column(mark: str, places: int | None = None) -> re.Pattern[str]:
     return re.compile(rf"(?:[0-9]{{1,9}}{decimals}\n)*")
 
 
+def _sign_in(text: str) -> str:
+    if not (text.startswith(SIGNS) or text.endswith(SIGNS)):
+        return ""
+    return next(sign for sign in SIGNS if text.startswith(sign) or text.endswith(sign))
+
+
 def readings(text: str) -> dict[DecimalMark, Decimal]:
-    """The value of a cell under each convention that can read it."""
-    text = text.strip().replace("−", "-").removeprefix("€").removesuffix("€").strip()
+    """The value of a cell under each convention that can read it, whatever its currency."""
+    text = text.strip().replace("−", "-")
+    if sign := _sign_in(text):
+        text = text.removeprefix(sign).removesuffix(sign).strip()
     found = {}
     for mark, pattern in _PATTERNS.items():
         if len(text) <= 60 and (parts := pattern.fullmatch(text)):
@@ -71,7 +84,9 @@ class Numbers:
         in_book: Callable[[], set[DecimalMark]],
         *,
         comma_separated: bool,
+        currency: str,
     ) -> None:
+        self._currency = currency
         self._told, self._in_file, self._in_book, self._comma_separated = told, in_file, in_book, comma_separated
         self._first: tuple[DecimalMark, str] | None = None
 
@@ -79,6 +94,8 @@ class Numbers:
         found = readings(text)
         if not found:
             raise ValueError(f"{text.strip()!r} is not a number")
+        if (sign := _sign_in(text.strip())) and sign not in _SIGNS.get(self._currency, ()):
+            raise ValueError(f"{text.strip()!r} is not in the rulebook's currency, {self._currency}")
         if isinstance(text, Numeral) or (len(found) == 2 and len(set(found.values())) == 1):
             return found[DecimalMark.POINT]
         return found[self._settle(text, found, whole) if len(found) == 2 else self._agree(text, *found)]

@@ -144,7 +144,7 @@ class ReportLines:
     def _gives_units(self, row: Sequence[str]) -> bool:
         cells = {one.name: re.sub(r"\(.*\)|ISO.?8601", "()", self._cell(row, one.name)) for one in self._columns}
         measured = (folded(cells[column.name]) for column in self._columns if column.holds not in NAMES)
-        says_something = any(cell == "€" or (cell and cell not in labels.NO_VALUE) for cell in measured)
+        says_something = any(cell and cell not in labels.NO_VALUE for cell in measured)
         return says_something and not re.search(r"\d", "".join(cells.values()))
 
 

@@ -96,7 +96,11 @@ class TableReader:
     def _cells(self) -> Cells:
         context, told = self._context, self._context.conventions
         numbers = Numbers(
-            told.decimal, self.marks_in_file, context.marks_in_book, comma_separated=self.sheet.comma_separated
+            told.decimal,
+            self.marks_in_file,
+            context.marks_in_book,
+            comma_separated=self.sheet.comma_separated,
+            currency=context.style.currency,
         )
         dates = Dates(
             told.dates, context.day, self._dates_in_file, are_expiries=self.layout is SERIES, epoch=self.sheet.epoch
