@@ -35,6 +35,53 @@ def test_a_neighbour_of_the_ex_date_is_not_it(tmp_path, words):
 
 
 @pytest.mark.parametrize(
+    "name",
+    [
+        "The provisional ex-date",
+        "Indicative Ex-Date",
+        "The ex-date (tentative)",
+        "The ex-date of its bonds",
+        "The ex-date for the preference shares",
+        "The ADR ex-dividend date",
+        "The subsidiary's ex-date",
+        "Η ενδεικτική ημερομηνία αποκοπής",
+        "Η ημερομηνία αποκοπής του τοκομεριδίου",
+    ],
+)
+def test_an_ex_date_with_a_qualifier_is_only_a_candidate(tmp_path, name):
+    text = f"Aegean Mills makes a capital return of €0.20 per share.\n{name}: 12 June 2024."
+    assert {key: [one.value for one in terms] for key, terms in announced(tmp_path, text).blanks.items()} == {
+        "ex_date": ["2024-06-12"]
+    }
+    assert announced(tmp_path, f"{text} {EX}").problems == []
+    assert list(announced(tmp_path, f"{text} The ex-date is 14 June 2024.").blanks) == ["ex_date"]
+
+
+@pytest.mark.parametrize(
+    "name",
+    [
+        "The ex-date of the right to the capital return",
+        "The company's ex-date",
+        "KAPA ex-date",
+        "The cut-off date (ex-date)",
+        "Ημερομηνία αποκοπής του δικαιώματος λήψης της επιστροφής κεφαλαίου",
+    ],
+)
+def test_words_that_only_point_at_the_action_leave_no_doubt(tmp_path, name):
+    drafted = announced(tmp_path, f"Aegean Mills makes a capital return of €0.20 per share.\n{name}: 12 June 2024.")
+    assert (values(drafted)["ex_date"], drafted.problems) == ("2024-06-12", [])
+
+
+@pytest.mark.parametrize(
+    "words",
+    ["0.30 per share in Turkish lira", "TRY 0.30 per share, €5 million in all", "30 cents a share", "0.30 per share"],
+)
+def test_a_sum_with_no_sign_of_the_books_currency_is_only_a_candidate(tmp_path, words):
+    drafted = announced(tmp_path, f"Blue Tankers pays a special dividend of {words}. {EX}")
+    assert {key: [float(one.value) for one in terms] for key, terms in drafted.blanks.items()} == {"amount": [0.3]}
+
+
+@pytest.mark.parametrize(
     ("words", "named"),
     [
         ("0.60 per share. All amounts are in US dollars.", "US dollars"),
@@ -61,6 +108,8 @@ def test_a_sum_that_may_be_in_another_currency_is_left_open(tmp_path, words, nam
         ("asx", "$0.40 per share", "0.40"),
         ("asx", "A$0.40 per share", "0.40"),
         ("asx", "US$0.40 per share", None),
+        ("asx", "$0.40 per share, in Singapore dollars", None),
+        ("asx", "HK$0.40 per share", None),
         ("nse", "€0.40 per share", None),
     ],
 )

@@ -15,19 +15,24 @@ _SIGNS = {
     "CHF": r"\bchf(?![a-z])|\bfrancs?\b",
 }
 _OTHERS = r"(?-i:\b(?:CAD|CZK|DKK|HKD|HUF|JPY|NOK|NZD|PLN|RON|SEK|SGD|ZAR)(?![A-Za-z]))|\bkron[aeo]r?\b|\bzloty|\byen\b"
+_IN_DOLLARS = ("AUD", "CAD", "HKD", "NZD", "SGD", "USD")
+_NAMED_DOLLARS = r"[A-Za-z]＄|\b[A-Z][A-Z.]+ ＄|\b[A-Z][\w.]+ [Dd]ollars?\b|\b(?:AUD|CAD|HKD|NZD|SGD|USD)\b"
 # What stands for the euro where it is not the book's.
 _EURO = "¤"
 FOREIGN = "|".join([*(signs for code, signs in _SIGNS.items() if code != "EUR"), _DOLLARS, _OTHERS, _EURO])
 OWN = _SIGNS["EUR"]
 
 
-def in_euros(clause: Clause, currency: str) -> Clause:
+def in_euros(clauses: list[Clause], currency: str) -> list[Clause]:
     if currency == "EUR":
-        return clause
+        return clauses
     own = _SIGNS.get(currency, rf"\b{currency}(?![a-z])")
-    clause = clause.replacing(re.compile(f"(?i)({OWN})"), _EURO).replacing(re.compile(f"(?i)({own})"), "€")
-    if currency in ("AUD", "CAD", "HKD", "NZD", "SGD", "USD"):
-        # Dollars of no named country are the market's own.
-        named = r"(?<![a-z])(?<!\bus )(?<!u\.s\. )(?<!american )(?<!australian )"
-        clause = clause.replacing(re.compile(rf"(?i){named}({_DOLLARS})"), "€")
-    return clause
+    clauses = [_swapped(_swapped(clause, OWN, _EURO), own, "€") for clause in clauses]
+    # Dollars of no named country are the market's own, unless the text has those of another.
+    if currency in _IN_DOLLARS and not any(re.search(_NAMED_DOLLARS, clause.text) for clause in clauses):
+        clauses = [_swapped(clause, _DOLLARS, "€") for clause in clauses]
+    return clauses
+
+
+def _swapped(clause: Clause, signs: str, sign: str) -> Clause:
+    return clause.replacing(re.compile(f"(?i)({signs})"), sign)

@@ -16,6 +16,7 @@ from exdate.drafting.texts.findings import Findings, Found
 from exdate.drafting.texts.kinds import named_in
 from exdate.drafting.texts.mentions import DATE, date_of
 from exdate.drafting.texts.payments import ORDINARY, sums_in
+from exdate.drafting.texts.qualifiers import qualified_name
 from exdate.drafting.texts.rare_kinds import RENAME, SQUEEZE_OUT, is_day_of_a_rename
 
 _DAY = re.compile(
@@ -50,6 +51,14 @@ class Day(NamedTuple):
     # None if it is no day of the calendar, or cannot be told.
     day: date | None
     is_spelt_out: bool
+
+
+class Dated(NamedTuple):
+    role: Role
+    found: Found
+    is_spelt_out: bool
+    # The words that name it, where they leave a doubt that it is the action's ex-date.
+    qualifier: str
 
 
 class Days:
@@ -96,8 +105,10 @@ def dates_by_role(findings: Findings, named: Collection[Kind], days: Days) -> Da
     ranks: list[Dates] = [defaultdict(list) for _ in range(3)]
     is_aside = [one.has(cues.ASIDE) and not any(kinds.named_in(one)) for one in findings.clauses]
     idle = {Role.NEW_SHARES} if set(named) <= set(kinds.PAYMENTS) else set()
+    qualifiers: dict[Found, str] = {}
     for place, (clause, is_dividends) in enumerate(_with_topics(findings, named)):
-        for role, found, is_spelt_out in _dates_in(clause, findings, days, idle, RENAME in named):
+        for role, found, is_spelt_out, qualifier in _dates_in(clause, findings, days, idle, RENAME in named):
+            qualifiers[found] = qualifier
             role = _for_these_kinds(role, clause, named, is_dividends)
             aside = kinds.RIGHTS_ISSUE not in named and any(is_aside[max(place - 1, 0) : place + 1])
             ranks[2 if aside else 0 if is_spelt_out else 1][role].append(found)
@@ -106,6 +117,9 @@ def dates_by_role(findings: Findings, named: Collection[Kind], days: Days) -> Da
             day, source = ranks[1][role][0]
             findings.warnings.append(f"{day} is inferred from the text's other dates ({source})")
     dates = {role: next((rank[role] for rank in ranks if rank[role]), []) for role in Role}
+    if dates[Role.EX] and all(qualifiers[found] for found in dates[Role.EX]):
+        first = dates[Role.EX][0]
+        findings.problems.append(f'ex_date: is unclear: the text has only "{qualifiers[first]}" ({first.source})')
     # The par value changes on the ex-date of a return or a split, and with the new shares after a suspension.
     if kinds.REVERSE_SPLIT in named or kinds.MERGER in named or dates[Role.SUSPENSION]:
         dates[Role.NEW_SHARES] = dates[Role.NEW_SHARES] or dates[Role.NEW_PAR]
@@ -133,13 +147,12 @@ def _with_topics(findings: Findings, named: Collection[Kind]) -> Iterator[tuple[
             yield clause, topic
 
 
-def _dates_in(
-    clause: Clause, findings: Findings, days: Days, idle: set[Role], renames: bool
-) -> Iterator[tuple[Role, Found, bool]]:
+def _dates_in(clause: Clause, findings: Findings, days: Days, idle: set[Role], renames: bool) -> Iterator[Dated]:
     mentions, text = list(days.found_in(clause)), clause.text
     is_row = bool(mentions) and not cues.WEEKDAY.sub("", text[: mentions[0].start])
     start, waiting, last = 0, "", Role.OTHER
     paired = _respectively(text, mentions)
+    own_names = [name for key in ("underlying", "issuer") if (name := findings.value(key))]
     has_both = len(mentions) > 1 and clause.has("dividend") and any(kinds.named_in(clause))
     for place, mention in enumerate(mentions):
         is_last = place + 1 == len(mentions)
@@ -167,7 +180,8 @@ def _dates_in(
             continue
         if (named := cues.WEEKDAY.search(lead)) and named[1].lower() != f"{mention.day:%A}".lower():
             findings.warnings.append(f"{written} is a {mention.day:%A}, not a {named[1]} ({quote})")
-        yield role, Found(mention.day, quote), mention.is_spelt_out
+        qualifier = qualified_name(f"{lead}·{rest[: used or None]}", own_names)
+        yield Dated(role, Found(mention.day, quote), mention.is_spelt_out, qualifier)
 
 
 def _respectively(text: str, mentions: list[Day]) -> dict[Day, Role]:

@@ -31,7 +31,7 @@ _NUMBERS = {
     "δεκαενν~": "nineteen", "εικοσι": "twenty", "εικοσιπεντε": "twenty-five", "τριαντα": "thirty",
     "σαραντα": "forty", "πενηντα": "fifty", "εξηντα": "sixty", "εβδομηντα": "seventy", "ογδοντα": "eighty",
     "ενενηντα": "ninety", "εκατον?": "hundred", r"εκ(?:ατ)?\.|εκατ|εκατομμυρι~": "million",
-    r"δισ\.?|δισεκατομμυρι~": "billion", "ευρω": "euro", "λεπτ(?:α|ων|ο|ου)(?: του ευρω)?": "cents",
+    r"δισ\.?|δισεκατομμυρι~": "billion", "ευρω": "euro", "λεπτ(?:α|ων|ο|ου)(?: του ευρω)?": "euro cents",
 }  # fmt: skip
 _KINDS = {
     f"(?:συνενωσ|συμπτυξ)~|αντιστροφ~ (?:διασπασ~|split|σπλιτ)|συγχωνευσ~ {_THE}(?:παλαιων )?μετοχων": "reverse split",
@@ -52,7 +52,8 @@ _KINDS = {
     "κεφαλαιοποι~": "capitalisation", "αποθεματικ~": "reserves", "κεφαλαι~": "capital", "ζημι~": "losses",
 }  # fmt: skip
 _DATES = {
-    "(?:(?:ημερομηνια|ημερα)ς? (?:της )?)?αποκο[πβ]~|κοβ(?:ει|ουν|εται)|κοψ(?:ει|ουν)": "ex-date",
+    "(?:(?:ημερομηνια|ημερα)ς? (?:της )?)?αποκοπ(?:η|ης)": "ex-date",
+    "αποκο[πβ]~|κοβ(?:ει|ουν|εται)|κοψ(?:ει|ουν)": "has ex-date",
     f"(?:χωρις|ανευ|δεν (?:θα )?(?:ενσωματων|φερ|παρεχ|εχ)~(?: πλεον)?) {_THE}(?:\\w+ )??δικαιωμ~(?! προτιμ| ψηφ)":
         "without the right",
     f"(?:χωρις|δεν (?:θα )?(?:ενσωματων|φερ)~)(?= {_THE}(?:δικαιωμ~ προτιμ|μερισμ|επιστροφ|εκτακτ))":
@@ -127,7 +128,24 @@ GLOSSARY = _KINDS | _DATES | _TERMS | _SMALL_WORDS | _WEEKDAYS | _MONTHS | _NUMB
 GREEK = re.compile(r"[ά-ώΆ-Ϋ]")
 _GREEK_TWINS = str.maketrans("ABEZHIKMNOPTYXaikopuvx", "ΑΒΕΖΗΙΚΜΝΟΡΤΥΧαικορυνχ")
 # Short words that are often typed wholly in Latin letters.
-_TYPED_IN_LATIN = {"H", "O", "To", "TO", "Oi", "OI", "KO", "KA", "KAI", "ME", "THN", "TH", "TOY", "AMK", "NEA"}
+_TYPED_IN_LATIN = {
+    "H",
+    "O",
+    "To",
+    "TO",
+    "Oi",
+    "OI",
+    "KO",
+    "KA",
+    "KAI",
+    "ME",
+    "THN",
+    "TH",
+    "TOY",
+    "AMK",
+    "NEA",
+    "HMEPOMHNIA",
+}
 _ENGLISH = list(GLOSSARY.values())
 
 

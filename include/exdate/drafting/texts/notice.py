@@ -3,11 +3,12 @@
 import re
 from collections.abc import Iterator
 from datetime import date
+from decimal import Decimal
 from itertools import pairwise
 
 from exdate.domain.action import Action
 from exdate.domain.numbers import plain
-from exdate.domain.rulebook import FIRST_RULES, Timing
+from exdate.domain.rulebook import Timing
 from exdate.domain.symbols import MODIFIER_LETTERS
 from exdate.domain.timeline import Timeline, Verb
 from exdate.drafting.texts import kinds
@@ -70,7 +71,7 @@ Steps = list[tuple[Verb, Found]]
 
 _SIZE = (
     rf"\bN\W?_?new ?=[^=]{{0,120}}= ?(?P<size>{NUMBER})",
-    rf"(?:contract size|multiplier)[^=]{{0,90}}? from 100(?: shares)? to (?P<size>{NUMBER})",
+    rf"(?:contract size|multiplier)[^=]{{0,90}}? from {NUMBER}(?: shares)? to (?P<size>{NUMBER})",
     rf"(?:new|adjusted|resulting) contract size(?:[^=\d]{{0,50}}?(?: is| be| to|[=:\t])| of)? ?(?P<size>{NUMBER})",
     rf"contract size[^=]{{0,70}}? (?:becomes?|(?:adjusted|changed?|changes|set) to|will be) (?P<size>{NUMBER})",
     rf"(?:\ba|whose) contract size (?:of|is) (?P<size>{NUMBER})",
@@ -209,7 +210,7 @@ def _said(findings: Findings, cue: str, timing: Timing) -> list[Found]:
     ]
 
 
-def read_published_size(findings: Findings) -> None:
+def read_published_size(findings: Findings, standard_size: Decimal) -> None:
     sizes = [
         Found(number_of(found["size"]), quote)
         for pattern in _SIZE
@@ -218,7 +219,7 @@ def read_published_size(findings: Findings) -> None:
         and not re.match(r" ?[×x*/%]| times", found.string[found.end() :])
     ]
     # The standard size is mentioned as what contracts had before.
-    findings.settle("expected_size", (one for one in sizes if one.value not in (None, FIRST_RULES.standard_size)))
+    findings.settle("expected_size", (one for one in sizes if one.value not in (None, standard_size)))
 
 
 def slips_in_symbols(findings: Findings, action: Action) -> Iterator[str]:
@@ -240,7 +241,7 @@ def slips_in_sizes(findings: Findings, action: Action) -> Iterator[str]:
     if action.method.needs_close:
         return
     try:
-        due = action.adjustment().size(FIRST_RULES.standard_size) - FIRST_RULES.standard_size
+        due = action.adjustment().size(action.rules.standard_size) - action.rules.standard_size
     except Refusal as refusal:
         yield f"{refusal}, so such series cannot be adjusted"
         return

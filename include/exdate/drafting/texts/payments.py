@@ -140,22 +140,28 @@ def money_in(clause: Clause) -> Iterator[Found]:
             yield Found(value, clause.quote(*money.span()))
 
 
-def check_currency(findings: Findings, currency: str) -> None:
-    """Where the text speaks of another currency, a sum counts only with the sign of the book's beside it."""
-    if not (foreign := next(findings.matches(FOREIGN), None)):
-        return
+def check_currency(findings: Findings, currency: str, is_notice: bool) -> None:
+    """A sum counts only if the text says that it is in the book's currency. No list of the others is ever complete."""
+    foreign = next(findings.matches(FOREIGN), None)
     signed = {
         _for_one_share(money, "")
         for clause in findings.clauses
         for money in _MONEY.finditer(without_dates(clause.text))
         if re.search(OWN, money[0], re.IGNORECASE)
+        or (not foreign and _borrows_a_sign(money, clause, findings, is_notice))
     }
     terms = [{key: found.value for key, found in findings.terms.items()}, *(findings.value("parts") or ())]
-    unsigned = [key for own in terms for key in SUMS if own.get(key) and own[key] not in signed]
-    missing = [key for key in SUMS if any(problem.startswith(f"{key}: is missing") for problem in findings.problems)]
-    for key in dict.fromkeys(unsigned + missing):
-        said = f"the book is in {currency}, and the text speaks of {foreign[1].exactly.text.replace('＄', 'dollars')}"
-        findings.problems.append(f"{key}: is unclear: {said} ({foreign[1]})")
+    keys = [key for own in terms for key in SUMS if own.get(key) and own[key] not in signed]
+    said = "the text does not say that this sum is"
+    if foreign:
+        keys += [key for key in SUMS if any(problem.startswith(f"{key}: is missing") for problem in findings.problems)]
+        said = f"the text speaks of {foreign[1].exactly.text.replace('＄', 'dollars')} ({foreign[1]})"
+    findings.problems += [f"{key}: is unclear: the book is in {currency}, and {said}" for key in dict.fromkeys(keys)]
+
+
+def _borrows_a_sign(money: re.Match[str], clause: Clause, findings: Findings, is_notice: bool) -> bool:
+    """An exchange writes its formula in its own currency, a cell has its label's, and cents have the text's."""
+    return is_notice or bool(money["cell"] and clause.has(OWN)) or bool(money["cents"] and findings.has(OWN))
 
 
 def par_values(clauses: list[Clause]) -> list[Sum]:

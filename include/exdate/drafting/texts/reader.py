@@ -41,7 +41,7 @@ _MISLEADING = [
 
 
 def draft(path: Path, calendar: Calendar, told: Told) -> Draft:
-    clauses = [in_euros(trimmed(clause), told.rules.currency) for clause in clauses_of(read_lines(path))]
+    clauses = in_euros(list(map(trimmed, clauses_of(read_lines(path)))), told.rules.currency)
     findings, days = Findings(clauses, told=_as_found(told)), Days(clauses)
     companies.narrow(findings, told)
     if findings.problems:
@@ -54,7 +54,9 @@ def draft(path: Path, calendar: Calendar, told: Told) -> Draft:
     is_notice = notice.is_notice(findings)
     _read_subject(findings, named, told, is_notice)
     dates, steps = _read_terms(findings, named, days, calendar, is_notice)
-    payments.check_currency(findings, told.rules.currency)
+    if is_notice:
+        read_published_size(findings, told.rules.standard_size)
+    payments.check_currency(findings, told.rules.currency, is_notice)
     drafted, whole = _as_draft(Sense.ACTION, findings, days, told).checked(path, calendar, told.rules)
     if not whole:
         return drafted
@@ -153,7 +155,6 @@ def _read_terms(
     if len(named) == 1:
         parts.read_numbers(findings, findings.value("kind"), dates)
     if is_notice:
-        read_published_size(findings)
         notice.read_timing(findings, steps, dates)
         if "lending" in findings.value("products"):
             read_repricing(findings)
