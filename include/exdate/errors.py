@@ -25,3 +25,8 @@ class Waiting(ExdateError):
     """A date, a clearing, an approval or an earlier action has not come yet."""
 
     exit_status = 3
+
+
+def cause_of(error: Exception) -> str:
+    """On one line. Of a database's error, what the server said, without the statement."""
+    return " ".join(str(getattr(error, "orig", error)).split()) or type(error).__name__

@@ -17,8 +17,12 @@ def require_one_market(home: Home, rules: Rulebook | None = None) -> None:
     """Under the home's rulebook, or under one that is to become it."""
     rules = rules or home.settings().rulebook
     with reading(home) as connection:
-        for _, message in in_another_market(connection, rules):
-            raise BadInput(message)
+        refuse_another_market(connection, rules)
+
+
+def refuse_another_market(connection: Connection, rules: Rulebook) -> None:
+    for _, message in in_another_market(connection, rules):
+        raise BadInput(message)
 
 
 def in_another_market(connection: Connection, rules: Rulebook) -> Iterator[tuple[str, str]]:

@@ -22,6 +22,7 @@ from exdate.book.progress import Progress, StepState
 from exdate.domain.problem import Problem
 from exdate.domain.registration import INBOX_DAG
 from exdate.domain.timeline import Step
+from exdate.errors import cause_of
 from exdate.home import Home, suites
 from exdate.home.settings import Settings, now
 
@@ -39,7 +40,7 @@ def failing_alone(
             found.extend(source())
     except Exception as error:
         log.info("Could not check %s", what, exc_info=True)
-        cause = " ".join(str(getattr(error, "orig", error)).split())[:500] or type(error).__name__
+        cause = cause_of(error)[:500]
         # Another cause is news, but not another request's id.
         key = f"unchecked {what} " + re.sub(r"\S*\d\S*", "", cause)
         found.append(Problem(key, "failed check", None, f"{what} cannot be checked: {cause}"))

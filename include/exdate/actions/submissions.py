@@ -9,7 +9,7 @@ from pathlib import Path
 from sqlalchemy import Connection
 
 from exdate.action_file import id_of, parse_action
-from exdate.actions.one_market import in_another_market
+from exdate.actions.one_market import refuse_another_market
 from exdate.actions.replanning import check_among_others, replanning
 from exdate.book import failures, journal, registry, snapshots, sources
 from exdate.book.database import reading, writing
@@ -60,8 +60,7 @@ def register(home: Home, submission: Submission) -> tuple[Registration, str]:
 def store(connection: Connection, home: Home, submission: Submission) -> tuple[Registration, str, list[Registration]]:
     """The book's part of `register`, which the desk also tries out and rolls back. Also returns those re-planned."""
     settings, old = home.settings(), registry.find(connection, submission.id)
-    for _, message in in_another_market(connection, settings.rulebook):
-        raise BadInput(message)
+    refuse_another_market(connection, settings.rulebook)
     # What has changed a figure goes on under the rules that did it.
     keeps_its_rules = old and not old.reverted and journal.begun(connection, [old.id])
     rules = old.action.rules if old and keeps_its_rules else settings.rulebook

@@ -14,7 +14,7 @@ import typer
 from exdate import __version__
 from exdate.cli import actions, books, doubts, logins, runs
 from exdate.collector import collect_seldom
-from exdate.errors import BadInput, ExdateError, Refusal
+from exdate.errors import BadInput, ExdateError, Refusal, cause_of
 
 app = typer.Typer(
     help="Adjusts listed derivatives for corporate actions. All state lives in EXDATE_HOME (default ~/.exdate).",
@@ -90,7 +90,7 @@ def main() -> None:
 def _database_fault(error: Exception) -> str | None:
     from sqlalchemy.exc import DBAPIError
 
-    return " ".join(str(error.orig).split()) if isinstance(error, DBAPIError) else None
+    return cause_of(error) if isinstance(error, DBAPIError) else None
 
 
 def _stop(message: str, status: int) -> None:

@@ -39,8 +39,9 @@ def chart_of(closes: Mapping[date, Decimal], theoretical: Sequence[Mark]) -> Cha
     """The scale starts at 0, so that a fall looks as large as it is."""
     own = [Mark(*close) for close in sorted(closes.items())]
     days = sorted({mark.day for mark in (*own, *theoretical)})
-    step = _step_for(max(mark.price for mark in (*own, *theoretical)))
-    levels = [step * count for count in range(int(max(mark.price for mark in (*own, *theoretical)) / step) + 2)]
+    highest = max(mark.price for mark in (*own, *theoretical))
+    step = _step_for(highest)
+    levels = [step * count for count in range(int(highest / step) + 2)]
 
     def x(day: date) -> float:
         share = (day - days[0]) / (days[-1] - days[0]) if len(days) > 1 else 0.5

@@ -12,7 +12,7 @@ from exdate.book.sources import Read, Source, Span
 from exdate.documents import check_size
 from exdate.domain.action import Action
 from exdate.drafting.draft import Draft, Term, Words, as_yaml, is_same
-from exdate.drafting.messages.formats import format_of, text_of
+from exdate.drafting.messages.formats import format_in, text_of
 from exdate.drafting.texts.clauses import Clause
 from exdate.drafting.texts.dates import Days
 from exdate.drafting.texts.gloss import glossed
@@ -41,19 +41,19 @@ class Origin(NamedTuple):
 
 def source_of(path: Path, drafted: Draft) -> Source:
     check_size(path, MAX_BYTES)
-    lines = list[Line]()
+    content, lines = path.read_bytes(), list[Line]()
+    is_message = bool(format_in(content))
     with suppress(BadInput):
-        lines = _lines_of(path)
+        lines = _lines_of_a_message(path) if is_message else read_lines(path)
     text = "\n".join(line.text for line in lines)
     starts = list(accumulate((len(line.text) + 1 for line in lines), initial=0))
     of_lines = {line.number: start for line, start in reversed(list(zip(lines, starts, strict=False)))}
-    is_message = bool(format_of(path))
     terms = {}
     for key, term in drafted.firm.items():
         found = _cited(text, of_lines, term) if is_message else (_found(text, of_lines, words) for words in term.words)
         if spans := tuple(filter(None, found)):
             terms[key] = Read(term.value, spans)
-    return Source(path.name, path.read_bytes(), text, terms)
+    return Source(path.name, content, text, terms)
 
 
 def origins(action: Action, source: Source) -> Iterator[Origin]:
@@ -72,7 +72,7 @@ def origins(action: Action, source: Source) -> Iterator[Origin]:
 
 def values_in(text: str) -> list[Value]:
     """Its dates, numbers and ISINs, in their order."""
-    if ":16R:" in text or "CorpActn" in text:
+    if format_in(text.encode(errors="replace")):
         return list(_values_in_a_message(text))
     gloss, places = glossed(text.replace("\n", " "))
     whole = Clause(gloss, text, places, (0,), (1,))
@@ -93,9 +93,7 @@ def _values_in_a_message(text: str) -> Iterator[Value]:
             yield Value(found.span(), value)
 
 
-def _lines_of(path: Path) -> list[Line]:
-    if not format_of(path):
-        return read_lines(path)
+def _lines_of_a_message(path: Path) -> list[Line]:
     return [Line(*numbered) for numbered in enumerate(text_of(path, []).splitlines(), start=1)]
 
 

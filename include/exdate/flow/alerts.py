@@ -15,6 +15,7 @@ from sqlalchemy.exc import SQLAlchemyError
 from exdate.actions.problems import note_failure
 from exdate.book.failures import Failure
 from exdate.domain.problem import Problem
+from exdate.errors import cause_of
 from exdate.flow import internals, outage
 from exdate.flow.hosting import current_home
 from exdate.flow.operators import ActionTask
@@ -40,8 +41,7 @@ def alert(home: Home, problems: Iterable[Problem], _context: Context) -> list[st
 
 def alert_an_outage(error: SQLAlchemyError) -> str:
     """For a home in the database, which has the settings and the receipts too. Returns the message."""
-    cause = " ".join(str(getattr(error, "orig", error)).split())
-    message = f"exdate's database does not answer, so no step runs and no book is taken: {cause}"
+    message = f"exdate's database does not answer, so no step runs and no book is taken: {cause_of(error)}"
     for channel in _channels(outage.last_sound_settings()):
         if (recipient := f"{channel.kind} {channel.address}") not in outage.recipients_told():
             try:

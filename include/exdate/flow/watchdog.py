@@ -56,7 +56,8 @@ def _is_inbox_stopped(home: Home) -> bool:
 def _untaken(home: Home) -> set[date]:
     """The days for which the clearing house is not to blame. An inbox that cannot be read is a problem of its own."""
     with suppress(OSError, BadInput):
-        names = (name for name, age in folders.lying(home).items() if age >= UNTAKEN_AFTER or _is_inbox_stopped(home))
+        after = timedelta(0) if _is_inbox_stopped(home) else UNTAKEN_AFTER
+        names = (name for name, age in folders.lying(home).items() if age >= after)
         return set(filter(None, map(folders.day_of, names)))
     return set()
 

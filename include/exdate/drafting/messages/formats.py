@@ -31,8 +31,12 @@ def format_of(path: Path) -> Format | None:
     if not path.is_file():
         return None
     with path.open("rb") as file:
-        # Without its zeros, the ASCII in UTF-16 is ASCII.
-        head = file.read(MAX_BYTES).replace(b"\0", b"")
+        return format_in(file.read(MAX_BYTES))
+
+
+def format_in(content: bytes) -> Format | None:
+    # Without its zeros, the ASCII in UTF-16 is ASCII.
+    head = content.replace(b"\0", b"")
     if b"%PDF-" in head[:1024]:
         return None
     return seev.events if _XML.search(head) else mt564.events if _FIN.search(head) else None
