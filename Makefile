@@ -42,13 +42,14 @@ install: .venv/has-bytecode
 
 install-dev: .venv/has-extra-dev .venv/has-extra-test .venv/has-extra-browser
 
-# For `make test-cluster`, on Debian with micromamba.
+# For `make test-cluster`, on Debian with micromamba and npm.
 install-servers:
 	$(AS_ROOT) apt-get update -qq
 	$(AS_ROOT) env DEBIAN_FRONTEND=noninteractive apt-get install -qq --no-install-recommends \
 		postgresql redis-server pgbouncer curl
 	micromamba create --yes --quiet --prefix "$(CURDIR)/.venv-programs" --override-channels --channel conda-forge \
 		seaweedfs docker-compose
+	npm install --silent --no-audit --no-fund --prefix .venv-programs/azurite azurite@3
 
 # Running.
 

@@ -6,7 +6,7 @@ import pytest
 
 from tests.support.programs import S3
 
-for _name in [name for name in os.environ if name.startswith("AWS")]:
+for _name in [name for name in os.environ if name.startswith(("AWS", "AZURE", "GOOGLE"))]:
     del os.environ[_name]
 # No client may look for the machine's own credentials.
 os.environ |= {
@@ -14,6 +14,8 @@ os.environ |= {
     "AWS_SHARED_CREDENTIALS_FILE": os.devnull,
     "AWS_CONFIG_FILE": os.devnull,
     "AWS_DEFAULT_REGION": "us-east-1",
+    "GCSFS_EXPERIMENTAL_ZB_HNS_SUPPORT": "false",
+    "NO_GCE_CHECK": "true",
 }
 
 

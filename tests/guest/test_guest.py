@@ -206,6 +206,24 @@ def test_one_command_starts_an_action_that_was_paused_in_mid_wait(guest):
     assert guest.api.states("paused") == ["failed", "success"]
 
 
+def test_every_link_of_the_desk_keeps_the_prefix_of_the_base_url(guest):
+    prefix = "/teams/airflow"
+    with guest.host.serve_below(prefix) as client:
+        [own] = [one for one in client.get(f"{prefix}/api/v2/plugins").json()["plugins"] if one["name"] == "exdate"]
+        unseen, seen = {view["href"] for view in own["external_views"]}, set()
+        while unseen:
+            seen.add(link := unseen.pop())
+            assert link.startswith(f"{prefix}/")
+            page = client.get(link)
+            assert page.status_code == 200, link
+            if link.startswith(f"{prefix}/exdate/") and "html" in page.headers["content-type"]:
+                assert all(form.startswith(prefix) for form in re.findall(r'action="(/.*?)"', page.text))
+                links = re.findall(r'(?:href|src)="(/[^"?#]*)', page.text)
+                unseen |= {one for one in links if not re.search("/series/|/(?:keys|server|lock|paused)", one)} - seen
+    guest.host.kill("prefixed")
+    assert {f"{prefix}/exdate/actions/bucket/journal", f"{prefix}/dags/ca_bucket"} <= seen
+
+
 def test_the_teams_own_dag_is_untouched(guest):
     guest.api("POST", "dags/their_own/dagRuns", logical_date=None)
     until(lambda: guest.runs("their_own")[0]["state"] in ("success", "failed"), every=1)

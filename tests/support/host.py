@@ -91,8 +91,17 @@ class Host(ExitStack):
         assert self._start("migrate", "airflow", "db", "migrate").wait() == 0, self.log("migrate")
         self._start("api-server", "airflow", "api-server", "--host", "127.0.0.1", "--port", str(self.port))
         self._start("dag-processor", "airflow", "dag-processor")
-        until(self._answers, every=1, seconds=300)
+        until(lambda: self._answers(self.port), every=1, seconds=300)
         self.api = Api(f"http://127.0.0.1:{self.port}", "admin", self._password)
+
+    def serve_below(self, prefix):
+        """Another API server, set up as for a proxy that gives it only that path."""
+        port, own = free_port(), self._env
+        self._env = own | {"AIRFLOW__API__BASE_URL": f"http://127.0.0.1:{port}{prefix}"}
+        self._start("prefixed", "airflow", "api-server", "--host", "127.0.0.1", "--port", str(port))
+        self._env = own
+        until(lambda: self._answers(f"{port}{prefix}"), every=1, seconds=300)
+        return httpx.Client(base_url=f"http://127.0.0.1:{port}", headers=self.api.client.headers, timeout=60)
 
     def start_working(self):
         for service in ("triggerer", "scheduler"):
@@ -123,9 +132,9 @@ class Host(ExitStack):
     def log(self, name):
         return (self.folder / f"{name}.log").read_text()
 
-    def _answers(self):
+    def _answers(self, port):
         with suppress(httpx.TransportError):
-            return httpx.get(f"http://127.0.0.1:{self.port}/api/v2/monitor/health").is_success
+            return httpx.get(f"http://127.0.0.1:{port}/api/v2/monitor/health").is_success
         return False
 
     def _env_of(self, name):

@@ -1,13 +1,16 @@
 """Real servers for the cluster's tests, as local processes on loopback."""
 
+import base64
 import json
 import os
 import pwd
 import secrets
 import shutil
 import socket
+import sys
 import tempfile
 from contextlib import ExitStack, suppress
+from functools import partial
 from pathlib import Path
 
 import psutil
@@ -21,9 +24,8 @@ BUCKET = "market"
 
 
 def program(name):
-    found = shutil.which(
-        name, path=os.pathsep.join([str(ROOT / ".venv-programs/bin"), os.environ["PATH"], "/usr/sbin"])
-    )
+    installed = (str(ROOT / ".venv-programs" / folder) for folder in ("bin", "azurite/node_modules/.bin"))
+    found = shutil.which(name, path=os.pathsep.join([*installed, os.environ["PATH"], "/usr/sbin"]))
     assert found, f"{name} was not found: `make install-servers` installs it"
     return found
 
@@ -121,6 +123,40 @@ class S3(_Server):
             *("-master.volumeSizeLimitMB=16", "-volume.max=100", "-volume.minFreeSpace=0", "-volume.preStopSeconds=0"),
             *("-s3", "-s3.config=keys.json", f"-s3.port={self.port}", "-s3.port.iceberg=0"),
         )
+
+
+class Azure(_Server):
+    """Azurite, Microsoft's emulator, with an account of its own."""
+
+    def __enter__(self):
+        import adlfs
+
+        key = base64.b64encode(secrets.token_bytes(32)).decode()
+        self._start(
+            *(program("azurite-blob"), "--blobHost", "127.0.0.1", "--blobPort", str(self.port)),
+            *("--inMemoryPersistence", "--disableTelemetry", "--skipApiVersionCheck"),
+            env=os.environ | {"AZURITE_ACCOUNTS": f"madeup:{key}"},
+        )
+        account = f"AccountName=madeup;AccountKey={key};BlobEndpoint=http://127.0.0.1:{self.port}/madeup"
+        self.client = partial(adlfs.AzureBlobFileSystem, connection_string=account, skip_instance_cache=True)
+        self.client().mkdir(BUCKET)
+        return self
+
+
+class Google(_Server):
+    """A third party's emulator, which takes any caller."""
+
+    def __enter__(self):
+        # Its subclass would ask Google's own servers what sort of bucket it is.
+        from gcsfs.core import GCSFileSystem
+
+        self._start(
+            *(sys.executable, "-m", "gcp_storage_emulator", "start", "--host=127.0.0.1", f"--port={self.port}"),
+            *("--in-memory", f"--default-bucket={BUCKET}"),
+        )
+        address = f"http://127.0.0.1:{self.port}"
+        self.client = partial(GCSFileSystem, "made-up", token="anon", endpoint_url=address, skip_instance_cache=True)
+        return self
 
 
 class Pooler(_Server):
