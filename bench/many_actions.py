@@ -32,7 +32,7 @@ def parse(scratch: Path) -> Results:
     (bare := market.new_folder()).mkdir()
     env = airflow_home.environment(market.home)
     with ProcessPoolExecutor(1, multiprocessing.get_context("spawn"), max_tasks_per_child=1) as fresh:
-        for _ in range(3 * SAMPLES):
+        for _ in range(5):
             taken, sizes = fresh.submit(_parse, airflow_home.shipped("dags"), env).result()
             times.exdate.append(taken)
             (bare / "bare.py").write_text(_BARE.format(sizes=sizes))

@@ -20,11 +20,12 @@ from tests.support.server import Up, until
 
 _POLLING_SECONDS = 5
 # As long as the slowest of the things that Airflow does by the clock, its default parsing.
-_IDLE_SECONDS = 30
+_IDLE_SECONDS, _IDLE_SAMPLES = 30, 2
 
 
 def compare(scratch: Path) -> Results:
-    ours, stock = _samples(scratch, {}), _samples(scratch, _stock_airflow())
+    # A stock run takes minutes, and is far from any limit.
+    ours, stock = _samples(scratch, {}, SAMPLES), _samples(scratch, _stock_airflow(), 1)
     yield "clearing_to_published", Comparison(ours[0], stock[0])
     yield "whole_dag", Comparison(ours[1], stock[1])
 
@@ -46,11 +47,11 @@ def _cores_used(scratch: Path, env: dict[str, str]) -> list[float]:
         until(lambda: all(up.api.tasks(name).get(sensor) in ("running", "deferred") for name in names), every=2)
         time.sleep(10)
         readings = []
-        for _ in range(SAMPLES + 1):
+        for _ in range(_IDLE_SAMPLES + 1):
             # With that of the children that have ended, such as each parse's.
             family = [psutil.Process(up.process.pid), *up.processes()]
             readings.append((time.monotonic(), sum(map(_cpu_seconds, family))))
-            if len(readings) <= SAMPLES:
+            if len(readings) <= _IDLE_SAMPLES:
                 time.sleep(_IDLE_SECONDS)
     return [(used - before) / (end - start) for (start, before), (end, used) in pairwise(readings)]
 
@@ -73,15 +74,15 @@ def _stock_airflow() -> dict[str, str]:
     return defaults | {"AIRFLOW__CORE__DAGS_FOLDER": str(BASELINES / "stock_dags")}
 
 
-def _samples(scratch: Path, env: dict[str, str]) -> tuple[list[float], list[float]]:
+def _samples(scratch: Path, env: dict[str, str], samples: int) -> tuple[list[float], list[float]]:
     market = new_market(scratch)
     for name in ("exae-2011", "baby-2014"):
         stage_example(market.home, name)
     with Up(market, **env) as up:
         # The first run only warms the scheduler. The others meet a polling sensor evenly across its period.
-        delays = [0, *(_POLLING_SECONDS * (sample + 0.5) / SAMPLES for sample in range(SAMPLES))]
+        delays = [0, *(_POLLING_SECONDS * (sample + 0.5) / samples for sample in range(samples))]
         latencies = [_clearing_to_published(up, delay) for delay in delays]
-        return latencies[1:], [_whole_dag(up) for _ in range(SAMPLES)]
+        return latencies[1:], [_whole_dag(up) for _ in range(samples)]
 
 
 def _clearing_to_published(up: Up, delay: float) -> float:
