@@ -44,6 +44,11 @@ def test_a_neighbour_of_the_ex_date_is_not_it(tmp_path, words):
         "The ex-date for the preference shares",
         "The ADR ex-dividend date",
         "The subsidiary's ex-date",
+        "The ex-date on the New York Stock Exchange",
+        "The ex-date is not",
+        "The ex-date would have been",
+        "For holders of ADRs, the ex-date",
+        "Its warrants trade without the right from",
         "Η ενδεικτική ημερομηνία αποκοπής",
         "Η ημερομηνία αποκοπής του τοκομεριδίου",
     ],
@@ -54,6 +59,8 @@ def test_an_ex_date_with_a_qualifier_is_only_a_candidate(tmp_path, name):
         "ex_date": ["2024-06-12"]
     }
     assert announced(tmp_path, f"{text} {EX}").problems == []
+    borne_out = announced(tmp_path, f"{text} The record date is 13 June 2024.")
+    assert (borne_out.problems, any("check the ex-date" in warning for warning in borne_out.warnings)) == ([], True)
     assert list(announced(tmp_path, f"{text} The ex-date is 14 June 2024.").blanks) == ["ex_date"]
 
 
@@ -63,6 +70,8 @@ def test_an_ex_date_with_a_qualifier_is_only_a_candidate(tmp_path, name):
         "The ex-date of the right to the capital return",
         "The company's ex-date",
         "KAPA ex-date",
+        "The ex-date for FY2023, as resolved by the Annual General Meeting, is hereby designated as",
+        "Η αποκοπή του σχετικού δικαιώματος",
         "The cut-off date (ex-date)",
         "Ημερομηνία αποκοπής του δικαιώματος λήψης της επιστροφής κεφαλαίου",
     ],
@@ -74,9 +83,19 @@ def test_words_that_only_point_at_the_action_leave_no_doubt(tmp_path, name):
 
 @pytest.mark.parametrize(
     "words",
-    ["0.30 per share in Turkish lira", "TRY 0.30 per share, €5 million in all", "30 cents a share", "0.30 per share"],
+    [
+        "0.30 per share in Turkish lira",
+        "TRY 0.30 per share, €5 million in all",
+        "30 cents a share",
+        "0.30 per share",
+        "€0.30 per ADR",
+        "€0.30 for every ten shares",
+        "€0.30 per 10 shares",
+        "€0.30 per preference share",
+        "€0.30 in total",
+    ],
 )
-def test_a_sum_with_no_sign_of_the_books_currency_is_only_a_candidate(tmp_path, words):
+def test_a_sum_that_is_not_plainly_for_one_share_in_the_books_currency_is_only_a_candidate(tmp_path, words):
     drafted = announced(tmp_path, f"Blue Tankers pays a special dividend of {words}. {EX}")
     assert {key: [float(one.value) for one in terms] for key, terms in drafted.blanks.items()} == {"amount": [0.3]}
 

@@ -16,7 +16,7 @@ from exdate.drafting.texts.findings import Findings, Found
 from exdate.drafting.texts.kinds import named_in
 from exdate.drafting.texts.mentions import DATE, date_of
 from exdate.drafting.texts.payments import ORDINARY, sums_in
-from exdate.drafting.texts.qualifiers import qualified_name
+from exdate.drafting.texts.qualifiers import qualified_date
 from exdate.drafting.texts.rare_kinds import RENAME, SQUEEZE_OUT, is_day_of_a_rename
 
 _DAY = re.compile(
@@ -118,8 +118,13 @@ def dates_by_role(findings: Findings, named: Collection[Kind], days: Days) -> Da
             findings.warnings.append(f"{day} is inferred from the text's other dates ({source})")
     dates = {role: next((rank[role] for rank in ranks if rank[role]), []) for role in Role}
     if dates[Role.EX] and all(qualifiers[found] for found in dates[Role.EX]):
-        first = dates[Role.EX][0]
-        findings.problems.append(f'ex_date: is unclear: the text has only "{qualifiers[first]}" ({first.source})')
+        day, source = first = dates[Role.EX][0]
+        said = f'the text gives it only with "{qualifiers[first]}" ({source})'
+        # A record date must fit the ex-date, and so bears it out.
+        if any(record > day for record, _ in dates[Role.RECORD]):
+            findings.warnings.append(f"check the ex-date: {said}")
+        else:
+            findings.problems.append(f"ex_date: is unclear: {said}")
     # The par value changes on the ex-date of a return or a split, and with the new shares after a suspension.
     if kinds.REVERSE_SPLIT in named or kinds.MERGER in named or dates[Role.SUSPENSION]:
         dates[Role.NEW_SHARES] = dates[Role.NEW_SHARES] or dates[Role.NEW_PAR]
@@ -180,7 +185,7 @@ def _dates_in(clause: Clause, findings: Findings, days: Days, idle: set[Role], r
             continue
         if (named := cues.WEEKDAY.search(lead)) and named[1].lower() != f"{mention.day:%A}".lower():
             findings.warnings.append(f"{written} is a {mention.day:%A}, not a {named[1]} ({quote})")
-        qualifier = qualified_name(f"{lead}·{rest[: used or None]}", own_names)
+        qualifier = qualified_date(f"{cues.WEEKDAY.sub('', lead)}·{rest[: used or None]}", own_names)
         yield Dated(role, Found(mention.day, quote), mention.is_spelt_out, qualifier)
 
 

@@ -2,6 +2,7 @@
 
 import re
 from bisect import bisect
+from collections import defaultdict
 from collections.abc import Iterator
 from datetime import date
 from decimal import Decimal
@@ -15,6 +16,7 @@ from exdate.drafting.texts.cues import EX_DATE, WITHOUT
 from exdate.drafting.texts.currencies import FOREIGN, OWN
 from exdate.drafting.texts.findings import NEGATION, Findings, Found
 from exdate.drafting.texts.mentions import NUMBER, is_scaled, number_of, without_dates
+from exdate.drafting.texts.qualifiers import other_unit
 
 SUMS = ("amount", "dividend", "subscription_price", "settlement_price", "spun_off_price")
 _CUES = re.compile(
@@ -140,23 +142,27 @@ def money_in(clause: Clause) -> Iterator[Found]:
             yield Found(value, clause.quote(*money.span()))
 
 
-def check_currency(findings: Findings, currency: str, is_notice: bool) -> None:
-    """A sum counts only if the text says that it is in the book's currency. No list of the others is ever complete."""
+def check_sums(findings: Findings, currency: str, is_notice: bool) -> None:
+    """A sum counts only if it is for one share, and said to be in the book's currency."""
     foreign = next(findings.matches(FOREIGN), None)
-    signed = {
-        _for_one_share(money, "")
-        for clause in findings.clauses
-        for money in _MONEY.finditer(without_dates(clause.text))
-        if re.search(OWN, money[0], re.IGNORECASE)
-        or (not foreign and _borrows_a_sign(money, clause, findings, is_notice))
-    }
-    terms = [{key: found.value for key, found in findings.terms.items()}, *(findings.value("parts") or ())]
-    keys = [key for own in terms for key in SUMS if own.get(key) and own[key] not in signed]
+    # By value, for each mention in that currency, what else than a share it is for.
+    units: dict[Decimal | None, list[str]] = defaultdict(list)
+    for clause in findings.clauses:
+        for money in _MONEY.finditer(text := without_dates(clause.text)):
+            is_signed = re.search(OWN, money[0], re.IGNORECASE)
+            if is_signed or (not foreign and _borrows_a_sign(money, clause, findings, is_notice)):
+                units[_for_one_share(money, "")].append(other_unit(text[money.end() :]))
     said = "the text does not say that this sum is"
     if foreign:
-        keys += [key for key in SUMS if any(problem.startswith(f"{key}: is missing") for problem in findings.problems)]
         said = f"the text speaks of {foreign[1].exactly.text.replace('＄', 'dollars')} ({foreign[1]})"
-    findings.problems += [f"{key}: is unclear: the book is in {currency}, and {said}" for key in dict.fromkeys(keys)]
+    terms = [{key: found.value for key, found in findings.terms.items()}, *(findings.value("parts") or ())]
+    for key in SUMS:
+        drafted = [units[own[key]] for own in terms if own.get(key)]
+        is_missing = any(problem.startswith(f"{key}: is missing") for problem in findings.problems)
+        if not all(drafted) or (foreign and is_missing):
+            findings.problems.append(f"{key}: is unclear: the book is in {currency}, and {said}")
+        elif others := [own[0] for own in drafted if all(own)]:
+            findings.problems.append(f'{key}: is unclear: it must be for one share, and the text says "{others[0]}"')
 
 
 def _borrows_a_sign(money: re.Match[str], clause: Clause, findings: Findings, is_notice: bool) -> bool:

@@ -1,7 +1,7 @@
-"""Whether a text's "ex-date" is the action's own.
+"""Whether the words around an ex-date or a sum leave it the action's own.
 
-Any word beside that name may make it a guess, another day or the day of another security. So the lists here hold the
-words that are harmless, and with any other the date is left to a person.
+Any word may make it a guess, another day, or that of another security. So the lists here hold the words that are
+harmless, and with any other the term is left to a person.
 """
 
 import re
@@ -9,43 +9,68 @@ from collections.abc import Collection
 
 from exdate.drafting.texts.cues import EX_DATE
 
-_ENDS_A_PHRASE = "is|was|will|shall|has|on|of|for|to|in|at|from|by|with|and|as|that|which|being|set|takes?"
-_NAME = re.compile(
-    rf"(?i)(?:(?P<before>[^\W\d][\w']*) )?(?:{EX_DATE}|\bex[ -](?:dividend|distribution)(?= date))(?: date)?"
-    r"(?: \((?P<aside>[^\d()]+)\))?"
-    rf"(?: (?:of|for) (?:of )?(?P<owner>(?:(?!(?:{_ENDS_A_PHRASE})\b)[^\W\d][\w'-]* ?)+))?"
-)
 _OF_THE_ACTION = (
     "share shares stock right rights entitlement dividend dividends return repayment reverse split consolidation bonus"
     " free increase reduction decrease distribution payment payments corporate action issue offering merger spin-off"
     " demerger capital amount cash special extraordinary ordinary interim final remaining annual gross pre-emption"
-    " pre-emptive preemptive subscription company bank shareholders ex x cut-off ex-date date day trading"
-    " receipt collection participation exercise payout refund reimbursement allotment allocation detachment proposal"
-    " adjustment transaction subdivision scrip priority preferential holders beneficiaries investors existing listed"
+    " pre-emptive preemptive subscription company bank shareholders ex x cut-off ex-date date day trading receipt"
+    " collection participation participate receive exercise payout refund reimbursement allotment allocation detachment"
+    " proposal adjustment transaction subdivision scrip priority preferential holders beneficiaries investors existing"
+    " listed registered common voting dematerialised old held outstanding issued eligible par nominal value year"
+    " financial fiscal euro eur per athex athens exchange market meeting board directors decision session"
+    " record cents total all m million general assembly agm egm held dated according pursuant following result"
+    " business working first without entitled profits fully paid equity fy"
 )
-_POINTING = (
-    "the a an its their this these that same common both each new above said aforementioned respective relevant it"
+_POINTING = "the a an its their this these that same both each every one new above said aforementioned relevant it"
+_JOINING = (
+    "and or with as on of from for to in at by is are be been has have will shall namely while whose which being set"
+    " sets fixed determined decided approved confirmed scheduled moved remains falls take takes place go goes trade"
+    " trades traded today tomorrow next effective starting start therefore now also i e was defined designated specified"
+    " resolved established stated hereby consequently accordingly thus"
 )
-_BEFORE_A_NAME = (
-    "and or with as on of from for to is be has have namely while set sets go goes trade trades traded will today"
-    " tomorrow whose that athex"
+_HARMLESS = frozenset(f"{_OF_THE_ACTION} {_POINTING} {_JOINING}".split())
+
+_NAME = re.compile(
+    rf"(?i)(?:(?P<before>[^\W\d][\w']*) )?(?:{EX_DATE}|\bex[ -](?:dividend|distribution)(?= date))(?P<after>[^·]*)"
 )
-_HARMLESS = frozenset(f"{_OF_THE_ACTION} {_POINTING}".split())
+# What a name that follows its date may be said of. The rest of the sentence is about something else.
+_OWNER = re.compile(r"(?i)(?: date)?(?: (?:of|for) [^,;()]*?(?=$|[,;()]| and ))?")
+_GREEK_WORD = r"\w*[ά-ώΆ-Ϋ]\w*"
+# Greek has many words with no gloss, which are passed over unless nothing else says whose date it is.
+_UNKNOWN_OWNER = re.compile(rf"(?: of| for)+(?: the)? {_GREEK_WORD}(?!\w|(?: \S+)? (?:right|capital|dividend|share))")
+_NO_QUALIFIER = rf'{_GREEK_WORD}|"[^"]*"'
+_OTHER_SECURITIES = re.compile(
+    r"(?i)\b(?:[ag]d[rs]s?|deposit[ao]ry (?:receipts?|shares?)|warrants?|bonds?|prefer(?:ence|red) (?:shares?|stock))\b"
+)
+_UNIT = re.compile(
+    r"(?i)\)?(?: ?(?:€|eur\w*|gross|in cash))* ?(?:(?P<whole>in (?:total|all|aggregate)\b(?! per))"
+    r"|(?:per|/|for (?:each|every)|a(?= \w+ share)) ?(?P<unit>(?:[^\s,;]+ ){0,5}?shares?\b|[^\s,;(]+))"
+)
 
 
-def qualified_name(words: str, own_names: Collection[str]) -> str:
-    """How these words name the ex-date, if each name in them leaves a doubt. `own_names` are the company's."""
-    harmless = _HARMLESS | {word for name in own_names for word in name.lower().split()}
+def qualified_date(words: str, own_names: Collection[str]) -> str:
+    """The words that leave a doubt about an ex-date, which stands as `·` in these. `own_names` are the company's."""
+    harmless = _HARMLESS | _words(" ".join(own_names))
 
     def is_plain(name: re.Match[str]) -> bool:
-        # Greek names the thing first, so what has no gloss after a noun only describes that.
-        owner = re.sub(rf"(?i)\b({'|'.join(_OF_THE_ACTION.split())}) \w*[ά-ώ].*", r"\1", name["owner"] or "")
-        before, beside = _words(name["before"]), _words(name["aside"]) | _words(owner)
-        return before - set(_BEFORE_A_NAME.split()) <= harmless and beside - {"of"} <= harmless
+        after = name["after"] if name.end() < len(words) else "".join(_OWNER.findall(name["after"])[:1])
+        unknown = _words(f"{name['before'] or ''} {re.sub(_NO_QUALIFIER, '', after)}") - harmless
+        return not (unknown or _UNKNOWN_OWNER.match(after))
 
+    if security := _OTHER_SECURITIES.search(words):
+        return security[0]
     names = list(_NAME.finditer(words))
-    return names[0][0].strip() if names and not any(map(is_plain, names)) else ""
+    return names[0][0].strip(" :") if names and not any(map(is_plain, names)) else ""
 
 
-def _words(text: str | None) -> set[str]:
-    return {word.removesuffix("'s") for word in re.findall(r"[\w'-]+", (text or "").lower())}
+def other_unit(rest: str) -> str:
+    """What the words after a sum say that it is for, if that is not one of the company's shares."""
+    if not (found := _UNIT.match(rest)):
+        return ""
+    unit = _words(re.sub(_GREEK_WORD, "", found["unit"] or ""))
+    is_one = not re.search(r"\d", re.sub(r"\b1\b", "", found["unit"] or ""))
+    return "" if is_one and unit & {"share", "shares"} and unit <= _HARMLESS else found[0].strip()
+
+
+def _words(text: str) -> set[str]:
+    return {word.removesuffix("'s") for word in re.findall(r"[^\W\d](?:[^\W\d]|['-])*", text.lower())}

@@ -56,7 +56,7 @@ def draft(path: Path, calendar: Calendar, told: Told) -> Draft:
     dates, steps = _read_terms(findings, named, days, calendar, is_notice)
     if is_notice:
         read_published_size(findings, told.rules.standard_size)
-    payments.check_currency(findings, told.rules.currency, is_notice)
+    payments.check_sums(findings, told.rules.currency, is_notice)
     drafted, whole = _as_draft(Sense.ACTION, findings, days, told).checked(path, calendar, told.rules)
     if not whole:
         return drafted
