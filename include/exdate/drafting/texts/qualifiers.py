@@ -25,8 +25,8 @@ _POINTING = "the a an its their this these that same both each every one new abo
 _JOINING = (
     "and or with as on of from for to in at by is are be been has have will shall namely while whose which being set"
     " sets fixed determined decided approved confirmed scheduled moved remains falls take takes place go goes trade"
-    " trades traded today tomorrow next effective starting start therefore now also i e was defined designated specified"
-    " resolved established stated hereby consequently accordingly thus"
+    " trades traded today tomorrow next effective starting start therefore now also i e was defined designated"
+    " specified resolved established stated hereby consequently accordingly thus"
 )
 _HARMLESS = frozenset(f"{_OF_THE_ACTION} {_POINTING} {_JOINING}".split())
 
@@ -43,8 +43,8 @@ _OTHER_SECURITIES = re.compile(
     r"(?i)\b(?:[ag]d[rs]s?|deposit[ao]ry (?:receipts?|shares?)|warrants?|bonds?|prefer(?:ence|red) (?:shares?|stock))\b"
 )
 _UNIT = re.compile(
-    r"(?i)\)?(?: ?(?:€|eur\w*|gross|in cash))* ?(?:(?P<whole>in (?:total|all|aggregate)\b(?! per))"
-    r"|(?:per|/|for (?:each|every)|a(?= \w+ share)) ?(?P<unit>(?:[^\s,;]+ ){0,5}?shares?\b|[^\s,;(]+))"
+    r"(?i)\)?(?: ?(?:€|eur\w*|gross|in cash))* ?(?:in (?:total|all|aggregate)\b(?! per)"
+    r"|(?:per\b|/|for (?:each|every)|a(?= \w+ share)) ?(?P<unit>(?:[^\s,;]+ ){0,5}?shares?\b|[^\s,;(]+))"
 )
 
 
