@@ -108,3 +108,11 @@ def test_a_folders_marker_goes_with_its_files(stored, s3, prefix):
     assert "alfa/001-adjust_futures_options/manifest.json" in (stored.run() and s3.names(f"{prefix}/outbox/"))
     assert list(places.listing(stored.home.inbox)) == ["archive"]
     assert (stored.home.store.listing("taken"), messages(stored)) == ({}, [])
+
+
+def test_a_correction_is_taken_at_once_from_a_folder_that_could_not_be_emptied(stored, s3, prefix):
+    s3.files.pipe(f"{BUCKET}/{prefix}/inbox/{DAY}/logs/export.log", b"sent")
+    for contracts in (31, 32, 33):
+        drop(stored, s3, prefix, positions=("0001,ALFA24F,30", f"0001,ALFA24F,{contracts}"))
+        assert (stored.take()["ALFA"], stored.take(), messages(stored)) == ("loaded", {}, [])
+        assert f"0001,ALFA24F,{contracts}" in stored.book()["positions.csv"]

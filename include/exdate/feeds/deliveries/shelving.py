@@ -62,8 +62,12 @@ def move(home: Home, picked: Picked, target: Place, adding: Mapping[str, str] = 
         (target / name).write_bytes(text.encode())
     home.store.write(_receipt(folder), json.dumps(picked.marks))
     with suppress(OSError):
-        for name in (name for name, mark in listing(folder).items() if mark and mark == picked.marks.get(name)):
+        removable = {name for name, mark in listing(folder).items() if mark and mark == picked.marks.get(name)}
+        for name in sorted(removable):
             (folder / name).unlink()
+        # A file that comes again within the second may have the very mark that it had.
+        left = {name: mark for name, mark in picked.marks.items() if name not in removable}
+        home.store.write(_receipt(folder), json.dumps(left))
         _clear_away(home, folder)
     return True
 
