@@ -97,11 +97,12 @@ class Year:
             or (beside and beside.effective_date != beside.terms["ex_date"])
         ):
             return
-        first = (
-            self.days.index(beside.terms["ex_date"]) + self.random.randint(0, 2)
-            if beside
-            else self.number + self.random.randint(2, 9)
-        )
+        if beside:
+            # Rights beside a payment rightly wait for their order, which only the single days' operator gives.
+            least = int(beside.terms["kind"] == "combined")
+            first = self.days.index(beside.terms["ex_date"]) + max(self.random.randint(0, 2), least)
+        else:
+            first = self.number + self.random.randint(2, 9)
         if not beside and self.random.random() < 0.45:
             acquirers = [name for name in shares if name != underlying and not self._recent(name)]
             terms = announce_beyond_the_notices(
