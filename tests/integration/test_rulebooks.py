@@ -11,7 +11,18 @@ from exdate.domain.rulebook import FIRST_RULES
 from exdate.domain.timeline import Slot
 from exdate.errors import Waiting
 from exdate.reports import wording
-from tests.support.books import BONUS, BOOK, CAPITAL_RETURN, COMBINED, EVENT, REVERSE_SPLIT, SPLIT, write_action
+from tests.support.books import (
+    BONUS,
+    BOOK,
+    CAPITAL_RETURN,
+    COMBINED,
+    EVENT,
+    MERGER,
+    RENAME,
+    REVERSE_SPLIT,
+    SPLIT,
+    write_action,
+)
 
 NO_LENDING = {"products": ["futures", "options"]}
 LADDER = {
@@ -150,6 +161,18 @@ def test_a_reverse_split_elsewhere_suspends_only_if_it_says_so(market):
     terms = REVERSE_SPLIT | NO_LENDING | {"new_shares_date": None}
     assert [step.id for step in market.under("asx").stage(terms).run().steps()] == ["adjust_futures_options"]
     assert "products_left_out" not in market.doubts()
+
+
+def test_a_ticker_whose_symbols_live_on_is_taken_once_the_exchange_has_named_them(market):
+    acquirer = {"series": "BETA24F,BETA,future,2024-06-21,,,100,0,640,,", "closes": "\nBETA,2024-06-11,640"}
+    market.under("asx").load(**{table: rows + acquirer.get(table, "") for table, rows in LADDER.items()})
+    market.add(MERGER, "merger")
+    market.add(RENAME, "rename", underlying="BETA", new_underlying="ALFA", after=["merger"])
+    assert "ALFA24F would name two live series" in market.doubts("rename")["would_be_refused"].message
+    market.add(MERGER, "merger", symbols={"ALFA24F": "ALFA24F1"})
+    market.clear("2024-06-11")
+    sizes = market.run("merger").run("rename").by_key("series", "underlying", "contract_size")
+    assert (sizes["ALFA24F"], sizes["ALFA24F1"]) == ("ALFA 100", "ALFA 80")
 
 
 def test_lending_is_refused_where_there_is_none(market):

@@ -196,11 +196,11 @@ class Day(ExitStack):
         return True
 
 
-def notices_of(kinds, *, across_a_merger=False, merges_first=True):
+def notices_of(kinds, *, across_a_merger=False, merges_first=True, frees_the_ticker=True):
     """Two kinds on one share, or one on each side of a merger."""
 
     def notice(kind, share, place):
-        takes_the_ticker = TARGET if across_a_merger and merges_first and place else None
+        takes_the_ticker = TARGET if across_a_merger and merges_first and place and frees_the_ticker else None
         other = {"merger": BYSTANDER if across_a_merger or place else ACQUIRER, "package": f"PACK{place}"}
         return Notice(kind, share, (other | {"rename": takes_the_ticker or f"NEW{place}"}).get(kind))
 
@@ -210,7 +210,7 @@ def notices_of(kinds, *, across_a_merger=False, merges_first=True):
     return [notice(kinds[0], TARGET, 0), *((merger, second) if merges_first else (second, merger))]
 
 
-def draw(random):
+def draw(random, rules):
     """The notices of a day that can happen: most often one, and otherwise two of different kinds, or a merger's."""
     first = random.choice(ADJUSTMENTS)
     second = random.choice([kind for kind in KINDS if kind != first and "combined" not in (first, kind)] or ["rename"])
@@ -220,7 +220,9 @@ def draw(random):
         case "two":
             return [*notices_of([first]), *notices_of([second])]
     kinds = random.choice(meetings.PAYMENTS), random.choice((*ADJUSTMENTS, "rename"))
-    return notices_of(kinds, across_a_merger=True, merges_first=random.random() < 0.5)
+    # Where the target's futures keep their symbols, only names that the exchange announces can free its ticker.
+    is_free = rules.symbols != "restrike"
+    return notices_of(kinds, across_a_merger=True, merges_first=random.random() < 0.5, frees_the_ticker=is_free)
 
 
 def trial(market, seed):
@@ -228,7 +230,7 @@ def trial(market, seed):
     random, alarms = Random(seed), []
     prices = {name: f"{math.exp(random.uniform(0.5, 3.5)):.2f}" for name in (TARGET, ACQUIRER, BYSTANDER)}
     with Day(market, random, prices) as day:
-        notices = draw(random)
+        notices = draw(random, day.rules)
         day.announce(notices, random.sample(("a", "b", "c"), len(notices)))
         slip = random.choice(SLIPS) if random.random() < 0.7 else None
         if (size := slip and day.mistype(slip)) is None:
