@@ -16,7 +16,7 @@ _SIGNS = {
 }
 _OTHERS = r"(?-i:\b(?:CAD|CZK|DKK|HKD|HUF|JPY|NOK|NZD|PLN|RON|SEK|SGD|ZAR)(?![A-Za-z]))|\bkron[aeo]r?\b|\bzloty|\byen\b"
 _IN_DOLLARS = ("AUD", "CAD", "HKD", "NZD", "SGD", "USD")
-_NAMED_DOLLARS = r"[A-Za-z]＄|\b[A-Z][A-Z.]+ ＄|\b[A-Z][\w.]+ [Dd]ollars?\b|\b(?:AUD|CAD|HKD|NZD|SGD|USD)\b"
+_NAMED_DOLLARS = rf"[A-Za-z]＄|\b[A-Z][A-Z.]+ ＄|\b[A-Z][\w.]+ [Dd]ollars?\b|\b(?:{'|'.join(_IN_DOLLARS)})\b"
 # What stands for the euro where it is not the book's.
 _EURO = "¤"
 FOREIGN = "|".join([*(signs for code, signs in _SIGNS.items() if code != "EUR"), _DOLLARS, _OTHERS, _EURO])

@@ -127,25 +127,10 @@ GLOSSARY = _KINDS | _DATES | _TERMS | _SMALL_WORDS | _WEEKDAYS | _MONTHS | _NUMB
 
 GREEK = re.compile(r"[ά-ώΆ-Ϋ]")
 _GREEK_TWINS = str.maketrans("ABEZHIKMNOPTYXaikopuvx", "ΑΒΕΖΗΙΚΜΝΟΡΤΥΧαικορυνχ")
-# Short words that are often typed wholly in Latin letters.
+# Words that are often typed wholly in Latin letters.
 _TYPED_IN_LATIN = {
-    "H",
-    "O",
-    "To",
-    "TO",
-    "Oi",
-    "OI",
-    "KO",
-    "KA",
-    "KAI",
-    "ME",
-    "THN",
-    "TH",
-    "TOY",
-    "AMK",
-    "NEA",
-    "HMEPOMHNIA",
-}
+    "H", "O", "To", "TO", "Oi", "OI", "KO", "KA", "KAI", "ME", "THN", "TH", "TOY", "AMK", "NEA", "HMEPOMHNIA",
+}  # fmt: skip
 _ENGLISH = list(GLOSSARY.values())
 
 

@@ -18,7 +18,7 @@ _OF_THE_ACTION = (
     " proposal adjustment transaction subdivision scrip priority preferential holders beneficiaries investors existing"
     " listed registered common voting dematerialised old held outstanding issued eligible par nominal value year"
     " financial fiscal euro eur per athex athens exchange market meeting board directors decision session"
-    " record cents total all m million general assembly agm egm held dated according pursuant following result"
+    " record cents total all m million general assembly agm egm dated according pursuant following result"
     " business working first without entitled profits fully paid equity fy"
 )
 _POINTING = "the a an its their this these that same both each every one new above said aforementioned relevant it"
