@@ -283,3 +283,36 @@ def test_nothing_trades_inside_a_suspension(market):
     book = market.stage(REVERSE_SPLIT).run(stop_before="adjust_futures_options").next_book()
     book.plus("deals", f"N,0001,ALFA24F,buy,4,1.2,{EX}").set("positions", "0001", "ALFA24F", long=34).drop(EX)
     assert market.breaks() == ["ALFA24F account 0001: long: expected 30, found 34"]
+
+
+BOTH_SIDES = {
+    "positions": "0001,ALFA24F,30,0\n0002,ALFA24F,0,30\n0001,ALFA24FC1.20,5,0\n0002,ALFA24FC1.20,0,5",
+    "deals": "D1,0001,ALFA24F,buy,30,1.2,2024-06-03\nD2,0002,ALFA24F,sell,30,1.2,2024-06-03",
+}
+
+
+def exercised(book, long, short):
+    book = book.set("positions", "0001", "ALFA24FC1.20X", long=long)
+    return book.set("positions", "0002", "ALFA24FC1.20X", short=short)
+
+
+def left_with_its_deal(book, account, deal):
+    return book.minus("positions", account, "ALFA24FX").minus("deals", deal)
+
+
+@pytest.mark.parametrize("authority", ["exdate", "clearing"])
+@pytest.mark.parametrize(
+    ("change", "found"),
+    [
+        (lambda book: exercised(book, 2, 2), []),
+        (lambda book: exercised(book, 2, 5), ["ALFA24FC1.20X account 0001: long: expected 5, found 2"]),
+        (lambda book: left_with_its_deal(left_with_its_deal(book, "0001", "D1"), "0002", "D2"), []),
+        (lambda book: left_with_its_deal(book, "0002", "D2"), ["ALFA24FX account 0002: short: expected 30, found 0"]),
+    ],
+    ids=["an exercise", "half an exercise", "both sides close", "one side leaves"],
+)
+def test_only_a_member_may_see_one_side_fall_alone(market, authority, change, found):
+    market.configure(authority=authority)
+    (book := market.stage(SPLIT, **BOTH_SIDES).run().next_book()).drop(EX)
+    change(book).drop(NEXT)
+    assert market.breaks() == (found if authority == "exdate" else [])

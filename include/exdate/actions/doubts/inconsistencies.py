@@ -45,7 +45,7 @@ def signs_of(connection: Connection, underlying: str, *, is_member: bool) -> Sig
 
 
 def loans_unlike_their_deals(connection: Connection, underlying: str) -> list[str]:
-    """The SL series whose deals are not its positions, neither side by side nor netted in each account."""
+    """The SL series whose buys are not its longs, or whose sells are not its shorts."""
     snapshot = live.snapshot_of(connection, underlying)
     return snapshots.derived(("loans", snapshot.hash), lambda: list(_unlike_their_deals(connection, snapshot)))
 
@@ -57,15 +57,11 @@ def _unlike_their_deals(connection: Connection, snapshot: Snapshot) -> Iterator[
     )
     deals, positions = (snapshots.rows(connection, layout, snapshot) for layout in (DEALS, POSITIONS))
     query = f"""
-        SELECT symbol, sum(buys), sum(sells), sum(longs), sum(shorts) FROM (
-            SELECT symbol, account, sum(bought) AS buys, sum(sold) AS sells, sum(long) AS longs, sum(short) AS shorts
-            FROM (
-                SELECT symbol, account, if(side = 'buy', quantity, 0) AS bought, if(side = 'buy', 0, quantity) AS sold,
-                    0 AS long, 0 AS short FROM {deals}
-                UNION ALL SELECT symbol, account, 0, 0, long, short FROM {positions}
-            ) WHERE {lent} GROUP BY symbol, account
-        ) GROUP BY symbol
-        HAVING (sum(buys) <> sum(longs) OR sum(sells) <> sum(shorts)) AND bool_or(buys - sells <> longs - shorts)
+        SELECT symbol, sum(bought) AS buys, sum(sold) AS sells, sum(long) AS longs, sum(short) AS shorts FROM (
+            SELECT symbol, if(side = 'buy', quantity, 0) AS bought, if(side = 'buy', 0, quantity) AS sold,
+                0 AS long, 0 AS short FROM {deals}
+            UNION ALL SELECT symbol, 0, 0, long, short FROM {positions}
+        ) WHERE {lent} GROUP BY symbol HAVING buys <> longs OR sells <> shorts
         ORDER BY symbol
     """
     for symbol, buys, sells, longs, shorts in columnar.fetch(query):

@@ -52,7 +52,11 @@ class _Holding:
 
     @property
     def unexplained(self) -> int:
-        return (self.found[0] - self.found[1]) - (self.expected[0] - self.expected[1]) - self.by_new_deals
+        return self.moved - self.by_new_deals
+
+    @property
+    def moved(self) -> int:
+        return (self.found[0] - self.found[1]) - (self.expected[0] - self.expected[1])
 
 
 def differences(connection: Connection, expectation: Expectation, found: Snapshot, day: date) -> Iterator[Difference]:
@@ -95,9 +99,15 @@ class _Comparison:
         for symbol, own in groupby(sorted(self.holdings.items()), key=lambda pair: pair[0][0]):
             one, by_account = self.watched[symbol], {account: holding for (_, account), holding in own}
             ordinary = {*self._exercised(one, by_account), *self._transferred(one, by_account)}
+            is_lopsided = self._is_lopsided(symbol, by_account)
             # A second wrong figure must not pass for the other half of the first.
             for account in sorted(by_account.keys() - (ordinary - disputed[one.series.id])):
-                yield from self._holding(one, account, by_account[account], symbol in traded)
+                yield from self._holding(one, account, by_account[account], symbol in traded, is_lopsided)
+
+    def _is_lopsided(self, symbol: str, holdings: Mapping[str, _Holding]) -> bool:
+        """Whether a book that had both sides of the series now has more of one. No business does that."""
+        has_moved = sum(holding.moved for holding in holdings.values()) != 0
+        return has_moved and not self.expectation.is_member and symbol in self.rows.two_sided
 
     def _exercised(self, one: Expected, holdings: Mapping[str, _Holding]) -> Iterator[str]:
         """The accounts whose options have fallen with those of the other side, which a member cannot see."""
@@ -193,15 +203,17 @@ class _Comparison:
         balanced = {symbol for symbol, net in moved.items() if not net} & self.rows.held
         return balanced | {symbol for (symbol, _), holding in self.holdings.items() if holding.has_traded}
 
-    def _holding(self, one: Expected, account: str, holding: _Holding, is_traded: bool) -> Iterator[Difference]:
+    def _holding(
+        self, one: Expected, account: str, holding: _Holding, is_traded: bool, is_lopsided: bool
+    ) -> Iterator[Difference]:
         own, gap = one.series, holding.unexplained
         sides = list(zip(("long", "short"), holding.expected, holding.found, strict=True))
         has_left_a_member = self.expectation.is_member and not holding.has_traded and gap == holding.by_old_deals != 0
         if self._is_frozen(one) and holding.found != holding.expected and not has_left_a_member:
             yield from _first_difference(one, account, sides)
             return
-        may_close = is_traded or not one.is_touched or own.product in LENDING or not holding.by_old_deals
-        is_closed = may_close and gap == holding.by_old_deals
+        may_close = not is_lopsided and (is_traded or not one.is_touched or own.product in LENDING)
+        is_closed = gap == holding.by_old_deals and (may_close or not gap)
         is_traded_flat = holding.has_traded and not gap and holding.found == (0, 0) != holding.expected
         if one.is_touched and not (is_closed or is_traded_flat or self._lists_one_day):
             yield from holding.shrunk
@@ -209,8 +221,8 @@ class _Comparison:
         is_still = not (holding.has_traded or holding.by_new_deals or holding.by_old_deals)
         if (is_closed or not gap) and (holding.has_shrunk or not is_still):
             return
-        # Once a book has agreed, an option that only falls is taken to be exercised, whatever the other side shows.
-        is_exercised = own.product is Product.OPTION and holding.has_shrunk and not one.is_touched
+        # A book that lacks the other side cannot show it falling too.
+        is_exercised = own.product is Product.OPTION and holding.has_shrunk and not (one.is_touched or is_lopsided)
         # A book without deals cannot show its trading, so there only what no trading explains is a difference.
         cannot_trade = own.origin is Origin.SECONDARY or (own.resumable and not one.is_touched)
         if is_exercised or not (self.rows.has_deals or cannot_trade or self._has_gone_back(one, account, holding)):

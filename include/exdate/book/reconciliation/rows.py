@@ -72,6 +72,12 @@ class Rows:
     def held(self) -> set[str]:
         return {self.found.by_id[key].symbol for key in snapshots.held(self.connection, self.found)}
 
+    @cached_property
+    def two_sided(self) -> set[str]:
+        """The series whose longs were its shorts."""
+        query = f"SELECT symbol FROM {self._all(POSITIONS, self.expected)} GROUP BY ALL HAVING sum(long) = sum(short)"
+        return {symbol for (symbol,) in columnar.fetch(query)}
+
     @property
     def has_deals(self) -> bool:
         return any(DEALS.name in snapshot.parts for snapshot in (self.expected, self.found))
