@@ -11,7 +11,18 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any, TypeVar
 
-from sqlalchemy import URL, Connection, Select, Table, UpdateBase, event, inspect, text
+from sqlalchemy import (
+    URL,
+    Connection,
+    ReleaseSavepointClause,
+    SavepointClause,
+    Select,
+    Table,
+    UpdateBase,
+    event,
+    inspect,
+    text,
+)
 
 from exdate.errors import BadInput
 from exdate.home import Home
@@ -39,7 +50,9 @@ class _Transaction:
 
     def forget_answers(self, _: Connection, statement: object, *__: object) -> None:
         """Any statement that is not known, such as a rollback, may have changed any table."""
-        for tables, answers in () if isinstance(statement, Select) else self.answers.items():
+        if isinstance(statement, Select | SavepointClause | ReleaseSavepointClause):
+            return
+        for tables, answers in self.answers.items():
             if not (tables and isinstance(statement, UpdateBase)) or statement.table in tables:
                 answers.clear()
 

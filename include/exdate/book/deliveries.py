@@ -7,6 +7,7 @@ from datetime import date, datetime
 from sqlalchemy import ColumnElement, Connection, and_, bindparam, func, insert, select, update
 
 from exdate.book import journal
+from exdate.book.database import until_written
 from exdate.book.states import DeliveryState, require_transition
 from exdate.book.tables import deliveries
 from exdate.home.settings import now
@@ -80,8 +81,9 @@ def try_again(connection: Connection, underlying: str, cause: str) -> None:
 
 
 def held_back(connection: Connection, underlying: str | None = None) -> list[Delivery]:
-    own = [deliveries.c.underlying == underlying] if underlying else []
-    return _where(connection, deliveries.c.state.in_(HELD_BACK), *own)
+    """They are few. Asked for one underlying's, SQLite would look through all its years."""
+    held = until_written(connection, "held", lambda: _where(connection, deliveries.c.state.in_(HELD_BACK)), deliveries)
+    return [delivery for delivery in held if underlying in (None, delivery.underlying)]
 
 
 def of_day(connection: Connection, day: date) -> list[Delivery]:

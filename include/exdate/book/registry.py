@@ -100,7 +100,7 @@ def ids(connection: Connection) -> list[str]:
 
 
 def everything(connection: Connection) -> list[Registration]:
-    return _where(connection, _CURRENT)
+    return list(until_written(connection, "all actions", lambda: _where(connection, _CURRENT), *READ_FROM))
 
 
 def of_other_markets(connection: Connection, rules: Rulebook) -> list[Registration]:

@@ -4,6 +4,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from decimal import Decimal
 from fractions import Fraction
+from functools import lru_cache
 from typing import Literal
 
 PLACES = 8
@@ -59,6 +60,8 @@ def to_units(value: Decimal) -> int:
     return units
 
 
+# Sizes and strikes repeat throughout a market.
+@lru_cache(maxsize=4096)
 def from_units(units: int) -> Decimal:
     return Decimal(units_text(units))
 

@@ -96,7 +96,9 @@ def has_duplicates(layout: Layout, files: Files) -> bool:
 
 def _split(layout: Layout, rows: str, scratch: Path) -> tuple[Files, int]:
     """Also returns the number of rows."""
-    options = f"{columnar.PARQUET}, PARTITION_BY underlying, ORDER_BY ({', '.join(layout.key)}), RETURN_STATS"
+    # With no folder for each underlying, which would cost more than its file.
+    split = f"PARTITION_BY underlying, HIVE_FILE_PATTERN false, ORDER_BY ({', '.join(layout.key)})"
+    options = f"{columnar.PARQUET}, {split}, RETURN_STATS"
     with columnar.cursor() as cursor:
         result = cursor.execute(f"COPY ({rows}) TO {quoted(str(scratch / uuid.uuid4().hex))} ({options})")
         columns = [name for name, *_ in result.description]
@@ -111,7 +113,7 @@ def _as_one(layout: Layout, pieces: list[Path]) -> Path:
     """DuckDB writes millions of rows in several runs, each sorted on its own."""
     if len(pieces) == 1:
         return pieces[0]
-    whole = pieces[0].with_name("whole.parquet")
+    whole = pieces[0].with_suffix(".whole")
     columnar.copy(f"FROM {_rows_of(pieces)} ORDER BY {', '.join(layout.key)}", whole, columnar.PARQUET)
     return whole
 
