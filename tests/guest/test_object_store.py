@@ -7,7 +7,7 @@ from unittest import mock
 
 import pytest
 
-from exdate.feeds.deliveries import taking
+from exdate.feeds.deliveries import intake
 from exdate.flow.triggers import InboxTrigger
 from exdate.home import places
 from tests.support.books import CAPITAL_RETURN, write_book
@@ -83,7 +83,7 @@ def test_rotated_keys_are_a_problem_until_the_connection_has_them(stored, s3, pr
 
 
 def test_a_correction_that_is_uploaded_during_a_load_is_taken(stored, s3, prefix):
-    sound, corrections = taking.require_sessions, [{"positions": ("0001,ALFA24F,30", "0001,ALFA24F,31")}]
+    sound, corrections = intake.require_sessions, [{"positions": ("0001,ALFA24F,30", "0001,ALFA24F,31")}]
 
     def correcting(*arguments):
         while corrections:
@@ -91,7 +91,7 @@ def test_a_correction_that_is_uploaded_during_a_load_is_taken(stored, s3, prefix
         sound(*arguments)
 
     drop(stored, s3, prefix)
-    with mock.patch.object(taking, "require_sessions", correcting):
+    with mock.patch.object(intake, "require_sessions", correcting):
         stored.take()
     assert "0001,ALFA24F,31" in stored.book()["positions.csv"]
     archived = [

@@ -12,7 +12,7 @@ from sqlalchemy import text
 
 from exdate.book.database import writing
 from exdate.feeds import problems
-from exdate.feeds.deliveries import taking
+from exdate.feeds.deliveries import intake
 from exdate.flow import hosting
 from exdate.flow.triggers import StepTrigger
 from exdate.home import Home, places
@@ -43,7 +43,7 @@ def test_a_complete_folder_that_nothing_takes_is_a_problem_and_clearing_is_not_b
 
 
 def test_a_correction_that_comes_during_a_load_is_taken(anywhere):
-    sound, corrections = taking.shelving.move, [CORRECTED]
+    sound, corrections = intake.archive.move, [CORRECTED]
 
     def correcting(*arguments):
         while corrections:
@@ -51,7 +51,7 @@ def test_a_correction_that_comes_during_a_load_is_taken(anywhere):
         return sound(*arguments)
 
     anywhere.drop()
-    with mock.patch.object(taking.shelving, "move", correcting):
+    with mock.patch.object(intake.archive, "move", correcting):
         anywhere.take()
     assert "0001,ALFA24F,31" in anywhere.book()["positions.csv"]
     assert list(places.listing(anywhere.home.inbox)) == ["archive"]

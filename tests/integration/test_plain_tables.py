@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from exdate import BadInput, columnar
 from exdate.domain.layout import BY_NAME
 from exdate.feeds.tables.delivered_book import open_book
-from exdate.feeds.tables.splitting import split_by_columns, split_by_rows
+from exdate.feeds.tables.large_tables import split_by_columns, split_by_rows
 from exdate.home.house_style import Conventions
 from tests.support.books import write_book
 

@@ -56,7 +56,7 @@ def inbox() -> None:
     from exdate.book.states import DeliveryState
     from exdate.cli.progress import reading_tables
     from exdate.feeds.deliveries.inbox import take_ready
-    from exdate.feeds.deliveries.taking import Taken
+    from exdate.feeds.deliveries.intake import Taken
     from exdate.feeds.problems import described, held_back
 
     own = home()

@@ -63,15 +63,15 @@ def _left_out_of_the_latest_day(rehearsal: Rehearsal, listing: Listing) -> Itera
 
 def book_inconsistent(rehearsal: Rehearsal) -> Iterator[Sign]:
     listing, remedy = rehearsal.listing, "Is a file cut short, or from another day? Load a corrected book"
-    for product, lines in rehearsal.signs.inconsistencies.items():
+    for product, lines in rehearsal.oddities.inconsistencies.items():
         yield from (Sign(line, remedy) for line in lines if not product or product in rehearsal.products)
     day = rehearsal.registration.timeline.last_cum_day
     if (
         listing.book_date == day
-        and rehearsal.signs.repeats
+        and rehearsal.oddities.repeats
         and not closes.of_share(rehearsal.connection, listing.underlying, day).get(day)
     ):
-        yield Sign(f"the book of {day} is that of {rehearsal.signs.repeats} again, with no close of its own", remedy)
+        yield Sign(f"the book of {day} is that of {rehearsal.oddities.repeats} again, with no close of its own", remedy)
     if any(step.verb is Verb.END_OF_MONTH for step in rehearsal.pending):
         for line in inconsistencies.loans_unlike_their_deals(rehearsal.connection, listing.underlying):
             yield Sign(line, "Interest is worked out from the deals. Load a corrected book")

@@ -22,7 +22,7 @@ _NET = "sum(CASE side WHEN 'buy' THEN quantity ELSE -quantity END)"
 
 
 @dataclass(frozen=True)
-class Signs:
+class Oddities:
     # By product, or under "" for all.
     inconsistencies: dict[str, list[str]]
     last_trade_date: date | None
@@ -30,7 +30,7 @@ class Signs:
     repeats: date | None
 
 
-def signs_of(connection: Connection, underlying: str, *, is_member: bool) -> Signs:
+def oddities_of(connection: Connection, underlying: str, *, is_member: bool) -> Oddities:
     """Of the book as it was last loaded, or as it is if a step has given this ticker its first."""
     book = live.book_of(connection, underlying)
     day = book.date or date.min
@@ -40,7 +40,7 @@ def signs_of(connection: Connection, underlying: str, *, is_member: bool) -> Sig
     before = next((edition for edition in editions[loads[0] :] if edition.date != day), None) if loads else None
     # A rewind leaves no day before.
     before = before if before and before.date < day else None
-    key = "signs", found.hash, day, before and (before.snapshot.hash, before.date), is_member
+    key = "oddities", found.hash, day, before and (before.snapshot.hash, before.date), is_member
     return snapshots.derived(key, partial(_seen, connection, found, day, before, is_member=is_member))
 
 
@@ -68,7 +68,7 @@ def _unlike_their_deals(connection: Connection, snapshot: Snapshot) -> Iterator[
         yield f"{symbol} has buys {buys:,} and sells {sells:,}, but longs {longs:,} and shorts {shorts:,}"
 
 
-def _seen(connection: Connection, book: Snapshot, day: date, before: Edition | None, *, is_member: bool) -> Signs:
+def _seen(connection: Connection, book: Snapshot, day: date, before: Edition | None, *, is_member: bool) -> Oddities:
     held, deals = snapshots.held(connection, book), snapshots.rows(connection, DEALS, book)
     unheld = [one for one in book.series if one.id not in held and (one.expiry or date.max) > day]
     odd = {"has open deals and no position": _with_open_deals(deals, unheld, day)}
@@ -85,7 +85,7 @@ def _seen(connection: Connection, book: Snapshot, day: date, before: Edition | N
     if twins := _twin_accounts(positions, deals):
         found[""].append(f"accounts differ only in leading zeros: {some(twins)}")
     repeats = before.date if before and _is_the_same(book, before.snapshot) else None
-    return Signs(found, columnar.value(f"SELECT max(trade_date) FROM {deals}"), repeats)
+    return Oddities(found, columnar.value(f"SELECT max(trade_date) FROM {deals}"), repeats)
 
 
 def _with_open_deals(deals: str, unheld: list[Series], day: date) -> list[Series]:

@@ -38,7 +38,7 @@ def already_ex(rehearsal: Rehearsal) -> Iterator[Sign]:
                 facts = f"the close went from {plain(old)} on {before} to {plain(new)} on {day}"
                 shown = figure(factor) if adjustment.subtracted else plain(Decimal(adjustment.factor_text))
                 yield Sign(f"{facts}, which is about the factor of {shown}", remedy)
-    if (last := rehearsal.signs.last_trade_date) and last >= action.effective_date:
+    if (last := rehearsal.oddities.last_trade_date) and last >= action.effective_date:
         facts = f"the book of {book_date} has deals of {last}, and the action takes effect on {action.effective_date}"
         yield Sign(facts, "Was the book loaded under the wrong day? Load the last cum day's own")
 

@@ -7,7 +7,7 @@ from functools import cached_property
 
 from sqlalchemy import Connection
 
-from exdate.actions.doubts.inconsistencies import Signs, signs_of
+from exdate.actions.doubts.inconsistencies import Oddities, oddities_of
 from exdate.book import journal, registry
 from exdate.book.progress import Progress
 from exdate.book.states import EntryState
@@ -78,9 +78,9 @@ class Rehearsal:
         return self.forecast.listings[self.registration.priced_share]
 
     @cached_property
-    def signs(self) -> Signs:
+    def oddities(self) -> Oddities:
         is_member = self.settings.authority is Authority.CLEARING
-        return signs_of(self.connection, self.listing.underlying, is_member=is_member)
+        return oddities_of(self.connection, self.listing.underlying, is_member=is_member)
 
     @cached_property
     def situation(self) -> Situation:

@@ -134,7 +134,7 @@ def _ratio(findings: Findings, outturn: Outturn) -> Fact | None:
 
 def _after(fact: Fact) -> Decimal:
     """NEWO a/b turns b shares into a, and ADEX a/b turns them into a + b."""
-    return Decimal(fact.value.new + fact.value.old * (fact.item is Item.ADDITIONAL))
+    return Decimal(fact.value.new + fact.value.old if fact.item is Item.ADDITIONAL else fact.value.new)
 
 
 def _multiple(fact: Fact) -> Fraction:

@@ -118,7 +118,8 @@ def _read_ex_date(findings: Findings, outturns: list[Outturn], calendar: Calenda
             for fact in facts[:1]
         ]
     if not facts:
-        findings.lacks("ex_date", Item.EX_DATE, *[Item.EFFECTIVE_DATE] * (kind in _REORGANISATIONS))
+        sought = (Item.EX_DATE, Item.EFFECTIVE_DATE) if kind in _REORGANISATIONS else (Item.EX_DATE,)
+        findings.lacks("ex_date", *sought)
     findings.take_day("ex_date", facts, needed=True)
 
 

@@ -165,7 +165,8 @@ def _sections(clauses: list[Clause]) -> tuple[list[Clause], list[Company]]:
             in_merger = current is not opening and current.is_merging
             joins = is_its_code or (is_joint and bool(owners)) or (in_merger and clause.has("absor|merger|exchang"))
             current = known or (current if joins else Company())
-            companies += [current] * (current not in companies)
+            if current not in companies:
+                companies.append(current)
             if all(name[1:] != other[1:] for other, _ in current.names):
                 current.names.append((name, clause))
             if not owners or (owners[-1][0] is not current and not is_joint):

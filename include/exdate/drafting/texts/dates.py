@@ -175,7 +175,8 @@ def _dates_in(clause: Clause, findings: Findings, days: Days, idle: set[Role], r
             role = Role.EX
         if has_both and role is Role.EX and not used and _is_of_a_dividend(lead):
             role = Role.DIVIDEND_ALONE
-        start, waiting = mention.end + used, re.split(r"[,(](?=[^,(]*$)", lead)[0] * (role is Role.OTHER)
+        start = mention.end + used
+        waiting = re.split(r"[,(](?=[^,(]*$)", lead)[0] if role is Role.OTHER else ""
         written, quote = clause.as_written(mention.start, mention.end), clause.quote(mention.start, mention.end)
         if mention.day is None:
             if mention.is_spelt_out:

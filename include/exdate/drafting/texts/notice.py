@@ -255,7 +255,7 @@ def slips_in_dates(dates: dict[Role, list[Found]], steps: Steps, action: Action,
         return [step.slot.day for step in timeline.steps if step.verb is verb]
 
     # A suspended series already takes no trade.
-    closing = days_of(Verb.TRADING_SERIES) + [action.ex_date] * action.suspends
+    closing = days_of(Verb.TRADING_SERIES) + ([action.ex_date] if action.suspends else [])
     checks = [
         *(("the last cum day", one, [timeline.last_cum_day]) for one in dates[Role.LAST_CUM]),
         *(("the first settlement at adjusted prices", one, [action.effective_date]) for one in dates[Role.SETTLEMENT]),

@@ -11,7 +11,7 @@ from exdate.book import clearings, deliveries, interventions, journal, live
 from exdate.book.database import writing
 from exdate.collector import collector_paused
 from exdate.errors import BadInput
-from exdate.feeds.deliveries import receiving
+from exdate.feeds.deliveries import as_delivered
 from exdate.feeds.deliveries.loading import Loaded, let_old_books_go, load_into
 from exdate.feeds.deliveries.policy import Policy, Ruling
 from exdate.feeds.tables.context import RowsRead
@@ -45,7 +45,7 @@ def load(
         writing(home) as connection,
     ):
         _require_a_turn(connection, book, settings.today(), rewind)
-        stored = receiving.store_snapshots(connection, book, book.underlyings)
+        stored = as_delivered.store_snapshots(connection, book, book.underlyings)
         received = deliveries.receive(connection, day, {name: one.hash for name, one in stored.items()}, None, None)
         loaded = load_into(connection, received, policy, book.closes_of_other_shares)
         if loaded.clashing:
@@ -53,7 +53,7 @@ def load(
         if loaded.contradicting:
             raise BadInput(_refusal(loaded))
         loaded.counts = book.counts
-        loaded.notes += receiving.warnings_about(book)
+        loaded.notes += as_delivered.warnings_about(book)
         interventions.record(connection, person, f"loaded the book of {day}: {str(loaded).splitlines()[0]}")
         let_old_books_go(connection, settings, day)
     loaded.notes += finish_loose_entries(home)
@@ -100,7 +100,7 @@ def _require_a_turn(connection: Connection, book: DeliveredBook, today: date, re
 def _refusal(loaded: Loaded) -> str:
     found = [one for differences in loaded.contradicting.values() for one in differences]
     lines = [f"would undo {one.action_id}: {one}" for one in sorted(found, key=lambda one: not one.contradicts)]
-    more = [f"and {len(lines) - _SHOWN:,} more"] * (len(lines) > _SHOWN)
+    more = [f"and {len(lines) - _SHOWN:,} more"] if len(lines) > _SHOWN else []
     return "\n  ".join(
         ["the book was not loaded, since it contradicts what was published:", *lines[:_SHOWN], *more]
     ) + (

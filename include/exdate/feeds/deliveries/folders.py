@@ -12,8 +12,8 @@ from typing import Any
 from sqlalchemy import Connection
 
 from exdate.book import clearings, deliveries
-from exdate.feeds.deliveries import shelving
-from exdate.feeds.deliveries.shelving import Picked
+from exdate.feeds.deliveries import archive
+from exdate.feeds.deliveries.archive import Picked
 from exdate.home import Home
 from exdate.home.places import Place, children, listing
 from exdate.home.settings import now
@@ -79,7 +79,7 @@ def put_aside(home: Home, picked: Picked, reason: str) -> Place | None:
     """None if it has been written to meanwhile."""
     target = free_name(home.inbox / SET_ASIDE, picked.folder.name.partition("~")[0])
     home.store.write(_refusal(target), now().isoformat())
-    return target if shelving.move(home, picked, target, {REASON: f"{reason}\n"}) else None
+    return target if archive.move(home, picked, target, {REASON: f"{reason}\n"}) else None
 
 
 def set_aside(home: Home, connection: Connection) -> Iterator[tuple[Place, str]]:
@@ -131,7 +131,7 @@ def _dropped(home: Home) -> list[tuple[Place, bool]]:
         if mark is None and _is_dropped(name):
             folder = inbox / name
             try:
-                new = shelving.untaken(home, folder)
+                new = archive.untaken(home, folder)
             except PermissionError:
                 new = []
             if new is not None:

@@ -11,10 +11,9 @@ from exdate.book.database import reading, writing
 from exdate.book.deliveries import Delivery
 from exdate.book.states import DeliveryState
 from exdate.errors import BadInput
-from exdate.feeds.deliveries import folders, shelving
-from exdate.feeds.deliveries.policy import Ruling
-from exdate.feeds.deliveries.queueing import reason_to_wait
-from exdate.feeds.deliveries.taking import Taken, take, take_again
+from exdate.feeds.deliveries import archive, folders
+from exdate.feeds.deliveries.intake import Taken, take, take_again
+from exdate.feeds.deliveries.policy import Ruling, reason_to_wait
 from exdate.feeds.tables.context import RowsRead
 from exdate.home import Home
 from exdate.home.places import Place
@@ -24,7 +23,7 @@ def take_ready(home: Home, progress: RowsRead | None = None) -> Iterator[Taken]:
     require_one_market(home)
     with home.store.locked("inbox"):
         finish_loose_entries(home)
-        shelving.clear_away_leftovers(home)
+        archive.clear_away_leftovers(home)
         while ready := next_ready(home):
             if not isinstance(ready, list):
                 yield take(home, ready, progress)

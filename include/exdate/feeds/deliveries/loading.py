@@ -20,9 +20,9 @@ from exdate.book.snapshots import Snapshot
 from exdate.book.states import DeliveryState
 from exdate.domain.series import Series
 from exdate.domain.steps.situation import counted
-from exdate.feeds.deliveries.matching import match
-from exdate.feeds.deliveries.placing import place
+from exdate.feeds.deliveries.placement import place
 from exdate.feeds.deliveries.policy import Policy
+from exdate.feeds.deliveries.series_ids import match
 from exdate.home.settings import Settings
 
 
@@ -74,7 +74,8 @@ def load_into(connection: Connection, due: Sequence[Delivery], policy: Policy, o
         is_overtaken = all(
             one.source_id and (live.book_date(connection, one.underlying) or day) > day for one in others
         )
-        loaded.overtaken |= {name} if is_overtaken else set()
+        if is_overtaken:
+            loaded.overtaken.add(name)
     deliveries.move(connection, {one: loaded.verdict_on(one.underlying) for one in due})
     taken = set(loaded.underlyings)
     deliveries.supersede_older(connection, taken, day)

@@ -18,8 +18,8 @@ from exdate.feeds.tables.cells import SeriesKey
 from exdate.feeds.tables.context import BookContext, RowsRead
 from exdate.feeds.tables.flaws import Flaws, Owners
 from exdate.feeds.tables.labels import may_hold_a_total
+from exdate.feeds.tables.large_tables import Files, has_duplicates, split_by_columns, split_by_rows
 from exdate.feeds.tables.sheets import DelimitedFile, Sheet
-from exdate.feeds.tables.splitting import Files, has_duplicates, split_by_columns, split_by_rows
 from exdate.feeds.tables.table_reader import TableReader
 from exdate.home.house_style import Conventions, DecimalMark, HouseStyle
 

@@ -11,7 +11,7 @@ from exdate.feeds.tables.context import Batch, BookContext, Values
 from exdate.feeds.tables.headers import Header
 from exdate.feeds.tables.report_lines import ReportLines, Skip, Skipped, text_of
 from exdate.feeds.tables.sheets import Block, Sheet
-from exdate.feeds.tables.totals import Claims, Total
+from exdate.feeds.tables.totals import Total, TotalsReader
 
 # A cause, and its column.
 Fault = tuple[str, str | None]
@@ -21,7 +21,7 @@ class Rows:
     def __init__(self, sheet: Sheet, layout: Layout, header: Header, context: BookContext, cells: Cells) -> None:
         self._sheet, self._layout, self._header, self._context = sheet, layout, header, context
         self._lines = ReportLines(sheet, layout, header, context)
-        self._claims = Claims(layout, header, context, is_worksheet=sheet.is_worksheet)
+        self._totals_reader = TotalsReader(layout, header, context, is_worksheet=sheet.is_worksheet)
         self._readers = {one.name: cells.column_reader(one, typed=sheet.is_worksheet) for one in layout.readable}
         self._cell_readers = {one.name: cells.cell_reader(one, typed=sheet.is_worksheet) for one in layout.readable}
         self._below_header = True
@@ -45,7 +45,7 @@ class Rows:
     def _by_columns(self, block: Block, first: int) -> Batch:
         """The fast path. Raises ValueError unless every row is whole and sound."""
         cells, places = block.columns(), self._header.places
-        if len(cells) != self._header.width or self._layout is CLOSES or self._claims.may_be_among(cells):
+        if len(cells) != self._header.width or self._layout is CLOSES or self._totals_reader.may_be_among(cells):
             raise ValueError
         absent = [None] * len(block)
         columns: dict[str, Sequence[Any]] = {
@@ -60,7 +60,7 @@ class Rows:
 
     def _by_rows(self, block: list[list[str]], first: int) -> Batch:
         sound: dict[int, Values] = {}
-        may_hold_totals = self._claims.may_be_in(block)
+        may_hold_totals = self._totals_reader.may_be_in(block)
         for number, row in enumerate(block, start=first):
             if self._has_swallowed_rows(number, row) or not "".join(row).strip(" \t\f\r\n\u00a0\x1a"):
                 continue
@@ -71,7 +71,7 @@ class Rows:
             self._below_header = False
             if faults:
                 self._report(faults, number, row)
-            elif may_hold_totals and (total := self._claims.of_sound_row(number, row, values)):
+            elif may_hold_totals and (total := self._totals_reader.of_sound_row(number, row, values)):
                 self.totals.append(total)
             else:
                 # It stays among the rows, for a closing line that counts them.
@@ -104,7 +104,7 @@ class Rows:
         self._below_header = kind is Skip.HEADER or (self._below_header and kind in (Skip.RULE, Skip.UNITS))
         if page := labels.page_of(text_of(row)):
             self.last_page = number, *page
-        if kind in (Skip.TOTAL, Skip.CLOSING) and (total := self._claims.of_line(number, row)).figures:
+        if kind in (Skip.TOTAL, Skip.CLOSING) and (total := self._totals_reader.of_line(number, row)).figures:
             self.totals.append(total)
         else:
             self.skipped.add(Skip.UNCHECKED_TOTAL if kind is Skip.TOTAL else kind, number, row)

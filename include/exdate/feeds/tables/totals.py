@@ -144,7 +144,7 @@ def _series_in(group: Group) -> Group:
     return ("symbol", which[0]) if kind == "holding" and isinstance(which, tuple) else group
 
 
-class Claims:
+class TotalsReader:
     def __init__(self, layout: Layout, header: Header, context: BookContext, *, is_worksheet: bool) -> None:
         self._layout, self._header, self._context, self._is_worksheet = layout, header, context, is_worksheet
         key = header.places[layout.key[0]]

@@ -28,8 +28,8 @@ from exdate.columnar import among
 from exdate.domain.layout import DEALS, POSITIONS
 from exdate.domain.series import Origin
 from exdate.domain.timeline import SUSPENSION, Verb
-from exdate.feeds.deliveries.matching import Matched, match
 from exdate.feeds.deliveries.policy import Policy
+from exdate.feeds.deliveries.series_ids import Matched, match
 
 
 @dataclass(frozen=True)
@@ -134,9 +134,10 @@ def _caught_up(snapshot: Snapshot, ahead: list[Record], day: date) -> tuple[Snap
 def _unlike_the_rows_met(record: Record, snapshot: Snapshot, day: date) -> Iterator[Difference]:
     entry, transfers, met = record.entry, record.transfers, record.met[snapshot.underlying]
     is_same_day = day == entry.book_date
+    terms = (*TERMS, "fixing_price") if is_same_day else TERMS
     for old in (met.by_id[one.id] for one in transfers.retired):
         if found := snapshot.by_id.get(old.id):
-            yield from term_differences(entry.action_id, old, found, TERMS + ("fixing_price",) * is_same_day)
+            yield from term_differences(entry.action_id, old, found, terms)
         else:
             yield Difference(entry.action_id, old.symbol, "series", "listed", "not listed", contradicts=True)
     if transfers.retired or transfers.mirrored or (entry.accrued_until and is_same_day):

@@ -16,11 +16,10 @@ from exdate.book.reconciliation.closes import take_closes
 from exdate.book.states import DeliveryState
 from exdate.collector import collector_paused
 from exdate.errors import BadInput
-from exdate.feeds.deliveries import folders, receiving, shelving
+from exdate.feeds.deliveries import archive, as_delivered, folders
 from exdate.feeds.deliveries.by_hand import newer_book, require_sessions
 from exdate.feeds.deliveries.loading import Loaded, let_old_books_go, load_into
-from exdate.feeds.deliveries.policy import Policy, Ruling
-from exdate.feeds.deliveries.queueing import reason_to_wait
+from exdate.feeds.deliveries.policy import Policy, Ruling, reason_to_wait
 from exdate.feeds.tables.context import RowsRead
 from exdate.feeds.tables.delivered_book import open_book
 from exdate.home import Home
@@ -52,7 +51,7 @@ def take(home: Home, folder: Place, progress: RowsRead | None = None) -> Taken:
     """A folder that is new in the inbox."""
     # The name is in the book before the folder moves. After a crash between the two it gets the same name again.
     taken = Taken(folders.free_name(home.inbox / folders.ARCHIVE, folder.name))
-    with shelving.picking(folder) as picked:
+    with archive.picking(folder) as picked:
         try:
             if (day := folders.day_of(folder.name)) is None:
                 raise BadInput("the folder's name must be its day, as in 2014-03-04")
@@ -63,7 +62,7 @@ def take(home: Home, folder: Place, progress: RowsRead | None = None) -> Taken:
             if aside := folders.put_aside(home, picked, str(error)):
                 return Taken(aside, [str(error)], is_set_aside=True)
             return Taken(folder, [_CHANGED])
-        has_moved = shelving.move(home, picked, taken.folder)
+        has_moved = archive.move(home, picked, taken.folder)
     taken.lines = (taken.lines + finish_loose_entries(home)) if taken.verdicts else ["already loaded"]
     taken.lines += [] if has_moved else [_CHANGED]
     return taken
@@ -108,7 +107,7 @@ def _read_and_load(
     with open_book(files, day, settings.inbox, progress, owners, settings.house_style()) as book:
         if not (due := only or _not_yet_taken(connection, book.underlyings, day, digest)):
             return
-        stored = receiving.store_snapshots(connection, book, due)
+        stored = as_delivered.store_snapshots(connection, book, due)
         flawed = book.flaws.of_underlyings()
         names = {name: stored[name].hash if name in stored else None for name in sorted(due)}
         received = deliveries.receive(connection, day, names, taken.folder.name, digest)
@@ -116,7 +115,7 @@ def _read_and_load(
         if loaded.underlyings:
             loaded.counts = book.counts
             taken.lines[0] = str(loaded)
-        taken.lines += receiving.warnings_about(book) if loaded.underlyings else book.remarks()
+        taken.lines += as_delivered.warnings_about(book) if loaded.underlyings else book.remarks()
         taken.lines += [
             f"warning: a close of {owner} was left out; {causes}"
             for owner, causes in flawed.items()
