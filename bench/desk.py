@@ -25,7 +25,7 @@ def pages(scratch: Path) -> Results:
             for path in _PAGES:
                 found[f"desk {state} {path}"] = Comparison([seconds(_open, page, path) for _ in range(SAMPLES)], [1])
     yield from found.items()
-    yield "slowest_desk_page", max(found.values(), key=lambda one: one.ratio)
+    yield "slowest_desk_page", max(found.values(), key=lambda comparison: comparison.ratio)
 
 
 def _open(page: Page, path: str) -> None:

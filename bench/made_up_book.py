@@ -37,7 +37,8 @@ def write_folder(folder: Path, sizes: Mapping[str, tuple[int, int]]) -> Path:
         folder.mkdir()
         with ExitStack() as stack:
             files = {
-                one.name: csv.writer(stack.enter_context((folder / f"{one.name}.csv").open("w"))) for one in LAYOUTS
+                layout.name: csv.writer(stack.enter_context((folder / f"{layout.name}.csv").open("w")))
+                for layout in LAYOUTS
             }
             for layout in LAYOUTS:
                 files[layout.name].writerow(layout.header)
@@ -69,7 +70,7 @@ def _write_underlying(files: dict[str, Any], random: Random, underlying: str, se
 
     # Five deals a position, and ten positions an account.
     held = [(f"{account:06}", symbol) for account in range(deals // 50) for symbol in random.sample(symbols, 10)]
-    files["positions"].writerows((*one, random.randrange(1, 500), random.randrange(500)) for one in held)
+    files["positions"].writerows((*holding, random.randrange(1, 500), random.randrange(500)) for holding in held)
     days = [str(date.fromisoformat(DAY) - timedelta(days=back)) for back in range(60)]
     for table, count, endings in (("deals", deals, days), ("orders", deals // 50, ("day", "until_date"))):
         files[table].writerows(

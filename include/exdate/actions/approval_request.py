@@ -17,7 +17,7 @@ def approval_request(outcome: Outcome, doubts: Sequence[Doubt], *remarks: str) -
             f"Added by {registration.author}. Revision {registration.revision}, terms"
             f" {registration.action.terms_hash[:12]}."
         ),
-        *(f"**{'Would stop it' if one.holds else 'Note'}:** {escaped(str(one))}" for one in doubts),
+        *(f"**{'Would stop it' if doubt.holds else 'Note'}:** {escaped(str(doubt))}" for doubt in doubts),
         table(("Term", "Value"), wording.terms(registration)),
         *remarks,
         f"`{outcome.formula}`",

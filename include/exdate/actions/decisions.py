@@ -35,7 +35,9 @@ def accept(home: Home, action_id: str, code: str, person: str, reason: str, show
     with writing(home) as connection:
         registration = runnable(connection, action_id)
         held = {
-            one.code: one for one in rehearse(connection, settings, Progress.of(connection, registration)) if one.holds
+            raised.code: raised
+            for raised in rehearse(connection, settings, Progress.of(connection, registration))
+            if raised.holds
         }
         if not (doubt := held.get(word(code))):
             raise BadInput(f"no doubt {code} holds {action_id}" + (f", only {', '.join(held)}" if held else ""))

@@ -94,7 +94,7 @@ def repeat_suspensions(connection: Connection, underlying: str) -> Iterator[str]
 def _postings(connection: Connection, met: Snapshot, change: Change, situation: Situation) -> list[Posting]:
     day = situation.step.slot.day
     if change.accrual:
-        lent = {one.symbol: one for one in met.series if one.product is Product.SL}
+        lent = {series.symbol: series for series in met.series if series.product is Product.SL}
         return postings.accrue(snapshots.rows(connection, DEALS, met), lent, change.accrual, day)
     return postings.pay(snapshots.rows(connection, POSITIONS, met), met.by_symbol, change.transfers, day)
 

@@ -42,7 +42,9 @@ def check_after(home: Home, action_id: str, step_id: str, run_id: str) -> str:
         far_offer = Fraction(home.settings().doubts.far_offer)
         rules = list(rules_after(stored_book(connection), entry.id, home.calendar().is_session, far_offer))
         own = [
-            one for name in entry.underlyings for one in own_findings(home, connection, name, entry.verb, after=True)
+            finding
+            for name in entry.underlyings
+            for finding in own_findings(home, connection, name, entry.verb, after=True)
         ]
     return pass_gate(home, registration, step_id, entry.id, [*_judged(rules), *own], run_id)
 
@@ -51,7 +53,7 @@ def findings_before(home: Home, connection: Connection, situation: Situation, pe
     """A step that follows another at once has no gate before it, except for the team's own suites."""
     registration, step = situation.registration, situation.step
     names = registration.underlyings_of(step)
-    own = [one for name in names for one in own_findings(home, connection, name, step.verb, after=False)]
+    own = [finding for name in names for finding in own_findings(home, connection, name, step.verb, after=False)]
     if not step.has_gate_before:
         return own
     action = AnnouncedTerms(stored_book(connection), home.calendar().is_session, registration.id, registration.revision)

@@ -52,7 +52,10 @@ def made_by_clearing(
     books = [situation.listings[name] for name in registration.underlyings]
     since = registration.timeline.last_cum_day
     newcomers = {
-        one.symbol: one for listing in books for one in _brought(listing, situation, since) if one.product in products
+        series.symbol: series
+        for listing in books
+        for series in _brought(listing, situation, since)
+        if series.product in products
     }
     if not newcomers or verb not in lane:
         return None
@@ -86,19 +89,19 @@ def _as_shown(
 ) -> MadeByClearing | None:
     """The book shows the steps as far as the last one that makes a series which no earlier one does."""
     made: set[tuple[str, int]] = set()
-    brought = {(one.symbol, one.modifier) for one in newcomers.values()}
+    brought = {(listed.symbol, listed.modifier) for listed in newcomers.values()}
     last = None
     for place, (situation, change) in enumerate(foreseen):
-        series = {(one.symbol, one.modifier) for one in change.transfers.created}
+        series = {(listed.symbol, listed.modifier) for listed in change.transfers.created}
         # A new symbol shows the step whatever its modifier. One that was there before shows nothing by itself.
-        known = {symbol for symbol, _ in made} | {one.symbol for one in situation.listing.series}
+        known = {symbol for symbol, _ in made} | {listed.symbol for listed in situation.listing.series}
         is_shown = brought & (series - made) or (newcomers.keys() - known) & {symbol for symbol, _ in series}
         last, made = place if is_shown else last, made | series
     if last is None:
         return None
-    replaced = {one.id for _, change in foreseen[1 : last + 1] for one in change.transfers.retired}
-    passing = {one.symbol for one in foreseen[0][1].transfers.created if one.id in replaced}
-    delivered = {symbol: one for symbol, one in newcomers.items() if symbol not in passing}
+    replaced = {listed.id for _, change in foreseen[1 : last + 1] for listed in change.transfers.retired}
+    passing = {listed.symbol for listed in foreseen[0][1].transfers.created if listed.id in replaced}
+    delivered = {symbol: listed for symbol, listed in newcomers.items() if symbol not in passing}
     last_seen_in = {key: snapshot for own in dropped.values() for key, snapshot in own.items()}
     return MadeByClearing(*foreseen[0], delivered, last == 0, last_seen_in)
 
@@ -112,13 +115,13 @@ def is_left_behind(connection: Connection, registration: Registration) -> bool:
     if (new_book.date or date.min) <= (old_book.date or date.max):
         return False
     since = registration.timeline.last_cum_day
-    listed = (one for one in new_book.snapshot.series if one.origin is Origin.LISTED)
+    listed = (series for series in new_book.snapshot.series if series.origin is Origin.LISTED)
     naming = registration.action.rules.symbols
-    there = {lineage_of(one, naming) for one in listed if one.listed_on and one.listed_on >= since}
+    there = {lineage_of(series, naming) for series in listed if series.listed_on and series.listed_on >= since}
     here = list(old_book.snapshot.series)
     if registration.action.renames:
-        here = [replace(one, symbol=renamed_symbol(one.symbol, old, new)) for one in here]
-    return not there.isdisjoint(lineage_of(one, naming) for one in here)
+        here = [replace(series, symbol=renamed_symbol(series.symbol, old, new)) for series in here]
+    return not there.isdisjoint(lineage_of(series, naming) for series in here)
 
 
 def _brought(listing: Listing, situation: Situation, since: date) -> list[Series]:
@@ -138,16 +141,16 @@ def _dropped(connection: Connection, listing: Listing, since: date) -> dict[int,
             found |= dict.fromkeys(older.snapshot.by_id.keys() - newer.snapshot.by_id.keys(), older.snapshot)
     for entry in (entry for entry in journal.of_underlying(connection, name) if entry.book_date >= since):
         record = Record(connection, entry)
-        retired = [one.id for one in record.transfers.seen_from(name).retired]
+        retired = [series.id for series in record.transfers.seen_from(name).retired]
         if entry.is_in_the_book:
             found = {key: snapshot for key, snapshot in found.items() if key not in retired}
             # What a verified step made, a later action of its day may have replaced before any book showed it.
             passing = record.transfers.seen_from(name).created if entry.role is Role.VERIFIED else ()
-            found |= dict.fromkeys((one.id for one in passing), record.left[name])
+            found |= dict.fromkeys((series.id for series in passing), record.left[name])
         elif entry.role is Role.VERIFIED:
             # Corrected terms are verified against the same rows.
             found |= dict.fromkeys(retired, record.met[name])
-    expected, is_live = live.book_of(connection, name).expected, {one.id for one in listing.series}
+    expected, is_live = live.book_of(connection, name).expected, {series.id for series in listing.series}
     return {key: expected if key in expected.by_id else seen for key, seen in found.items() if key not in is_live}
 
 
@@ -159,19 +162,19 @@ def _as_it_was(
     naming: Naming,
 ) -> Listing:
     """Without the series that have come since the day before, and with those that they replaced or that have left."""
-    own = [one for one in newcomers.values() if one.underlying == listing.underlying]
+    own = [series for series in newcomers.values() if series.underlying == listing.underlying]
     has_moved = len(own) < len(newcomers)
-    named = {one.source_id for one in own if one.source_id}
+    named = {series.source_id for series in own if series.source_id}
     sources = {key for key, seen in dropped.items() if has_moved or named & {key, seen.by_id[key].source_id}}
     if naming is Naming.RESTRIKE:
         # A book need not have kept all of a ladder, so which of its strikes became which is only a guess.
-        ladders = {lineage_of(one, naming) for one in own if one.source_id}
+        ladders = {lineage_of(series, naming) for series in own if series.source_id}
         sources |= {key for key, seen in dropped.items() if lineage_of(seen.by_id[key], naming) in ladders}
     # That day's fixing prices came adjusted, and its trades may have opened an expiry.
     earlier = [replace(dropped[key].by_id[key], fixing_price=None) for key in sorted(sources)]
-    is_open = {one.source_id or 0 for one in own if one.id in listing.held or one.open_interest}
+    is_open = {series.source_id or 0 for series in own if series.id in listing.held or series.open_interest}
     seen_in = {dropped[key].hash: dropped[key] for key in sources}
     held_in = {name: snapshots.held(connection, snapshot) for name, snapshot in seen_in.items()}
     was_held = {key for key in sources if key in held_in[dropped[key].hash]}
-    staying = [one for one in listing.series if one.symbol not in newcomers]
+    staying = [series for series in listing.series if series.symbol not in newcomers]
     return replace(listing, series=(*staying, *earlier), held=listing.held | is_open | was_held, earlier_fixings={})

@@ -45,7 +45,11 @@ def add_suite(home: Home, path: Path, **placement: object) -> suites.Suite:
     except ValueError as error:
         raise BadInput(f"{path}: {error}") from None
     columns = next(layout.header for layout in LAYOUTS if layout.name == suite.placement.table)
-    if unknown := [one.column for one in expectations if hasattr(one, "column") and one.column not in columns]:
+    if unknown := [
+        expectation.column
+        for expectation in expectations
+        if hasattr(expectation, "column") and expectation.column not in columns
+    ]:
         raise BadInput(f"{path}: {suite.placement.table} has no column {unknown[0]}, only {', '.join(columns)}")
     home.store.write(f"expectations/{path.stem}.json", json.dumps(suite.document, indent=1, ensure_ascii=False) + "\n")
     return suite

@@ -70,7 +70,9 @@ def _of_an_action(
     if status.state is State.DONE:
         return
     # A step that failed on a broken file is that file's problem, not a second one.
-    yield from (one for one in _failed(status, progress) if not any(message in one.message for message in told))
+    yield from (
+        problem for problem in _failed(status, progress) if not any(message in problem.message for message in told)
+    )
     if status.holdup and status.holdup.alarm_at <= now():
         kind = State.STOPPED if status.state is State.FAILED else status.state
         yield Problem(f"held up {own} {status.holdup.alarm_at}", kind, own, status.detail)

@@ -73,7 +73,9 @@ class Readiness:
             return reason
         unpublished = journal.unpublished(self.connection, *names)
         for entry in (
-            one for one in unpublished if one.action_id != self.registration.id and self.step.verb not in SUSPENSION
+            entry
+            for entry in unpublished
+            if entry.action_id != self.registration.id and self.step.verb not in SUSPENSION
         ):
             if Progress.of(self.connection, registry.get(self.connection, entry.action_id)).failure(entry.step):
                 return f"waiting for {entry.action_id}, whose {entry.step} has failed and is not published"

@@ -36,7 +36,11 @@ def check_among_others(connection: Connection, new: Registration) -> None:
             raise Refusal(f"dividend: {other.id} gives the same day's ordinary dividend as {figure(Fraction(theirs))}")
     check_against_book(connection, new)
     for other in (other for other in agenda.in_order if other.id != new.id):
-        _check_the_order(connection, agenda, *(one for one in agenda.in_order if one.id in (new.id, other.id)))
+        _check_the_order(
+            connection,
+            agenda,
+            *(registration for registration in agenda.in_order if registration.id in (new.id, other.id)),
+        )
         if (
             meet(new, other)
             and other.id in agenda.begun
@@ -59,7 +63,7 @@ def check_against_book(connection: Connection, own: Registration) -> None:
 
 def price_moves(connection: Connection, own: Registration, agenda: Agenda) -> bool:
     """Whether that agenda gives an action another price than the book's does."""
-    now, then = (_pricing(connection, one, own).price_for(own) for one in (agenda_of(connection, own), agenda))
+    now, then = (_pricing(connection, order, own).price_for(own) for order in (agenda_of(connection, own), agenda))
     return None not in (now, then) and now != then
 
 
@@ -69,7 +73,12 @@ def replanning(
 ) -> Iterator[list[Registration]]:
     """Around a change to one action. Each other whose figures it changes gets a new revision, to be approved anew."""
     own = [registration for registration in changed if registration]
-    around = {key: other for one in own for key, other in agenda_of(connection, one).actions.items() if key != one.id}
+    around = {
+        key: other
+        for registration in own
+        for key, other in agenda_of(connection, registration).actions.items()
+        if key != registration.id
+    }
     bases = {
         key: _basis(connection, other) for key, other in around.items() if _needs_approval(connection, settings, other)
     }
@@ -91,15 +100,19 @@ def _needs_approval(connection: Connection, settings: Settings, registration: Re
 def _basis(connection: Connection, own: Registration) -> list[object]:
     """All that its figures take from other actions."""
     agenda, action = agenda_of(connection, own), own.action
-    earlier = [one for one in agenda.waited_for(own) if one in agenda.day_of(own)]
-    on_the_share = [one.action for one in agenda.day_of(own) if one.action.underlying == action.underlying]
+    earlier = [registration for registration in agenda.waited_for(own) if registration in agenda.day_of(own)]
+    on_the_share = [
+        registration.action
+        for registration in agenda.day_of(own)
+        if registration.action.underlying == action.underlying
+    ]
     # A payment's price also takes a dividend, or a payment with a price of its own, from an action that comes later.
     later = [
-        (one.method.dividend, one.cum_price and one.model_dump(include=_FIGURES))
-        for one in on_the_share
-        if action.method.nature is Nature.PAYMENT and (one.method.dividend or one.gives_its_price)
+        (other.method.dividend, other.cum_price and other.model_dump(include=_FIGURES))
+        for other in on_the_share
+        if action.method.nature is Nature.PAYMENT and (other.method.dividend or other.gives_its_price)
     ]
-    return [*(one.action.model_dump(include=_FIGURES) for one in earlier), *later]
+    return [*(registration.action.model_dump(include=_FIGURES) for registration in earlier), *later]
 
 
 def _check_after(connection: Connection, agenda: Agenda, new: Registration) -> None:

@@ -26,12 +26,14 @@ def stranded(connection: Connection) -> Iterator[Entry]:
         registration = registry.get(connection, entry.action_id)
         share = registration.new_underlying if entry.new_underlying else registration.underlying
         series = live.snapshot_of(connection, share or "").series
-        statuses = {one.status for one in series if entry.verb is Verb.RESUME or one.introduced_by == entry.action_id}
+        statuses = {
+            listed.status for listed in series if entry.verb is Verb.RESUME or listed.introduced_by == entry.action_id
+        }
         if Status.SUSPENDED not in statuses or Status.ACTIVE in statuses:
             continue
         if entry.verb is Verb.RESUME:
             resumptions = [
-                one for one in journal.in_force(connection, registration.underlying) if one.verb is Verb.RESUME
+                entry for entry in journal.in_force(connection, registration.underlying) if entry.verb is Verb.RESUME
             ]
             has_stranded = resumptions[-1:] == [entry]
         else:

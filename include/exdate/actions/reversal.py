@@ -48,7 +48,7 @@ def reverse(connection: Connection, entry: Entry) -> str:
     if is_suspect := not entry.published_at and step.is_latest():
         undoing, effect = Transfers(), Effect(met, step.met)
     else:
-        listed = {one.id: one for snapshot in met.values() for one in snapshot.series}
+        listed = {series.id: series for snapshot in met.values() for series in snapshot.series}
         undoing = Transfers([*_undoing_moves(step, listed), *_undoing_statuses(step, listed, underlying, book_date)])
         _require_no_obstacle(step, met, undoing, book_date)
         effect = _undone(step, met, undoing)
@@ -111,7 +111,7 @@ def _dispute_again(step: Record, reversal: Record, *, is_whole: bool) -> None:
     for name in step.met.keys() & reversal.met.keys():
         book, expected = live.book_of(connection, name), step.expected[name]
         if not is_whole:
-            returned = {one.symbol for one in reversal.transfers.created if one.id in expected.by_id}
+            returned = {series.symbol for series in reversal.transfers.created if series.id in expected.by_id}
             if expected.hash == step.met[name].hash or not returned:
                 continue
             expected = snapshots.spliced(connection, book.expected, (), expected, returned)
@@ -119,7 +119,7 @@ def _dispute_again(step: Record, reversal: Record, *, is_whole: bool) -> None:
 
 
 def _undoing_moves(step: Record, listed: dict[int, Series]) -> Iterator[Transfer]:
-    made, holders = step.transfers, {one.symbol: one for one in listed.values()}
+    made, holders = step.transfers, {series.symbol: series for series in listed.values()}
     for old, new in made.replaced:
         if now := listed.get(new.id):
             # The acquirer's suspension is none of the old share's.
@@ -129,21 +129,25 @@ def _undoing_moves(step: Record, listed: dict[int, Series]) -> Iterator[Transfer
     yield from (Transfer(Move.RETIRE, listed[new.id], None) for new in made.introduced if new.id in listed)
     yield from (Transfer(Move.INTRODUCE, None, step.before[old.id]) for old in made.withdrawn)
     # A series that has since been listed under an old symbol makes way, if nobody holds it.
-    created = {one.id for one in made.created}
+    created = {series.id for series in made.created}
     returning = [old for old, new in made.replaced if new.id in listed] + made.withdrawn
     namesakes = (holders[old.symbol] for old in returning if old.symbol in holders)
-    own = (one for one in namesakes if one.underlying == step.entry.underlying)
-    yield from (Transfer(Move.RETIRE, one, None) for one in own if one.id not in created)
+    own = (series for series in namesakes if series.underlying == step.entry.underlying)
+    yield from (Transfer(Move.RETIRE, series, None) for series in own if series.id not in created)
 
 
 def _undoing_statuses(step: Record, listed: dict[int, Series], underlying: str, day: date) -> list[Transfer]:
     entry, restated = step.entry, step.transfers.restated
-    others = [one for one in journal.suspensions(journal.in_force(step.connection, underlying)) if one != entry]
+    others = [other for other in journal.suspensions(journal.in_force(step.connection, underlying)) if other != entry]
     if entry.verb is Verb.SUSPEND:
         # Those that it suspended may since have been adjusted, and others may have joined them.
         halted = {old.id for old, _ in restated if old.status is Status.SUSPENDED}
-        lifted = [one for one in listed.values() if one.resumable and not one.has_expired_by(day) and not others]
-        return restating((one, _with(one, Status.SUSPENDED if one.id in halted else Status.ACTIVE)) for one in lifted)
+        lifted = [
+            series for series in listed.values() if series.resumable and not series.has_expired_by(day) and not others
+        ]
+        return restating(
+            (series, _with(series, Status.SUSPENDED if series.id in halted else Status.ACTIVE)) for series in lifted
+        )
 
     def as_it_would_be(old: Series, now: Series) -> Series:
         if old.status is not Status.ACTIVE and not old.resumable:
@@ -157,8 +161,8 @@ def _undoing_statuses(step: Record, listed: dict[int, Series], underlying: str, 
     return restating((now, as_it_would_be(old, now)) for old, now in unchanged)
 
 
-def _with(one: Series, status: Status, *, resumable: bool = False) -> Series:
-    return replace(one, status=status, resumable=resumable)
+def _with(series: Series, status: Status, *, resumable: bool = False) -> Series:
+    return replace(series, status=status, resumable=resumable)
 
 
 def _undone(step: Record, met: Mapping[str, Snapshot], undoing: Transfers) -> Effect:
@@ -166,7 +170,7 @@ def _undone(step: Record, met: Mapping[str, Snapshot], undoing: Transfers) -> Ef
     connection, left = step.connection, {}
     for name, snapshot in met.items():
         seen = undoing.seen_from(name)
-        leaving, returning = ([one.symbol for one in side] for side in (seen.retired, seen.created))
+        leaving, returning = ([series.symbol for series in side] for side in (seen.retired, seen.created))
         snapshot = snapshots.spliced(connection, snapshot, leaving, step.met.get(name, snapshot), returning)
         if leaving:
             staying = f"FROM {snapshots.rows(connection, ORDERS, snapshot)} WHERE NOT {among('symbol', leaving)}"
@@ -178,13 +182,13 @@ def _undone(step: Record, met: Mapping[str, Snapshot], undoing: Transfers) -> Ef
 
 def _has_the_orders_left(step: Record, snapshot: Snapshot) -> bool:
     """After a day's trading, the owners of the deleted ones have entered again whichever they still want."""
-    now, then = (snapshots.rows(step.connection, ORDERS, one) for one in (snapshot, step.left[step.entry.underlying]))
+    now, then = (snapshots.rows(step.connection, ORDERS, side) for side in (snapshot, step.left[step.entry.underlying]))
     return not unlike(ORDERS, f"FROM {now}", f"FROM {then}")
 
 
 def _restoring(step: Record, snapshot: Snapshot, deleted: str) -> Snapshot:
     connection, own = step.connection, snapshots.rows(step.connection, ORDERS, snapshot)
-    symbols = (one.symbol for one in snapshot.series if one.id in step.before)
+    symbols = (series.symbol for series in snapshot.series if series.id in step.before)
     wanted = f"FROM ({deleted}) WHERE {among('symbol', symbols)} AND order_id NOT IN (SELECT order_id FROM {own})"
     suspensions = journal.suspensions(journal.in_force(connection, snapshot.underlying))
     if any(entry.action_id != step.entry.action_id for entry in suspensions):
@@ -205,14 +209,14 @@ def _require_no_obstacle(step: Record, met: Mapping[str, Snapshot], undoing: Tra
 
 def _obstacles(step: Record, met: Mapping[str, Snapshot], undoing: Transfers) -> Iterator[str]:
     connection = step.connection
-    made, leaving = ({one.symbol for one in side} for side in (step.transfers.created, undoing.retired))
+    made, leaving = ({series.symbol for series in side} for side in (step.transfers.created, undoing.retired))
     # A book may or may not list a position of zero.
     for layout, counts in ((POSITIONS, "long + short > 0"), (DEALS, "true")) if made or leaving else ():
         now = f"FROM {snapshots.rows(connection, layout, *met.values())} WHERE {among('symbol', leaving)} AND {counts}"
         then = f"FROM {step.rows(layout, after=True)} WHERE {among('symbol', made)} AND {counts}"
         for row in unlike(layout, now, then):
             yield f"{row.subject}: is now {row.found}; the step left {row.expected}"
-    returning = {one.symbol: one.underlying for one in undoing.created}
+    returning = {series.symbol: series.underlying for series in undoing.created}
     for other in live.listed(connection, returning) if returning else ():
         if other.underlying != returning[other.symbol] and other.symbol not in leaving:
             yield f"{other.symbol} now belongs to {other.underlying}"

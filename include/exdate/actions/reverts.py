@@ -129,15 +129,15 @@ def _underlyings_of(registration: Registration, entries: list[Entry]) -> list[st
 
 def _require_nothing_built_on(connection: Connection, entries: list[Entry], names: list[str]) -> None:
     own = [Record(connection, entry) for entry in entries if entry.verb not in _ONLY_STATUSES]
-    others = {one.id: one for name in names for one in journal.of_underlying(connection, name) if one.in_force}
+    others = {entry.id: entry for name in names for entry in journal.of_underlying(connection, name) if entry.in_force}
     for _, other in sorted(others.items(), reverse=True):
-        record, earlier = Record(connection, other), [one for one in own if one.entry.id < other.id]
+        record, earlier = Record(connection, other), [made for made in own if made.entry.id < other.id]
         if other.verb in _ONLY_STATUSES:
             # A suspension is kept by ticker, and would be lost on the way back to the old one.
-            renamed = (one for one in earlier if one.entry.verb is Verb.RENAME and other not in entries)
-            shared = {one.id for step in renamed for one in step.transfers.created}
+            renamed = (made for made in earlier if made.entry.verb is Verb.RENAME and other not in entries)
+            shared = {series.id for step in renamed for series in step.transfers.created}
         else:
-            shared = {key for one in earlier if other not in entries for key in _touched(one) & _touched(record)}
+            shared = {key for made in earlier if other not in entries for key in _touched(made) & _touched(record)}
         if symbols := sorted(record.before[key].symbol for key in shared and shared & record.before.keys()):
             raise BadInput(
                 f"{entries[0].action_id} cannot be reverted: {other.action_id} has changed"
@@ -149,7 +149,11 @@ def _require_no_price_built_on(connection: Connection, own: Registration, *, aba
     """Another action of its day may have started from the price that it left, and have changed none of its series."""
     if abandons or own.id not in (agenda := agenda_of(connection, own)).begun:
         return
-    for other in (one for one in agenda.day_of(own)[::-1] if one.id != own.id and one.id in agenda.begun):
+    for other in (
+        registration
+        for registration in agenda.day_of(own)[::-1]
+        if registration.id != own.id and registration.id in agenda.begun
+    ):
         if other.action.method.needs_close and price_moves(connection, other, agenda.without(own.id)):
             raise BadInput(
                 f"{own.id} cannot be reverted: {other.id} has started from the price that it left. Revert that first"
@@ -157,17 +161,20 @@ def _require_no_price_built_on(connection: Connection, own: Registration, *, aba
 
 
 def _touched(record: Record) -> set[int]:
-    accrued = (one.id for one in record.before.values() if one.product is Product.SL and record.entry.accrued_until)
+    accrued = (
+        series.id for series in record.before.values() if series.product is Product.SL and record.entry.accrued_until
+    )
     return record.transfers.series_ids.union(accrued)
 
 
 def _forget_verification(connection: Connection, entry: Entry) -> str:
     """The adjustment is the clearing house's, and stays. Corrected terms can be verified against the same rows."""
-    adopted = {one.id for one in Record(connection, entry).transfers.created}
+    adopted = {listed.id for listed in Record(connection, entry).transfers.created}
     for book in live.books_of(connection, entry.underlyings).values():
         series = book.snapshot.series
         snapshot = book.snapshot.with_series(
-            replace(one, origin=Origin.LISTED, introduced_by=None) if one.id in adopted else one for one in series
+            replace(listed, origin=Origin.LISTED, introduced_by=None) if listed.id in adopted else listed
+            for listed in series
         )
         live.move(connection, replace(book, snapshot=snapshot), entry)
     return f"{entry.step} stays in the book, as the clearing house made it"

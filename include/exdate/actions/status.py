@@ -48,21 +48,31 @@ class ActionStatus:
 
 def overview(connection: Connection, home: Home) -> list[ActionStatus]:
     return [
-        ActionStatus(one, State.DONE) if is_done else status_of(connection, home, Progress.of(connection, one))
-        for one, is_done in _registered(connection)
+        ActionStatus(registration, State.DONE)
+        if is_done
+        else status_of(connection, home, Progress.of(connection, registration))
+        for registration, is_done in _registered(connection)
     ]
 
 
 def unfinished(connection: Connection) -> list[Progress]:
-    return [Progress.of(connection, one) for one, is_done in _registered(connection) if not (is_done or one.reverted)]
+    return [
+        Progress.of(connection, registration)
+        for registration, is_done in _registered(connection)
+        if not (is_done or registration.reverted)
+    ]
 
 
 def _registered(connection: Connection) -> Iterator[tuple[Registration, bool]]:
     """Finished actions cost no query of their own, so years of them stay cheap."""
     published = journal.published_steps(connection, before=now())
     unsettled = {entry.action_id for entry in journal.unpublished(connection)} | failures.action_ids(connection)
-    for one in registry.everything(connection):
-        yield one, one.id not in unsettled and {step.id for step in one.timeline.steps} <= published[one.id]
+    for registration in registry.everything(connection):
+        yield (
+            registration,
+            registration.id not in unsettled
+            and {step.id for step in registration.timeline.steps} <= published[registration.id],
+        )
 
 
 def status_of(connection: Connection, home: Home, progress: Progress) -> ActionStatus:
@@ -118,7 +128,9 @@ def failures_of(progress: Progress) -> list[tuple[Cause, str]]:
         for step in steps
         if progress.state(step) is StepState.FAILED
     ]
-    return failed + [(Cause.STEP, f"{one.task}: {one.message}") for one in progress.failures if not one.step]
+    return failed + [
+        (Cause.STEP, f"{failure.task}: {failure.message}") for failure in progress.failures if not failure.step
+    ]
 
 
 def next_steps(progress: Progress) -> list[Step]:

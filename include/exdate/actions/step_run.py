@@ -191,7 +191,7 @@ def _most_new_series(connection: Connection, situation: Situation) -> int:
     editions = live.editions_since(connection, underlying, since)
     return len(
         {
-            *(one.id for one in situation.listing.series),
+            *(series.id for series in situation.listing.series),
             *(key for edition in editions for key in edition.snapshot.by_id),
         }
     ) + len(LENDING)
@@ -216,6 +216,6 @@ def _require_a_fit_book(connection: Connection, situation: Situation) -> None:
             f" Load the book of {step.clearing} with --rewind"
         )
     if step.verb is Verb.ADJUST_FUTURES_OPTIONS and (
-        unpriced := [one.symbol for one in needing_a_fixing(situation) if situation.cum_fixing(one) is None]
+        unpriced := [series.symbol for series in needing_a_fixing(situation) if situation.cum_fixing(series) is None]
     ):
         raise Refusal(f"the book has no fixing price for {', '.join(unpriced[:20])}")

@@ -89,7 +89,10 @@ def store(connection: Connection, home: Home, submission: Submission) -> tuple[R
 def rewrite_schedules(home: Home) -> None:
     """Bring the DAGs' copies in line with the book, and shelve the actions that are long finished."""
     with reading(home) as connection:
-        if all(schedules.is_current(home, one, shelved=is_done) for one, is_done in _with_shelving(home, connection)):
+        if all(
+            schedules.is_current(home, registration, shelved=is_done)
+            for registration, is_done in _with_shelving(home, connection)
+        ):
             return
     with writing(home) as connection:
         for registration, is_done in _with_shelving(home, connection):
@@ -98,8 +101,8 @@ def rewrite_schedules(home: Home) -> None:
 
 def _with_shelving(home: Home, connection: Connection) -> Iterator[tuple[Registration, bool]]:
     published = journal.published_steps(connection, before=now() - timedelta(days=home.settings().keep_finished_days))
-    for one in registry.everything(connection):
-        yield one, {step.id for step in one.timeline.steps} <= published[one.id]
+    for registration in registry.everything(connection):
+        yield registration, {step.id for step in registration.timeline.steps} <= published[registration.id]
 
 
 def retime(home: Home) -> None:
@@ -125,7 +128,14 @@ def _check(connection: Connection, old: Registration | None, new: Registration, 
         ):
             raise Refusal(f"this event is already registered as {other.id}. To amend it, add a file of that name")
     check_among_others(connection, new)
-    clash = next((one for one in registry.ids(connection) if one != new.id and one.lower() == new.id.lower()), None)
+    clash = next(
+        (
+            known_id
+            for known_id in registry.ids(connection)
+            if known_id != new.id and known_id.lower() == new.id.lower()
+        ),
+        None,
+    )
     if clash:
         raise Refusal(f"the id differs from {clash} only in letter case")
 
@@ -170,11 +180,11 @@ def _check_expiries_left(connection: Connection, progress: Progress, new: Regist
         return
     met, old_date = Record(connection, entry).met[entry.underlying], progress.registration.action.effective_date
     held = snapshots.held(connection, met)
-    for one in met.series:
-        is_open = one.product in new.action.futures_and_options and (one.id in held or one.open_interest)
-        if is_open and one.has_expired_by(old_date) and not one.has_expired_by(new.action.effective_date):
+    for series in met.series:
+        is_open = series.product in new.action.futures_and_options and (series.id in held or series.open_interest)
+        if is_open and series.has_expired_by(old_date) and not series.has_expired_by(new.action.effective_date):
             raise Refusal(
-                f"new_shares_date: {one.symbol} was left unadjusted, since it expires on {one.expiry}, before"
+                f"new_shares_date: {series.symbol} was left unadjusted, since it expires on {series.expiry}, before"
                 f" {old_date},"
                 f" and it would now trade again. `exdate revert {new.id}` comes first"
             )

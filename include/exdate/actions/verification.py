@@ -29,12 +29,12 @@ def verify(connection: Connection, shown: MadeByClearing, run_id: str, today: da
     met = {name: _as_it_was(connection, snapshot, shown) for name, snapshot in delivered.items()}
     effect = changes.apply(connection, met, change)
     record = write_entry(connection, situation, change, effect, change.summary, run_id, Role.VERIFIED)
-    catalogue.add(connection, (one for one in change.transfers.created if one.symbol not in shown.delivered))
+    catalogue.add(connection, (series for series in change.transfers.created if series.symbol not in shown.delivered))
     record.make_live(instead=adopted)
     sources = {old.id for old, _ in change.transfers.replaced}
     explained = (opened for opened in breaks.still_open(connection, own) if opened.difference.series_id in sources)
     breaks.close(connection, explained, BreakState.EXPLAINED, f"{record.entry.action_id} explains it")
-    unexplained.explain(connection, record.entry.action_id, {one.symbol for one in change.transfers.created})
+    unexplained.explain(connection, record.entry.action_id, {series.symbol for series in change.transfers.created})
     if not (situation.destination or (shown.is_last and not is_stale)):
         return change.summary
     return f"{change.summary}, {counted(sum(_reconcile(connection, name, today) for name in delivered), 'break')}"
@@ -43,10 +43,10 @@ def verify(connection: Connection, shown: MadeByClearing, run_id: str, today: da
 def _as_it_was(connection: Connection, snapshot: Snapshot, shown: MadeByClearing) -> Snapshot:
     """Each series that is no longer live has the rows of the last snapshot that had it."""
     series = shown.situation.listings[snapshot.underlying].series
-    newcomers = {snapshot.by_id[key].symbol for key in snapshot.by_id.keys() - {one.id for one in series}}
-    earlier = {one.symbol: shown.last_seen_in[one.id] for one in series if one.id not in snapshot.by_id}
+    newcomers = {snapshot.by_id[key].symbol for key in snapshot.by_id.keys() - {listed.id for listed in series}}
+    earlier = {listed.symbol: shown.last_seen_in[listed.id] for listed in series if listed.id not in snapshot.by_id}
     snapshot = snapshots.spliced(connection, snapshot, newcomers, snapshot, ())
-    for other in {one.hash: one for one in earlier.values()}.values():
+    for other in {side.hash: side for side in earlier.values()}.values():
         symbols = [symbol for symbol, seen_in in earlier.items() if seen_in.hash == other.hash]
         snapshot = snapshots.spliced(connection, snapshot, (), other, symbols)
     return snapshot.with_series(series)
@@ -54,7 +54,7 @@ def _as_it_was(connection: Connection, snapshot: Snapshot, shown: MadeByClearing
 
 def _adopting(snapshot: Snapshot, transfers: Transfers) -> Snapshot:
     """The delivered series become the action's own."""
-    predicted = {one.id: one for one in transfers.created}
+    predicted = {series.id: series for series in transfers.created}
 
     def adopted(found: Series) -> Series:
         if not (own := predicted.get(found.id)):
@@ -77,13 +77,13 @@ def _reconcile(connection: Connection, underlying: str, today: date) -> int:
 
 def _as_delivered(shown: MadeByClearing) -> Change:
     """The predicted series take the ids and the fixing prices of the delivered ones."""
-    created = {one.id for one in shown.change.transfers.created}
+    created = {series.id for series in shown.change.transfers.created}
 
     def delivered(new: Series | None) -> Series | None:
         found = shown.delivered.get(new.symbol) if new and new.id in created else None
         return replace(new, id=found.id, fixing_price=found.fixing_price, status=found.status) if new and found else new
 
-    transfers = Transfers(replace(one, new=delivered(one.new)) for one in shown.change.transfers)
+    transfers = Transfers(replace(transfer, new=delivered(transfer.new)) for transfer in shown.change.transfers)
     interest = ("the interest is the clearing house's: no book shows it, so it is not verified",)
     return Change(
         f"done by the clearing house: {shown.change.summary}",

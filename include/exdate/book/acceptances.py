@@ -24,5 +24,7 @@ def record(connection: Connection, action_id: str, terms_hash: str, acceptance: 
 
 
 def of_action(connection: Connection, action_id: str) -> list[Acceptance]:
-    query = select(*(acceptances.c[one.name] for one in fields(Acceptance))).where(acceptances.c.action_id == action_id)
+    query = select(*(acceptances.c[field.name] for field in fields(Acceptance))).where(
+        acceptances.c.action_id == action_id
+    )
     return [Acceptance(*row) for row in connection.execute(query.order_by(acceptances.c.id))]

@@ -20,7 +20,11 @@ def agenda_of(connection: Connection, own: Registration) -> Agenda:
 def with_later_actions(connection: Connection, own: Registration) -> Agenda:
     """Also the finished ones on its underlyings that it would have had to come before."""
     day = own.timeline.last_cum_day
-    later = {one.id: one for one in registry.in_order(connection, *own.underlyings) if one.action.effective_date > day}
+    later = {
+        registration.id: registration
+        for registration in registry.in_order(connection, *own.underlyings)
+        if registration.action.effective_date > day
+    }
     found = later | dict(agenda_of(connection, own).actions)
     return Agenda(found, journal.begun(connection, found.keys()))
 

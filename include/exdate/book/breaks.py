@@ -55,7 +55,7 @@ def still_open(connection: Connection, underlying: str | None = None) -> list[Br
             row.underlying,
             row.date,
             row.opened_at,
-            Difference(*(getattr(row, one.name) for one in fields(Difference))),
+            Difference(*(getattr(row, field.name) for field in fields(Difference))),
         )
         for row in rows
     ]
@@ -63,8 +63,8 @@ def still_open(connection: Connection, underlying: str | None = None) -> list[Br
 
 def record(connection: Connection, underlying: str, day: date, found: Iterable[Difference]) -> None:
     """A break that is open already stays the same break, with the latest figures."""
-    known = {one.difference.key: one.id for one in still_open(connection, underlying)}
-    latest = {one.key: asdict(one) for one in found}
+    known = {earlier.difference.key: earlier.id for earlier in still_open(connection, underlying)}
+    latest = {difference.key: asdict(difference) for difference in found}
     opened = {"underlying": underlying, "date": day, "opened_at": now(), "state": BreakState.OPEN}
     if rows := [row | {"same_id": known[key]} for key, row in latest.items() if key in known]:
         connection.execute(update(breaks).where(breaks.c.id == bindparam("same_id")), rows)
@@ -76,7 +76,7 @@ def close(
     connection: Connection, ended: Iterable[Break], state: BreakState, reason: str, person: str | None = None
 ) -> int:
     require_transition(BreakState.OPEN, state)
-    if rows := [{"open_id": one.id} for one in ended]:
+    if rows := [{"open_id": opened.id} for opened in ended]:
         closing = update(breaks).where(breaks.c.id == bindparam("open_id"))
         connection.execute(closing.values(state=state, closed_at=now(), closed_by=person, reason=reason), rows)
     return len(rows)

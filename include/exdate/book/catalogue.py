@@ -14,13 +14,13 @@ _FIELDS = tuple(field.name for field in fields(Series))
 
 
 def add(connection: Connection, new: Iterable[Series]) -> None:
-    if rows := [{name: getattr(one, name) for name in _FIELDS} for one in new]:
+    if rows := [{name: getattr(listed, name) for name in _FIELDS} for listed in new]:
         connection.execute(insert(series), rows)
 
 
 def by_id(connection: Connection, ids: Iterable[int | None]) -> dict[int, Series]:
     wanted = set(filter(None, ids))
-    return {one.id: one for one in _where(connection, series.c.id.in_(_written_out(wanted)))} if wanted else {}
+    return {listed.id: listed for listed in _where(connection, series.c.id.in_(_written_out(wanted)))} if wanted else {}
 
 
 def with_symbol(connection: Connection, symbol: str) -> list[Series]:

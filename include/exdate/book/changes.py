@@ -37,7 +37,7 @@ def apply(connection: Connection, met: Mapping[str, Snapshot], change: Change) -
     left = {}
     for name, snapshot in met.items():
         seen = transfers.seen_from(name)
-        staying = f"NOT {among('symbol', (one.symbol for one in seen.retired))}"
+        staying = f"NOT {among('symbol', (series.symbol for series in seen.retired))}"
         for layout in (POSITIONS, DEALS):
             arriving = arrivals[layout.name] if name == target.underlying else []
             if arriving or seen.retired:
@@ -51,14 +51,18 @@ def apply(connection: Connection, met: Mapping[str, Snapshot], change: Change) -
 
 
 def orders_deleted_by(change: Change) -> str:
-    named = among("symbol", (one.symbol for one in change.delete_orders_on))
+    named = among("symbol", (series.symbol for series in change.delete_orders_on))
     # Assumption: every order on a retired series is deleted.
-    retired = among("symbol", (one.symbol for one in change.transfers.retired))
+    retired = among("symbol", (series.symbol for series in change.transfers.retired))
     return f"({named} AND {among('validity', change.validities)} OR {retired})"
 
 
 def _heirs(transfers: Transfers) -> str:
-    moves = [(one.old, one.new, one.multiple) for one in transfers if one.move is Move.REPLACE and one.old and one.new]
+    moves = [
+        (transfer.old, transfer.new, transfer.multiple)
+        for transfer in transfers
+        if transfer.move is Move.REPLACE and transfer.old and transfer.new
+    ]
     return inline(
         symbol=(old.symbol for old, _, _ in moves),
         heir=(new.symbol for _, new, _ in moves),
@@ -86,9 +90,9 @@ def _arriving_deals(
 ) -> Iterator[str]:
     """A query for each way in which they are repriced."""
     by_rule: dict[Repricing | None, list[str]] = defaultdict(list)
-    for one in transfers:
-        if one.move is Move.REPLACE and one.old:
-            by_rule[one.repricing].append(one.old.symbol)
+    for transfer in transfers:
+        if transfer.move is Move.REPLACE and transfer.old:
+            by_rule[transfer.repricing].append(transfer.old.symbol)
     for repricing, symbols in by_rule.items():
         rows = f"(SELECT * FROM {snapshots.rows(connection, DEALS, source)} WHERE {among('symbol', symbols)})"
         joined, deal_id, price = f"{rows} JOIN {_heirs(transfers)} USING (symbol)", "deal_id", "price"
@@ -122,7 +126,7 @@ def _renumbering(connection: Connection, source: Snapshot, target: Snapshot, tra
     own, theirs = (snapshots.rows(connection, DEALS, snapshot) for snapshot in (source, target))
     both, name = snapshots.rows(connection, DEALS, source, target), source.underlying
     prefixes = (quoted(f"{name}-" if attempt == 1 else f"{name}{attempt}-") for attempt in count(1))
-    prefix = next(one for one in prefixes if not columnar.count(f"FROM {both} WHERE starts_with(deal_id, {one})"))
+    prefix = next(tried for tried in prefixes if not columnar.count(f"FROM {both} WHERE starts_with(deal_id, {tried})"))
     leaving = among("symbol", (old.symbol for old, _ in transfers.replaced))
     return parts.store_rows(
         connection,

@@ -44,8 +44,10 @@ def receive(
     connection: Connection, day: date, snapshots: Mapping[str, str | None], folder: str | None, digest: str | None
 ) -> list[Delivery]:
     """By underlying, with None for one that could not be read. Each waits, and takes the place of that day's others."""
-    overtaken = [one for one in held_back(connection) if one.date == day and one.underlying in snapshots]
-    move(connection, {one: (DeliveryState.SUPERSEDED, one.cause) for one in overtaken})
+    overtaken = [
+        delivery for delivery in held_back(connection) if delivery.date == day and delivery.underlying in snapshots
+    ]
+    move(connection, {delivery: (DeliveryState.SUPERSEDED, delivery.cause) for delivery in overtaken})
     newest, last_id = journal.newest_ids(connection), connection.scalar(select(func.max(deliveries.c.id))) or 0
     facts = {"date": day, "folder": folder, "digest": digest, "recorded_at": now()}
     waiting = {"state": DeliveryState.WAITING, "cause": ""}
@@ -62,7 +64,7 @@ def move(connection: Connection, verdicts: Mapping[Delivery, Verdict]) -> None:
     for delivery, (state, _) in verdicts.items():
         if not (state is delivery.state is DeliveryState.WAITING):
             require_transition(delivery.state, state)
-    if rows := [{"own": one.id, "state": state, "cause": cause} for one, (state, cause) in verdicts.items()]:
+    if rows := [{"own": delivery.id, "state": state, "cause": cause} for delivery, (state, cause) in verdicts.items()]:
         connection.execute(
             update(deliveries).where(deliveries.c.id == bindparam("own")).values(recorded_at=now()), rows
         )
@@ -70,13 +72,17 @@ def move(connection: Connection, verdicts: Mapping[Delivery, Verdict]) -> None:
 
 def supersede_older(connection: Connection, underlyings: Collection[str], day: date) -> None:
     """For underlyings whose book of that day is loaded. An older one that only waits still has its prices to give."""
-    older = (one for one in held_back(connection) if one.underlying in underlyings and one.date < day)
-    refused = (one for one in older if one.state is not DeliveryState.WAITING)
-    move(connection, {one: (DeliveryState.SUPERSEDED, one.cause) for one in refused})
+    older = (
+        delivery for delivery in held_back(connection) if delivery.underlying in underlyings and delivery.date < day
+    )
+    refused = (delivery for delivery in older if delivery.state is not DeliveryState.WAITING)
+    move(connection, {delivery: (DeliveryState.SUPERSEDED, delivery.cause) for delivery in refused})
 
 
 def try_again(connection: Connection, underlying: str, cause: str) -> None:
-    contradicting = (one for one in held_back(connection, underlying) if one.state is DeliveryState.CONTRADICTS)
+    contradicting = (
+        delivery for delivery in held_back(connection, underlying) if delivery.state is DeliveryState.CONTRADICTS
+    )
     move(connection, dict.fromkeys(contradicting, (DeliveryState.WAITING, cause)))
 
 
@@ -97,7 +103,7 @@ def latest(connection: Connection, underlying: str, most: int) -> list[Delivery]
 
 def last_taken(connection: Connection, underlying: str, day: date) -> Delivery | None:
     own = _where(connection, deliveries.c.underlying == underlying, deliveries.c.date == day)
-    return next((one for one in reversed(own) if one.state in TAKEN), None)
+    return next((delivery for delivery in reversed(own) if delivery.state in TAKEN), None)
 
 
 def last_loaded_before(connection: Connection, underlying: str, day: date) -> date | None:

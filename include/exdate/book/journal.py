@@ -252,4 +252,6 @@ def suspensions(applied: Sequence[Entry]) -> list[Entry]:
 def accrued_until(history: Sequence[Entry]) -> date | None:
     """Interest stands until it is reversed, also that of an abandoned action."""
     undone = {entry.reverses for entry in history}
-    return max((one.accrued_until for one in history if one.accrued_until and one.id not in undone), default=None)
+    return max(
+        (entry.accrued_until for entry in history if entry.accrued_until and entry.id not in undone), default=None
+    )

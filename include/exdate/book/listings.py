@@ -42,13 +42,17 @@ def listing_of(connection: Connection, underlying: str) -> Listing:
     done = {(entry.action_id, entry.verb): entry for entry in entries}
     # With the actions that bring series here, since a merger may be priced in this share.
     pending = [
-        one
-        for one in registry.in_order(connection, underlying)
-        if any((one.id, step.verb) not in done for step in one.timeline.steps)
+        registration
+        for registration in registry.in_order(connection, underlying)
+        if any((registration.id, step.verb) not in done for step in registration.timeline.steps)
     ]
-    unfinished = [one for one in pending if one.underlying == underlying]
-    awaits = [one for one in unfinished if one.action.has_lending and (one.id, Verb.ADJUST_LENDING) not in done]
-    earlier_days = {one.timeline.last_cum_day for one in unfinished} - {book.date}
+    unfinished = [registration for registration in pending if registration.underlying == underlying]
+    awaits = [
+        registration
+        for registration in unfinished
+        if registration.action.has_lending and (registration.id, Verb.ADJUST_LENDING) not in done
+    ]
+    earlier_days = {registration.timeline.last_cum_day for registration in unfinished} - {book.date}
     return Listing(
         underlying=underlying,
         book_date=book.date if book.snapshot.series else _date_without_series(connection, book),
@@ -56,7 +60,9 @@ def listing_of(connection: Connection, underlying: str) -> Listing:
         first_book_date=catalogue.first_book_date(connection, underlying),
         held=snapshots.held(connection, book.snapshot),
         closes=closes.of_share(
-            connection, underlying, min([book.date or date.min, *(one.timeline.last_cum_day for one in pending)])
+            connection,
+            underlying,
+            min([book.date or date.min, *(registration.timeline.last_cum_day for registration in pending)]),
         ),
         earlier_fixings={
             day: prices
@@ -67,9 +73,12 @@ def listing_of(connection: Connection, underlying: str) -> Listing:
         suspended_by=frozenset(entry.action_id for entry in journal.suspensions(entries)),
         lending_awaits=tuple(awaits),
         closed_by={
-            one.id: _closed_by(Record(connection, closing), entries)
-            for one in unfinished
-            if (closing := done.get((one.id, Verb.TRADING_SERIES)) or done.get((one.id, Verb.WIND_DOWN)))
+            registration.id: _closed_by(Record(connection, closing), entries)
+            for registration in unfinished
+            if (
+                closing := done.get((registration.id, Verb.TRADING_SERIES))
+                or done.get((registration.id, Verb.WIND_DOWN))
+            )
         },
         fate=_fate(connection, book.snapshot, entries),
         next_id=catalogue.next_id(connection),
@@ -90,7 +99,7 @@ def _fate(connection: Connection, snapshot: snapshots.Snapshot, entries: Sequenc
         if entry.underlying == snapshot.underlying and (entry.new_underlying or entry.verb is Verb.SETTLE):
             registration = registry.get(connection, entry.action_id, entry.revision)
             if fate := Fate.after(registration, entry.verb, entry.business_date, entry.new_underlying):
-                is_listed_anew = any((one.listed_on or date.min) > fate.since for one in snapshot.series)
+                is_listed_anew = any((series.listed_on or date.min) > fate.since for series in snapshot.series)
                 return None if is_listed_anew else fate
     return None
 
@@ -100,33 +109,33 @@ def _fixings_of(
 ) -> dict[int, Decimal] | None:
     """That day's last delivery, carried through the entries since. None if no book of that day was ever taken."""
 
-    def key(one: Series) -> tuple[str, int]:
-        return one.symbol, one.modifier
+    def key(series: Series) -> tuple[str, int]:
+        return series.symbol, series.modifier
 
     names = [name for name, last_day in tickers.last_days(connection, snapshot.underlying).items() if day <= last_day]
     if not (taken := [found for name in names if (found := deliveries.last_taken(connection, name, day))]):
         return None
-    delivered = snapshots.read(connection, [one.snapshot for one in taken if one.snapshot])
-    prices = {key(one): one.fixing_price for kept in delivered.values() for one in kept.series}
+    delivered = snapshots.read(connection, [delivery.snapshot for delivery in taken if delivery.snapshot])
+    prices = {key(series): series.fixing_price for kept in delivered.values() for series in kept.series}
     for entry in history:
         if entry.is_in_the_book and entry.book_date >= day and entry.verb in (Verb.ADJUST_FUTURES_OPTIONS, Verb.RENAME):
             replaced = Record(connection, entry).transfers.replaced
             old_prices = [prices.pop(key(old), prices.get(key(new))) for old, new in replaced]
             for (_, new), old_price in zip(replaced, old_prices, strict=True):
                 prices[key(new)] = old_price if entry.verb is Verb.RENAME else new.fixing_price
-    return {one.id: price for one in snapshot.series if (price := prices.get(key(one))) is not None}
+    return {series.id: price for series in snapshot.series if (price := prices.get(key(series))) is not None}
 
 
 def _closed_by(closing: Record, entries: list[Entry]) -> frozenset[str]:
     """Under the symbols that they have now."""
     if closing.entry.verb is Verb.WIND_DOWN:
-        symbols = {one.symbol for one in closing.transfers.withdrawn}
+        symbols = {series.symbol for series in closing.transfers.withdrawn}
     else:
-        symbols = {one.symbol for one in closing.before.values() if one.product in LENDING}
+        symbols = {series.symbol for series in closing.before.values() if series.product in LENDING}
     for later in (entry for entry in entries if entry.verb is Verb.RENAME and entry.id > closing.entry.id):
         symbols = {renamed_symbol(symbol, *later.underlyings) for symbol in symbols}
     return frozenset(symbols)
 
 
 def _owners(connection: Connection, symbols: Collection[str]) -> dict[str, str]:
-    return {one.symbol: one.underlying for one in live.listed(connection, symbols)}
+    return {series.symbol: series.underlying for series in live.listed(connection, symbols)}

@@ -66,7 +66,7 @@ def listed(connection: Connection, symbols: Collection[str]) -> list[Series]:
     """The live series that have these symbols, on any underlying."""
     owners = books_of(connection, catalogue.underlyings_with(connection, symbols))
     wanted = set(symbols)
-    return [one for book in owners.values() for one in book.snapshot.series if one.symbol in wanted]
+    return [series for book in owners.values() for series in book.snapshot.series if series.symbol in wanted]
 
 
 def load(connection: Connection, placed: Sequence[tuple[Delivery, Book]]) -> None:
@@ -104,7 +104,8 @@ def _move(connection: Connection, moves: Sequence[tuple[Book, Mapping[str, int]]
     if not moves:
         return
     snapshots.store(
-        connection, *{one.hash: one for book, _ in moves for one in (book.snapshot, book.expected)}.values()
+        connection,
+        *{snapshot.hash: snapshot for book, _ in moves for snapshot in (book.snapshot, book.expected)}.values(),
     )
     history: list[dict[str, Any]] = []
     pointers = {}

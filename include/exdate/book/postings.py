@@ -36,8 +36,8 @@ def accrue(deals: str, lent: Mapping[str, Series], accrual: Accrual, day: date) 
 
 def pay(positions: str, met: Mapping[str, Series], made: Transfers, day: date) -> list[Posting]:
     """The cash of these transfers. `met` maps the symbol that these positions carry to the series that moves."""
-    paying = {one.old.id: one for one in made if one.old and one.cash}
-    by_stored = {stored: paying[one.id] for stored, one in met.items() if one.id in paying}
+    paying = {transfer.old.id: transfer for transfer in made if transfer.old and transfer.cash}
+    by_stored = {stored: paying[series.id] for stored, series in met.items() if series.id in paying}
     nets = f"SELECT account, symbol, long - short FROM {positions} WHERE {among('symbol', by_stored)}"
     due = []
     for account, symbol, net in columnar.stream(nets) if by_stored else ():
@@ -52,13 +52,13 @@ def store(connection: Connection, entry: Entry, due: Iterable[Posting]) -> None:
     rows = [
         {
             "entry_id": entry.id,
-            "date": one.date,
-            "account": one.account,
-            "symbol": one.symbol,
-            "cents": int(Fraction(one.amount) * 100),
-            "reason": one.reason,
+            "date": posting.date,
+            "account": posting.account,
+            "symbol": posting.symbol,
+            "cents": int(Fraction(posting.amount) * 100),
+            "reason": posting.reason,
         }
-        for one in due
+        for posting in due
     ]
     if rows:
         connection.execute(insert(postings), rows)

@@ -73,15 +73,15 @@ class Progress:
         entry = self.entry(step_id)
         revision = entry.revision if entry else self.registration.revision
         own = (
-            one
-            for one in reversed(self.verdicts)
-            if (one.step, one.entry_id, one.revision) == (step_id, None, revision)
+            verdict
+            for verdict in reversed(self.verdicts)
+            if (verdict.step, verdict.entry_id, verdict.revision) == (step_id, None, revision)
         )
         return next(own, None)
 
     def gate_after(self, step_id: str) -> Verdict | None:
         entry = self.entry(step_id)
-        return next((one for one in reversed(self.verdicts) if entry and one.entry_id == entry.id), None)
+        return next((verdict for verdict in reversed(self.verdicts) if entry and verdict.entry_id == entry.id), None)
 
     def has_passed(self, step_id: str) -> bool:
         entry, verdict = self.entry(step_id), self.gate_after(step_id)

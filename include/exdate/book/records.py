@@ -52,11 +52,11 @@ class Record:
 
     @cached_property
     def before(self) -> dict[int, Series]:
-        return {one.id: one for snapshot in self.met.values() for one in snapshot.series}
+        return {series.id: series for snapshot in self.met.values() for series in snapshot.series}
 
     @cached_property
     def after(self) -> dict[int, Series]:
-        return {one.id: one for snapshot in self.left.values() for one in snapshot.series}
+        return {series.id: series for snapshot in self.left.values() for series in snapshot.series}
 
     @cached_property
     def transfers(self) -> Transfers:
@@ -93,9 +93,9 @@ class Record:
         if snapshot.hash == self.met[name].hash:
             return self.left[name]
         made = self.transfers.seen_from(name)
-        arriving = {one.symbol for one in made.created}
-        leaving = {one.symbol for one in made.retired if one.id in snapshot.by_id} | arriving
-        series = {one.id: one for one in snapshot.series if one.symbol not in leaving}
+        arriving = {listed.symbol for listed in made.created}
+        leaving = {listed.symbol for listed in made.retired if listed.id in snapshot.by_id} | arriving
+        series = {listed.id: listed for listed in snapshot.series if listed.symbol not in leaving}
         for old, new in made.restated:
             if old.id in series and series[old.id].status in (old.status, new.status):
                 series[old.id] = replace(series[old.id], status=new.status, resumable=new.resumable)

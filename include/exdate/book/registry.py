@@ -120,7 +120,7 @@ def in_order(connection: Connection, *underlyings: str) -> list[Registration]:
         names = [name for underlying in underlyings for name in tickers.last_days(connection, underlying)]
         named = or_(actions.c.underlying.in_(names), actions.c.new_underlying.in_(names))
         found = _where(connection, _CURRENT, named, ~actions.c.reverted)
-        return [one for one in found if set(one.underlyings).intersection(underlyings)]
+        return [registration for registration in found if set(registration.underlyings).intersection(underlyings)]
 
     return list(until_written(connection, ("actions on", frozenset(underlyings)), read, *READ_FROM))
 
@@ -128,22 +128,28 @@ def in_order(connection: Connection, *underlyings: str) -> list[Registration]:
 def unfinished(connection: Connection, *underlyings: str, or_effective_after: date = date.max) -> list[Registration]:
     """As `in_order`, without those whose every step is published. Years of them then cost no query of their own."""
     found = in_order(connection, *underlyings)
-    published = journal.published_steps(connection, of=[one.id for one in found])
+    published = journal.published_steps(connection, of=[registration.id for registration in found])
     return [
-        one
-        for one in found
-        if any(step.id not in published[one.id] for step in one.timeline.steps)
-        or one.timeline.last_cum_day <= or_effective_after < one.action.effective_date
+        registration
+        for registration in found
+        if any(step.id not in published[registration.id] for step in registration.timeline.steps)
+        or registration.timeline.last_cum_day <= or_effective_after < registration.action.effective_date
     ]
 
 
 def followed(connection: Connection, registrations: list[Registration]) -> list[Registration]:
     """Through the changes of ticker that have been made."""
     registrations = [
-        replace(one, behind=_behind(connection, one.action)) if one.action.after else one for one in registrations
+        replace(registration, behind=_behind(connection, registration.action))
+        if registration.action.after
+        else registration
+        for registration in registrations
     ]
     for renaming in tickers.renamings(connection) if registrations else ():
-        registrations = [one.following(renaming.old, renaming.new, renaming.day, renaming.by) for one in registrations]
+        registrations = [
+            registration.following(renaming.old, renaming.new, renaming.day, renaming.by)
+            for registration in registrations
+        ]
     return registrations
 
 
@@ -157,7 +163,10 @@ def _behind(connection: Connection, action: Action) -> frozenset[str]:
 
 
 def _where(connection: Connection, *where: ColumnElement[bool]) -> list[Registration]:
-    columns = (cast(one, Text).label(one.name) if one.name in ("terms", "timeline") else one for one in revisions.c)
+    columns = (
+        cast(column, Text).label(column.name) if column.name in ("terms", "timeline") else column
+        for column in revisions.c
+    )
     query = (
         select(*columns, actions.c.reverted, actions.c.abandoned, actions.c.restarted_at)
         .select_from(revisions)

@@ -38,7 +38,8 @@ def _spans(
 ) -> Iterator[tuple[str, date, date]]:
     """An underlying's days that an open break or an unfinished action may still ask about."""
     since = {
-        found.underlying: found.date for found in sorted(breaks.still_open(connection), key=lambda one: one.date)[::-1]
+        found.underlying: found.date
+        for found in sorted(breaks.still_open(connection), key=lambda opened: opened.date)[::-1]
     }
     yield from ((name, first - kept, date.max) for name, first in since.items())
     for registration in unfinished:

@@ -43,11 +43,11 @@ class Snapshot:
 
     @cached_property
     def by_id(self) -> dict[int, Series]:
-        return {one.id: one for one in self.series}
+        return {series.id: series for series in self.series}
 
     @cached_property
     def by_symbol(self) -> dict[str, Series]:
-        return {one.symbol: one for one in self.series}
+        return {series.symbol: series for series in self.series}
 
     def with_series(self, series: Iterable[Series]) -> "Snapshot":
         return Snapshot(self.underlying, tuple(sorted(series, key=attrgetter("symbol"))), self.parts)
@@ -66,7 +66,11 @@ class Snapshot:
 
     @cached_property
     def hash(self) -> str:
-        names = [self.underlying, parts.name_of(self.listing), *(self.parts.get(one.name, "") for one in HOLDINGS)]
+        names = [
+            self.underlying,
+            parts.name_of(self.listing),
+            *(self.parts.get(layout.name, "") for layout in HOLDINGS),
+        ]
         return parts.name_of(" ".join(names).encode())
 
 
@@ -140,7 +144,7 @@ def held(connection: Connection, snapshot: Snapshot) -> frozenset[int]:
 
     part = snapshot.parts.get(POSITIONS.name)
     is_held = derived(("held", part), symbols) if part else set()
-    return frozenset(one.id for one in snapshot.series if one.symbol in is_held)
+    return frozenset(series.id for series in snapshot.series if series.symbol in is_held)
 
 
 def derived(key: Hashable, make: Callable[[], Made]) -> Made:
@@ -150,7 +154,7 @@ def derived(key: Hashable, make: Callable[[], Made]) -> Made:
     return cast("Made", found)
 
 
-_FIELDS = tuple(one.name for one in fields(Series))
+_FIELDS = tuple(declared.name for declared in fields(Series))
 # How to read the fields that are stored as text.
 _READERS: dict[str, Callable[[str], Any]] = {
     **dict.fromkeys(("contract_size", "strike", "fixing_price"), Decimal),

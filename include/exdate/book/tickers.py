@@ -42,30 +42,30 @@ def renamings(connection: Connection) -> list[Renaming]:
 def of_share(connection: Connection, underlying: str) -> list[Renaming]:
     """The changes that have brought the share to this ticker, newest first."""
     found: list[Renaming] = []
-    for one in reversed(renamings(connection)):
-        if one.new == (found[-1].old if found else underlying):
-            found.append(one)
+    for renaming in reversed(renamings(connection)):
+        if renaming.new == (found[-1].old if found else underlying):
+            found.append(renaming)
     return found
 
 
 def last_days(connection: Connection, underlying: str) -> dict[str, date]:
     """The share's tickers, the present one first, each with the last day on which it was the share's."""
     days = {underlying: date.max}
-    for one in of_share(connection, underlying):
-        days.setdefault(one.old, one.day)
+    for renaming in of_share(connection, underlying):
+        days.setdefault(renaming.old, renaming.day)
     return days
 
 
 def owner(changes: list[Renaming], ticker: str, day: date) -> str:
     """The present ticker of the share that closed under this one on that day."""
-    for one in changes:
-        if one.old == ticker and day <= one.last_close:
-            ticker = one.new
+    for renaming in changes:
+        if renaming.old == ticker and day <= renaming.last_close:
+            ticker = renaming.new
     return ticker
 
 
 def now_called(connection: Connection, underlying: str, since_entry: int) -> str:
-    for one in renamings(connection):
-        if one.entry_id > since_entry and one.old == underlying:
-            underlying = one.new
+    for renaming in renamings(connection):
+        if renaming.entry_id > since_entry and renaming.old == underlying:
+            underlying = renaming.new
     return underlying

@@ -18,19 +18,19 @@ def store(connection: Connection, entry_id: int, made: Transfers) -> None:
         {
             "entry_id": entry_id,
             "place": place,
-            "move": one.move,
-            "old_id": one.old and one.old.id,
-            "new_id": one.new and one.new.id,
-            "old_fixing": one.old and one.old.fixing_price,
-            "price_factor": one.repricing and str(one.repricing.factor),
-            "price_step": one.repricing and one.repricing.step,
-            "price_less": str(one.repricing.less) if one.repricing and one.repricing.less else None,
-            "price_mode": one.repricing and one.repricing.mode,
-            "multiple": one.multiple,
-            "cash": None if one.cash is None else f"{one.cash:f}",
-            "final_price": one.final_price,
+            "move": transfer.move,
+            "old_id": transfer.old and transfer.old.id,
+            "new_id": transfer.new and transfer.new.id,
+            "old_fixing": transfer.old and transfer.old.fixing_price,
+            "price_factor": transfer.repricing and str(transfer.repricing.factor),
+            "price_step": transfer.repricing and transfer.repricing.step,
+            "price_less": str(transfer.repricing.less) if transfer.repricing and transfer.repricing.less else None,
+            "price_mode": transfer.repricing and transfer.repricing.mode,
+            "multiple": transfer.multiple,
+            "cash": None if transfer.cash is None else f"{transfer.cash:f}",
+            "final_price": transfer.final_price,
         }
-        for place, one in enumerate(made)
+        for place, transfer in enumerate(made)
     ]
     if rows:
         connection.execute(insert(transfers), rows)

@@ -49,7 +49,12 @@ def of_action(connection: Connection, action_id: str) -> list[Verdict]:
     rows = connection.execute(verdicts.select().where(verdicts.c.action_id == action_id).order_by(verdicts.c.id))
     return [
         Verdict(
-            row.revision, row.step, row.entry_id, [Finding(**one) for one in row.findings], row.recorded_at, row.run_id
+            row.revision,
+            row.step,
+            row.entry_id,
+            [Finding(**finding) for finding in row.findings],
+            row.recorded_at,
+            row.run_id,
         )
         for row in rows
     ]

@@ -65,15 +65,15 @@ def inbox() -> None:
         with reading_tables() as show:
             taken.extend(take_ready(own, show))
     finally:
-        for one in taken:
-            print(f"{one.name}: " + "\n".join(one.lines))
+        for folder in taken:
+            print(f"{folder.name}: " + "\n".join(folder.lines))
     with reading(own) as connection:
         held = held_back(connection)
     if not taken:
         print("No folder is ready.")
     print_lines(console(), "Held back", map(described, held))
     print_doubts(rehearsed()[0] if taken else [], with_notes=False)
-    if any(one.needs_a_person for one in taken) or any(one.state is DeliveryState.WAITING for one in held):
+    if any(folder.needs_a_person for folder in taken) or any(folder.state is DeliveryState.WAITING for folder in held):
         raise typer.Exit(Refusal.exit_status)
 
 

@@ -26,7 +26,7 @@ def check(action_id: Annotated[str | None, typer.Argument(metavar="[ID]")] = Non
         print_lines(console(), "Waiting for approval", unapproved)
         if not (doubts or unapproved):
             print("No doubt.")
-    if any(one.holds for one in doubts):
+    if any(doubt.holds for doubt in doubts):
         raise typer.Exit(Waiting.exit_status)
 
 
@@ -77,15 +77,19 @@ def rehearsed(action_id: str | None = None) -> tuple[list["Doubt"], list[str]]:
         actions = (
             [Progress.of(connection, registry.get(connection, action_id))] if action_id else unfinished(connection)
         )
-        doubts = [doubt for one in actions for doubt in rehearse(connection, settings, one)]
+        doubts = [doubt for progress in actions for doubt in rehearse(connection, settings, progress)]
     return doubts, [
-        one.registration.id for one in actions if settings.approval and one.is_open and one.pending and not one.approval
+        progress.registration.id
+        for progress in actions
+        if settings.approval and progress.is_open and progress.pending and not progress.approval
     ]
 
 
 def print_doubts(doubts: list["Doubt"], *, with_notes: bool = True) -> None:
-    print_lines(console(), "Would stop it", (f"{one.action_id}: {one}" for one in doubts if one.holds))
-    print_lines(console(), "Notes", (f"{one.action_id}: {one}" for one in doubts if with_notes and not one.holds))
+    print_lines(console(), "Would stop it", (f"{doubt.action_id}: {doubt}" for doubt in doubts if doubt.holds))
+    print_lines(
+        console(), "Notes", (f"{doubt.action_id}: {doubt}" for doubt in doubts if with_notes and not doubt.holds)
+    )
 
 
 def as_document(doubt: "Doubt") -> dict[str, object]:

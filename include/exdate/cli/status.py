@@ -24,22 +24,32 @@ def print_status(out: Console, home: Home, action_id: str | None, *, as_json: bo
         last_cleared = clearings.last(connection)
         found = [*unwatched(home, connection), *home_problems(home, connection)]
         problems += [
-            f"{one.action_id}: {one.message}"
-            for one in rehearsal_problems(connection, home.settings())
-            if action_id in (None, one.action_id)
+            f"{problem.action_id}: {problem.message}"
+            for problem in rehearsal_problems(connection, home.settings())
+            if action_id in (None, problem.action_id)
         ]
-        problems += [one.message for one in found if action_id is None or one.action_id in (None, action_id)]
+        problems += [
+            problem.message for problem in found if action_id is None or problem.action_id in (None, action_id)
+        ]
         if action_id is None:
             statuses = overview(connection, home)
-            problems += [described(one) for one in held_back(connection) if one.state is DeliveryState.WAITING]
+            problems += [
+                described(delivery) for delivery in held_back(connection) if delivery.state is DeliveryState.WAITING
+            ]
         else:
             progress = Progress.of(connection, registry.get(connection, action_id))
             statuses = [status_of(connection, home, progress)]
     tables["actions"] = (
         ("id", "action", "ex_date", "state", "detail"),
         [
-            (one.registration.id, one.registration.action.title, one.registration.action.ex_date, one.state, one.detail)
-            for one in statuses
+            (
+                status.registration.id,
+                status.registration.action.title,
+                status.registration.action.ex_date,
+                status.state,
+                status.detail,
+            )
+            for status in statuses
         ],
     )
     if action_id is not None:

@@ -119,7 +119,7 @@ class ActionView:
 
     def log_of(self, step_id: str) -> str:
         """The address of the task that failed in this step, or else of the step's own."""
-        failure = next((one for one in self.progress.failures if one.step == step_id), None)
+        failure = next((failed for failed in self.progress.failures if failed.step == step_id), None)
         entry = self.progress.entry(step_id)
         task, wanted = (failure.task, failure.run_id) if failure else (step_id, entry and entry.run_id)
         run = wanted if wanted in self._runs else next(iter(self._runs), None)

@@ -124,7 +124,7 @@ def series(request: Request, viewer: Who, symbol: str = "") -> Response:
         found = lineages(connection, symbol.strip()) or lineages(connection, latin(symbol.strip().upper()))
     if not found:
         raise HTTPException(404, f"The book has never held a series {symbol}.")
-    viewer.require(*(one.made_by.id for lineage in found for one in lineage if one.made_by))
+    viewer.require(*(generation.made_by.id for lineage in found for generation in lineage if generation.made_by))
     return render(request, viewer, "series.html", symbol=symbol.strip(), lineages=found)
 
 

@@ -32,7 +32,7 @@ def books(request: Request, viewer: Who, page: int = 1) -> Response:
             interventions.latest(connection, None),
         )
     readable = viewer.readable([INBOX_DAG, *map(_dag_of, found)])
-    found = [one for one in found if _dag_of(one) in readable]
+    found = [opened for opened in found if _dag_of(opened) in readable]
     return render(
         request,
         viewer,
@@ -41,7 +41,7 @@ def books(request: Request, viewer: Who, page: int = 1) -> Response:
         deeds=deeds if INBOX_DAG in readable else [],
         columns=COLUMNS,
         breaks=page_of(len(found), lambda start, stop: list(map(row_of, found[start:stop])), page),
-        newest={one.underlying: one.id for one in sorted(found, key=lambda one: one.id)},
+        newest={opened.underlying: opened.id for opened in sorted(found, key=lambda opened: opened.id)},
         may_edit=viewer.may_edit(INBOX_DAG),
     )
 

@@ -32,23 +32,24 @@ class Overview:
     @cached_property
     def statuses(self) -> dict[str, ActionStatus]:
         everything = overview(self.connection, self.home)
-        readable = self.viewer.readable(one.registration.dag_id for one in everything)
-        return {one.registration.id: one for one in everything if one.registration.dag_id in readable}
+        readable = self.viewer.readable(status.registration.dag_id for status in everything)
+        return {status.registration.id: status for status in everything if status.registration.dag_id in readable}
 
     def attention(self) -> list[Problem]:
         """What has gone wrong comes before what merely waits."""
         found = [*unwatched(self.home, self.connection), *problems(self.home, self.connection)]
         found += [
-            Problem("", "waiting", None, described(one))
-            for one in held_back(self.connection)
-            if one.state is DeliveryState.WAITING
+            Problem("", "waiting", None, described(delivery))
+            for delivery in held_back(self.connection)
+            if delivery.state is DeliveryState.WAITING
         ]
         readable = self.viewer.readable(map(_dag_of, found))
         troubled = {problem.action_id for problem in found}
         waiting = [
-            Problem(action_id, one.state, action_id, one.detail)
-            for action_id, one in self.statuses.items()
-            if one.state in (State.WAITING, State.DUE, State.RETRYING, State.UNPUBLISHED) and action_id not in troubled
+            Problem(action_id, status.state, action_id, status.detail)
+            for action_id, status in self.statuses.items()
+            if status.state in (State.WAITING, State.DUE, State.RETRYING, State.UNPUBLISHED)
+            and action_id not in troubled
         ]
         shown = [problem for problem in found if _dag_of(problem) in readable]
         return (
@@ -63,10 +64,10 @@ class Overview:
     def coming(self) -> list[Progress]:
         """The actions with a step in those sessions."""
         shown = [
-            Progress.of(self.connection, one.registration)
-            for one in self.statuses.values()
-            if not one.registration.reverted
-            and any(step.slot.day in self.sessions for step in one.registration.timeline.steps)
+            Progress.of(self.connection, status.registration)
+            for status in self.statuses.values()
+            if not status.registration.reverted
+            and any(step.slot.day in self.sessions for step in status.registration.timeline.steps)
         ]
         return sorted(shown, key=lambda progress: progress.registration.timeline.steps[0].slot)
 
@@ -84,10 +85,12 @@ class Overview:
             return {}
         dates, day = live.book_dates(self.connection), self.book_day
         loaded = {name for name, own in dates.items() if own >= day}
-        held = {one.underlying for one in held_back(self.connection) if one.date == day}
+        held = {delivery.underlying for delivery in held_back(self.connection) if delivery.date == day}
         others = live.books_of(self.connection, dates.keys() - loaded - held)
         missing = {
-            name for name, book in others.items() if any(not one.has_expired_by(day) for one in book.snapshot.series)
+            name
+            for name, book in others.items()
+            if any(not series.has_expired_by(day) for series in book.snapshot.series)
         }
         found = {"missing": missing, "held back": held, "in": loaded - held}
         return {state: sorted(names) for state, names in found.items() if names}
@@ -97,7 +100,9 @@ class Overview:
 
     def search(self, words: str, number: int) -> Page[ActionStatus]:
         wanted = words.casefold().split()
-        found = [one for one in reversed(self.statuses.values()) if all(word in _text_of(one) for word in wanted)]
+        found = [
+            status for status in reversed(self.statuses.values()) if all(word in _text_of(status) for word in wanted)
+        ]
         return page_of(len(found), lambda start, stop: found[start:stop], number)
 
 

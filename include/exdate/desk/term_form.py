@@ -14,7 +14,7 @@ from exdate.domain.series import FAMILIES
 from exdate.drafting.draft import Term, as_yaml, fields
 
 _FIRST = ("kind", "underlying", "issuer", "isin", "ex_date", "record_date", "new_shares_date", "products")
-_KEYS = tuple(dict.fromkeys((*_FIRST, *(key for one in METHODS.values() for key in one.required), *KEYS)))
+_KEYS = tuple(dict.fromkeys((*_FIRST, *(key for method in METHODS.values() for key in method.required), *KEYS)))
 _YES_OR_NO = ("true", "false")
 _CHOICES = {
     "kind": tuple(METHODS),
@@ -92,7 +92,9 @@ class TermForm:
         return bool(field.text or field.source or field.candidates is not None) or field.key in (*_FIRST, *needed)
 
     def action_file(self) -> str:
-        terms = {one.key: Term(_value(one), one.origin or "typed on the desk") for one in self.fields if one.text}
+        terms = {
+            field.key: Term(_value(field), field.origin or "typed on the desk") for field in self.fields if field.text
+        }
         return fields(terms)
 
 
@@ -100,7 +102,7 @@ def _text(value: Any) -> str:
     if isinstance(value, dict):
         return as_yaml(value)[1:-1]
     if isinstance(value, list | tuple):
-        return ("\n" if any(isinstance(one, dict) for one in value) else ", ").join(map(_text, value)) or "none"
+        return ("\n" if any(isinstance(part, dict) for part in value) else ", ").join(map(_text, value)) or "none"
     return str(value).lower() if isinstance(value, bool) else str(value)
 
 

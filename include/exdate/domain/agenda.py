@@ -42,7 +42,9 @@ class Agenda:
         return replace(self, actions={**self.actions, registration.id: registration})
 
     def without(self, action_id: str) -> "Agenda":
-        return replace(self, actions={key: one for key, one in self.actions.items() if key != action_id})
+        return replace(
+            self, actions={key: registration for key, registration in self.actions.items() if key != action_id}
+        )
 
     @cached_property
     def in_order(self) -> list[Registration]:
@@ -78,7 +80,7 @@ class Agenda:
             and any(meet(other, known) or other.id in known.action.after for known in found.values())
         }:
             found |= more
-        return [one for one in self.in_order if one.id in found]
+        return [registration for registration in self.in_order if registration.id in found]
 
     def overlapping(self, own: Registration) -> list[Registration]:
         return [
@@ -123,9 +125,11 @@ class Agenda:
             is_earlier = first.timeline.last_cum_day < second.timeline.last_cum_day
             return is_earlier and first.timeline.adjusts_at <= second.timeline.adjusts_at
         # On its own day, only if nothing else happens to the share and nobody gives the ticker up.
-        beside = [one.action for one in self.actions.values() if meet(first, one)]
-        is_given_up = any(one.underlying == new and (one.renames or not one.method.keeps_the_share) for one in beside)
-        return not (first.action.method.has_factor or is_given_up or any(old in one.tickers for one in beside))
+        beside = [registration.action for registration in self.actions.values() if meet(first, registration)]
+        is_given_up = any(
+            action.underlying == new and (action.renames or not action.method.keeps_the_share) for action in beside
+        )
+        return not (first.action.method.has_factor or is_given_up or any(old in action.tickers for action in beside))
 
     def _rank(self, action_id: str) -> Rank:
         """By effective date, then as they were made, then by id. One that must wait comes just after its last cause."""
@@ -144,19 +148,19 @@ def _is_named(first: Registration, second: Registration) -> bool:
 
 
 def _is_known_to_be_first(first: Registration, second: Registration) -> bool:
-    one, other = first.action, second.action
-    if not meet(first, second) or one.underlying != other.underlying or one.renames:
+    action, other = first.action, second.action
+    if not meet(first, second) or action.underlying != other.underlying or action.renames:
         return False
     if other.renames:
         # A new ticker waits for nothing that is due after it. Such an action follows the share to it.
         return _may_come_in_any_order(first, second) and first.timeline.adjusts_at <= second.timeline.adjusts_at
-    if one.method.subtracts and not other.method.subtracts and _may_come_in_any_order(first, second):
+    if action.method.subtracts and not other.method.subtracts and _may_come_in_any_order(first, second):
         # It is for an old share, and a factor before it would change what it is taken off.
-        return one.method.nature is Nature.PAYMENT
+        return action.method.nature is Nature.PAYMENT
     # Where a given price settles the order, nothing is left to adjust once the contracts have gone.
-    leaves_last = one.method.effect is Effect.ADJUST and other.method.effect is not Effect.ADJUST
-    is_priced = one.gives_its_price or other.gives_its_price
-    return KNOWN_ORDERS.get((one.method.nature, other.method.nature), leaves_last and is_priced)
+    leaves_last = action.method.effect is Effect.ADJUST and other.method.effect is not Effect.ADJUST
+    is_priced = action.gives_its_price or other.gives_its_price
+    return KNOWN_ORDERS.get((action.method.nature, other.method.nature), leaves_last and is_priced)
 
 
 def _may_come_in_any_order(first: Registration, second: Registration) -> bool:

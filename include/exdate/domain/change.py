@@ -61,11 +61,11 @@ class Transfers(tuple[Transfer, ...]):
 
     @property
     def introduced(self) -> list[Series]:
-        return [one.new for one in self if one.move is Move.INTRODUCE and one.new]
+        return [transfer.new for transfer in self if transfer.move is Move.INTRODUCE and transfer.new]
 
     @property
     def withdrawn(self) -> list[Series]:
-        return [one.old for one in self if one.move is Move.RETIRE and one.old]
+        return [transfer.old for transfer in self if transfer.move is Move.RETIRE and transfer.old]
 
     @property
     def created(self) -> list[Series]:
@@ -77,28 +77,34 @@ class Transfers(tuple[Transfer, ...]):
 
     @property
     def series_ids(self) -> set[int]:
-        return {side.id for one in self for side in (one.old, one.new) if side}
+        return {side.id for transfer in self for side in (transfer.old, transfer.new) if side}
 
     def seen_from(self, underlying: str) -> "Transfers":
         """A series that goes to another underlying retires from the one, and is introduced on the other."""
         seen = []
-        for one in self:
-            old, new = (side if side and side.underlying == underlying else None for side in (one.old, one.new))
-            if (old, new) == (one.old, one.new):
-                seen.append(one)
+        for transfer in self:
+            old, new = (
+                side if side and side.underlying == underlying else None for side in (transfer.old, transfer.new)
+            )
+            if (old, new) == (transfer.old, transfer.new):
+                seen.append(transfer)
             elif old or new:
                 seen.append(Transfer(Move.RETIRE if old else Move.INTRODUCE, old, new))
         return Transfers(seen)
 
     def applied_to(self, series: Iterable[Series]) -> list[Series]:
-        retired, restated = {one.id for one in self.retired}, {new.id: new for _, new in self.restated}
-        return [restated.get(one.id, one) for one in series if one.id not in retired] + self.created
+        retired, restated = {listed.id for listed in self.retired}, {new.id: new for _, new in self.restated}
+        return [restated.get(listed.id, listed) for listed in series if listed.id not in retired] + self.created
 
     def by_symbol(self) -> "Transfers":
-        return Transfers(sorted(self, key=lambda one: [side.symbol for side in (one.new, one.old) if side]))
+        return Transfers(
+            sorted(self, key=lambda transfer: [side.symbol for side in (transfer.new, transfer.old) if side])
+        )
 
     def _pairs(self, move: Move) -> list[tuple[Series, Series]]:
-        return [(one.old, one.new) for one in self if one.move is move and one.old and one.new]
+        return [
+            (transfer.old, transfer.new) for transfer in self if transfer.move is move and transfer.old and transfer.new
+        ]
 
 
 def restating(pairs: Iterable[tuple[Series, Series]]) -> list[Transfer]:

@@ -60,8 +60,10 @@ class Listing:
     def listed_since(self, day: date) -> list[Series]:
         """The series that books have brought from that day on. The first book brings none: all is as old as it."""
         first = self.first_book_date or date.max
-        listed = (one for one in self.series if one.origin is Origin.LISTED)
-        return [one for one in listed if one.listed_on and one.listed_on >= day and one.listed_on > first]
+        listed = (series for series in self.series if series.origin is Origin.LISTED)
+        return [
+            series for series in listed if series.listed_on and series.listed_on >= day and series.listed_on > first
+        ]
 
     def last_close_day(self, before: date) -> date | None:
         return max((known for known in self.closes if known < before), default=None)
@@ -100,9 +102,12 @@ class Listing:
             accrued_until=former.accrued_until,
             suspended_by=former.suspended_by | self.suspended_by,
             lending_awaits=tuple(
-                one.following(former.underlying, self.underlying, day, by) for one in former.lending_awaits
+                registration.following(former.underlying, self.underlying, day, by)
+                for registration in former.lending_awaits
             ),
-            closed_by={key: frozenset(symbols.get(one, one) for one in own) for key, own in former.closed_by.items()},
+            closed_by={
+                key: frozenset(symbols.get(symbol, symbol) for symbol in own) for key, own in former.closed_by.items()
+            },
         )
 
 
@@ -120,11 +125,11 @@ class Listings:
 
     def __getitem__(self, underlying: str) -> Listing:
         listing = self.imagined.get(underlying) or self.read(underlying)
-        next_id = max(one.next_id for one in (listing, *self.imagined.values()))
+        next_id = max(known.next_id for known in (listing, *self.imagined.values()))
         return listing if listing.next_id == next_id else replace(listing, next_id=next_id)
 
     def having(self, *listings: Listing) -> "Listings":
-        return replace(self, imagined={**self.imagined, **{one.underlying: one for one in listings}})
+        return replace(self, imagined={**self.imagined, **{listing.underlying: listing for listing in listings}})
 
     def after(self, change: Change, underlying: str, destination: str | None) -> "Listings":
         old, market = self[underlying], self
@@ -142,6 +147,6 @@ class Listings:
 
     def clashes(self, symbols: Collection[str]) -> list[str]:
         """Those of them that name more than one live series in the market."""
-        live = Counter(one.symbol for listing in self.imagined.values() for one in listing.series)
+        live = Counter(series.symbol for listing in self.imagined.values() for series in listing.series)
         live.update(symbol for symbol, owner in self.owners(symbols).items() if owner not in self.imagined)
         return sorted(symbol for symbol in set(symbols) if live[symbol] > 1)

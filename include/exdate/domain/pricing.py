@@ -37,8 +37,8 @@ class Pricing:
         if close is None:
             return None
         counted = self._counted(own, ticker, Fraction(close))
-        pays = [one for one in (*counted, own) if one.action.method.nature is Nature.PAYMENT]
-        givers = [one for one in (*counted, own) if one.action.method.dividend is not None]
+        pays = [registration for registration in (*counted, own) if registration.action.method.nature is Nature.PAYMENT]
+        givers = [registration for registration in (*counted, own) if registration.action.method.dividend is not None]
         # One for each old share comes off the close. One in later shares comes off when its action's turn comes.
         for_old_shares = self.giving_a_dividend(own, ticker) if pays or givers else []
         price, due = Fraction(close), None if for_old_shares else next(iter(givers), None)
@@ -57,8 +57,12 @@ class Pricing:
     def day_of_the_close(self, own: Registration, ticker: str) -> date:
         """Its last cum day, unless it follows an action whose suspension began before that."""
         day, told = own.timeline.last_cum_day, self.agenda.told_to_follow(own)
-        unseen = (one for one in self._on_the_share(own, ticker) if one.id in told and one.action.effective_date > day)
-        return min([day, *(one.timeline.last_cum_day for one in unseen)])
+        unseen = (
+            registration
+            for registration in self._on_the_share(own, ticker)
+            if registration.id in told and registration.action.effective_date > day
+        )
+        return min([day, *(registration.timeline.last_cum_day for registration in unseen)])
 
     def giving_a_dividend(self, own: Registration, ticker: str) -> list[Registration]:
         """The day's actions, itself too, that state the share's ordinary dividend for one old share."""
@@ -68,14 +72,16 @@ class Pricing:
             return all(action.method.nature is Nature.PAYMENT for action in earlier)
 
         share = [*self._on_the_share(own, ticker), *([own] if ticker == own.action.underlying else [])]
-        same_day = (one for one in share if one.timeline.last_cum_day == own.timeline.last_cum_day)
-        givers = (one for one in same_day if one.action.method.dividend is not None)
+        same_day = (
+            registration for registration in share if registration.timeline.last_cum_day == own.timeline.last_cum_day
+        )
+        givers = (registration for registration in same_day if registration.action.method.dividend is not None)
         return [giver for giver in givers if is_in_old_shares(giver)]
 
     def _counted(self, own: Registration, ticker: str, close: Fraction) -> list[Registration]:
         """The actions that the close does not show, and that its price must."""
         told, day = self.agenda.told_to_follow(own), self.day_of_the_close(own, ticker)
-        earlier = {one.id for one in self.agenda.before(own)}
+        earlier = {registration.id for registration in self.agenda.before(own)}
         takes_payments = ticker == own.action.underlying and own.action.method.nature in (Nature.PAYMENT, Nature.MERGER)
 
         def is_paid_first(other: Registration) -> bool:

@@ -101,7 +101,9 @@ class Draft:
             if (read := self.firm.get(key)) and read.words and not is_same(read.value, value):
                 warnings.append(f"{key} is as you set it, and the text gives {as_yaml(read.value)} ({read.source})")
             terms[key] = read if read and is_same(read.value, value) else Term(value, "given with --set")
-        problems = [one for one in self.problems if not ((keys := self._keys_of(one)) and keys <= told.terms.keys())]
+        problems = [
+            problem for problem in self.problems if not ((keys := self._keys_of(problem)) and keys <= told.terms.keys())
+        ]
         in_order = {key: terms[key] for key in _ORDER if key in terms and terms[key].value is not None}
         return replace(self, terms=in_order, problems=problems, warnings=warnings)
 
@@ -167,7 +169,7 @@ def fields(terms: Mapping[str, Term]) -> str:
 def as_yaml(value: Any) -> str:
     """On one line."""
     if isinstance(value, dict):
-        return "{" + ", ".join(f"{as_yaml(key)}: {as_yaml(one)}" for key, one in value.items()) + "}"
+        return "{" + ", ".join(f"{as_yaml(key)}: {as_yaml(item)}" for key, item in value.items()) + "}"
     if isinstance(value, list | tuple):
         return f"[{', '.join(map(as_yaml, value))}]"
     text = _one_line("null" if value is None else str(value))

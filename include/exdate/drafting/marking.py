@@ -76,7 +76,7 @@ def values_in(text: str) -> list[Value]:
         return list(_values_in_a_message(text))
     gloss, places = glossed(text.replace("\n", " "))
     whole = Clause(gloss, text, places, (0,), (1,))
-    found = [(one.start, one.end, str(one.day)) for one in Days([whole]).found_in(whole) if one.day]
+    found = [(day.start, day.end, str(day.day)) for day in Days([whole]).found_in(whole) if day.day]
     found += [(*isin.span(), isin[0]) for isin in re.finditer(ISIN, gloss)]
     for number in re.finditer(NUMBER, without_dates(gloss), re.IGNORECASE):
         rest = gloss[number.end() : number.end() + 80]

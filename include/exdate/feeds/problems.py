@@ -53,9 +53,11 @@ def inbox_problems(home: Home, connection: Connection, *, is_stopped: bool = Fal
 def book_problems(connection: Connection) -> Iterator[Problem]:
     # One that waits for a step is that step's problem, and one that contradicts is told with its breaks.
     held = held_back(connection)
-    for one in (one for one in held if one.state is DeliveryState.UNREADABLE):
-        yield Problem(f"held back {one.id}", "held back", None, described(one))
-    contradicting = {one.underlying: one.date for one in held if one.state is DeliveryState.CONTRADICTS}
+    for delivery in (delivery for delivery in held if delivery.state is DeliveryState.UNREADABLE):
+        yield Problem(f"held back {delivery.id}", "held back", None, described(delivery))
+    contradicting = {
+        delivery.underlying: delivery.date for delivery in held if delivery.state is DeliveryState.CONTRADICTS
+    }
     together: dict[tuple[object, ...], list[Break]] = defaultdict(list)
     for found in breaks.still_open(connection):
         own = found.difference
@@ -63,7 +65,7 @@ def book_problems(connection: Connection) -> Iterator[Problem]:
             found
         )
     for key, (first, *rest) in together.items():
-        lines = [str(one.difference) for one in (first, *rest)[:_SHOWN]]
+        lines = [str(opened.difference) for opened in (first, *rest)[:_SHOWN]]
         if len(rest) >= _SHOWN:
             lines.append(f"and {len(rest) + 1 - _SHOWN:,} more")
         day, action_id = contradicting.get(first.underlying), first.difference.action_id
@@ -82,11 +84,13 @@ def book_problems(connection: Connection) -> Iterator[Problem]:
 def held_back(connection: Connection) -> list[Delivery]:
     """An unreadable one is given up once a person has cleared its day without it."""
 
-    def is_given_up(one: Delivery) -> bool:
-        cleared_at = clearings.of_market(connection, one.date) if one.state is DeliveryState.UNREADABLE else None
-        return cleared_at is not None and cleared_at > one.recorded_at
+    def is_given_up(delivery: Delivery) -> bool:
+        cleared_at = (
+            clearings.of_market(connection, delivery.date) if delivery.state is DeliveryState.UNREADABLE else None
+        )
+        return cleared_at is not None and cleared_at > delivery.recorded_at
 
-    return [one for one in deliveries.held_back(connection) if not is_given_up(one)]
+    return [delivery for delivery in deliveries.held_back(connection) if not is_given_up(delivery)]
 
 
 def described(delivery: Delivery) -> str:

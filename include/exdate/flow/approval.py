@@ -97,6 +97,6 @@ def _against_the_source(connection: "Connection", registration: Registration) ->
 
     if not (source := sources.of_action(connection, registration)):
         return "It was added with no source, so every term was typed by hand."
-    by_hand = [f"{one.key} ({one.by_hand})" for one in origins(registration.action, source) if one.by_hand]
+    by_hand = [f"{origin.key} ({origin.by_hand})" for origin in origins(registration.action, source) if origin.by_hand]
     link = f"[Check it against its source]({desk_path()}/actions/{registration.id}/source)."
     return f"{link} Not as read from it: {escaped(', '.join(by_hand)) or 'none'}."

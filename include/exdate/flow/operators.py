@@ -140,9 +140,9 @@ class Publish(ActionTask):
         super().execute(context, event)
         with reading(home := current_home()) as connection:
             own = [
-                one
-                for one in journal.of_action(connection, self.action_id)
-                if one.in_force and one.step == self.step_id
+                entry
+                for entry in journal.of_action(connection, self.action_id)
+                if entry.in_force and entry.step == self.step_id
             ]
         began = context["dag_run"].start_date
         if began and all(entry.published_at and entry.published_at < began for entry in own):

@@ -50,8 +50,8 @@ class LoadInbox(BaseOperator):
 
         home = current_home()
         taken = list(take_ready(home))
-        for one in taken:
-            self.log.info("%s: %s", one.name, "\n".join(one.lines))
+        for folder in taken:
+            self.log.info("%s: %s", folder.name, "\n".join(folder.lines))
         with reading(home) as connection:
             self.untold = journal.to_announce(connection)
             found = list(unwatched(home, connection)) if event == UNWATCHED else []
@@ -61,7 +61,7 @@ class LoadInbox(BaseOperator):
         alert(home, found, context)
         if not (taken or self.untold):
             self.defer(trigger=InboxTrigger(), method_name="execute")
-        if refused := [line for one in taken if one.needs_a_person for line in one.lines]:
+        if refused := [line for folder in taken if folder.needs_a_person for line in folder.lines]:
             raise ToldElsewhere("\n".join(refused))
         if self.untold:
             context["outlet_events"][assets.SOMETIMES].add(assets.OUTBOX, extra=assets.extra(home, self.untold))

@@ -54,12 +54,15 @@ def rules_after(book: StoredBook, entry_id: int, is_session: IsSession, far_offe
 
 
 def _series(record: Record, due: Due) -> Rule:
-    found = (one if one.id in record.before else replace(one, id=0) for one in record.after.values())
+    found = (series if series.id in record.before else replace(series, id=0) for series in record.after.values())
     rows = list(_unlike_series(found, due.series(record.before)))
     # An empty snapshot would make every other comparison pass.
     is_stored = Observation("the stored snapshots", bool(record.before) or _may_be_empty(record), True)
     astray = [
-        one.symbol for stored in record.left for one in stored.series.values() if one.underlying != stored.underlying
+        series.symbol
+        for stored in record.left
+        for series in stored.series.values()
+        if series.underlying != stored.underlying
     ]
     rows += [Observation(symbol, "in another underlying's snapshot", "in its own") for symbol in astray]
     return Rule("every series has the terms and the status due to it", [is_stored, *rows])
@@ -68,17 +71,22 @@ def _series(record: Record, due: Due) -> Rule:
 def _may_be_empty(record: Record) -> bool:
     """The share's series have left by an earlier step, or it is only a basket's component."""
     share = record.entry.underlying
-    moved = (one for one in record.earlier("adjust_futures_options") if one.new_underlying and one.underlying == share)
+    moved = (
+        earlier
+        for earlier in record.earlier("adjust_futures_options")
+        if earlier.new_underlying and earlier.underlying == share
+    )
     ended = (*record.earlier("retire_empty_series"), *record.earlier("settle_in_cash"), *moved)
     return bool(ended) or baskets.hold(record.book, share, record.id - 1)
 
 
 def _unlike_series(found: Iterable[Row], expected: Iterable[Row]) -> Iterator[Observation]:
-    these, those = ({one.symbol: one for one in rows} for rows in (found, expected))
+    these, those = ({series.symbol: series for series in rows} for rows in (found, expected))
     for symbol in sorted(these | those):
         if (this := these.get(symbol)) != (that := those.get(symbol)):
             yield Observation(
-                symbol, *(f"{one}{', new' if one.id == 0 else ''}" if one else NOTHING for one in (this, that))
+                symbol,
+                *(f"{series}{', new' if series.id == 0 else ''}" if series else NOTHING for series in (this, that)),
             )
 
 

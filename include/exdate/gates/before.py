@@ -37,14 +37,14 @@ def rules_before(action: AnnouncedTerms, verb: str) -> Iterator[Rule]:
         held = held_in(book, [live])
         # A strike that nobody holds may never have been priced.
         due = [
-            one
-            for one in in_open_expiries(series.values(), held, action)
-            if one.product == "future" or one.id in held or one.open_interest
+            listed
+            for listed in in_open_expiries(series.values(), held, action)
+            if listed.product == "future" or listed.id in held or listed.open_interest
         ]
         fixings = cum_fixings(due, live.listed_on, action, book_date)
         wanted = f"a fixing price in the book of {action.last_cum_day}"
-        priced = {one.symbol: wanted for one in due if fixings[one.id] is not None}
-        yield same("every series to adjust has a fixing price", priced, {one.symbol: wanted for one in due})
+        priced = {listed.symbol: wanted for listed in due if fixings[listed.id] is not None}
+        yield same("every series to adjust has a fixing price", priced, {listed.symbol: wanted for listed in due})
 
     yield none_of("no position, deal or order is an orphan", _orphans(book, live))
 
@@ -58,6 +58,6 @@ def _orphans(book: StoredBook, live: Stored) -> Iterator[Observation]:
         f"SELECT '{noun} ' || {key} AS name, symbol FROM {book.table(table, [live])}"
         for table, (noun, key) in _KEYS.items()
     )
-    is_listed = among("symbol", (one.symbol for one in live.series.values()))
+    is_listed = among("symbol", (series.symbol for series in live.series.values()))
     for name, symbol in book.rows(f"FROM ({' UNION ALL '.join(named)}) WHERE NOT {is_listed} LIMIT {MAX_OFFENDERS}"):
         yield Observation(name, symbol, "a live series")

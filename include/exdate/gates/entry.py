@@ -49,11 +49,13 @@ class Record:
     @property
     def own(self) -> list[Row]:
         """The series before, without those of an underlying that the step only brings series to."""
-        return [one for one in self.before.values() if one.underlying == self.entry.underlying]
+        return [series for series in self.before.values() if series.underlying == self.entry.underlying]
 
     def earlier(self, verb: str, action_id: str | None = None) -> list[Any]:
-        in_force = (one for one in self.history if one.state in ("applied", "published") and one.role != "reversal")
-        return [one for one in in_force if one.verb == verb and action_id in (None, one.action_id)]
+        in_force = (
+            entry for entry in self.history if entry.state in ("applied", "published") and entry.role != "reversal"
+        )
+        return [entry for entry in in_force if entry.verb == verb and action_id in (None, entry.action_id)]
 
     @cached_property
     def met(self) -> list[Stored]:
@@ -65,11 +67,11 @@ class Record:
 
     @cached_property
     def before(self) -> dict[int, Row]:
-        return {key: one for stored in self.met for key, one in stored.series.items()}
+        return {key: series for stored in self.met for key, series in stored.series.items()}
 
     @cached_property
     def after(self) -> dict[int, Row]:
-        return {key: one for stored in self.left for key, one in stored.series.items()}
+        return {key: series for stored in self.left for key, series in stored.series.items()}
 
     @property
     def listed_on(self) -> dict[int, date]:
@@ -90,7 +92,7 @@ class Record:
 
     def keeps(self, table: str) -> bool:
         """Whether it left the very files that it met."""
-        these, those = ({one.underlying: one.parts[table] for one in side} for side in (self.met, self.left))
+        these, those = ({stored.underlying: stored.parts[table] for stored in side} for side in (self.met, self.left))
         return these == those
 
     @cached_property
@@ -119,4 +121,4 @@ class Record:
 def held_in(book: StoredBook, snapshots: list[Stored]) -> set[int]:
     query = f"SELECT symbol FROM {book.table('positions', snapshots)} GROUP BY symbol HAVING max(long + short) > 0"
     symbols = {symbol for (symbol,) in book.rows(query)}
-    return {key for stored in snapshots for key, one in stored.series.items() if one.symbol in symbols}
+    return {key for stored in snapshots for key, series in stored.series.items() if series.symbol in symbols}

@@ -100,7 +100,9 @@ def _with_heirs(record: Record, due: Due, rows: str) -> str:
     """Those that stay in the book. One that moves has its `heir`, and that series' underlying as its `home`."""
     heirs = due.heirs.values()
     moves = listed(
-        source=record.symbols(due.heirs), heir=(one.symbol for one in heirs), home=(one.underlying for one in heirs)
+        source=record.symbols(due.heirs),
+        heir=(series.symbol for series in heirs),
+        home=(series.underlying for series in heirs),
     )
     staying = f"(FROM {rows} WHERE NOT {among('symbol', record.symbols(due.withdrawn))})"
     return f"{staying} AS b LEFT JOIN {moves} AS m ON source = symbol"

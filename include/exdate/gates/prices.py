@@ -37,9 +37,9 @@ def price_of(action: "Terms", share: str, *, exactly: bool = False) -> Fraction 
 
 def _through(action: "Terms", price: Fraction, in_turn: list["Terms"], beside: list["Terms"]) -> Fraction:
     """The ordinary dividend comes off once: at the start if it is for an old share, and else with its action."""
-    dividends = {one.id: paid for one in (*in_turn, *beside) if (paid := factors.dividend(one.terms)) is not None}
-    concerns_it = any(one.kind in factors.PAYMENTS or one.id in dividends for one in in_turn)
-    givers = (one for one in (*in_turn, *beside) if one.ex_date == action.ex_date and one.id in dividends)
+    dividends = {terms.id: paid for terms in (*in_turn, *beside) if (paid := factors.dividend(terms.terms)) is not None}
+    concerns_it = any(terms.kind in factors.PAYMENTS or terms.id in dividends for terms in in_turn)
+    givers = (terms for terms in (*in_turn, *beside) if terms.ex_date == action.ex_date and terms.id in dividends)
     if concerns_it and (giver := next(filter(_is_for_old_shares, givers), None)):
         price, dividends = price - dividends[giver.id], {}
     for other in in_turn:
@@ -57,7 +57,7 @@ def _made_on(action: "Terms", share: str) -> list["Terms"]:
     """The other actions that have adjusted or renamed that share, of those that its close may not show."""
     history = action.book.history(share, int(min(action.as_of, 2**31 - 1)))
     first: dict[str, Any] = {}
-    for entry in (one for one in history if one.state in ("applied", "published") and not one.reverses):
+    for entry in (earlier for earlier in history if earlier.state in ("applied", "published") and not earlier.reverses):
         is_moved = entry.verb == "adjust_futures_options" and entry.new_underlying
         is_recent = entry.action_id in action.behind or day(entry.business_date) >= action.last_cum_day
         if entry.verb in _ADJUSTING and entry.action_id != action.id and is_recent and not is_moved:
@@ -67,16 +67,18 @@ def _made_on(action: "Terms", share: str) -> list["Terms"]:
 
 def _told_to_follow(action: "Terms", earlier: list["Terms"]) -> list["Terms"]:
     """What comes before a change of ticker comes before all that follows it."""
-    renamed = (place for place, one in enumerate(earlier) if one.id in action.behind and "new_underlying" in one.terms)
+    renamed = (
+        place for place, other in enumerate(earlier) if other.id in action.behind and "new_underlying" in other.terms
+    )
     last = max(renamed, default=0)
-    return [one for place, one in enumerate(earlier) if one.id in action.behind or place < last]
+    return [other for place, other in enumerate(earlier) if other.id in action.behind or place < last]
 
 
 def _still_to_come(action: "Terms", made: list["Terms"]) -> list["Terms"]:
     """The share's other actions of the same day."""
     query = "SELECT id FROM actions WHERE underlying = :name AND last_cum_day = :on AND NOT reverted"
     rows = action.book.all(query, name=action.terms["underlying"], on=str(action.last_cum_day))
-    known = {action.id, *(one.id for one in made)}
+    known = {action.id, *(other.id for other in made)}
     others = (action.registered(row.id) for row in rows if row.id not in known)
     return [other for other in others if _takers(other) == _takers(action) and other.kind not in _LEAVING]
 

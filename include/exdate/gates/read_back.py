@@ -51,7 +51,7 @@ def read_back(book: StoredBook, entry_id: int, folder: Path) -> Finding:
         offenders = list(islice(reading.offenders(), MAX_OFFENDERS))
     except (ValueError, ArithmeticError, LookupError, duckdb.InvalidInputException) as error:
         offenders = [Observation("the files", repr(error), "readable rows")]
-    rows = [[one.subject, str(one.found), str(one.expected)] for one in offenders]
+    rows = [[observation.subject, str(observation.found), str(observation.expected)] for observation in offenders]
     return Finding(
         "the outbox's files turn the rows before into the rows after", "read back", not rows, reading.count, rows
     )
@@ -109,7 +109,7 @@ class _Reading:
         return {name: parts for name, parts in baskets.after(self.record.book, entry.id).items() if name in named}
 
     def _series(self) -> Iterator[Observation]:
-        book = {one.symbol: _listed(one) for one in self.record.before.values()}
+        book = {series.symbol: _listed(series) for series in self.record.before.values()}
         for row in self._rows("series_retired"):
             yield from _unlike("retired", {row[0]: _series_of(row)}, {row[0]: book.pop(row[0], None)})
         for old, row in (
@@ -126,14 +126,18 @@ class _Reading:
                 "status of", {symbol: (underlying, old_status)}, {symbol: (book[symbol][0], book[symbol][-1])}
             )
             book[symbol] = (*book[symbol][:-1], status)
-        yield from _unlike("series", book, {one.symbol: _listed(one) for one in self.record.after.values()})
+        yield from _unlike("series", book, {series.symbol: _listed(series) for series in self.record.after.values()})
         before, after = self.record.before, self.record.after
         gone, new_ids = before.keys() - after.keys(), after.keys() - before.keys()
         pairs = [
-            (before[one.source_id], one) for key, one in after.items() if key not in before and one.source_id in gone
+            (before[series.source_id], series)
+            for key, series in after.items()
+            if key not in before and series.source_id in gone
         ]
         pairs += [
-            (one, after[one.source_id]) for key, one in before.items() if key not in after and one.source_id in new_ids
+            (series, after[series.source_id])
+            for key, series in before.items()
+            if key not in after and series.source_id in new_ids
         ]
         self.heirs.pop("", None)
         yield from _unlike("heir of", self.heirs, {old.symbol: new.symbol for old, new in pairs})
@@ -282,9 +286,16 @@ def _unlike(noun: str, found: dict[Any, Any], expected: dict[Any, Any]) -> Itera
             yield Observation(f"{noun} {key}", found.get(key) or NOTHING, expected.get(key) or NOTHING)
 
 
-def _listed(one: Row) -> tuple[object, ...]:
-    terms = str(one.expiry or ""), one.option_type or "", one.strike, one.contract_size, one.modifier, one.fixing_price
-    return one.underlying, one.product, *terms, one.status
+def _listed(series: Row) -> tuple[object, ...]:
+    terms = (
+        str(series.expiry or ""),
+        series.option_type or "",
+        series.strike,
+        series.contract_size,
+        series.modifier,
+        series.fixing_price,
+    )
+    return series.underlying, series.product, *terms, series.status
 
 
 def _series_of(row: list[str]) -> tuple[object, ...]:

@@ -130,24 +130,26 @@ class StoredBook:
         """The entries that have changed a ticker, and have not been reversed."""
         query = "SELECT * FROM journal WHERE new_underlying > '' AND verb = 'change_ticker' ORDER BY id"
         found = self.all(query)
-        return [one for one in found if one.role != "reversal" and all(other.reverses != one.id for other in found)]
+        return [
+            entry for entry in found if entry.role != "reversal" and all(other.reverses != entry.id for other in found)
+        ]
 
     def tickers(self, underlying: str) -> list[tuple[str, date]]:
         """The share's, oldest first, each with the last day on which it was the share's."""
         names = [(underlying, date.max)]
-        for one in reversed(self.renamings()):
-            if one.new_underlying == names[-1][0]:
-                names.append((one.underlying, day(one.business_date)))
+        for renaming in reversed(self.renamings()):
+            if renaming.new_underlying == names[-1][0]:
+                names.append((renaming.underlying, day(renaming.business_date)))
         return names[::-1]
 
     def closes(self, underlying: str) -> dict[date, int]:
         """Until a share took its ticker, a close under that may be another company's."""
         found = self._closes_under(name := underlying)
-        for one in reversed(self.renamings()):
-            if one.new_underlying == name:
-                name, until = one.underlying, day(one.business_date)
+        for renaming in reversed(self.renamings()):
+            if renaming.new_underlying == name:
+                name, until = renaming.underlying, day(renaming.business_date)
                 for on, close in self._closes_under(name).items():
-                    if on <= min(until, day(one.book_date)) or (on <= until and on not in found):
+                    if on <= min(until, day(renaming.book_date)) or (on <= until and on not in found):
                         found[on] = close
         return found
 
@@ -157,12 +159,12 @@ class StoredBook:
 
     def history(self, underlying: str, before: int) -> list[Any]:
         """The share's entries before that one, under any of its tickers."""
-        changes = {one.id for one in self.renamings()}
+        changes = {renaming.id for renaming in self.renamings()}
         found: dict[int, Any] = {}
-        for one in self.entries(underlying, before):
-            if one.id in changes and one.underlying == underlying:
+        for entry in self.entries(underlying, before):
+            if entry.id in changes and entry.underlying == underlying:
                 found = {}
-            elif one.id in changes:
+            elif entry.id in changes:
                 undone = {earlier.reverses for earlier in found.values()}
                 standing = (
                     e for e in found.values() if e.underlying == underlying and not (e.reverses or e.id in undone)
@@ -170,8 +172,8 @@ class StoredBook:
                 # The company that had the ticker has left it, and takes its past along.
                 if any(earlier.new_underlying or earlier.verb == "settle_in_cash" for earlier in standing):
                     found = {}
-                found |= {earlier.id: earlier for earlier in self.history(one.underlying, one.id)}
-            found[one.id] = one
+                found |= {earlier.id: earlier for earlier in self.history(entry.underlying, entry.id)}
+            found[entry.id] = entry
         return [found[key] for key in sorted(found)]
 
     def delivered(self, underlying: str, on: date) -> list[Row] | None:
@@ -182,7 +184,7 @@ class StoredBook:
         names = (name for name, until in self.tickers(underlying) if on <= until)
         taken = [found[-1] for name in names if (found := self.all(f"{query} ORDER BY id", name=name, on=str(on)))]
         kept = (stored for row in taken if (stored := self.snapshot(row.snapshot)))
-        return [one for stored in kept for one in stored.series.values()] if taken else None
+        return [series for stored in kept for series in stored.series.values()] if taken else None
 
     def _closes_under(self, ticker: str) -> dict[date, int]:
         rows = self.all("SELECT date, close FROM closes WHERE underlying = :name ORDER BY id", name=ticker)
@@ -201,9 +203,9 @@ def _series_in(listing: bytes) -> tuple[dict[int, Row], dict[int, date]]:
     for name in ("contract_size", "strike", "fixing_price"):
         columns[name] = [cell and int(Decimal(cell).scaleb(8)) for cell in columns[name]]
     columns["expiry"] = [cell and day(cell) for cell in columns["expiry"]]
-    rows = map(Row, *(columns[one.name] for one in fields(Row)))
+    rows = map(Row, *(columns[field.name] for field in fields(Row)))
     listed_on = {key: day(cell) for key, cell in zip(columns["id"], columns["listed_on"], strict=True) if cell}
-    return {one.id: one for one in sorted(rows, key=lambda one: one.id)}, listed_on
+    return {series.id: series for series in sorted(rows, key=lambda series: series.id)}, listed_on
 
 
 def among(column: str, texts: Iterable[str]) -> str:

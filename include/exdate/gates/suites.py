@@ -20,7 +20,7 @@ def parsed(document: Mapping[str, Any]) -> gx.ExpectationSuite:
     batches()
     try:
         # One by one, since a suite drops an expectation that it does not know, and only logs that.
-        known = [ExpectationConfiguration(**one).to_domain_obj() for one in document["expectations"]]
+        known = [ExpectationConfiguration(**given).to_domain_obj() for given in document["expectations"]]
         return gx.ExpectationSuite(name=document.get("name") or "suite", expectations=known)
     except Exception as error:
         raise ValueError(" ".join(str(error).split())) from None
@@ -63,7 +63,9 @@ def validate(
 def _observed(result: Any) -> str:
     """The library reports its own faults, such as a column that is not there, as a failure with no row."""
     faults = [
-        one["exception_message"] for one in [result.exception_info, *result.exception_info.values()] if _is_fault(one)
+        info["exception_message"]
+        for info in [result.exception_info, *result.exception_info.values()]
+        if _is_fault(info)
     ]
     return str(faults[0] if faults else result.result.get("observed_value"))
 

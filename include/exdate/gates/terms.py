@@ -181,10 +181,10 @@ class AnnouncedTerms:
         return factors.of(self.terms, self.close or Fraction(0))
 
     def as_called(self, name: str) -> str:
-        for one in self.book.renamings():
-            is_later = day(one.business_date) >= self.last_cum_day and one.action_id not in self.behind
-            if one.id < self.as_of and one.underlying == name and is_later:
-                name = one.new_underlying
+        for renaming in self.book.renamings():
+            is_later = day(renaming.business_date) >= self.last_cum_day and renaming.action_id not in self.behind
+            if renaming.id < self.as_of and renaming.underlying == name and is_later:
+                name = renaming.new_underlying
         return name
 
     @property

@@ -15,9 +15,9 @@ from exdate.gates.terms import AnnouncedTerms, half_up
 def unconserved(record: Record, action: AnnouncedTerms, far_offer: Fraction) -> Iterator[Observation]:
     if record.entry.verb not in ("adjust_futures_options", "settle_in_cash"):
         return
-    gone = [one for key, one in record.before.items() if key not in record.after]
+    gone = [series for key, series in record.before.items() if key not in record.after]
     fixings = cum_fixings(gone, record.listed_on, action, record.book_date)
-    for heir in (one for key, one in record.after.items() if key not in record.before):
+    for heir in (series for key, series in record.after.items() if key not in record.before):
         if (fixing := fixings.get(heir.source_id or 0)) and heir.fixing_price is not None:
             old, shares = record.before[heir.source_id or 0], heir.contract_size * action.multiple
             # What is subtracted from a future's price is subtracted from its deals' too.
@@ -63,11 +63,11 @@ def _far_offers(
     if price and offer is not None and not is_confirmed and is_far(offer, price):
         yield Observation(f"a share of {action.underlying}", _money(offer * ONE**2), _money(price * ONE**2))
     for key, fixing in fixings.items() if action.kind == "early_expiry" else ():
-        one = record.before[key]
-        if fixing is not None and (key in record.held or one.open_interest):
-            final, own = final_price(one, action), Fraction(fixing, ONE)
-            if is_far(final, own) if one.product == "future" else price and abs(final - own) > price * far:
-                yield Observation(f"the final price of {one.symbol}", _money(final * ONE**2), amount(fixing))
+        series = record.before[key]
+        if fixing is not None and (key in record.held or series.open_interest):
+            final, own = final_price(series, action), Fraction(fixing, ONE)
+            if is_far(final, own) if series.product == "future" else price and abs(final - own) > price * far:
+                yield Observation(f"the final price of {series.symbol}", _money(final * ONE**2), amount(fixing))
 
 
 def _basket(action: AnnouncedTerms, price: Fraction | None) -> Fraction | None:

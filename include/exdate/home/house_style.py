@@ -88,7 +88,7 @@ class HouseStyle:
 
     def names_in_full(self, layout: Layout, name: str) -> bool:
         """Whether a pattern asks for this extension, or for none. `POS_*` does not mean a checksum beside the file."""
-        patterns = (one for one in self.files.get(layout.name, ()) if "." in one or "." not in name)
+        patterns = (pattern for pattern in self.files.get(layout.name, ()) if "." in pattern or "." not in name)
         return any(fnmatchcase(folded(name), folded(pattern)) for pattern in patterns)
 
     def own_headers(self, layout: Layout) -> dict[str, str]:

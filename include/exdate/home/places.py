@@ -168,6 +168,6 @@ def creating(
         return
     with TemporaryDirectory(prefix="exdate-") as scratch:
         yield Path(scratch)
-        for file in sorted(Path(scratch).iterdir(), key=lambda one: one.name == last):
+        for file in sorted(Path(scratch).iterdir(), key=lambda path: path.name == last):
             with fenced():
                 copy(file, folder / file.name)

@@ -5,7 +5,7 @@ from exdate.book.breaks import Break
 COLUMNS = ("action", "underlying", "date", "symbol", "account", "row", "field", "expected", "found")
 
 
-def row_of(one: Break) -> tuple[str | None, ...]:
-    own = one.difference
-    place = own.action_id or None, one.underlying, str(one.date), own.symbol, own.account or None, own.row or None
+def row_of(opened: Break) -> tuple[str | None, ...]:
+    own = opened.difference
+    place = own.action_id or None, opened.underlying, str(opened.date), own.symbol, own.account or None, own.row or None
     return *place, own.field, own.expected, own.found

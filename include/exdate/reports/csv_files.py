@@ -28,6 +28,6 @@ def copy_csv(path: Path, query: str) -> int:
     return columnar.copy(query, path, "FORMAT csv, HEADER true, COMPRESSION none")
 
 
-def series_terms(one: Series) -> tuple[object, ...]:
-    strike, size, fixing = price_text(one.strike), plain(one.contract_size), price_text(one.fixing_price)
-    return one.product, one.expiry, one.option_type, strike, size, one.modifier, fixing
+def series_terms(series: Series) -> tuple[object, ...]:
+    strike, size, fixing = price_text(series.strike), plain(series.contract_size), price_text(series.fixing_price)
+    return series.product, series.expiry, series.option_type, strike, size, series.modifier, fixing

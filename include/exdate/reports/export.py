@@ -41,8 +41,8 @@ def table_of(connection: Connection, name: str, underlying: str) -> tuple[list[s
 
 
 def _series(books: Sequence[Snapshot]) -> Rows:
-    for one in sorted((one for book in books for one in book.series), key=lambda one: one.symbol):
-        yield as_text_cell(one.symbol), one.underlying, *series_terms(one), one.open_interest, one.status
+    for series in sorted((series for book in books for series in book.series), key=lambda series: series.symbol):
+        yield as_text_cell(series.symbol), series.underlying, *series_terms(series), series.open_interest, series.status
 
 
 def _cells(connection: Connection, layout: Layout, books: Sequence[Snapshot]) -> str:

@@ -42,7 +42,7 @@ def heading(column: str) -> str:
 
 
 def timeline(outcome: Outcome) -> Figures:
-    results = {one.step.id: one.summary for one in outcome.steps}
+    results = {step.step.id: step.summary for step in outcome.steps}
     rows: list[Row] = [
         (
             step.slot.day,
@@ -84,22 +84,24 @@ def dates(outcome: Outcome) -> Figures:
 
 def series(outcome: Outcome) -> Figures:
     terms = [f"{side}_{term}" for term in ("symbol", "size", "fixing", "strike") for side in ("old", "new")]
-    made = [one for step in outcome.steps for one in step.transfers]
+    made = [transfer for step in outcome.steps for transfer in step.transfers]
     extras: dict[str, Callable[[Transfer], Cell]] = {
-        "new_underlying": lambda one: (
-            one.new.underlying if one.old and one.new and one.old.underlying != one.new.underlying else None
+        "new_underlying": lambda transfer: (
+            transfer.new.underlying
+            if transfer.old and transfer.new and transfer.old.underlying != transfer.new.underlying
+            else None
         ),
-        "contracts_for_one": lambda one: one.multiple if one.multiple > 1 else None,
-        "final_price": lambda one: _price(one.final_price),
-        "cash_for_one": lambda one: None if one.cash is None else Decimal(plain(one.cash, 2)),
+        "contracts_for_one": lambda transfer: transfer.multiple if transfer.multiple > 1 else None,
+        "final_price": lambda transfer: _price(transfer.final_price),
+        "cash_for_one": lambda transfer: None if transfer.cash is None else Decimal(plain(transfer.cash, 2)),
     }
-    extras = {name: cell for name, cell in extras.items() if any(cell(one) is not None for one in made)}
+    extras = {name: cell for name, cell in extras.items() if any(cell(transfer) is not None for transfer in made)}
 
     def rows() -> Iterator[Row]:
         for step in outcome.steps:
             for move in (Move.REPLACE, Move.INTRODUCE, Move.RETIRE):
-                for one in (one for one in step.transfers if one.move is move):
-                    yield *_series_row(step, one.old, one.new), *(cell(one) for cell in extras.values())
+                for transfer in (transfer for transfer in step.transfers if transfer.move is move):
+                    yield *_series_row(step, transfer.old, transfer.new), *(cell(transfer) for cell in extras.values())
 
     return _listed("series", "Old and new series", ("date", *terms, *extras), lambda: list(rows()))
 
@@ -131,15 +133,15 @@ def deleted_orders(outcome: Outcome, account: str | None = None) -> Figures:
 
 def postings(outcome: Outcome, account: str | None = None) -> Figures:
     def rows() -> list[Row]:
-        posted = (posting for one in outcome.steps for posting in one.postings())
+        posted = (posting for step in outcome.steps for posting in step.postings())
         return [
-            (one.date, one.account, one.symbol, one.amount, one.reason)
-            for one in posted
-            if account in (None, one.account)
+            (posting.date, posting.account, posting.symbol, posting.amount, posting.reason)
+            for posting in posted
+            if account in (None, posting.account)
         ]
 
     # Programs find the workbook's sheet by this title.
-    pays_only_interest = not any(moved.cash for one in outcome.steps for moved in one.transfers)
+    pays_only_interest = not any(moved.cash for step in outcome.steps for moved in step.transfers)
     title = "Interest postings" if pays_only_interest else "Postings"
     return _listed("postings", title, ("date", "account", "symbol", "amount", "reason"), rows)
 
@@ -150,7 +152,7 @@ def account_values(outcome: Outcome, account: str | None = None) -> Figures:
     def page(start: int, stop: int) -> list[Row]:
         shown = names()[start:stop]
         found = worth.account_values(outcome, (shown[0], shown[-1])) if shown else []
-        return [(one.account, one.before, one.after, one.residue) for one in found]
+        return [(value.account, value.before, value.after, value.residue) for value in found]
 
     columns = ("account", "value_before", "value_after", "lost_to_rounding")
     return Figures("values", "Value per account", columns, lambda: len(names()), page)
@@ -190,16 +192,16 @@ def _in_brief(outcome: Outcome) -> Row:
     return price, factor, None
 
 
-def _series_row(one: StepOutcome, old: Series | None, new: Series | None) -> Row:
+def _series_row(outcome: StepOutcome, old: Series | None, new: Series | None) -> Row:
     sides = [
         (side.symbol, _size(side), _price(side.fixing_price), _price(side.strike)) if side else (None,) * 4
         for side in (old, new)
     ]
-    return one.step.slot.day, *(cell for pair in zip(*sides, strict=True) for cell in pair)
+    return outcome.step.slot.day, *(cell for pair in zip(*sides, strict=True) for cell in pair)
 
 
-def _size(one: Series) -> Decimal:
-    return Decimal(plain(one.contract_size))
+def _size(listed: Series) -> Decimal:
+    return Decimal(plain(listed.contract_size))
 
 
 def _price(price: Decimal | None) -> Decimal | None:

@@ -40,7 +40,7 @@ def imagine(connection: Connection, registration: Registration) -> Forecast:
     """Also for terms that are not registered."""
     made = Forecast(listings.of_market(connection))
     actions = [*made.listings.agenda_of(registration).waited_for(registration), registration]
-    if not any(made.listings[one.underlying].book_date for one in actions):
+    if not any(made.listings[registration.underlying].book_date for registration in actions):
         made.notes.append(f"No book of {registration.underlying} is loaded, so only the timeline is known.")
         return made
     queue, former = [], dict[str | None, str]()

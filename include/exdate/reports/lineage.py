@@ -26,30 +26,30 @@ class Generation:
 def lineages(connection: Connection, symbol: str) -> list[list[Generation]]:
     """One for each series that has borne the symbol, the newest first: from the listed series to its last heir."""
     namesakes = catalogue.with_symbol(connection, symbol)[::-1][:_MAX_NAMESAKES]
-    lines = [[*list(_ancestors(connection, one))[::-1], one, *_heirs(connection, one)] for one in namesakes]
+    lines = [[*list(_ancestors(connection, series))[::-1], series, *_heirs(connection, series)] for series in namesakes]
     # A series that a new ticker left with its symbol is on the line of the one before it.
     distinct = {line[-1].id: line for line in lines}
-    return [[_generation(connection, one) for one in line] for line in distinct.values()]
+    return [[_generation(connection, series) for series in line] for line in distinct.values()]
 
 
-def _ancestors(connection: Connection, one: Series) -> Iterator[Series]:
-    for source in catalogue.by_id(connection, [_generation(connection, one).series.source_id]).values():
+def _ancestors(connection: Connection, series: Series) -> Iterator[Series]:
+    for source in catalogue.by_id(connection, [_generation(connection, series).series.source_id]).values():
         yield source
         yield from _ancestors(connection, source)
 
 
-def _heirs(connection: Connection, one: Series) -> Iterator[Series]:
-    for entry in (entry for entry in journal.that_name(connection, one) if entry.is_in_the_book):
-        for heir in (new for old, new in Record(connection, entry).transfers.replaced if old.id == one.id):
+def _heirs(connection: Connection, series: Series) -> Iterator[Series]:
+    for entry in (entry for entry in journal.that_name(connection, series) if entry.is_in_the_book):
+        for heir in (new for old, new in Record(connection, entry).transfers.replaced if old.id == series.id):
             yield heir
             yield from _heirs(connection, heir)
             return
 
 
-def _generation(connection: Connection, one: Series) -> Generation:
-    steps = (Record(connection, entry) for entry in journal.that_name(connection, one) if not entry.reverses)
-    maker = next((step for step in steps if one.id not in step.before), None)
-    now = live.snapshot_of(connection, one.underlying).by_id.get(one.id)
-    series = now or (maker.after[one.id] if maker else one)
+def _generation(connection: Connection, listed: Series) -> Generation:
+    steps = (Record(connection, entry) for entry in journal.that_name(connection, listed) if not entry.reverses)
+    maker = next((step for step in steps if listed.id not in step.before), None)
+    now = live.snapshot_of(connection, listed.underlying).by_id.get(listed.id)
+    series = now or (maker.after[listed.id] if maker else listed)
     made_by = registry.find(connection, maker.entry.action_id) if maker else None
     return Generation(series, bool(now), made_by, bool(maker and maker.entry.verb is Verb.RENAME))

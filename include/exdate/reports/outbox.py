@@ -119,7 +119,7 @@ def _further_facts(record: Record) -> dict[str, object]:
         "baskets": not action.moves and entry.notes.get("baskets"),
         # A manifest of schema 0001 had none, and must come out again with the same bytes.
         "postings_reason": entry.made_in_schema != "0001"
-        and next((one.reason for one in postings.of_entry(connection, entry)), None),
+        and next((posting.reason for posting in postings.of_entry(connection, entry)), None),
         "done_by": entry.role is Role.VERIFIED and "clearing",
     }
     return {key: value for key, value in facts.items() if value}
@@ -142,13 +142,13 @@ def _small_tables(record: Record) -> dict[str, tuple[Sequence[str], Sequence[Seq
         "series_retired": (listed, list(map(_listed, transfers.withdrawn))),
         "postings": (
             ("date", "account", "symbol", "amount"),
-            [(one.date, one.account, one.symbol, one.amount) for one in posted],
+            [(posting.date, posting.account, posting.symbol, posting.amount) for posting in posted],
         ),
     }
 
 
-def _listed(one: Series) -> tuple[object, ...]:
-    return one.symbol, one.underlying, *series_terms(one), one.status
+def _listed(series: Series) -> tuple[object, ...]:
+    return series.symbol, series.underlying, *series_terms(series), series.status
 
 
 def _large_tables(record: Record) -> Iterator[tuple[str, str]]:
@@ -174,7 +174,7 @@ def _large_tables(record: Record) -> Iterator[tuple[str, str]]:
         yield "deals_moved", f"SELECT {cells} FROM {moved} ORDER BY 1"
     if introduced := transfers.introduced:
         # Those that had gone with a retired series.
-        restored = f"{deals} WHERE {among('symbol', (one.symbol for one in introduced))}"
+        restored = f"{deals} WHERE {among('symbol', (series.symbol for series in introduced))}"
         yield "deals_restored", f"SELECT * REPLACE ({PRICE} AS price) FROM {restored} ORDER BY deal_id"
 
 
@@ -184,15 +184,15 @@ def _positions(record: Record) -> str:
     # An account's position leaves a symbol before another of its positions takes that symbol.
     given_up = {old.symbol for old in transfers.retired}
     later = [new for _, new in in_turn(transfers.replaced) if new.symbol in given_up]
-    arriving = [*sorted(set(transfers.created) - set(later), key=lambda one: one.id), *later]
-    leaving = sorted(transfers.withdrawn, key=lambda one: one.id)
+    arriving = [*sorted(set(transfers.created) - set(later), key=lambda series: series.id), *later]
+    leaving = sorted(transfers.withdrawn, key=lambda series: series.id)
     sources = {new.id: old.symbol for old, new in transfers.replaced}
     arrivals = inline(
-        symbol=(one.symbol for one in arriving),
-        old_symbol=(sources.get(one.id, "") for one in arriving),
+        symbol=(series.symbol for series in arriving),
+        old_symbol=(sources.get(series.id, "") for series in arriving),
         turn=range(len(arriving)),
     )
-    departures = inline(symbol=(one.symbol for one in leaving), turn=range(len(leaving)))
+    departures = inline(symbol=(series.symbol for series in leaving), turn=range(len(leaving)))
     return f"""
         SELECT account, old_symbol, symbol, long, short FROM (
             SELECT 1 AS part, turn::BIGINT AS turn, account, nullif(old_symbol, '') AS old_symbol, symbol, long, short

@@ -49,7 +49,7 @@ class StepOutcome:
 
     @property
     def multiple(self) -> int:
-        return max((one.multiple for one in self.transfers), default=1)
+        return max((transfer.multiple for transfer in self.transfers), default=1)
 
 
 @dataclass
@@ -112,7 +112,7 @@ def outcome_of(connection: Connection, registration: Registration) -> Outcome:
         outcome.steps.append(_fact(step, Record(connection, entry)))
     if progress.pending and not registration.reverted:
         outcome.steps.extend(_forecast(outcome))
-    outcome.steps.sort(key=lambda one: steps.index(one.step))
+    outcome.steps.sort(key=lambda made: steps.index(made.step))
     try:
         outcome.adjustment = action.model_copy(update={"expected_size": None}).adjustment(outcome.price)
     except Refusal:
@@ -132,7 +132,7 @@ def _fact(step: Step, record: Record) -> StepOutcome:
         deleted_orders=partial(record.orders_only, after=False),
         postings=cache(partial(postings.of_entry, record.connection, record.entry)),
         positions_before=partial(record.rows, POSITIONS, after=False),
-        series={one.symbol: one for one in record.before.values()},
+        series={series.symbol: series for series in record.before.values()},
         baskets=notes.get("baskets", {}),
     )
 
@@ -144,7 +144,7 @@ def _forecast(outcome: Outcome) -> Iterator[StepOutcome]:
     names = sorted({name for situation, _ in made.steps for name in situation.registration.underlyings})
     books = [book.snapshot for book in live.books_of(connection, names).values()]
     # The rows in the book still carry the symbols of series that the forecast has already replaced.
-    met = {one.symbol: one for book in books for one in book.series}
+    met = {series.symbol: series for book in books for series in book.series}
     multiples, deleted = dict.fromkeys(met, 1), "false"
     for situation, change in made.steps:
         doomed = orders_deleted_by(change)
@@ -153,12 +153,14 @@ def _forecast(outcome: Outcome) -> Iterator[StepOutcome]:
                 outcome.cum_price or situation.cum_price,
                 outcome.price or situation.price,
             )
-            own = {stored: one for stored, one in met.items() if one.underlying == situation.listing.underlying}
+            own = {
+                stored: series for stored, series in met.items() if series.underlying == situation.listing.underlying
+            }
             rows = _Rows(partial(_live_rows, connection, books), own, dict(multiples), f"{doomed} AND NOT ({deleted})")
             yield _foreseen(situation, change, rows)
         deleted += f" OR {doomed}"
-        heirs = {one.old.id: one for one in change.transfers if one.old and one.move is Move.REPLACE}
-        for stored, transfer in ((stored, heirs[one.id]) for stored, one in met.items() if one.id in heirs):
+        heirs = {moved.old.id: moved for moved in change.transfers if moved.old and moved.move is Move.REPLACE}
+        for stored, transfer in ((stored, heirs[series.id]) for stored, series in met.items() if series.id in heirs):
             met[stored], multiples[stored] = transfer.new or met[stored], multiples[stored] * transfer.multiple
 
 
@@ -189,7 +191,7 @@ def _foreseen(situation: Situation, change: Change, rows: _Rows) -> StepOutcome:
     def posted() -> list[Posting]:
         day = situation.step.slot.day
         if change.accrual:
-            lent = {stored: one for stored, one in rows.series.items() if one.product is Product.SL}
+            lent = {stored: series for stored, series in rows.series.items() if series.product is Product.SL}
             return postings.accrue(rows.of_table(DEALS), lent, change.accrual, day)
         return postings.pay(rows.positions(), rows.series, change.transfers, day)
 

@@ -50,7 +50,7 @@ def account_values(outcome: Outcome, between: tuple[str, str] | None = None) -> 
 
 def pairs_by_stored_symbol(step: StepOutcome) -> dict[str, tuple[Series, Series]]:
     pairs = {old.id: (old, new) for old, new in step.transfers.replaced}
-    return {stored: pairs[one.id] for stored, one in step.series.items() if one.id in pairs}
+    return {stored: pairs[series.id] for stored, series in step.series.items() if series.id in pairs}
 
 
 def _step_values(

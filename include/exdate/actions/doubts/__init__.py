@@ -75,7 +75,7 @@ class Doubt:
 
 def holding(connection: Connection, settings: Settings, progress: Progress) -> list[Doubt]:
     """Those that make the adjusting steps wait."""
-    return [one for one in _raised(Rehearsal(connection, settings, progress), HOLDING) if one.holds]
+    return [doubt for doubt in _raised(Rehearsal(connection, settings, progress), HOLDING) if doubt.holds]
 
 
 def rehearse(connection: Connection, settings: Settings, progress: Progress) -> list[Doubt]:
@@ -89,7 +89,9 @@ def would_be_refused(rehearsal: Rehearsal) -> Iterator[Sign]:
         yield Sign(made.obstacle, "Amend the action, or load a corrected book")
     for situation, _ in made.steps:
         if (situation.registration.id, situation.step.verb) == (own, Verb.ADJUST_FUTURES_OPTIONS) and (
-            unpriced := [one.symbol for one in needing_a_fixing(situation) if situation.cum_fixing(one) is None]
+            unpriced := [
+                series.symbol for series in needing_a_fixing(situation) if situation.cum_fixing(series) is None
+            ]
         ):
             yield Sign(f"the book has no fixing price for {some(unpriced)}", "The last cum day's book needs one")
 
@@ -116,7 +118,12 @@ def _raised(rehearsal: Rehearsal, looks: tuple[Look, ...]) -> Iterator[Doubt]:
                 dict.fromkeys(sign.remedy if sign.remedy.endswith("?") else f"{sign.remedy}." for sign in found)
             )
             answer = next(
-                (one for one in answers if (one.code, one.facts) == (code, digest) and _counts(rehearsal, one)), None
+                (
+                    acceptance
+                    for acceptance in answers
+                    if (acceptance.code, acceptance.facts) == (code, digest) and _counts(rehearsal, acceptance)
+                ),
+                None,
             )
             yield Doubt(code, registration.id, registration.underlying, message, digest, look in NOTES, answer)
 

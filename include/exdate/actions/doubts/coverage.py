@@ -34,8 +34,8 @@ def no_book(rehearsal: Rehearsal) -> Iterator[Sign]:
 def _unknown(rehearsal: Rehearsal, name: str, remedy: str) -> Iterator[Sign]:
     connection = rehearsal.connection
     known = list(live.book_dates(connection))
-    if known and name not in {one.underlying for one in deliveries.held_back(connection)}:
-        near = get_close_matches(name, [one for one in known if one != name], n=1)
+    if known and name not in {delivery.underlying for delivery in deliveries.held_back(connection)}:
+        near = get_close_matches(name, [ticker for ticker in known if ticker != name], n=1)
         if (now := tickers.now_called(connection, name, 0)) != name:
             remedy = f"Its ticker has changed to {now}: amend the action"
         yield Sign(f"no book has a series of {name}", f"Did you mean {near[0]}?" if near and now == name else remedy)
@@ -44,8 +44,10 @@ def _unknown(rehearsal: Rehearsal, name: str, remedy: str) -> Iterator[Sign]:
 def _is_known_with_no_series(rehearsal: Rehearsal) -> bool:
     """An action that comes first will bring the ticker's series, or a basket holds the share."""
     name, listings = rehearsal.registration.underlying, (rehearsal.turn or rehearsal.situation).listings
-    made = (one for _, change in rehearsal.forecast.steps for one in change.transfers.created)
-    return any(one.underlying == name for one in made) or any(name in parts for parts in listings.baskets().values())
+    made = (series for _, change in rehearsal.forecast.steps for series in change.transfers.created)
+    return any(series.underlying == name for series in made) or any(
+        name in parts for parts in listings.baskets().values()
+    )
 
 
 def _left_out_of_the_latest_day(rehearsal: Rehearsal, listing: Listing) -> Iterator[Sign]:
@@ -53,7 +55,7 @@ def _left_out_of_the_latest_day(rehearsal: Rehearsal, listing: Listing) -> Itera
     # Days after the one that the step needs are no concern of it, as when past actions are made one by one.
     latest = deliveries.latest_day(connection, until=rehearsal.pending[0].clearing or date.max)
     if latest and book_date and book_date < latest:
-        delivered = {one.underlying for one in deliveries.of_day(connection, latest)}
+        delivered = {delivery.underlying for delivery in deliveries.of_day(connection, latest)}
         if delivered.isdisjoint(tickers.last_days(connection, name)):
             yield Sign(
                 f"the book of {latest} lacks {name}, whose latest is of {book_date}",
@@ -76,27 +78,32 @@ def book_inconsistent(rehearsal: Rehearsal) -> Iterator[Sign]:
         for line in inconsistencies.loans_unlike_their_deals(rehearsal.connection, listing.underlying):
             yield Sign(line, "Interest is worked out from the deals. Load a corrected book")
     long_ago = (listing.book_date or date.min) - timedelta(days=rehearsal.settings.doubts.expired_days)
-    if expired := [one.symbol for one in listing.series if one.id in listing.held and one.has_expired_by(long_ago)]:
+    if expired := [
+        series.symbol for series in listing.series if series.id in listing.held and series.has_expired_by(long_ago)
+    ]:
         yield Sign(
             f"{some(expired)} is held, and expired long ago", "Are the dates misread, or is the file an old one?"
         )
     # The book was taken with positions or deals that an earlier step did not leave, and would be adjusted as it is.
-    due = {one.id for _, change in rehearsal.forecast.steps for one in change.transfers.retired}
-    still_open = (one.difference for one in breaks.still_open(rehearsal.connection, listing.underlying))
-    disputed = [one for one in still_open if one.series_id in due]
+    due = {series.id for _, change in rehearsal.forecast.steps for series in change.transfers.retired}
+    still_open = (opened.difference for opened in breaks.still_open(rehearsal.connection, listing.underlying))
+    disputed = [difference for difference in still_open if difference.series_id in due]
     is_held_back = any(
-        one.state is DeliveryState.CONTRADICTS for one in deliveries.held_back(rehearsal.connection, listing.underlying)
+        delivery.state is DeliveryState.CONTRADICTS
+        for delivery in deliveries.held_back(rehearsal.connection, listing.underlying)
     )
     if disputed and not is_held_back and rehearsal.settings.authority is Authority.EXDATE:
-        yield Sign(f"breaks are open on {some({one.symbol for one in disputed})}", "See `exdate reconcile`")
+        yield Sign(
+            f"breaks are open on {some({difference.symbol for difference in disputed})}", "See `exdate reconcile`"
+        )
 
 
 def products_left_out(rehearsal: Rehearsal) -> Iterator[Sign]:
     action, listing = rehearsal.action, rehearsal.listing
     is_open = {
-        one.product
-        for one in listing.series
-        if (one.id in listing.held or one.open_interest) and not one.has_expired_by(action.effective_date)
+        series.product
+        for series in listing.series
+        if (series.id in listing.held or series.open_interest) and not series.has_expired_by(action.effective_date)
     }
     omitted = [name for name in action.families if name not in action.products and is_open.intersection(FAMILIES[name])]
     if omitted and not rehearsal.has_begun:

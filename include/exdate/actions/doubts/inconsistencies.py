@@ -53,7 +53,8 @@ def loans_unlike_their_deals(connection: Connection, underlying: str) -> list[st
 def _unlike_their_deals(connection: Connection, snapshot: Snapshot) -> Iterator[str]:
     # A secondary series mirrors positions, and has no deals.
     lent = among(
-        "symbol", (one.symbol for one in snapshot.series if one.product is Product.SL and not is_secondary(one))
+        "symbol",
+        (series.symbol for series in snapshot.series if series.product is Product.SL and not is_secondary(series)),
     )
     deals, positions = (snapshots.rows(connection, layout, snapshot) for layout in (DEALS, POSITIONS))
     query = f"""
@@ -70,17 +71,17 @@ def _unlike_their_deals(connection: Connection, snapshot: Snapshot) -> Iterator[
 
 def _seen(connection: Connection, book: Snapshot, day: date, before: Edition | None, *, is_member: bool) -> Oddities:
     held, deals = snapshots.held(connection, book), snapshots.rows(connection, DEALS, book)
-    unheld = [one for one in book.series if one.id not in held and (one.expiry or date.max) > day]
+    unheld = [series for series in book.series if series.id not in held and (series.expiry or date.max) > day]
     odd = {"has open deals and no position": _with_open_deals(deals, unheld, day)}
     if before:
         lost = _lost(connection, book, before, is_member=is_member)
         odd[f"has lost positions since {before.date}, with no deal"] = [
-            one for one in lost if (one.expiry or date.max) > day
+            series for series in lost if (series.expiry or date.max) > day
         ]
     found: dict[str, list[str]] = defaultdict(list)
     for words, these in odd.items():
-        for product in dict.fromkeys(one.product for one in these):
-            found[product].append(f"{some(one.symbol for one in these if one.product is product)} {words}")
+        for product in dict.fromkeys(series.product for series in these):
+            found[product].append(f"{some(series.symbol for series in these if series.product is product)} {words}")
     positions = snapshots.rows(connection, POSITIONS, book, *([before.snapshot] if before else []))
     if twins := _twin_accounts(positions, deals):
         found[""].append(f"accounts differ only in leading zeros: {some(twins)}")
@@ -90,19 +91,22 @@ def _seen(connection: Connection, book: Snapshot, day: date, before: Edition | N
 
 def _with_open_deals(deals: str, unheld: list[Series], day: date) -> list[Series]:
     """The day's own deals prove nothing: a file may list only those, and they may have closed the last position."""
+    is_unheld = among("symbol", (series.symbol for series in unheld))
     query = (
-        f"SELECT symbol FROM {deals} WHERE {among('symbol', (one.symbol for one in unheld))} GROUP BY symbol, account"
+        f"SELECT symbol FROM {deals} WHERE {is_unheld} GROUP BY symbol, account"
         f" HAVING {_NET} <> 0 AND min(trade_date) < DATE '{day}'"
     )
     symbols = {symbol for (symbol,) in columnar.fetch(query)} if unheld else set()
-    return [one for one in unheld if one.symbol in symbols]
+    return [series for series in unheld if series.symbol in symbols]
 
 
 def _lost(connection: Connection, book: Snapshot, before: Edition, *, is_member: bool) -> Iterator[Series]:
     """The series in which an account's position has gone, where nothing explains that."""
     old = before.snapshot
-    same = among("symbol", (one.symbol for one in old.series if one.id in book.by_id))
-    was, now = (f"(FROM {snapshots.rows(connection, POSITIONS, one)} WHERE long + short > 0)" for one in (old, book))
+    same = among("symbol", (series.symbol for series in old.series if series.id in book.by_id))
+    was, now = (
+        f"(FROM {snapshots.rows(connection, POSITIONS, snapshot)} WHERE long + short > 0)" for snapshot in (old, book)
+    )
     query = f"""
         WITH dealt AS (SELECT symbol, account, max(trade_date) > DATE '{before.date}' AS has_traded
                        FROM {snapshots.rows(connection, DEALS, book)} WHERE {same} GROUP BY symbol, account)
@@ -113,19 +117,19 @@ def _lost(connection: Connection, book: Snapshot, before: Edition, *, is_member:
         FULL JOIN dealt USING (symbol, account)
         GROUP BY symbol HAVING bool_or(w.long IS NOT NULL AND n.long IS NULL)
     """
-    held, adjusted = snapshots.held(connection, book), {one.source_id for one in book.series}
+    held, adjusted = snapshots.held(connection, book), {series.source_id for series in book.series}
     for symbol, long, short, new_long, new_short, has_traded, is_still_dealt in columnar.fetch(query):
-        one = old.by_symbol[symbol]
-        is_listed, is_balanced = one.id in book.by_id, new_long - new_short == long - short
+        series = old.by_symbol[symbol]
+        is_listed, is_balanced = series.id in book.by_id, new_long - new_short == long - short
         is_transferred = is_balanced and new_long >= long
-        is_exercised = one.product is Product.OPTION and is_listed and (is_balanced or is_member)
+        is_exercised = series.product is Product.OPTION and is_listed and (is_balanced or is_member)
         # Loans are returned with no deal, and a member's position may leave with its deals. A book that lists no deals
         # cannot show its trading.
-        may_go = one.product in LENDING or (is_member and is_listed) or DEALS.name not in book.parts
-        is_emptied = one.id not in held and not has_traded and (not held or not may_go)
-        is_lost = is_emptied or (one.product is Product.FUTURE and is_still_dealt)
-        if is_lost and not (is_transferred or (is_exercised and held) or one.id in adjusted):
-            yield one
+        may_go = series.product in LENDING or (is_member and is_listed) or DEALS.name not in book.parts
+        is_emptied = series.id not in held and not has_traded and (not held or not may_go)
+        is_lost = is_emptied or (series.product is Product.FUTURE and is_still_dealt)
+        if is_lost and not (is_transferred or (is_exercised and held) or series.id in adjusted):
+            yield series
 
 
 def _twin_accounts(*tables: str) -> list[str]:
@@ -137,7 +141,7 @@ def _twin_accounts(*tables: str) -> list[str]:
 
 def _is_the_same(book: Snapshot, other: Snapshot) -> bool:
     """Inside a suspension that is no wonder."""
-    trades = any(one.status is Status.ACTIVE for one in book.series)
+    trades = any(series.status is Status.ACTIVE for series in book.series)
     return trades and book.series == other.series and all(book.shares(layout, other) for layout in HOLDINGS)
 
 

@@ -39,13 +39,13 @@ def orders_at_old_prices(rehearsal: Rehearsal) -> Iterator[Sign]:
         or rehearsal.forecast.obstacle
     ):
         return
-    leaving = {one.id for _, change in rehearsal.forecast.steps for one in change.transfers.retired}
+    leaving = {series.id for _, change in rehearsal.forecast.steps for series in change.transfers.retired}
     left = [
-        one.symbol
-        for one in rehearsal.listing.series
-        if one.product in FUTURES_AND_OPTIONS
-        and one.id not in leaving
-        and not one.has_expired_by(action.effective_date)
+        series.symbol
+        for series in rehearsal.listing.series
+        if series.product in FUTURES_AND_OPTIONS
+        and series.id not in leaving
+        and not series.has_expired_by(action.effective_date)
     ]
     orders = snapshots.rows(
         rehearsal.connection, ORDERS, live.snapshot_of(rehearsal.connection, rehearsal.listing.underlying)
@@ -71,7 +71,9 @@ def rounding_loss(rehearsal: Rehearsal) -> Iterator[Sign]:
         strikes[new.expiry, new.option_type, new.strike, new.contract_size].append(old)
     if sizes:
         yield Sign(some(sizes), "If the terms are share counts, use the announced ratio instead")
-    if merged := [one.symbol for same in strikes.values() if len({one.strike for one in same}) > 1 for one in same]:
+    if merged := [
+        series.symbol for same in strikes.values() if len({series.strike for series in same}) > 1 for series in same
+    ]:
         yield Sign(f"the strikes of {some(merged)} round to the same", "A finer rounding.strike_step keeps them apart")
     if zeroed := [old.symbol for old, new in rehearsal.replaced if old.fixing_price and not new.fixing_price]:
         yield Sign(f"the fixing price of {some(zeroed)} rounds to 0", "A finer rounding.price_step keeps it")
@@ -88,7 +90,7 @@ def two_adjustments(rehearsal: Rehearsal) -> Iterator[Sign]:
     """Each of two actions on one day rounds the size, where one of kind combined would round once."""
     own, agenda = rehearsal.action, rehearsal.situation.agenda
     pricing, standard = Pricing(agenda, rehearsal.listing.closes), own.rules.standard_size
-    earlier = {one.id for one in agenda.before(rehearsal.registration)}
+    earlier = {registration.id for registration in agenda.before(rehearsal.registration)}
     for other in rehearsal.others if rehearsal.adjustment and not rehearsal.has_begun else ():
         theirs = adjustment_at(other.action, pricing.price_for(other)) if other.id in agenda.actions else None
         is_beside = own.ex_date == other.action.ex_date or own.effective_date == other.action.effective_date

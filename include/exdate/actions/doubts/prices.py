@@ -48,7 +48,7 @@ def close_implausible(rehearsal: Rehearsal) -> Iterator[Sign]:
     is_for_factor = action.method.needs_close and not rehearsal.has_begun
     if is_for_factor:
         day = min(rehearsal.registration.timeline.last_cum_day, book_date)
-    elif any(one.verb is Verb.END_OF_MONTH and one.slot == step.slot for one in rehearsal.pending):
+    elif any(other.verb is Verb.END_OF_MONTH and other.slot == step.slot for other in rehearsal.pending):
         day = min(period_end(step.slot) - timedelta(days=1), book_date)
     else:
         return
@@ -119,10 +119,14 @@ def _gone_ex_between(rehearsal: Rehearsal, before: date, day: date) -> bool:
 
 def _fixings(rehearsal: Rehearsal) -> list[Decimal]:
     """Another action of the same day may have adjusted them already, so those of the series before count too."""
-    futures = [one for one in rehearsal.priced.series if one.product is Product.FUTURE]
+    futures = [series for series in rehearsal.priced.series if series.product is Product.FUTURE]
     others = rehearsal.actions_on(rehearsal.priced.underlying)
-    same_day = {one.id for one in others if one.timeline.last_cum_day >= rehearsal.registration.timeline.last_cum_day}
-    prices = [rehearsal.situation.cum_fixing(one) for one in futures]
+    same_day = {
+        registration.id
+        for registration in others
+        if registration.timeline.last_cum_day >= rehearsal.registration.timeline.last_cum_day
+    }
+    prices = [rehearsal.situation.cum_fixing(series) for series in futures]
     for entry in journal.in_force(rehearsal.connection, rehearsal.priced.underlying):
         if entry.action_id in same_day and entry.verb is Verb.ADJUST_FUTURES_OPTIONS:
             replaced = Record(rehearsal.connection, entry).transfers.replaced
@@ -133,14 +137,22 @@ def _fixings(rehearsal: Rehearsal) -> list[Decimal]:
 def _may_be_in_new_shares(rehearsal: Rehearsal) -> bool:
     day = rehearsal.registration.timeline.last_cum_day
     others = rehearsal.actions_on(rehearsal.priced.underlying)
-    unseen = (one.action for one in others if one.timeline.last_cum_day <= day < one.action.effective_date)
+    unseen = (
+        registration.action
+        for registration in others
+        if registration.timeline.last_cum_day <= day < registration.action.effective_date
+    )
     return any(action.method.changes_shares for action in unseen)
 
 
 def _changing_shares(rehearsal: Rehearsal) -> Iterator[Registration]:
     """The actions that change the number of shares, which the close does not show and the terms may."""
     own, day = rehearsal.registration, rehearsal.registration.timeline.last_cum_day
-    for other in (one for one in rehearsal.actions_on(rehearsal.priced.underlying) if one.action.method.changes_shares):
+    for other in (
+        registration
+        for registration in rehearsal.actions_on(rehearsal.priced.underlying)
+        if registration.action.method.changes_shares
+    ):
         is_unclear = "rights_issue" in own.action.method.kinds and "reverse_split" in other.action.method.kinds
         is_beside = is_unclear and other.action.ex_date == own.action.ex_date
         is_ordered = other.id in own.behind or own.id in other.behind

@@ -91,7 +91,11 @@ class Rehearsal:
         """What its next adjusting step will meet, after the actions before it. None if one of those is refused."""
         made = self.forecast
         situations = filter(None, (*(situation for situation, _ in made.steps), made.stopped_at))
-        own = (one for one in situations if one.registration.id == self.registration.id and one.step in self.pending)
+        own = (
+            situation
+            for situation in situations
+            if situation.registration.id == self.registration.id and situation.step in self.pending
+        )
         return next(own, None if made.obstacle else self.situation)
 
     @cached_property
@@ -111,7 +115,11 @@ class Rehearsal:
     def actions_on(self, share: str) -> list[Registration]:
         """The other actions of that very share. One that only moves series to it is not."""
         found = registry.in_order(self.connection, share)
-        return [one for one in found if one.id != self.registration.id and one.underlying == share]
+        return [
+            registration
+            for registration in found
+            if registration.id != self.registration.id and registration.underlying == share
+        ]
 
     @cached_property
     def adjustment(self) -> Adjustment | None:
@@ -124,7 +132,7 @@ class Rehearsal:
 
     @cached_property
     def replaced(self) -> list[tuple[Series, Series]]:
-        own = (one for one in self.forecast.steps if one[0].registration.id == self.registration.id)
+        own = (foreseen for foreseen in self.forecast.steps if foreseen[0].registration.id == self.registration.id)
         return [pair for at, change in own if at.step.verb is not Verb.RENAME for pair in change.transfers.replaced]
 
 

@@ -18,9 +18,11 @@ _SAME_FACTOR = Fraction(1, 10_000)
 
 def already_adjusted(rehearsal: Rehearsal) -> Iterator[Sign]:
     products = rehearsal.products if rehearsal.action.method.has_factor else ()
-    adjusted = [one for one in rehearsal.listing.series if one.product in products and one.modifier]
-    if found := [one for one in adjusted if one.origin is Origin.LISTED and _is_unexplained(rehearsal, one, adjusted)]:
-        names = some(f"{one.symbol} (size {plain(one.contract_size)})" for one in found)
+    adjusted = [series for series in rehearsal.listing.series if series.product in products and series.modifier]
+    if found := [
+        series for series in adjusted if series.origin is Origin.LISTED and _is_unexplained(rehearsal, series, adjusted)
+    ]:
+        names = some(f"{series.symbol} (size {plain(series.contract_size)})" for series in found)
         yield Sign(
             f"{names} came adjusted in the book of {found[0].listed_on}, and no earlier book or action explains that",
             "If that is this action, load the book from before it, or set `authority: clearing` and load the"
@@ -49,16 +51,16 @@ def duplicate(rehearsal: Rehearsal) -> Iterator[Sign]:
                 )
 
 
-def _is_unexplained(rehearsal: Rehearsal, one: Series, adjusted: list[Series]) -> bool:
-    last_cum_day, listed_on = rehearsal.registration.timeline.last_cum_day, one.listed_on or date.min
-    source = catalogue.by_id(rehearsal.connection, [one.source_id]).get(one.source_id or 0)
-    if source and source.modifier < one.modifier:
+def _is_unexplained(rehearsal: Rehearsal, series: Series, adjusted: list[Series]) -> bool:
+    last_cum_day, listed_on = rehearsal.registration.timeline.last_cum_day, series.listed_on or date.min
+    source = catalogue.by_id(rehearsal.connection, [series.source_id]).get(series.source_id or 0)
+    if source and source.modifier < series.modifier:
         # A book has shown one series turn into the other.
         is_recent = _sessions_between(listed_on, last_cum_day) <= rehearsal.settings.doubts.sessions_apart
-        return listed_on >= last_cum_day or (is_recent and _is_result(rehearsal, one, source.contract_size))
+        return listed_on >= last_cum_day or (is_recent and _is_result(rehearsal, series, source.contract_size))
     # A new strike has the size of the older ones in its class.
     is_like_an_older = any(
-        (other.contract_size, other.modifier) == (one.contract_size, one.modifier)
+        (other.contract_size, other.modifier) == (series.contract_size, series.modifier)
         and (other.listed_on or date.min) < last_cum_day
         for other in adjusted
     )
@@ -68,21 +70,22 @@ def _is_unexplained(rehearsal: Rehearsal, one: Series, adjusted: list[Series]) -
     olds = [
         other.contract_size
         for other in rehearsal.listing.series
-        if lineage_of(other, rules.symbols) == lineage_of(one, rules.symbols) and other.modifier == one.modifier - 1
+        if lineage_of(other, rules.symbols) == lineage_of(series, rules.symbols)
+        and other.modifier == series.modifier - 1
     ]
-    if one.modifier == 1:
+    if series.modifier == 1:
         olds.append(rules.standard_size)
     is_after_the_step = listed_on > (rehearsal.pending[0].clearing or last_cum_day)
-    return is_after_the_step or any(_is_result(rehearsal, one, size) for size in olds)
+    return is_after_the_step or any(_is_result(rehearsal, series, size) for size in olds)
 
 
-def _is_result(rehearsal: Rehearsal, one: Series, old_size: Decimal) -> bool:
+def _is_result(rehearsal: Rehearsal, series: Series, old_size: Decimal) -> bool:
     """Rounded either way, since the other system may round otherwise."""
     if rehearsal.adjustment is None:
         return False
     exact, kept_below = Fraction(old_size) * rehearsal.adjustment.size_factor, rehearsal.action.rounding.keep_size_below
-    is_kept = one.contract_size == old_size < exact < (kept_below or 0)
-    return is_kept or abs(exact - Fraction(one.contract_size)) < 1
+    is_kept = series.contract_size == old_size < exact < (kept_below or 0)
+    return is_kept or abs(exact - Fraction(series.contract_size)) < 1
 
 
 def _has_the_factor(rehearsal: Rehearsal, other: Registration) -> bool:
@@ -94,8 +97,8 @@ def _has_the_factor(rehearsal: Rehearsal, other: Registration) -> bool:
     return apart(own.move_from(price or Fraction(1)), theirs.move_from(price or Fraction(1))) <= _SAME_FACTOR
 
 
-def _sessions_between(one: date, other: date) -> int:
+def _sessions_between(day: date, other: date) -> int:
     """Weekdays are near enough."""
-    first, last = sorted((one, other))
+    first, last = sorted((day, other))
     weeks, days = divmod((last - first).days, 7)
     return 5 * weeks + sum((first + timedelta(days=ahead)).weekday() < 5 for ahead in range(1, days + 1))

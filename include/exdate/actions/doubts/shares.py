@@ -35,7 +35,11 @@ def in_a_basket(rehearsal: Rehearsal) -> Iterator[Sign]:
     share, day = turn.registration.underlying, turn.action.effective_date
     for name, parts in sorted(turn.listings.baskets().items()):
         basket = turn.listings[name]
-        is_open = (one.id in basket.held or one.open_interest for one in basket.series if not one.has_expired_by(day))
+        is_open = (
+            series.id in basket.held or series.open_interest
+            for series in basket.series
+            if not series.has_expired_by(day)
+        )
         if share in parts and any(is_open):
             yield Sign(
                 f"{share} is in the basket {name}, which is held, and cannot follow a {turn.action.kind.label}",
@@ -47,9 +51,9 @@ def _of_another_company(rehearsal: Rehearsal, turn: Situation) -> str | None:
     own, other = turn.listing, turn.listings[turn.registration.new_underlying or ""]
     if other.fate:
         # What a merger leaves behind is lending, and only a loan that is open would be mixed with this share's.
-        strangers = [one.symbol for one in other.series if one.id in other.held]
+        strangers = [series.symbol for series in other.series if series.id in other.held]
     else:
-        strangers = [one.symbol for one in other.series if not _is_ours(rehearsal, own, one)]
+        strangers = [series.symbol for series in other.series if not _is_ours(rehearsal, own, series)]
     if strangers:
         return f"it has {some(strangers)}"
     day = own.last_close_day(turn.action.ex_date)
@@ -63,7 +67,7 @@ def _is_ours(rehearsal: Rehearsal, own: Listing, found: Series) -> bool:
     old_symbol = renamed_symbol(found.symbol, found.underlying, own.underlying)
     naming = rehearsal.action.rules.symbols
     lineages = {lineage_of(found, naming), lineage_of(replace(found, symbol=old_symbol), naming)}
-    for twin in (one for one in own.series if lineage_of(one, naming) in lineages):
+    for twin in (series for series in own.series if lineage_of(series, naming) in lineages):
         if twin.modifier != found.modifier or not (twin.fixing_price and found.fixing_price):
             return True
         if apart(twin.fixing_price, found.fixing_price) <= rehearsal.settings.doubts.far_close:

@@ -69,8 +69,8 @@ class _OldBook:
         self.tables.reflect(connection)
         self.series = {row["id"]: row for row in self.rows("series")}
         self.series_of: dict[str, list[Row]] = defaultdict(list)
-        for _, one in sorted(self.series.items()):
-            self.series_of[one["underlying"]].append(one)
+        for _, record in sorted(self.series.items()):
+            self.series_of[record["underlying"]].append(record)
 
     def rows(self, table: str, **where: object) -> Iterator[Row]:
         query = sa.select(self.tables.tables[table]).filter_by(**where)
@@ -84,8 +84,8 @@ class _OldBook:
 
     def snapshot(self, underlying: str, series: Iterable[Row], rows: Rows = lambda _: ()) -> str:
         """Of two series with one symbol, the last counts."""
-        listed = sorted({one["symbol"]: one for one in series}.items())
-        columns = {name: [_json(name, one[name]) for _, one in listed] for name in _SERIES}
+        listed = sorted({row["symbol"]: row for row in series}.items())
+        columns = {name: [_json(name, row[name]) for _, row in listed] for name in _SERIES}
         document = {"series": columns, "closes": {}, "without_status": []}
         named = {"listing": self._part(zlib.compress(json.dumps(document).encode(), level=1))}
         for table, (types, key) in _TABLES.items():
@@ -129,7 +129,7 @@ def _json(name: str, value: Any) -> object:
 def _book(old: _OldBook, book: Row) -> str:
     """Its editions: the book of the day before, the series that a step is still to verify, and the live book."""
     name, day = book["underlying"], book["date"]
-    live = [one for one in old.series_of[name] if not one["retired"]]
+    live = [row for row in old.series_of[name] if not row["retired"]]
     kept = {row["series_id"] for row in old.rows("baselines", underlying=name)}
 
     def kept_rows(table: str, ids: set[int]) -> Iterator[Row]:
@@ -148,7 +148,7 @@ def _book(old: _OldBook, book: Row) -> str:
         series = (old.series[key] for key in sorted({row["series_id"] for row in before}))
         previous = old.snapshot(name, series, lambda table: before if table == "positions" else ())
         old.insert("editions", underlying=name, date=book["previous_date"], snapshot=previous)
-    if dropped := kept - {one["id"] for one in live}:
+    if dropped := kept - {row["id"] for row in live}:
         sources = old.snapshot(
             name, (old.series[key] for key in sorted(dropped)), lambda table: kept_rows(table, dropped)
         )
@@ -157,10 +157,10 @@ def _book(old: _OldBook, book: Row) -> str:
     old.insert("editions", underlying=name, date=day, snapshot=snapshot)
 
     if (disputed := list(old.rows("breaks", underlying=name, state="open"))) or kept - dropped:
-        series_due = {one["symbol"]: one for one in live}
+        series_due = {row["symbol"]: row for row in live}
         for opened in disputed:
             _as_expected(old, series_due, opened)
-        due = {one["id"] for one in series_due.values()}
+        due = {row["id"] for row in series_due.values()}
 
         def rows_due(table: str) -> Iterator[Row]:
             agreed = list(kept_rows(table, kept & due))
@@ -182,7 +182,7 @@ def _as_expected(old: _OldBook, series: dict[str, Row], opened: Row) -> None:
     elif field in ("series", "symbol") and text == "not listed":
         series.pop(symbol, None)
     elif field in ("series", "symbol"):
-        made = [one for one in old.series_of[opened["underlying"]] if one["symbol"] == symbol and one["introduced_by"]]
+        made = [row for row in old.series_of[opened["underlying"]] if row["symbol"] == symbol and row["introduced_by"]]
         series |= {symbol: made[-1]} if made and symbol not in series else {}
     elif symbol in series and field in _SERIES:
         value = None if text == "nothing" else int(Decimal(text).scaleb(8)) if field in _AMOUNTS else text
@@ -193,24 +193,24 @@ def _deliveries(old: _OldBook, book: Row, live: list[Row]) -> None:
     """Each day's fixing prices go to its last delivery. Schema 0001 recorded none, so those are recorded now."""
     name = book["underlying"]
     prices = {row["date"]: row["prices"] for row in old.rows("fixings", underlying=name)}
-    prices[book["date"]] = {one["id"]: one["fixing_price"] for one in live}
+    prices[book["date"]] = {row["id"]: row["fixing_price"] for row in live}
     entries = sorted(old.rows("journal", underlying=name), key=lambda entry: entry["id"])
     for day, by_id in prices.items():
         met = (entry["id"] for entry in entries if entry["book_date"] == day)
         priced = {
-            one["id"]: one
+            row["id"]: row
             for key in reversed(list(met))
-            for one in old.rows("journal_series", entry_id=key, after=False)
+            for row in old.rows("journal_series", entry_id=key, after=False)
         }
         priced |= {int(key): old.series[int(key)] | {"fixing_price": price} for key, price in by_id.items()}
         # A step gives the symbols of that day's book to series with higher ids.
         snapshot = old.snapshot(name, (priced[key] for key in sorted(priced, reverse=True)))
         taken = [
-            one["id"] for one in old.rows("deliveries", underlying=name, date=day) if one["state"] in ("loaded", "late")
+            row["id"] for row in old.rows("deliveries", underlying=name, date=day) if row["state"] in ("loaded", "late")
         ]
         if taken:
             old.update("deliveries", {"id": max(taken)}, snapshot=snapshot)
-        elif any(one["source_id"] is None for one in old.series_of[name]):
+        elif any(row["source_id"] is None for row in old.series_of[name]):
             after_entry = max((entry["id"] for entry in entries if entry["book_date"] < day), default=0)
             cause = "it came before deliveries were recorded"
             facts = {"state": "loaded", "cause": cause, "after_entry": after_entry, "snapshot": snapshot}
@@ -226,8 +226,8 @@ def _entry(old: _OldBook, entry: Row, live: dict[str, str]) -> None:
     is_whole = (
         entry["state"] == "applied" and entry["role"] not in ("verified", "reversal") and _is_latest(old, entry, names)
     )
-    unseen = {one["id"] for one in before if one["underlying"] != entry["underlying"]}
-    untouched = unseen | {one["id"] for one in before if one["product"] not in entry["notes"]["holdings"]}
+    unseen = {row["id"] for row in before if row["underlying"] != entry["underlying"]}
+    untouched = unseen | {row["id"] for row in before if row["product"] not in entry["notes"]["holdings"]}
 
     def rows_before(table: str) -> Iterator[Row]:
         yield from old.rows(f"journal_{table}", entry_id=entry["id"], after=False)
@@ -244,7 +244,7 @@ def _entry(old: _OldBook, entry: Row, live: dict[str, str]) -> None:
         def own(table: str) -> Iterator[Row]:
             return (row for row in rows(table) if old.series[row["series_id"]]["underlying"] == name)
 
-        return old.snapshot(name, (one for one in series if one["underlying"] == name), own)
+        return old.snapshot(name, (row for row in series if row["underlying"] == name), own)
 
     for name in names:
         met, left = side(name, before, rows_before), live[name] if is_whole else side(name, after, rows_after)
@@ -268,10 +268,12 @@ def _is_latest(old: _OldBook, entry: Row, names: list[str]) -> bool:
 def _moved(old: _OldBook, entry_id: int, table: str) -> Iterator[Row]:
     """The positions or deals after a step, which schema 0002 left to follow from its transfers."""
     transfers = list(old.rows("transfers", entry_id=entry_id))
-    leaving = {one["old_id"]: one for one in transfers if one["move"] in ("replace", "retire")}
-    mirrors = {one["old_id"]: one["new_id"] for one in transfers if one["move"] == "mirror"}
+    leaving = {transfer["old_id"]: transfer for transfer in transfers if transfer["move"] in ("replace", "retire")}
+    mirrors = {transfer["old_id"]: transfer["new_id"] for transfer in transfers if transfer["move"] == "mirror"}
     factors = {
-        key: Fraction(one["price_factor"]) / one["price_step"] for key, one in leaving.items() if one["price_factor"]
+        key: Fraction(transfer["price_factor"]) / transfer["price_step"]
+        for key, transfer in leaving.items()
+        if transfer["price_factor"]
     }
     new_ids = {row["old_id"]: row["new_id"] for row in old.rows("renumbered_deals", entry_id=entry_id)}
     mirrored: dict[tuple[str, int], Counter[str]] = defaultdict(Counter)

@@ -46,7 +46,7 @@ def settle(
     underlying, book = expectation.underlying, live.book_of(connection, expectation.underlying)
     breaks.record(connection, underlying, day, found)
     held = deliveries.held_back(connection, underlying)
-    refused = [one.date for one in held if one.state is DeliveryState.CONTRADICTS]
+    refused = [delivery.date for delivery in held if delivery.state is DeliveryState.CONTRADICTS]
     still_wrong, watched = {difference.key for difference in found}, expectation.watched(day)
 
     def agrees(opened: breaks.Break) -> bool:
@@ -94,8 +94,8 @@ def _next_expected(connection: Connection, book: live.Book) -> Snapshot:
     # One that has come or gone does so with its rows.
     holdings_of |= {symbol for symbol in terms_of if (symbol in found.by_symbol) != (symbol in expected.by_symbol)}
     terms_of |= {symbol for symbol in holdings_of if _id_of(symbol, found) != _id_of(symbol, expected)}
-    series = [one for one in found.series if one.symbol not in terms_of]
-    series += [one for one in expected.series if one.symbol in terms_of]
+    series = [own for own in found.series if own.symbol not in terms_of]
+    series += [own for own in expected.series if own.symbol in terms_of]
     return snapshots.spliced(connection, found, holdings_of, expected, holdings_of).with_series(series)
 
 

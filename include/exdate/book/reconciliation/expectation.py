@@ -71,17 +71,21 @@ class Expectation:
     def watched(self, day: date) -> dict[int, Expected]:
         """The series whose positions and deals are compared."""
         return {
-            key: one
-            for key, one in self.by_id.items()
-            if not (key in self._unwatched or (one.series.expiry and one.series.expiry <= day))
-            and (one.is_touched or one.series.resumable or (one.terms_by and one.series.origin in _WATCHED))
+            key: expected
+            for key, expected in self.by_id.items()
+            if not (key in self._unwatched or (expected.series.expiry and expected.series.expiry <= day))
+            and (
+                expected.is_touched
+                or expected.series.resumable
+                or (expected.terms_by and expected.series.origin in _WATCHED)
+            )
         }
 
     def excuse_holdings(self, ids: Collection[int]) -> None:
         self._unwatched.update(ids)
 
     def excuse(self, ids: Collection[int]) -> None:
-        self.by_id = {key: one for key, one in self.by_id.items() if key not in ids}
+        self.by_id = {key: expected for key, expected in self.by_id.items() if key not in ids}
 
 
 _WATCHED = (Origin.ADJUSTED, Origin.SECONDARY)
@@ -90,17 +94,17 @@ _WATCHED = (Origin.ADJUSTED, Origin.SECONDARY)
 def expectation_of(connection: Connection, book: Book, *, is_member: bool) -> Expectation:
     underlying = book.expected.underlying
     opened = breaks.still_open(connection, underlying)
-    first_wrong = min((one.date for one in opened if one.difference.series_id is not None), default=None)
+    first_wrong = min((known.date for known in opened if known.difference.series_id is not None), default=None)
     expectation = Expectation(
         book.expected,
         (first_wrong and deliveries.last_loaded_before(connection, underlying, first_wrong)) or book.date or date.min,
         is_member,
         unconfirmed=[Record(connection, entry) for entry in live.unconfirmed(connection, book)],
         in_force=journal.in_force(connection, underlying),
-        disputed=[one.difference for one in opened],
+        disputed=[known.difference for known in opened],
     )
     if expectation.concerns_an_action:
-        actions = {one.id: one.action for one in registry.in_order(connection, underlying)}
+        actions = {registration.id: registration.action for registration in registry.in_order(connection, underlying)}
         expectation.effective_dates = {key: action.effective_date for key, action in actions.items()}
         for suspension in journal.suspensions(expectation.in_force)[:1]:
             last_cum_day = registry.get(connection, suspension.action_id).timeline.last_cum_day
@@ -110,39 +114,41 @@ def expectation_of(connection: Connection, book: Book, *, is_member: bool) -> Ex
         for record in expectation.unconfirmed:
             _from_an_entry(expectation, record)
         taken = max((entry.id for entry in expectation.in_force if _takes_the_ticker(entry, underlying)), default=0)
-        for entry in (one for one in expectation.in_force if one.underlying == underlying and one.id > taken):
+        for entry in (entry for entry in expectation.in_force if entry.underlying == underlying and entry.id > taken):
             if entry.new_underlying or entry.verb is Verb.SETTLE:
                 _from_a_departure(expectation, Record(connection, entry), actions.get(entry.action_id))
         held = snapshots.held(connection, book.expected)
         expectation.by_id = {
-            one.id: replace(expectation.by_id.get(one.id, Expected(one)), series=one, was_held=one.id in held)
-            for one in book.expected.series
+            series.id: replace(
+                expectation.by_id.get(series.id, Expected(series)), series=series, was_held=series.id in held
+            )
+            for series in book.expected.series
         }
     return expectation
 
 
 def _from_the_actions_in_force(connection: Connection, expectation: Expectation) -> None:
     entries, series = expectation.in_force, expectation.snapshot.series
-    sources = catalogue.by_id(connection, (one.source_id for one in series if one.origin is Origin.ADJUSTED))
+    sources = catalogue.by_id(connection, (listed.source_id for listed in series if listed.origin is Origin.ADJUSTED))
     actions = {entry.action_id for entry in entries}
     suspender = next((entry.action_id for entry in journal.suspensions(entries)), None)
     closer = next((entry.action_id for entry in reversed(entries) if entry.verb is Verb.TRADING_SERIES), None)
-    for one in series:
-        is_closed = one.status is Status.CLOSED and one.product in LENDING
-        expectation.by_id[one.id] = Expected(
-            one,
-            terms_by=one.introduced_by if one.introduced_by in actions else None,
-            status_by=suspender if one.resumable else closer if is_closed else None,
-            met_on=max((entry.book_date for entry in entries if _has_adjusted(entry, one)), default=date.max),
-            former=tuple(filter(None, [sources.get(one.source_id or 0)])),
+    for listed in series:
+        is_closed = listed.status is Status.CLOSED and listed.product in LENDING
+        expectation.by_id[listed.id] = Expected(
+            listed,
+            terms_by=listed.introduced_by if listed.introduced_by in actions else None,
+            status_by=suspender if listed.resumable else closer if is_closed else None,
+            met_on=max((entry.book_date for entry in entries if _has_adjusted(entry, listed)), default=date.max),
+            former=tuple(filter(None, [sources.get(listed.source_id or 0)])),
         )
     mirroring = {entry.action_id for entry in entries if entry.verb is Verb.SECONDARY_SERIES}
     for entry in (entry for entry in entries if entry.verb is Verb.ADJUST_LENDING and entry.action_id in mirroring):
-        expectation.gone += [(one, entry.action_id) for one in Record(connection, entry).transfers.withdrawn]
+        expectation.gone += [(listed, entry.action_id) for listed in Record(connection, entry).transfers.withdrawn]
 
 
-def _has_adjusted(entry: Entry, one: Series) -> bool:
-    return entry.action_id == one.introduced_by and one.product in entry.notes["holdings"]
+def _has_adjusted(entry: Entry, series: Series) -> bool:
+    return entry.action_id == series.introduced_by and series.product in entry.notes["holdings"]
 
 
 def _takes_the_ticker(entry: Entry, underlying: str) -> bool:
@@ -158,21 +164,21 @@ def _from_an_entry(expectation: Expectation, record: Record) -> None:
     for transfer in transfers:
         _follow(expectation, transfer, record.entry)
     if record.entry.role is Role.REVERSAL:
-        expectation.gone += [(one, action_id) for one in transfers.retired]
+        expectation.gone += [(series, action_id) for series in transfers.retired]
     # What the step left alone must not be adjusted either.
-    for one in record.left[expectation.underlying].series if record.transfers.replaced else ():
-        if not (known := by_id.get(one.id, Expected(one))).is_new:
-            by_id[one.id] = replace(known, terms_by=action_id)
+    for series in record.left[expectation.underlying].series if record.transfers.replaced else ():
+        if not (known := by_id.get(series.id, Expected(series))).is_new:
+            by_id[series.id] = replace(known, terms_by=action_id)
 
 
 def _from_a_departure(expectation: Expectation, record: Record, action: Action | None) -> None:
     """Series that have left the underlying for good must not come back, however many books have agreed."""
-    left = {one.id: one for one in record.transfers.retired}
-    expectation.gone = [(one, action_id) for one, action_id in expectation.gone if one.id not in left]
+    left = {series.id: series for series in record.transfers.retired}
+    expectation.gone = [(series, action_id) for series, action_id in expectation.gone if series.id not in left]
     if action and action.moves and action.method.keeps_the_share:
-        expectation.vacated += [(one, record) for one in left.values() if record in expectation.unconfirmed]
+        expectation.vacated += [(series, record) for series in left.values() if record in expectation.unconfirmed]
     else:
-        expectation.gone += [(one, record.entry.action_id) for one in left.values()]
+        expectation.gone += [(series, record.entry.action_id) for series in left.values()]
 
 
 def _follow(expectation: Expectation, transfer: Transfer, entry: Entry) -> None:
@@ -185,4 +191,4 @@ def _follow(expectation: Expectation, transfer: Transfer, entry: Entry) -> None:
             made = Expected(new, action_id, action_id, is_new=True, is_touched=True, former=former)
             by_id[new.id] = replace(made, met_on=entry.book_date, multiple=transfer.multiple)
         else:
-            expectation.gone += [(one, action_id) for one in former]
+            expectation.gone += [(series, action_id) for series in former]

@@ -72,7 +72,7 @@ def differences(connection: Connection, expectation: Expectation, found: Snapsho
 class _Comparison:
     def __init__(self, connection: Connection, expectation: Expectation, found: Snapshot, day: date) -> None:
         self.expectation, self.found, self.day = expectation, found.by_symbol, day
-        self.watched = {one.series.symbol: one for one in expectation.watched(day).values()}
+        self.watched = {watched.series.symbol: watched for watched in expectation.watched(day).values()}
         self.rows = Rows(connection, expectation.snapshot, found, self.watched.keys())
         self.positions_in = cache(self.rows.positions_in)
         # By symbol and account.
@@ -97,52 +97,54 @@ class _Comparison:
         for difference in self.expectation.disputed:
             disputed[difference.series_id].add(difference.account)
         for symbol, own in groupby(sorted(self.holdings.items()), key=lambda pair: pair[0][0]):
-            one, by_account = self.watched[symbol], {account: holding for (_, account), holding in own}
-            ordinary = {*self._exercised(one, by_account), *self._transferred(one, by_account)}
+            watched, by_account = self.watched[symbol], {account: holding for (_, account), holding in own}
+            ordinary = {*self._exercised(watched, by_account), *self._transferred(watched, by_account)}
             is_lopsided = self._is_lopsided(symbol, by_account)
             # A second wrong figure must not pass for the other half of the first.
-            for account in sorted(by_account.keys() - (ordinary - disputed[one.series.id])):
-                yield from self._holding(one, account, by_account[account], symbol in traded, is_lopsided)
+            for account in sorted(by_account.keys() - (ordinary - disputed[watched.series.id])):
+                yield from self._holding(watched, account, by_account[account], symbol in traded, is_lopsided)
 
     def _is_lopsided(self, symbol: str, holdings: Mapping[str, _Holding]) -> bool:
         """Whether a book that had both sides of the series now has more of one. No business does that."""
         has_moved = sum(holding.moved for holding in holdings.values()) != 0
         return has_moved and not self.expectation.is_member and symbol in self.rows.two_sided
 
-    def _exercised(self, one: Expected, holdings: Mapping[str, _Holding]) -> Iterator[str]:
+    def _exercised(self, watched: Expected, holdings: Mapping[str, _Holding]) -> Iterator[str]:
         """The accounts whose options have fallen with those of the other side, which a member cannot see."""
-        fall_together = one.multiple == 1 if self.expectation.is_member else _is_balanced(holdings)
-        for account, holding in holdings.items() if one.series.product is Product.OPTION and fall_together else ():
-            is_not_multiplied = tuple(one.multiple * side for side in holding.found) == holding.expected
-            if holding.has_fallen and not (one.multiple > 1 and is_not_multiplied):
+        fall_together = watched.multiple == 1 if self.expectation.is_member else _is_balanced(holdings)
+        for account, holding in holdings.items() if watched.series.product is Product.OPTION and fall_together else ():
+            is_not_multiplied = tuple(watched.multiple * side for side in holding.found) == holding.expected
+            if holding.has_fallen and not (watched.multiple > 1 and is_not_multiplied):
                 yield account
 
-    def _transferred(self, one: Expected, holdings: Mapping[str, _Holding]) -> list[str]:
+    def _transferred(self, watched: Expected, holdings: Mapping[str, _Holding]) -> list[str]:
         """In the first book after a step, a transfer cannot be told from a position moved to the wrong account."""
         keeps_its_totals = not sum(holding.found[0] - holding.expected[0] for holding in holdings.values())
         # With trading on the same day the totals move, and only the nets can tell.
-        has_traded = any(holding.has_traded for holding in holdings.values()) and not self._is_frozen(one)
-        if one.is_touched or not _is_balanced(holdings) or not (keeps_its_totals or has_traded):
+        has_traded = any(holding.has_traded for holding in holdings.values()) and not self._is_frozen(watched)
+        if watched.is_touched or not _is_balanced(holdings) or not (keeps_its_totals or has_traded):
             return []
         return [account for account, holding in holdings.items() if holding.unexplained]
 
-    def _is_frozen(self, one: Expected) -> bool:
-        return one.series.resumable and self.day > self.expectation.frozen_since
+    def _is_frozen(self, watched: Expected) -> bool:
+        return watched.series.resumable and self.day > self.expectation.frozen_since
 
     def _at_old_prices(self) -> Iterator[Difference]:
         """A deal from before the adjustment that comes under a new id, with a price in the old terms."""
-        met_on = [one.met_on for one in self.watched.values() if one.met_on < date.max]
+        met_on = [watched.met_on for watched in self.watched.values() if watched.met_on < date.max]
         for deal in self.rows.backdated_deals(max(met_on)) if met_on else ():
-            one, gone = self.watched[deal.symbol], self.holdings[deal.symbol, deal.account].prices
-            made = self._made.get(one.series.id)
-            if made and deal.trade_date <= one.met_on and (due := _adjusted_if_old(deal.price, made, gone)):
+            watched, gone = self.watched[deal.symbol], self.holdings[deal.symbol, deal.account].prices
+            made = self._made.get(watched.series.id)
+            if made and deal.trade_date <= watched.met_on and (due := _adjusted_if_old(deal.price, made, gone)):
                 figures = "price", units_text(due), units_text(deal.price)
-                yield Difference(one.action_id, deal.symbol, *figures, deal.account, deal.deal_id, one.series.id)
+                yield Difference(
+                    watched.action_id, deal.symbol, *figures, deal.account, deal.deal_id, watched.series.id
+                )
 
     @cached_property
     def _made(self) -> dict[int, Transfer]:
         """The transfer that made each watched series, by its id."""
-        makers = {one.terms_by for one in self.watched.values()}
+        makers = {watched.terms_by for watched in self.watched.values()}
         entries = (entry for entry in self.expectation.in_force if entry.action_id in makers)
         transfers = (made for entry in entries for made in Record(self.rows.connection, entry).transfers)
         return {made.new.id: made for made in transfers if made.new and made.move is Move.REPLACE}
@@ -155,23 +157,23 @@ class _Comparison:
         long, short = self.positions_in(symbol).get(account, (0, 0))
         return long - short
 
-    def _deal(self, one: Expected, old: Deal, new: Deal | None) -> Iterator[Difference]:
+    def _deal(self, watched: Expected, old: Deal, new: Deal | None) -> Iterator[Difference]:
         def difference(name: str, expected: object, found: object) -> Difference:
             return Difference(
-                one.action_id,
-                one.series.symbol,
+                watched.action_id,
+                watched.series.symbol,
                 name,
                 str(expected),
                 str(found),
                 old.account,
                 old.deal_id,
-                one.series.id,
+                watched.series.id,
             )
 
         holding = self.holdings[old.symbol, old.account]
-        is_later = old.trade_date > one.met_on
+        is_later = old.trade_date > watched.met_on
         # A deal that the action never touched may be corrected, and any may be handed over once a book has agreed.
-        if new and (is_later or (not one.is_touched and new.account != old.account and new.symbol == old.symbol)):
+        if new and (is_later or (not watched.is_touched and new.account != old.account and new.symbol == old.symbol)):
             holding.by_old_deals -= _signed(old)
             if new.symbol in self.watched:
                 self.holdings[new.symbol, new.account].by_new_deals += _signed(new)
@@ -180,7 +182,7 @@ class _Comparison:
             holding.prices.add(old.price)
             holding.shrunk.append(difference("deal", f"{old.side} {old.quantity}", "nothing"))
         elif new.symbol != old.symbol:
-            yield difference("symbol", one.series.symbol, new.symbol)
+            yield difference("symbol", watched.series.symbol, new.symbol)
         else:
             if new.price != old.price:
                 yield difference("price", units_text(old.price), units_text(new.price))
@@ -204,45 +206,45 @@ class _Comparison:
         return balanced | {symbol for (symbol, _), holding in self.holdings.items() if holding.has_traded}
 
     def _holding(
-        self, one: Expected, account: str, holding: _Holding, is_traded: bool, is_lopsided: bool
+        self, watched: Expected, account: str, holding: _Holding, is_traded: bool, is_lopsided: bool
     ) -> Iterator[Difference]:
-        own, gap = one.series, holding.unexplained
+        own, gap = watched.series, holding.unexplained
         sides = list(zip(("long", "short"), holding.expected, holding.found, strict=True))
         has_left_a_member = self.expectation.is_member and not holding.has_traded and gap == holding.by_old_deals != 0
-        if self._is_frozen(one) and holding.found != holding.expected and not has_left_a_member:
-            yield from _first_difference(one, account, sides)
+        if self._is_frozen(watched) and holding.found != holding.expected and not has_left_a_member:
+            yield from _first_difference(watched, account, sides)
             return
-        may_close = not is_lopsided and (is_traded or not one.is_touched or own.product in LENDING)
+        may_close = not is_lopsided and (is_traded or not watched.is_touched or own.product in LENDING)
         is_closed = gap == holding.by_old_deals and (may_close or not gap)
         is_traded_flat = holding.has_traded and not gap and holding.found == (0, 0) != holding.expected
-        if one.is_touched and not (is_closed or is_traded_flat or self._lists_one_day):
+        if watched.is_touched and not (is_closed or is_traded_flat or self._lists_one_day):
             yield from holding.shrunk
 
         is_still = not (holding.has_traded or holding.by_new_deals or holding.by_old_deals)
         if (is_closed or not gap) and (holding.has_shrunk or not is_still):
             return
         # A book that lacks the other side cannot show it falling too.
-        is_exercised = own.product is Product.OPTION and holding.has_shrunk and not (one.is_touched or is_lopsided)
+        is_exercised = own.product is Product.OPTION and holding.has_shrunk and not (watched.is_touched or is_lopsided)
         # A book without deals cannot show its trading, so there only what no trading explains is a difference.
-        cannot_trade = own.origin is Origin.SECONDARY or (own.resumable and not one.is_touched)
-        if is_exercised or not (self.rows.has_deals or cannot_trade or self._has_gone_back(one, account, holding)):
+        cannot_trade = own.origin is Origin.SECONDARY or (own.resumable and not watched.is_touched)
+        if is_exercised or not (self.rows.has_deals or cannot_trade or self._has_gone_back(watched, account, holding)):
             return
         if holding.by_new_deals:
             net = self._net(own.symbol, account)
             sides = [("net", net - gap, net)]
-        yield from _first_difference(one, account, sides)
+        yield from _first_difference(watched, account, sides)
 
-    def _has_gone_back(self, one: Expected, account: str, holding: _Holding) -> bool:
+    def _has_gone_back(self, watched: Expected, account: str, holding: _Holding) -> bool:
         # An old symbol may be another adjusted series' by now.
-        former = (old for old in one.former if old.symbol not in self.watched)
+        former = (old for old in watched.former if old.symbol not in self.watched)
         return holding.found == (0, 0) and any(self._net(old.symbol, account) for old in former)
 
     def _in_retired_secondaries(self) -> Iterator[Difference]:
         """The adjusted size includes the bonus shares, so these would count them twice."""
         expected = {
-            one.series.symbol
-            for one in self.expectation.by_id.values()
-            if one.terms_by and one.series.origin is Origin.SECONDARY
+            watched.series.symbol
+            for watched in self.expectation.by_id.values()
+            if watched.terms_by and watched.series.origin is Origin.SECONDARY
         }
         for old, action_id in self.expectation.gone:
             if old.origin is Origin.SECONDARY and old.symbol in self.found and old.symbol not in expected:
@@ -265,10 +267,10 @@ def _adjusted_if_old(units: int, made: Transfer, gone: Collection[int]) -> int |
     return adjusted if adjusted in gone or is_nearer_the_old else None
 
 
-def _first_difference(one: Expected, account: str, sides: list[tuple[str, int, int]]) -> Iterator[Difference]:
-    own = one.series
+def _first_difference(watched: Expected, account: str, sides: list[tuple[str, int, int]]) -> Iterator[Difference]:
+    own = watched.series
     for name, expected, found in [side for side in sides if side[1] != side[2]][:1]:
-        yield Difference(one.action_id, own.symbol, name, str(expected), str(found), account, series_id=own.id)
+        yield Difference(watched.action_id, own.symbol, name, str(expected), str(found), account, series_id=own.id)
 
 
 def _signed(deal: Deal) -> int:

@@ -22,24 +22,28 @@ LISTED, ABSENT = "listed", "not listed"
 
 
 def differences(expectation: Expectation, found: Mapping[str, Series], day: date) -> Iterator[Difference]:
-    expected = {one.series.symbol: one for one in expectation.by_id.values()}
-    heirs = {one.source_id: one for one in found.values() if one.origin is Origin.LISTED and one.listed_on == day}
-    for one in expectation.by_id.values():
-        own = one.series
-        if own.has_expired_by(day) or not one.action_id:
+    expected = {expected.series.symbol: expected for expected in expectation.by_id.values()}
+    heirs = {
+        series.source_id: series
+        for series in found.values()
+        if series.origin is Origin.LISTED and series.listed_on == day
+    }
+    for watched in expectation.by_id.values():
+        own = watched.series
+        if own.has_expired_by(day) or not watched.action_id:
             continue
-        returned = [old for old in one.former if _is_back(old, found.get(old.symbol), expected)]
-        if one.terms_by and own.id in heirs and own.symbol not in found:
-            yield Difference(one.terms_by, own.symbol, "symbol", own.symbol, heirs[own.id].symbol, contradicts=True)
+        returned = [old for old in watched.former if _is_back(old, found.get(old.symbol), expected)]
+        if watched.terms_by and own.id in heirs and own.symbol not in found:
+            yield Difference(watched.terms_by, own.symbol, "symbol", own.symbol, heirs[own.id].symbol, contradicts=True)
         elif own.symbol not in found:
-            yield from _missing(one, returned, day)
+            yield from _missing(watched, returned, day)
         else:
-            yield from term_differences(one.terms_by, own, found[own.symbol]) if one.terms_by else ()
-            yield from _status(one, found[own.symbol])
+            yield from term_differences(watched.terms_by, own, found[own.symbol]) if watched.terms_by else ()
+            yield from _status(watched, found[own.symbol])
             # From the effective date, a standard series may be listed again under the old symbol, beside its heir.
-            if day < expectation.effective_dates.get(one.action_id, date.min):
+            if day < expectation.effective_dates.get(watched.action_id, date.min):
                 yield from (
-                    Difference(one.action_id, old.symbol, "series", ABSENT, LISTED, contradicts=True)
+                    Difference(watched.action_id, old.symbol, "series", ABSENT, LISTED, contradicts=True)
                     for old in returned
                 )
     for old, action_id in expectation.gone:
@@ -88,19 +92,23 @@ def _is_back(old: Series, found: Series | None, expected: Mapping[str, Expected]
     return found is not None and old.symbol not in expected
 
 
-def _missing(one: Expected, returned: list[Series], day: date) -> Iterator[Difference]:
+def _missing(expected: Expected, returned: list[Series], day: date) -> Iterator[Difference]:
     """Once a book has borne them out, options may be exercised and loans returned, and their series delisted."""
-    own = one.series
-    must_stay = one.terms_by and one.was_held and (returned or (own.product is Product.FUTURE and own.modifier))
-    if own.expiry != day and (one.is_new or must_stay):
+    own = expected.series
+    must_stay = (
+        expected.terms_by and expected.was_held and (returned or (own.product is Product.FUTURE and own.modifier))
+    )
+    if own.expiry != day and (expected.is_new or must_stay):
         found = f"{returned[0].symbol} in its place" if returned else ABSENT
-        contradicts = bool(returned) or (one.is_new and one.was_held)
-        yield Difference(one.action_id, own.symbol, "series", LISTED, found, contradicts=contradicts)
+        contradicts = bool(returned) or (expected.is_new and expected.was_held)
+        yield Difference(expected.action_id, own.symbol, "series", LISTED, found, contradicts=contradicts)
 
 
-def _status(one: Expected, found: Series) -> Iterator[Difference]:
-    if one.status_by and not _is_as_good(found.status, one.series.status):
-        yield Difference(one.status_by, found.symbol, "status", one.series.status, found.status, contradicts=True)
+def _status(expected: Expected, found: Series) -> Iterator[Difference]:
+    if expected.status_by and not _is_as_good(found.status, expected.series.status):
+        yield Difference(
+            expected.status_by, found.symbol, "status", expected.series.status, found.status, contradicts=True
+        )
 
 
 def _is_as_good(found: Status, due: Status) -> bool:

@@ -46,20 +46,24 @@ def compare(connection: Connection, share: str, days: Collection[date], book_day
     """For the actions that the share's closes of those days say something about."""
     actions, known = registry.in_order(connection, share), closes.of_share(connection, share, min(days))
     by_close: dict[date, list[Registration]] = defaultdict(list)
-    suspensions = [(one.action.ex_date, one.action.effective_date) for one in actions if one.action.suspends]
+    suspensions = [
+        (registration.action.ex_date, registration.action.effective_date)
+        for registration in actions
+        if registration.action.suspends
+    ]
     # A close from inside a suspension is only the last one again.
     traded = sorted(day for day in known if not any(start <= day < end for start, end in suspensions))
     for registration in actions:
         if first := next((day for day in traded if day >= registration.action.effective_date), None):
             by_close[first].append(registration)
     for day, effective in by_close.items():
-        if day in days or any(one.timeline.last_cum_day in days for one in effective):
+        if day in days or any(registration.timeline.last_cum_day in days for registration in effective):
             found = list(_differences(connection, share, effective, known, day, limits))
-            _settle(connection, share, found, {one.id for one in effective}, traded, book_day)
-    for registration in (one for one in actions if one.action.suspends):
+            _settle(connection, share, found, {registration.id for registration in effective}, traded, book_day)
+    for registration in (registration for registration in actions if registration.action.suspends):
         action = registration.action
         if inside := [day for day in known if day in days and action.ex_date <= day < action.effective_date]:
-            found = [one for day in inside for one in _in_a_suspension(registration, known, day, limits)]
+            found = [difference for day in inside for difference in _in_a_suspension(registration, known, day, limits)]
             _settle(connection, share, found, {registration.id}, inside, book_day)
 
 
@@ -68,9 +72,9 @@ def _settle(
 ) -> None:
     """These are all the differences that those actions have with the closes of those days."""
     wrong, compared = {difference.key for difference in found}, set(map(str, days))
-    own = (one for one in breaks.still_open(connection, share) if one.difference.field == FIELD)
-    judged = (one for one in own if one.difference.action_id in ids and one.difference.row in compared)
-    agreeing = [one for one in judged if one.difference.key not in wrong]
+    own = (opened for opened in breaks.still_open(connection, share) if opened.difference.field == FIELD)
+    judged = (opened for opened in own if opened.difference.action_id in ids and opened.difference.row in compared)
+    agreeing = [opened for opened in judged if opened.difference.key not in wrong]
     breaks.close(connection, agreeing, BreakState.AGREED, f"the book of {book_day} agrees")
     breaks.record(connection, share, book_day, found)
 
@@ -97,11 +101,12 @@ def _differences(
     limits: Thresholds,
 ) -> Iterator[Difference]:
     made = _made(journal.history(connection, share), effective)
-    arrivals = [one for one in made if one.registration.action.moves and one.registration.new_underlying == share]
-    own = [one for one in made if not one.registration.action.moves]
+    arrivals = [link for link in made if link.registration.action.moves and link.registration.new_underlying == share]
+    own = [link for link in made if not link.registration.action.moves]
     # With an action that is not made yet, or a package that takes an unknown part of it, the share has no such price.
-    awaited = {one.id for one in effective if one.underlying == share} - {one.registration.id for one in own}
-    ended = {one.registration.id for one in arrivals} | (awaited & _former_owners(effective, arrivals))
+    due = {registration.id for registration in effective if registration.underlying == share}
+    awaited = due - {link.registration.id for link in own}
+    ended = {link.registration.id for link in arrivals} | (awaited & _former_owners(effective, arrivals))
     if awaited - ended:
         return
     chains: list[tuple[list[_Made], Mapping[date, Decimal]]] = [(own, known)] if own else []
@@ -109,9 +114,9 @@ def _differences(
         target, cum_day = arrival.entry.underlying, arrival.registration.timeline.last_cum_day
         history = journal.history(connection, target, arrival.entry.id)
         before = [
-            one for one in _made(history, registry.of_day(connection, cum_day)) if not one.registration.action.moves
+            link for link in _made(history, registry.of_day(connection, cum_day)) if not link.registration.action.moves
         ]
-        later = [one for one in own if one.entry.id > arrival.entry.id]
+        later = [link for link in own if link.entry.id > arrival.entry.id]
         cum = closes.of_ticker(connection, arrival.registration.action.underlying, cum_day)
         chains.append(([*before, arrival, *later], cum))
     for chain, closed in chains:
@@ -120,12 +125,16 @@ def _differences(
 
 def _former_owners(effective: Sequence[Registration], arrivals: Sequence[_Made]) -> set[str]:
     """The actions of a company that has merged into the one which now has its ticker."""
-    targets = {one.registration.action.underlying for one in arrivals}
-    return {one.id for one in effective if one.action.underlying in targets and not one.behind}
+    targets = {made.registration.action.underlying for made in arrivals}
+    return {
+        registration.id
+        for registration in effective
+        if registration.action.underlying in targets and not registration.behind
+    }
 
 
 def _made(history: Sequence[Entry], among: Sequence[Registration]) -> list[_Made]:
-    actions, first = {one.id: one for one in among}, dict[str, Entry]()
+    actions, first = {registration.id: registration for registration in among}, dict[str, Entry]()
     for entry in history:
         if entry.in_force and entry.verb in CHANGING and entry.action_id in actions:
             first.setdefault(entry.action_id, entry)
@@ -135,18 +144,18 @@ def _made(history: Sequence[Entry], among: Sequence[Registration]) -> list[_Made
 def _judged(
     chain: Sequence[_Made], closed: Mapping[date, Decimal], day: date, found: Decimal, limits: Thresholds
 ) -> Iterator[Difference]:
-    actions = [one.registration.action for one in chain]
+    actions = [made.registration.action for made in chain]
     cum_day = max((on for on in closed if on < min(action.ex_date for action in actions)), default=None)
     if not (cum := closed[cum_day] if cum_day else actions[0].cum_price):
         return
     dividends = {action.ex_date: action.method.dividend for action in reversed(actions) if action.method.dividend}
     theoretical = Fraction(cum) - sum(dividends.values())
-    for one in chain:
-        theoretical *= one.factor
+    for made in chain:
+        theoretical *= made.factor
     off, has_moved = apart(found, theoretical), apart(cum, theoretical) > limits.ordinary_move
     if off > limits.far_close or (has_moved and apart(found, cum) < off and off > limits.ordinary_move):
         # It is filed under the action that moves the price most.
-        movers = [one for one in chain if one.registration.action.moves] or chain
-        blamed = max(movers, key=lambda one: apart(one.factor, Fraction(1))).registration
+        movers = [made for made in chain if made.registration.action.moves] or chain
+        blamed = max(movers, key=lambda made: apart(made.factor, Fraction(1))).registration
         figures = plain(to_places(theoretical, 4)), plain(found)
         yield Difference(blamed.id, blamed.action.underlying, FIELD, *figures, row=str(day))

@@ -37,7 +37,7 @@ def _forbidden(expectation: Expectation) -> Iterator[tuple[str, str, bool]]:
     suspending = {entry.action_id for entry in journal.suspensions(expectation.in_force)}
     deletions = (entry for entry in expectation.in_force if entry.verb is Verb.DELETE_ORDERS)
     if action_id := next((entry.action_id for entry in deletions if entry.action_id in suspending), None):
-        suspended = (one.series.symbol for one in expectation.by_id.values() if one.series.resumable)
+        suspended = (expected.series.symbol for expected in expectation.by_id.values() if expected.series.resumable)
         yield action_id, f"{among('symbol', suspended)} AND {among('validity', RESTING)}", True
     for record in expectation.unconfirmed:
         entry = record.entry

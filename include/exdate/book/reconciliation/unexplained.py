@@ -39,7 +39,9 @@ def compare(
     for name, book in now.items():
         known = before[name].snapshot.by_id.keys() | before[name].expected.by_id.keys()
         brought = [
-            one for one in book.snapshot.series if one.modifier and one.origin is Origin.LISTED and one.id not in known
+            series
+            for series in book.snapshot.series
+            if series.modifier and series.origin is Origin.LISTED and series.id not in known
         ]
         if brought and not _is_awaited(connection, name, day):
             breaks.record(connection, name, day, _differences(connection, brought, before, now, day, naming))
@@ -57,8 +59,12 @@ def _open(connection: Connection) -> list[breaks.Break]:
 
 def _is_awaited(connection: Connection, underlying: str, day: date) -> bool:
     """Whether an action is due that these may be the result of. Its step verifies them, or doubts them."""
-    due = (one for one in registry.unfinished(connection, underlying) if one.timeline.last_cum_day <= day)
-    return any(step.verb in CHANGING for one in due for step in Progress.of(connection, one).pending)
+    due = (
+        registration
+        for registration in registry.unfinished(connection, underlying)
+        if registration.timeline.last_cum_day <= day
+    )
+    return any(step.verb in CHANGING for registration in due for step in Progress.of(connection, registration).pending)
 
 
 def _differences(
@@ -69,12 +75,12 @@ def _differences(
     day: date,
     naming: Naming,
 ) -> Iterator[Difference]:
-    wanted = {former_symbol(one, naming) for one in brought if not one.source_id}
+    wanted = {former_symbol(series, naming) for series in brought if not series.source_id}
     # After a merger, the old series are those of an underlying that this day's book lacks.
-    absent = live.books_of(connection, {one.underlying for one in live.listed(connection, wanted)} - now.keys())
+    absent = live.books_of(connection, {series.underlying for series in live.listed(connection, wanted)} - now.keys())
     earlier = {name: book.snapshot for name, book in {**before, **absent}.items() if (book.date or day) <= day}
-    by_id = {one.id: one for snapshot in earlier.values() for one in snapshot.series}
-    by_symbol = {one.symbol: one for one in by_id.values() if one.symbol in wanted}
+    by_id = {series.id: series for snapshot in earlier.values() for series in snapshot.series}
+    by_symbol = {series.symbol: series for series in by_id.values() if series.symbol in wanted}
 
     def has_made_way(old: Series) -> bool:
         if old.underlying in absent:

@@ -11,15 +11,19 @@ from exdate.domain.method import Method
 
 def _method_in(name: str) -> type[Method]:
     module = import_module(f"{__name__}.{name}")
-    classes = (one for _, one in inspect.getmembers(module, inspect.isclass) if one.__module__ == module.__name__)
-    return next(one for one in classes if issubclass(one, Method))
+    classes = (
+        member for _, member in inspect.getmembers(module, inspect.isclass) if member.__module__ == module.__name__
+    )
+    return next(member for member in classes if issubclass(member, Method))
 
 
 METHODS = {file.name: _method_in(file.name) for file in pkgutil.iter_modules(__path__)}
 OWN_TERMS = {name: typed for method in METHODS.values() for name, typed in method.own_terms.items()}
 # Every term that some kind takes and another does not.
 KIND_TERMS = tuple(
-    dict.fromkeys(["shares_before", *(term for one in METHODS.values() for term in one.required + one.optional)])
+    dict.fromkeys(
+        ["shares_before", *(term for method in METHODS.values() for term in method.required + method.optional)]
+    )
 )
 
 

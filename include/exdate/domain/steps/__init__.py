@@ -68,7 +68,7 @@ class Obstacle(Refusal):
 
 def decide(situation: Situation) -> Change:
     registration, step, action = situation.registration, situation.step, situation.action
-    if action.symbols and step == next(one for one in registration.timeline.steps if one.verb in CHANGING):
+    if action.symbols and step == next(step for step in registration.timeline.steps if step.verb in CHANGING):
         situation.require_listed("symbols", action.symbols.keys(), situation.listing.series, "could rename")
     change = PROCEDURES[step.verb].decide(situation)
     require_conserved(situation, change)
@@ -128,7 +128,14 @@ def _remembering(situation: Situation, change: Change, listing: Listing) -> List
             return replace(listing, suspended_by=listing.suspended_by - {action_id})
         case Verb.TRADING_SERIES | Verb.WIND_DOWN as verb:
             closed = change.transfers.retired if verb is Verb.WIND_DOWN else situation.original_lending()
-            return replace(listing, closed_by={**listing.closed_by, action_id: frozenset(one.symbol for one in closed)})
+            return replace(
+                listing, closed_by={**listing.closed_by, action_id: frozenset(series.symbol for series in closed)}
+            )
         case Verb.ADJUST_LENDING:
-            return replace(listing, lending_awaits=tuple(one for one in listing.lending_awaits if one.id != action_id))
+            return replace(
+                listing,
+                lending_awaits=tuple(
+                    registration for registration in listing.lending_awaits if registration.id != action_id
+                ),
+            )
     return listing

@@ -53,7 +53,9 @@ def needing_a_fixing(situation: Situation) -> list[Series]:
 
 
 def loans_left(situation: Situation) -> list[str]:
-    lent = [one.symbol for one in situation.listing.series if one.product in LENDING and situation.is_open(one)]
+    lent = [
+        series.symbol for series in situation.listing.series if series.product in LENDING and situation.is_open(series)
+    ]
     warning = f"lending is not adjusted, and {', '.join(lent)} stays open on a share that will no longer trade"
     return [warning] if lent and not situation.action.method.keeps_the_share else []
 

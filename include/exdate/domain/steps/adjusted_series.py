@@ -18,7 +18,9 @@ def replacements(
         return []
     transfers = []
     # In the order of their ids, which keeps the SQL that renumbers them short.
-    for listed, new_id in zip(sorted(originals, key=lambda one: one.id), situation.listing.new_ids(), strict=False):
+    for listed, new_id in zip(
+        sorted(originals, key=lambda series: series.id), situation.listing.new_ids(), strict=False
+    ):
         old = replace(listed, fixing_price=situation.cum_fixing(listed))
         is_option = old.product is Product.OPTION
         try:

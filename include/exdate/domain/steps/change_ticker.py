@@ -38,7 +38,7 @@ def change_ticker(situation: Situation) -> Change:
                 source_id=old.id,
             ),
         )
-        for old, new_id in zip(sorted(listing.series, key=lambda one: one.id), listing.new_ids(), strict=False)
+        for old, new_id in zip(sorted(listing.series, key=lambda series: series.id), listing.new_ids(), strict=False)
     )
     joined = f"{new_name} has {counted(len(destination.series), 'series')} of its own, which these join"
     return Change(

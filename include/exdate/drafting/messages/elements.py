@@ -34,11 +34,11 @@ class Element:
     def at(self, path: str) -> list["Element"]:
         found = [self]
         for name in path.split("/"):
-            found = [child for one in found for child in one.children if child.name == name]
+            found = [child for element in found for child in element.children if child.name == name]
         return found
 
     def text_at(self, path: str) -> str | None:
-        texts = list(dict.fromkeys(one.text for one in self.at(path)))
+        texts = list(dict.fromkeys(element.text for element in self.at(path)))
         if len(texts) > 1:
             raise Unreadable(f"{self.path}/{path}: is there twice, with different values")
         return texts[0] if texts else None

@@ -102,7 +102,7 @@ def read_spin_off(findings: Findings, outturn: Outturn) -> None:
         findings.terms[key] = Term(plain(rounded := to_places(exact, _PLACES)), fact.source)
         if Fraction(rounded) != exact:
             findings.warnings.append(f"{key} is {exact}, rounded to {_PLACES} decimals")
-    if prices := [fact for one in outturn.credits for fact in one.own(Item.MARKET_PRICE)]:
+    if prices := [fact for section in outturn.credits for fact in section.own(Item.MARKET_PRICE)]:
         findings.take_money("spun_off_price", prices)
         findings.warnings.append("spun_off_price is the sender's indication: replace it by the exchange's price")
     else:
@@ -179,11 +179,11 @@ def is_exercise_of(exercise: Section, distribution: Section) -> bool:
     if rights and exercise.security.isin:
         return exercise.security.isin in rights
     pairs = ((exercise, distribution), (distribution, exercise))
-    return any(one.codes(Item.LINKED_ID).intersection(other.ids) for one, other in pairs)
+    return any(section.codes(Item.LINKED_ID).intersection(other.ids) for section, other in pairs)
 
 
 def _outturn(findings: Findings, event: Section) -> Outturn | None:
-    options = [one for one in open_options(event) if one.code(Item.OPTION_TYPE) not in _BESIDE_THE_POINT]
+    options = [section for section in open_options(event) if section.code(Item.OPTION_TYPE) not in _BESIDE_THE_POINT]
     return sole(findings, event, options, _KEYS)
 
 

@@ -104,7 +104,7 @@ class Section:
     def ids(self) -> list[str]:
         """The sender's and the official one. NONREF stands where a sender has none, or a NULL from its database."""
         given = self.code(Item.EVENT_ID), self.code(Item.OFFICIAL_ID)
-        return [one for one in given if one and one.upper() not in ("NONREF", "NULL")]
+        return [reference for reference in given if reference and reference.upper() not in ("NONREF", "NULL")]
 
     @property
     def title(self) -> str:

@@ -33,7 +33,7 @@ class Sequence:
     inner: list["Sequence"] = field(default_factory=list)
 
     def named(self, *names: str) -> list["Sequence"]:
-        return [one for one in self.inner if one.name in names]
+        return [sequence for sequence in self.inner if sequence.name in names]
 
 
 def messages(text: str, warnings: list[str]) -> list[Sequence]:

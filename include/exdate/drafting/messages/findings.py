@@ -24,7 +24,7 @@ class Findings:
         self.problems.append(f"{key}: {reason}")
 
     def lacks(self, key: str, *items: Item) -> None:
-        self.refuse(key, f"is missing: the message has no {' and no '.join(f'({one.value})' for one in items)}")
+        self.refuse(key, f"is missing: the message has no {' and no '.join(f'({item.value})' for item in items)}")
 
     def agreed(
         self, key: str, facts: list[Fact], meaning: Callable[[Fact], Hashable] = lambda fact: fact.value

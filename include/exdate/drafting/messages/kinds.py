@@ -33,7 +33,7 @@ class NoKind(NamedTuple):
 def kind_of(event: Section, *, has_exercise: bool) -> Term | NoKind:
     code, source = event.code(Item.EVENT_TYPE) or "", event.quoted(Item.EVENT_TYPE)
     outturns = [Outturn(event, option) for option in open_options(event) or [Section()]]
-    is_for_cash = all(one.pays_cash and not one.credits and not one.changes_holding for one in outturns)
+    is_for_cash = all(outturn.pays_cash and not outturn.credits and not outturn.changes_holding for outturn in outturns)
     if code in _HARMLESS:
         return _nothing(event, _HARMLESS[code], source)
     if code == "EXRI":
@@ -42,8 +42,8 @@ def kind_of(event: Section, *, has_exercise: bool) -> Term | NoKind:
         return _unread(f"exdate drafts no action for this type of event, and a person must judge it ({source})")
     if code == "DVCA":
         return _dividend(event, source)
-    if code == "DECR" and not any(one.pays_cash or one.option.cash for one in outturns):
-        if event.code(Item.STATUS) == "COMP" and not any(one.changes_holding for one in outturns):
+    if code == "DECR" and not any(outturn.pays_cash or outturn.option.cash for outturn in outturns):
+        if event.code(Item.STATUS) == "COMP" and not any(outturn.changes_holding for outturn in outturns):
             return _nothing(event, "a decrease of the nominal value that pays no cash", source)
         return _unread(f"this decrease of capital shows no cash, and is unfinished or changes the shares ({source})")
     if (

@@ -57,7 +57,7 @@ def events(text: str, warnings: list[str]) -> list[Section]:
 
 def _event(message: Sequence) -> Section:
     # With no header, only its sequences and CAMV tell it from an instruction, a confirmation or a narrative.
-    if other := next((one for one in message.inner if one.name not in _SEQUENCES), None):
+    if other := next((sequence for sequence in message.inner if sequence.name not in _SEQUENCES), None):
         raise Unreadable(f"line {other.line}: an MT564 has no sequence {other.name} at that level")
     event = Section(_facts(*message.named("GENL", "CADETL", "ADDINFO")))
     if not event.own(Item.PARTICIPATION):
@@ -68,13 +68,15 @@ def _event(message: Sequence) -> Section:
         if fact.item in (Item.EVENT_ID, Item.OFFICIAL_ID):
             event.facts.append(fact._replace(item=Item.LINKED_ID))
     for option in message.named("CAOPTN"):
-        securities, cash = ([Section(_facts(one)) for one in option.named(name)] for name in ("SECMOVE", "CASHMOVE"))
+        securities, cash = (
+            [Section(_facts(sequence)) for sequence in option.named(name)] for name in ("SECMOVE", "CASHMOVE")
+        )
         event.options.append(Section(_facts(option), securities=securities, cash=cash))
     return event
 
 
 def _facts(*sequences: Sequence) -> list[Fact]:
-    return [Fact(*read, field.source) for one in sequences for field in one.fields for read in _read(field)]
+    return [Fact(*read, field.source) for sequence in sequences for field in sequence.fields for read in _read(field)]
 
 
 def _read(field: Field) -> Iterator[tuple[Item, object]]:

@@ -24,11 +24,11 @@ class Outturn:
         """An option with no movements stands for its own."""
         if not self.option.securities:
             return [self.option] if self.option.own(Item.SECURITY, *RATIOS) else []
-        return [one for one in self.option.securities if one.code(Item.DIRECTION) == "CRED"]
+        return [section for section in self.option.securities if section.code(Item.DIRECTION) == "CRED"]
 
     @property
     def debits(self) -> list[Section]:
-        return [one for one in self.option.securities if one.code(Item.DIRECTION) == "DEBT"]
+        return [section for section in self.option.securities if section.code(Item.DIRECTION) == "DEBT"]
 
     @property
     def received(self) -> Security:
@@ -36,7 +36,7 @@ class Outturn:
 
     @property
     def received_source(self) -> str:
-        return quoted([fact for one in self.credits for fact in one.own(Item.SECURITY)])
+        return quoted([fact for section in self.credits for fact in section.own(Item.SECURITY)])
 
     @property
     def receives_another(self) -> bool:
@@ -64,25 +64,25 @@ def of_capital(rates: list[Fact]) -> list[Fact]:
 
 
 def open_options(event: Section) -> list[Section]:
-    return [one for one in event.options if one.code(Item.OPTION_STATUS) not in ("CANC", "INTV")]
+    return [section for section in event.options if section.code(Item.OPTION_STATUS) not in ("CANC", "INTV")]
 
 
 def sole(findings: Findings, event: Section, options: list[Section], keys: tuple[str, ...]) -> Outturn | None:
     """None, with a problem for each key, unless one plain outturn holds for every holder."""
     outturn = Outturn(event, options[0] if options else Section())
     movements = outturn.option.securities + outturn.option.cash
-    securities = [fact for one in outturn.credits for fact in one.own(Item.SECURITY)]
+    securities = [fact for section in outturn.credits for fact in section.own(Item.SECURITY)]
     if len(options) > 1:
-        listed = quoted([fact for one in options for fact in one.own(Item.OPTION_TYPE)])
+        listed = quoted([fact for section in options for fact in section.own(Item.OPTION_TYPE)])
         reason = f"holders have {len(options)} options, and the exchange says which one contracts follow ({listed})"
-    elif odd := next((one for one in movements if one.code(Item.DIRECTION) not in ("CRED", "DEBT")), None):
+    elif odd := next((section for section in movements if section.code(Item.DIRECTION) not in ("CRED", "DEBT")), None):
         reason = f"a movement is neither a credit nor a debit ({odd.quoted(Item.DIRECTION)})"
     elif len(outturn.credits) > 1:
         reason = f"holders receive securities in several movements, as in a package ({quoted(securities)})"
     elif securities and outturn.received == Security():
         reason = f"the security that holders receive cannot be read ({quoted(securities)})"
-    elif len(paying := [one for one in outturn.option.cash if one.own(*RATES)]) > 1:
-        reason = f"holders are paid in several movements ({quoted([one.own(*RATES)[0] for one in paying])})"
+    elif len(paying := [section for section in outturn.option.cash if section.own(*RATES)]) > 1:
+        reason = f"holders are paid in several movements ({quoted([section.own(*RATES)[0] for section in paying])})"
     elif paying and paying[0].code(Item.DIRECTION) == "DEBT":
         reason = f"the cash is taken from holders, not paid to them ({paying[0].quoted(Item.DIRECTION)})"
     else:

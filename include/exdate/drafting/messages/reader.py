@@ -46,7 +46,7 @@ def draft(path: Path, form: Format, calendar: Calendar, told: Told, actions: Seq
     read_terms(findings, event, exercise, calendar)
     action = _validated(findings, path, calendar, told)
 
-    replaces = any(one.code(Item.FUNCTION) in ("REPL", "REPE") for one in (event, exercise) if one)
+    replaces = any(section.code(Item.FUNCTION) in ("REPL", "REPE") for section in (event, exercise) if section)
     if match := match or registered.likely(event, findings, actions):
         advice = registered.advise(findings, event, match, action)
     elif replaces:

@@ -28,12 +28,12 @@ def by_id(event: Section, registered: Sequence[Registration]) -> Match | None:
     """An id is only unique for its sender, so one on another share is another event."""
     isin = event.security.isin
     found = [
-        one
-        for one in registered
-        if one.action.event_id in event.ids
-        and (not isin or one.action.isin in (None, isin) or one.action.new_isin == isin)
+        registration
+        for registration in registered
+        if registration.action.event_id in event.ids
+        and (not isin or registration.action.isin in (None, isin) or registration.action.new_isin == isin)
     ]
-    return Match(min(found, key=lambda one: one.reverted), by_id=True) if found else None
+    return Match(min(found, key=lambda registration: registration.reverted), by_id=True) if found else None
 
 
 def likely(event: Section, findings: Findings, registered: Sequence[Registration]) -> Match | None:
@@ -41,15 +41,15 @@ def likely(event: Section, findings: Findings, registered: Sequence[Registration
     days = {str(fact.value) for fact in event.anywhere(Item.EX_DATE) or event.own(Item.EFFECTIVE_DATE)}
     day, isin = findings.value("ex_date") or min(days, default=None), event.security.isin
     found = []
-    for one in registered:
-        action = one.action
-        is_named = findings.value("underlying") in (action.underlying, one.underlying)
+    for registration in registered:
+        action = registration.action
+        is_named = findings.value("underlying") in (action.underlying, registration.underlying)
         is_on_share = action.isin == isin if action.isin and isin else is_named
         # A cancellation need not repeat the dates.
         is_alike = is_on_share and kind in action.method.kinds and day in (None, str(action.ex_date))
         is_exercised = event.code(Item.EVENT_TYPE) == "EXRI" and action.event_id in event.codes(Item.LINKED_ID)
-        if not one.reverted and (is_alike or is_exercised):
-            found.append(one)
+        if not registration.reverted and (is_alike or is_exercised):
+            found.append(registration)
     return Match(found[0], by_id=False) if len(found) == 1 else None
 
 

@@ -86,11 +86,14 @@ def _event(message: Element) -> Section:
         event.facts.append(Fact(Item.FUNCTION, "WITH" if reason.text == "WITH" else "CANC", reason.source))
     for option in message.at("CorpActnOptnDtls"):
         securities, cash = (
-            [Section(_facts(one, _DETAILS)) for one in option.at(name)] for name in ("SctiesMvmntDtls", "CshMvmntDtls")
+            [Section(_facts(element, _DETAILS)) for element in option.at(name)]
+            for name in ("SctiesMvmntDtls", "CshMvmntDtls")
         )
         event.options.append(Section(_facts(option, _DETAILS | _NARRATIVES), securities=securities, cash=cash))
     return event
 
 
 def _facts(element: Element, places: Places) -> list[Fact]:
-    return [Fact(item, value(one), one.source) for path, (item, value) in places.items() for one in element.at(path)]
+    return [
+        Fact(item, value(child), child.source) for path, (item, value) in places.items() for child in element.at(path)
+    ]

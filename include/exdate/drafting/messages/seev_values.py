@@ -74,7 +74,7 @@ def money(element: Element) -> Money | Unusable:
 
 
 def security(element: Element) -> Security | Unusable:
-    ticker = next((one.text_at("Id") for one in element.at("OthrId") if one.text_at("Tp/Cd") == "TIKR"), None)
+    ticker = next((child.text_at("Id") for child in element.at("OthrId") if child.text_at("Tp/Cd") == "TIKR"), None)
     return values.security(element.text_at("ISIN"), element.text_at("Desc"), ticker)
 
 

@@ -11,11 +11,14 @@ _MAX_LISTED = 10
 def choose(events: list[Section], isin: str | None) -> tuple[Section, Section | None]:
     """The event, and the exercise of its rights if the file has that too."""
     events = list({event.content: event for event in reversed(events)}.values())[::-1]
-    exercises = [one for one in events if one.code(Item.EVENT_TYPE) == "EXRI"]
-    distributions = [one for one in events if one.code(Item.EVENT_TYPE) == "RHDI"]
-    paired = [(one, other) for one in distributions for other in exercises if is_exercise_of(other, one)]
-    taken = {id(one) for pair in paired for one in pair}
-    found: list[tuple[Section, Section | None]] = [*paired, *((one, None) for one in events if id(one) not in taken)]
+    exercises = [section for section in events if section.code(Item.EVENT_TYPE) == "EXRI"]
+    distributions = [section for section in events if section.code(Item.EVENT_TYPE) == "RHDI"]
+    paired = [(section, other) for section in distributions for other in exercises if is_exercise_of(other, section)]
+    taken = {id(section) for pair in paired for section in pair}
+    found: list[tuple[Section, Section | None]] = [
+        *paired,
+        *((section, None) for section in events if id(section) not in taken),
+    ]
     meant = [pair for pair in found if isin in (None, pair[0].security.isin)]
     if len(meant) == 1:
         return meant[0]

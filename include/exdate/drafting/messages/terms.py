@@ -79,7 +79,7 @@ def check_status(findings: Findings, event: Section) -> None:
             findings.problems.append(f"{event.title} {_STAGES[fact.value]} ({fact.source})")
     if "MORE" in event.codes(Item.PAGE):
         findings.problems.append(f"this is one page of several, and others may hold terms ({event.quoted(Item.PAGE)})")
-    if event.options and all(one.code(Item.OPTION_STATUS) in ("CANC", "INTV") for one in event.options):
+    if event.options and all(section.code(Item.OPTION_STATUS) in ("CANC", "INTV") for section in event.options):
         findings.problems.append(f"no option of {event.title} is open ({quoted(event.anywhere(Item.OPTION_STATUS))})")
     if narratives := [fact for fact in event.anywhere(Item.NARRATIVE) if any(map(str.isalnum, str(fact.value)))]:
         findings.warnings.append(f"the narrative was not read, and may qualify the terms ({quoted(narratives)})")
@@ -103,7 +103,7 @@ def _read_ex_date(findings: Findings, outturns: list[Outturn], calendar: Calenda
     kind, facts = findings.value("kind"), _facts(outturns, Item.EX_DATE)
     stops = [fact for fact in _facts(outturns, Item.SUSPENSION_DATE) if fact.value != UNKNOWN]
     if kind in _STOP_TRADING:
-        lasts = [fact for one in outturns for debit in one.debits for fact in debit.own(Item.LAST_TRADING_DATE)]
+        lasts = [fact for outturn in outturns for debit in outturn.debits for fact in debit.own(Item.LAST_TRADING_DATE)]
         facts += stops + [
             Fact(fact.item, calendar.session_after(fact.value), f"the session after {fact.source}")
             for fact in lasts
@@ -126,11 +126,11 @@ def _read_ex_date(findings: Findings, outturns: list[Outturn], calendar: Calenda
 def _read_new_shares_date(findings: Findings, outturns: list[Outturn], *, needed: bool) -> None:
     # Cash for fractions is paid on a day of its own, so the shares' movement is asked first, and the cash never.
     levels = (
-        [credit for one in outturns for credit in one.credits],
-        [section for one in outturns for section in (one.event, one.option)],
+        [credit for outturn in outturns for credit in outturn.credits],
+        [section for outturn in outturns for section in (outturn.event, outturn.option)],
     )
     available, paid = (
-        next(filter(None, ([fact for one in level for fact in one.own(item)] for level in levels)), [])
+        next(filter(None, ([fact for section in level for fact in section.own(item)] for level in levels)), [])
         for item in (Item.AVAILABLE_DATE, Item.PAYMENT_DATE)
     )
     if needed and not (available or paid):
@@ -142,4 +142,4 @@ def _read_new_shares_date(findings: Findings, outturns: list[Outturn], *, needed
 
 
 def _facts(outturns: list[Outturn], item: Item) -> list[Fact]:
-    return outturns[0].event.own(item) + [fact for one in outturns for fact in one.option.anywhere(item)]
+    return outturns[0].event.own(item) + [fact for outturn in outturns for fact in outturn.option.anywhere(item)]

@@ -62,7 +62,9 @@ class Name(NamedTuple):
         if (self.isin and self.isin == other.isin) or (self.ticker and self.ticker == other.ticker):
             return True
         few, many = sorted((self.words, other.words), key=len)
-        return bool(few) and all(any(one.startswith(word) or word.startswith(one) for one in many) for word in few)
+        return bool(few) and all(
+            any(longer.startswith(word) or word.startswith(longer) for longer in many) for word in few
+        )
 
     def resembles(self, ticker: str) -> bool:
         return len(ticker) > 2 and any(word.startswith(ticker.lower()) for word in ["".join(self.words), *self.words])
@@ -107,7 +109,7 @@ class Company:
 
     @property
     def has_action(self) -> bool:
-        return any(_names_a_kind(one) or one.has("dividend") for one in self.clauses)
+        return any(_names_a_kind(clause) or clause.has("dividend") for clause in self.clauses)
 
     @property
     def has_other_news(self) -> bool:
@@ -127,22 +129,28 @@ def narrow(findings: Findings, told: Told) -> None:
     if len(companies) > MAX_COMPANIES:
         findings.problems.append(f"the text names more than {MAX_COMPANIES} companies. Keep only the lines about one")
         return
-    is_unnamed = any(_names_a_kind(one) for one in opening) and any(one.has(GOES_EX) for one in opening)
-    if is_unnamed and not told.isin and not any(one.has_action or one.resembles(told.underlying) for one in companies):
+    is_unnamed = any(_names_a_kind(clause) for clause in opening) and any(clause.has(GOES_EX) for clause in opening)
+    if (
+        is_unnamed
+        and not told.isin
+        and not any(company.has_action or company.resembles(told.underlying) for company in companies)
+    ):
         # The action is that of a company whose name was not made out, and the others have news of their own.
-        findings.clauses = opening + [clause for one in companies if not one.has_other_news for clause in one.clauses]
+        findings.clauses = opening + [
+            clause for company in companies if not company.has_other_news for clause in company.clauses
+        ]
         return
     if len(companies) > 1:
         if not (company := _meant(companies, told, findings)):
             return
         # A headline may be about any of them.
-        shared = [one for one in opening if not _names_a_kind(one)] if company.has_action else []
+        shared = [clause for clause in opening if not _names_a_kind(clause)] if company.has_action else []
         is_alone = not any(other.has_action for other in companies if other is not company)
         findings.clauses = (opening if is_alone else shared) + company.clauses
         companies = [company]
-    if not any(kind is kinds.MERGER for one in findings.clauses for kind, _ in kinds.named_in(one)):
-        quoted = [(name, clause) for one in companies for name, clause in one.names if name.is_quoted]
-        quoted.sort(key=lambda one: not one[0].isin)
+    if not any(kind is kinds.MERGER for clause in findings.clauses for kind, _ in kinds.named_in(clause)):
+        quoted = [(name, clause) for company in companies for name, clause in company.names if name.is_quoted]
+        quoted.sort(key=lambda clause: not clause[0].isin)
         findings.settle("issuer", [Found(name.written, clause.quote(*name.span)) for name, clause in quoted[:1]])
 
 
@@ -160,7 +168,9 @@ def _sections(clauses: list[Clause]) -> tuple[list[Clause], list[Company]]:
         is_joint = bool(clause.has(kinds.KINDS[kinds.MERGER]))
         owners: list[tuple[Company, Name]] = []
         for name in names_in(clause):
-            known = next((one for one in companies if any(name.is_same(other) for other, _ in one.names)), None)
+            known = next(
+                (company for company in companies if any(name.is_same(other) for other, _ in company.names)), None
+            )
             is_its_code = not name.written and current is not opening and not current.isins
             in_merger = current is not opening and current.is_merging
             joins = is_its_code or (is_joint and bool(owners)) or (in_merger and clause.has("absor|merger|exchang"))
@@ -187,19 +197,19 @@ def _parts(clause: Clause, names: list[tuple[int, int]]) -> list[Clause]:
     if not (day := clause.has(rf"^(?:on|from) (?:\w+day,? )?(?:{DATE.pattern}),? ")):
         return [first, *others]
     another = rf"{DATE.pattern}|day\b|tomorrow|later|earlier|week|month|then\b"
-    return [first, *(one if one.has(another) else one.after(clause.part(*day.span())) for one in others)]
+    return [first, *(other if other.has(another) else other.after(clause.part(*day.span())) for other in others)]
 
 
 def _meant(companies: list[Company], told: Told, findings: Findings) -> Company | None:
-    acting = [one for one in companies if one.has_action]
+    acting = [company for company in companies if company.has_action]
     ticker = told.underlying or ""
-    coded = [one for one in companies if told.isin in one.isins] or [
-        one for one in companies if any(name.ticker == ticker for name, _ in one.names)
+    coded = [company for company in companies if told.isin in company.isins] or [
+        company for company in companies if any(name.ticker == ticker for name, _ in company.names)
     ]
-    alike = [one for one in companies if one.resembles(ticker)]
+    alike = [company for company in companies if company.resembles(ticker)]
     if len(coded) == 1:
         return coded[0]
-    if told.isin and all(one.isins for one in acting or companies):
+    if told.isin and all(company.isins for company in acting or companies):
         listed = "; ".join(map(str, companies))
         findings.problems.append(f"isin: --isin says {told.isin}, but the text is about {listed}")
         return None
@@ -209,7 +219,7 @@ def _meant(companies: list[Company], told: Told, findings: Findings) -> Company 
     elif len(acting) < 2:
         chosen = (acting or companies)[0]
     else:
-        way = "Pick one with --isin" if all(one.isins for one in acting) else "Keep only the lines about one"
+        way = "Pick one with --isin" if all(company.isins for company in acting) else "Keep only the lines about one"
         findings.problems.append(f"the text has actions of several companies: {'; '.join(map(str, acting))}. {way}")
         return None
     findings.warnings.append(f"the text names several companies, and this is about {chosen}")

@@ -63,12 +63,12 @@ class Dated(NamedTuple):
 
 class Days:
     def __init__(self, clauses: list[Clause]) -> None:
-        spelt = (found[0] for one in clauses for found in DATE.finditer(one.text) if not found["yearless"])
+        spelt = (found[0] for clause in clauses for found in DATE.finditer(clause.text) if not found["yearless"])
         self.known = sorted({day for day in map(date_of, spelt) if day})
-        self.years = {int(year) for one in clauses for year in re.findall(r"(?<!\d)20\d\d(?!\d)", one.text)}
+        self.years = {int(year) for clause in clauses for year in re.findall(r"(?<!\d)20\d\d(?!\d)", clause.text)}
         self.today = next(filter(None, map(_dateline, clauses[:3])), None)
-        self.is_bulletin = any(one.has(_BULLETIN) for one in clauses[:3]) and not any(
-            one.has(r"\b(?:forthcoming|upcoming|weekly)\b") for one in clauses
+        self.is_bulletin = any(clause.has(_BULLETIN) for clause in clauses[:3]) and not any(
+            clause.has(r"\b(?:forthcoming|upcoming|weekly)\b") for clause in clauses
         )
 
     def found_in(self, clause: Clause) -> Iterator[Day]:
@@ -103,7 +103,7 @@ def _dateline(clause: Clause) -> date | None:
 def dates_by_role(findings: Findings, named: Collection[Kind], days: Days) -> Dates:
     """A date that is spelt out outranks one that is inferred, and both outrank one about other new shares."""
     ranks: list[Dates] = [defaultdict(list) for _ in range(3)]
-    is_aside = [one.has(cues.ASIDE) and not any(kinds.named_in(one)) for one in findings.clauses]
+    is_aside = [clause.has(cues.ASIDE) and not any(kinds.named_in(clause)) for clause in findings.clauses]
     idle = {Role.NEW_SHARES} if set(named) <= set(kinds.PAYMENTS) else set()
     qualifiers: dict[Found, str] = {}
     for place, (clause, is_dividends) in enumerate(_with_topics(findings, named)):
@@ -135,7 +135,7 @@ def dates_by_role(findings: Findings, named: Collection[Kind], days: Days) -> Da
 
 def _with_topics(findings: Findings, named: Collection[Kind]) -> Iterator[tuple[Clause, bool]]:
     """Each clause, and whether it is about an ordinary dividend alone. A heading or a sum sets the topic."""
-    has_own_sum = any(one.role == "dividend" for clause in findings.clauses for one in sums_in(clause))
+    has_own_sum = any(payment.role == "dividend" for clause in findings.clauses for payment in sums_in(clause))
     is_special = kinds.SPECIAL_DIVIDEND in named
     if not findings.has(ORDINARY) and (is_special or not (has_own_sum or findings.has(r"(?<!ex.)dividend"))):
         yield from ((clause, False) for clause in findings.clauses)
@@ -237,10 +237,10 @@ def ex_dates(clauses: list[Clause], named: Collection[Kind], days: Days) -> Iter
     for place, clause in enumerate(clauses):
         # An item of a list takes its verb from the clause before.
         own = clauses[max(place - bool(clause.has(r"^\w\) ")), 0) : place + 1]
-        text = " ".join(one.text for one in own)
+        text = " ".join(clause.text for clause in own)
         if (cue := clause.has(WITHOUT)) and re.search(_TRADES, text) and not re.search(_ANOTHER_DAY, text):
             # A day that was not understood may still be the right one.
-            others = {day.day for one in clauses[max(place - 1, 0) : place + 1] for day in days.found_in(one)}
+            others = {day.day for clause in clauses[max(place - 1, 0) : place + 1] for day in days.found_in(clause)}
             if others <= {days.today} and any(kind in named for kind, _ in named_in(clause)):
                 yield Found(days.today, clause.quote(*cue.span()))
 
@@ -259,7 +259,7 @@ def read_dates(findings: Findings, named: Collection[Kind], dates: Dates, suspen
     if suspends or has_secondaries:
         findings.settle("new_shares_date", dates[Role.NEW_SHARES], "no first trading day of the new shares")
     elif set(named) & {*kinds.SHARE_RATIOS, kinds.MERGER}:
-        later = [one for one in dates[Role.NEW_SHARES] if one.value != findings.value("ex_date")]
+        later = [found for found in dates[Role.NEW_SHARES] if found.value != findings.value("ex_date")]
         findings.settle("new_shares_date", later)
 
 
@@ -273,8 +273,10 @@ def _records(findings: Findings, records: list[Found], calendar: Calendar) -> li
     if ex_date >= _NEXT_DAY_SETTLEMENT:
         due.append(ex_date)
     # Before there were record dates, the beneficiaries were the holders at the last cum day's close.
-    records = [one for one in records if not (one.value < ex_date and calendar.session_after(one.value) == ex_date)]
-    fitting = [one for one in records if one.value in due]
+    records = [
+        found for found in records if not (found.value < ex_date and calendar.session_after(found.value) == ex_date)
+    ]
+    fitting = [found for found in records if found.value in due]
     if records and not fitting:
         day, source = records[0]
         findings.problems.append(

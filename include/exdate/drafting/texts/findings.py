@@ -56,7 +56,7 @@ class Findings:
         for candidate in candidates:
             distinct.setdefault(candidate.value, candidate)
         if len(distinct) > 1:
-            said = " but ".join(f"{one.value} ({one.source})" for one in list(distinct.values())[:4])
+            said = " but ".join(f"{found.value} ({found.source})" for found in list(distinct.values())[:4])
             self.problems.append(f"{term}: is contradictory: {said}")
             self.candidates[term] = list(distinct.values())
         elif not distinct and missing:
@@ -73,7 +73,7 @@ def _as_text(value: Any) -> Any:
         case tuple():
             return list(map(_as_text, value))
         case dict():
-            return {key: _as_text(one) for key, one in value.items()}
+            return {key: _as_text(item) for key, item in value.items()}
         case Decimal():
             return f"{value:f}"
     return "true" if value is True else str(value)

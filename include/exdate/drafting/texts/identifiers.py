@@ -33,29 +33,29 @@ def read_isin(findings: Findings, told: str | None) -> None:
     leads = {found[0]: found.string[: found.start()] for found, _ in reversed([*findings.matches(ISIN)])}
     new = {isin for isin, lead in leads.items() if re.search(_OF_NEW_SHARES if is_replaced else _NEW_ISIN, lead)}
     new |= {found[1] for found, _ in findings.matches(rf"({ISIN})\W+(?:is|will be|as) (?:the|its) new")}
-    if told and isins and told not in (one.value for one in isins):
-        named = ", ".join(dict.fromkeys(one.value for one in isins))
+    if told and isins and told not in (found.value for found in isins):
+        named = ", ".join(dict.fromkeys(found.value for found in isins))
         findings.problems.append(f"isin: --isin says {told}, but the text names only {named}")
     elif told:
-        findings.terms["isin"] = next((one for one in isins if one.value == told), Found(told, "from --isin"))
+        findings.terms["isin"] = next((found for found in isins if found.value == told), Found(told, "from --isin"))
     else:
-        findings.settle("isin", [one for one in isins if one.value not in new][:1])
+        findings.settle("isin", [found for found in isins if found.value not in new][:1])
 
 
 def read_underlying(findings: Findings, told: str | None, is_notice: bool) -> None:
     """Outside a derivatives notice, capitals near a name are more often its initials than its ticker."""
     named = _tickers(findings, *_LABELLED, *(_IN_PASSING if is_notice else ()))
     # "Futures on JUMBO" names the company. Its ticker may be another.
-    named = [one for one in named if one.value not in (findings.value("issuer") or "").split()] or named
+    named = [found for found in named if found.value not in (findings.value("issuer") or "").split()] or named
     named = named or _tickers(findings, _ENDS_A_SYMBOL)
     isin = findings.value("isin")
     if told is None:
         only = f"the notice gives only the ISIN {isin}" if isin else "no ticker is named"
         findings.settle("underlying", named, f"{only}. Give the ticker with --underlying")
         return
-    agreeing = [one for one in named if one.value == told]
+    agreeing = [found for found in named if found.value == told]
     # A share has a Greek code too, which need not look like its Latin one.
-    others = [one for one in named if not GREEK.search(str(one.source))]
+    others = [found for found in named if not GREEK.search(str(found.source))]
     if others and not agreeing:
         said = f"{others[0].value} ({others[0].source})"
         findings.problems.append(f"underlying: --underlying says {told}, but the notice {said}")

@@ -44,9 +44,9 @@ def read_parties(findings: Findings, told: str | None) -> None:
 
 
 def read_cash(findings: Findings) -> None:
-    paying = [one for one in findings.clauses if one.has(r"\bcash\b") and not one.has("fraction")]
-    sums = [one.found for clause in paying for one in sums_in(clause) if one.role in ("", "other")]
-    is_due = any(one.has(r"(?:plus|and|with) (?:\S+ ){0,6}cash") for one in paying)
+    paying = [clause for clause in findings.clauses if clause.has(r"\bcash\b") and not clause.has("fraction")]
+    sums = [payment.found for clause in paying for payment in sums_in(clause) if payment.role in ("", "other")]
+    is_due = any(clause.has(r"(?:plus|and|with) (?:\S+ ){0,6}cash") for clause in paying)
     findings.settle("amount", sums, "the text speaks of cash, but gives no sum per share" if is_due else None)
 
 

@@ -85,8 +85,8 @@ _EXAMPLE = rf"\b(?=[A-Z]+\d)({_SYMBOL}),? (?:\w+,? ){{0,3}}?(?:to|becomes?|renam
 
 def is_notice(findings: Findings) -> bool:
     """Whether the text says what becomes of derivatives. An issuer mentions them only to say when they expire."""
-    about = [one for one in findings.clauses if _families_in(one) or one.has(r"\bderivatives\b")]
-    return bool(_listing(findings)) or any(one.has(rf"{_ADJUSTS}|{SUSPENDS}") for one in about)
+    about = [clause for clause in findings.clauses if _families_in(clause) or clause.has(r"\bderivatives\b")]
+    return bool(_listing(findings)) or any(clause.has(rf"{_ADJUSTS}|{SUSPENDS}") for clause in about)
 
 
 def read_products(findings: Findings, told: tuple[str, ...] | None) -> None:
@@ -102,7 +102,7 @@ def read_products(findings: Findings, told: tuple[str, ...] | None) -> None:
 
 
 def _read_named(findings: Findings) -> None:
-    denials = [one for one in findings.clauses if one.has(_DENIES)]
+    denials = [clause for clause in findings.clauses if clause.has(_DENIES)]
     named = {
         family: clause
         for clause in reversed(_listing(findings) or findings.clauses)
@@ -195,7 +195,7 @@ def read_timing(findings: Findings, steps: Steps, dates: dict[Role, list[Found]]
         if ex_date
     ]
     said += _said(findings, _IN_THE_MORNING, Timing.ON_THE_DAY)
-    said += [Found(Timing.ON_THE_DAY, one.source) for one in dates[Role.SETTLEMENT]]
+    said += [Found(Timing.ON_THE_DAY, found.source) for found in dates[Role.SETTLEMENT]]
     findings.settle("timing", said[:1])
     if not said:
         findings.warnings.append("the notice does not say when the adjustment is made: the default is after_clearing")
@@ -219,7 +219,7 @@ def read_published_size(findings: Findings, standard_size: Decimal) -> None:
         and not re.match(r" ?[×x*/%]| times", found.string[found.end() :])
     ]
     # The standard size is mentioned as what contracts had before.
-    findings.settle("expected_size", (one for one in sizes if one.value not in (None, standard_size)))
+    findings.settle("expected_size", (found for found in sizes if found.value not in (None, standard_size)))
 
 
 def slips_in_symbols(findings: Findings, action: Action) -> Iterator[str]:
@@ -257,11 +257,14 @@ def slips_in_dates(dates: dict[Role, list[Found]], steps: Steps, action: Action,
     # A suspended series already takes no trade.
     closing = days_of(Verb.TRADING_SERIES) + ([action.ex_date] if action.suspends else [])
     checks = [
-        *(("the last cum day", one, [timeline.last_cum_day]) for one in dates[Role.LAST_CUM]),
-        *(("the first settlement at adjusted prices", one, [action.effective_date]) for one in dates[Role.SETTLEMENT]),
-        *(("closing the original lending series", one, closing) for one in dates[Role.CLOSING]),
-        *(("an adjustment", one, [step.slot.day for step in timeline.steps]) for one in dates[Role.ADJUSTMENT]),
-        *((f"the step {verb}", one, days_of(verb)) for verb, one in steps),
+        *(("the last cum day", found, [timeline.last_cum_day]) for found in dates[Role.LAST_CUM]),
+        *(
+            ("the first settlement at adjusted prices", found, [action.effective_date])
+            for found in dates[Role.SETTLEMENT]
+        ),
+        *(("closing the original lending series", found, closing) for found in dates[Role.CLOSING]),
+        *(("an adjustment", found, [step.slot.day for step in timeline.steps]) for found in dates[Role.ADJUSTMENT]),
+        *((f"the step {verb}", found, days_of(verb)) for verb, found in steps),
     ]
     for what, said, ours in checks:
         if said.value not in ours:

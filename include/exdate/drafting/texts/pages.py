@@ -99,7 +99,7 @@ def _text_of_pdf(path: Path) -> str:
         texts = list[str]() if len(pages) <= MAX_PAGES else None
         for page in pages:
             # What is past the limit is refused anyway.
-            if texts is None or sum(len("".join(one.split())) for one in texts) > 2 * MAX_CHARACTERS:
+            if texts is None or sum(len("".join(text.split())) for text in texts) > 2 * MAX_CHARACTERS:
                 break
             texts.append(page.extract_text())
     # A damaged PDF fails with errors of many kinds.

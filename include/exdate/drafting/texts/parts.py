@@ -21,7 +21,9 @@ _ORDERS = (
 def read_numbers(findings: Findings, kind: Kind, dates: Dates) -> None:
     if kind in kinds.PAYMENTS:
         payments.read_amount(findings, kind)
-        payments.read_dividend(findings, kind, findings.value("ex_date"), {one.value for one in dates[Role.DIVIDEND]})
+        payments.read_dividend(
+            findings, kind, findings.value("ex_date"), {found.value for found in dates[Role.DIVIDEND]}
+        )
         return
     if kind in rare_kinds.READERS:
         rare_kinds.READERS[kind](findings)
@@ -57,10 +59,10 @@ def read_parts(findings: Findings, named: dict[Kind, Found], dates: Dates, days:
     if order[0] in kinds.PAYMENTS and findings.has(rf"{payments.ORDINARY}|(?<!special )(?<!ordinary )(?<!ex.)dividend"):
         findings.problems.append("parts: a dividend may go ex on the same day too. If so, add it to the first part")
     terms = [portions[kind].terms for kind in order]
-    found = (one.source for part in terms for key, one in part.items() if key != "kind")
+    found = (finding.source for part in terms for key, finding in part.items() if key != "kind")
     sources = dict.fromkeys(source for source in found if not isinstance(source, tuple))
     findings.terms["parts"] = Found(
-        tuple({key: one.value for key, one in part.items()} for part in terms), tuple(sources)
+        tuple({key: finding.value for key, finding in part.items()} for part in terms), tuple(sources)
     )
 
 
@@ -85,27 +87,28 @@ def _portions(clauses: list[Clause], named: Collection[Kind]) -> dict[Kind, list
 def _share_a_day(findings: Findings, portions: dict[Kind, Findings], days: Days) -> bool:
     """An earlier action is often recalled, so two are one event only if the text ties each to the ex-date."""
     own = [dates_by_role(Findings(part.clauses), [kind], days) for kind, part in portions.items()]
-    found = [{one.value for one in dates[Role.EX] + dates[Role.SUSPENSION]} for dates in own]
+    found = [{finding.value for finding in dates[Role.EX] + dates[Role.SUSPENSION]} for dates in own]
     if len(set().union(*found)) > 1:
         return False
     tying = r"same (?:\w+ )?(?:day|date)|that (?:day|date)|simultaneous|\bboth\b"
     return all(found) or any(
-        one.has(GOES_EX)
-        and not one.has(r"\b(?:(?<!held )(?<!shares )after|following|completed|previous|earlier)\b")
+        clause.has(GOES_EX)
+        and not clause.has(r"\b(?:(?<!held )(?<!shares )after|following|completed|previous|earlier)\b")
         and (
-            (one.has(tying) and any(kinds.named_in(one))) or set(portions) <= {kind for kind, _ in kinds.named_in(one)}
+            (clause.has(tying) and any(kinds.named_in(clause)))
+            or set(portions) <= {kind for kind, _ in kinds.named_in(clause)}
         )
-        for one in findings.clauses
+        for clause in findings.clauses
     )
 
 
 def _on_the_new_shares(joined: Findings, rights: Findings) -> list[Found]:
     """Rights are reckoned on the shares that the reverse split leaves."""
-    left = {one.value[1] for one in share_counts.counted_pairs(joined, kinds.REVERSE_SPLIT)}
+    left = {found.value[1] for found in share_counts.counted_pairs(joined, kinds.REVERSE_SPLIT)}
     issued = {
-        one.value: clause.quote(one.start)
+        quantity.value: clause.quote(quantity.start)
         for clause in rights.clauses
-        for one in quantities_in(clause)
-        if one.side == "new" and one.value >= COUNT
+        for quantity in quantities_in(clause)
+        if quantity.side == "new" and quantity.value >= COUNT
     }
     return [Found((old, old + new), quote) for old in left for new, quote in issued.items()]

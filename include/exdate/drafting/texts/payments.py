@@ -171,26 +171,32 @@ def _borrows_a_sign(money: re.Match[str], clause: Clause, findings: Findings, is
 
 
 def par_values(clauses: list[Clause]) -> list[Sum]:
-    return [one for clause in clauses for one in sums_in(clause) if one.role == "par" and one.found.value]
+    return [
+        payment for clause in clauses for payment in sums_in(clause) if payment.role == "par" and payment.found.value
+    ]
 
 
 def read_amount(findings: Findings, kind: Kind) -> None:
     sums = _sums(findings)
-    own = [one for one in sums if one.role in (kind, "amount")]
+    own = [payment for payment in sums if payment.role in (kind, "amount")]
     # A text soon calls its special dividend "the dividend", or "the amount".
-    loose = [one for one in sums if not one.role or (one.role == "dividend" and not one.clause.has(ORDINARY))]
+    loose = [
+        payment
+        for payment in sums
+        if not payment.role or (payment.role == "dividend" and not payment.clause.has(ORDINARY))
+    ]
     if not own and kind is kinds.SPECIAL_DIVIDEND and not findings.has(ORDINARY):
-        own = [one for one in loose if not (one.role and one.clause.has(kinds.KINDS[kind]))]
+        own = [payment for payment in loose if not (payment.role and payment.clause.has(kinds.KINDS[kind]))]
     elif not own and kind is kinds.CAPITAL_RETURN and not findings.has("loss|dividend"):
         cuts = [
-            one
-            for one in par_values(findings.clauses)
-            if re.search(r"(?i)(reduc|decreas)(?!.*increas).*\bby (\w+ ){0,4}\(?$", one.lead)
+            payment
+            for payment in par_values(findings.clauses)
+            if re.search(r"(?i)(reduc|decreas)(?!.*increas).*\bby (\w+ ){0,4}\(?$", payment.lead)
         ]
-        own = [one for one in loose if one.clause.has("receive|pa(id|y)|amount|distribut")] or cuts
+        own = [payment for payment in loose if payment.clause.has("receive|pa(id|y)|amount|distribut")] or cuts
     own += _raised(loose, own, findings)
-    if vague := [one for one in own if re.search(_NOT_FIRM, one.lead)]:
-        own = [one for one in own if one not in vague]
+    if vague := [payment for payment in own if re.search(_NOT_FIRM, payment.lead)]:
+        own = [payment for payment in own if payment not in vague]
         if not own:
             findings.problems.append(f"amount: is unclear: it is a limit or an estimate ({vague[0].found.source})")
             return
@@ -202,31 +208,33 @@ def read_amount(findings: Findings, kind: Kind) -> None:
 def read_dividend(findings: Findings, kind: Kind, ex_date: date | None, dividend_days: set[date]) -> None:
     """`dividend_days` are the ex-dates that the text gives for a dividend alone."""
     amount = findings.value("amount") or Decimal(0)
-    sums = [one for one in _sums(findings) if one.role == "dividend"]
+    sums = [payment for payment in _sums(findings) if payment.role == "dividend"]
     others = [
-        one
-        for one in sums
-        if one.clause.has(ORDINARY) or kind is not kinds.SPECIAL_DIVIDEND or abs(one.found.value - amount) > amount / 9
+        payment
+        for payment in sums
+        if payment.clause.has(ORDINARY)
+        or kind is not kinds.SPECIAL_DIVIDEND
+        or abs(payment.found.value - amount) > amount / 9
     ]
     # The formula's legend speaks of a dividend, D, whether or not there is one.
     said = [
-        one
-        for one in findings.clauses
-        if one.has(r"(?<!ex.)dividend" if others or kind is kinds.CAPITAL_RETURN else ORDINARY)
-        and not one.has(rf"{NEGATION}|(?-i:\bD\b)|\bany\b|\bif\b")
+        clause
+        for clause in findings.clauses
+        if clause.has(r"(?<!ex.)dividend" if others or kind is kinds.CAPITAL_RETURN else ORDINARY)
+        and not clause.has(rf"{NEGATION}|(?-i:\bD\b)|\bany\b|\bif\b")
     ]
     is_joint = any(
-        one.has(rf"{EX_DATE}|{WITHOUT}|\bex\b") and one.has(rf"{kinds.KINDS[kind]}|\bboth\b") for one in said
+        clause.has(rf"{EX_DATE}|{WITHOUT}|\bex\b") and clause.has(rf"{kinds.KINDS[kind]}|\bboth\b") for clause in said
     )
-    is_joint |= any(one.has(rf"{EX_DATE}|\bex\b") and one.has(r"\bboth\b") for one in findings.clauses)
+    is_joint |= any(clause.has(rf"{EX_DATE}|\bex\b") and clause.has(r"\bboth\b") for clause in findings.clauses)
     is_same_day = ex_date in dividend_days or (
-        not dividend_days and (is_joint or any(one.has(_SAME_DAY) for one in said))
+        not dividend_days and (is_joint or any(clause.has(_SAME_DAY) for clause in said))
     )
-    is_in_formula = any(one.clause.has(r"(?-i:\bD\b)") for one in others)
-    dividends = _gross([one for one in others if one.found.value], findings)
+    is_in_formula = any(payment.clause.has(r"(?-i:\bD\b)") for payment in others)
+    dividends = _gross([payment for payment in others if payment.found.value], findings)
     if any(
-        one.has(r"of which|including|includes|consist|compris") and one.has(kinds.KINDS[kind])
-        for one in {one.clause for one in others}
+        clause.has(r"of which|including|includes|consist|compris") and clause.has(kinds.KINDS[kind])
+        for clause in {payment.clause for payment in others}
     ):
         findings.problems.append(
             f"dividend: is unclear: its sum may include the {kind.label} ({others[0].found.source})"
@@ -237,7 +245,7 @@ def read_dividend(findings: Findings, kind: Kind, ex_date: date | None, dividend
         missing = None if others else "a dividend goes ex on the same day, but its sum is not given"
         findings.settle("dividend", dividends, missing)
     elif dividends and (
-        dividend_days or any(one.has(r"different|already|earlier|later|paid|separate") for one in said)
+        dividend_days or any(clause.has(r"different|already|earlier|later|paid|separate") for clause in said)
     ):
         findings.warnings.append(f"the dividend goes ex on another day, so it is left out ({dividends[0].source})")
     elif dividends and ex_date:
@@ -248,57 +256,67 @@ def read_dividend(findings: Findings, kind: Kind, ex_date: date | None, dividend
 
 def read_subscription_price(findings: Findings) -> None:
     sums = _sums(findings)
-    prices = [one for one in sums if one.role == "subscription_price"] or [
-        one
-        for one in sums
-        if one.role in ("price", "", "other")
-        and re.search(r"(?i)\b(?:at|to|(?:at|with|to|and) (?:an? |the )?price(?: of)?) $", one.lead)
-        and one.clause.has(r"\bnew\b")
-        and not one.clause.has(r"clos|opening|theoretical|adjusted|market|discount")
+    prices = [payment for payment in sums if payment.role == "subscription_price"] or [
+        payment
+        for payment in sums
+        if payment.role in ("price", "", "other")
+        and re.search(r"(?i)\b(?:at|to|(?:at|with|to|and) (?:an? |the )?price(?: of)?) $", payment.lead)
+        and payment.clause.has(r"\bnew\b")
+        and not payment.clause.has(r"clos|opening|theoretical|adjusted|market|discount")
     ]
-    firm = [one.found for one in prices if not re.search(rf"(?i){_A_LIMIT}[^\d]{{0,50}}$", one.lead)]
+    firm = [payment.found for payment in prices if not re.search(rf"(?i){_A_LIMIT}[^\d]{{0,50}}$", payment.lead)]
     findings.settle(
         "subscription_price", firm if len(firm) == len(prices) else [], "no one price is set for the new shares"
     )
 
 
 def _sums(findings: Findings) -> list[Sum]:
-    return [one for clause in findings.clauses for one in sums_in(clause)]
+    return [payment for clause in findings.clauses for payment in sums_in(clause)]
 
 
 def _raised(sums: list[Sum], voted: list[Sum], findings: Findings) -> list[Sum]:
     """The company's own shares get nothing, so the others get a little more than was voted."""
     if not findings.has(_OWN_SHARES):
         return []
-    clauses = {one.clause for one in sums}
-    explaining = {one for one in clauses if one.has(rf"{_OWN_SHARES}|\bfinal\b|increased|adjusted")}
-    values = {one.found.value for one in voted}
-    return [one for one in sums if one.clause in explaining and any(_is_just_over(one, value) for value in values)]
+    clauses = {payment.clause for payment in sums}
+    explaining = {clause for clause in clauses if clause.has(rf"{_OWN_SHARES}|\bfinal\b|increased|adjusted")}
+    values = {payment.found.value for payment in voted}
+    return [
+        payment
+        for payment in sums
+        if payment.clause in explaining and any(_is_just_over(payment, value) for value in values)
+    ]
 
 
-def _is_just_over(one: Sum, value: Decimal) -> bool:
-    return bool(value < one.found.value < value * _MOST_RAISED)
+def _is_just_over(payment: Sum, value: Decimal) -> bool:
+    return bool(value < payment.found.value < value * _MOST_RAISED)
 
 
 def _of_a_stranger(dividends: list[Sum], findings: Findings) -> Sum | None:
     """The press gives a name no quotation marks or legal form, so a second company shows only as a new subject."""
-    acting = " ".join(one.text for one in findings.clauses if one is findings.clauses[0] or any(kinds.named_in(one)))
-    for one in dividends:
-        names = [found[1] or found[2] for found in _A_SUBJECT.finditer(one.lead)]
+    acting = " ".join(
+        clause.text for clause in findings.clauses if clause is findings.clauses[0] or any(kinds.named_in(clause))
+    )
+    for payment in dividends:
+        names = [found[1] or found[2] for found in _A_SUBJECT.finditer(payment.lead)]
         if any(name.lower() not in acting.lower() for name in names):
-            return one
+            return payment
     return None
 
 
 def _gross(sums: list[Sum], findings: Findings) -> list[Found]:
     """What a holder is paid before tax."""
-    values = {one.found.value for one in sums}
+    values = {payment.found.value for payment in sums}
     if findings.has(r"\btax|withh[eo]ld"):
         nets = sorted(value * rate for value in values for rate in _AFTER_TAX)
         near = {value: nets[max((at := bisect(nets, value)) - 1, 0) : at + 1] for value in values}
-        sums = [one for one in sums if all(abs(one.found.value - net) > net / 2000 for net in near[one.found.value])]
+        sums = [
+            payment
+            for payment in sums
+            if all(abs(payment.found.value - net) > net / 2000 for net in near[payment.found.value])
+        ]
     raised = _raised(sums, sums, findings)
-    paid = [one for one in sums if not any(_is_just_over(other, one.found.value) for other in raised)]
+    paid = [payment for payment in sums if not any(_is_just_over(other, payment.found.value) for other in raised)]
     if len(paid) < len(sums):
         findings.warnings.append(f"the sum is the one raised for the company's own shares ({paid[0].found.source})")
-    return [one.found for one in paid]
+    return [payment.found for payment in paid]

@@ -77,11 +77,11 @@ def _read_rename(findings: Findings) -> None:
 
 def _read_squeeze_out(findings: Findings) -> None:
     prices = [
-        one.found
+        payment.found
         for clause in findings.clauses
-        for one in sums_in(clause)
-        if re.search(r"(?i)consideration (?:\S+ ){0,2}$", one.lead)
-        or (one.role in ("", "price", "subscription_price") and clause.has(_NAMES[SQUEEZE_OUT]))
+        for payment in sums_in(clause)
+        if re.search(r"(?i)consideration (?:\S+ ){0,2}$", payment.lead)
+        or (payment.role in ("", "price", "subscription_price") and clause.has(_NAMES[SQUEEZE_OUT]))
     ]
     findings.settle("settlement_price", prices, "no price per share is given for the squeeze-out")
     findings.warnings.append("ex_date must be the first day without trading: a day of cessation is often the last with")

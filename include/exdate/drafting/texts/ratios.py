@@ -46,15 +46,17 @@ def read_ratio(findings: Findings, kind: Kind, base: Iterable[Found] = ()) -> No
     pairs = [Found((pair.old.value, after), pair.source) for pair in worded if (after := _after(pair, kind, signs))]
     spoken_for = {pair.clause for pair in worded}
     bare = [
-        one
+        finding
         for clause in findings.clauses
-        for one in bare_pairs(clause, kind)
-        if clause not in spoken_for or max(one.value) >= COUNT
+        for finding in bare_pairs(clause, kind)
+        if clause not in spoken_for or max(finding.value) >= COUNT
     ]
     pairs += bare + in_table(findings, kind)
     announced = [Found(_ratio(*pair), source) for pair, source in pairs if max(pair) < COUNT]
     counted = (
-        [one for one in pairs if max(one.value) >= COUNT] or share_counts.counted_pairs(findings, kind) or list(base)
+        [finding for finding in pairs if max(finding.value) >= COUNT]
+        or share_counts.counted_pairs(findings, kind)
+        or list(base)
     )
     if worded and not announced:
         said = "it does not say whether the new shares replace the old or are added"
@@ -65,7 +67,9 @@ def read_ratio(findings: Findings, kind: Kind, base: Iterable[Found] = ()) -> No
         counted = []
     elif announced:
         counted = [
-            one for one in counted if not any(_agrees(announced[0].value, *pair) for pair in _readings(one, kind))
+            finding
+            for finding in counted
+            if not any(_agrees(announced[0].value, *pair) for pair in _readings(finding, kind))
         ]
     elif not counted and kind not in ADDING:
         counted = share_counts.only_two_counts(findings, kind) or _from_par_values(findings, kind)
@@ -80,7 +84,7 @@ def read_ratio(findings: Findings, kind: Kind, base: Iterable[Found] = ()) -> No
 
 def _signs(findings: Findings) -> _Signs:
     return _Signs(
-        _quotients({one.found.value for one in par_values(findings.clauses)}),
+        _quotients({payment.found.value for payment in par_values(findings.clauses)}),
         _quotients(share_counts.large_numbers(findings)),
         findings.has(r"from [\d.,]{7,} (?:\S+ ){0,5}to [\d.,]{7,}|total|divided into"),
         findings.has("replac|exchanged"),
@@ -121,7 +125,7 @@ def _agrees(ratio: Ratio, old: Decimal, new: Decimal) -> bool:
 
 def _from_par_values(findings: Findings, kind: Kind) -> list[Found]:
     """A split leaves the capital as it is, unless the text changes that too."""
-    pars = {one.found.value: one.found.source for one in par_values(findings.clauses)}
+    pars = {payment.found.value: payment.found.source for payment in par_values(findings.clauses)}
     if len(pars) != 2 or findings.has(
         r"capital (?:incr|reduc)|(?:increas|reduc|decreas)\w+ (?:\S+ ){0,4}capital|loss|reserve"
     ):

@@ -102,15 +102,15 @@ def _as_draft(sense: Sense, findings: Findings, days: Days, told: Told) -> Draft
     ]
 
     def unused(found: Iterable[Found]) -> list[Term]:
-        first = {one.value: one.as_term() for one in reversed(list(found))}
+        first = {finding.value: finding.as_term() for finding in reversed(list(found))}
         left = (term for term in first.values() if not any(is_same(term.value, value) for value in used))
         return sorted(left, key=lambda term: term.words)[:_MAX_UNUSED]
 
     spare_days = unused(
-        Found(one.day, clause.quote(one.start, one.end))
+        Found(day.day, clause.quote(day.start, day.end))
         for clause in findings.clauses
-        for one in days.found_in(clause)
-        if one.day
+        for day in days.found_in(clause)
+        if day.day
     )
     spare_sums = unused(found for clause in findings.clauses for found in payments.money_in(clause))
     candidates = dict.fromkeys(_DATES, spare_days) | dict.fromkeys(payments.SUMS, spare_sums)

@@ -81,7 +81,7 @@ def quantities_in(clause: Clause) -> Iterator[Quantity]:
 
 def announced_in(clause: Clause) -> list[Pair]:
     """Neighbours such as "3 new shares for every 2 old", in either order."""
-    small, pairs = [one for one in quantities_in(clause) if one.value < COUNT], list[Pair]()
+    small, pairs = [quantity for quantity in quantities_in(clause) if quantity.value < COUNT], list[Pair]()
     # A stray "each share" must not take one side of a ratio from the other, so the closest pair up first.
     for first, second in sorted(pairwise(small), key=lambda pair: pair[1].start - pair[0].end):
         gap, lead = clause.text[first.end : second.start], clause.text[: first.start + 5]
@@ -162,11 +162,11 @@ def counted_pairs(findings: Findings, kind: Kind) -> list[Found]:
     """Those of one clause, or else the old and the new count in sentences of their own."""
     pairs, olds, news = list[Found](), dict[Decimal, Quote](), dict[Decimal, Quote]()
     for clause in findings.clauses:
-        counts = [one for one in quantities_in(clause) if one.value >= COUNT]
-        sides = {one.side: one.value for one in counts}
-        olds |= {one.value: clause.quote(one.start) for one in counts if one.side == "old"}
-        news |= {one.value: clause.quote(one.start) for one in counts if one.side == "new"}
-        if len({(one.side, one.value) for one in counts}) == len(sides) == 2:
+        counts = [quantity for quantity in quantities_in(clause) if quantity.value >= COUNT]
+        sides = {quantity.side: quantity.value for quantity in counts}
+        olds |= {quantity.value: clause.quote(quantity.start) for quantity in counts if quantity.side == "old"}
+        news |= {quantity.value: clause.quote(quantity.start) for quantity in counts if quantity.side == "new"}
+        if len({(quantity.side, quantity.value) for quantity in counts}) == len(sides) == 2:
             old, new = (sides.get(side) or sides[""] for side in ("old", "new"))
             # Beside new shares that are added, a count with no name may be the total before or after.
             if old != new and (kind not in ADDING or "old" in sides):

@@ -54,7 +54,9 @@ def read_kinds(findings: Findings) -> dict[Kind, Found]:
     if (len(found) > 1 or findings.has("dividend")) and not findings.has(r"exchang(?:e ratio|ed)|ratio exch|absorbed"):
         found.pop(kinds.MERGER, None)
     supported = {
-        kind: one for kind, one in found.items() if findings.has(rf"support the {_DECLARES}(?:{kinds.KINDS[kind]})")
+        kind: finding
+        for kind, finding in found.items()
+        if findings.has(rf"support the {_DECLARES}(?:{kinds.KINDS[kind]})")
     }
     if len(supported) == 1 and kinds.RIGHTS_ISSUE not in found:
         return supported
@@ -99,9 +101,13 @@ def without_action(findings: Findings) -> Draft:
     if other := next(findings.matches(_OTHER_KINDS), None):
         cause = f"it speaks of a {other[0][0]}, and not of what that does to a share ({other[1]})"
         return Draft(Sense.UNREAD, problems=[f"kind: could not read this text: {cause}"])
-    signs = [one.found.source for clause in findings.clauses for one in sums_in(clause) if one.role == "dividend"]
+    signs = [
+        payment.found.source for clause in findings.clauses for payment in sums_in(clause) if payment.role == "dividend"
+    ]
     signs += [
-        one.quote() for one in findings.clauses if one.has("dividend") and one.has(rf"{EX_DATE}|{WITHOUT}|\bex.div")
+        clause.quote()
+        for clause in findings.clauses
+        if clause.has("dividend") and clause.has(rf"{EX_DATE}|{WITHOUT}|\bex.div")
     ]
     more = findings.matches(_MORE_THAN_A_DIVIDEND)
     hints = [quote for found, quote in more if not re.search(r"(?i)\bno (?:\w+ )?$", found.string[: found.start()])]

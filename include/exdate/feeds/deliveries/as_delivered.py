@@ -27,8 +27,8 @@ def store_snapshots(connection: Connection, book: DeliveredBook, underlyings: Co
             stored[underlying][layout.name] = part
     book.flaws.refuse_if_any()
     series: dict[str, list[Series]] = defaultdict(list)
-    for one in book.series:
-        series[one.underlying].append(one)
+    for listed in book.series:
+        series[listed.underlying].append(listed)
     own_closes: dict[str, dict[date, Decimal]] = defaultdict(dict)
     for (ticker, day), close in book.closes.items():
         own_closes[ticker][day] = close
@@ -36,7 +36,7 @@ def store_snapshots(connection: Connection, book: DeliveredBook, underlyings: Co
         name: replace(
             Snapshot(name, parts=stored[name]).with_series(series[name]),
             closes=own_closes[name],
-            without_status=frozenset(one.symbol for one in series[name] if one.symbol in book.without_status),
+            without_status=frozenset(listed.symbol for listed in series[name] if listed.symbol in book.without_status),
         )
         for name in sorted(wanted - book.flaws.of_underlyings().keys())
     }

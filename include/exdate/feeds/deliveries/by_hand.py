@@ -46,7 +46,9 @@ def load(
     ):
         _require_a_turn(connection, book, settings.today(), rewind)
         stored = as_delivered.store_snapshots(connection, book, book.underlyings)
-        received = deliveries.receive(connection, day, {name: one.hash for name, one in stored.items()}, None, None)
+        received = deliveries.receive(
+            connection, day, {name: snapshot.hash for name, snapshot in stored.items()}, None, None
+        )
         loaded = load_into(connection, received, policy, book.closes_of_other_shares)
         if loaded.clashing:
             raise BadInput(f"the book was not loaded; {source}: {'; '.join(loaded.clashing.values())}")
@@ -98,8 +100,11 @@ def _require_a_turn(connection: Connection, book: DeliveredBook, today: date, re
 
 
 def _refusal(loaded: Loaded) -> str:
-    found = [one for differences in loaded.contradicting.values() for one in differences]
-    lines = [f"would undo {one.action_id}: {one}" for one in sorted(found, key=lambda one: not one.contradicts)]
+    found = [difference for differences in loaded.contradicting.values() for difference in differences]
+    lines = [
+        f"would undo {difference.action_id}: {difference}"
+        for difference in sorted(found, key=lambda difference: not difference.contradicts)
+    ]
     more = [f"and {len(lines) - _SHOWN:,} more"] if len(lines) > _SHOWN else []
     return "\n  ".join(
         ["the book was not loaded, since it contradicts what was published:", *lines[:_SHOWN], *more]

@@ -69,10 +69,10 @@ def out_of_reach(home: Home) -> list[Path]:
     """The folders that this account may not use as it must."""
     if not isinstance(inbox := home.inbox, Path):
         return []
-    shelves = [one for one in (inbox, inbox / ARCHIVE, inbox / SET_ASIDE) if os.path.isdir(one)]  # noqa: PTH112
-    if closed := [one for one in shelves if not os.access(one, os.R_OK | os.W_OK | os.X_OK)]:
+    shelves = [path for path in (inbox, inbox / ARCHIVE, inbox / SET_ASIDE) if os.path.isdir(path)]  # noqa: PTH112
+    if closed := [path for path in shelves if not os.access(path, os.R_OK | os.W_OK | os.X_OK)]:
         return closed
-    return [one for one in inbox.glob("[!.]*") if one.is_dir() and not os.access(one, os.R_OK | os.X_OK)]
+    return [path for path in inbox.glob("[!.]*") if path.is_dir() and not os.access(path, os.R_OK | os.X_OK)]
 
 
 def put_aside(home: Home, picked: Picked, reason: str) -> Place | None:
@@ -84,11 +84,15 @@ def put_aside(home: Home, picked: Picked, reason: str) -> Place | None:
 
 def set_aside(home: Home, connection: Connection) -> Iterator[tuple[Place, str]]:
     """The folders that were refused, and whose day has been neither delivered nor cleared since."""
-    for folder in (one for one in children(home.inbox / SET_ASIDE) if REASON in listing(one)):
+    for folder in (child for child in children(home.inbox / SET_ASIDE) if REASON in listing(child)):
         since = []
         if day := day_of(folder.name.partition("~")[0]):
-            taken = (one for one in deliveries.of_day(connection, day) if one.folder and one.state in deliveries.TAKEN)
-            since = [clearings.of_market(connection, day), *(one.recorded_at for one in taken)]
+            taken = (
+                delivery
+                for delivery in deliveries.of_day(connection, day)
+                if delivery.folder and delivery.state in deliveries.TAKEN
+            )
+            since = [clearings.of_market(connection, day), *(delivery.recorded_at for delivery in taken)]
         if not any(moment and moment >= _refused_at(home, folder) for moment in since):
             yield folder, (folder / REASON).read_bytes().decode().strip()
 
@@ -145,4 +149,6 @@ def _is_dropped(name: str) -> bool:
 
 
 def _by_day(folders: list[tuple[Place, bool]]) -> list[tuple[Place, bool]]:
-    return sorted((one for one in folders if day_of(one[0].name)), key=lambda one: str(day_of(one[0].name)))
+    return sorted(
+        (dropped for dropped in folders if day_of(dropped[0].name)), key=lambda dropped: str(day_of(dropped[0].name))
+    )

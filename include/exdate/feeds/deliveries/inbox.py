@@ -43,18 +43,18 @@ def next_ready(home: Home) -> Place | list[Delivery] | None:
     last_day = (folders.day_of(dropped.name) or date.min) if dropped else date.max
     with reading(home) as connection:
         waiting = [
-            one
-            for one in deliveries.held_back(connection)
-            if one.state is DeliveryState.WAITING and one.date < last_day
+            delivery
+            for delivery in deliveries.held_back(connection)
+            if delivery.state is DeliveryState.WAITING and delivery.date < last_day
         ]
-        firsts = {one.underlying: one for one in reversed(waiting)}
+        firsts = {delivery.underlying: delivery for delivery in reversed(waiting)}
         free = [
-            one
-            for one in waiting
-            if firsts[one.underlying] is one
-            and not reason_to_wait(connection, home.settings(), one.underlying, one.date)
+            delivery
+            for delivery in waiting
+            if firsts[delivery.underlying] is delivery
+            and not reason_to_wait(connection, home.settings(), delivery.underlying, delivery.date)
         ]
-    return [one for one in free if one.folder == free[0].folder] or dropped
+    return [delivery for delivery in free if delivery.folder == free[0].folder] or dropped
 
 
 def accept(home: Home, underlying: str, ruling: Ruling, newest_shown: int | None = None) -> list[str]:
@@ -66,17 +66,17 @@ def accept(home: Home, underlying: str, ruling: Ruling, newest_shown: int | None
         with writing(home) as connection:
             held = deliveries.held_back(connection, underlying)
             found = breaks.still_open(connection, underlying)
-            if newest_shown is not None and any(one.id > newest_shown for one in found):
+            if newest_shown is not None and any(opened.id > newest_shown for opened in found):
                 raise BadInput(f"{underlying} has new breaks since these were shown. Look at them first")
             if not found:
                 causes = "".join(
-                    f". Its book of {one.date} is held back, which no acceptance mends: {one.cause}"
-                    for one in held[-1:]
+                    f". Its book of {delivery.date} is held back, which no acceptance mends: {delivery.cause}"
+                    for delivery in held[-1:]
                 )
                 raise BadInput(f"{underlying} has no open break{causes}")
             for entry in journal.unpublished(connection, underlying):
                 raise BadInput(f"{entry.action_id} has not published {entry.step}: let it go on, or revert that step")
-            if not (refused := [one for one in held if one.state is DeliveryState.CONTRADICTS]):
+            if not (refused := [delivery for delivery in held if delivery.state is DeliveryState.CONTRADICTS]):
                 closed = reconciliation.accept(connection, underlying, ruling.person, ruling.reason)
                 return [f"{underlying}: breaks closed: {closed:,}"]
             latest = refused[-1]

@@ -152,7 +152,9 @@ def _load(
     deliveries.move(connection, kept_out)
     due = [delivery for delivery in waiting if delivery not in kept_out]
     loaded = load_into(connection, due, Policy(settings, ruling=ruling), other_closes) if due else Loaded()
-    taken.verdicts = {one.underlying: kept_out.get(one) or loaded.verdict_on(one.underlying) for one in waiting}
+    taken.verdicts = {
+        delivery.underlying: kept_out.get(delivery) or loaded.verdict_on(delivery.underlying) for delivery in waiting
+    }
     taken.lines = [str(loaded)] if loaded.underlyings else []
     for name, (state, cause) in taken.verdicts.items():
         taken.lines += [f"{name} is {'late' if state is DeliveryState.LATE else 'held back'}: {cause}"] if cause else []
@@ -161,9 +163,9 @@ def _load(
 
 def _not_yet_taken(connection: Connection, underlyings: Sequence[str], day: date, digest: str) -> set[str]:
     """Those that are not in already from this very folder."""
-    latest = {one.underlying: one for one in deliveries.of_day(connection, day)}
-    if not any(one.digest for one in latest.values()) and clearings.came_with(connection, day, digest):
+    latest = {delivery.underlying: delivery for delivery in deliveries.of_day(connection, day)}
+    if not any(delivery.digest for delivery in latest.values()) and clearings.came_with(connection, day, digest):
         return set()
     return set(underlyings) - {
-        name for name, one in latest.items() if one.digest == digest and one.state in deliveries.TAKEN
+        name for name, delivery in latest.items() if delivery.digest == digest and delivery.state in deliveries.TAKEN
     }

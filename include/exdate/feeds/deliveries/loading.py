@@ -53,14 +53,14 @@ class Loaded:
 
 def load_into(connection: Connection, due: Sequence[Delivery], policy: Policy, other_closes: Closes) -> Loaded:
     """`other_closes` are the folder's closes of shares that have no series in it."""
-    day, delivered = due[0].date, snapshots.read(connection, [one.snapshot or "" for one in due])
-    offered = {one: delivered[one.snapshot or ""] for one in due}
+    day, delivered = due[0].date, snapshots.read(connection, [delivery.snapshot or "" for delivery in due])
+    offered = {delivery: delivered[delivery.snapshot or ""] for delivery in due}
     clashing: dict[str, list[Series]] = {}
     while True:
         # A symbol may pass to another underlying only if both are loaded, which is known only at the end.
         with connection.begin_nested() as attempt:
-            fit = {one: snapshot for one, snapshot in offered.items() if one.underlying not in clashing}
-            books = live.books_of(connection, [one.underlying for one in fit])
+            fit = {delivery: snapshot for delivery, snapshot in offered.items() if delivery.underlying not in clashing}
+            books = live.books_of(connection, [delivery.underlying for delivery in fit])
             loaded = _placed(connection, fit, books, policy)
             before = {name: books[name] for name in loaded.underlyings}
             now = live.books_of(connection, before.keys())
@@ -69,14 +69,16 @@ def load_into(connection: Connection, due: Sequence[Delivery], policy: Policy, o
             clashing |= more
             attempt.rollback()
     for name, others in clashing.items():
-        causes = (f"series, column symbol: {one.symbol} is a live series of {one.underlying}" for one in others[:20])
+        causes = (
+            f"series, column symbol: {series.symbol} is a live series of {series.underlying}" for series in others[:20]
+        )
         loaded.clashing[name] = "; ".join(causes)
         is_overtaken = all(
-            one.source_id and (live.book_date(connection, one.underlying) or day) > day for one in others
+            series.source_id and (live.book_date(connection, series.underlying) or day) > day for series in others
         )
         if is_overtaken:
             loaded.overtaken.add(name)
-    deliveries.move(connection, {one: loaded.verdict_on(one.underlying) for one in due})
+    deliveries.move(connection, {delivery: loaded.verdict_on(delivery.underlying) for delivery in due})
     taken = set(loaded.underlyings)
     deliveries.supersede_older(connection, taken, day)
     own = (snapshot for snapshot in offered.values() if snapshot.underlying in taken)

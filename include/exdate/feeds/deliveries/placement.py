@@ -61,7 +61,7 @@ def place(
     live.load(connection, [(delivery, placed)])
     notes: list[str] = []
     # A book from before the suspension is suspended like the one before it. In any other, trading is a break.
-    if not obstacles and any(one.entry.role is Role.STEP and one.entry.verb in SUSPENSION for one in ahead):
+    if not obstacles and any(record.entry.role is Role.STEP and record.entry.verb in SUSPENSION for record in ahead):
         notes += repeat_suspensions(connection, underlying)
     found = obstacles + reconciliation.differences(
         connection, expectation, live.snapshot_of(connection, underlying), day
@@ -69,7 +69,7 @@ def place(
     if not policy.holds_back(found):
         caught_up = {record.entry.id for record in ahead}
         reconciliation.settle(connection, expectation, day, found, policy.settings.today(), caught_up)
-        if matched.new and policy.drives_the_market and not any(one.contradicts for one in found):
+        if matched.new and policy.drives_the_market and not any(difference.contradicts for difference in found):
             notes += repeat_suspensions(connection, underlying)
     return Placed(found, notes)
 
@@ -82,7 +82,7 @@ def _excuse(connection: Connection, expectation: Expectation, book: Book, matche
         expectation.excuse_holdings(expected.keys())
     elif day == book.date:
         disputed = {difference.series_id for difference in expectation.disputed}
-        listed = {key for key, one in expected.items() if one.series.origin is Origin.LISTED}
+        listed = {key for key, watched in expected.items() if watched.series.origin is Origin.LISTED}
         expectation.excuse_holdings({key for key in listed if key not in disputed})
     if not expectation.is_member:
         return
@@ -115,10 +115,12 @@ def _is_shown(record: Record, delivered: Snapshot) -> bool:
     """Where one series took the symbol that another gave up, only their terms tell them apart."""
     made, listed = record.transfers.seen_from(delivered.underlying), delivered.by_symbol
     if made.retired and not made.created:
-        return not any(one.symbol in listed for one in made.retired)
-    old_terms = {one.symbol: (one.contract_size, one.modifier) for one in record.met[delivered.underlying].series}
-    found = (listed[one.symbol] for one in made.created if one.symbol in listed)
-    return any((one.contract_size, one.modifier) != old_terms.get(one.symbol) for one in found)
+        return not any(series.symbol in listed for series in made.retired)
+    old_terms = {
+        series.symbol: (series.contract_size, series.modifier) for series in record.met[delivered.underlying].series
+    }
+    found = (listed[series.symbol] for series in made.created if series.symbol in listed)
+    return any((series.contract_size, series.modifier) != old_terms.get(series.symbol) for series in found)
 
 
 def _caught_up(snapshot: Snapshot, ahead: list[Record], day: date) -> tuple[Snapshot, list[Difference]]:
@@ -135,14 +137,15 @@ def _unlike_the_rows_met(record: Record, snapshot: Snapshot, day: date) -> Itera
     entry, transfers, met = record.entry, record.transfers, record.met[snapshot.underlying]
     is_same_day = day == entry.book_date
     terms = (*TERMS, "fixing_price") if is_same_day else TERMS
-    for old in (met.by_id[one.id] for one in transfers.retired):
+    for old in (met.by_id[series.id] for series in transfers.retired):
         if found := snapshot.by_id.get(old.id):
             yield from term_differences(entry.action_id, old, found, terms)
         else:
             yield Difference(entry.action_id, old.symbol, "series", "listed", "not listed", contradicts=True)
     if transfers.retired or transfers.mirrored or (entry.accrued_until and is_same_day):
         used = among(
-            "symbol", {one.symbol for one in (*met.series, *snapshot.series) if one.product in entry.notes["holdings"]}
+            "symbol",
+            {series.symbol for series in (*met.series, *snapshot.series) if series.product in entry.notes["holdings"]},
         )
         for layout in (layout for layout in (POSITIONS, DEALS) if not snapshot.shares(layout, met)):
             sides = (f"FROM {snapshots.rows(record.connection, layout, side)} WHERE {used}" for side in (snapshot, met))
@@ -153,7 +156,7 @@ def _unlike_the_rows_met(record: Record, snapshot: Snapshot, day: date) -> Itera
 
 def _in_the_way(record: Record, snapshot: Snapshot) -> Iterator[Difference]:
     """The new underlying's deals that have the ids of deals which the step brought there."""
-    entry, arrived = record.entry, among("symbol", (one.symbol for one in record.transfers.created))
+    entry, arrived = record.entry, among("symbol", (series.symbol for series in record.transfers.created))
     taken = (
         f"SELECT deal_id, account FROM {snapshots.rows(record.connection, DEALS, snapshot)} WHERE deal_id IN"
         f" (SELECT deal_id FROM {record.rows(DEALS, after=True)} WHERE {arrived}) ORDER BY deal_id LIMIT {MOST}"

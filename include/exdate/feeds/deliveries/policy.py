@@ -42,7 +42,7 @@ class Policy:
 
     def holds_back(self, found: Iterable[Difference]) -> bool:
         """Trading may be behind a difference in positions or deals, so such a book loads, with its breaks."""
-        return self.drives_the_market and not self.ruling and any(one.contradicts for one in found)
+        return self.drives_the_market and not self.ruling and any(difference.contradicts for difference in found)
 
     def catches_up(self, record: Record, day: date) -> bool:
         """Whoever loads the very book that a step replaced means to undo it, and is told how to."""

@@ -19,7 +19,7 @@ class Matched:
     @property
     def sources(self) -> set[int]:
         """The series that somebody else has adjusted since the book before."""
-        return {one.source_id for one in self.new if one.source_id}
+        return {series.source_id for series in self.new if series.source_id}
 
 
 def match(
@@ -34,14 +34,16 @@ def match(
     """A series that first shows as suspended inside an action's suspension is part of it."""
     sources, kept, new = _sources(delivered.by_symbol, known, naming), [], []
     # In the order of the file's rows.
-    for one in sorted(delivered.series, key=lambda one: one.id):
-        old, source = known.get(one.symbol), sources.get(one.symbol)
-        if old and old.modifier == one.modifier and not source:
-            kept.append(_as_known(one, old, one.symbol in delivered.without_status, in_suspension))
+    for series in sorted(delivered.series, key=lambda series: series.id):
+        old, source = known.get(series.symbol), sources.get(series.symbol)
+        if old and old.modifier == series.modifier and not source:
+            kept.append(_as_known(series, old, series.symbol in delivered.without_status, in_suspension))
         else:
-            resumable = in_suspension and one.status is Status.SUSPENDED
+            resumable = in_suspension and series.status is Status.SUSPENDED
             new.append(
-                replace(one, id=next(ids), resumable=resumable, listed_on=day, source_id=source.id if source else None)
+                replace(
+                    series, id=next(ids), resumable=resumable, listed_on=day, source_id=source.id if source else None
+                )
             )
     return Matched(delivered.with_series(kept + new), new)
 
@@ -49,38 +51,40 @@ def match(
 def _sources(delivered: Mapping[str, Series], known: Mapping[str, Series], naming: Naming) -> dict[str, Series]:
     """For each delivered series that looks like a known one adjusted, that one."""
     if all(
-        symbol in known and known[symbol].modifier >= one.modifier for symbol, one in delivered.items() if one.modifier
+        symbol in known and known[symbol].modifier >= series.modifier
+        for symbol, series in delivered.items()
+        if series.modifier
     ):
         return {}
     lineages: dict[object, list[Series]] = {}
     # Where a lineage is a whole ladder, its series keep the order of their strikes.
-    for one in sorted(known.values(), key=lambda one: (one.modifier, one.strike or 0)):
-        lineages.setdefault(lineage_of(one, naming), []).append(one)
+    for series in sorted(known.values(), key=lambda series: (series.modifier, series.strike or 0)):
+        lineages.setdefault(lineage_of(series, naming), []).append(series)
     sources: dict[str, Series] = {}
     taken: set[int] = set()
     # The highest modifier first: once X has become Y, the X that is delivered may be the heir of the standard series.
-    for one in sorted(delivered.values(), key=lambda one: (-one.modifier, -(one.strike or 0))):
-        namesake = known.get(one.symbol)
-        if one.modifier and (
+    for series in sorted(delivered.values(), key=lambda series: (-series.modifier, -(series.strike or 0))):
+        namesake = known.get(series.symbol)
+        if series.modifier and (
             namesake is None
-            or namesake.modifier < one.modifier
-            or (namesake.id in taken and namesake.contract_size != one.contract_size)
+            or namesake.modifier < series.modifier
+            or (namesake.id in taken and namesake.contract_size != series.contract_size)
         ):
             older = [
                 old
-                for old in lineages.get(lineage_of(one, naming), [])
-                if old.modifier < one.modifier and old.id not in taken
+                for old in lineages.get(lineage_of(series, naming), [])
+                if old.modifier < series.modifier and old.id not in taken
             ]
             if older:
-                sources[one.symbol] = older[-1]
+                sources[series.symbol] = older[-1]
                 taken.add(older[-1].id)
     return sources
 
 
-def _as_known(one: Series, old: Series, keeps_status: bool, in_suspension: bool) -> Series:
-    status = old.status if keeps_status else one.status
+def _as_known(series: Series, old: Series, keeps_status: bool, in_suspension: bool) -> Series:
+    status = old.status if keeps_status else series.status
     return replace(
-        one,
+        series,
         id=old.id,
         status=status,
         resumable=status is Status.SUSPENDED and (old.resumable or (in_suspension and old.status is not status)),

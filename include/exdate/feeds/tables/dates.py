@@ -154,7 +154,7 @@ class Dates:
         possible = {
             order: cells
             for order, cells in valid.items()
-            if all(any(n in self._possible for n in one) for one in cells)
+            if all(any(n in self._possible for n in numbers) for numbers in cells)
         }
         if len(possible) == 1 or list(valid) == [False] or not pairs:
             return list(possible) == [True]

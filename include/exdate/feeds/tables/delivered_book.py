@@ -84,7 +84,7 @@ class DeliveredBook:
         """Read positions, deals or orders into a file for each underlying, below that folder."""
         table, context = self.tables[layout.name], self._context
         context.progress(layout.name, 0, table.sheet.size())
-        owners = {one.symbol: one.underlying for one in self.series}
+        owners = {series.symbol: series.underlying for series in self.series}
         if (files := split_by_columns(table, owners, context.conventions, scratch)) is None:
             files = split_by_rows(table, scratch)
         context.progress(layout.name, table.count, table.count)
@@ -121,7 +121,7 @@ class DeliveredBook:
             if row["status"] is None:
                 self.without_status.add(row["symbol"])
             self.series.append(_series(number, row))
-        if len({one.symbol for one in self.series}) < len(rows):
+        if len({series.symbol for series in self.series}) < len(rows):
             table.report_duplicates()
         if not rows and not self.flaws:
             table.report("holds no series")
@@ -129,7 +129,7 @@ class DeliveredBook:
         if self.flaws:
             symbols = (latin(cell(record, "symbol").strip()) for record in records)
             self._keys.update({symbol: (min(self._owners.of([symbol]), default=symbol), symbol) for symbol in symbols})
-        self._keys.update({one.symbol: (one.underlying, one.symbol) for one in self.series})
+        self._keys.update({series.symbol: (series.underlying, series.symbol) for series in self.series})
 
     def _read_closes(self, table: TableReader) -> dict[tuple[str, date], Decimal]:
         rows = (row for batch in table.batches() for _, row in batch.rows())

@@ -80,7 +80,9 @@ class Owners:
         """All that an unknown symbol may belong to: BABYC4C starts like BABY's symbols too."""
         roots = set(map(_root, names))
         by_root = {owner for symbol, owner in self._of_symbol.items() if _root(symbol) in roots}
-        return (by_root & self.delivered) or {one for one in self.delivered for name in names if name.startswith(one)}
+        return (by_root & self.delivered) or {
+            owner for owner in self.delivered for name in names if name.startswith(owner)
+        }
 
 
 def _plain(cell: str) -> str:

@@ -99,10 +99,10 @@ def label_of(cell: str, is_listed: Callable[[str], bool]) -> Label | None:
     """`is_listed` knows the book's symbols and tickers."""
     parts = _PHRASES.sub("SUBTOTAL", folded(cell.strip())).split()
     others = [part for part in parts if part.strip(":()[]*") in _TOTAL or not is_listed(part.strip(":()[]*"))]
-    words = [one for one in _WORD.findall(" ".join(others)) if one in _TOTAL or not is_listed(one)]
+    words = [word for word in _WORD.findall(" ".join(others)) if word in _TOTAL or not is_listed(word)]
     if _TOTAL.isdisjoint(words) and words != ["ALL"]:
         return None
-    is_bare = words != ["ALL"] and all(one in _TOTAL or one in _FILLER for one in words)
+    is_bare = words != ["ALL"] and all(word in _TOTAL or word in _FILLER for word in words)
     is_bare = is_bare or bool(_NEVER_A_NAME.search(" ".join(words)))
     return Label(" ".join(words), is_bare, not is_bare or " ".join(parts) in _MAY_BE_A_NAME)
 
@@ -113,4 +113,4 @@ def is_blank(cell: str) -> bool:
 
 def is_filler(cell: str) -> bool:
     """Empty, or such as the `ALL` or `***` that a total has in place of a symbol."""
-    return is_blank(cell) or all(one in _FILLER or one in _TOTAL for one in words_of(cell))
+    return is_blank(cell) or all(word in _FILLER or word in _TOTAL for word in words_of(cell))

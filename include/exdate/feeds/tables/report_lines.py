@@ -80,8 +80,8 @@ class ReportLines:
             return Skip.PAGE
         if below_header and self._gives_units(row):
             return Skip.UNITS
-        words = [one for one in labels.words_of(text) if one.isalpha()]
-        if self._has_figures(row) and not all(one in labels.CLOSING or labels.is_filler(one) for one in words):
+        words = [word for word in labels.words_of(text) if word.isalpha()]
+        if self._has_figures(row) and not all(word in labels.CLOSING or labels.is_filler(word) for word in words):
             return None
         if not labels.PAGING.isdisjoint(words):
             return Skip.PAGE
@@ -142,7 +142,9 @@ class ReportLines:
         return any(readings(self._cell(row, name)) for name in numeric)
 
     def _gives_units(self, row: Sequence[str]) -> bool:
-        cells = {one.name: re.sub(r"\(.*\)|ISO.?8601", "()", self._cell(row, one.name)) for one in self._columns}
+        cells = {
+            column.name: re.sub(r"\(.*\)|ISO.?8601", "()", self._cell(row, column.name)) for column in self._columns
+        }
         measured = (folded(cells[column.name]) for column in self._columns if column.holds not in NAMES)
         says_something = any(cell and cell not in labels.NO_VALUE for cell in measured)
         return says_something and not re.search(r"\d", "".join(cells.values()))

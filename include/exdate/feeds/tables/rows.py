@@ -22,8 +22,12 @@ class Rows:
         self._sheet, self._layout, self._header, self._context = sheet, layout, header, context
         self._lines = ReportLines(sheet, layout, header, context)
         self._totals_reader = TotalsReader(layout, header, context, is_worksheet=sheet.is_worksheet)
-        self._readers = {one.name: cells.column_reader(one, typed=sheet.is_worksheet) for one in layout.readable}
-        self._cell_readers = {one.name: cells.cell_reader(one, typed=sheet.is_worksheet) for one in layout.readable}
+        self._readers = {
+            column.name: cells.column_reader(column, typed=sheet.is_worksheet) for column in layout.readable
+        }
+        self._cell_readers = {
+            column.name: cells.cell_reader(column, typed=sheet.is_worksheet) for column in layout.readable
+        }
         self._below_header = True
         self.skipped = Skipped()
         self.totals: list[Total] = []

@@ -81,7 +81,7 @@ class Total:
         return (self.figures.get("long"), self.figures.get("short")) == ([max(net, 0)], [max(-net, 0)])
 
     def try_on(self, sums: Iterable[Sum]) -> None:
-        self.fitting = self.fitting or next((one for one in sums if one.rows and self.fits(one)), None)
+        self.fitting = self.fitting or next((summed for summed in sums if summed.rows and self.fits(summed)), None)
 
 
 def add_up(totals: Sequence[Total], rows: Iterable[tuple[int, Values]]) -> Sum:
@@ -102,12 +102,12 @@ def add_up(totals: Sequence[Total], rows: Iterable[tuple[int, Values]]) -> Sum:
         marks.append(whole)
 
     for number, row in rows:
-        own, one = list(_groups_of(row)), sum_of(row)
+        own, added = list(_groups_of(row)), sum_of(row)
         while waiting and waiting[0].number < number:
             meet(waiting.popleft(), own)
-        whole, runs = whole.plus(one), {group: runs[group].plus(one) if group in runs else one for group in own}
+        whole, runs = whole.plus(added), {group: runs[group].plus(added) if group in runs else added for group in own}
         for group in own[:_KEPT]:
-            groups[group] = groups[group].plus(one)
+            groups[group] = groups[group].plus(added)
     for total in waiting:
         meet(total, ())
     for total in totals:
@@ -183,7 +183,9 @@ class TotalsReader:
             return self.of_line(number, row) if is_total else None
         if label and values["account"] in self._context.real_accounts():
             return None
-        if not label and (aside := next((one for one in map(self._label, others) if one and one.is_bare), None)):
+        if not label and (
+            aside := next((beside for beside in map(self._label, others) if beside and beside.is_bare), None)
+        ):
             label = labels.Label(aside.shape, is_bare=False, may_be_a_name=True)
         figures = {side: [values[side]] for side in SIDES}
         if self._header.places.keys().isdisjoint(SIDES):
@@ -215,7 +217,7 @@ def judge(totals: Sequence[Total], whole: Sum, read_again: SoundRows) -> Verdict
     # A real account counts in the sums, so each one that is found changes them.
     while totals:
         whole = add_up(totals, merge(read_again(), sorted(verdict.accounts.items()), key=lambda row: row[0]))
-        real = {one.number: one.position for alike in _by_label(totals) if _are_real(alike) for one in alike}
+        real = {total.number: total.position for alike in _by_label(totals) if _are_real(alike) for total in alike}
         if not real:
             break
         verdict.accounts |= {number: values for number, values in real.items() if values}
@@ -224,8 +226,8 @@ def judge(totals: Sequence[Total], whole: Sum, read_again: SoundRows) -> Verdict
         if _are_subtotals(alike, whole):
             verdict.agreeing += alike
         else:
-            odd = [one for one in alike if not one.fitting] or alike
-            verdict.flawed += [(one, _ambiguous(one)) for one in odd]
+            odd = [total for total in alike if not total.fitting] or alike
+            verdict.flawed += [(total, _ambiguous(total)) for total in odd]
     lines = [total for total in totals if not total.position]
     odd = [total for total in lines if not (total.fitting or total.fits(total.due))]
     if _share_out(odd, whole):
@@ -250,10 +252,10 @@ def _are_real(alike: Sequence[Total]) -> bool:
     if not (label and label.may_be_a_name):
         return False
     if not label.is_bare:
-        fitting = [one.fitting.rows for one in alike if one.fitting]
+        fitting = [total.fitting.rows for total in alike if total.fitting]
         # Two accounts often hold the same, so equalling a single row shows little.
         return 2 * len(fitting) <= len(alike) or fitting == [1]
-    return not any(one.fitting and one.fitting.rows > 1 for one in alike) and any(map(_cannot_be_a_sum, alike))
+    return not any(total.fitting and total.fitting.rows > 1 for total in alike) and any(map(_cannot_be_a_sum, alike))
 
 
 def _cannot_be_a_sum(total: Total) -> bool:
@@ -264,9 +266,9 @@ def _cannot_be_a_sum(total: Total) -> bool:
 
 
 def _are_subtotals(alike: Sequence[Total], whole: Sum) -> bool:
-    if not all(one.fitting for one in alike):
+    if not all(total.fitting for total in alike):
         return False
-    covers_every_row = len(alike) > 1 and sum(one.fitting.rows for one in alike if one.fitting) == whole.rows
+    covers_every_row = len(alike) > 1 and sum(total.fitting.rows for total in alike if total.fitting) == whole.rows
     return covers_every_row or alike[0].is_bare
 
 

@@ -61,9 +61,9 @@ def run(home: Home, registration: Registration, console: Callable[[str, str, str
     internals.serve_one_version_of_the_task_api()
     instances = dag.test().get_task_instances()
     # The runner keeps no log for each task, which would leave those pages of the UI empty.
-    for one in (one for one in instances if one.task_id in said):
-        log = internals.log_of_task(home.airflow / "logs", one.dag_id, one.run_id, one.task_id, one.try_number)
-        write_text(log, f"{said[one.task_id]}\n")
+    for task in (instance for instance in instances if instance.task_id in said):
+        log = internals.log_of_task(home.airflow / "logs", task.dag_id, task.run_id, task.task_id, task.try_number)
+        write_text(log, f"{said[task.task_id]}\n")
     # It also logs a failure without raising, so only the tasks' states tell.
     states = {instance.task_id: instance.state for instance in instances}
     if "skipped" in states.values():

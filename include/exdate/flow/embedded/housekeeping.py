@@ -69,7 +69,7 @@ def remove_logs(home: Home, before: datetime, unfinished: Collection[tuple[str, 
     kept = {internals.logs_of_run(logs, *run) for run in unfinished}
     # A folder that is new may be empty because its log is about to be opened. Removing from one makes it look new.
     folders = (Path(name) for name, _, _ in os.walk(logs, topdown=False))
-    for folder, changed in [(one, one.stat().st_mtime) for one in folders if one != logs]:
+    for folder, changed in [(path, path.stat().st_mtime) for path in folders if path != logs]:
         if kept.isdisjoint((folder, *folder.parents)):
             for file in folder.glob("*.log*"):
                 _remove_if_older(file, before)

@@ -85,7 +85,9 @@ class Logins:
         if not user:
             raise BadInput("the login or its password is wrong")
         roles = [*user.roles, *(role for group in user.groups for role in group.roles)]
-        if needed not in {(one.action.name, one.resource.name) for role in roles for one in role.permissions}:
+        if needed not in {
+            (permission.action.name, permission.resource.name) for role in roles for permission in role.permissions
+        }:
             raise BadInput(f"the login {user.username} may not {'approve' if needed == APPROVING else 'edit'} actions")
         return str(user.get_name())
 

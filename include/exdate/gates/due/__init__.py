@@ -32,8 +32,8 @@ class Due:
     rules: list[Rule] = field(default_factory=list)
 
     def series(self, before: dict[int, Row]) -> Iterable[Row]:
-        staying = before | {one.id: one for one in self.restated}
-        yield from (one for key, one in staying.items() if key not in self.heirs and key not in self.withdrawn)
+        staying = before | {series.id: series for series in self.restated}
+        yield from (series for key, series in staying.items() if key not in self.heirs and key not in self.withdrawn)
         yield from (*self.heirs.values(), *self.introduced)
 
 

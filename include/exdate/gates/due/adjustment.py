@@ -20,25 +20,35 @@ def futures_and_options(record: Record, action: AnnouncedTerms) -> Due:
     opening = record.before.keys() if action.rules["series"] == "all" else record.held
     moving = in_open_expiries(record.own, opening, action) if action.adjusts or destination else []
     fixings = cum_fixings(moving, record.listed_on, action, record.book_date)
-    heirs = {one.id: adjusted(one, action, fixings[one.id]) for one in moving}
+    heirs = {series.id: adjusted(series, action, fixings[series.id]) for series in moving}
     due = Due(
-        heirs=heirs, repriced=[one.id for one in moving if action.reprices(one.product)], multiple=action.multiple
+        heirs=heirs,
+        repriced=[series.id for series in moving if action.reprices(series.product)],
+        multiple=action.multiple,
     )
     if destination:
         is_suspended = bool(suspenders(record.book.history(destination, record.id))[0])
-        for key, one in heirs.items():
+        for key, series in heirs.items():
             joined = (
-                replace(one, status="suspended", resumable=True) if is_suspended and one.status == "active" else one
+                replace(series, status="suspended", resumable=True)
+                if is_suspended and series.status == "active"
+                else series
             )
             heirs[key] = replace(joined, underlying=destination)
     if action.kind == "merger":
-        listed = [one for one in record.own if one.product in FUTURES_AND_OPTIONS]
-        is_open = {(one.product, one.expiry) for one in listed if one.id in record.held or one.open_interest}
-        due.withdrawn = [one.id for one in listed if (one.product, one.expiry) not in is_open and one.id not in heirs]
+        listed = [series for series in record.own if series.product in FUTURES_AND_OPTIONS]
+        is_open = {
+            (series.product, series.expiry) for series in listed if series.id in record.held or series.open_interest
+        }
+        due.withdrawn = [
+            series.id for series in listed if (series.product, series.expiry) not in is_open and series.id not in heirs
+        ]
     if action.terms.get("equalisation"):
-        options = (one for one in moving if one.product == "option")
-        cents = {one.id: _equalisation(one, heirs[one.id], fixings[one.id] or 0, action) for one in options}
-        due.postings = record.postings({key: (heirs[key].symbol, Fraction(one)) for key, one in cents.items()})
+        options = (series for series in moving if series.product == "option")
+        cents = {
+            series.id: _equalisation(series, heirs[series.id], fixings[series.id] or 0, action) for series in options
+        }
+        due.postings = record.postings({key: (heirs[key].symbol, Fraction(owed)) for key, owed in cents.items()})
         due.reason = "equalisation"
     return due
 
@@ -51,9 +61,13 @@ def _equalisation(old: Row, new: Row, fixing: int, action: AnnouncedTerms) -> in
 
 def in_open_expiries(series: Iterable[Row], held: Collection[int], action: AnnouncedTerms) -> list[Row]:
     products = action.products & {"future", "option"}
-    current = [one for one in series if one.product in products and one.expiry and one.expiry >= action.effective_date]
-    is_open = {(one.product, one.expiry) for one in current if one.id in held or one.open_interest}
-    return [one for one in current if (one.product, one.expiry) in is_open]
+    current = [
+        listed
+        for listed in series
+        if listed.product in products and listed.expiry and listed.expiry >= action.effective_date
+    ]
+    is_open = {(listed.product, listed.expiry) for listed in current if listed.id in held or listed.open_interest}
+    return [listed for listed in current if (listed.product, listed.expiry) in is_open]
 
 
 def cum_fixings(
@@ -63,7 +77,7 @@ def cum_fixings(
     book, on = action.book, action.last_cum_day
     delivered = None if book_date == on else book.delivered(action.underlying, on)
     if delivered is None:
-        return {one.id: one.fixing_price for one in series}
+        return {listed.id: listed.fixing_price for listed in series}
     # For each series that a step has made since, the step's price, or for a new ticker the series that it was.
     priced: dict[int, int | None] = {}
     was: dict[int, Row] = {}
@@ -74,21 +88,21 @@ def cum_fixings(
             and not entry.reverses
         ):
             before, after = book.image(entry.id), book.image(entry.id, after=True)
-            for heir in (one for key, one in after.items() if key not in before):
+            for heir in (listed for key, listed in after.items() if key not in before):
                 if entry.verb == "change_ticker":
                     was[heir.id] = before[heir.source_id or 0]
                 else:
                     priced[heir.id] = heir.fixing_price
-    in_the_book = {(one.symbol, one.modifier): one.fixing_price for one in delivered}
+    in_the_book = {(listed.symbol, listed.modifier): listed.fixing_price for listed in delivered}
 
-    def price_of(one: Row) -> int | None:
-        if one.id in priced:
-            return priced[one.id]
-        earlier = price_of(was[one.id]) if one.id in was else None
-        return in_the_book.get((one.symbol, one.modifier)) if earlier is None else earlier
+    def price_of(listed: Row) -> int | None:
+        if listed.id in priced:
+            return priced[listed.id]
+        earlier = price_of(was[listed.id]) if listed.id in was else None
+        return in_the_book.get((listed.symbol, listed.modifier)) if earlier is None else earlier
 
-    prices = {one.id: (price_of(one), one) for one in series}
+    prices = {listed.id: (price_of(listed), listed) for listed in series}
     return {
-        key: one.fixing_price if price is None and listed_on.get(key, on) > on else price
-        for key, (price, one) in prices.items()
+        key: listed.fixing_price if price is None and listed_on.get(key, on) > on else price
+        for key, (price, listed) in prices.items()
     }

@@ -14,38 +14,40 @@ def new_ticker(record: Record, action: AnnouncedTerms) -> Due:
     old, new = action.underlying, action.new_underlying or ""
     announced = action.terms.get("symbols", {})
 
-    def renamed(one: Row) -> Row:
-        symbol = new + one.symbol[len(old) :] if one.symbol[: len(old)] == old else one.symbol
-        if (one.origin, one.introduced_by) != ("adjusted", action.id):
-            symbol = announced.get(one.symbol.upper(), symbol)
-        elif one.symbol in announced.values() and one.symbol.startswith(new):
-            symbol = one.symbol
-        return replace(one, id=0, symbol=symbol, underlying=new, source_id=one.id)
+    def renamed(series: Row) -> Row:
+        symbol = new + series.symbol[len(old) :] if series.symbol[: len(old)] == old else series.symbol
+        if (series.origin, series.introduced_by) != ("adjusted", action.id):
+            symbol = announced.get(series.symbol.upper(), symbol)
+        elif series.symbol in announced.values() and series.symbol.startswith(new):
+            symbol = series.symbol
+        return replace(series, id=0, symbol=symbol, underlying=new, source_id=series.id)
 
-    return Due(heirs={one.id: renamed(one) for one in record.own})
+    return Due(heirs={series.id: renamed(series) for series in record.own})
 
 
 def wind_down(record: Record, action: AnnouncedTerms) -> Due:
-    named = (one for one in record.own if one.product in action.products)
-    return Due(withdrawn=[one.id for one in named if one.id not in record.held and not one.open_interest])
+    named = (series for series in record.own if series.product in action.products)
+    return Due(withdrawn=[series.id for series in named if series.id not in record.held and not series.open_interest])
 
 
 def settlement(record: Record, action: AnnouncedTerms) -> Due:
     ending = [
-        one for one in record.own if one.product in action.products and one.expiry and one.expiry >= action.ex_date
+        series
+        for series in record.own
+        if series.product in action.products and series.expiry and series.expiry >= action.ex_date
     ]
     fixings = cum_fixings(ending, record.listed_on, action, record.book_date)
     cash = {}
-    for one in ending:
-        gain = final_price(one, action)
-        if one.product == "future":
-            gain -= Fraction(fixings[one.id] or 0, ONE)
-        cash[one.id] = one.symbol, 100 * gain * one.contract_size / ONE
+    for series in ending:
+        gain = final_price(series, action)
+        if series.product == "future":
+            gain -= Fraction(fixings[series.id] or 0, ONE)
+        cash[series.id] = series.symbol, 100 * gain * series.contract_size / ONE
     return Due(withdrawn=cash.keys(), postings=record.postings(cash), reason="final settlement")
 
 
-def final_price(one: Row, action: AnnouncedTerms) -> Fraction:
-    if (announced := action.terms.get("final_prices", {}).get(one.symbol.upper())) is not None:
+def final_price(series: Row, action: AnnouncedTerms) -> Fraction:
+    if (announced := action.terms.get("final_prices", {}).get(series.symbol.upper())) is not None:
         return Fraction(announced)
-    share, strike = Fraction(half_up((action.close or Fraction(0)) * ONE), ONE), Fraction(one.strike or 0, ONE)
-    return {None: share, "call": max(share, strike) - strike, "put": strike - min(share, strike)}[one.option_type]
+    share, strike = Fraction(half_up((action.close or Fraction(0)) * ONE), ONE), Fraction(series.strike or 0, ONE)
+    return {None: share, "call": max(share, strike) - strike, "put": strike - min(share, strike)}[series.option_type]

@@ -14,8 +14,10 @@ from exdate.gates.terms import AnnouncedTerms, half_up
 
 def end_of_month(record: Record, action: AnnouncedTerms) -> Due:
     on, is_evening = action.slot(record.entry.step)
-    undone = {one.reverses for one in record.history}
-    paid_until = [day(one.accrued_until) for one in record.history if one.accrued_until and one.id not in undone]
+    undone = {entry.reverses for entry in record.history}
+    paid_until = [
+        day(entry.accrued_until) for entry in record.history if entry.accrued_until and entry.id not in undone
+    ]
     start, end = max([on.replace(day=1), *paid_until]), on + timedelta(days=1 if is_evening else 0)
     stated = f"{record.entry.accrued_from} to {record.entry.accrued_until}"
     period = Observation("period", stated, f"{start} to {end}" if start < end else "None to None")
@@ -25,11 +27,11 @@ def end_of_month(record: Record, action: AnnouncedTerms) -> Due:
 
 def _interest(record: Record, action: AnnouncedTerms, start: date, end: date) -> dict[tuple[str, str], int]:
     closes = record.book.closes(action.underlying)
-    close_day = max((one for one in closes if one < end), default=None)
+    close_day = max((on for on in closes if on < end), default=None)
     close = Fraction(closes[close_day], ONE) if close_day else action.close or Fraction(0)
     awaited = _awaited(record, action, close_day or date.min)
 
-    lent = {one.symbol: one for one in record.before.values() if one.product == "SL"}
+    lent = {series.symbol: series for series in record.before.values() if series.product == "SL"}
     rate_days: Counter[tuple[str, str]] = Counter()
     columns = "account, symbol, side, trade_date, price"
     loans = f"{record.rows_before('deals')} WHERE {among('symbol', lent)}"
@@ -48,7 +50,7 @@ def _interest(record: Record, action: AnnouncedTerms, start: date, end: date) ->
 def _awaited(record: Record, action: AnnouncedTerms, close_day: date) -> dict[int, Fraction]:
     """For each series, the factors that the close shows and its size does not."""
     factors: dict[int, Fraction] = defaultdict(lambda: Fraction(1))
-    names = ", ".join({quoted(one.underlying) for one in (*record.history, record.entry)})
+    names = ", ".join({quoted(entry.underlying) for entry in (*record.history, record.entry)})
     for row in record.book.all(f"SELECT id, revision FROM actions WHERE underlying IN ({names}) AND NOT reverted"):
         other = AnnouncedTerms(record.book, action.is_session, row.id, row.revision, record.id)
         if (
@@ -57,6 +59,6 @@ def _awaited(record: Record, action: AnnouncedTerms, close_day: date) -> dict[in
             and other.effective_date <= close_day
             and not record.earlier("adjust_lending", row.id)
         ):
-            for one in originals(record, row.id):
-                factors[one.id] *= other.factor
+            for series in originals(record, row.id):
+                factors[series.id] *= other.factor
     return factors

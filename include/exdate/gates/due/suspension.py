@@ -11,8 +11,12 @@ from exdate.gates.terms import AnnouncedTerms
 
 def suspending(record: Record, action: AnnouncedTerms) -> Due:
     shows_it = record.entry.role != "repeat" and record.book_date >= action.ex_date
-    ours = (one for one in record.before.values() if one.status == "active" or (shows_it and one.status == "suspended"))
-    return Due(restated=[replace(one, status="suspended", resumable=True) for one in ours])
+    ours = (
+        series
+        for series in record.before.values()
+        if series.status == "active" or (shows_it and series.status == "suspended")
+    )
+    return Due(restated=[replace(series, status="suspended", resumable=True) for series in ours])
 
 
 def deleting_orders(record: Record, _: AnnouncedTerms) -> Due:
@@ -26,20 +30,24 @@ def resuming(record: Record, action: AnnouncedTerms) -> Due:
     today = max(action.effective_date, record.book_date)
     halted = _halted_before(record, first) if first and record.entry.role != "by_hand" else set()
     due = (
-        one
-        for one in record.before.values()
-        if one.status == "suspended" and (one.expiry or today) >= today and (one.resumable or one.id not in halted)
+        series
+        for series in record.before.values()
+        if series.status == "suspended"
+        and (series.expiry or today) >= today
+        and (series.resumable or series.id not in halted)
     )
     if action.kind in ("merger", "package"):
-        due = (one for one in due if one.introduced_by == action.id)
-    return Due(restated=[replace(one, status="active", resumable=False) for one in due])
+        due = (series for series in due if series.introduced_by == action.id)
+    return Due(restated=[replace(series, status="active", resumable=False) for series in due])
 
 
 def suspenders(history: list[Any]) -> tuple[set[str], Any]:
     """The actions that suspend the underlying, and the entry since which some action has done so without a pause."""
     actions: set[str] = set()
     first = None
-    for entry in (one for one in history if one.step.removeprefix("revert_") in ("suspend_products", "resume_trading")):
+    for entry in (
+        earlier for earlier in history if earlier.step.removeprefix("revert_") in ("suspend_products", "resume_trading")
+    ):
         if (entry.verb == "suspend_products") != (entry.role == "reversal"):
             first = entry if not actions and entry.role != "reversal" else first
             actions.add(entry.action_id)
@@ -50,14 +58,16 @@ def suspenders(history: list[Any]) -> tuple[set[str], Any]:
 
 def _halted_before(record: Record, suspension: Any) -> set[int]:
     """The series that were suspended already, and their heirs. What a step has flagged does not decide this."""
-    halted = {key for key, one in record.book.image(suspension.id).items() if one.status == "suspended"}
+    halted = {key for key, series in record.book.image(suspension.id).items() if series.status == "suspended"}
     if str(suspension.book_date) >= str(suspension.business_date):
         return set()
-    names = ", ".join({quoted(one.underlying) for one in (*record.history, record.entry)})
+    names = ", ".join({quoted(entry.underlying) for entry in (*record.history, record.entry)})
     query = f"SELECT id, underlying, origin, source_id FROM series WHERE underlying IN ({names}) ORDER BY id"
     # A series that the clearing house made was listed by a book, and only then found to be an heir.
-    family = {one.id: record.before.get(one.id, one) for one in record.book.all(query)}
-    for key, one in family.items():
-        if one.source_id in halted and (one.origin != "listed" or family[one.source_id].underlying != one.underlying):
+    family = {series.id: record.before.get(series.id, series) for series in record.book.all(query)}
+    for key, series in family.items():
+        if series.source_id in halted and (
+            series.origin != "listed" or family[series.source_id].underlying != series.underlying
+        ):
             halted.add(key)
     return halted
