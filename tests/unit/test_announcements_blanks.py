@@ -49,6 +49,9 @@ def test_a_neighbour_of_the_ex_date_is_not_it(tmp_path, words):
         "The ex-date would have been",
         "For holders of ADRs, the ex-date",
         "Its warrants trade without the right from",
+        "In London the shares trade without the right from",
+        "In Frankfurt the ex-date",
+        "The shares will not trade without the right from",
         "Η ενδεικτική ημερομηνία αποκοπής",
         "Η ημερομηνία αποκοπής του τοκομεριδίου",
     ],
@@ -73,6 +76,7 @@ def test_an_ex_date_with_a_qualifier_is_only_a_candidate(tmp_path, name):
         "The ex-date for FY2023, as resolved by the Annual General Meeting, is hereby designated as",
         "Η αποκοπή του σχετικού δικαιώματος",
         "The cut-off date (ex-date)",
+        "On the Main Market the shares trade without the right from",
         "Ημερομηνία αποκοπής του δικαιώματος λήψης της επιστροφής κεφαλαίου",
     ],
 )
@@ -98,6 +102,21 @@ def test_words_that_only_point_at_the_action_leave_no_doubt(tmp_path, name):
 def test_a_sum_that_is_not_plainly_for_one_share_in_the_books_currency_is_only_a_candidate(tmp_path, words):
     drafted = announced(tmp_path, f"Blue Tankers pays a special dividend of {words}. {EX}")
     assert {key: [float(one.value) for one in terms] for key, terms in drafted.blanks.items()} == {"amount": [0.3]}
+
+
+@pytest.mark.parametrize(
+    ("text", "amount"),
+    [
+        (f"Blue Tankers pays a special dividend of €1,250 per share. {EX}", None),
+        (f"Blue Tankers pays a special dividend of €1.250 per share. {EX}", "1.250"),
+        (f"Blue Tankers pays a special dividend of €1,250 per share. Its par value is €0,30. {EX}", "1.250"),
+        ("Η Κάπα κάνει επιστροφή κεφαλαίου 1.250 ευρώ ανά μετοχή. Ημερομηνία αποκοπής: 12.06.2024.", None),
+        ("Η Κάπα κάνει επιστροφή κεφαλαίου 1,250 ευρώ ανά μετοχή. Ημερομηνία αποκοπής: 12.06.2024.", "1.250"),
+    ],
+)
+def test_three_decimals_need_the_texts_own_decimal_mark(tmp_path, text, amount):
+    drafted = announced(tmp_path, text)
+    assert (values(drafted).get("amount"), list(drafted.blanks)) == (amount, [] if amount else ["amount"])
 
 
 @pytest.mark.parametrize(

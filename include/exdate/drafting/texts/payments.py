@@ -15,6 +15,7 @@ from exdate.drafting.texts.clauses import Clause
 from exdate.drafting.texts.cues import EX_DATE, WITHOUT
 from exdate.drafting.texts.currencies import FOREIGN, OWN
 from exdate.drafting.texts.findings import NEGATION, Findings, Found
+from exdate.drafting.texts.gloss import GREEK
 from exdate.drafting.texts.mentions import NUMBER, is_scaled, number_of, without_dates
 from exdate.drafting.texts.qualifiers import other_unit
 
@@ -36,6 +37,7 @@ _MONEY = re.compile(
     rf"|[=:\t] ?(?P<cell>{NUMBER})(?= ?(?:$|,(?!\d)|\.$|\)|and\b))",
     re.IGNORECASE,
 )
+_THREE_DECIMALS = re.compile(r"(?<![\d.,])[1-9]\d{0,2}(?P<mark>[.,])\d{3}(?!\d|[.,]\d)")
 # How far before a sum its words may stand.
 _REACH = 300
 _PER_SHARE = r"(?:per|a|/|for each|each) ?(?:\w+ ){0,2}?share"
@@ -147,8 +149,11 @@ def check_sums(findings: Findings, currency: str, is_notice: bool) -> None:
     foreign = next(findings.matches(FOREIGN), None)
     # By value, for each mention in that currency, what else than a share it is for.
     units: dict[Decimal | None, list[str]] = defaultdict(list)
+    two_ways: dict[Decimal | None, str] = {}
     for clause in findings.clauses:
         for money in _MONEY.finditer(text := without_dates(clause.text)):
+            if (figure := _THREE_DECIMALS.search(money[0])) and not _is_the_decimal_mark(figure["mark"], findings):
+                two_ways[_for_one_share(money, "per share")] = figure[0]
             is_signed = re.search(OWN, money[0], re.IGNORECASE)
             if is_signed or (not foreign and _borrows_a_sign(money, clause, findings, is_notice)):
                 units[_for_one_share(money, "")].append(other_unit(text[money.end() :]))
@@ -159,10 +164,21 @@ def check_sums(findings: Findings, currency: str, is_notice: bool) -> None:
     for key in SUMS:
         drafted = [units[own[key]] for own in terms if own.get(key)]
         is_missing = any(problem.startswith(f"{key}: is missing") for problem in findings.problems)
-        if not all(drafted) or (foreign and is_missing):
+        if unclear := [two_ways[own[key]] for own in terms if own.get(key) and own[key] in two_ways]:
+            findings.problems.append(f"{key}: is unclear: {unclear[0]} may have three decimals, or be thousands")
+        elif not all(drafted) or (foreign and is_missing):
             findings.problems.append(f"{key}: is unclear: the book is in {currency}, and {said}")
         elif others := [own[0] for own in drafted if all(own)]:
             findings.problems.append(f'{key}: is unclear: it must be for one share, and the text says "{others[0]}"')
+
+
+def _is_the_decimal_mark(mark: str, findings: Findings) -> bool:
+    """That of the text's language, or one that another of its figures shows to be so."""
+    is_greek = any(GREEK.search(clause.as_written(0, len(clause.text))) for clause in findings.clauses)
+    shown = rf"(?<![\d.,])(?:0[{mark}]\d+|\d+[{mark}](?:\d\d|\d{{4,}}))(?!\d|[.,]\d)"
+    return mark == ("," if is_greek else ".") or any(
+        re.search(shown, without_dates(clause.text)) for clause in findings.clauses
+    )
 
 
 def _borrows_a_sign(money: re.Match[str], clause: Clause, findings: Findings, is_notice: bool) -> bool:

@@ -19,7 +19,8 @@ _OF_THE_ACTION = (
     " listed registered common voting dematerialised old held outstanding issued eligible par nominal value year"
     " financial fiscal euro eur per athex athens exchange market meeting board directors decision session"
     " record cents total all m million general assembly agm egm dated according pursuant following result"
-    " business working first without entitled profits fully paid equity fy"
+    " business working first without entitled profits fully paid equity fy euronext ase main regulated"
+    " alternative dematerialized securities dss derivatives"
 )
 _POINTING = "the a an its their this these that same both each every one new above said aforementioned relevant it"
 _JOINING = (
@@ -42,6 +43,8 @@ _NO_QUALIFIER = rf'{_GREEK_WORD}|"[^"]*"'
 _OTHER_SECURITIES = re.compile(
     r"(?i)\b(?:[ag]d[rs]s?|deposit[ao]ry (?:receipts?|shares?)|warrants?|bonds?|prefer(?:ence|red) (?:shares?|stock))\b"
 )
+_DENIED = re.compile(r"(?i)\b(?:not|never|\w+n't) (?:yet |be )?(?:trad\w+|go\w*) (?:without|ex)\b")
+_PLACE = re.compile(r"\b(?:[Ii]n|[Oo]n) (?:the )?([A-Z][A-Za-z]+)")
 _UNIT = re.compile(
     r"(?i)\)?(?: ?(?:€|eur\w*|gross|in cash))* ?(?:in (?:total|all|aggregate)\b(?! per)"
     r"|(?:per\b|/|for (?:each|every)|a(?= \w+ share)) ?(?P<unit>(?:[^\s,;]+ ){0,5}?shares?\b|[^\s,;(]+))"
@@ -57,8 +60,9 @@ def qualified_date(words: str, own_names: Collection[str]) -> str:
         unknown = _words(f"{name['before'] or ''} {re.sub(_NO_QUALIFIER, '', after)}") - harmless
         return not (unknown or _UNKNOWN_OWNER.match(after))
 
-    if security := _OTHER_SECURITIES.search(words):
-        return security[0]
+    elsewhere = (place for place in _PLACE.finditer(words) if place[1].lower() not in harmless)
+    if another := _OTHER_SECURITIES.search(words) or _DENIED.search(words) or next(elsewhere, None):
+        return another[0]
     names = list(_NAME.finditer(words))
     return names[0][0].strip(" :") if names and not any(map(is_plain, names)) else ""
 
