@@ -228,3 +228,30 @@ def test_what_would_stop_a_coming_action_is_told_days_ahead_everywhere(market):
     checked = market.command("check", "alfa", "--json")
     assert (checked.status, json.loads(checked.out)["awaiting_approval"]) == (3, ["alfa"])
     assert json.loads(checked.out)["doubts"][0].keys() >= {"code", "action", "underlying", "holds", "message"}
+
+
+@pytest.mark.parametrize("authority", ["exdate", "clearing"])
+@pytest.mark.parametrize(
+    ("symbol", "cells", "said"),
+    [
+        ("ALFA24F", {"contract_size": 10}, "ALFA24F has gone from size 100 to 10"),
+        ("ALFA24FC1.20", {"strike": 12}, "ALFA24FC1.20 has gone from strike 1.2 to 12"),
+    ],
+)
+def test_terms_that_change_inside_a_suspension_are_not_adjusted_again(market, authority, symbol, cells, said):
+    market.configure(authority=authority)
+    book = market.stage(REVERSE_SPLIT).run(stop_before="adjust_futures_options").next_book()
+    book.set("series", symbol, **cells).drop("2024-06-13")
+    with pytest.raises(Waiting, match=f"already_adjusted: {said}"):
+        market.run()
+    book.drop("2024-06-14")
+    assert market.run().by_key("series", "strike", "contract_size")["ALFA24FC1.20X"] == "12.0000 10"
+
+
+def test_a_size_that_changes_on_the_last_cum_day_is_doubted_and_one_that_is_mended_is_not(market):
+    wrong = {"series": ("2024-06-21,,,100,0,1.2345", "2024-06-21,,,200,0,1.2345")}
+    market.load("2024-06-07")
+    market.load("2024-06-10", **wrong)
+    assert holding(market.stage(SPLIT)) == {}
+    market.load(series=("2024-06-21,,,100,0,1.2345", "2024-06-21,,,400,0,1.2345"))
+    assert list(holding(market)) == ["already_adjusted"]

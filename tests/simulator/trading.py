@@ -163,8 +163,12 @@ class Exchange:
                 "price": at, "trade_date": str(day),
             }  # fmt: skip
             old = book.positions.pop((account, symbol), {"long": 0, "short": 0})
-            if net := int(old["long"]) - int(old["short"]) + (quantity if side == "buy" else -quantity):
-                sides = {"long": str(max(net, 0)), "short": str(max(-net, 0))}
+            long, short = int(old["long"]), int(old["short"])
+            long, short = (long + quantity, short) if side == "buy" else (long, short + quantity)
+            # Each loan stands on its own, with its rate.
+            netted = 0 if row["product"] == "SL" else min(long, short)
+            if long + short > 2 * netted:
+                sides = {"long": str(long - netted), "short": str(short - netted)}
                 book.positions[account, symbol] = {"account": account, "symbol": symbol} | sides
 
     def _enter_an_order(self, underlying, book):

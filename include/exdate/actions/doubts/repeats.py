@@ -7,7 +7,7 @@ from fractions import Fraction
 
 from exdate.actions.doubts.inconsistencies import some
 from exdate.actions.doubts.rehearsal import Rehearsal, Sign, adjustment_at
-from exdate.book import catalogue
+from exdate.book import catalogue, live
 from exdate.domain.numbers import apart, plain
 from exdate.domain.registration import Registration
 from exdate.domain.series import Origin, Series
@@ -27,6 +27,11 @@ def already_adjusted(rehearsal: Rehearsal) -> Iterator[Sign]:
             f"{names} came adjusted in the book of {found[0].listed_on}, and no earlier book or action explains that",
             "If that is this action, load the book from before it, or set `authority: clearing` and load the"
             " day before too",
+        )
+    if changes := list(_changed_in_place(rehearsal)):
+        yield Sign(
+            f"{some(changes)}, under the same symbol and modifier, and no action explains that",
+            "If that is this action, load the book from before it. If it is a mistake, load a corrected book",
         )
 
 
@@ -49,6 +54,23 @@ def duplicate(rehearsal: Rehearsal) -> Iterator[Sign]:
                     f"{other.id}, a {other.action.kind.label} ex {other.action.ex_date}{fate}, has the same {likeness}",
                     "If they are one event, `exdate revert` the wrong one. A correction keeps its file's name",
                 )
+
+
+def _changed_in_place(rehearsal: Rehearsal) -> Iterator[str]:
+    """Sizes and strikes that books have changed from the last cum day on. Going back to the first ones mends a slip."""
+    connection, listing = rehearsal.connection, rehearsal.listing
+    editions = live.editions_since(connection, listing.underlying, rehearsal.registration.timeline.last_cum_day)
+    # They come newest first, so this is the earliest day's last.
+    earliest = min(editions, key=lambda edition: edition.date, default=None)
+    before = earliest.snapshot.by_id if earliest else {}
+    due = [series for series in listing.series if series.product in rehearsal.products and series.id in before]
+    for term, name in (("contract_size", "size"), ("strike", "strike")):
+        changed = [series for series in due if getattr(series, term) != getattr(before[series.id], term)]
+        first = catalogue.by_id(connection, (series.id for series in changed))
+        for series in changed:
+            if (found := getattr(series, term)) != getattr(first[series.id], term):
+                old = getattr(before[series.id], term)
+                yield f"{series.symbol} has gone from {name} {plain(old)} to {plain(found)}"
 
 
 def _is_unexplained(rehearsal: Rehearsal, series: Series, adjusted: list[Series]) -> bool:
