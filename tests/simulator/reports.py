@@ -30,6 +30,8 @@ class Mistake:
     day: date | None = None
     # For a member, a position that leaves with its deals is a transfer.
     keeps_deals: bool = False
+    # Outside a suspension, contracts that vanish on both sides may have been closed.
+    on_both_sides: bool = False
 
     @property
     def fields(self):
@@ -62,10 +64,13 @@ class Mistake:
                     key = f"R{book.deals.pop(row['deal_id'])['deal_id']}"
                     book.deals[key] = row | {"deal_id": key, "price": price}
             case "contracts vanish in a suspension":
-                own = deal["account"], self.symbol
+                gone = {(row["account"], self.symbol) for row, _ in (deals if self.on_both_sides else deals[:1])}
                 if not self.keeps_deals:
-                    book.deals = {key: row for key, row in book.deals.items() if (row["account"], row["symbol"]) != own}
-                return bool(book.positions.pop(own, None))
+                    kept = (
+                        (key, row) for key, row in book.deals.items() if (row["account"], row["symbol"]) not in gone
+                    )
+                    book.deals = dict(kept)
+                return bool([book.positions.pop(own) for own in gone & book.positions.keys()])
             case "a loan's deal twice":
                 book.deals["TWICE"] = deal | {"deal_id": "TWICE"}
         return True

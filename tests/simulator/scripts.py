@@ -37,6 +37,10 @@ def contracts_vanish_inside_a_suspension(world):
     suspended(world).misreport("contracts vanish in a suspension").evening()
 
 
+def both_sides_vanish_inside_a_suspension(world):
+    suspended(world).misreport("contracts vanish in a suspension", on_both_sides=True).evening()
+
+
 def deals_are_rebooked_at_their_cum_prices(world):
     world.announce("split").evening().misreport("deals rebooked at their old prices").evening()
 

@@ -153,12 +153,12 @@ class World(ExitStack):
     # What goes wrong.
 
     @move
-    def misreport(self, kind):
+    def misreport(self, kind, on_both_sides=False):
         """From the next files on."""
         standing = {key: made for key, made in self.published.items() if not self.events[key[0]].is_off}
         for mistake in reports.possible(kind, self.books, standing, self.auditor.halted):
             if not (self.mistakes or self.late or mistake.underlying in self.excused | self.disowned):
-                self.mistakes.append(replace(mistake, keeps_deals=self.is_member))
+                self.mistakes.append(replace(mistake, keeps_deals=self.is_member, on_both_sides=on_both_sides))
                 self.counts[f"fault: {kind}"] += 1
 
     @move
