@@ -1,12 +1,13 @@
 """Facts are written once, and kept for as long as something needs them."""
 
 import re
+from datetime import date
 
 import pytest
 from sqlalchemy import Engine, event
 
 from exdate import Refusal
-from exdate.book import journal
+from exdate.book import breaks, journal
 from exdate.book.database import writing
 from exdate.book.states import TRANSITIONS, EntryState
 from tests.support.books import BONUS, CAPITAL_RETURN, REVERSE_SPLIT, SPLIT, book_of
@@ -91,6 +92,16 @@ def test_an_open_break_keeps_its_books_until_it_closes(market):
     market.command("reconcile", "--accept", "ALFA", "--reason", "it is so")
     another_day(market, "2024-06-20")
     assert kept_days(market) == ["2024-06-19", "2024-06-20"]
+
+
+def test_a_book_loads_while_a_whole_market_has_open_breaks(market):
+    market.configure(keep_books_days=1)
+    market.load()
+    with writing(market.home) as connection:
+        for number in range(1100):
+            found = breaks.Difference("", f"U{number}X", "unexplained", "a series", "another")
+            breaks.record(connection, f"U{number}", date(2024, 6, 11), [found])
+    assert (another_day(market, "2024-06-19")["ALFA"], kept_days(market)) == ("loaded", ["2024-06-19"])
 
 
 def test_a_long_suspension_keeps_its_last_cum_day(market):

@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Iterator
 from datetime import date, timedelta
 
-from sqlalchemy import ColumnElement, Connection, Table, and_, delete, except_, or_, select
+from sqlalchemy import Connection, bindparam, delete, except_, select
 
 from exdate.book import breaks, tickers
 from exdate.book.deliveries import HELD_BACK
@@ -13,21 +13,22 @@ from exdate.domain.registration import Registration
 
 def let_go(connection: Connection, day: date, kept: timedelta, unfinished: Iterable[Registration]) -> None:
     """Of the books from before `day - kept`. The caller is the only writer."""
-    spans = list(_spans(connection, kept, unfinished))
-
-    def is_kept(table: Table) -> ColumnElement[bool]:
-        needed = (and_(table.c.underlying == name, table.c.date.between(first, last)) for name, first, last in spans)
-        return or_(table.c.date >= day - kept, *needed)
-
-    unneeded = except_(
+    first_kept = day - kept
+    old = except_(
         select(snapshots.c.hash),
         *(select(column) for column in (books.c.snapshot, books.c.expected)),
         *(select(journal_snapshots.c[side]) for side in ("before", "after", "expected")),
-        select(editions.c.snapshot).where(is_kept(editions)),
-        select(deliveries.c.snapshot).where(is_kept(deliveries)),
+        *(select(table.c.snapshot).where(table.c.date >= first_kept) for table in (editions, deliveries)),
         select(deliveries.c.snapshot).where(deliveries.c.state.in_(HELD_BACK)),
     )
-    if connection.execute(delete(snapshots).where(snapshots.c.hash.in_(unneeded))).rowcount:
+    unneeded = set(connection.scalars(old))
+    # One at a time, since a statement cannot hold a condition for each of a market's underlyings.
+    for name, first, last in _spans(connection, kept, unfinished) if unneeded else ():
+        for table in (editions, deliveries) if first < first_kept else ():
+            needed = select(table.c.snapshot).where(table.c.underlying == name, table.c.date.between(first, last))
+            unneeded.difference_update(connection.scalars(needed))
+    if rows := [{"unneeded": name} for name in sorted(unneeded)]:
+        connection.execute(delete(snapshots).where(snapshots.c.hash == bindparam("unneeded")), rows)
         named = (select(snapshots.c[name]) for name in ("listing", "positions", "deals", "orders"))
         unnamed = except_(select(parts.c.hash), *named, select(renumberings.c.part))
         connection.execute(delete(parts).where(parts.c.hash.in_(unnamed)))
