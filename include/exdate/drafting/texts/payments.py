@@ -6,6 +6,7 @@ from collections import defaultdict
 from collections.abc import Iterator
 from datetime import date
 from decimal import Decimal
+from functools import cache
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -150,9 +151,10 @@ def check_sums(findings: Findings, currency: str, is_notice: bool) -> None:
     # By value, for each mention in that currency, what else than a share it is for.
     units: dict[Decimal | None, list[str]] = defaultdict(list)
     two_ways: dict[Decimal | None, str] = {}
+    is_decimal = cache(lambda mark: _is_the_decimal_mark(mark, findings))
     for clause in findings.clauses:
         for money in _MONEY.finditer(text := without_dates(clause.text)):
-            if (figure := _THREE_DECIMALS.search(money[0])) and not _is_the_decimal_mark(figure["mark"], findings):
+            if (figure := _THREE_DECIMALS.search(money[0])) and not is_decimal(figure["mark"]):
                 two_ways[_for_one_share(money, "per share")] = figure[0]
             is_signed = re.search(OWN, money[0], re.IGNORECASE)
             if is_signed or (not foreign and _borrows_a_sign(money, clause, findings, is_notice)):
