@@ -26,6 +26,7 @@ _DAY = re.compile(
 _DATELINE = r"(?i)(?:^|bulletin\b.{0,40}|announcements?\b.{0,8}|athens,? |date: |press release\W+)(?:\w+day,? )?$"
 _BULLETIN = r"bulletin|^(?:\S+ ){0,2}\S*corporate (?:actions|events)\b"
 
+DATES = ("ex_date", "record_date", "new_shares_date")
 Dates = dict[Role, list[Found]]
 _TERMS = {
     Role.EX: "ex_date",

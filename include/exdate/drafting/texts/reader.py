@@ -11,18 +11,17 @@ from exdate.domain.calendar import Calendar
 from exdate.domain.kinds import Kind
 from exdate.domain.timeline import Verb
 from exdate.drafting.draft import Draft, Sense, Term, Told, is_same
-from exdate.drafting.texts import companies, identifiers, kinds, mergers, notice, parts, payments, subject
+from exdate.drafting.texts import companies, corrections, identifiers, kinds, mergers, notice, parts, payments, subject
 from exdate.drafting.texts.clauses import Clause, clauses_of
 from exdate.drafting.texts.cues import Role
 from exdate.drafting.texts.currencies import in_euros
-from exdate.drafting.texts.dates import Dates, Days, dates_by_role, ex_dates, read_dates
+from exdate.drafting.texts.dates import DATES, Dates, Days, dates_by_role, ex_dates, read_dates
 from exdate.drafting.texts.findings import Findings, Found
 from exdate.drafting.texts.mentions import DATE
 from exdate.drafting.texts.notice import read_published_size, read_repricing
 from exdate.drafting.texts.pages import read_lines
 
 _MAX_LISTED, _MAX_UNUSED = 50, 20
-_DATES = ("ex_date", "record_date", "new_shares_date")
 
 _SPECIAL = f"(?:{kinds.KINDS[kinds.SPECIAL_DIVIDEND]})"
 _RETURN = "(?:capital return|return of (?:share )?capital)"
@@ -57,6 +56,7 @@ def draft(path: Path, calendar: Calendar, told: Told) -> Draft:
     if is_notice:
         read_published_size(findings, told.rules.standard_size)
     payments.check_sums(findings, told.rules.currency, is_notice)
+    corrections.check(findings, days)
     drafted, whole = _as_draft(Sense.ACTION, findings, days, told).checked(path, calendar, told.rules)
     if not whole:
         return drafted
@@ -113,7 +113,7 @@ def _as_draft(sense: Sense, findings: Findings, days: Days, told: Told) -> Draft
         if day.day
     )
     spare_sums = unused(found for clause in findings.clauses for found in payments.money_in(clause))
-    candidates = dict.fromkeys(_DATES, spare_days) | dict.fromkeys(payments.SUMS, spare_sums)
+    candidates = dict.fromkeys(DATES, spare_days) | dict.fromkeys(payments.SUMS, spare_sums)
     for keys, offered in findings.candidates.items():
         candidates |= {key: [found.as_term() for found in offered] for key in keys.split(" and ")}
     return replace(drafted, candidates=candidates, unused=spare_days + spare_sums)

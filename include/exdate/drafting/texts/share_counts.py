@@ -30,7 +30,7 @@ _JOINS = r"(?i)\b(?:for|per|to|into|with|by|of|against|replac\w+|becomes?|gets?|
 
 # Their new shares come on top of the old.
 ADDING = (kinds.BONUS_ISSUE, kinds.RIGHTS_ISSUE)
-_BARE_PAIR = rf"(?P<a>{NUMBER})(?:[ -](?P<word>for|to|into)(?: every| each)?[ -]| ?: ?)(?P<b>{NUMBER})"
+BARE_PAIR = rf"(?P<a>{NUMBER})(?:[ -](?P<word>for|to|into)(?: every| each)?[ -]| ?: ?)(?P<b>{NUMBER})"
 _CUE = r"ratio|split|consolidat\w+|bonus|basis|proportion|rights"
 
 
@@ -104,7 +104,7 @@ def _value(number: str, rest: str) -> Decimal | None:
 
 def bare_pairs(clause: Clause, kind: Kind) -> Iterator[Found]:
     """Shares before and shares after."""
-    for found in re.finditer(_BARE_PAIR, without_dates(clause.text), re.IGNORECASE):
+    for found in re.finditer(BARE_PAIR, without_dates(clause.text), re.IGNORECASE):
         if pair := _bare_pair(found, kind):
             yield Found(pair, clause.quote(*found.span()))
 
