@@ -310,3 +310,25 @@ def test_what_a_person_sets_is_checked(tmp_path, told, cause):
 def test_setting_a_term_against_the_text_is_warned_of(tmp_path):
     drafted = announced(tmp_path, RETURN, terms={"amount": "0.25"})
     assert any(warning.startswith("amount is as you set it, and the text gives 0.20") for warning in drafted.warnings)
+
+
+@pytest.mark.parametrize(
+    "ratio",
+    [
+        "half a new share for each old share",
+        "one half of one new share for each old share",
+        "one tenth of a new share for each share held",
+        "1½ new shares for each old share",
+        "0.25 of a new share for each share held",
+        "1/4 of a new share for each share held",
+        "up to 3 new shares for every 10 shares held",
+        "about 3 new shares for every 10 shares held",
+        "two or three new shares for every 10 shares held",
+        "2-3 new shares for every 10 shares held",
+        "1 new preference share for every 10 shares held",
+        "one new share for every 10 ADRs held",
+    ],
+)
+def test_a_number_that_is_not_plainly_so_many_shares_makes_no_ratio(tmp_path, ratio):
+    drafted = announced(tmp_path, f"Olive Ferries makes a bonus issue. Holders receive {ratio}. {EX}")
+    assert list(drafted.blanks) == ["shares_before", "shares_after"]

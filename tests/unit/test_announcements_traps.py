@@ -7,6 +7,14 @@ from exdate.errors import BadInput
 from tests.support.notices import announced, cases, gist
 
 DRAFTED = """
+= bonus_issue 1:4 ex 12
+A bonus issue gives three (3) new shares for every one (1) ordinary share. The ex-date is 12 June 2024.
+= bonus_issue 100:103 ex 12
+A bonus issue gives 3 new shares for every one hundred (100) shares. The ex-date is 12 June 2024.
+= bonus_issue 1000:1003 ex 12
+A bonus issue gives 3 new shares for every one thousand shares held. The ex-date is 12 June 2024.
+= split 1:10 ex 12
+In the split, holders receive nine (9) additional shares for each one (1) share. The ex-date is 12 June 2024.
 = capital_return 0.4 ex 12
 The meeting approved a reduction of the share capital by €8,000,000.
 The par value falls from €1.40 to €1.00, with payment of capital of €0.40 per share to the shareholders.

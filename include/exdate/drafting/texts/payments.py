@@ -18,7 +18,7 @@ from exdate.drafting.texts.currencies import FOREIGN, OWN
 from exdate.drafting.texts.findings import NEGATION, Findings, Found
 from exdate.drafting.texts.gloss import GREEK
 from exdate.drafting.texts.mentions import NUMBER, is_scaled, number_of, without_dates
-from exdate.drafting.texts.qualifiers import other_unit
+from exdate.drafting.texts.qualifiers import NOT_FIRM, other_unit
 
 SUMS = ("amount", "dividend", "subscription_price", "settlement_price", "spun_off_price")
 _CUES = re.compile(
@@ -62,7 +62,6 @@ _SAME_DAY = r"\bsame (?:day|date|ex)|simultaneous|together|coincid"
 _A_LIMIT = r"\b(?:maximum|minimum|range|between|up to|at least|exceed|(?:lower|less|higher) than)"
 _OWN_SHARES = r"(?:own|treasury) (?:\w+ )?(?:shares|stock)"
 _MOST_RAISED = Decimal("1.12")
-_NOT_FIRM = r"(?i)\b(?:up to|until|at least|at most|maximum|minimum|about|around|approximately)(?: amount)?(?: of)? $"
 _IN_PARTS = r"\b(?:in|to) (?:two|three|four|[2-4])(?: \S+){0,2} (?:instal+ments|tranches)"
 _PROPER = (
     r"\b(?!(?i:the|company|bank|group|board|directors|meeting|assembly|share|holders|dividend|athex|exchange|they|this"
@@ -213,7 +212,7 @@ def read_amount(findings: Findings, kind: Kind) -> None:
         ]
         own = [payment for payment in loose if payment.clause.has("receive|pa(id|y)|amount|distribut")] or cuts
     own += _raised(loose, own, findings)
-    if vague := [payment for payment in own if re.search(_NOT_FIRM, payment.lead)]:
+    if vague := [payment for payment in own if re.search(NOT_FIRM, payment.lead, re.IGNORECASE)]:
         own = [payment for payment in own if payment not in vague]
         if not own:
             findings.problems.append(f"amount: is unclear: it is a limit or an estimate ({vague[0].found.source})")

@@ -1,4 +1,4 @@
-"""Whether the words around an ex-date or a sum leave it the action's own.
+"""Whether the words around an ex-date, a sum or a number of shares leave it the action's own.
 
 Any word may make it a guess, another day, or that of another security. So the lists here hold the words that are
 harmless, and with any other the term is left to a person.
@@ -40,9 +40,10 @@ _GREEK_WORD = r"\w*[ά-ώΆ-Ϋ]\w*"
 # Greek has many words with no gloss, which are passed over unless nothing else says whose date it is.
 _UNKNOWN_OWNER = re.compile(rf"(?: of| for)+(?: the)? {_GREEK_WORD}(?!\w|(?: \S+)? (?:right|capital|dividend|share))")
 _NO_QUALIFIER = rf'{_GREEK_WORD}|"[^"]*"'
-_OTHER_SECURITIES = re.compile(
+OTHER_SECURITIES = re.compile(
     r"(?i)\b(?:[ag]d[rs]s?|deposit[ao]ry (?:receipts?|shares?)|warrants?|bonds?|prefer(?:ence|red) (?:shares?|stock))\b"
 )
+NOT_FIRM = r"\b(?:up to|until|at least|at most|maximum|minimum|about|around|approximately)(?: amount)?(?: of)? $"
 _DENIED = re.compile(r"(?i)\b(?:not|never|\w+n't) (?:yet |be )?(?:trad\w+|go\w*) (?:without|ex)\b")
 _PLACE = re.compile(r"\b(?:[Ii]n|[Oo]n) (?:the )?([A-Z][A-Za-z]+)")
 _UNIT = re.compile(
@@ -61,7 +62,7 @@ def qualified_date(words: str, own_names: Collection[str]) -> str:
         return not (unknown or _UNKNOWN_OWNER.match(after))
 
     elsewhere = (place for place in _PLACE.finditer(words) if place[1].lower() not in harmless)
-    if another := _OTHER_SECURITIES.search(words) or _DENIED.search(words) or next(elsewhere, None):
+    if another := OTHER_SECURITIES.search(words) or _DENIED.search(words) or next(elsewhere, None):
         return another[0]
     names = list(_NAME.finditer(words))
     return names[0][0].strip(" :") if names and not any(map(is_plain, names)) else ""

@@ -12,20 +12,28 @@ from exdate.drafting.texts import kinds
 from exdate.drafting.texts.clauses import Clause, Quote
 from exdate.drafting.texts.findings import Findings, Found
 from exdate.drafting.texts.mentions import DATE, NUMBER, number_of, without_dates
+from exdate.drafting.texts.qualifiers import NOT_FIRM, OTHER_SECURITIES
 
 # From here up, a number counts a company's shares and is no side of an announced ratio.
 COUNT = 5000
 _NEW, _OLD = r"\b(?:new|bonus|free|additional|gratis)\b", r"\b(?:old|former|existing|outstanding|current|held|owned)\b"
 _PLAIN = r"common|ordinary|registered|voting|demateriali[sz]ed|listed|such|of the|company's|bearer|\(C[RB]\)|own"
 _ADJECTIVE = rf"(?:{_NEW}|{_OLD}|{_PLAIN}|with voting rights|(?-i:[A-Z][A-Za-z]+))"
+# "Every one" is a share, but in "every one hundred shares" the word starts a number.
+_ONE = rf"ones?(?![ -](?:hundred|thousand|million)| \(\d|(?:,? {_ADJECTIVE}){{0,6}} share\b)"
 _SHARES = re.compile(
     rf"(?:(?P<number>{NUMBER})\)?|\b(?:each|every|per(?= old| existing)|an?(?= new| bonus| free| additional)))"
-    rf"(?P<words>(?:,? {_ADJECTIVE}){{0,6}},? (?:shares?|ones?)\b(?: (?:they |already )?(?:held|hold|owned))?"
+    rf"(?P<words>(?:,? {_ADJECTIVE}){{0,6}},? (?:shares?|{_ONE})\b(?: (?:they |already )?(?:held|hold|owned))?"
     rf"|(?: {_ADJECTIVE}){{0,2}},? (?:new|old|existing|held|owned)\b|(?<=into one)\b)"
     r"(?!/| per contract| series| contract| trading| capital| shareholders|(?<!share)(?<!shares) (?:par|nominal)\b)",
     re.IGNORECASE,
 )
 _GIVEN_UP = r"every|each|existing|old|per|(?:replacement|place|instead|lieu) of|(?<!to )replac(?:e|es|ing)|to replace"
+# After these, a number is the end of a fraction or of a range, or is no more than a guess.
+_NOT_WHOLE = re.compile(
+    rf"(?i)(?:(?:half|thirds?|quarters?|(?:four|fif|six|seven|eigh|nin|ten|hundred)ths?)(?: of)? "
+    rf"|\d of |\d[⁄-]|{NUMBER} or )$|{NOT_FIRM}"
+)
 _JOINS = r"(?i)\b(?:for|per|to|into|with|by|of|against|replac\w+|becomes?|gets?|receives?)\b|[:/]"
 
 # Their new shares come on top of the old.
@@ -73,6 +81,10 @@ def quantities_in(clause: Clause) -> Iterator[Quantity]:
         ):
             continue
         if re.search(r"(?i)\bown\b|treasury", found["words"]):
+            continue
+        if value < COUNT and (
+            _NOT_WHOLE.search(lead) or OTHER_SECURITIES.search(found[0]) or OTHER_SECURITIES.match(rest, 1)
+        ):
             continue
         is_old = re.search(_OLD, found["words"], re.I) or re.search(rf"(?i)\b({_GIVEN_UP}) (the |its |of )?$", lead)
         side = "new" if is_new else "old" if is_old or not found["number"] else ""
