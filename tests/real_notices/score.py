@@ -2,8 +2,8 @@
 
     python -m tests.real_notices.score FOLDER
 
-A label has `underlying`, perhaps `isin`, the `terms`, and an `outcome`: `draft`, `incomplete`, `ordinary_dividend`, or
-any other word for a text that must be refused.
+A label has `underlying`, perhaps `isin` and the book's `currency`, the `terms`, and an `outcome`: `draft`,
+`incomplete`, `ordinary_dividend`, or any other word for a text that must be refused.
 """
 
 import json
@@ -15,6 +15,7 @@ from fractions import Fraction
 from pathlib import Path
 from typing import Any
 
+from exdate.domain.rulebook import Rulebook
 from exdate.drafting.draft import Draft, Sense, Told
 from exdate.drafting.texts.payments import SUMS
 from exdate.drafting.texts.reader import draft
@@ -74,7 +75,8 @@ def main(folder: Path) -> None:
     is_cheap = []
     for file in sorted(folder.glob("*.json")):
         label = json.loads(file.read_text("utf-8"))
-        drafted = draft(file.with_suffix(".txt"), calendar, Told(label.get("underlying"), label.get("isin")))
+        told = Told(label.get("underlying"), label.get("isin"), rules=Rulebook(currency=label.get("currency", "EUR")))
+        drafted = draft(file.with_suffix(".txt"), calendar, told)
         verdict, wrong = judged(drafted, label)
         tally.update([(label["outcome"], verdict), ("all", verdict)])
         is_cheap.append(verdict != "misread" and to_supply(drafted, label) <= 2)
