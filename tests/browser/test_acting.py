@@ -175,7 +175,7 @@ def test_a_text_that_the_reader_refuses_becomes_an_approved_action_by_clicks(up,
     desk = desk_page(log_in, "maker", "New action")
     desk.get_by_label("Or upload it").set_input_files(file)
     desk.get_by_role("button", name="Read it").click()
-    expect(desk.get_by_role("alert")).to_contain_text(["ex_date: is missing", "amount: is contradictory"])
+    expect(desk.get_by_role("alert")).to_contain_text(["Ex date: is missing", "Amount: is contradictory"])
     source = desk.get_by_role("region", name="The text")
     expect(source.locator("mark[data-terms=kind]")).to_have_text("capital return")
     source.get_by_role("button", name=f"{day:%d %B %Y}").click()
@@ -223,3 +223,15 @@ def test_an_underlyings_page_is_reached_from_the_days_books(up, log_in):
     expect(desk.get_by_role("row", name="ALFA24F 0002 0 20")).to_be_visible()
     expect(desk.get_by_role("row", name="ALFASL24 0001")).to_have_count(0)
     expect(desk.get_by_role("link", name="New action")).to_have_count(0)
+
+
+def test_a_narrow_page_shows_the_whole_chart_and_no_row_is_squeezed(log_in):
+    page = log_in("viewer")
+    page.set_viewport_size({"width": 390, "height": 800})
+    page.goto("/exdate/underlyings/EUROB")
+    expect(page.get_by_role("heading", level=1)).to_have_text("EUROB")
+    labels = [label.bounding_box() for label in page.locator(".chart text:visible").all()]
+    assert labels
+    assert all(0 <= box["x"] <= 390 - box["width"] and box["height"] >= 10 for box in labels)
+    assert max(row.bounding_box()["height"] for row in page.get_by_role("row").all()) < 120
+    assert page.evaluate("document.documentElement.scrollWidth") == 390

@@ -8,7 +8,7 @@ import pytest
 
 from exdate.book import sources
 from exdate.book.database import reading
-from exdate.desk.wording import in_the_browser
+from exdate.desk.wording import in_the_browser, with_labels
 from exdate.drafting.marking import origins, values_in
 from tests.support.books import CAPITAL_RETURN, write_action
 from tests.support.manual import ROOT
@@ -139,3 +139,19 @@ def test_no_message_names_a_command_or_an_option_in_the_browser():
                     worded = re.sub(r"`exdate [^`]*` at a terminal", "", in_the_browser(text))
                     left |= set(re.findall(r"`exdate [^`]*`|(?<!\S)--[a-z]+", worded))
     assert left == {"--set"}
+
+
+@pytest.mark.parametrize(
+    ("message", "shown"),
+    [
+        ("ex_date: is missing: no ex-date", "Ex date: is missing: no ex-date"),
+        ("shares_before and shares_after: is unclear", "Shares before and Shares after: is unclear"),
+        (
+            "alfa.yaml: new_isin: is too long; amount: is missing",
+            "alfa.yaml: New ISIN: is too long; Amount: is missing",
+        ),
+        ("the amount and dividend are too large", "the amount and dividend are too large"),
+    ],
+)
+def test_a_message_about_a_term_names_its_field_as_the_form_does(message, shown):
+    assert with_labels(message) == shown

@@ -13,7 +13,7 @@ from jinja2.runtime import Context
 
 from exdate.desk.access import Viewer
 from exdate.desk.forms import token_for
-from exdate.desk.wording import in_the_browser
+from exdate.desk.wording import in_the_browser, with_labels
 from exdate.domain.numbers import plain
 from exdate.flow.hosting import DESK_PREFIX, current_home
 from exdate.reports.bulletin import template_environment
@@ -35,7 +35,9 @@ def _local(page: Context, moment: datetime | None) -> str:
 
 
 _templates = template_environment("exdate.desk")
-_templates.filters.update(local=_local, plain=plain, worded=in_the_browser, segment=lambda text: quote(text, safe=""))
+_templates.filters.update(
+    local=_local, plain=plain, worded=in_the_browser, labelled=with_labels, segment=lambda text: quote(text, safe="")
+)
 
 
 def desk_of(request: Request) -> str:

@@ -52,7 +52,7 @@ class Field:
 
     @property
     def hint(self) -> str:
-        return "2024-06-12" if self.key.endswith("_date") else _HINTS.get(self.key, "")
+        return "YYYY-MM-DD" if self.key.endswith("_date") else _HINTS.get(self.key, "")
 
     @property
     def origin(self) -> str:

@@ -2,6 +2,9 @@
 
 import re
 
+from exdate.action_file import KEYS
+from exdate.reports.figures import heading
+
 _ID = r"([^\s`]+)"
 _IN_THE_BROWSER = {
     rf"`exdate revert {_ID} --unpublished`": r"“Take it back alone” on the page of \1",
@@ -34,3 +37,11 @@ def in_the_browser(message: object) -> str:
     for pattern, words in _IN_THE_BROWSER.items():
         text = re.sub(pattern, words, text)
     return text
+
+
+def with_labels(message: object) -> str:
+    """A message about a term starts with its key, and the form shows the term under a label."""
+    key = rf"(?:{'|'.join(KEYS)})\b"
+    return re.sub(
+        rf"(?:^|(?<=[;:] )|(?<= and )){key}(?=: | and {key}: )", lambda found: heading(found[0]), str(message)
+    )

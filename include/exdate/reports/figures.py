@@ -1,5 +1,6 @@
 """An outcome as tables. The plan, the bulletin, its workbook and the desk all show these same figures."""
 
+import re
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from datetime import date
@@ -38,7 +39,7 @@ def cell_text(cell: Cell) -> str:
 
 
 def heading(column: str) -> str:
-    return column.replace("_", " ").capitalize()
+    return re.sub(r"(?i)\bisin\b", "ISIN", column.replace("_", " ").capitalize())
 
 
 def timeline(outcome: Outcome) -> Figures:
