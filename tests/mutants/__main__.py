@@ -21,6 +21,7 @@ _PRELOADED = [
     "rich.table",
     "sqlalchemy.dialects.sqlite",
     "typer",
+    "tests.support.frozen",
 ]
 
 

@@ -3,13 +3,13 @@
 import os
 import subprocess
 import sys
-import tarfile
-from io import BytesIO
 from pathlib import Path
 
 # Each released commit, and its module that sets up a home.
 RELEASES = {"9cc2bd3": "exdate.operations.setting_up", "8213186": "exdate.setup"}
 _PREAMBLE = """
+import gc
+gc.set_threshold(200_000)
 import sys
 from pathlib import Path
 import exdate
@@ -31,8 +31,8 @@ def run_released(release, folder, script):
     archive = subprocess.run(
         ["git", "archive", release], cwd=Path(__file__).parents[2], capture_output=True, check=True
     )
-    with tarfile.open(fileobj=BytesIO(archive.stdout)) as files:
-        files.extractall(folder, filter="data")
+    folder.mkdir(parents=True, exist_ok=True)
+    subprocess.run(["tar", "-x", "-C", folder], input=archive.stdout, check=True)
     env = os.environ | {"PYTHONPATH": str(folder / "include")}
     preamble = _PREAMBLE.format(set_up=RELEASES[release])
     subprocess.run([sys.executable, "-c", preamble + script], cwd=folder, env=env, check=True)

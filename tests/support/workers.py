@@ -10,7 +10,9 @@ from exdate.home import Home
 
 # A plain fork would inherit the test's open SQLite connections, and with them wrong ideas about locks.
 context = multiprocessing.get_context("forkserver")
-context.set_forkserver_preload(["duckdb", "exdate.gates.judge", "exdate.feeds.deliveries.loading", "psycopg", "pytest"])
+context.set_forkserver_preload(
+    ["duckdb", "exdate.gates.judge", "psycopg", "tests.support.market", "tests.support.frozen"]
+)
 
 
 def run_until_killed(market, step_id, function):
