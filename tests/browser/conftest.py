@@ -1,4 +1,3 @@
-from functools import partial
 from pathlib import Path
 
 import pytest
@@ -30,8 +29,21 @@ def chromium():
         yield browser
 
 
+@pytest.fixture(scope="session")
+def sessions():
+    """By login, a browser that has logged in, and has Airflow's scripts in its cache."""
+    return {}
+
+
 @pytest.fixture
-def log_in(up, chromium):
-    yield partial(logged_in, chromium, up)
-    for context in chromium.contexts:
-        context.close()
+def log_in(up, chromium, sessions):
+    def home_page(login):
+        if login in sessions:
+            (page := sessions[login].new_page()).goto("/")
+        else:
+            sessions[login] = (page := logged_in(chromium, up, login)).context
+        return page
+
+    yield home_page
+    for page in [page for context in chromium.contexts for page in context.pages]:
+        page.close()

@@ -2,6 +2,7 @@ import re
 
 from playwright.sync_api import expect
 
+from tests.support.browser import logged_in
 from tests.support.server import until
 
 
@@ -69,8 +70,10 @@ def test_a_dag_has_its_actions_page_in_airflows_theme_and_nothing_comes_from_out
     assert [address for address in requests if not address.removeprefix("blob:").startswith(up.address)] == []
 
 
-def test_a_link_to_the_desk_leads_through_the_login_and_back(log_in):
-    expect(log_in("checker", "/exdate/actions/baby-2014").get_by_role("heading", level=1)).to_contain_text("BABY")
+def test_a_link_to_the_desk_leads_through_the_login_and_back(up, chromium):
+    page = logged_in(chromium, up, "checker", "/exdate/actions/baby-2014")
+    expect(page.get_by_role("heading", level=1)).to_contain_text("BABY")
+    page.close()
 
 
 def test_only_a_second_person_can_approve(up, log_in):
