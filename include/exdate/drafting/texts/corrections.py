@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterator
+from itertools import pairwise
 from typing import NamedTuple
 
 from exdate.drafting.texts import kinds
@@ -21,11 +22,8 @@ _VOIDS = (
 )
 _ALL_OF_IT = r"^(?:it|this|that) (?:is|was|has)|\babove(?: is| are| was| were|\W*$)|this (?:announcement|notice)"
 _BEFORE_A_VALUE = r"[: ]*(?:on |the |\w+day,? )*\"?$"
-_BECOMES = re.compile(
-    r"(?i)\b(?:(?:revis|amend|chang|mov|shift|reschedul|defer|delay|updat|rais|lower|increas|reduc|cut|reset)\w*"
-    r"|brought|brings?|puts?|pushe[sd])(?: \S+){0,9}? (?:to|until|for)"
-    rf"{_BEFORE_A_VALUE}|\b(?:should (?:be|have been)|reads?|(?:is|are|be) (?:now|in fact|actually)){_BEFORE_A_VALUE}"
-)
+_CHANGES = "revis|amend|chang|updat|reset"
+_SHOULD_READ = r"should (?:be|have been)|reads?|(?:is|are|be) (?:now|in fact|actually)"
 _RATHER_THAN = r"instead of|rather than|\bnot"
 _WAS = re.compile(
     rf"(?i)(?:{_RATHER_THAN}|previously|(?:previous|former|original|initial|earlier) (?:\S+ ){{1,2}}of"
@@ -43,6 +41,8 @@ class _Sort(NamedTuple):
 
     keys: tuple[str, ...]
     name: str
+    # The stems of the verbs that change one.
+    verbs: str
     # What has such a value too, and is no term.
     others: str
 
@@ -50,12 +50,16 @@ class _Sort(NamedTuple):
 _DAY = _Sort(
     DATES,
     r"\bda(?:te|y)s?\b|week|month",
+    f"{_CHANGES}|mov|shift|reschedul|defer|delay|brought|bring|put|push",
     r"\bpa(?:id|y)|meeting|assembly|announcement|notice|results|statements|publi|presentation|period|deadline|expir",
 )
 _SUM = _Sort(
-    SUMS, r"amount|\bsum\b|price", rf"{kinds.PAR}|\bcapital\b(?! return)|\bnet\b|\btax|strike|(?:open|clos)ing price"
+    SUMS,
+    r"amount|\bsum\b|price",
+    f"{_CHANGES}|rais|lower|increas|reduc|cut(?!-| off)",
+    rf"{kinds.PAR}|\bcapital\b(?! return)|\bnet\b|\btax|strike|(?:open|clos)ing price",
 )
-_RATIO = _Sort((RATIO,), r"\bratio", r"\bsize|\btime\b|\bhours?\b|article|fraction")
+_RATIO = _Sort((RATIO,), r"\bratio", _SUM.verbs, r"\bsize|\btime\b|\bhours?\b|article|fraction")
 
 
 class _Mention(NamedTuple):
@@ -72,7 +76,8 @@ def check(findings: Findings, days: Days) -> None:
     is_announced = is_headed = False
     for clause in findings.clauses:
         mentions = list(_mentions(clause, days))
-        new = [one for one in mentions if one.value not in known and _is_new(one, clause, is_headed)]
+        idle = known | {to.value for start, to in pairwise(mentions) if _is_from_another(start, to, clause, known)}
+        new = [one for one in mentions if one.value not in idle and _is_new(one, clause, is_headed)]
         for sort in dict.fromkeys([*(one.sort for one in new), *_voided(clause, mentions, known)]):
             offered = [Found(one.value, clause.quote(one.start, one.end)) for one in new if one.sort is sort]
             for key in filter(drafted.get, sort.keys):
@@ -119,10 +124,20 @@ def _mentions(clause: Clause, days: Days) -> Iterator[_Mention]:
             yield _Mention(_RATIO, frozenset({value}), *found.span())
 
 
+def _is_from_another(start: _Mention, to: _Mention, clause: Clause, known: set[object]) -> bool:
+    """What goes from a value that no term has is something else, such as a par value or a period."""
+    is_from = re.search(rf"(?i)\bfrom{_BEFORE_A_VALUE}", clause.text[: start.start][-30:])
+    is_to = re.fullmatch(rf"(?i)(?: [^\d ]+){{0,2}},? (?:to|until){_BEFORE_A_VALUE}", clause.text[start.end : to.start])
+    return bool(is_from and is_to) and start.value not in known
+
+
 def _is_new(mention: _Mention, clause: Clause, is_headed: bool) -> bool:
     """Whether it is put in the place of another value, which may be a term's."""
     lead, rest = clause.text[max(mention.start - _REACH, 0) : mention.start], clause.text[mention.end :]
-    replaces = is_headed or _BECOMES.search(lead) or _IS_PREFERRED.match(rest) or clause.has(rf"{_CORRECTS}|{_VOIDS}")
+    becomes = rf"(?i)\b(?:(?:{mention.sort.verbs})\w*(?: \S+){{0,9}}? (?:to|until|for)|{_SHOULD_READ}){_BEFORE_A_VALUE}"
+    replaces = (
+        is_headed or re.search(becomes, lead) or _IS_PREFERRED.match(rest) or clause.has(rf"{_CORRECTS}|{_VOIDS}")
+    )
     subject = _WHO_CHANGES_IT.sub("", re.split(r"[:;] (?=\S)", lead)[-1])
     return bool(replaces) and not _WAS.search(lead) and not re.search(mention.sort.others, subject, re.IGNORECASE)
 
