@@ -64,6 +64,7 @@ def test_a_corrected_sum_is_left_open_with_both_values(tmp_path, text, words):
             (RETURN, words)
             for words in (
                 "Correction: the date should read 5 June 2024.",
+                "Correction: the date of payment stays, but the shares go on 5 June 2024.",
                 "It has been moved to 5 June 2024.",
                 "The date is changed from 12 June 2024 to 5 June 2024.",
                 "The meeting has brought it forward to Wednesday, 5 June.",

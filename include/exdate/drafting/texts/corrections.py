@@ -138,7 +138,7 @@ def _is_new(mention: _Mention, clause: Clause, is_headed: bool) -> bool:
     replaces = (
         is_headed or re.search(becomes, lead) or _IS_PREFERRED.match(rest) or clause.has(rf"{_CORRECTS}|{_VOIDS}")
     )
-    subject = _WHO_CHANGES_IT.sub("", re.split(r"[:;] (?=\S)", lead)[-1])
+    subject = _WHO_CHANGES_IT.sub("", re.split(r"(?:[:;]|\b(?:but|while|whereas)) (?=\S)", lead)[-1])
     return bool(replaces) and not _WAS.search(lead) and not re.search(mention.sort.others, subject, re.IGNORECASE)
 
 
