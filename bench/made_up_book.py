@@ -8,7 +8,7 @@ from pathlib import Path
 from random import Random
 from typing import Any
 
-from exdate.domain.layout import LAYOUTS
+from exdate.domain.tables import TABLES
 
 DAY = "2024-06-11"
 ACTION = {
@@ -37,11 +37,11 @@ def write_folder(folder: Path, sizes: Mapping[str, tuple[int, int]]) -> Path:
         folder.mkdir()
         with ExitStack() as stack:
             files = {
-                layout.name: csv.writer(stack.enter_context((folder / f"{layout.name}.csv").open("w")))
-                for layout in LAYOUTS
+                table.name: csv.writer(stack.enter_context((folder / f"{table.name}.csv").open("w")))
+                for table in TABLES
             }
-            for layout in LAYOUTS:
-                files[layout.name].writerow(layout.header)
+            for table in TABLES:
+                files[table.name].writerow(table.header)
             for underlying, (series, deals) in sizes.items():
                 _write_underlying(files, random, underlying, series, deals)
     return folder

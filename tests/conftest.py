@@ -17,7 +17,6 @@ from exdate.home.engines import engine_for
 from tests.support.many_homes import share_among_homes
 from tests.support.market import Market
 from tests.support.postgres import HOW_TO_GET_IT, Postgres, programs
-from tests.support.same_queries import share_answers
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
@@ -40,7 +39,6 @@ def pytest_configure(config):
     airflow_home.configure(home)
     os.environ.update(airflow_home.environment(home))
     share_among_homes({})
-    share_answers({})
 
 
 @pytest.hookimpl(tryfirst=True)

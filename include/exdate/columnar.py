@@ -1,6 +1,7 @@
-"""DuckDB, which reads, compares and writes positions, deals and orders, whichever database holds the book.
+"""DuckDB, which reads, compares and writes the rows of a book, whichever database holds the book.
 
-It keeps nothing: every query reads files. Amounts are whole numbers of Units, since `/` would make a decimal a float.
+It keeps nothing for good: the book is in Parquet files. Amounts are whole numbers of Units, since `/` would make a
+decimal a float.
 """
 
 import glob
@@ -8,7 +9,7 @@ import json
 import os
 import tempfile
 import uuid
-from collections.abc import Iterable, Iterator
+from collections.abc import Generator, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from functools import cache
 from pathlib import Path
@@ -19,7 +20,10 @@ if TYPE_CHECKING:
 
 Row = tuple[Any, ...]
 
-PARQUET = "FORMAT parquet, COMPRESSION zstd, COMPRESSION_LEVEL 1"
+_PARQUET = "FORMAT parquet, COMPRESSION zstd, COMPRESSION_LEVEL 1"
+# A part has at most 65,536 rows. With the longest texts that a book may hold, that is under 200 MB.
+# DuckDB skips the row groups of other underlyings, so small ones make one underlying quick to read.
+_GROUP_ROWS, _GROUPS_A_PART = 8192, 8
 _THREADS = min(os.cpu_count() or 1, 4)
 _ROWS_A_FETCH = 5000
 _FEW = 50
@@ -42,7 +46,7 @@ def fetch(query: str) -> list[Row]:
         return own.execute(query).fetchall()
 
 
-def stream(query: str) -> Iterator[Row]:
+def stream(query: str) -> Generator[Row, None, None]:
     with cursor() as own:
         own.execute(query)
         while rows := own.fetchmany(_ROWS_A_FETCH):
@@ -63,6 +67,30 @@ def copy(query: str, path: Path, options: str) -> int:
     return int(value(f"COPY ({query}) TO {quoted(str(path))} ({options}, USE_TMP_FILE false)"))
 
 
+def write_parts(query: str, folder: Path) -> list[Path]:
+    """Write the query's rows, in their order, to Parquet files of a bounded size. With no rows there is no file."""
+    cut = f"ROW_GROUP_SIZE {_GROUP_ROWS}, ROW_GROUPS_PER_FILE {_GROUPS_A_PART}, PRESERVE_ORDER true"
+    target = quoted(str(folder / uuid.uuid4().hex))
+    [(rows, files)] = fetch(f"COPY ({query}) TO {target} ({_PARQUET}, {cut}, RETURN_FILES)")
+    return sorted(map(Path, files), key=lambda file: int(file.stem.rpartition("_")[2])) if rows else []
+
+
+def parquet(files: Iterable[Path]) -> str:
+    """A table with the rows of these files. Its hidden column `file_index` says which file a row is from."""
+    return f"read_parquet([{', '.join(map(file_name, files))}], hive_partitioning = false)"
+
+
+@contextmanager
+def table(query: str) -> Iterator[str]:
+    """Keep the query's rows until the block ends. Yields the table's name."""
+    name = f"t{uuid.uuid4().hex}"
+    fetch(f"CREATE TABLE {name} AS {query}")
+    try:
+        yield name
+    finally:
+        fetch(f"DROP TABLE {name}")
+
+
 def quoted(text: str) -> str:
     return "'" + text.replace("'", "''") + "'"
 
@@ -70,6 +98,12 @@ def quoted(text: str) -> str:
 def file_name(path: Path) -> str:
     """For reading, where `book [1]` would be a pattern."""
     return quoted(glob.escape(str(path)))
+
+
+def amount(column: str, places: int = 0) -> str:
+    """SQL for a column of hundred-millionths, as text with that many decimals, or as many more as it needs."""
+    text = f"({column}::DECIMAL(18, 0) * 0.00000001)::VARCHAR"
+    return f"regexp_replace({text}, '0{{1,{8 - places}}}$', '')" if places else f"rtrim(rtrim({text}, '0'), '.')"
 
 
 def among(column: str, texts: Iterable[str]) -> str:
@@ -85,10 +119,17 @@ def inline(**columns: Iterable[str | int]) -> str:
     return f"(SELECT {', '.join(cells)})"
 
 
-def _unnested(values: list[Any]) -> str:
+def typed(kinds: Mapping[str, str], rows: Sequence[Sequence[object]]) -> str:
+    """A table of rows that Python has worked out. `kinds` has each column's name and type, and None is NULL."""
+    columns = zip(*rows, strict=True) if rows else [()] * len(kinds)
+    cells = (f"{_unnested(own, kind)} AS {name}" for (name, kind), own in zip(kinds.items(), columns, strict=True))
+    return f"(SELECT {', '.join(cells)})"
+
+
+def _unnested(values: Sequence[Any], kind: str = "") -> str:
     """As one text, since parsing thousands of literals would take longer than the query."""
-    kind = "BIGINT" if values and isinstance(values[0], int) else "VARCHAR"
-    return f"""unnest(from_json_strict({quoted(json.dumps(values))}, '["{kind}"]'))"""
+    kind = kind or ("BIGINT" if values and isinstance(values[0], int) else "VARCHAR")
+    return f"""unnest(from_json_strict({quoted(json.dumps(values, default=str))}, '["{kind}"]'))"""
 
 
 @cache

@@ -3,32 +3,20 @@
 No number passes through a float.
 """
 
-import codecs
 import difflib
+import json
 import re
 from collections.abc import Collection
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 import yaml
 from pydantic import BaseModel, ValidationError
 from pydantic_core import ErrorDetails
 
-from exdate.domain.rulebook import MAY_BE_NULL
+from exdate.domain.rulebook import FIRST_RULES, MAY_BE_NULL
 from exdate.domain.spelling import word
 from exdate.errors import BadInput
-
-# UTF-32's little-endian mark starts with UTF-16's, so it is tried first.
-_MARKS = {
-    codecs.BOM_UTF32_LE: "utf-32",
-    codecs.BOM_UTF32_BE: "utf-32",
-    codecs.BOM_UTF16_LE: "utf-16",
-    codecs.BOM_UTF16_BE: "utf-16",
-    codecs.BOM_UTF8: "utf-8-sig",
-}
-# Western text read as Greek has Greek small letters inside Latin words: "Société" becomes "Sociιtι".
-_NOT_GREEK = re.compile(r"[a-z][ά-ώ]|[ά-ώ][a-z]|[A-Z][ά-ώ]+[a-z]")
-_CHUNK = 1 << 20
 
 MAX_BYTES = 2**20
 MAX_DEPTH = 8
@@ -40,28 +28,31 @@ _LOADER = getattr(yaml, "CBaseLoader", yaml.BaseLoader)
 Model = TypeVar("Model", bound=BaseModel)
 
 
-def encoding_of(path: Path, declared: str | None = None) -> str:
-    """Find the file's encoding, and make sure that all of the file decodes."""
-    with path.open("rb") as file:
-        head = file.read(4096)
-    marked = next((name for mark, name in _MARKS.items() if head.startswith(mark)), None)
-    if marked or declared:
-        candidates = [marked or declared or ""]
-    elif b"\0" in head:
-        candidates = _unmarked_utf16(head)
-    else:
-        candidates = ["utf-8", "cp1253"]
-
-    problem = "it is not a text file"
-    for name in candidates:
-        if not (problem := _problem(path, name, guessed=name == "cp1253" and not declared)):
-            return name
-    raise BadInput(f"{path}: {problem}. Save it as UTF-8, or, for a book, name its encoding with --encoding")
+class Decoded(NamedTuple):
+    text: str
+    is_unicode: bool
 
 
-def read_text(path: Path, limit: int) -> str:
+def decode(content: bytes, source: object, code_page: int | str = FIRST_RULES.code_page, *, only: str = "") -> Decoded:
+    """Read bytes as Unicode, or else in the code page. `only` is an encoding that the user has declared."""
+    from bs4.dammit import UnicodeDammit
+
+    unicode, windows = json.detect_encoding(content), f"cp{code_page}" if isinstance(code_page, int) else code_page
+    allowed = [unicode] if unicode != "utf-8" else [only] if only else [unicode, windows]
+    found = UnicodeDammit(content, user_encodings=allowed)
+    text, encoding = found.unicode_markup or "", found.original_encoding
+    is_allowed = encoding and encoding in (*allowed, found.detector.sniffed_encoding)
+    if not is_allowed or "\0" in text or (text and found.contains_replacement_characters):
+        raise BadInput(
+            f"{source}: is not a text file in {' or '.join(allowed)}. Save it as UTF-8."
+            " For a book, you can name another encoding with --encoding or the setting inbox.encoding"
+        )
+    return Decoded(text, is_unicode=encoding != windows)
+
+
+def read_text(path: Path, limit: int, code_page: int = FIRST_RULES.code_page) -> str:
     check_size(path, limit)
-    return path.read_text(encoding_of(path))
+    return re.sub(r"\r\n?", "\n", decode(path.read_bytes(), path, code_page).text)
 
 
 def check_size(path: Path, limit: int) -> None:
@@ -69,35 +60,6 @@ def check_size(path: Path, limit: int) -> None:
         raise BadInput(f"{path}: {'is not a file' if path.exists() else 'no such file'}")
     if (size := path.stat().st_size) > limit:
         raise BadInput(f"{path}: is {size:,} bytes, and the limit is {limit // 2**20} MB")
-
-
-def _unmarked_utf16(head: bytes) -> list[str]:
-    from charset_normalizer import from_bytes
-
-    matches = from_bytes(head, cp_isolation=["utf_16_le", "utf_16_be"], threshold=1.0)
-    # In the wrong byte order, text decodes too, but into ideographs with no line break.
-    return [match.encoding for match in matches if re.search("[\r\n]", str(match))]
-
-
-def _problem(path: Path, encoding: str, *, guessed: bool) -> str:
-    decoder = codecs.getincrementaldecoder(encoding)()
-    line = 1
-    with path.open("rb") as file:
-        while True:
-            chunk = file.read(_CHUNK)
-            try:
-                text = decoder.decode(chunk, final=not chunk)
-            except UnicodeError as error:
-                line += chunk[: getattr(error, "start", 0)].count(b"\n")
-                return f"line {line} is not {'UTF-8 or Windows-1253' if guessed else encoding} text"
-            if "\0" in text:
-                return "it is not a text file"
-            if guessed and (odd := _NOT_GREEK.search(text)):
-                line += text.count("\n", 0, odd.start())
-                return f"line {line} is not UTF-8, and does not read as Greek (Windows-1253) either"
-            if not chunk:
-                return ""
-            line += text.count("\n")
 
 
 def read_document(path: Path, as_written: Collection[str] = ()) -> dict[str, Any]:

@@ -8,7 +8,7 @@ from sqlalchemy.exc import IntegrityError
 from exdate import ExdateError, columnar
 from exdate.book.database import reading
 from exdate.book.records import Record
-from exdate.domain.layout import DEALS
+from exdate.domain.tables import DEALS
 from exdate.errors import Waiting
 from tests.support.books import CAPITAL_RETURN
 

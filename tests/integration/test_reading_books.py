@@ -115,12 +115,13 @@ def test_a_refusal_names_file_row_column_and_cause_and_leaves_the_book(any_marke
     assert problem in ended.err
 
 
-def test_problems_in_several_files_are_listed_together_up_to_fifty(market):
+def test_problems_in_several_files_are_listed_together_and_one_column_hides_no_other(market):
     with pytest.raises(BadInput, match=r"(?s)2 problems.*positions\.csv.*orders\.csv"):
         market.load(positions=("30,0", "x,0"), orders=("O1,0001", "O1,"))
-    with pytest.raises(BadInput, match="the first 50 problems") as refusal:
-        market.load(positions="0001,NOSUCH,1,0\n" * 500)
-    assert len(str(refusal.value).splitlines()) == 51
+    with pytest.raises(BadInput, match="more than 11 problems") as refusal:
+        market.load(positions="".join(f"0001,NOSUCH{n},1,0\n" for n in range(5000)), orders=("O1,0001", "O1,"))
+    *_, more, last = lines = str(refusal.value).splitlines()
+    assert (len(lines), "more problems in column symbol" in more, "orders.csv: row 2" in last) == (13, True, True)
 
 
 def test_too_many_rows_are_refused_before_any_is_read(market, monkeypatch):

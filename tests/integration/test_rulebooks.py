@@ -113,14 +113,14 @@ def test_a_book_that_lacks_a_subtraction_is_held_back_though_its_future_looks_th
     stale = market.under("nse").stage(DIVIDEND, **LADDER).next_book()
     market.run()
     assert stale.plus("closes", "ALFA,2024-06-12,97.00").drop("2024-06-12") == {"ALFA": "contradicts"}
-    assert any("ALFA24F" in found and "modifier" in found for found in market.breaks())
+    assert "ALFA24F92.5CE: series: expected listed, found ALFA24F97.5CE in its place" in market.breaks()
 
 
 def test_a_ladder_that_somebody_else_has_moved_is_unexplained(market, new_market):
     adjusted = new_market().under("nse").stage(DIVIDEND, **LADDER).run().export()
     market.under("nse").load("2024-06-10", **LADDER | {"closes": "ALFA,2024-06-10,102.00"})
     market.load("2024-06-11", adjusted)
-    assert len([found for found in market.breaks() if "unexplained" in found]) == 5
+    assert len([found for found in market.breaks() if "unexplained" in found]) == 3
     market.add(DIVIDEND)
     assert market.doubts()["already_adjusted"].holds
 

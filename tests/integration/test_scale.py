@@ -43,6 +43,8 @@ def test_the_statements_of_a_run_do_not_grow_with_the_deals(new_market, request,
         url = request.getfixturevalue("postgres").new_database() if database == "postgresql" else None
         return statements_of(new_market(url).stage(BONUS, **grown(deals)).run)
 
+    # A process keeps the series that it has read, so the first run reads more than any later one.
+    statements(4)
     assert statements(5) == statements(3000)
 
 

@@ -75,11 +75,9 @@ def test_old_books_go_and_what_an_entry_needs_stays(any_market):
     for day in ("2024-06-12", "2024-06-13", "2024-06-18", "2024-06-19"):
         assert another_day(any_market, day)["ALFA"] == "loaded"
     assert kept_days(any_market) == ["2024-06-18", "2024-06-19"]
-    named = "SELECT listing FROM snapshots UNION SELECT positions FROM snapshots UNION SELECT deals FROM snapshots"
-    assert (
-        any_market.sql(f"SELECT hash FROM parts EXCEPT SELECT * FROM ({named} UNION SELECT orders FROM snapshots) n")
-        == []
-    )
+    lists = any_market.sql("SELECT series, positions, deals, orders, closes FROM snapshots")
+    named = {part for row in lists for names in row for part in names.split()}
+    assert {part for (part,) in any_market.sql("SELECT hash FROM parts")} == named
     assert any_market.revert().by_key("deals", "symbol", "price") == before
     assert published.items() <= any_market.outbox().items()
 

@@ -84,12 +84,10 @@ def outcomes(mutant, template, rulebook):
     from tests.simulator import scripts
     from tests.support.many_homes import share_among_homes
     from tests.support.market import Market
-    from tests.support.same_queries import share_answers
 
     kept = template.with_suffix(".pickle")
-    verdicts, answers, ran = pickle.loads(kept.read_bytes()) if mutant else ({}, {}, {})
+    verdicts, ran = pickle.loads(kept.read_bytes()) if mutant else ({}, {})
     share_among_homes(verdicts)
-    share_answers(answers)
     if not mutant:
         set_up(Home(template))
         # The cases' days, loans and suspensions stay. The arithmetic and the names are the rulebook's.
@@ -114,7 +112,7 @@ def outcomes(mutant, template, rulebook):
                 stop = _stop_of(error)
             found[case.__name__] = stop, market.outbox(), None if stop else market.book()
     if not mutant:
-        kept.write_bytes(pickle.dumps((verdicts, answers, ran)))
+        kept.write_bytes(pickle.dumps((verdicts, ran)))
     return found
 
 

@@ -4,7 +4,7 @@ import re
 
 import yaml
 
-from exdate.domain.layout import LAYOUTS
+from exdate.domain.tables import TABLES
 
 LAST_CUM_DAY = "2024-06-11"
 BOOK = {
@@ -52,7 +52,7 @@ BOOK = {
         BETA,2024-06-11,7.5000
     """,
 }
-HEADERS = {layout.name: ",".join(layout.header) for layout in LAYOUTS}
+HEADERS = {table.name: ",".join(table.header) for table in TABLES}
 
 REVERSE_SPLIT = {
     "kind": "reverse_split",

@@ -8,15 +8,15 @@ from sqlalchemy import text
 from exdate import columnar
 from exdate.book import live, snapshots
 from exdate.book.database import scratch_folder, writing
-from exdate.domain.layout import HOLDINGS
 from exdate.domain.series import Origin, Product, Series, Status
+from exdate.domain.tables import HOLDINGS
 
 _FIELDS = [field.name for field in fields(Series)]
 _TYPES = {
     **dict.fromkeys(("id", "modifier", "open_interest", "source_id"), "BIGINT"),
     **dict.fromkeys(("contract_size", "strike", "fixing_price"), "DECIMAL(18, 8)"),
     **dict.fromkeys(("expiry", "listed_on"), "DATE"),
-    "resumable": "BOOLEAN",
+    **dict.fromkeys(("resumable", "is_counted"), "BOOLEAN"),
 }
 
 
@@ -27,13 +27,13 @@ def tampered(connection, snapshot, statement):
         for one in snapshot.series:
             cells = [getattr(one, name) for name in _FIELDS]
             cursor.execute(f"INSERT INTO series VALUES ({', '.join('?' * len(cells))})", list(map(_plain, cells)))
-        for layout in HOLDINGS:
-            cursor.execute(f"CREATE TEMP TABLE {layout.name} AS FROM {snapshots.rows(connection, layout, snapshot)}")
+        for table in HOLDINGS:
+            cursor.execute(f"CREATE TEMP TABLE {table.name} AS FROM {snapshots.rows(connection, table, snapshot)}")
         assert cursor.execute(statement).fetchone()[0], f"no row meets {statement}"
-        for layout in HOLDINGS:
+        for table in HOLDINGS:
             file = columnar.quoted(str(scratch_folder(connection) / "tampered.parquet"))
-            cursor.execute(f"COPY {layout.name} TO {file}")
-            snapshot = snapshots.with_rows(connection, snapshot, layout, f"FROM read_parquet({file})")
+            cursor.execute(f"COPY {table.name} TO {file}")
+            snapshot = snapshots.with_rows(connection, snapshot, table, f"FROM read_parquet({file})")
         rows = (Series(*row) for row in cursor.execute("FROM series").fetchall())
         return snapshot.with_series(
             replace(one, product=Product(one.product), status=Status(one.status), origin=Origin(one.origin))

@@ -3,6 +3,7 @@
 import re
 
 import pytest
+from exdate.home import Home
 
 from exdate.drafting.draft import Sense
 from exdate.drafting.messages.formats import MAX_BYTES, MAX_MESSAGES, format_of
@@ -106,7 +107,8 @@ def test_a_broken_message_is_refused_with_its_cause(tmp_path, name):
     ],
 )
 def test_a_code_page_is_declared_or_guessed_aloud(tmp_path, text, name, encoding, is_guessed):
-    draft = drafted(tmp_path, text.replace("KAPA FOODS SA", name).encode(encoding))
+    (home := Home(tmp_path)).settings_file.write_text("rulebook: eurex" if encoding == "cp1252" else "")
+    draft = drafted(tmp_path, text.replace("KAPA FOODS SA", name).encode(encoding), home)
     assert (values(draft)["issuer"], "not Unicode" in " ".join(draft.warnings)) == (name, is_guessed)
 
 

@@ -76,6 +76,7 @@ def _unlike_their_registrations(home: Home, stored: dict[str, bytes], calendar: 
 
 def _parse(home: Home, path: Path, calendar: Calendar, rules: Rulebook) -> tuple[Action, Timeline]:
     try:
-        return parse_action(home.store.text(f"actions/{path.name}"), path, calendar, rules)
+        text = home.store.text(f"actions/{path.name}", home.settings().rulebook.code_page)
+        return parse_action(text, path, calendar, rules)
     except FileNotFoundError:
         raise BadInput(f"{path}: is missing. Add the action again") from None

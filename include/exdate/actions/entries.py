@@ -1,6 +1,6 @@
 """Writing a step's journal entry and making its snapshots live, in the caller's transaction."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 
 from sqlalchemy import Connection
 
@@ -12,11 +12,11 @@ from exdate.book.records import Record
 from exdate.book.snapshots import Snapshot
 from exdate.domain.baskets import as_text
 from exdate.domain.change import Change
-from exdate.domain.layout import DEALS, ORDERS, POSITIONS
 from exdate.domain.posting import Posting
 from exdate.domain.series import Product
 from exdate.domain.steps import PROCEDURES, decide
 from exdate.domain.steps.situation import Situation, counted
+from exdate.domain.tables import DEALS, ORDERS, POSITIONS
 from exdate.domain.timeline import SUSPENSION
 
 _SUFFIXES = {Role.REPEAT: "_after_load_{}", Role.BY_HAND: "_by_hand_{}"}
@@ -29,13 +29,13 @@ def apply_and_record(connection: Connection, situation: Situation, run_id: str, 
     due, results = _postings(connection, own, change, situation), [change.summary]
     if effect.renumbering:
         results.append(
-            f"{counted(columnar.count(f'FROM {parts.rows(connection, [effect.renumbering])}'), 'deal')} renumbered"
+            f"{counted(columnar.count(f'FROM {parts.rows(connection, effect.renumbering)}'), 'deal')} renumbered"
         )
     if deleted := _orders_deleted(connection, own, change):
         results.append(f"{counted(deleted, 'order')} deleted")
     if due or change.accrual:
         results.append(counted(len(due), "posting"))
-    record = write_entry(connection, situation, change, effect, ", ".join(results), run_id, role)
+    record = write_entry(connection, situation, change, effect, ", ".join(results), run_id, role, due)
     catalogue.add(connection, change.transfers.created)
     postings.store(connection, record.entry, due)
     record.make_live()
@@ -48,13 +48,22 @@ def live_snapshots(connection: Connection, situation: Situation) -> Mapping[str,
 
 
 def write_entry(
-    connection: Connection, situation: Situation, change: Change, effect: Effect, summary: str, run_id: str, role: Role
+    connection: Connection,
+    situation: Situation,
+    change: Change,
+    effect: Effect,
+    summary: str,
+    run_id: str,
+    role: Role,
+    due: Sequence[Posting] = (),
 ) -> Record:
     registration, step, accrual = situation.registration, situation.step, change.accrual
     holdings = list(map(str, PROCEDURES[step.verb].holdings))
     notes = Notes(summary=summary, untouched=list(change.untouched), warnings=list(change.warnings), holdings=holdings)
     if situation.price is not None and situation.price != situation.cum_price:
         notes["price"] = str(situation.price)
+    if due:
+        notes["postings_reason"] = due[0].reason
     if change.baskets:
         notes["baskets"] = as_text(change.baskets)
     entry = journal.record(

@@ -20,7 +20,7 @@ from exdate.domain.rulebook import Naming
 from exdate.domain.series import FUTURES_AND_OPTIONS, LENDING, Origin, Product, Series
 from exdate.domain.steps import foresee
 from exdate.domain.steps.situation import Situation
-from exdate.domain.symbols import lineage_of, renamed_symbol
+from exdate.domain.symbols import as_it_looks, follows_its_strike, lineage_of, renamed_symbol
 from exdate.domain.timeline import ADJUSTING, LANES, Step, Verb
 from exdate.errors import Refusal
 from exdate.home.settings import Authority, Settings
@@ -57,9 +57,17 @@ def made_by_clearing(
         for series in _brought(listing, situation, since)
         if series.product in products
     }
-    if not newcomers or verb not in lane:
-        return None
     naming = registration.action.rules.symbols
+    # Where symbols follow strikes, a strike that is listed afresh may be one that the step would make. Only a series
+    # that was seen to replace another shows the step.
+    is_restruck = naming is Naming.RESTRIKE and verb is Verb.ADJUST_FUTURES_OPTIONS and not situation.destination
+    telling = {
+        symbol: as_it_looks(series, naming)
+        for symbol, series in newcomers.items()
+        if not is_restruck or (series.source_id and series.modifier)
+    }
+    if not telling or verb not in lane:
+        return None
     dropped = {listing.underlying: _dropped(connection, listing, since) for listing in books}
     earlier = situation.listings.having(
         *(_as_it_was(connection, listing, newcomers, dropped[listing.underlying], naming) for listing in books)
@@ -68,7 +76,7 @@ def made_by_clearing(
     # The day's later actions may have replaced what this one made, before the book was cut.
     for queue in (own + list(_later_on_the_day(connection, situation, lane)), own):
         with suppress(Refusal):
-            return _as_shown(list(foresee(earlier, queue)), newcomers, dropped)
+            return _as_shown(list(foresee(earlier, queue)), newcomers, telling, dropped)
     return None
 
 
@@ -85,18 +93,22 @@ def _later_on_the_day(
 def _as_shown(
     foreseen: list[tuple[Situation, Change]],
     newcomers: dict[str, Series],
+    telling: dict[str, Series],
     dropped: Mapping[str, Mapping[int, Snapshot]],
 ) -> MadeByClearing | None:
     """The book shows the steps as far as the last one that makes a series which no earlier one does."""
     made: set[tuple[str, int]] = set()
-    brought = {(listed.symbol, listed.modifier) for listed in newcomers.values()}
-    last = None
+    brought = {(listed.symbol, listed.modifier) for listed in telling.values()}
+    naming, last = foreseen[0][0].action.rules.symbols, None
     for place, (situation, change) in enumerate(foreseen):
         series = {(listed.symbol, listed.modifier) for listed in change.transfers.created}
         # A new symbol shows the step whatever its modifier. One that was there before shows nothing by itself.
         known = {symbol for symbol, _ in made} | {listed.symbol for listed in situation.listing.series}
-        is_shown = brought & (series - made) or (newcomers.keys() - known) & {symbol for symbol, _ in series}
-        last, made = place if is_shown else last, made | series
+        is_shown = brought & (series - made) or (telling.keys() - known) & {symbol for symbol, _ in series}
+        # Replaced series show it too if the clearing house made other strikes of them than the action's terms do.
+        sources = {listed.source_id for listed in telling.values() if follows_its_strike(listed, naming)}
+        are_replaced = sources & {old.id for old, _ in change.transfers.replaced}
+        last, made = place if is_shown or are_replaced else last, made | series
     if last is None:
         return None
     replaced = {listed.id for _, change in foreseen[1 : last + 1] for listed in change.transfers.retired}
@@ -117,7 +129,11 @@ def is_left_behind(connection: Connection, registration: Registration) -> bool:
     since = registration.timeline.last_cum_day
     listed = (series for series in new_book.snapshot.series if series.origin is Origin.LISTED)
     naming = registration.action.rules.symbols
-    there = {lineage_of(series, naming) for series in listed if series.listed_on and series.listed_on >= since}
+    there = {
+        lineage_of(as_it_looks(series, naming), naming)
+        for series in listed
+        if series.listed_on and series.listed_on >= since
+    }
     here = list(old_book.snapshot.series)
     if registration.action.renames:
         here = [replace(series, symbol=renamed_symbol(series.symbol, old, new)) for series in here]

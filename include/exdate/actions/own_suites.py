@@ -7,7 +7,7 @@ from pathlib import Path
 from sqlalchemy import Connection
 
 from exdate.documents import MAX_BYTES, read_text
-from exdate.domain.layout import LAYOUTS
+from exdate.domain.tables import TABLES
 from exdate.domain.timeline import SUSPENSION, Verb
 from exdate.errors import BadInput
 from exdate.gates.rules import Finding
@@ -44,7 +44,7 @@ def add_suite(home: Home, path: Path, **placement: object) -> suites.Suite:
         expectations = parsed(suite.document).expectations
     except ValueError as error:
         raise BadInput(f"{path}: {error}") from None
-    columns = next(layout.header for layout in LAYOUTS if layout.name == suite.placement.table)
+    columns = next(table.header for table in TABLES if table.name == suite.placement.table)
     if unknown := [
         expectation.column
         for expectation in expectations

@@ -18,8 +18,8 @@ from exdate.book.states import EntryState
 from exdate.columnar import among
 from exdate.domain.baskets import as_text
 from exdate.domain.change import Move, Transfer, Transfers, restating
-from exdate.domain.layout import DEALS, ORDERS, POSITIONS
 from exdate.domain.series import RESTING, Series, Status
+from exdate.domain.tables import DEALS, ORDERS, POSITIONS
 from exdate.domain.timeline import Verb
 from exdate.errors import BadInput, Refusal
 from exdate.gates.read_back import read_back
@@ -60,6 +60,8 @@ def reverse(connection: Connection, entry: Entry) -> str:
             elif columnar.count(deleted):
                 summary += ", with no order restored, since a later book has replaced them"
     notes = Notes(summary=summary, untouched=[], warnings=[], holdings=entry.notes["holdings"])
+    if posted := postings.of_entry(connection, entry):
+        notes["postings_reason"] = posted[0].reason
     if changed := entry.notes.get("baskets"):
         # A basket that the step gave a new ticker has its old one again.
         names, back = {*changed, entry.underlying}, baskets.everything(connection, without=entry)
@@ -211,10 +213,10 @@ def _obstacles(step: Record, met: Mapping[str, Snapshot], undoing: Transfers) ->
     connection = step.connection
     made, leaving = ({series.symbol for series in side} for side in (step.transfers.created, undoing.retired))
     # A book may or may not list a position of zero.
-    for layout, counts in ((POSITIONS, "long + short > 0"), (DEALS, "true")) if made or leaving else ():
-        now = f"FROM {snapshots.rows(connection, layout, *met.values())} WHERE {among('symbol', leaving)} AND {counts}"
-        then = f"FROM {step.rows(layout, after=True)} WHERE {among('symbol', made)} AND {counts}"
-        for row in unlike(layout, now, then):
+    for table, counts in ((POSITIONS, "long + short > 0"), (DEALS, "true")) if made or leaving else ():
+        now = f"FROM {snapshots.rows(connection, table, *met.values())} WHERE {among('symbol', leaving)} AND {counts}"
+        then = f"FROM {step.rows(table, after=True)} WHERE {among('symbol', made)} AND {counts}"
+        for row in unlike(table, now, then):
             yield f"{row.subject}: is now {row.found}; the step left {row.expected}"
     returning = {series.symbol: series.underlying for series in undoing.created}
     for other in live.listed(connection, returning) if returning else ():

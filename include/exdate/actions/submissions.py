@@ -41,7 +41,8 @@ class Submission:
 
 
 def add(home: Home, path: Path, source: Source | None = None) -> tuple[Registration, str]:
-    return register(home, Submission(id_of(path), read_text(path, MAX_BYTES), current_user(), path, source=source))
+    action_id, text = id_of(path), read_text(path, MAX_BYTES, home.settings().rulebook.code_page)
+    return register(home, Submission(action_id, text, current_user(), path, source=source))
 
 
 def register(home: Home, submission: Submission) -> tuple[Registration, str]:

@@ -61,7 +61,12 @@ def _adopting(snapshot: Snapshot, transfers: Transfers) -> Snapshot:
             return found
         resumable = found.resumable or (own.resumable and found.status is Status.SUSPENDED)
         return replace(
-            found, origin=own.origin, source_id=own.source_id, introduced_by=own.introduced_by, resumable=resumable
+            found,
+            modifier=own.modifier if found.is_counted else found.modifier,
+            origin=own.origin,
+            source_id=own.source_id,
+            introduced_by=own.introduced_by,
+            resumable=resumable,
         )
 
     return snapshot.with_series(map(adopted, snapshot.series))

@@ -1,16 +1,29 @@
 """Every series that the book has known, by id, as it was when it got that id."""
 
 from collections.abc import Collection, Iterable
-from dataclasses import fields
 from datetime import date
+from decimal import Decimal
 from typing import Any
 
-from sqlalchemy import BindParameter, ColumnElement, Connection, bindparam, func, insert, select, update
+from sqlalchemy import (
+    BigInteger,
+    BindParameter,
+    ColumnElement,
+    Connection,
+    and_,
+    bindparam,
+    func,
+    insert,
+    select,
+    type_coerce,
+    update,
+)
 
 from exdate.book.tables import series, series_ids
+from exdate.domain.numbers import SCALE
 from exdate.domain.series import Origin, Product, Series, Status
 
-_FIELDS = tuple(field.name for field in fields(Series))
+_FIELDS = tuple(series.c.keys())
 
 
 def add(connection: Connection, new: Iterable[Series]) -> None:
@@ -23,14 +36,29 @@ def by_id(connection: Connection, ids: Iterable[int | None]) -> dict[int, Series
     return {listed.id: listed for listed in _where(connection, series.c.id.in_(_written_out(wanted)))} if wanted else {}
 
 
+def get(connection: Connection, series_id: int) -> Series:
+    return by_id(connection, [series_id])[series_id]
+
+
 def with_symbol(connection: Connection, symbol: str) -> list[Series]:
     return _where(connection, series.c.symbol == symbol)
+
+
+def last_with_symbols(connection: Connection, underlying: str, symbols: Collection[str]) -> dict[str, Series]:
+    """For each of these symbols, the newest series that has had it on this underlying."""
+    own = and_(series.c.underlying == underlying, series.c.symbol.in_(_written_out(symbols)))
+    return {listed.symbol: listed for listed in _where(connection, own)} if symbols else {}
 
 
 def underlyings_with(connection: Connection, symbols: Collection[str]) -> list[str]:
     """Those that have ever had one of these symbols."""
     query = select(series.c.underlying).where(series.c.symbol.in_(_written_out(symbols))).distinct()
     return list(connection.scalars(query))
+
+
+def fractional_sizes(connection: Connection) -> set[Decimal]:
+    has_a_fraction = type_coerce(series.c.contract_size, BigInteger) % SCALE != 0
+    return set(connection.scalars(select(series.c.contract_size).where(has_a_fraction).distinct()))
 
 
 def first_book_date(connection: Connection, underlying: str) -> date | None:

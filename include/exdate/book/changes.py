@@ -9,11 +9,12 @@ from sqlalchemy import Connection
 
 from exdate import columnar
 from exdate.book import parts, snapshots
+from exdate.book.parts import Parts
 from exdate.book.snapshots import Snapshot
 from exdate.columnar import among, inline, quoted
 from exdate.domain.change import Change, Move, Transfers
-from exdate.domain.layout import DEALS, ORDERS, POSITIONS
 from exdate.domain.numbers import LIMIT, SCALE, Repricing, units_text
+from exdate.domain.tables import DEALS, ORDERS, POSITIONS
 from exdate.errors import Refusal
 
 
@@ -22,14 +23,14 @@ class Effect:
     # By underlying, with the step's own first.
     met: Mapping[str, Snapshot]
     left: Mapping[str, Snapshot]
-    # The part that has the deals' old and new ids, if any needed a new one.
-    renumbering: str | None = None
+    # The parts that have the deals' old and new ids, if any needed a new one.
+    renumbering: Parts = ()
 
 
 def apply(connection: Connection, met: Mapping[str, Snapshot], change: Change) -> Effect:
     transfers, (source, *_) = change.transfers, met.values()
     target = met[next((new.underlying for _, new in transfers.replaced), source.underlying)]
-    renumbering = None if target is source else _renumbering(connection, source, target, transfers)
+    renumbering = () if target is source else _renumbering(connection, source, target, transfers)
     arrivals = {
         POSITIONS.name: list(_arriving_positions(snapshots.rows(connection, POSITIONS, source), transfers)),
         DEALS.name: list(_arriving_deals(connection, source, transfers, renumbering)),
@@ -38,11 +39,11 @@ def apply(connection: Connection, met: Mapping[str, Snapshot], change: Change) -
     for name, snapshot in met.items():
         seen = transfers.seen_from(name)
         staying = f"NOT {among('symbol', (series.symbol for series in seen.retired))}"
-        for layout in (POSITIONS, DEALS):
-            arriving = arrivals[layout.name] if name == target.underlying else []
+        for table in (POSITIONS, DEALS):
+            arriving = arrivals[table.name] if name == target.underlying else []
             if arriving or seen.retired:
-                own = f"SELECT * FROM {snapshots.rows(connection, layout, snapshot)} WHERE {staying}"
-                snapshot = snapshots.with_rows(connection, snapshot, layout, own, *arriving)
+                own = f"SELECT * FROM {snapshots.rows(connection, table, snapshot)} WHERE {staying}"
+                snapshot = snapshots.with_rows(connection, snapshot, table, own, *arriving)
         if name == source.underlying and (seen.retired or change.delete_orders_on):
             own = f"SELECT * FROM {snapshots.rows(connection, ORDERS, snapshot)}"
             snapshot = snapshots.with_rows(connection, snapshot, ORDERS, f"{own} WHERE NOT {orders_deleted_by(change)}")
@@ -86,7 +87,7 @@ def _arriving_positions(positions: str, transfers: Transfers) -> Iterator[str]:
 
 
 def _arriving_deals(
-    connection: Connection, source: Snapshot, transfers: Transfers, renumbering: str | None
+    connection: Connection, source: Snapshot, transfers: Transfers, renumbering: Parts
 ) -> Iterator[str]:
     """A query for each way in which they are repriced."""
     by_rule: dict[Repricing | None, list[str]] = defaultdict(list)
@@ -99,7 +100,7 @@ def _arriving_deals(
         if repricing and (prices := _new_prices(rows, repricing)):
             joined, price = f"{joined} JOIN {prices} USING (price)", "new_price"
         if renumbering:
-            joined += f" LEFT JOIN {parts.rows(connection, [renumbering])} ON old_id = deal_id"
+            joined += f" LEFT JOIN {parts.rows(connection, renumbering)} ON old_id = deal_id"
             deal_id = "coalesce(new_id, deal_id)"
         yield (
             f"SELECT {deal_id} AS deal_id, account, heir AS symbol, side, quantity * multiple AS quantity,"
@@ -121,7 +122,7 @@ def _new_prices(deals: str, repricing: Repricing) -> str | None:
     return inline(price=old, new_price=new)
 
 
-def _renumbering(connection: Connection, source: Snapshot, target: Snapshot, transfers: Transfers) -> str | None:
+def _renumbering(connection: Connection, source: Snapshot, target: Snapshot, transfers: Transfers) -> Parts:
     """A deal that goes to an underlying which has its id already gets a new one: D1 becomes KAPA-D1."""
     own, theirs = (snapshots.rows(connection, DEALS, snapshot) for snapshot in (source, target))
     both, name = snapshots.rows(connection, DEALS, source, target), source.underlying

@@ -29,11 +29,6 @@ def of_market(connection: Connection, session: date) -> datetime | None:
     return connection.execute(select(clearings.c.recorded_at).where(clearings.c.date == session)).scalar()
 
 
-def came_with(connection: Connection, session: date, digest: str) -> bool:
-    """Whether this very folder cleared the whole market, as folders did in schema 0001."""
-    return connection.scalar(select(clearings.c.date).filter_by(date=session, delivery=digest)) is not None
-
-
 def last(connection: Connection) -> date | None:
     """The latest session that is cleared for any underlying."""
     by_folder = select(deliveries.c.date).where(CLEARS).order_by(deliveries.c.date.desc()).limit(1)

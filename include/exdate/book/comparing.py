@@ -4,8 +4,8 @@ from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 from exdate import columnar
-from exdate.domain.layout import Layout
 from exdate.domain.numbers import units_text
+from exdate.domain.tables import Table
 
 MOST = 50
 NOTHING = "nothing"
@@ -25,15 +25,15 @@ class Unlike(NamedTuple):
         return f"{self.noun} {self.name}" if self.name else f"{self.noun} {self.account} {self.symbol}"
 
 
-def unlike(layout: Layout, found: str, expected: str) -> list[Unlike]:
-    """Each side is a query with the layout's columns, in which its key is unique."""
-    key = ", ".join(layout.key)
-    differs = " OR ".join(f"f.{name} IS DISTINCT FROM e.{name}" for name in layout.header)
+def unlike(table: Table, found: str, expected: str) -> list[Unlike]:
+    """Each side is a query with the table's columns, in which its key is unique."""
+    key = ", ".join(table.key)
+    differs = " OR ".join(f"f.{name} IS DISTINCT FROM e.{name}" for name in table.header)
     query = f"SELECT f, e FROM ({found}) f FULL JOIN ({expected}) e USING ({key}) WHERE {differs} ORDER BY {key}"
-    return [_unlike(layout, *sides) for sides in columnar.fetch(f"{query} LIMIT {MOST}")]
+    return [_unlike(table, *sides) for sides in columnar.fetch(f"{query} LIMIT {MOST}")]
 
 
-def _unlike(layout: Layout, *sides: Mapping[str, Any] | None) -> Unlike:
+def _unlike(table: Table, *sides: Mapping[str, Any] | None) -> Unlike:
     found, expected = (row if row and row["account"] is not None else None for row in sides)
     either = expected or found or {}
 
@@ -41,8 +41,8 @@ def _unlike(layout: Layout, *sides: Mapping[str, Any] | None) -> Unlike:
         return f"{'series' if name == 'symbol' else name} {units_text(value, 4) if name == 'price' else value}"
 
     found_text, expected_text = (
-        ", ".join(cell(*pair) for pair in row.items() if pair[0] not in layout.key) if row else NOTHING
+        ", ".join(cell(*pair) for pair in row.items() if pair[0] not in table.key) if row else NOTHING
         for row in (found, expected)
     )
-    name = either[layout.key[0]] if len(layout.key) == 1 else ""
-    return Unlike(layout.name.removesuffix("s"), name, either["account"], either["symbol"], found_text, expected_text)
+    name = either[table.key[0]] if len(table.key) == 1 else ""
+    return Unlike(table.name.removesuffix("s"), name, either["account"], either["symbol"], found_text, expected_text)

@@ -30,7 +30,7 @@ from exdate.home.engines import engine_for, postgresql_url, ring
 from exdate.home.files import LOCK_WAIT_SECONDS
 
 Made = TypeVar("Made")
-SCHEMA = "0004"
+SCHEMA = "0005"
 _WRITER_LOCK = int.from_bytes(b"exdate")
 _HOLDER = (
     "SELECT pid, extract(epoch FROM now() - xact_start) AS seconds FROM pg_locks JOIN pg_stat_activity USING (pid)"
@@ -77,11 +77,15 @@ def writing(home: Home, only: Collection[str] | None = None) -> Iterator[Connect
     """With `only`, for work on those underlyings alone, which on PostgreSQL goes on beside work on others."""
     with _only_writer(home, only) as connection, ExitStack() as stack:
         _require_schema(connection)
-        event.listen(connection, "after_execute", (transaction := _Transaction(stack)).forget_answers)
-        yield connection.execution_options(exdate=transaction)
+        yield _begun(connection, stack)
         if connection.in_transaction():
             with home.store.fenced(connection):
                 ring(connection)
+
+
+def _begun(connection: Connection, stack: ExitStack) -> Connection:
+    event.listen(connection, "after_execute", (transaction := _Transaction(stack)).forget_answers)
+    return connection.execution_options(exdate=transaction)
 
 
 def scratch_folder(connection: Connection) -> Path:
@@ -123,19 +127,23 @@ def imagining(home: Home) -> Iterator[Connection]:
             connection.rollback()
 
 
-def migrate(home: Home) -> None:
+def migrate(home: Home, then: Callable[[Connection], None]) -> None:
+    """Bring the book to today's schema. If there was anything to do, `then` runs in the same transaction."""
     from alembic import command
     from alembic.config import Config
     from alembic.util import CommandError
 
-    with _only_writer(home) as connection:
+    with _only_writer(home) as connection, ExitStack() as stack:
         _require_unicode(connection)
+        old_schema = _schema_of(connection)
         config = Config(attributes={"connection": connection})
         config.set_main_option("script_location", str(Path(__file__).with_name("migrations")).replace("%", "%%"))
         try:
             command.upgrade(config, "head")
         except CommandError as error:
             raise BadInput(f"the database belongs to a newer exdate, or to another program: {error}") from None
+        if old_schema not in (None, SCHEMA):
+            then(_begun(connection, stack))
 
 
 def url_of(home: Home) -> URL:
@@ -190,10 +198,13 @@ def _require_unicode(connection: Connection) -> None:
         raise BadInput(f"the database's encoding is {encoding}: create it with ENCODING 'UTF8'")
 
 
-def _require_schema(connection: Connection) -> None:
+def _schema_of(connection: Connection) -> str | None:
     if not connection.info.get("migrated"):
         connection.info["migrated"] = inspect(connection).has_table("exdate_version")
-    found = connection.info["migrated"] and connection.scalar(text("SELECT version_num FROM exdate_version"))
-    if found != SCHEMA:
+    return connection.scalar(text("SELECT version_num FROM exdate_version")) if connection.info["migrated"] else None
+
+
+def _require_schema(connection: Connection) -> None:
+    if (found := _schema_of(connection)) != SCHEMA:
         state = f"has format {found}, and this exdate reads {SCHEMA}" if found else "is not set up"
         raise BadInput(f"the book's database {state}: run `exdate init`")

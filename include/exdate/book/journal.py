@@ -12,7 +12,7 @@ from typing import Any, NotRequired, TypedDict
 
 from sqlalchemy import ColumnElement, Connection, and_, delete, func, insert, or_, select, update
 
-from exdate.book.database import SCHEMA, until_written
+from exdate.book.database import until_written
 from exdate.book.states import EntryState, require_transition
 from exdate.book.tables import journal, transfers, unannounced
 from exdate.domain.series import Series
@@ -40,6 +40,8 @@ class Notes(TypedDict):
     holdings: list[str]
     # The price that it used, as a fraction, where earlier actions had moved that from `cum_price`.
     price: NotRequired[str]
+    # Why it posts cash, if it does. The manifest repeats this.
+    postings_reason: NotRequired[str]
     # The whole composition of each basket that it changed.
     baskets: NotRequired[dict[str, dict[str, str]]]
 
@@ -69,7 +71,6 @@ class Entry:
     role: Role
     new_underlying: str | None
     state: EntryState
-    made_in_schema: str
 
     @property
     def underlyings(self) -> tuple[str, ...]:
@@ -101,7 +102,7 @@ class Entry:
 
 def record(connection: Connection, action_id: str, **facts: Any) -> Entry:
     count = connection.scalar(select(func.count()).where(journal.c.action_id == action_id)) or 0
-    row = {"action_id": action_id, "number": count + 1, "recorded_at": now(), "made_in_schema": SCHEMA}
+    row = {"action_id": action_id, "number": count + 1, "recorded_at": now()}
     adding = insert(journal).values(row | facts | {"state": EntryState.APPLIED}).returning(journal.c.id)
     return get(connection, connection.execute(adding).scalar_one())
 

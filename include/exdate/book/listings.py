@@ -109,14 +109,19 @@ def _fixings_of(
 ) -> dict[int, Decimal] | None:
     """That day's last delivery, carried through the entries since. None if no book of that day was ever taken."""
 
-    def key(series: Series) -> tuple[str, int]:
-        return series.symbol, series.modifier
+    def key(series: Series) -> tuple[str, int | None]:
+        """A delivery that stated no modifier has its prices under the symbol alone."""
+        return series.symbol, series.modifier if (series.symbol, None) not in prices else None
 
     names = [name for name, last_day in tickers.last_days(connection, snapshot.underlying).items() if day <= last_day]
     if not (taken := [found for name in names if (found := deliveries.last_taken(connection, name, day))]):
         return None
     delivered = snapshots.read(connection, [delivery.snapshot for delivery in taken if delivery.snapshot])
-    prices = {key(series): series.fixing_price for kept in delivered.values() for series in kept.series}
+    prices = {
+        (series.symbol, None if series.is_counted else series.modifier): series.fixing_price
+        for kept in delivered.values()
+        for series in kept.series
+    }
     for entry in history:
         if entry.is_in_the_book and entry.book_date >= day and entry.verb in (Verb.ADJUST_FUTURES_OPTIONS, Verb.RENAME):
             replaced = Record(connection, entry).transfers.replaced

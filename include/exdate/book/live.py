@@ -13,6 +13,7 @@ from exdate.book.journal import Entry
 from exdate.book.snapshots import Snapshot
 from exdate.book.tables import books, editions
 from exdate.domain.series import Series
+from exdate.domain.tables import Table
 
 
 @dataclass(frozen=True)
@@ -45,7 +46,18 @@ def books_of(connection: Connection, underlyings: Collection[str]) -> dict[str, 
         row.underlying: Book(kept[row.snapshot], kept[row.expected], row.date, row.after_entry, row.agreed_entry)
         for row in rows
     }
-    return {name: found.get(name) or Book(Snapshot(name), Snapshot(name), None) for name in underlyings}
+    new = {name: Snapshot(connection, name) for name in underlyings if name not in found}
+    return {name: found.get(name) or Book(new[name], new[name], None) for name in underlyings}
+
+
+def all_books(connection: Connection) -> dict[str, Book]:
+    """Of every underlying that has had a book, by name."""
+    return books_of(connection, book_dates(connection))
+
+
+def market_rows(connection: Connection, table: Table) -> str:
+    """The live rows of every underlying, as a table for DuckDB."""
+    return snapshots.market_rows(connection, table, (book.snapshot for book in all_books(connection).values()))
 
 
 def snapshot_of(connection: Connection, underlying: str) -> Snapshot:

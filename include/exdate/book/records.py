@@ -9,12 +9,13 @@ from sqlalchemy import Connection, insert, select
 from exdate.book import journal, live, parts, snapshots, transfers
 from exdate.book.changes import Effect
 from exdate.book.journal import Entry
+from exdate.book.parts import Parts
 from exdate.book.snapshots import Snapshot
 from exdate.book.tables import journal_snapshots, renumberings
 from exdate.columnar import among, inline
 from exdate.domain.change import Transfers
-from exdate.domain.layout import ORDERS, Layout
 from exdate.domain.series import Series
+from exdate.domain.tables import ORDERS, Table
 
 
 @dataclass(frozen=True)
@@ -34,7 +35,7 @@ class Record:
         connection.execute(insert(journal_snapshots), rows)
         transfers.store(connection, entry.id, made)
         if effect.renumbering:
-            connection.execute(insert(renumberings).values(entry_id=entry.id, part=effect.renumbering))
+            connection.execute(insert(renumberings).values(entry_id=entry.id, parts=effect.renumbering))
         return cls(connection, entry)
 
     @cached_property
@@ -63,16 +64,15 @@ class Record:
         return transfers.read(self.connection, self.entry.id, self.before, self.after)
 
     @cached_property
-    def renumbering(self) -> str | None:
-        part: str | None = self.connection.scalar(select(renumberings.c.part).filter_by(entry_id=self.entry.id))
-        return part
+    def renumbering(self) -> Parts:
+        return self.connection.scalar(select(renumberings.c.parts).filter_by(entry_id=self.entry.id)) or ()
 
-    def rows(self, layout: Layout, *, after: bool) -> str:
-        return snapshots.rows(self.connection, layout, *(self.left if after else self.met).values())
+    def rows(self, table: Table, *, after: bool) -> str:
+        return snapshots.rows(self.connection, table, *(self.left if after else self.met).values())
 
     def new_ids(self) -> str:
         """The deals that it renumbered, as `old_id` and `new_id`."""
-        return parts.rows(self.connection, [self.renumbering]) if self.renumbering else inline(old_id=[], new_id=[])
+        return parts.rows(self.connection, self.renumbering) if self.renumbering else inline(old_id=[], new_id=[])
 
     def orders_only(self, *, after: bool) -> str | None:
         """A query for the orders that it deleted, or with `after` for those that it restored. None for no change."""

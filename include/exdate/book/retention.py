@@ -3,12 +3,13 @@
 from collections.abc import Iterable, Iterator
 from datetime import date, timedelta
 
-from sqlalchemy import Connection, bindparam, delete, except_, select
+from sqlalchemy import Connection, bindparam, delete, except_, select, union
 
 from exdate.book import breaks, tickers
 from exdate.book.deliveries import HELD_BACK
 from exdate.book.tables import books, deliveries, editions, journal_snapshots, parts, renumberings, snapshots
 from exdate.domain.registration import Registration
+from exdate.domain.tables import TABLES
 
 
 def let_go(connection: Connection, day: date, kept: timedelta, unfinished: Iterable[Registration]) -> None:
@@ -29,9 +30,10 @@ def let_go(connection: Connection, day: date, kept: timedelta, unfinished: Itera
             unneeded.difference_update(connection.scalars(needed))
     if rows := [{"unneeded": name} for name in sorted(unneeded)]:
         connection.execute(delete(snapshots).where(snapshots.c.hash == bindparam("unneeded")), rows)
-        named = (select(snapshots.c[name]) for name in ("listing", "positions", "deals", "orders"))
-        unnamed = except_(select(parts.c.hash), *named, select(renumberings.c.part))
-        connection.execute(delete(parts).where(parts.c.hash.in_(unnamed)))
+        lists = union(*(select(snapshots.c[table.name]) for table in TABLES), select(renumberings.c.parts))
+        unnamed = set(connection.scalars(select(parts.c.hash))).difference(*connection.scalars(lists))
+        if rows := [{"unneeded": name} for name in sorted(unnamed)]:
+            connection.execute(delete(parts).where(parts.c.hash == bindparam("unneeded")), rows)
 
 
 def _spans(

@@ -1,16 +1,18 @@
-"""A snapshot is one underlying's rows. It is stored under a hash of its content, and never changes.
+"""A snapshot is one underlying's rows at one moment. It never changes.
 
-Positions, deals and orders name their series by symbol, which is unique within a snapshot.
+A snapshot holds no rows itself. For each table it names the parts in which its underlying's rows are. A delivered day
+is stored once, sorted by underlying, so the snapshots of a day share its parts. Only a step writes parts for one
+underlying alone. Positions, deals and orders name their series by symbol, which is unique within a snapshot.
 """
 
-import json
-import zlib
-from collections.abc import Callable, Collection, Hashable, Iterable, Mapping
+from collections import defaultdict
+from collections.abc import Callable, Collection, Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, fields, replace
 from datetime import date
 from decimal import Decimal
-from functools import cached_property, lru_cache
-from operator import attrgetter
+from functools import cached_property
+from itertools import groupby
+from operator import attrgetter, itemgetter
 from typing import Any, TypeVar, cast
 
 from sqlalchemy import Connection, select
@@ -19,11 +21,12 @@ from sqlalchemy.util import LRUCache
 from exdate import columnar
 from exdate.book import parts
 from exdate.book.database import insert_new, remembered
+from exdate.book.parts import Parts
 from exdate.book.tables import snapshots
-from exdate.columnar import among
-from exdate.domain.layout import DEALS, HOLDINGS, POSITIONS, Layout
-from exdate.domain.numbers import plain
+from exdate.columnar import among, inline, quoted
+from exdate.domain.numbers import from_units, to_units
 from exdate.domain.series import Origin, Product, Series, Status
+from exdate.domain.tables import CLOSES, DEALS, POSITIONS, SERIES, TABLES, Table
 
 Made = TypeVar("Made")
 
@@ -32,14 +35,15 @@ _derived: LRUCache[Hashable, object] = LRUCache(256)
 
 @dataclass(frozen=True)
 class Snapshot:
+    connection: Connection = field(compare=False, repr=False)
     underlying: str
-    # In the order of their symbols. In a snapshot as it was delivered, a series' id is its row in the file.
-    series: tuple[Series, ...] = ()
-    # By table, the part that has its rows. An empty table has none.
-    parts: Mapping[str, str] = field(default_factory=dict)
-    # Only a delivered snapshot has these.
-    closes: Mapping[date, Decimal] = field(default_factory=dict)
-    without_status: frozenset[str] = frozenset()
+    # By table, the parts that have its rows. An empty table is left out. Only a delivered snapshot has closes.
+    parts: Mapping[str, Parts] = field(default_factory=dict)
+
+    @cached_property
+    def series(self) -> tuple[Series, ...]:
+        """In the order of their symbols. In a snapshot as it was delivered, a series' id is its row in the file."""
+        return derived(self._key(SERIES), lambda: series_of(self.connection, [self])[self.underlying])
 
     @cached_property
     def by_id(self) -> dict[int, Series]:
@@ -49,54 +53,54 @@ class Snapshot:
     def by_symbol(self) -> dict[str, Series]:
         return {series.symbol: series for series in self.series}
 
-    def with_series(self, series: Iterable[Series]) -> "Snapshot":
-        return Snapshot(self.underlying, tuple(sorted(series, key=attrgetter("symbol"))), self.parts)
-
-    def shares(self, layout: Layout, other: "Snapshot") -> bool:
-        """Whether both have the very same part. Two different parts may still hold the same rows."""
-        return self.parts.get(layout.name) == other.parts.get(layout.name)
-
-    @cached_property
-    def listing(self) -> bytes:
-        """Its small tables as JSON, the series by column."""
-        series = {name: list(map(attrgetter(name), self.series)) for name in _FIELDS}
-        closes = {str(day): plain(close) for day, close in sorted(self.closes.items())}
-        document = {"series": series, "closes": closes, "without_status": sorted(self.without_status)}
-        return zlib.compress(json.dumps(document, default=_as_text).encode(), level=1)
-
     @cached_property
     def hash(self) -> str:
-        names = [
-            self.underlying,
-            parts.name_of(self.listing),
-            *(self.parts.get(layout.name, "") for layout in HOLDINGS),
-        ]
-        return parts.name_of(" ".join(names).encode())
+        names = (" ".join(self.parts.get(table.name, ())) for table in TABLES)
+        return parts.name_of(",".join([self.underlying, *names]).encode())
+
+    def has(self, table: Table) -> bool:
+        return table.name in self.parts
+
+    def shares(self, table: Table, other: "Snapshot") -> bool:
+        """Whether both point to the very same rows. Different parts may still hold equal rows."""
+        return self.parts.get(table.name) == other.parts.get(table.name)
+
+    def pointing(self, table: Table, to: Parts) -> "Snapshot":
+        others = {name: own for name, own in self.parts.items() if name != table.name}
+        return replace(self, parts=others | ({table.name: to} if to else {}))
+
+    def as_live(self, series: Parts) -> "Snapshot":
+        """A delivered snapshot with its recognised series. Its closes go to the table of closes."""
+        return self.pointing(SERIES, series).pointing(CLOSES, ())
+
+    def with_series(self, series: Iterable[Series]) -> "Snapshot":
+        """With these series in place of its own. They are stored at once."""
+        own = tuple(sorted(series, key=attrgetter("symbol")))
+        if own == vars(self).get("series"):
+            return self
+        return with_rows(self.connection, self, SERIES, f"FROM {rows_of_series({self.underlying: own})}")
+
+    def _key(self, table: Table) -> Hashable:
+        return table.name, self.underlying, self.parts.get(table.name)
 
 
 def store(connection: Connection, *made: Snapshot) -> None:
-    listings = parts.store(connection, (snapshot.listing for snapshot in made))
-    rows = [
-        {"hash": snapshot.hash, "underlying": snapshot.underlying, "listing": listing}
-        | {layout.name: snapshot.parts.get(layout.name) for layout in HOLDINGS}
-        for snapshot, listing in zip(made, listings, strict=True)
+    cells = [
+        {"hash": snapshot.hash, "underlying": snapshot.underlying}
+        | {table.name: snapshot.parts.get(table.name, ()) for table in TABLES}
+        for snapshot in made
     ]
-    insert_new(connection, snapshots, rows)
+    insert_new(connection, snapshots, cells)
     remembered(connection, "snapshots").update({snapshot.hash: snapshot for snapshot in made})
 
 
 def read(connection: Connection, names: Collection[str]) -> dict[str, Snapshot]:
-    """Those of them that are still kept."""
+    """Those of them that are still kept. Their rows are read only when they are asked for."""
     known: dict[str, Snapshot] = remembered(connection, "snapshots")
     if missing := set(names) - known.keys():
-        found = connection.execute(select(snapshots).where(snapshots.c.hash.in_(missing))).mappings().all()
-        listings = parts.read(connection, {row["listing"] for row in found})
-        for row in found:
-            own = {layout.name: row[layout.name] for layout in HOLDINGS if row[layout.name]}
-            snapshot = replace(_decoded(row["underlying"], listings[row["listing"]]), parts=own)
-            # They are known, and need not be worked out again.
-            vars(snapshot).update(hash=row["hash"], listing=listings[row["listing"]])
-            known[row["hash"]] = snapshot
+        for row in connection.execute(select(snapshots).where(snapshots.c.hash.in_(missing))).mappings():
+            own = {table.name: row[table.name] for table in TABLES if row[table.name]}
+            known[row["hash"]] = Snapshot(connection, row["underlying"], own)
     return {name: known[name] for name in names if name in known}
 
 
@@ -105,33 +109,63 @@ def get(connection: Connection, name: str) -> Snapshot:
     return read(connection, [name])[name]
 
 
-def rows(connection: Connection, layout: Layout, *of: Snapshot) -> str:
-    """Their positions, deals or orders as a table for DuckDB, snapshot by snapshot in the order of the table's key."""
-    if names := [snapshot.parts[layout.name] for snapshot in of if layout.name in snapshot.parts]:
-        return parts.rows(connection, names)
-    cells = (f"NULL::{kind} AS {name}" for name, kind in layout.stored.items())
-    return f"(SELECT {', '.join(cells)} WHERE false)"
+def rows(connection: Connection, table: Table, *of: Snapshot) -> str:
+    """The rows of a few snapshots as a table for DuckDB, snapshot by snapshot in the order of the table's key."""
+    selects = [
+        f"SELECT * EXCLUDE (underlying) FROM {parts.rows(connection, snapshot.parts[table.name])}"
+        f" WHERE underlying = {quoted(snapshot.underlying)}"
+        for snapshot in of
+        if snapshot.has(table)
+    ]
+    return f"({' UNION ALL '.join(selects)})" if selects else _no_rows(table.stored)
 
 
-def with_rows(connection: Connection, snapshot: Snapshot, layout: Layout, *queries: str) -> Snapshot:
+def market_rows(connection: Connection, table: Table, of: Iterable[Snapshot]) -> str:
+    """The rows of any number of snapshots, each with its `underlying`, in no order."""
+    places: dict[str, int] = {}
+    wanted = [
+        (places.setdefault(part, len(places)), snapshot.underlying)
+        for snapshot in of
+        for part in snapshot.parts.get(table.name, ())
+    ]
+    if not wanted:
+        return _no_rows({"underlying": "VARCHAR"} | table.stored)
+    pairs = inline(place=map(itemgetter(0), wanted), owner=map(itemgetter(1), wanted))
+    return (
+        f"(SELECT stored.* FROM {parts.rows(connection, list(places))} stored"
+        f" SEMI JOIN {pairs} ON stored.file_index = place AND underlying = owner)"
+    )
+
+
+def with_rows(connection: Connection, snapshot: Snapshot, table: Table, *queries: str) -> Snapshot:
     """With the rows of these queries in place of that table's."""
     query = " UNION ALL BY NAME ".join(f"({query})" for query in queries)
-    cells = ", ".join(f"{name}::{kind} AS {name}" for name, kind in layout.stored.items())
-    part = parts.store_rows(connection, f"SELECT {cells} FROM ({query}) ORDER BY {', '.join(layout.key)}")
-    others = {table: name for table, name in snapshot.parts.items() if table != layout.name}
-    return replace(snapshot, parts=others | ({layout.name: part} if part else {}))
+    sorted_rows = f"SELECT {quoted(snapshot.underlying)} AS underlying, {_cells(table)} FROM ({query})"
+    return snapshot.pointing(table, parts.store_rows(connection, f"{sorted_rows} ORDER BY {_key_of(table)}"))
+
+
+def store_market_rows(connection: Connection, table: Table, market: str) -> dict[str, Parts]:
+    """Store the rows of many underlyings together. Returns the parts that each underlying's rows are in."""
+    query = f"SELECT underlying, {_cells(table)} FROM {market} ORDER BY underlying, {_key_of(table)}"
+    if not (names := parts.store_rows(connection, query)):
+        return {}
+    found: dict[str, Parts] = defaultdict(tuple)
+    places = f"SELECT DISTINCT underlying, file_index FROM {parts.rows(connection, names)}"
+    for underlying, place in sorted(columnar.fetch(places)):
+        found[underlying] += (names[place],)
+    return dict(found)
 
 
 def spliced(
     connection: Connection, base: Snapshot, leaving: Collection[str], other: Snapshot, arriving: Collection[str]
 ) -> Snapshot:
     """Without the positions and deals on some symbols, and with another snapshot's on some. Those keep their ids."""
-    for layout in (POSITIONS, DEALS) if leaving or arriving else ():
-        theirs = f"SELECT * FROM {rows(connection, layout, other)} WHERE {among('symbol', arriving)}"
-        own = f"SELECT * FROM {rows(connection, layout, base)} WHERE NOT {among('symbol', {*leaving, *arriving})}"
-        if layout is DEALS:
+    for table in (POSITIONS, DEALS) if leaving or arriving else ():
+        theirs = f"SELECT * FROM {rows(connection, table, other)} WHERE {among('symbol', arriving)}"
+        own = f"SELECT * FROM {rows(connection, table, base)} WHERE NOT {among('symbol', {*leaving, *arriving})}"
+        if table is DEALS:
             own += f" AND deal_id NOT IN (SELECT deal_id FROM ({theirs}))"
-        base = with_rows(connection, base, layout, own, theirs)
+        base = with_rows(connection, base, table, own, theirs)
     return base
 
 
@@ -142,9 +176,55 @@ def held(connection: Connection, snapshot: Snapshot) -> frozenset[int]:
         query = f"SELECT DISTINCT symbol FROM {rows(connection, POSITIONS, snapshot)} WHERE long <> 0 OR short <> 0"
         return {symbol for (symbol,) in columnar.fetch(query)}
 
-    part = snapshot.parts.get(POSITIONS.name)
-    is_held = derived(("held", part), symbols) if part else set()
+    is_held = derived(snapshot._key(POSITIONS), symbols) if snapshot.has(POSITIONS) else set()
     return frozenset(series.id for series in snapshot.series if series.symbol in is_held)
+
+
+def have_equal_rows(connection: Connection, table: Table, one: Snapshot, other: Snapshot) -> bool:
+    these, those = (f"FROM {rows(connection, table, side)}" for side in (one, other))
+    return one.shares(table, other) or not columnar.count(
+        f"({these} EXCEPT {those}) UNION ALL ({those} EXCEPT {these})"
+    )
+
+
+def closes_in(connection: Connection, delivered: Iterable[Snapshot]) -> dict[tuple[str, date], Decimal]:
+    query = f"SELECT underlying, date, close FROM {market_rows(connection, CLOSES, delivered)} ORDER BY ALL"
+    return {(underlying, day): from_units(close) for underlying, day, close in columnar.fetch(query)}
+
+
+def series_of(connection: Connection, of: Sequence[Snapshot]) -> dict[str, tuple[Series, ...]]:
+    """The series of snapshots of different underlyings, read together."""
+    found: dict[str, tuple[Series, ...]] = dict.fromkeys((snapshot.underlying for snapshot in of), ())
+    if not (listing := [snapshot for snapshot in of if snapshot.has(SERIES)]):
+        return found
+    table = market_rows(connection, SERIES, listing)
+    if len(listing) == 1:
+        table = f"(SELECT *, {quoted(listing[0].underlying)} AS underlying FROM {rows(connection, SERIES, *listing)})"
+    columns: list[Iterable[Any]] = list(zip(*columnar.fetch(f"SELECT {', '.join(_FIELDS)} FROM {table}"), strict=True))
+    for place, name in enumerate(_FIELDS):
+        if read_cell := _READERS.get(name):
+            columns[place] = map({cell: read_cell(cell) for cell in set(columns[place])}.__getitem__, columns[place])
+    ordered = sorted(map(Series, *columns), key=attrgetter("underlying", "symbol"))
+    return found | {name: tuple(own) for name, own in groupby(ordered, attrgetter("underlying"))}
+
+
+def read_together(connection: Connection, of: Sequence[Snapshot]) -> None:
+    """Read the series of these snapshots of different underlyings with one query, where each would make its own."""
+    unread = [snapshot for snapshot in of if "series" not in vars(snapshot) and snapshot._key(SERIES) not in _derived]
+    series = series_of(connection, unread)
+    for snapshot in unread:
+        vars(snapshot)["series"] = series[snapshot.underlying]
+
+
+def rows_of_series(series: Mapping[str, Iterable[Series]]) -> str:
+    """The series of these underlyings as a table for DuckDB."""
+    kinds = {"underlying": "VARCHAR"} | SERIES.stored
+    cells_of, amounts = attrgetter(*SERIES.stored), [list(kinds).index(name) for name in _AMOUNTS]
+    listed: list[list[Any]] = [[underlying, *cells_of(one)] for underlying, own in series.items() for one in own]
+    for row in listed:
+        for place in amounts:
+            row[place] = None if row[place] is None else to_units(row[place])
+    return columnar.typed(kinds, listed)
 
 
 def derived(key: Hashable, make: Callable[[], Made]) -> Made:
@@ -154,32 +234,24 @@ def derived(key: Hashable, make: Callable[[], Made]) -> Made:
     return cast("Made", found)
 
 
+def _cells(table: Table) -> str:
+    return ", ".join(f"{name}::{kind} AS {name}" for name, kind in table.stored.items())
+
+
+def _key_of(table: Table) -> str:
+    return ", ".join(name for name in table.key if name != "underlying")
+
+
+def _no_rows(kinds: Mapping[str, str]) -> str:
+    return f"(SELECT {', '.join(f'NULL::{kind} AS {name}' for name, kind in kinds.items())} WHERE false)"
+
+
 _FIELDS = tuple(declared.name for declared in fields(Series))
-# How to read the fields that are stored as text.
-_READERS: dict[str, Callable[[str], Any]] = {
-    **dict.fromkeys(("contract_size", "strike", "fixing_price"), Decimal),
-    **dict.fromkeys(("expiry", "listed_on"), date.fromisoformat),
+_AMOUNTS = ("contract_size", "strike", "fixing_price")
+_READERS: dict[str, Callable[[Any], Any]] = {
+    **dict.fromkeys(_AMOUNTS, lambda units: None if units is None else from_units(units)),
     "product": Product,
-    "status": Status,
+    # A delivered series may have no status.
+    "status": lambda status: Status(status or Status.ACTIVE),
     "origin": Origin,
 }
-
-
-@lru_cache(maxsize=4096)
-def _as_text(value: Decimal | date) -> str:
-    return plain(value) if isinstance(value, Decimal) else str(value)
-
-
-@lru_cache(maxsize=64)
-def _decoded(underlying: str, listing: bytes) -> Snapshot:
-    document = json.loads(zlib.decompress(listing))
-    columns = document["series"]
-    for name, read_text in _READERS.items():
-        values = {text: text and read_text(text) for text in set(columns[name])}
-        columns[name] = [values[text] for text in columns[name]]
-    return Snapshot(
-        underlying,
-        tuple(map(Series, *(columns[name] for name in _FIELDS))),
-        closes={date.fromisoformat(day): Decimal(close) for day, close in document["closes"].items()},
-        without_status=frozenset(document["without_status"]),
-    )

@@ -21,7 +21,7 @@ from sqlalchemy import (
     text,
 )
 
-from exdate.book.types import Exact, Instant, Name
+from exdate.book.types import Exact, Instant, Name, PartNames
 
 metadata = MetaData()
 
@@ -40,14 +40,13 @@ def _unique_where(name: str, condition: str, *columns: str) -> Index:
 
 parts = Table("parts", metadata, _column("hash", Name, key=True), _column("content", LargeBinary))
 
-# Each column but the first two names a part.
+# For each table, the parts that have the underlying's rows.
 snapshots = Table(
     "snapshots",
     metadata,
     _column("hash", Name, key=True),
     _column("underlying", Name),
-    _column("listing", Name),
-    *(Column(name, Name) for name in ("positions", "deals", "orders")),
+    *(_column(name, PartNames) for name in ("series", "positions", "deals", "orders", "closes")),
 )
 
 # Every series that has had an id, as it was then. What it is now is in its underlying's snapshot.
@@ -119,10 +118,8 @@ editions = Table(
     Index("editions_of_entry", "entry_id"),
 )
 
-# Sessions cleared for the whole market. `delivery` is a folder's digest, in rows from schema 0001.
-clearings = Table(
-    "clearings", metadata, _column("date", Date, key=True), _column("recorded_at", Instant), Column("delivery", Text)
-)
+# Sessions cleared for the whole market.
+clearings = Table("clearings", metadata, _column("date", Date, key=True), _column("recorded_at", Instant))
 
 deliveries = Table(
     "deliveries",
@@ -137,7 +134,7 @@ deliveries = Table(
     Column("digest", Text),
     _column("after_entry", Integer),
     _column("recorded_at", Instant),
-    # None if it could not be read, or if it came under an earlier schema and its rows were not kept.
+    # None if it could not be read, or if the release that took it did not keep its rows.
     Column("snapshot", Name),
     Index("deliveries_of_underlying", "underlying", "date"),
     Index("deliveries_of_day", "date"),
@@ -286,8 +283,6 @@ journal = Table(
     # Where the step takes series to, or a reversal brings them back from.
     Column("new_underlying", Name),
     _column("state", Text),
-    # The book's schema when the entry was made.
-    _column("made_in_schema", Text),
     # Exactly once, even if every lock failed.
     _unique_where("applied_once", "state IN ('applied', 'published') AND reverses IS NULL", "action_id", "step"),
     Index("journal_of_action", "action_id"),
@@ -327,10 +322,13 @@ transfers = Table(
     Column("price_less", Text),
     Column("price_mode", Text),
 )
-# An id is unique only within an underlying, so a deal that comes to another may need a new one. The part has the
+# An id is unique only within an underlying, so a deal that comes to another may need a new one. The parts have the
 # columns `old_id` and `new_id`.
 renumberings = Table(
-    "renumberings", metadata, _column("entry_id", Integer, ForeignKey("journal.id"), key=True), _column("part", Name)
+    "renumberings",
+    metadata,
+    _column("entry_id", Integer, ForeignKey("journal.id"), key=True),
+    _column("parts", PartNames),
 )
 
 postings = Table(

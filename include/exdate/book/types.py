@@ -24,6 +24,19 @@ class Exact(TypeDecorator[Decimal]):
         return None if value is None else from_units(value)
 
 
+class PartNames(TypeDecorator[tuple[str, ...]]):
+    """A tuple of hashes in Python, and one text in the database, with a space between them."""
+
+    impl = Name
+    cache_ok = True
+
+    def process_bind_param(self, value: tuple[str, ...] | None, dialect: Dialect) -> str:
+        return " ".join(value or ())
+
+    def process_result_value(self, value: str | None, dialect: Dialect) -> tuple[str, ...]:
+        return tuple((value or "").split())
+
+
 class Instant(TypeDecorator[datetime]):
     """An aware datetime in Python, and UTC in the database."""
 

@@ -24,7 +24,7 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
 )
 _COMMANDS: dict[str, list[Callable[..., None]]] = {
-    "Running": [runs.init, runs.settings, runs.rulebook, runs.demo, runs.up, runs.run, runs.restart],
+    "Running": [runs.init, runs.settings, runs.rulebook, runs.layout, runs.demo, runs.up, runs.run, runs.restart],
     "The book": [books.load, books.cleared, books.inbox, books.reconcile, books.export],
     "Actions": [
         actions.draft,

@@ -9,18 +9,23 @@ import typer
 from exdate.cli.common import AsJson, console, day_of, home, print_lines, print_table, reason_of, ticker_of
 from exdate.cli.doubts import print_doubts, rehearsed
 from exdate.errors import BadInput, Refusal
-from exdate.home.house_style import Conventions, DateOrder, DecimalMark
 from exdate.home.settings import current_user
+from exdate.layouts.keys import Conventions, DateOrder, DecimalMark
 
 
 def load(
     source: Annotated[
-        Path, typer.Argument(metavar="DIR", help="A folder of CSV, TSV or Excel files, or one workbook.")
+        Path,
+        typer.Argument(
+            metavar="DIR", help="A folder of CSV, TSV or Excel files, or one such file. They may be zipped."
+        ),
     ],
     date: Annotated[str, typer.Option(help="The session whose end-of-day book this is.")],
     decimal: Annotated[DecimalMark | None, typer.Option(help="The decimal mark, where a file leaves it open.")] = None,
     dates: Annotated[DateOrder | None, typer.Option(help="The order of day, month and year in dates.")] = None,
-    encoding: Annotated[str | None, typer.Option(help="The encoding, if not UTF-8, UTF-16 or Windows-1253.")] = None,
+    encoding: Annotated[
+        str | None, typer.Option(help="The encoding, if not Unicode or the rulebook's code page.")
+    ] = None,
     rewind: Annotated[bool, typer.Option("--rewind", help="Accept a day that is older than the book.")] = False,
     accept: Annotated[
         str | None, typer.Option(metavar="REASON", help="Take it even if it contradicts the outbox.")

@@ -11,7 +11,7 @@ import typer
 from rich.console import Console
 from rich.text import Text
 
-from exdate import rulebooks
+from exdate import layouts, rulebooks
 from exdate.cli.common import ActionId, console, home
 from exdate.errors import BadInput, Refusal, Waiting
 from exdate.home import Home
@@ -40,19 +40,26 @@ def init(
 
 def settings(file: Annotated[Path | None, typer.Argument(metavar="[FILE]")] = None) -> None:
     """Print the settings, or check a file and make it the settings."""
-    from exdate.cli.setup import store_settings
-    from exdate.documents import MAX_BYTES, read_text
+    from exdate.cli.setup import read_settings, store_settings
 
     if file:
-        store_settings(home(), read_text(file, MAX_BYTES), file)
+        store_settings(home(), read_settings(file), file)
         print("The settings are in force.")
     else:
-        print(home().store.text(SETTINGS), end="")
+        print(home().settings_text(), end="")
 
 
 def rulebook(name: Annotated[str | None, typer.Argument(metavar="[NAME]", help="A preset, or a file.")] = None) -> None:
     """Print a whole rulebook, or the home's, as YAML that can be edited and used."""
     print(rulebooks.as_yaml(rulebooks.named(name) if name else Home.from_environment().settings().rulebook), end="")
+
+
+def layout(name: Annotated[str, typer.Argument(help=f"One of: {', '.join(layouts.NAMES)}.")]) -> None:
+    """Print a shipped layout. Its keys are settings, so it is also an example for describing your own files."""
+    try:
+        print(layouts.as_yaml(name), end="")
+    except ValueError as error:
+        raise BadInput(str(error)) from None
 
 
 def run(action_id: ActionId) -> None:

@@ -1,5 +1,6 @@
 """Creating and upgrading a home and its book."""
 
+from functools import partial
 from pathlib import Path
 
 from exdate.actions.one_market import require_one_market
@@ -7,6 +8,7 @@ from exdate.actions.submissions import retime, rewrite_schedules
 from exdate.book import database
 from exdate.documents import MAX_BYTES, read_text
 from exdate.errors import BadInput
+from exdate.feeds.deliveries.upgrade import finish_upgrade
 from exdate.home import MOUNT_MARKER, Home, settings
 from exdate.home.places import place_of
 from exdate.home.store import SETTINGS
@@ -15,7 +17,7 @@ from exdate.home.store import SETTINGS
 def set_up(home: Home, settings_file: Path | None = None) -> None:
     """With a file, its settings replace the home's."""
     database.url_of(home)
-    text = read_text(settings_file, MAX_BYTES) if settings_file else None
+    text = read_settings(settings_file) if settings_file else None
     if settings_file and text is not None:
         settings.parse_settings(text, settings_file, is_shared=home.is_in_database)
     if not home.is_in_database:
@@ -26,7 +28,7 @@ def set_up(home: Home, settings_file: Path | None = None) -> None:
         if text is None:
             # Settings that are wrong stop this before the book is migrated.
             home.settings()
-    database.migrate(home)
+    database.migrate(home, then=partial(finish_upgrade, home))
     if settings_file and text is not None:
         store_settings(home, text, settings_file)
     home.calendar()
@@ -36,6 +38,10 @@ def set_up(home: Home, settings_file: Path | None = None) -> None:
     require_one_market(home)
     retime(home)
     rewrite_schedules(home)
+
+
+def read_settings(file: Path) -> str:
+    return settings.text_of_settings(partial(read_text, file, MAX_BYTES), file)
 
 
 def store_settings(home: Home, text: str, source: Path) -> None:

@@ -96,7 +96,8 @@ def _draft(home: Home, form: Form) -> tuple[Draft, Source | None]:
             (folder / "the pasted text").write_text(form["text"], encoding="utf-8", errors="replace")
         match list(folder.iterdir()):
             case [path]:
-                return (drafted := announcements.draft(home, path, told)), source_of(path, drafted)
+                drafted = announcements.draft(home, path, told)
+                return drafted, source_of(path, drafted, home.settings().rulebook.code_page)
             case []:
                 given = {"underlying": told.underlying, "isin": told.isin, "products": told.products}
                 return Draft(Sense.ACTION, {key: Term(value, "") for key, value in given.items() if value}), None

@@ -17,7 +17,7 @@ from exdate.feeds.deliveries import by_hand, inbox
 from exdate.feeds.deliveries.policy import Ruling
 from exdate.feeds.problems import held_back
 from exdate.flow.hosting import current_home
-from exdate.home.house_style import Conventions
+from exdate.layouts.keys import Conventions
 from exdate.reports.breaks import COLUMNS, row_of
 
 router = APIRouter(prefix="/books")

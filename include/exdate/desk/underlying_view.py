@@ -15,9 +15,9 @@ from exdate.book.deliveries import Delivery
 from exdate.book.progress import Progress
 from exdate.desk.chart import Chart, Mark, chart_of
 from exdate.desk.pages import Page, page_of
-from exdate.domain.layout import POSITIONS
 from exdate.domain.numbers import price_text
 from exdate.domain.registration import Registration
+from exdate.domain.tables import POSITIONS
 from exdate.home import Home
 from exdate.reports import breaks as break_rows
 from exdate.reports.figures import Row

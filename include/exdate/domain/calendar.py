@@ -68,5 +68,11 @@ class Calendar:
     def session_after(self, day: date) -> date:
         return next(filter(self.is_session, (day + timedelta(days=ahead) for ahead in count(1))))
 
+    def has_moved_expiry(self, old: date | None, new: date | None) -> bool:
+        """Whether a closure explains it: the old expiry is not a session, and the new one is next to it."""
+        if not (old and new and FIRST_DAY.year < old.year < LAST_DAY.year) or self.is_session(old):
+            return False
+        return new in (self.session_before(old), self.session_after(old))
+
     def sessions(self, first: date, last: date) -> list[date]:
         return list(filter(self.is_session, (first + timedelta(days=n) for n in range((last - first).days + 1))))

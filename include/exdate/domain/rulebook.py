@@ -3,6 +3,7 @@
 The defaults here are the rules of an action that was stored with none, so they never change.
 """
 
+import codecs
 from collections.abc import Iterator, Mapping
 from datetime import datetime
 from decimal import Decimal
@@ -42,6 +43,14 @@ def _currency(code: str) -> str:
     if not (len(code) == 3 and code.isascii() and code.isalpha()):
         raise ValueError(f"{code!r} is not a currency's code of three letters, as EUR is")
     return code.upper()
+
+
+def _code_page(number: int) -> int:
+    try:
+        codecs.lookup(f"cp{number}")
+    except LookupError:
+        raise ValueError(f"{number} is not a Windows code page, as 1252 and 1253 are") from None
+    return number
 
 
 def _successors(letters: str) -> str:
@@ -84,6 +93,8 @@ class Rulebook(_Rules):
     calendar: Annotated[str, Field(pattern=r"^[A-Za-z0-9_/]{1,20}$")] = "ASEX"
     timezone: Annotated[str, AfterValidator(_time_zone)] = "Europe/Athens"
     currency: Annotated[str, AfterValidator(_currency)] = "EUR"
+    # It says how the market's files are read, and decides no figure. So it is not stored with an action.
+    code_page: Annotated[int, AfterValidator(_code_page), Field(exclude=True)] = 1253
     standard_size: Positive = Decimal(100)
     rounding: Rounding = Rounding()
     payments: Annotated[Literal["ratio", "subtract"], Word] = "ratio"
@@ -109,6 +120,16 @@ class Rulebook(_Rules):
     def market(self) -> dict[str, str]:
         """What all the unfinished actions of a home must share."""
         return {"calendar": self.calendar, "timezone": self.timezone, "currency": self.currency}
+
+    @property
+    def keys(self) -> dict[str, Any]:
+        """Every key, as a rulebook file has it."""
+        return self.model_dump(mode="json") | {"code_page": self.code_page}
+
+    @property
+    def of_an_action(self) -> "Rulebook":
+        """The rules as an action stores them, so that they compare equal when they are read back."""
+        return self.model_copy(update={"code_page": FIRST_RULES.code_page})
 
     def local(self, moment: datetime) -> str:
         return f"{moment.astimezone(self.zone):%Y-%m-%d %H:%M} in {self.city}"

@@ -41,6 +41,9 @@ class Validity(StrEnum):
 
 RESTING = (Validity.UNTIL_DATE, Validity.UNTIL_EXPIRATION)
 
+# What a series keeps from one book to the next, unless a step changes it.
+TERMS = ("product", "expiry", "option_type", "strike", "contract_size")
+
 
 @dataclass(frozen=True, slots=True)
 class Series:
@@ -64,6 +67,19 @@ class Series:
     introduced_by: str | None = None
     # The day of the first book that had it, if a book brought it.
     listed_on: date | None = None
+    # The delivering system's own id for the series, from the column `series_id`.
+    system_id: str | None = None
+    # True if the book gave no modifier, so that exdate counts the adjustments itself.
+    is_counted: bool = False
+
+    @property
+    def terms(self) -> tuple[object, ...]:
+        return self.product, self.expiry, self.option_type, self.strike, self.contract_size
+
+    @property
+    def figures(self) -> tuple[Decimal | None, Decimal]:
+        """The terms that an adjustment changes."""
+        return self.strike, self.contract_size
 
     def has_expired_by(self, day: date) -> bool:
         """Whether it no longer trades on that day."""

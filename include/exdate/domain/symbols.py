@@ -1,6 +1,7 @@
 """Everything that exdate knows about the inside of a symbol."""
 
 import re
+from dataclasses import replace
 from decimal import Decimal
 
 from exdate.domain.numbers import plain
@@ -41,6 +42,25 @@ def renamed_symbol(symbol: str, old_ticker: str, new_ticker: str) -> str:
 def lineage_of(series: Series, naming: Naming) -> tuple[object, ...]:
     """Equal for a series and all that adjustments make of it. Where symbols follow strikes, for a whole ladder."""
     return _root(series, naming), series.product, series.expiry, series.option_type
+
+
+def follows_its_strike(series: Series, naming: Naming) -> bool:
+    return _naming_of(series, naming) is Naming.RESTRIKE
+
+
+def as_it_looks(series: Series, naming: Naming) -> Series:
+    """If no book has stated its modifier, the series with the one that its symbol suggests.
+
+    An unadjusted symbol may end in X too, so this is only something to compare with, and is never stored by itself.
+    """
+    if not series.is_counted or follows_its_strike(series, naming):
+        return series
+    if _naming_of(series, naming) is Naming.LETTERS:
+        modifier = MODIFIER_LETTERS.find(series.symbol[-1]) + 1
+    else:
+        version = re.search(r"\.([1-9]\d?)$", _with_strike(series, "_"))
+        modifier = int(version[1]) if version else 0
+    return series if modifier == series.modifier else replace(series, modifier=modifier)
 
 
 def successor_symbol(series: Series, letters: str) -> str:

@@ -170,7 +170,9 @@ class Terms(Part):
         kind = METHODS.get(word(str(written.get("kind"))))
         is_equalised = rules.equalisation and kind is not None and kind.effect in (Effect.ADJUST, Effect.MOVE)
         defaults = {"rounding": rules.rounding.model_dump(), "equalisation": is_equalised, "timing": rules.timing}
-        return overlaid({key: defaults[key] for key in defaults.keys() & cls.model_fields}, written) | {"rules": rules}
+        return overlaid({key: defaults[key] for key in defaults.keys() & cls.model_fields}, written) | {
+            "rules": rules.of_an_action
+        }
 
     @property
     def method(self) -> Method:

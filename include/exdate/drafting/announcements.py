@@ -51,7 +51,7 @@ def source_for(home: Home, path: Path, underlying: str | None, isin: str | None)
     drafted = Draft(Sense.UNREAD)
     with suppress(BadInput):
         drafted = draft(home, path, Told(underlying, isin))
-    return source_of(path, drafted)
+    return source_of(path, drafted, home.settings().rulebook.code_page)
 
 
 def told_by(underlying: str | None, isin: str | None, products: str | None, terms: Sequence[str] = ()) -> Told:

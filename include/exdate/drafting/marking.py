@@ -39,12 +39,12 @@ class Origin(NamedTuple):
     by_hand: str
 
 
-def source_of(path: Path, drafted: Draft) -> Source:
+def source_of(path: Path, drafted: Draft, code_page: int) -> Source:
     check_size(path, MAX_BYTES)
     content, lines = path.read_bytes(), list[Line]()
     is_message = bool(format_in(content))
     with suppress(BadInput):
-        lines = _lines_of_a_message(path) if is_message else read_lines(path)
+        lines = _lines_of_a_message(path, code_page) if is_message else read_lines(path, code_page)
     text = "\n".join(line.text for line in lines)
     starts = list(accumulate((len(line.text) + 1 for line in lines), initial=0))
     of_lines = {line.number: start for line, start in reversed(list(zip(lines, starts, strict=False)))}
@@ -93,8 +93,8 @@ def _values_in_a_message(text: str) -> Iterator[Value]:
             yield Value(found.span(), value)
 
 
-def _lines_of_a_message(path: Path) -> list[Line]:
-    return [Line(*numbered) for numbered in enumerate(text_of(path, []).splitlines(), start=1)]
+def _lines_of_a_message(path: Path, code_page: int) -> list[Line]:
+    return [Line(*numbered) for numbered in enumerate(text_of(path, code_page, []).splitlines(), start=1)]
 
 
 def _found(text: str, of_lines: dict[int, int], words: Words) -> Span | None:

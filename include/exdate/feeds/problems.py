@@ -6,25 +6,31 @@ from datetime import timedelta
 
 from sqlalchemy import Connection
 
-from exdate.book import breaks, clearings, deliveries
+from exdate import columnar
+from exdate.book import breaks, clearings, deliveries, live, snapshots
 from exdate.book.breaks import Break
 from exdate.book.deliveries import Delivery
 from exdate.book.states import DeliveryState
 from exdate.domain.problem import Problem
 from exdate.domain.registration import INBOX_DAG
+from exdate.domain.tables import POSITIONS, SERIES
 from exdate.feeds.deliveries import folders
 from exdate.home import Home
+from exdate.home.settings import now
 
 # Longer than the largest load.
 UNTAKEN_AFTER = timedelta(minutes=3)
-_SHOWN = 5
+_SHOWN, _STALE_SHOWN = 5, 20
 # By field: what a break says, and its way out. The others are differences from published rows.
 _NEWS = {
     "market": (
         "has a close that does not fit the terms of {}",
         "Was the action put off, or a term mistyped? `exdate revert {}`. If not, load a book with the true close",
     ),
-    "unexplained": ("brings adjusted series that no action explains", "Add the action that made them"),
+    "unexplained": (
+        "has changed the terms of series, and no action explains that",
+        "Add the action that did it, or load a corrected book",
+    ),
 }
 
 
@@ -55,6 +61,7 @@ def book_problems(connection: Connection) -> Iterator[Problem]:
     held = held_back(connection)
     for delivery in (delivery for delivery in held if delivery.state is DeliveryState.UNREADABLE):
         yield Problem(f"held back {delivery.id}", "held back", None, described(delivery))
+    yield from _stale(connection, {delivery.underlying for delivery in held})
     contradicting = {
         delivery.underlying: delivery.date for delivery in held if delivery.state is DeliveryState.CONTRADICTS
     }
@@ -79,6 +86,33 @@ def book_problems(connection: Connection) -> Iterator[Problem]:
             + f"\n{fate}{remedy.format(action_id)}, or `exdate reconcile --accept {first.underlying} --reason TEXT`"
         )
         yield Problem(f"breaks {key}", "break", action_id or None, message)
+
+
+def _stale(connection: Connection, held: set[str]) -> Iterator[Problem]:
+    """The underlyings that the latest day lacks, while their last book has positions in series that still trade."""
+    if not (latest := deliveries.latest_day(connection, until=now().date())):
+        return
+    names = [name for name, day in live.book_dates(connection).items() if day < latest and name not in held]
+    books = live.books_of(connection, names)
+    if not (behind := [book.snapshot for book in books.values() if book.snapshot.has(SERIES)]):
+        return
+    series, positions = (snapshots.market_rows(connection, table, behind) for table in (SERIES, POSITIONS))
+    query = (
+        f"SELECT DISTINCT underlying FROM {series} WHERE coalesce(expiry > DATE '{latest}', true)"
+        f" AND (open_interest > 0 OR symbol IN (SELECT symbol FROM {positions} WHERE long + short > 0)) ORDER BY 1"
+    )
+    by_day = defaultdict(list)
+    for (name,) in columnar.fetch(query):
+        by_day[books[name].date].append(name)
+    for day, stale in by_day.items():
+        listed = ", ".join(stale[:_STALE_SHOWN]) + (
+            f" and {len(stale) - _STALE_SHOWN:,} more" * (len(stale) > _STALE_SHOWN)
+        )
+        message = (
+            f"the book of {latest} lacks {listed}, so the open positions of {day} still count. Deliver a book that has"
+            " them. If a share is left out because nobody holds it any more, set `whole_book: true`"
+        )
+        yield Problem(f"stale {day} {stale[0]}", "stale book", None, message)
 
 
 def held_back(connection: Connection) -> list[Delivery]:

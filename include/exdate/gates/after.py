@@ -31,9 +31,7 @@ def rules_after(book: StoredBook, entry_id: int, is_session: IsSession, far_offe
     entry = record.entry
     action = AnnouncedTerms(record.book, is_session, entry.action_id, entry.revision, entry_id)
     due, on = _DUE[entry.verb](record, action), action.slot(entry.step if entry.role == "step" else entry.verb)[0]
-    # Schema 0001 closed a bonus issue's lending on another day.
-    if entry.made_in_schema != "0001":
-        yield Rule("the step is on its day", [Observation(entry.step, str(entry.business_date), str(on))])
+    yield Rule("the step is on its day", [Observation(entry.step, str(entry.business_date), str(on))])
     due_on = " and ".join(filter(None, (action.underlying, action.destination(entry.verb))))
     if entry.verb == "resume_trading" and action.kind in ("merger", "package"):
         due_on = action.new_underlying or ""
@@ -45,12 +43,9 @@ def rules_after(book: StoredBook, entry_id: int, is_session: IsSession, far_offe
     yield none_of("the orders that must go are gone, and no others", _orders(record, due))
     yield _postings(record, due)
     yield none_of("every contract is worth what it was, with its cash", worth.unconserved(record, action, far_offer))
-    if entry.made_in_schema >= "0003":
-        yield _baskets(record)
-    # Schema 0001 let a book be loaded over a step that was not published.
-    if entry.made_in_schema != "0001":
-        yield _pointers(record)
-        yield _stated_factors(record, due, action)
+    yield _baskets(record)
+    yield _pointers(record)
+    yield _stated_factors(record, due, action)
 
 
 def _series(record: Record, due: Due) -> Rule:
@@ -108,6 +103,10 @@ def _postings(record: Record, due: Due) -> Rule:
         f"{on} {account} {symbol}": f"{amount(cents, 2)} of {due.reason}"
         for (account, symbol), cents in due.postings.items()
     }
+    if reason := document(record.entry.notes).get("postings_reason"):
+        found["the reason for the manifest"] = reason
+    if expected:
+        expected["the reason for the manifest"] = due.reason
     return same("each account is posted what is due to it", found, expected)
 
 

@@ -98,8 +98,8 @@ class Record:
     @cached_property
     def new_ids(self) -> str | None:
         """The deals that it says it has renumbered, as `old_id` and `new_id`."""
-        part = self.book.value("SELECT part FROM renumberings WHERE entry_id = :id", id=self.id)
-        return self.book.file(part) if part else None
+        parts = self.book.value("SELECT parts FROM renumberings WHERE entry_id = :id", id=self.id)
+        return self.book.files(parts) if parts else None
 
     def postings(self, cash: dict[int, tuple[str, Fraction]]) -> dict[tuple[str, str], int]:
         """Cents by account and symbol, given each series' symbol to post on and its cents for one contract."""

@@ -81,7 +81,6 @@ class _Reading:
         places = {name: len(book.entries(name, entry.id)) + 1 for name in self.record.underlyings}
         query = "SELECT terms FROM revisions WHERE action_id = :id AND revision = :revision"
         terms = document(book.value(query, id=entry.action_id, revision=entry.revision))
-        reason = book.value("SELECT max(reason) FROM postings WHERE entry_id = :id", id=entry.id)
         expected = {
             "action": entry.action_id,
             "step": entry.step,
@@ -92,7 +91,7 @@ class _Reading:
             "sequences": places if entry.new_underlying else None,
             **{name: terms.get(name) for name in ("new_isin", "components")},
             "baskets": self._baskets(terms),
-            "postings_reason": None if entry.made_in_schema == "0001" else reason,
+            "postings_reason": document(entry.notes).get("postings_reason"),
             "business_date": str(entry.business_date),
             "terms_hash": entry.terms_hash,
             "sha256": {file.name: _digest(file) for file in files},

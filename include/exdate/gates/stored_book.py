@@ -3,16 +3,14 @@
 import glob
 import hashlib
 import json
-import zlib
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, fields
 from datetime import date
-from decimal import Decimal
-from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
 from sqlalchemy import Connection, text
+from sqlalchemy.util import LRUCache
 
 ONE = 100_000_000
 # More literals than this take DuckDB longer to parse than to read as one text.
@@ -70,8 +68,14 @@ class Stored:
     series: dict[int, Row]
     # For each series that a book has brought, that book's day.
     listed_on: dict[int, date]
-    # By table, the hash of its Parquet file, if it has rows.
-    parts: dict[str, str | None]
+    # The series whose modifier no book has stated.
+    counted: set[int]
+    # By table, the hashes of the Parquet files that have its rows, with a space between them.
+    parts: dict[str, str]
+
+
+# Stored rows never change, so a process keeps the series that it has read, by underlying and parts.
+_series_read: LRUCache[tuple[str, str], tuple[dict[int, Row], dict[int, date], set[int]]] = LRUCache(32)
 
 
 @dataclass(frozen=True)
@@ -89,13 +93,13 @@ class StoredBook:
 
     def snapshot(self, name: str | None) -> Stored | None:
         for row in self.all("SELECT * FROM snapshots WHERE hash = :name", name=name):
-            series, listed_on = _series_in(self._part(row.listing))
-            return Stored(row.underlying, series, listed_on, {table: getattr(row, table) for table in COLUMNS})
+            series = self._series(row.underlying, row.series)
+            return Stored(row.underlying, *series, {table: getattr(row, table) for table in COLUMNS})
         return None
 
     def live(self, underlying: str) -> Stored:
         name = self.value("SELECT snapshot FROM books WHERE underlying = :name", name=underlying)
-        return self.snapshot(name) or Stored(underlying, {}, {}, dict.fromkeys(COLUMNS))
+        return self.snapshot(name) or Stored(underlying, {}, {}, set(), dict.fromkeys(COLUMNS, ""))
 
     def sides(self, entry_id: int, side: str) -> list[Stored]:
         """The snapshots of an entry's underlyings "before" or "after" it."""
@@ -111,20 +115,23 @@ class StoredBook:
     def table(self, table: str, snapshots: Iterable[Stored]) -> str:
         """Their rows for DuckDB, each with its snapshot's underlying."""
         selects = [
-            f"SELECT {quoted(stored.underlying)} AS underlying, * FROM {self.file(part)}"
+            f"SELECT * FROM {self.files(parts)} WHERE underlying = {quoted(stored.underlying)}"
             for stored in snapshots
-            if (part := stored.parts[table])
+            if (parts := stored.parts[table])
         ]
         nothing = ", ".join(
             f"NULL::{kind} AS {name}" for name, kind in ({"underlying": "TEXT"} | COLUMNS[table]).items()
         )
         return f"({' UNION ALL '.join(selects) or f'SELECT {nothing} WHERE false'})"
 
-    def file(self, part: str) -> str:
-        """A copy of the gates' own, straight from the database."""
-        if not (path := self.scratch / f"for-the-gates-{part}").exists():
-            path.write_bytes(self._part(part))
-        return f"read_parquet({quoted(glob.escape(str(path)))}, hive_partitioning = false)"
+    def files(self, parts: str) -> str:
+        """Copies of the gates' own, straight from the database."""
+        paths = {part: self.scratch / f"for-the-gates-{part}" for part in parts.split()}
+        for part, path in paths.items():
+            if not path.exists():
+                path.write_bytes(self._part(part))
+        names = ", ".join(quoted(glob.escape(str(path))) for path in paths.values())
+        return f"read_parquet([{names}], hive_partitioning = false)"
 
     def renamings(self) -> list[Any]:
         """The entries that have changed a ticker, and have not been reversed."""
@@ -176,15 +183,35 @@ class StoredBook:
             found[entry.id] = entry
         return [found[key] for key in sorted(found)]
 
-    def delivered(self, underlying: str, on: date) -> list[Row] | None:
-        """The series in that day's last delivery of each of the share's tickers. None if none was ever taken."""
+    def delivered_fixings(self, underlying: str, on: date) -> dict[tuple[str, int | None], int | None] | None:
+        """The fixing prices in that day's last delivery of each of the share's tickers. None if none was ever taken.
+
+        The key is the symbol and the modifier, which is None if the delivery did not state it.
+        """
         query = (
             "SELECT snapshot FROM deliveries WHERE underlying = :name AND date = :on AND state IN ('loaded', 'late')"
         )
         names = (name for name, until in self.tickers(underlying) if on <= until)
         taken = [found[-1] for name in names if (found := self.all(f"{query} ORDER BY id", name=name, on=str(on)))]
         kept = (stored for row in taken if (stored := self.snapshot(row.snapshot)))
-        return [series for stored in kept for series in stored.series.values()] if taken else None
+        prices = {
+            (series.symbol, None if key in stored.counted else series.modifier): series.fixing_price
+            for stored in kept
+            for key, series in stored.series.items()
+        }
+        return prices if taken else None
+
+    def _series(self, underlying: str, parts: str) -> tuple[dict[int, Row], dict[int, date], set[int]]:
+        if not (found := _series_read.get((underlying, parts))):
+            cells = f"{', '.join(field.name for field in fields(Row))}, listed_on, is_counted"
+            own = f"SELECT {cells} FROM {self.files(parts)} WHERE underlying = {quoted(underlying)}"
+            rows = sorted(self.rows(own)) if parts else []
+            found = _series_read[underlying, parts] = (
+                {row[0]: Row(*row[:-2]) for row in rows},
+                {row[0]: row[-2] for row in rows if row[-2]},
+                {row[0] for row in rows if row[-1]},
+            )
+        return found
 
     def _closes_under(self, ticker: str) -> dict[date, int]:
         rows = self.all("SELECT date, close FROM closes WHERE underlying = :name ORDER BY id", name=ticker)
@@ -195,17 +222,6 @@ class StoredBook:
         if hashlib.sha256(content).hexdigest() != name:
             raise LookupError(f"the book's database is damaged: the part {name[:12]} is gone or changed")
         return content
-
-
-@lru_cache(maxsize=32)
-def _series_in(listing: bytes) -> tuple[dict[int, Row], dict[int, date]]:
-    columns = json.loads(zlib.decompress(listing))["series"]
-    for name in ("contract_size", "strike", "fixing_price"):
-        columns[name] = [cell and int(Decimal(cell).scaleb(8)) for cell in columns[name]]
-    columns["expiry"] = [cell and day(cell) for cell in columns["expiry"]]
-    rows = map(Row, *(columns[field.name] for field in fields(Row)))
-    listed_on = {key: day(cell) for key, cell in zip(columns["id"], columns["listed_on"], strict=True) if cell}
-    return {series.id: series for series in sorted(rows, key=lambda series: series.id)}, listed_on
 
 
 def among(column: str, texts: Iterable[str]) -> str:

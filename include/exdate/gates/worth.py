@@ -25,8 +25,7 @@ def unconserved(record: Record, action: AnnouncedTerms, far_offer: Fraction) -> 
             lost = old.contract_size * fixing - shares * price
             if abs(lost) > _most_that_rounding_drops(action, shares, fixing, price):
                 yield Observation(heir.symbol, _money(shares * heir.fixing_price), _money(old.contract_size * fixing))
-    # A release with the schema 0002 allowed a wider gap, and may have left its step unchecked.
-    if record.entry.made_in_schema >= "0003" and not _is_accepted(record):
+    if not _is_accepted(record):
         yield from _far_offers(record, action, fixings, far_offer)
 
 

@@ -6,14 +6,14 @@ may use the domain, and knows nothing of what the book holds. Only `places` impo
 
 import os
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cached_property, partial
 from pathlib import Path
 
 from exdate.domain.calendar import Calendar
 from exdate.errors import BadInput
 from exdate.home.calendar import calendar_of
 from exdate.home.places import Place, place_of
-from exdate.home.settings import Settings, parse_settings
+from exdate.home.settings import Settings, parse_settings, text_of_settings
 from exdate.home.store import SETTINGS, FolderStore, Store
 
 # In a mount that every worker must have, so that a folder of that name on a worker's own disk is not taken for it.
@@ -107,9 +107,12 @@ class Home:
     def action_file(self, action_id: str) -> Path:
         return self.actions / f"{action_id}.yaml"
 
+    def settings_text(self) -> str:
+        return text_of_settings(partial(self.store.text, SETTINGS), self.settings_file)
+
     def settings(self) -> Settings:
         try:
-            text = self.store.text(SETTINGS)
+            text = self.settings_text()
         except FileNotFoundError:
             if self.is_in_database:
                 raise BadInput("the database's home has no settings: run `exdate init --settings FILE`") from None

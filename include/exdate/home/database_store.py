@@ -13,6 +13,7 @@ from typing import Any
 from sqlalchemy import Connection, Engine, text
 from sqlalchemy.exc import DBAPIError, ProgrammingError
 
+from exdate.domain.rulebook import FIRST_RULES
 from exdate.errors import BadInput
 from exdate.home.engines import engine_for, postgresql_url, ring
 from exdate.home.files import LOCK_WAIT_SECONDS
@@ -41,7 +42,7 @@ class DatabaseStore(Store):
             None,
         )
 
-    def text(self, name: str) -> str:
+    def text(self, name: str, code_page: int = FIRST_RULES.code_page) -> str:
         if (content := self.read(name)) is None:
             raise FileNotFoundError(errno.ENOENT, os.strerror(errno.ENOENT), name)
         return content.decode()

@@ -2,6 +2,7 @@
 
 import getpass
 import re
+from collections.abc import Callable
 from datetime import UTC, date, datetime, time, timedelta
 from decimal import Decimal
 from enum import StrEnum
@@ -12,13 +13,13 @@ from zoneinfo import ZoneInfo
 
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, HttpUrl, model_validator
 
-from exdate import rulebooks
+from exdate import layouts, rulebooks
 from exdate.documents import parse_document, validated
-from exdate.domain.rulebook import Rulebook
+from exdate.domain.rulebook import FIRST_RULES, Rulebook
 from exdate.domain.spelling import Day, Number, Word
 from exdate.domain.timeline import Slot
 from exdate.errors import BadInput
-from exdate.home.house_style import Conventions, HouseStyle, Names, OwnColumns, OwnFiles
+from exdate.layouts.keys import Conventions, Layout, Names
 
 TEMPLATE = """\
 # Every setting is optional, and the values shown are the defaults. Times are in the rulebook's time zone.
@@ -55,8 +56,14 @@ TEMPLATE = """\
 #   decimal:                    # point or comma
 #   dates:                      # day-first, month-first or year-first
 #   encoding:
+# layout:                       # nse: a shipped description of a system's files. The next six keys go over it.
 # columns: {}                   # a system's own headers, as in {positions: {account: Client}}
 # files: {}                     # its own file names, as in {positions: "POS_*.txt"}
+# values: {}                    # its own words, as in {product: {FUT: future}}
+# skip: {}                      # the rows to leave out, by header, as in {Type: [INDEX]}
+# quantities: {}                # the tables that count shares, not contracts, as in {positions: shares}
+# day_column:                   # the header of a column that repeats the book's day on every row
+# whole_book: false             # true: an underlying that a folder lacks has no positions
 # real_accounts: []             # accounts that are named like a total
 # authority: exdate             # clearing: the clearing house adjusts, and exdate predicts and verifies
 # approval: false               # true: a second person must approve each action
@@ -162,15 +169,17 @@ class Authority(StrEnum):
     CLEARING = "clearing"
 
 
-class Settings(_Section):
+class Settings(Layout):
+    """The keys of a layout stand among the other settings, and go over those of the shipped layout that is named."""
+
     rulebook: Annotated[Rulebook, BeforeValidator(rulebooks.spelt_out)] = Field(default_factory=rulebooks.preset)
     times: Times = Times()
     calendar: OwnCalendar = OwnCalendar()
     alerts: Alerts = Alerts()
     doubts: Thresholds = Thresholds()
     inbox: Conventions = Conventions()
-    columns: OwnColumns = {}
-    files: OwnFiles = {}
+    layout: Annotated[str, AfterValidator(layouts.known_name)] | None = None
+    whole_book: bool = False
     real_accounts: Names = ()
     authority: Annotated[Authority, Word] = Authority.EXDATE
     approval: bool = False
@@ -193,8 +202,10 @@ class Settings(_Section):
         is_after_midnight = self.times.clearing_deadline < self.times.morning
         return instant(session + timedelta(days=is_after_midnight), self.rulebook.zone, self.times.clearing_deadline)
 
-    def house_style(self) -> HouseStyle:
-        return HouseStyle(self.columns, self.files, self.real_accounts, self.rulebook.currency)
+    @model_validator(mode="before")
+    @classmethod
+    def _over_the_shipped_layout(cls, given: object) -> object:
+        return layouts.spelt_out(given) if isinstance(given, dict) else given
 
     def ui_logins(self) -> tuple[str, ...]:
         """With approval on there is no shared `admin`, under which authors could approve their own actions."""
@@ -213,6 +224,12 @@ def parse_settings(text: str, source: Path, *, is_shared: bool = False) -> Setti
     if is_shared and (missing := [key for key, is_stated in stated.items() if not is_stated]):
         raise BadInput(f"{source}: {', '.join(missing)}: must be stated for a home in the database")
     return settings
+
+
+def text_of_settings(read: Callable[[int], str], source: Path) -> str:
+    """The settings name the rulebook whose code page they may be saved in. `read` decodes them with a code page."""
+    text = read(FIRST_RULES.code_page)
+    return text if text.isascii() else read(parse_settings(text, source).rulebook.code_page)
 
 
 def instant(day: date, zone: ZoneInfo, wall_clock: time = time()) -> datetime:

@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from exdate.documents import MAX_BYTES, read_text
+from exdate.domain.rulebook import FIRST_RULES
 from exdate.home.files import locked, replacing
 
 if TYPE_CHECKING:
@@ -22,7 +23,7 @@ class Store(ABC):
     def read(self, name: str) -> bytes | None: ...
 
     @abstractmethod
-    def text(self, name: str) -> str:
+    def text(self, name: str, code_page: int = FIRST_RULES.code_page) -> str:
         """Raises FileNotFoundError if there is none, and BadInput if it is not text."""
 
     @abstractmethod
@@ -58,10 +59,10 @@ class FolderStore(Store):
         except FileNotFoundError:
             return None
 
-    def text(self, name: str) -> str:
+    def text(self, name: str, code_page: int = FIRST_RULES.code_page) -> str:
         """In whatever encoding a person's editor has left it."""
         (self.root / name).stat()
-        return read_text(self.root / name, MAX_BYTES)
+        return read_text(self.root / name, MAX_BYTES, code_page)
 
     def listing(self, folder: str) -> dict[str, datetime]:
         found = {}

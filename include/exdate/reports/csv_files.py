@@ -5,13 +5,14 @@ from collections.abc import Iterable, Sequence
 from pathlib import Path
 
 from exdate import columnar
-from exdate.domain.numbers import PLACES, plain, price_text
+from exdate.columnar import amount
+from exdate.domain.numbers import plain, price_text
 from exdate.domain.series import Series
 
 SERIES_TERMS = ("product", "expiry", "option_type", "strike", "contract_size", "modifier", "fixing_price")
 
-# The column `price`, which is in Units, with four decimals or as many more as it needs.
-PRICE = f"regexp_replace((price::DECIMAL(18, 0) * {10**-PLACES:.{PLACES}f})::VARCHAR, '0{{1,{PLACES - 4}}}$', '')"
+
+PRICE = amount("price", 4)
 # The book holds 0 for an order with no price.
 ORDER_PRICE = f"CASE WHEN price <> 0 THEN {PRICE} END"
 

@@ -15,8 +15,8 @@ from exdate.book.journal import Entry, Role
 from exdate.book.records import Record
 from exdate.columnar import among, inline
 from exdate.domain.change import in_turn
-from exdate.domain.layout import DEALS, POSITIONS
 from exdate.domain.series import Series
+from exdate.domain.tables import DEALS, POSITIONS
 from exdate.home import Home
 from exdate.home.places import Place, chunks_of, creating, files_in, listing
 from exdate.reports.csv_files import ORDER_PRICE, PRICE, SERIES_TERMS, copy_csv, series_terms, write_csv
@@ -117,9 +117,7 @@ def _further_facts(record: Record) -> dict[str, object]:
         **action.method.published(),
         # A package's own is its `components`.
         "baskets": not action.moves and entry.notes.get("baskets"),
-        # A manifest of schema 0001 had none, and must come out again with the same bytes.
-        "postings_reason": entry.made_in_schema != "0001"
-        and next((posting.reason for posting in postings.of_entry(connection, entry)), None),
+        "postings_reason": entry.notes.get("postings_reason"),
         "done_by": entry.role is Role.VERIFIED and "clearing",
     }
     return {key: value for key, value in facts.items() if value}

@@ -18,11 +18,11 @@ from exdate.book.snapshots import Snapshot
 from exdate.columnar import inline
 from exdate.domain.baskets import as_text
 from exdate.domain.change import Change, Move, Transfers
-from exdate.domain.layout import DEALS, ORDERS, POSITIONS, SIDES, Layout
 from exdate.domain.posting import Posting
 from exdate.domain.registration import Registration
 from exdate.domain.series import Product, Series
 from exdate.domain.steps.situation import Situation
+from exdate.domain.tables import DEALS, ORDERS, POSITIONS, SIDES, Table
 from exdate.domain.terms import Adjustment
 from exdate.domain.timeline import UNRANKED, Step
 from exdate.errors import Refusal
@@ -164,15 +164,15 @@ def _forecast(outcome: Outcome) -> Iterator[StepOutcome]:
             met[stored], multiples[stored] = transfer.new or met[stored], multiples[stored] * transfer.multiple
 
 
-def _live_rows(connection: Connection, books: list[Snapshot], layout: Layout) -> str:
-    return snapshots.rows(connection, layout, *books)
+def _live_rows(connection: Connection, books: list[Snapshot], table: Table) -> str:
+    return snapshots.rows(connection, table, *books)
 
 
 @dataclass(frozen=True)
 class _Rows:
     """The live rows, as a step of the forecast will meet them."""
 
-    of_table: Callable[[Layout], str]
+    of_table: Callable[[Table], str]
     series: dict[str, Series]
     # On the contracts, by the earlier steps.
     multiples: dict[str, int]

@@ -31,7 +31,7 @@ def spelt_out(given: object) -> object:
         return given
     own: dict[str, Any] = dict(given)
     try:
-        return overlaid(preset(str(own.pop("based_on", DEFAULT))).model_dump(), own)
+        return overlaid(preset(str(own.pop("based_on", DEFAULT))).keys, own)
     except ValueError as error:
         raise ValueError(f"based_on: {error}") from None
 
@@ -55,4 +55,4 @@ def as_yaml(rules: Rulebook) -> str:
     if name := next((name for name in NAMES if preset(name) == rules), None):
         return _FILES[name].read_text(encoding="utf-8")
     # Numbers are read as exact decimals, quoted or not.
-    return yaml.safe_dump(rules.model_dump(mode="json"), sort_keys=False, allow_unicode=True)
+    return yaml.safe_dump(rules.keys, sort_keys=False, allow_unicode=True)

@@ -4,6 +4,7 @@ name: ASX
 calendar: XASX
 timezone: Australia/Sydney
 currency: AUD
+code_page: 1252
 standard_size: 100
 rounding:
   factor_decimals: 6                  # fitted

@@ -3,6 +3,7 @@ name: ATHEX
 calendar: ASEX                        # a calendar of the library exchange_calendars
 timezone: Europe/Athens
 currency: EUR
+code_page: 1253                       # the Windows encoding in which this market's spreadsheets save text
 standard_size: 100                    # notices: the shares of a contract that was never adjusted
 rounding:
   factor_decimals: null               # null keeps the factor exact

@@ -4,6 +4,7 @@ name: Eurex
 calendar: XEUR
 timezone: Europe/Berlin
 currency: EUR
+code_page: 1252
 standard_size: 100
 rounding:
   factor_decimals: 8                  # fitted

@@ -4,6 +4,7 @@ name: NSE
 calendar: XBOM                        # Bombay's, as no library has NSE's own
 timezone: Asia/Kolkata
 currency: INR
+code_page: 1252
 standard_size: 100                    # only for expected_size and examples: each share has a lot of its own
 rounding:
   factor_decimals: 6                  # fitted

@@ -29,6 +29,7 @@ HOLDING: tuple[Look, ...] = (
     coverage.no_book,
     shares.in_a_basket,
     repeats.already_adjusted,
+    repeats.unknown_modifier,
     prices.already_ex,
     repeats.duplicate,
     prices.close_implausible,

@@ -13,9 +13,9 @@ from exdate.book import live, snapshots
 from exdate.book.live import Edition
 from exdate.book.snapshots import Snapshot
 from exdate.columnar import among
-from exdate.domain.layout import DEALS, HOLDINGS, POSITIONS
 from exdate.domain.series import LENDING, Product, Series, Status
 from exdate.domain.symbols import is_secondary
+from exdate.domain.tables import DEALS, HOLDINGS, POSITIONS
 
 _SHOWN = 5
 _NET = "sum(CASE side WHEN 'buy' THEN quantity ELSE -quantity END)"
@@ -56,7 +56,7 @@ def _unlike_their_deals(connection: Connection, snapshot: Snapshot) -> Iterator[
         "symbol",
         (series.symbol for series in snapshot.series if series.product is Product.SL and not is_secondary(series)),
     )
-    deals, positions = (snapshots.rows(connection, layout, snapshot) for layout in (DEALS, POSITIONS))
+    deals, positions = (snapshots.rows(connection, table, snapshot) for table in (DEALS, POSITIONS))
     query = f"""
         SELECT symbol, sum(bought) AS buys, sum(sold) AS sells, sum(long) AS longs, sum(short) AS shorts FROM (
             SELECT symbol, if(side = 'buy', quantity, 0) AS bought, if(side = 'buy', 0, quantity) AS sold,
@@ -125,7 +125,7 @@ def _lost(connection: Connection, book: Snapshot, before: Edition, *, is_member:
         is_exercised = series.product is Product.OPTION and is_listed and (is_balanced or is_member)
         # Loans are returned with no deal, and a member's position may leave with its deals. A book that lists no deals
         # cannot show its trading.
-        may_go = series.product in LENDING or (is_member and is_listed) or DEALS.name not in book.parts
+        may_go = series.product in LENDING or (is_member and is_listed) or not book.has(DEALS)
         is_emptied = series.id not in held and not has_traded and (not held or not may_go)
         is_lost = is_emptied or (series.product is Product.FUTURE and is_still_dealt)
         if is_lost and not (is_transferred or (is_exercised and held) or series.id in adjusted):
@@ -142,7 +142,8 @@ def _twin_accounts(*tables: str) -> list[str]:
 def _is_the_same(book: Snapshot, other: Snapshot) -> bool:
     """Inside a suspension that is no wonder."""
     trades = any(series.status is Status.ACTIVE for series in book.series)
-    return trades and book.series == other.series and all(book.shares(layout, other) for layout in HOLDINGS)
+    is_equal = (snapshots.have_equal_rows(book.connection, table, book, other) for table in HOLDINGS)
+    return trades and book.series == other.series and all(is_equal)
 
 
 def some(names: Iterable[str]) -> str:

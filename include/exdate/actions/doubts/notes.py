@@ -11,11 +11,11 @@ from exdate.actions.doubts.inconsistencies import some
 from exdate.actions.doubts.rehearsal import Rehearsal, Sign, adjustment_at
 from exdate.book import live, snapshots
 from exdate.columnar import among
-from exdate.domain.layout import ORDERS
 from exdate.domain.method import Effect
 from exdate.domain.numbers import plain, to_places
 from exdate.domain.pricing import Pricing
 from exdate.domain.series import FUTURES_AND_OPTIONS, RESTING
+from exdate.domain.tables import ORDERS
 from exdate.errors import Refusal
 
 

@@ -1,6 +1,7 @@
 """Doubts that the action has been made already, by another system or under another name."""
 
 from collections.abc import Iterator
+from contextlib import suppress
 from datetime import date, timedelta
 from decimal import Decimal
 from fractions import Fraction
@@ -10,8 +11,10 @@ from exdate.actions.doubts.rehearsal import Rehearsal, Sign, adjustment_at
 from exdate.book import catalogue, live
 from exdate.domain.numbers import apart, plain
 from exdate.domain.registration import Registration
-from exdate.domain.series import Origin, Series
-from exdate.domain.symbols import lineage_of
+from exdate.domain.rulebook import Naming
+from exdate.domain.series import Origin, Product, Series
+from exdate.domain.symbols import as_it_looks, follows_its_strike, former_symbol, lineage_of
+from exdate.errors import Refusal
 
 _SAME_FACTOR = Fraction(1, 10_000)
 
@@ -32,6 +35,36 @@ def already_adjusted(rehearsal: Rehearsal) -> Iterator[Sign]:
         yield Sign(
             f"{some(changes)}, under the same symbol and modifier, and no action explains that",
             "If that is this action, load the book from before it. If it is a mistake, load a corrected book",
+        )
+    if moved := _strikes_moved_already(rehearsal):
+        yield Sign(
+            f"{some(moved)} came in place of strikes that this action would move there",
+            "If the clearing house has already made this action, load the book from before it."
+            " If these strikes were only traded, accept this",
+        )
+
+
+def unknown_modifier(rehearsal: Rehearsal) -> Iterator[Sign]:
+    """A new symbol depends on how often its series was adjusted before, and exdate never guesses that."""
+    action, listed = rehearsal.action, {series.symbol for series in rehearsal.listing.series}
+    naming, unsure = action.rules.symbols, []
+    for old, _ in rehearsal.replaced:
+        looks = as_it_looks(old, naming)
+        is_certain = looks.modifier == old.modifier and not (old.origin is Origin.LISTED and old.source_id)
+        # A letter alone is no sign, since an unadjusted symbol may end in X too.
+        has_signs = (
+            naming is Naming.VERSION
+            or old.contract_size != action.rules.standard_size
+            or former_symbol(looks, naming) in listed
+        )
+        is_guessed = old.is_counted and not follows_its_strike(old, naming) and not action.announced(old.symbol)
+        if is_guessed and looks.modifier and has_signs and not is_certain:
+            unsure.append(f"{old.symbol} (size {plain(old.contract_size)})")
+    if unsure:
+        yield Sign(
+            f"{some(unsure)} looks adjusted already, and the book has no modifier to say how often",
+            "Its next symbol depends on that. Give the announced symbols under `symbols` in the action file,"
+            " or load a book with the column modifier",
         )
 
 
@@ -73,9 +106,32 @@ def _changed_in_place(rehearsal: Rehearsal) -> Iterator[str]:
                 yield f"{series.symbol} has gone from {name} {plain(old)} to {plain(found)}"
 
 
+def _strikes_moved_already(rehearsal: Rehearsal) -> list[str]:
+    """Where symbols follow strikes and the book has no series ids, an adjusted ladder may look like a traded one."""
+    listing, adjustment = rehearsal.listing, rehearsal.adjustment
+    last_cum_day, naming = rehearsal.registration.timeline.last_cum_day, rehearsal.action.rules.symbols
+    fresh = [series for series in listing.listed_since(last_cum_day) if series.strike and not series.system_id]
+    if not (naming is Naming.RESTRIKE and fresh and adjustment and Product.OPTION in rehearsal.products):
+        return []
+    editions = live.editions_since(rehearsal.connection, listing.underlying, last_cum_day)
+    earlier = min(editions, key=lambda edition: edition.date).snapshot.series
+    before, due = set(), set()
+    for series in earlier:
+        if series.strike and not series.has_expired_by(rehearsal.action.effective_date):
+            before.add((lineage_of(series, naming), series.strike))
+            with suppress(Refusal):
+                due.add((lineage_of(series, naming), adjustment.strike(series.strike)))
+    now = {(lineage_of(series, naming), series.strike): series.symbol for series in listing.series}
+    # One strike that is still there, and would not be after the action, shows that it has not been made.
+    return [] if (before - due) & now.keys() else [now[key] for key in (due - before) & now.keys()]
+
+
 def _is_unexplained(rehearsal: Rehearsal, series: Series, adjusted: list[Series]) -> bool:
     last_cum_day, listed_on = rehearsal.registration.timeline.last_cum_day, series.listed_on or date.min
     source = catalogue.by_id(rehearsal.connection, [series.source_id]).get(series.source_id or 0)
+    # A series whose modifier exdate has counted came adjusted only if a book showed it in place of another.
+    if series.is_counted and not (source and source.modifier < series.modifier):
+        return False
     if source and source.modifier < series.modifier:
         # A book has shown one series turn into the other.
         is_recent = _sessions_between(listed_on, last_cum_day) <= rehearsal.settings.doubts.sessions_apart

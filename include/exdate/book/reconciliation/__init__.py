@@ -25,7 +25,7 @@ def differences(connection: Connection, expectation: Expectation, found: Snapsho
         return []
     return [
         *listed.differences(expectation, found.by_symbol, day),
-        *listed.held_twice(connection, expectation, found),
+        *listed.held_twice(expectation, found, day),
         *orders.differences(connection, expectation, found),
         *holdings.differences(connection, expectation, found, day),
     ]

@@ -52,6 +52,8 @@ class Expectation:
     gone: list[tuple[Series, str]] = field(default_factory=list)
     # Those that went to another underlying from a share that goes on trading, and so may be listed afresh.
     vacated: list[tuple[Series, Record]] = field(default_factory=list)
+    # The early expiries, by action. Their symbols may be listed afresh from the ex-date.
+    settled: dict[str, Record] = field(default_factory=dict)
     unconfirmed: list[Record] = field(default_factory=list)
     in_force: list[Entry] = field(default_factory=list)
     effective_dates: dict[str, date] = field(default_factory=dict)
@@ -67,6 +69,9 @@ class Expectation:
     @property
     def concerns_an_action(self) -> bool:
         return bool(self.in_force or self.unconfirmed)
+
+    def may_list_afresh(self, action_id: str, day: date) -> bool:
+        return action_id in self.settled and day >= self.effective_dates.get(action_id, date.max)
 
     def watched(self, day: date) -> dict[int, Expected]:
         """The series whose positions and deals are compared."""
@@ -179,6 +184,8 @@ def _from_a_departure(expectation: Expectation, record: Record, action: Action |
         expectation.vacated += [(series, record) for series in left.values() if record in expectation.unconfirmed]
     else:
         expectation.gone += [(series, record.entry.action_id) for series in left.values()]
+    if record.entry.verb is Verb.SETTLE:
+        expectation.settled[record.entry.action_id] = record
 
 
 def _follow(expectation: Expectation, transfer: Transfer, entry: Entry) -> None:

@@ -1,21 +1,22 @@
 """Series, their terms and their statuses."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from datetime import date
 from decimal import Decimal
-
-from sqlalchemy import Connection
 
 from exdate import columnar
 from exdate.book import snapshots
 from exdate.book.breaks import Difference
 from exdate.book.reconciliation.expectation import Expectation, Expected
+from exdate.book.records import Record
 from exdate.book.snapshots import Snapshot
-from exdate.domain.layout import POSITIONS
+from exdate.columnar import among
 from exdate.domain.numbers import plain
+from exdate.domain.series import TERMS as CONTRACT_TERMS
 from exdate.domain.series import Origin, Product, Series, Status
+from exdate.domain.tables import DEALS, POSITIONS
 
-TERMS = ("product", "expiry", "option_type", "strike", "contract_size", "modifier")
+TERMS = (*CONTRACT_TERMS, "modifier")
 # The fields of the differences that are about a series itself.
 FIELDS = (*TERMS, "status", "symbol", "series")
 LISTED, ABSENT = "listed", "not listed"
@@ -28,15 +29,20 @@ def differences(expectation: Expectation, found: Mapping[str, Series], day: date
         for series in found.values()
         if series.origin is Origin.LISTED and series.listed_on == day
     }
+    by_system_id = {series.system_id: series for series in found.values() if series.system_id}
     for watched in expectation.by_id.values():
         own = watched.series
         if own.has_expired_by(day) or not watched.action_id:
             continue
         returned = [old for old in watched.former if _is_back(old, found.get(old.symbol), expected)]
-        if watched.terms_by and own.id in heirs and own.symbol not in found:
-            yield Difference(watched.terms_by, own.symbol, "symbol", own.symbol, heirs[own.id].symbol, contradicts=True)
+        if watched.terms_by and (other := _in_its_place(watched, found, heirs, by_system_id.get(own.system_id or ""))):
+            yield Difference(watched.terms_by, own.symbol, "symbol", own.symbol, other.symbol, contradicts=True)
         elif own.symbol not in found:
-            yield from _missing(watched, returned, day)
+            # A member's file may list only what is held, so there a missing series is a matter of positions.
+            if not expectation.is_member or (
+                returned and (watched.was_held or own.open_interest or not own.is_counted)
+            ):
+                yield from _missing(watched, returned, day)
         else:
             yield from term_differences(watched.terms_by, own, found[own.symbol]) if watched.terms_by else ()
             yield from _status(watched, found[own.symbol])
@@ -51,6 +57,7 @@ def differences(expectation: Expectation, found: Mapping[str, Series], day: date
         if (
             old.origin is not Origin.SECONDARY
             and not old.has_expired_by(day)
+            and not expectation.may_list_afresh(action_id, day)
             and _is_back(old, found.get(old.symbol), expected)
         ):
             yield Difference(action_id, old.symbol, "series", ABSENT, LISTED, contradicts=True)
@@ -65,7 +72,7 @@ def bears_out(difference: Difference, expected: Snapshot, found: Snapshot) -> bo
         # A later step may have changed what is due.
         due = expected.by_symbol.get(difference.symbol)
         return _is_as_good(series.status, due.status if due else Status(difference.expected))
-    return difference.field not in TERMS or _text(getattr(series, difference.field)) == difference.expected
+    return difference.field not in TERMS or text_of(getattr(series, difference.field)) == difference.expected
 
 
 def term_differences(
@@ -73,23 +80,65 @@ def term_differences(
 ) -> Iterator[Difference]:
     for term in terms:
         if (due := getattr(own, term)) != (given := getattr(found, term)):
-            yield Difference(action_id, own.symbol, term, _text(due), _text(given), contradicts=True)
+            yield Difference(action_id, own.symbol, term, text_of(due), text_of(given), contradicts=True)
 
 
-def held_twice(connection: Connection, expectation: Expectation, found: Snapshot) -> Iterator[Difference]:
+def held_twice(expectation: Expectation, found: Snapshot, day: date) -> Iterator[Difference]:
     """A series that is listed afresh is empty at first. One with the very positions that left is the old one."""
+    vacated: dict[int, tuple[Record, list[Series]]] = {}
     for old, record in expectation.vacated:
-        if old.symbol in found.by_symbol:
-            then, now = record.rows(POSITIONS, after=False), snapshots.rows(connection, POSITIONS, found)
-            same = f"FROM {then} INTERSECT FROM {now}"
-            if columnar.count(f"FROM ({same}) WHERE symbol = {columnar.quoted(old.symbol)} AND long + short > 0"):
-                figures = "series", ABSENT, "listed with its old positions"
-                yield Difference(record.entry.action_id, old.symbol, *figures, contradicts=True)
+        vacated.setdefault(record.entry.id, (record, []))[1].append(old)
+    for action_id, record in expectation.settled.items():
+        if expectation.may_list_afresh(action_id, day):
+            afresh = expectation.snapshot.by_symbol
+            vacated[record.entry.id] = record, [old for old in record.transfers.retired if old.symbol not in afresh]
+    for record, olds in vacated.values():
+        for symbol in _with_old_positions(record, olds, found):
+            figures = "series", ABSENT, "listed with its old positions"
+            yield Difference(record.entry.action_id, symbol, *figures, contradicts=True)
+
+
+def has_the_positions_settled(record: Record, found: Snapshot) -> bool:
+    return bool(_with_old_positions(record, record.transfers.retired, found))
+
+
+def _with_old_positions(record: Record, olds: Iterable[Series], found: Snapshot) -> list[str]:
+    """An account that has dealt since may well hold the same again. A market's file shows only the open interest."""
+    if not (back := [old for old in olds if old.symbol in found.by_symbol]):
+        return []
+    if not (found.has(POSITIONS) or any(snapshot.has(POSITIONS) for snapshot in record.met.values())):
+        is_open = [old for old in back if old.open_interest]
+        is_same = all(old.open_interest == found.by_symbol[old.symbol].open_interest for old in is_open)
+        return [old.symbol for old in is_open if is_same]
+    then = record.rows(POSITIONS, after=False)
+    now, deals = (snapshots.rows(record.connection, table, found) for table in (POSITIONS, DEALS))
+    query = (
+        f"SELECT DISTINCT symbol FROM (FROM {then} INTERSECT FROM {now})"
+        f" ANTI JOIN (FROM {deals} WHERE trade_date > DATE '{record.entry.book_date}') USING (account, symbol)"
+        f" WHERE {among('symbol', (old.symbol for old in back))} AND long + short > 0 ORDER BY symbol"
+    )
+    return [symbol for (symbol,) in columnar.fetch(query)]
+
+
+def _in_its_place(
+    watched: Expected, found: Mapping[str, Series], heirs: Mapping[int | None, Series], with_its_id: Series | None
+) -> Series | None:
+    """The delivered series that is this one under another symbol."""
+    own = watched.series
+    namesake = found.get(own.symbol)
+    # Where symbols follow strikes, a wrong strike may be the symbol of the next series in the ladder.
+    if namesake and not (own.is_counted and own.strike and with_its_id and namesake.system_id != own.system_id):
+        return None
+    if with_its_id and (namesake is None or with_its_id.contract_size == namesake.contract_size):
+        return with_its_id
+    made_otherwise = heirs.get(own.source_id) if watched.is_new and own.source_id else None
+    return None if namesake else heirs.get(own.id) or made_otherwise
 
 
 def _is_back(old: Series, found: Series | None, expected: Mapping[str, Expected]) -> bool:
     """The symbol may rightly belong to another series by now."""
-    return found is not None and old.symbol not in expected
+    is_another = found and found.system_id and old.system_id and found.system_id != old.system_id
+    return found is not None and old.symbol not in expected and not is_another
 
 
 def _missing(expected: Expected, returned: list[Series], day: date) -> Iterator[Difference]:
@@ -116,5 +165,5 @@ def _is_as_good(found: Status, due: Status) -> bool:
     return found is due or (due, found) == (Status.SUSPENDED, Status.CLOSED)
 
 
-def _text(value: object) -> str:
+def text_of(value: object) -> str:
     return plain(value) if isinstance(value, Decimal) else "nothing" if value is None else str(value)

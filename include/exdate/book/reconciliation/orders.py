@@ -10,15 +10,15 @@ from exdate.book.breaks import Difference
 from exdate.book.reconciliation.expectation import Expectation
 from exdate.book.snapshots import Snapshot
 from exdate.columnar import among
-from exdate.domain.layout import ORDERS
 from exdate.domain.series import RESTING
+from exdate.domain.tables import ORDERS
 from exdate.domain.timeline import Verb
 
 _MOST = 200
 
 
 def differences(connection: Connection, expectation: Expectation, found: Snapshot) -> Iterator[Difference]:
-    if ORDERS.name not in found.parts:
+    if not found.has(ORDERS):
         return
     disputed, seen = {own.row for own in expectation.disputed}, set()
     for action_id, condition, contradicts in _forbidden(expectation):

@@ -12,7 +12,7 @@ from exdate import columnar
 from exdate.book import snapshots
 from exdate.book.snapshots import Snapshot
 from exdate.columnar import among, quoted
-from exdate.domain.layout import DEALS, POSITIONS, Layout
+from exdate.domain.tables import DEALS, POSITIONS, Table
 
 
 class Deal(NamedTuple):
@@ -80,7 +80,7 @@ class Rows:
 
     @property
     def has_deals(self) -> bool:
-        return any(DEALS.name in snapshot.parts for snapshot in (self.expected, self.found))
+        return any(snapshot.has(DEALS) for snapshot in (self.expected, self.found))
 
     def lists_one_day(self, expected_on: date) -> bool:
         """Whether the books hold only their own day's deals, so that yesterday's are rightly gone."""
@@ -94,11 +94,11 @@ class Rows:
         known = f"SELECT deal_id FROM {self._watched(DEALS, self.expected)}"
         return f"(SELECT * FROM {self._watched(DEALS, self.found)} WHERE deal_id NOT IN ({known}))"
 
-    def _if_any_differ(self, layout: Layout, query: str) -> Iterator[columnar.Row]:
-        return iter(()) if self.found.shares(layout, self.expected) else columnar.stream(query)
+    def _if_any_differ(self, table: Table, query: str) -> Iterator[columnar.Row]:
+        return iter(()) if self.found.shares(table, self.expected) else columnar.stream(query)
 
-    def _all(self, layout: Layout, snapshot: Snapshot) -> str:
-        return snapshots.rows(self.connection, layout, snapshot)
+    def _all(self, table: Table, snapshot: Snapshot) -> str:
+        return snapshots.rows(self.connection, table, snapshot)
 
-    def _watched(self, layout: Layout, snapshot: Snapshot) -> str:
-        return f"(SELECT * FROM {self._all(layout, snapshot)} WHERE {among('symbol', self.symbols)})"
+    def _watched(self, table: Table, snapshot: Snapshot) -> str:
+        return f"(SELECT * FROM {self._all(table, snapshot)} WHERE {among('symbol', self.symbols)})"

@@ -22,6 +22,7 @@ def introduce_trading_series(situation: Situation) -> Change:
                     id=next(new_ids),
                     symbol=successor_symbol(newest, situation.action.rules.successor_letters),
                     open_interest=None,
+                    system_id=None,
                     origin=Origin.SUCCESSOR,
                     source_id=newest.id,
                     introduced_by=situation.registration.id,

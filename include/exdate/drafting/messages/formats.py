@@ -2,13 +2,11 @@
 
 import re
 from collections.abc import Callable
-from contextlib import suppress
 from pathlib import Path
 
-from exdate.documents import check_size, encoding_of
+from exdate.documents import check_size, decode
 from exdate.drafting.messages import mt564, seev
 from exdate.drafting.messages.event import Section, Unreadable
-from exdate.errors import BadInput
 
 MAX_BYTES = 2 * 2**20
 MAX_MESSAGES = 500
@@ -21,7 +19,7 @@ _XML = re.compile(
     rb"<(?:[\w.-]{1,40}:)?CorpActn(?:Ntfctn|CxlAdvc)[\s>/]|xmlns[\w:.-]{0,40}\s?=\s?[\"']urn:iso:std:iso:20022"
 )
 _FIN = re.compile(rb":16R: ?GENL|\{1:F[0-9]{2}|\{2:[IO][0-9]{3}|:20C::CORP//|:22F::CAEV//")
-_DECLARED = re.compile(rb"<\?xml[^<>]{0,100}encoding=[\"']([A-Za-z][\w-]{1,30})[\"']")
+_DECLARED = re.compile(rb"<\?xml[^<>]{0,100}encoding=[\"'](?![Uu][Tt][Ff])([A-Za-z][\w-]{1,30})[\"']")
 # Joined files keep their byte-order marks, a transmission its start and end signs, and a terminal's log its colours.
 _NOT_TEXT = re.compile(r"[\ufeff\u200b\x01\x03\x1a]|\x1b\[[0-9;]{0,20}m")
 
@@ -42,8 +40,8 @@ def format_in(content: bytes) -> Format | None:
     return seev.events if _XML.search(head) else mt564.events if _FIN.search(head) else None
 
 
-def read_events(path: Path, form: Format, warnings: list[str]) -> list[Section]:
-    events = form(text_of(path, warnings), warnings)
+def read_events(path: Path, form: Format, code_page: int, warnings: list[str]) -> list[Section]:
+    events = form(text_of(path, code_page, warnings), warnings)
     if not events:
         raise Unreadable("it holds no MT564, seev.031 or seev.039")
     if len(events) > MAX_MESSAGES:
@@ -53,20 +51,13 @@ def read_events(path: Path, form: Format, warnings: list[str]) -> list[Section]:
     return events
 
 
-def text_of(path: Path, warnings: list[str]) -> str:
+def text_of(path: Path, code_page: int, warnings: list[str]) -> str:
     check_size(path, MAX_BYTES)
-    return _NOT_TEXT.sub("", _decoded(path, warnings))
-
-
-def _decoded(path: Path, warnings: list[str]) -> str:
-    encoding = "cp1252"
-    # Pasted XML is Unicode whatever it declares, so the declaration only settles a code page.
-    with suppress(BadInput):
-        if (encoding := encoding_of(path)) != "cp1253":
-            return path.read_text(encoding)
-    if (declared := _DECLARED.match(path.read_bytes())) and not declared[1].lower().startswith(b"utf"):
-        with suppress(LookupError, UnicodeError):
-            return path.read_text(declared[1].decode())
-    # Every term but the issuer's name is ASCII, so a wrong guess changes no number.
-    warnings.append(f"the file is not Unicode, and was read as Windows-{encoding[2:]}: check the issuer's name")
-    return path.read_text(encoding_of(path, encoding))
+    content = path.read_bytes()
+    # Pasted XML is Unicode whatever it declares, so the declaration only names a code page.
+    declared = _DECLARED.match(content)
+    text, is_unicode = decode(content, path, declared[1].decode().lower() if declared else code_page)
+    if not (is_unicode or declared):
+        # Every term but the issuer's name is ASCII, so a wrong code page changes no number.
+        warnings.append(f"the file is not Unicode, and was read as Windows-{code_page}: check the issuer's name")
+    return _NOT_TEXT.sub("", text)

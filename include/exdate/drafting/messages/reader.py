@@ -20,7 +20,7 @@ from exdate.drafting.messages.values import in_the_market
 def draft(path: Path, form: Format, calendar: Calendar, told: Told, actions: Sequence[Registration]) -> Draft:
     findings = Findings(told.rules.currency)
     try:
-        events = list(read_events(path, form, findings.warnings))
+        events = list(read_events(path, form, told.rules.code_page, findings.warnings))
         for section in (section for event in events for section in event.sections()):
             section.facts = [fact._replace(value=in_the_market(fact.value, told.rules)) for fact in section.facts]
         event, exercise = subject.choose(events, told.isin)

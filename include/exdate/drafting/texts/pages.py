@@ -11,7 +11,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import NamedTuple
 
-from exdate.documents import check_size, encoding_of
+from exdate.documents import check_size, read_text
 from exdate.errors import BadInput
 
 MAX_WITH_MARKUP = 500_000
@@ -57,11 +57,11 @@ class Line(NamedTuple):
     text: str
 
 
-def read_lines(path: Path) -> list[Line]:
+def read_lines(path: Path, code_page: int) -> list[Line]:
     check_size(path, MAX_BYTES)
     with path.open("rb") as file:
         is_pdf = b"%PDF-" in file.read(1024)
-    text = _text_of_pdf(path) if is_pdf else _decoded(path)
+    text = _text_of_pdf(path) if is_pdf else read_text(path, MAX_BYTES, code_page)
     check(path, len(text), MAX_WITH_MARKUP, "characters with its markup")
     is_html = path.suffix.lower() in (".html", ".htm") or re.search(r"(?i)<(html|body)\b", text[:2000])
     lines = _lines_of_html(text) if is_html else enumerate(re.split(r"\r\n?|\n", text), start=1)
@@ -80,14 +80,6 @@ def _plain(line: str) -> str:
     for pattern, replacement in _MARKUP:
         line = pattern.sub(replacement, line)
     return line.strip()
-
-
-def _decoded(path: Path) -> str:
-    try:
-        return path.read_text(encoding_of(path))
-    except BadInput:
-        # English that is neither Unicode nor Greek is Western.
-        return path.read_text(encoding_of(path, "cp1252"))
 
 
 def _text_of_pdf(path: Path) -> str:

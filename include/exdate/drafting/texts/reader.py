@@ -40,7 +40,7 @@ _MISLEADING = [
 
 
 def draft(path: Path, calendar: Calendar, told: Told) -> Draft:
-    clauses = in_euros(list(map(trimmed, clauses_of(read_lines(path)))), told.rules.currency)
+    clauses = in_euros(list(map(trimmed, clauses_of(read_lines(path, told.rules.code_page)))), told.rules.currency)
     findings, days = Findings(clauses, told=_as_found(told)), Days(clauses)
     companies.narrow(findings, told)
     if findings.problems:

@@ -1,14 +1,15 @@
 """`exdate load` and `exdate cleared`, which speak for all the underlyings at once."""
 
 from datetime import date
+from decimal import Decimal
 from pathlib import Path
 
 from sqlalchemy import Connection
 
 from exdate.actions.one_market import require_one_market
 from exdate.actions.publication import finish_loose_entries
-from exdate.book import clearings, deliveries, interventions, journal, live
-from exdate.book.database import writing
+from exdate.book import catalogue, clearings, deliveries, interventions, journal, live
+from exdate.book.database import reading, writing
 from exdate.collector import collector_paused
 from exdate.errors import BadInput
 from exdate.feeds.deliveries import as_delivered
@@ -17,7 +18,7 @@ from exdate.feeds.deliveries.policy import Policy, Ruling
 from exdate.feeds.tables.context import RowsRead
 from exdate.feeds.tables.delivered_book import DeliveredBook, open_book
 from exdate.home import Home
-from exdate.home.house_style import Conventions
+from exdate.layouts.keys import Conventions
 
 _SHOWN = 20
 
@@ -38,24 +39,30 @@ def load(
     require_one_market(home)
     require_sessions(home, [day])
     settings = home.settings()
-    policy = Policy(settings, by_hand=True, ruling=ruling)
+    policy = Policy(settings, home.calendar(), by_hand=True, ruling=ruling)
     finish_loose_entries(home)
+
+    def fractional_sizes() -> set[Decimal]:
+        with reading(home) as own:
+            return catalogue.fractional_sizes(own)
+
     with (
-        open_book(source, day, conventions or Conventions(), progress, style=settings.house_style()) as book,
+        open_book(source, day, settings, conventions or Conventions(), fractional_sizes, progress) as book,
         writing(home) as connection,
     ):
-        _require_a_turn(connection, book, settings.today(), rewind)
-        stored = as_delivered.store_snapshots(connection, book, book.underlyings)
+        underlyings = as_delivered.underlyings_of(connection, settings, book)
+        _require_a_turn(connection, book, underlyings, settings.today(), rewind)
+        stored = as_delivered.store_snapshots(connection, book, underlyings)
         received = deliveries.receive(
             connection, day, {name: snapshot.hash for name, snapshot in stored.items()}, None, None
         )
-        loaded = load_into(connection, received, policy, book.closes_of_other_shares)
+        loaded = load_into(connection, received, day, policy, book.closes_of_other_shares)
         if loaded.clashing:
             raise BadInput(f"the book was not loaded; {source}: {'; '.join(loaded.clashing.values())}")
         if loaded.contradicting:
             raise BadInput(_refusal(loaded))
         loaded.counts = book.counts
-        loaded.notes += as_delivered.warnings_about(book)
+        loaded.notes += as_delivered.warnings_about(book, settings)
         interventions.record(connection, person, f"loaded the book of {day}: {str(loaded).splitlines()[0]}")
         let_old_books_go(connection, settings, day)
     loaded.notes += finish_loose_entries(home)
@@ -84,9 +91,11 @@ def newer_book(book_date: date | None, day: date, today: date) -> date | None:
     return book_date if book_date and day < book_date <= today else None
 
 
-def _require_a_turn(connection: Connection, book: DeliveredBook, today: date, rewind: bool) -> None:
+def _require_a_turn(
+    connection: Connection, book: DeliveredBook, underlyings: list[str], today: date, rewind: bool
+) -> None:
     book_dates, unpublished = live.book_dates(connection), journal.unpublished(connection)
-    for underlying in book.underlyings:
+    for underlying in underlyings:
         if not rewind and (newer := newer_book(book_dates.get(underlying), book.day, today)):
             raise BadInput(
                 f"{book.source}: {book.day} is older than the book, which holds {underlying} as of {newer}."

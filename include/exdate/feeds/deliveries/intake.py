@@ -8,7 +8,7 @@ from pathlib import Path
 from sqlalchemy import Connection
 
 from exdate.actions.publication import finish_loose_entries
-from exdate.book import clearings, deliveries, live, registry, snapshots
+from exdate.book import deliveries, live, registry, snapshots
 from exdate.book.closes import Closes
 from exdate.book.database import writing
 from exdate.book.deliveries import Delivery, Verdict
@@ -21,9 +21,8 @@ from exdate.feeds.deliveries.by_hand import newer_book, require_sessions
 from exdate.feeds.deliveries.loading import Loaded, let_old_books_go, load_into
 from exdate.feeds.deliveries.policy import Policy, Ruling, reason_to_wait
 from exdate.feeds.tables.context import RowsRead
-from exdate.feeds.tables.delivered_book import open_book
 from exdate.home import Home
-from exdate.home.places import Place, on_disk
+from exdate.home.places import Place
 
 _CHANGED = "it was written to while it was read, and is taken again"
 _NEED_A_PERSON = (DeliveryState.UNREADABLE, DeliveryState.CONTRADICTS)
@@ -57,7 +56,7 @@ def take(home: Home, folder: Place, progress: RowsRead | None = None) -> Taken:
                 raise BadInput("the folder's name must be its day, as in 2014-03-04")
             require_sessions(home, [day])
             with writing(home) as connection:
-                _read_and_load(home, connection, taken, picked.files, day, progress=progress)
+                _read_and_load(home, connection, taken, picked.files, day, progress)
         except (BadInput, PermissionError) as error:
             if aside := folders.put_aside(home, picked, str(error)):
                 return Taken(aside, [str(error)], is_set_aside=True)
@@ -72,55 +71,34 @@ def take(home: Home, folder: Place, progress: RowsRead | None = None) -> Taken:
 def take_again(home: Home, connection: Connection, waiting: Sequence[Delivery], ruling: Ruling | None = None) -> Taken:
     """Deliveries of one folder that were held back."""
     taken = Taken(home.inbox / folders.ARCHIVE / (waiting[0].folder or ""))
-    if all(delivery.snapshot for delivery in waiting):
-        _load(home, connection, taken, waiting, {}, {}, ruling)
-        return taken
-    # They came under a schema that kept no snapshot of them.
-    try:
-        if not taken.folder.is_dir():
-            raise BadInput(f"{taken.folder} is gone: put it back, or use `exdate load`")
-        with on_disk(taken.folder) as files, connection.begin_nested():
-            only = {delivery.underlying for delivery in waiting}
-            _read_and_load(home, connection, taken, files, waiting[0].date, only=only, ruling=ruling)
-    except (BadInput, PermissionError) as error:
-        deliveries.move(connection, dict.fromkeys(waiting, verdict := (DeliveryState.UNREADABLE, str(error))))
-        taken.lines, taken.verdicts = [str(error)], {delivery.underlying: verdict for delivery in waiting}
+    _load(home, connection, taken, waiting, {}, {}, ruling)
     return taken
 
 
 def _read_and_load(
-    home: Home,
-    connection: Connection,
-    taken: Taken,
-    files: Path,
-    day: date,
-    *,
-    only: set[str] | None = None,
-    ruling: Ruling | None = None,
-    progress: RowsRead | None = None,
+    home: Home, connection: Connection, taken: Taken, files: Path, day: date, progress: RowsRead | None
 ) -> None:
-    def owners() -> dict[str, str]:
-        books = live.books_of(connection, live.book_dates(connection))
-        return {symbol: name for name, book in books.items() for symbol in book.snapshot.by_symbol}
-
     settings, digest = home.settings(), folders.digest_of(files)
-    with open_book(files, day, settings.inbox, progress, owners, settings.house_style()) as book:
-        if not (due := only or _not_yet_taken(connection, book.underlyings, day, digest)):
+    with as_delivered.open_folder(connection, settings, files, day, progress) as book:
+        underlyings = as_delivered.underlyings_of(connection, settings, book)
+        if not (due := _not_yet_taken(connection, underlyings, day, digest)):
+            book.refuse_if_flawed()
             return
         stored = as_delivered.store_snapshots(connection, book, due)
         flawed = book.flaws.of_underlyings()
         names = {name: stored[name].hash if name in stored else None for name in sorted(due)}
         received = deliveries.receive(connection, day, names, taken.folder.name, digest)
-        loaded = _load(home, connection, taken, received, flawed, book.closes_of_other_shares, ruling)
+        loaded = _load(home, connection, taken, received, flawed, book.closes_of_other_shares, None)
         if loaded.underlyings:
             loaded.counts = book.counts
             taken.lines[0] = str(loaded)
-        taken.lines += as_delivered.warnings_about(book) if loaded.underlyings else book.remarks()
+        taken.lines += as_delivered.warnings_about(book, settings) if loaded.underlyings else book.remarks()
         taken.lines += [
             f"warning: a close of {owner} was left out; {causes}"
             for owner, causes in flawed.items()
             if owner not in book.underlyings
         ]
+        taken.lines += book.advice()
     let_old_books_go(connection, settings, day)
 
 
@@ -139,19 +117,25 @@ def _load(
     for delivery in waiting:
         name = delivery.underlying
         if delivery.snapshot is None:
-            kept_out[delivery] = DeliveryState.UNREADABLE, flawed.get(name, "its folder no longer has it")
+            kept_out[delivery] = DeliveryState.UNREADABLE, flawed[name]
         elif newer := newer_book(book_dates.get(name), day, settings.today()):
             kept_out[delivery] = (
                 DeliveryState.LATE,
                 f"the book of {newer} is already in, so only prices and clearing were taken",
             )
-            if close := snapshots.get(connection, delivery.snapshot).closes.get(day):
+            if close := snapshots.closes_in(connection, [snapshots.get(connection, delivery.snapshot)]).get(
+                (name, day)
+            ):
                 take_closes(connection, {(name, day): close}, day, settings.doubts)
         elif name in may_wait and (reason := reason_to_wait(connection, settings, name, day)):
             kept_out[delivery] = DeliveryState.WAITING, reason
     deliveries.move(connection, kept_out)
     due = [delivery for delivery in waiting if delivery not in kept_out]
-    loaded = load_into(connection, due, Policy(settings, ruling=ruling), other_closes) if due else Loaded()
+    loaded = (
+        load_into(connection, due, day, Policy(settings, home.calendar(), ruling=ruling), other_closes)
+        if due
+        else Loaded()
+    )
     taken.verdicts = {
         delivery.underlying: kept_out.get(delivery) or loaded.verdict_on(delivery.underlying) for delivery in waiting
     }
@@ -164,8 +148,6 @@ def _load(
 def _not_yet_taken(connection: Connection, underlyings: Sequence[str], day: date, digest: str) -> set[str]:
     """Those that are not in already from this very folder."""
     latest = {delivery.underlying: delivery for delivery in deliveries.of_day(connection, day)}
-    if not any(delivery.digest for delivery in latest.values()) and clearings.came_with(connection, day, digest):
-        return set()
     return set(underlyings) - {
         name for name, delivery in latest.items() if delivery.digest == digest and delivery.state in deliveries.TAKEN
     }

@@ -1,29 +1,38 @@
 """Loading deliveries of one day. Each becomes its underlying's live book, or is held back on its own."""
 
 from collections import Counter, defaultdict
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import date, timedelta
+from functools import partial
 from itertools import count
 
 from sqlalchemy import Connection
 
+from exdate import columnar
 from exdate.actions.status import unfinished
 from exdate.book import breaks, catalogue, deliveries, live, reconciliation, registry, retention, snapshots
 from exdate.book.breaks import Difference
 from exdate.book.closes import Closes
 from exdate.book.deliveries import Delivery, Verdict
 from exdate.book.live import Book
+from exdate.book.parts import Parts
 from exdate.book.reconciliation import unexplained
 from exdate.book.reconciliation.closes import take_closes
 from exdate.book.snapshots import Snapshot
 from exdate.book.states import DeliveryState
+from exdate.columnar import among
 from exdate.domain.series import Series
 from exdate.domain.steps.situation import counted
+from exdate.domain.symbols import as_it_looks
+from exdate.domain.tables import SERIES
 from exdate.feeds.deliveries.placement import place
 from exdate.feeds.deliveries.policy import Policy
-from exdate.feeds.deliveries.series_ids import match
+from exdate.feeds.deliveries.recognition import Known, Matched, match, unchanged_series
 from exdate.home.settings import Settings
+
+# How many series of a market are in memory at a time.
+_SERIES_A_BATCH = 50_000
 
 
 @dataclass
@@ -36,6 +45,16 @@ class Loaded:
     clashing: dict[str, str] = field(default_factory=dict)
     # Of those, the ones whose series a later book has since shown on the other underlying.
     overtaken: set[str] = field(default_factory=set)
+    lists_new_series: bool = False
+    # For each underlying whose book brings series that look adjusted, or other terms for known ones: those that have
+    # other terms, old and new.
+    changed: dict[str, list[tuple[Series, Series]]] = field(default_factory=dict)
+
+    def note(self, underlying: str, matched: Matched, policy: Policy) -> None:
+        self.lists_new_series |= bool(matched.new)
+        changed = [(old, new) for old, new in matched.changed if policy.terms_differ(old, new)]
+        if changed or any(as_it_looks(series, policy.naming).modifier for series in matched.new):
+            self.changed[underlying] = changed
 
     def __str__(self) -> str:
         names = ", ".join(self.underlyings) if len(self.underlyings) <= 6 else f"{len(self.underlyings)} underlyings"
@@ -51,9 +70,11 @@ class Loaded:
         return DeliveryState.LOADED, ""
 
 
-def load_into(connection: Connection, due: Sequence[Delivery], policy: Policy, other_closes: Closes) -> Loaded:
+def load_into(
+    connection: Connection, due: Sequence[Delivery], day: date, policy: Policy, other_closes: Closes
+) -> Loaded:
     """`other_closes` are the folder's closes of shares that have no series in it."""
-    day, delivered = due[0].date, snapshots.read(connection, [delivery.snapshot or "" for delivery in due])
+    delivered = snapshots.read(connection, [delivery.snapshot or "" for delivery in due])
     offered = {delivery: delivered[delivery.snapshot or ""] for delivery in due}
     clashing: dict[str, list[Series]] = {}
     while True:
@@ -61,10 +82,9 @@ def load_into(connection: Connection, due: Sequence[Delivery], policy: Policy, o
         with connection.begin_nested() as attempt:
             fit = {delivery: snapshot for delivery, snapshot in offered.items() if delivery.underlying not in clashing}
             books = live.books_of(connection, [delivery.underlying for delivery in fit])
-            loaded = _placed(connection, fit, books, policy)
+            loaded = _placed(connection, fit, books, day, policy)
             before = {name: books[name] for name in loaded.underlyings}
-            now = live.books_of(connection, before.keys())
-            if not (more := _clashes(connection, before, now, policy)):
+            if not (more := _clashes(connection, before, policy) if loaded.lists_new_series else {}):
                 break
             clashing |= more
             attempt.rollback()
@@ -81,10 +101,9 @@ def load_into(connection: Connection, due: Sequence[Delivery], policy: Policy, o
     deliveries.move(connection, {delivery: loaded.verdict_on(delivery.underlying) for delivery in due})
     taken = set(loaded.underlyings)
     deliveries.supersede_older(connection, taken, day)
-    own = (snapshot for snapshot in offered.values() if snapshot.underlying in taken)
-    closes = {(snapshot.underlying, on): close for snapshot in own for on, close in snapshot.closes.items()}
+    closes = snapshots.closes_in(connection, (own for own in offered.values() if own.underlying in taken))
     take_closes(connection, {**other_closes, **closes}, day, policy.settings.doubts)
-    unexplained.compare(connection, before, now, day, policy.naming)
+    unexplained.compare(connection, before, loaded.changed, day, policy.naming)
     if ruling := policy.ruling:
         for underlying in loaded.underlyings:
             reconciliation.accept(connection, underlying, ruling.person, ruling.reason)
@@ -99,49 +118,94 @@ def let_old_books_go(connection: Connection, settings: Settings, day: date) -> N
 
 
 def _placed(
-    connection: Connection, offered: Mapping[Delivery, Snapshot], books: Mapping[str, Book], policy: Policy
+    connection: Connection, offered: Mapping[Delivery, Snapshot], books: Mapping[str, Book], day: date, policy: Policy
 ) -> Loaded:
-    loaded, ids = Loaded(), count(catalogue.next_id(connection))
-    # Most of a market has no action to be compared with, and is loaded in a few statements.
-    concerned, plain, new = registry.underlyings(connection), [], []
-    for delivery, delivered in offered.items():
-        name, book = delivery.underlying, books[delivery.underlying]
-        if name not in concerned:
-            matched = match(delivered, book.snapshot.by_symbol, delivery.date, ids, policy.naming, in_suspension=False)
-            plain.append(
-                (delivery, replace(book, snapshot=matched.snapshot, expected=matched.snapshot, date=delivery.date))
-            )
-            new += matched.new
-            continue
+    loaded, ids, concerned = Loaded(), count(catalogue.next_id(connection)), registry.underlyings(connection)
+    with_actions = {delivery: own for delivery, own in offered.items() if delivery.underlying in concerned}
+    with_status = _with_status(connection, with_actions.values())
+    snapshots.read_together(connection, list(with_actions.values()))
+    snapshots.read_together(connection, [books[delivery.underlying].snapshot for delivery in with_actions])
+    for delivery, delivered in with_actions.items():
+        name = delivery.underlying
         with connection.begin_nested() as attempt:
-            placed = place(connection, delivery, book, delivered, policy, ids)
+            placed = place(connection, delivery, books[name], delivered, with_status, policy, ids)
             if policy.holds_back(placed.differences):
                 attempt.rollback()
                 loaded.contradicting[name] = placed.differences
         if name in loaded.contradicting:
-            breaks.record(connection, name, delivery.date, placed.differences)
+            breaks.record(connection, name, day, placed.differences)
         else:
             loaded.notes += placed.notes
-    catalogue.add(connection, new)
-    live.load(connection, plain)
+            loaded.note(name, placed.matched, policy)
+    # Most of a market has no action to be compared with, and is loaded in a few statements.
+    others = {delivery: own for delivery, own in offered.items() if delivery not in with_actions}
+    series = _recognised(connection, list(others.values()), books, day, policy, ids, loaded) if others else {}
+    moves = []
+    for delivery, delivered in others.items():
+        snapshot = delivered.as_live(series.get(delivery.underlying, ()))
+        moves.append((delivery, replace(books[delivery.underlying], snapshot=snapshot, expected=snapshot, date=day)))
+    live.load(connection, moves)
     loaded.underlyings = sorted(books.keys() - loaded.contradicting.keys())
     return loaded
 
 
-def _clashes(
-    connection: Connection, before: Mapping[str, Book], now: Mapping[str, Book], policy: Policy
-) -> dict[str, list[Series]]:
+def _recognised(
+    connection: Connection,
+    delivered: Sequence[Snapshot],
+    books: Mapping[str, Book],
+    day: date,
+    policy: Policy,
+    ids: Iterator[int],
+    loaded: Loaded,
+) -> dict[str, Parts]:
+    """Give the series of these underlyings their ids, and store them together. Returns each underlying's parts."""
+    by_name, stored = {snapshot.underlying: snapshot for snapshot in delivered}, {}
+    sides = delivered, [books[name].snapshot for name in by_name]
+    query = unchanged_series(*(snapshots.market_rows(connection, SERIES, side) for side in sides))
+    with columnar.table(query) as series:
+        counts = columnar.fetch(f"SELECT underlying, count(*), count(id) FROM {series} GROUP BY ALL ORDER BY 1")
+        sizes = {name: size for name, size, unchanged in counts if unchanged < size}
+        if len(sizes) < len(counts):
+            unchanged = f"(FROM {series} WHERE NOT {among('underlying', sizes)})"
+            stored = snapshots.store_market_rows(connection, SERIES, unchanged)
+    for names in _batches(sizes):
+        batch, matches = [by_name[name] for name in names], {}
+        with_status, new = _with_status(connection, batch), snapshots.series_of(connection, batch)
+        for name, old in snapshots.series_of(connection, [books[name].snapshot for name in names]).items():
+            known = Known(old, partial(catalogue.get, connection))
+            matches[name] = match(new[name], with_status, known, day, ids, policy.naming)
+            loaded.note(name, matches[name], policy)
+        catalogue.add(connection, (series for matched in matches.values() for series in matched.new))
+        rows = snapshots.rows_of_series({name: matched.series for name, matched in matches.items()})
+        stored |= snapshots.store_market_rows(connection, SERIES, rows)
+    return stored
+
+
+def _batches(sizes: Mapping[str, int]) -> Iterable[list[str]]:
+    batches, so_far = defaultdict(list), 0
+    for name, size in sizes.items():
+        batches[so_far // _SERIES_A_BATCH].append(name)
+        so_far += size
+    return batches.values()
+
+
+def _with_status(connection: Connection, delivered: Collection[Snapshot]) -> set[str]:
+    """The symbols whose status the book states. The others keep the status that they have."""
+    stated = f"SELECT symbol FROM {snapshots.market_rows(connection, SERIES, delivered)} WHERE status IS NOT NULL"
+    return {symbol for (symbol,) in columnar.fetch(stated)} if delivered else set()
+
+
+def _clashes(connection: Connection, before: Mapping[str, Book], policy: Policy) -> dict[str, list[Series]]:
     """For each of these underlyings that has just listed symbols which are live on another, those series."""
-    listed = {
-        symbol: name
-        for name, book in now.items()
-        for symbol in book.snapshot.by_symbol.keys() - before[name].snapshot.by_symbol.keys()
-    }
+    query = (
+        f"SELECT symbol, list(underlying) FROM {live.market_rows(connection, SERIES)} GROUP BY ALL HAVING count(*) > 1"
+    )
     found = defaultdict(list)
-    for other in live.listed(connection, listed) if listed else ():
-        has_moved = not policy.drives_the_market and _is_to_move(connection, other.underlying, listed[other.symbol])
-        if other.underlying != listed[other.symbol] and not has_moved:
-            found[listed[other.symbol]].append(other)
+    for symbol, owners in sorted(columnar.fetch(query)):
+        for name in (name for name in owners if name in before and symbol not in before[name].snapshot.by_symbol):
+            for other in (other for other in owners if other != name):
+                if policy.drives_the_market or not _is_to_move(connection, other, name):
+                    found[name].append(live.snapshot_of(connection, other).by_symbol[symbol])
     return found
 
 

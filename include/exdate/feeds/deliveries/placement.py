@@ -5,9 +5,10 @@ the ones that the step was made from, it is carried through that step. If they a
 reconciliation says what is missing.
 """
 
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass, replace
 from datetime import date
+from functools import partial
 
 from sqlalchemy import Connection
 
@@ -21,41 +22,53 @@ from exdate.book.journal import Role
 from exdate.book.live import Book
 from exdate.book.progress import Progress
 from exdate.book.reconciliation.expectation import Expectation, expectation_of
-from exdate.book.reconciliation.listed import TERMS, term_differences
+from exdate.book.reconciliation.listed import TERMS, has_the_positions_settled, term_differences
 from exdate.book.records import Record
 from exdate.book.snapshots import Snapshot
 from exdate.columnar import among
-from exdate.domain.layout import DEALS, POSITIONS
-from exdate.domain.series import Origin
+from exdate.domain.registration import Registration
+from exdate.domain.rulebook import Naming
+from exdate.domain.series import Origin, Product, Series
+from exdate.domain.tables import CLOSES, DEALS, POSITIONS
 from exdate.domain.timeline import SUSPENSION, Verb
 from exdate.feeds.deliveries.policy import Policy
-from exdate.feeds.deliveries.series_ids import Matched, match
+from exdate.feeds.deliveries.recognition import Known, Matched, match
 
 
 @dataclass(frozen=True)
 class Placed:
     differences: list[Difference]
     notes: list[str]
+    matched: Matched
 
 
 def place(
-    connection: Connection, delivery: Delivery, book: Book, delivered: Snapshot, policy: Policy, ids: Iterator[int]
+    connection: Connection,
+    delivery: Delivery,
+    book: Book,
+    delivered: Snapshot,
+    with_status: Collection[str],
+    policy: Policy,
+    ids: Iterator[int],
 ) -> Placed:
     """`book` is the live one. If the policy holds back a book with these differences, the caller rolls back."""
     underlying, day = delivery.underlying, delivery.date
     expectation = expectation_of(connection, book, is_member=not policy.drives_the_market)
-    ahead = _entries_ahead(connection, delivery, delivered)
+    ahead = _entries_ahead(connection, delivery, delivered, policy.naming)
     if not all(policy.catches_up(record, day) for record in ahead):
         ahead = []
-    # Where a book that lacked an expected series was taken, the series is still the same when it comes.
-    known = book.snapshot.by_symbol | book.expected.by_symbol
-    for record in reversed(ahead):
-        known |= record.met[underlying].by_symbol
     is_suspended = any(day >= entry.business_date for entry in journal.suspensions(expectation.in_force))
-    matched = match(delivered, known, day, ids, policy.naming, in_suspension=is_suspended)
-    _excuse(connection, expectation, book, matched, day)
+    awaited = [] if policy.drives_the_market else _awaited(connection, underlying, day)
+    known = _known(connection, expectation, book, ahead, may_be_adjusted=bool(awaited))
+    matched = match(delivered.series, with_status, known, day, ids, policy.naming, in_suspension=is_suspended)
+    _excuse(expectation, book, matched, day, policy)
+    # The clearing house may have made an action that exdate has yet to verify.
+    for action in awaited:
+        expectation.excuse(matched.sources)
+        if action.action.moves and action.underlying == underlying:
+            expectation.excuse(book.snapshot.by_id.keys() - {series.id for series in matched.series})
 
-    snapshot, obstacles = _caught_up(matched.snapshot, ahead, day)
+    snapshot, obstacles = _caught_up(delivered.pointing(CLOSES, ()).with_series(matched.series), ahead, day)
     catalogue.add(connection, matched.new)
     placed = replace(book, snapshot=snapshot, date=day, after_entry=journal.newest_id(connection, underlying))
     live.load(connection, [(delivery, placed)])
@@ -71,10 +84,31 @@ def place(
         reconciliation.settle(connection, expectation, day, found, policy.settings.today(), caught_up)
         if matched.new and policy.drives_the_market and not any(difference.contradicts for difference in found):
             notes += repeat_suspensions(connection, underlying)
-    return Placed(found, notes)
+    return Placed(found, notes, matched)
 
 
-def _excuse(connection: Connection, expectation: Expectation, book: Book, matched: Matched, day: date) -> None:
+def _awaited(connection: Connection, underlying: str, day: date) -> list[Registration]:
+    due = (action for action in registry.unfinished(connection, underlying) if action.timeline.last_cum_day <= day)
+    return [action for action in due if Progress.of(connection, action).pending]
+
+
+def _known(
+    connection: Connection, expectation: Expectation, book: Book, ahead: list[Record], *, may_be_adjusted: bool
+) -> Known:
+    underlying = expectation.underlying
+    # Where a book that lacked an expected series was taken, the series is still the same when it comes.
+    series = [*book.snapshot.series, *book.expected.series]
+    for record in reversed(ahead):
+        series += record.met[underlying].series
+    known = Known(series, partial(catalogue.get, connection))
+    # After an early expiry, a series with an old symbol is listed afresh.
+    if not any(entry.verb is Verb.SETTLE for entry in expectation.in_force):
+        known = replace(known, former=partial(catalogue.last_with_symbols, connection, underlying))
+    unconfirmed = {key for key, expected in expectation.by_id.items() if expected.is_new}
+    return known if may_be_adjusted else replace(known, unconfirmed=unconfirmed)
+
+
+def _excuse(expectation: Expectation, book: Book, matched: Matched, day: date, policy: Policy) -> None:
     """What this book is not compared in."""
     expected = expectation.by_id
     # No trading leads from a book to an older one, or to its own correction.
@@ -84,17 +118,14 @@ def _excuse(connection: Connection, expectation: Expectation, book: Book, matche
         disputed = {difference.series_id for difference in expectation.disputed}
         listed = {key for key, watched in expected.items() if watched.series.origin is Origin.LISTED}
         expectation.excuse_holdings({key for key in listed if key not in disputed})
-    if not expectation.is_member:
-        return
-    # The clearing house may have made an action that exdate has yet to verify.
-    for action in registry.unfinished(connection, expectation.underlying):
-        if action.timeline.last_cum_day <= day and Progress.of(connection, action).pending:
-            expectation.excuse(matched.sources)
-            if action.action.moves and action.underlying == expectation.underlying:
-                expectation.excuse(book.snapshot.by_id.keys() - matched.snapshot.by_id.keys())
+    for old, new in matched.changed:
+        if (watched := expected.get(old.id)) and not policy.terms_differ(old, new):
+            # Its expiry has moved for a closure, or the system has given a confirmed series another symbol.
+            expectation.by_id[old.id] = replace(watched, series=replace(watched.series, expiry=new.expiry))
+            expectation.excuse([old.id] if old.symbol != new.symbol and not watched.is_new else [])
 
 
-def _entries_ahead(connection: Connection, delivery: Delivery, delivered: Snapshot) -> list[Record]:
+def _entries_ahead(connection: Connection, delivery: Delivery, delivered: Snapshot, naming: Naming) -> list[Record]:
     """The entries that this book cannot know of, and does not show."""
     underlying, day = delivery.underlying, delivery.date
     came_after = deliveries.first_came_after(connection, underlying, day)
@@ -105,22 +136,46 @@ def _entries_ahead(connection: Connection, delivery: Delivery, delivered: Snapsh
         is_later |= entry.verb is Verb.SUSPEND and any(
             later.entry.verb is Verb.DELETE_ORDERS and later.entry.action_id == entry.action_id for later in ahead
         )
-        if not is_later or entry.role is Role.VERIFIED or _is_shown(record := Record(connection, entry), delivered):
+        if (
+            not is_later
+            or entry.role is Role.VERIFIED
+            or _is_shown(record := Record(connection, entry), delivered, day, naming)
+        ):
             break
         ahead.insert(0, record)
     return ahead
 
 
-def _is_shown(record: Record, delivered: Snapshot) -> bool:
+def _is_shown(record: Record, delivered: Snapshot, day: date, naming: Naming) -> bool:
     """Where one series took the symbol that another gave up, only their terms tell them apart."""
-    made, listed = record.transfers.seen_from(delivered.underlying), delivered.by_symbol
+    entry, made, listed = record.entry, record.transfers.seen_from(delivered.underlying), delivered.by_symbol
+    is_from_after = day > entry.book_date and day >= entry.business_date
     if made.retired and not made.created:
+        if entry.verb is Verb.SETTLE and is_from_after:
+            return not has_the_positions_settled(record, delivered)
         return not any(series.symbol in listed for series in made.retired)
-    old_terms = {
-        series.symbol: (series.contract_size, series.modifier) for series in record.met[delivered.underlying].series
+    if naming is Naming.RESTRIKE and entry.verb is Verb.ADJUST_FUTURES_OPTIONS and not entry.new_underlying:
+        # A new strike may be listed at any time, so one that the step made proves nothing by itself.
+        old, new = (_marks(side, listed, with_prices=not is_from_after) for side in (made.retired, made.created))
+        return len(new - old) > len(old - new) or (is_from_after and old == new and bool(made.created))
+    met = record.met[delivered.underlying].by_symbol
+    found = ((met.get(series.symbol), listed[series.symbol]) for series in made.created if series.symbol in listed)
+    return any(
+        not old or old.contract_size != new.contract_size or (old.modifier != new.modifier and not new.is_counted)
+        for old, new in found
+    )
+
+
+def _marks(series: list[Series], listed: Mapping[str, Series], *, with_prices: bool) -> set[str]:
+    """The symbols of those series that the book lists just as they are."""
+    return {
+        own.symbol
+        for own in series
+        if (found := listed.get(own.symbol))
+        and found.figures == own.figures
+        and (found.system_id == own.system_id or not (found.system_id and own.system_id))
+        and (found.fixing_price == own.fixing_price or not (with_prices and own.product is Product.FUTURE))
     }
-    found = (listed[series.symbol] for series in made.created if series.symbol in listed)
-    return any((series.contract_size, series.modifier) != old_terms.get(series.symbol) for series in found)
 
 
 def _caught_up(snapshot: Snapshot, ahead: list[Record], day: date) -> tuple[Snapshot, list[Difference]]:
@@ -147,9 +202,9 @@ def _unlike_the_rows_met(record: Record, snapshot: Snapshot, day: date) -> Itera
             "symbol",
             {series.symbol for series in (*met.series, *snapshot.series) if series.product in entry.notes["holdings"]},
         )
-        for layout in (layout for layout in (POSITIONS, DEALS) if not snapshot.shares(layout, met)):
-            sides = (f"FROM {snapshots.rows(record.connection, layout, side)} WHERE {used}" for side in (snapshot, met))
-            for row in unlike(layout, *sides):
+        for table in (table for table in (POSITIONS, DEALS) if not snapshot.shares(table, met)):
+            sides = (f"FROM {snapshots.rows(record.connection, table, side)} WHERE {used}" for side in (snapshot, met))
+            for row in unlike(table, *sides):
                 figures = row.noun, f"{row.expected}, as when {entry.step} ran", row.found
                 yield Difference(entry.action_id, row.symbol, *figures, row.account, row.name, contradicts=True)
 

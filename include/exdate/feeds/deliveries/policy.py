@@ -1,7 +1,7 @@
 """Whether a delivered book is taken, waits or is held back."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date
 
 from sqlalchemy import Connection
@@ -13,7 +13,9 @@ from exdate.book.breaks import Difference
 from exdate.book.progress import Progress
 from exdate.book.records import Record
 from exdate.book.states import DeliveryState
+from exdate.domain.calendar import Calendar
 from exdate.domain.rulebook import Naming
+from exdate.domain.series import Series
 from exdate.domain.timeline import Slot
 from exdate.home.settings import Authority, Settings
 
@@ -29,6 +31,7 @@ class Ruling:
 @dataclass(frozen=True)
 class Policy:
     settings: Settings
+    calendar: Calendar
     by_hand: bool = False
     ruling: Ruling | None = None
 
@@ -43,6 +46,11 @@ class Policy:
     def holds_back(self, found: Iterable[Difference]) -> bool:
         """Trading may be behind a difference in positions or deals, so such a book loads, with its breaks."""
         return self.drives_the_market and not self.ruling and any(difference.contradicts for difference in found)
+
+    def terms_differ(self, old: Series, new: Series) -> bool:
+        """An expiry that a closure has moved is no change."""
+        is_moved = old.expiry != new.expiry and self.calendar.has_moved_expiry(old.expiry, new.expiry)
+        return (replace(old, expiry=new.expiry) if is_moved else old).terms != new.terms
 
     def catches_up(self, record: Record, day: date) -> bool:
         """Whoever loads the very book that a step replaced means to undo it, and is told how to."""

@@ -1,39 +1,72 @@
-"""From a cell's text to its value. Each reader raises ValueError with the cause."""
+"""Reads one cell's text as its column's value, however it is spelt. A cell that cannot be read raises ValueError."""
 
 import re
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
-from functools import partial
+from enum import StrEnum
+from functools import cache, cached_property
 from typing import Any
 
-from exdate.domain.layout import NAMES, Column, Holds, from_text_cell
 from exdate.domain.numbers import LIMIT, to_units
 from exdate.domain.spelling import folded, latin, ticker, word
+from exdate.domain.tables import NAMES, Column, Holds, from_text_cell
+from exdate.feeds.tables.context import BookContext
 from exdate.feeds.tables.dates import Dates, is_zero_date
 from exdate.feeds.tables.labels import NO_NAME, NO_VALUE
-from exdate.feeds.tables.numbers import Numbers, Numeral, signed, without_tail
+from exdate.feeds.tables.numbers import Numbers, Numeral, marks_shown, readings, signed, without_tail
+from exdate.layouts.keys import DecimalMark, spelling_of
 
 MAX_TEXT = 200
+# A count of shares may be far above the limit for the contracts that it comes to.
+_MOST_SHARES = 10**15
 _CONTROL = re.compile(r"[\x00-\x1f\x7f]")
 _INVISIBLE = re.compile("[\u200b\ufeff]")
-_UNNAMED = NO_NAME | {""}
 _ZERO = re.compile(r"0+([.,]0*)?")
-_REMEMBERED = 50_000
+# A spreadsheet's errors, such as #REF! and #NAME?, in any language. A column that is too narrow shows ####.
+_ERROR = re.compile(r"#[^\W\d][\w/]*[!?]|#{3,}|Err:\d{3}")
 
-# A series' underlying, and its symbol as the series table has it.
-SeriesKey = tuple[str, str]
+
+class Typed(StrEnum):
+    """A worksheet's cell starts with one of these where its text alone would not say what it is."""
+
+    NUMBER = "\x01"
+    DATE = "\x02"
+    # A formula with no saved value.
+    UNSAVED = "\x03"
+
+
+class _Date(str):
+    __slots__ = ()
+
+
+class Unsaved(str):
+    __slots__ = ()
+
+
+_TYPES: dict[str, type[str]] = {Typed.NUMBER: Numeral, Typed.DATE: _Date, Typed.UNSAVED: Unsaved}
+
+
+def from_worksheet(cell: str) -> str:
+    return _TYPES[cell[0]](cell[1:]) if cell[:1] in _TYPES else cell
 
 
 @dataclass(frozen=True)
 class Cells:
-    """Gives text, integers (amounts in Units), ISO dates, series keys, and None for an empty cell."""
+    """One column's cells. A value is text, an integer (an amount in Units), an ISO date, or None for an empty cell."""
 
+    column: Column
+    context: BookContext
     numbers: Numbers
     dates: Dates
-    series: Mapping[str, SeriesKey]
+    # Gives the column's cells that are not plain.
+    texts: Callable[[], Iterable[str]]
+    counts_shares: bool = False
 
-    def read(self, column: Column, cell: str) -> Any:
-        text = cell if isinstance(cell, Numeral) else _INVISIBLE.sub("", cell).strip()
+    def read(self, cell: str) -> Any:
+        column, text = self.column, cell if type(cell) is not str else _INVISIBLE.sub("", cell).strip()
+        _require_a_value(column, text)
+        if column.holds is Holds.WORD and spelling_of(text) in self._own_words:
+            return self._own_words[spelling_of(text)]
         if not text or _says_nothing(column, text):
             if column.may_be_empty:
                 return None
@@ -44,7 +77,7 @@ class Cells:
             case Holds.SYMBOL:
                 return latin(_text(text))
             case Holds.SERIES:
-                return self._series(text)
+                return self._symbol(text)
             case Holds.TICKER:
                 return ticker(text)
             case Holds.WORD:
@@ -52,64 +85,58 @@ class Cells:
             case Holds.DATE:
                 return self.dates.read(text).isoformat()
             case Holds.COUNT | Holds.AMOUNT:
-                return self._number(column, column.words.get(text.lower(), text))
+                return self._number(column.words.get(text.lower(), text))
 
-    def cell_reader(self, column: Column, *, typed: bool) -> Callable[[str], Any]:
-        read = partial(self.read, column)
-        # A workbook's number and the same characters as text may differ in value.
-        return read if typed else _Remembered(read).__getitem__
+    @cached_property
+    def _own_words(self) -> dict[str, str | None]:
+        return self.context.settings.own_words(self.column)
 
-    def column_reader(self, column: Column, *, typed: bool) -> Callable[[Sequence[str]], list[Any]]:
-        """Reads a whole column of a batch, without a Python call for each cell."""
-        read = self.cell_reader(column, typed=typed)
-        if typed:
-            return lambda cells: list(map(read, cells))
+    @cached_property
+    def _marks_in_column(self) -> Callable[[], set[DecimalMark]]:
+        return cache(lambda: marks_shown(self.texts()))
 
-        def read_all(cells: Sequence[str]) -> list[Any]:
-            if column.holds is Holds.TEXT:
-                texts = list(map(str.strip, cells))
-                if _UNNAMED.isdisjoint(texts) and max(map(len, texts)) <= MAX_TEXT and _is_plain("".join(texts)):
-                    return texts
-            elif column.holds is Holds.AMOUNT and (units := self.numbers.plain_units(cells)) and all(units):
-                return units
-            return list(map(read, cells))
+    def _symbol(self, text: str) -> str:
+        if found := self.context.series_of(symbol := _text(text)):
+            return found[1]
+        if self.context.series:
+            raise ValueError(f"{text!r} is not in the series table")
+        return symbol
 
-        return read_all
-
-    def _series(self, text: str) -> SeriesKey:
-        symbol = latin(_text(text))
-        if found := self.series.get(symbol) or self.series.get(symbol.upper()):
-            return found
-        raise ValueError(f"{text!r} is not in the series table")
-
-    def _number(self, column: Column, text: str) -> int:
-        whole = column.holds is Holds.COUNT
-        value = without_tail(self.numbers.read(signed(text) if column.is_signed else text, whole=whole))
+    def _number(self, text: str) -> int:
+        column, is_count = self.column, self.column.holds is Holds.COUNT
+        figure = type(text)(text.removesuffix("%").rstrip()) if column.may_be_rate else text
+        figure = signed(figure) if column.is_signed else figure
+        value = without_tail(self.numbers.read(figure, self._marks_in_column if self._is_whole(figure) else None))
         if (value < 0 and not column.is_signed) or (column.above_zero and not value):
             raise ValueError(f"{text} must be above 0" if column.above_zero else f"{text} must not be negative")
-        if abs(value) >= LIMIT:
-            raise ValueError(f"{text} is not below the limit of {LIMIT:,}")
-        if whole and value != int(value):
+        if abs(value) >= (limit := _MOST_SHARES if is_count and self.counts_shares else LIMIT):
+            raise ValueError(f"{text} is not below the limit of {limit:,}")
+        if is_count and value != int(value):
             raise ValueError(f"{text} is not a whole number")
-        return int(value) if whole else to_units(value)
+        return int(value) if is_count else to_units(value)
+
+    def _is_whole(self, figure: str) -> bool:
+        """A contract size is whole too, unless the book knows it with a fraction or the rulebook's sizes have one."""
+        if self.column.name != "contract_size":
+            return self.column.holds is Holds.COUNT
+        if len(found := readings(figure)) < 2 or min(found.values()) in self.context.fractional_sizes():
+            return False
+        rounding = self.context.settings.rulebook.rounding
+        has_fractions = any(step and step % 1 for step in (rounding.size_step, rounding.option_size_step))
+        return not (has_fractions and self.numbers.in_file())
 
 
-class _Remembered(dict[str, Any]):
-    """Prices, dates and symbols repeat, so most cells have been read before."""
-
-    def __init__(self, read: Callable[[str], Any]) -> None:
-        self._read = read
-
-    def __missing__(self, cell: str) -> Any:
-        if len(self) >= _REMEMBERED:
-            self.clear()
-        value = self[cell] = self._read(cell)
-        return value
-
-
-def _is_plain(text: str) -> bool:
-    """With no control or invisible character, and nothing that a spreadsheet has done to it."""
-    return text.isprintable() and not any(mark in text for mark in "'=+")
+def _require_a_value(column: Column, text: str) -> None:
+    if isinstance(text, Unsaved):
+        raise ValueError(
+            f"holds the formula {text[:40]!r}, with no saved value. Open the workbook in Excel and save it"
+        )
+    if _ERROR.fullmatch(text):
+        raise ValueError(f"holds the spreadsheet error {text[:40]}")
+    if column.holds in NAMES and isinstance(text, _Date):
+        raise ValueError(
+            f"holds the date {text}, where a name is needed. Format the column as text, and enter it again"
+        )
 
 
 def _says_nothing(column: Column, text: str) -> bool:
@@ -125,7 +152,8 @@ def _text(text: str) -> str:
         raise ValueError(f"{text[:40]!r} holds a line break or a control character. Is a quote left open?")
     if len(text) > MAX_TEXT:
         raise ValueError(f"is longer than the limit of {MAX_TEXT} characters")
-    if re.fullmatch(r"\d([.,]\d+)?E\+\d\d", text):
+    # A spreadsheet keeps only 15 digits of a number.
+    if re.fullmatch(r"\d([.,]\d+)?[Ee]\+\d\d", text) or (isinstance(text, Numeral) and re.match(r"\d{16}", text)):
         raise ValueError(f"{text!r} is a long number that a spreadsheet has rounded: save the column as text")
     # Exports write ="0001" to make a spreadsheet keep the zeros.
     kept = re.fullmatch(r'="([^"]+)"', text)
@@ -135,4 +163,5 @@ def _text(text: str) -> str:
 def _word(column: Column, text: str) -> str:
     if found := column.words.get(word(latin(text))):
         return found
-    raise ValueError(f"{text!r} is not one of {', '.join(dict.fromkeys(column.words.values()))}")
+    ours = ", ".join(dict.fromkeys(column.words.values()))
+    raise ValueError(f"{text[:40]!r} is not one of {ours}. The setting values.{column.name} names a system's own words")

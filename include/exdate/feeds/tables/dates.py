@@ -4,13 +4,13 @@ The order of day, month and year is decided from the whole file and the book's d
 """
 
 import re
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
 from datetime import date, timedelta
 from functools import cached_property
 
 from exdate.domain.spelling import MONTHS, folded, read_date
-from exdate.home.house_style import DateOrder
+from exdate.layouts.keys import DateOrder
 
 EXCEL_EPOCH = date(1899, 12, 30)
 # From 1990 to 2099. Another number is likelier a figure in the wrong column.
@@ -119,6 +119,12 @@ class Dates:
         if day != swapped:
             self._open[text] = day, swapped
         return day
+
+    def among(self, texts: Iterable[str]) -> Iterator[date]:
+        """The days of those texts that are dates."""
+        for text in texts:
+            with suppress(ValueError):
+                yield self.read(text)
 
     def doubt(self) -> tuple[str, str] | None:
         """A cell and a cause, if nothing proves day-first and month-first fits the book's day better."""

@@ -1,232 +1,238 @@
-"""A book as it was delivered: its files found, its series and closes in memory, its large tables still to read."""
+"""A book as it was delivered: its five tables, checked and ready in DuckDB."""
 
-from collections import defaultdict
-from collections.abc import Callable, Iterator, Mapping
+from collections import Counter
+from collections.abc import Callable, Collection, Iterator, Mapping
 from contextlib import ExitStack, contextmanager
+from dataclasses import replace
 from datetime import date
 from decimal import Decimal
-from functools import cache
+from functools import cache, cached_property
 from pathlib import Path
-from typing import Any
 
-from exdate.domain.layout import CLOSES, DEALS, LAYOUTS, ORDERS, POSITIONS, SERIES, Layout
+from exdate import columnar
+from exdate.columnar import among
 from exdate.domain.numbers import from_units
-from exdate.domain.series import FUTURES_AND_OPTIONS, Product, Series, Status
-from exdate.domain.spelling import latin
+from exdate.domain.rulebook import Naming
+from exdate.domain.series import FUTURES_AND_OPTIONS, Origin
+from exdate.domain.tables import BY_NAME, CLOSES, DEALS, HOLDINGS, ORDERS, POSITIONS, SERIES, TABLES, Table, squeezed
 from exdate.errors import BadInput
-from exdate.feeds.tables.cells import SeriesKey
+from exdate.feeds.tables import labels
 from exdate.feeds.tables.context import BookContext, RowsRead
+from exdate.feeds.tables.dates import Dates
 from exdate.feeds.tables.flaws import Flaws, Owners
-from exdate.feeds.tables.labels import may_hold_a_total
-from exdate.feeds.tables.large_tables import Files, has_duplicates, split_by_columns, split_by_rows
-from exdate.feeds.tables.sheets import DelimitedFile, Sheet
+from exdate.feeds.tables.folder import Folder
+from exdate.feeds.tables.grid import Grid
+from exdate.feeds.tables.sheets import Sheet
+from exdate.feeds.tables.suggestions import suggested_settings
 from exdate.feeds.tables.table_reader import TableReader
-from exdate.home.house_style import Conventions, DecimalMark, HouseStyle
+from exdate.home.settings import Settings
+from exdate.layouts.keys import Conventions, DecimalMark
 
-_DELIMITED = (".csv", ".tsv", ".txt", ".tab")
-_WORKBOOK = (".xlsx", ".xlsm")
+MAX_SERIES = 2_000_000
+# A step holds all the series of its underlying in memory.
+MAX_SERIES_OF_AN_UNDERLYING = 100_000
 
 
 class DeliveredBook:
     def __init__(
-        self,
-        source: Path,
-        day: date,
-        conventions: Conventions,
-        style: HouseStyle,
-        flaws: Flaws,
-        owners: Owners,
-        progress: RowsRead,
-        stack: ExitStack,
+        self, source: Path, folder: Folder, context: BookContext, progress: RowsRead, stack: ExitStack
     ) -> None:
-        self.source, self.day, self.flaws, self._owners = source, day, flaws, owners
-        self._keys: dict[str, SeriesKey] = {}
-        real_accounts = cache(lambda: {*style.real_accounts, *self._traders_named_like_totals()})
-        context = BookContext(day, conventions, style, flaws, owners, self._marks, real_accounts, self._keys, progress)
-        self._context = context
-        sheets, causes = find_sheets(source, style, conventions.encoding, stack)
-        self.absent = [layout for layout in LAYOUTS if layout.name not in sheets]
-        self.tables: dict[str, TableReader] = {}
-        for layout in LAYOUTS:
-            try:
-                if sheet := sheets.get(layout.name):
-                    self.tables[layout.name] = TableReader(sheet, layout, context)
-            except BadInput as error:
-                causes.append(str(error))
-        for cause in causes:
+        self.source, self.day, self.flaws, self._owners = source, context.day, context.flaws, context.owners
+        self._folder, self._progress, self._stack, self._settings = folder, progress, stack, context.settings
+        self.absent = [table for table in TABLES if table.name not in folder.sheets]
+        self._reported_absent: list[Table] = []
+        self.counts: dict[str, int] = {}
+        self._readers: dict[str, TableReader] = {}
+        self._grids: dict[Sheet, Grid | None] = {}
+        # By table, its sound rows.
+        self._rows: dict[str, str] = {}
+        self._context = replace(context, marks_in_book=self._marks, real_accounts=cache(self._real_accounts))
+        for cause in folder.causes:
             self.flaws.add("", cause)
-        for layout in (SERIES, POSITIONS):
-            if layout in self.absent:
-                self.report_absent(layout, "a book needs one")
-        if SERIES.name not in self.tables:
-            self.flaws.refuse_if_any()
-
-        # A series' id is its row in the file.
-        self.series: list[Series] = []
-        self.without_status: set[str] = set()
-        self._read_series(self.tables[SERIES.name])
-        self.closes = self._read_closes(self.tables[CLOSES.name]) if CLOSES.name in self.tables else {}
+        if SERIES in self.absent:
+            self.report_absent(SERIES, "a book needs one")
+        self._read_series()
+        if POSITIONS in self.absent and not self._has_open_interest():
+            self.report_absent(POSITIONS, "a book needs one, unless its series give their open_interest")
+        # The deals and the orders say which accounts are real, so they are opened before the positions are read.
+        others = [reader for table in (*HOLDINGS, CLOSES) if (reader := self._open(table))]
+        for reader in others:
+            self._read(reader)
 
     @property
     def underlyings(self) -> list[str]:
         return sorted(self._owners.delivered)
 
-    @property
-    def counts(self) -> dict[str, int]:
-        return {name: table.count for name, table in self.tables.items()}
-
-    @property
+    @cached_property
     def closes_of_other_shares(self) -> dict[tuple[str, date], Decimal]:
-        """Of those that have no series here, such as an acquirer with no derivatives."""
-        return {key: close for key, close in self.closes.items() if key[0] not in self._owners.delivered}
+        """The closes of shares that have no series here, such as an acquirer with no derivatives."""
+        if not (closes := self.rows(CLOSES)):
+            return {}
+        others = f"NOT {among('underlying', self._owners.delivered)}"
+        found = columnar.fetch(f"SELECT underlying, date, close FROM {closes} WHERE {others}")
+        return {(underlying, day): from_units(close) for underlying, day, close in found}
 
-    def split(self, layout: Layout, scratch: Path) -> Files:
-        """Read positions, deals or orders into a file for each underlying, below that folder."""
-        table, context = self.tables[layout.name], self._context
-        context.progress(layout.name, 0, table.sheet.size())
-        owners = {series.symbol: series.underlying for series in self.series}
-        if (files := split_by_columns(table, owners, context.conventions, scratch)) is None:
-            files = split_by_rows(table, scratch)
-        context.progress(layout.name, table.count, table.count)
-        if has_duplicates(layout, files):
-            table.report_duplicates()
-        return files
+    def rows(self, table: Table) -> str | None:
+        """The table's sound rows with the columns that the book stores, or None if it has none."""
+        return self._rows[table.name] if self.counts.get(table.name) else None
 
     def remarks(self) -> list[str]:
-        """What was skipped or assumed in the tables that have been read."""
-        return [line for table in self.tables.values() for line in table.skipped.lines(table.sheet.short_name)]
+        """What was skipped or assumed."""
+        return [line for grid in self._grids.values() if grid for line in grid.skipped.lines(grid.sheet.short_name)]
 
-    def report_absent(self, layout: Layout, why: str) -> None:
-        cause = f"there is no {layout.name} table ({layout.name}.csv), and {why}. An empty table keeps its header"
-        self.flaws.add(str(self.source), f"{cause}. The setting files.{layout.name} names a system's own file")
+    def advice(self) -> list[str]:
+        """The settings that would probably make the files fit, if any would."""
+        return suggested_settings(self._folder, self._settings) if self.flaws else []
 
-    def _read_series(self, table: TableReader) -> None:
-        records, cell = list(table.records()), table.header.cell
-        for record in records:
-            if table.sheet.is_worksheet or len(record) == table.header.width:
-                self._owners.learn(cell(record, "symbol"), cell(record, "underlying"))
-        rows = [row for batch in table.batches() for row in batch.rows()]
-        self._owners.delivered.update(row["underlying"] for _, row in rows)
-        for number, row in rows:
-            product = Product(row["product"])
-            needed = {"expiry": product in FUTURES_AND_OPTIONS, "option_type": product is Product.OPTION}
-            for column, needs in (needed | {"strike": needed["option_type"]}).items():
-                if needs and row[column] is None:
-                    table.report(f"is empty, and product {product} needs it", number, column, [row["underlying"]])
-                elif not needs and column != "expiry" and row[column] is not None:
-                    table.report(f"must be empty for product {product}", number, column, [row["underlying"]])
-            # Only an option can be worth nothing.
-            if product is not Product.OPTION and not row["fixing_price"]:
-                row["fixing_price"] = None
-            if row["status"] is None:
-                self.without_status.add(row["symbol"])
-            self.series.append(_series(number, row))
-        if len({series.symbol for series in self.series}) < len(rows):
-            table.report_duplicates()
-        if not rows and not self.flaws:
-            table.report("holds no series")
-        # What refers to a series in a bad row is not a problem of its own.
-        if self.flaws:
-            symbols = (latin(cell(record, "symbol").strip()) for record in records)
-            self._keys.update({symbol: (min(self._owners.of([symbol]), default=symbol), symbol) for symbol in symbols})
-        self._keys.update({series.symbol: (series.underlying, series.symbol) for series in self.series})
+    def refuse_if_flawed(self) -> None:
+        """Raises BadInput for a flaw that is no one underlying's."""
+        if self.flaws.refuse_the_book:
+            raise BadInput("\n".join([f"the book was not loaded; {self.flaws}", *self.advice()]))
 
-    def _read_closes(self, table: TableReader) -> dict[tuple[str, date], Decimal]:
-        rows = (row for batch in table.batches() for _, row in batch.rows())
-        closes = {(row["underlying"], date.fromisoformat(row["date"])): from_units(row["close"]) for row in rows}
-        if len(closes) < table.count:
-            table.report_duplicates()
-        traded = {key: close for key, close in closes.items() if close}
-        table.count = len(traded)
-        return traded
+    def report_absent(self, table: Table, why: str) -> None:
+        if table in self._reported_absent:
+            return
+        self._reported_absent.append(table)
+        cause = f"there is no {table.name} table ({table.name}.csv), and {why}. An empty table keeps its header"
+        self.flaws.add(str(self.source), f"{cause}. The setting files.{table.name} names a system's own file")
 
-    def _traders_named_like_totals(self) -> Iterator[str]:
-        for table in (self.tables[layout.name] for layout in (DEALS, ORDERS) if layout.name in self.tables):
-            for batch in table.sound_batches():
-                if may_hold_a_total(batch.columns["account"]):
-                    yield from (account for account in set(batch.columns["account"]) if may_hold_a_total([account]))
+    def _open(self, table: Table) -> TableReader | None:
+        if not (sheet := self._folder.sheets.get(table.name)):
+            return None
+        self._progress(table.name, 0, None)
+        fed = [BY_NAME[name] for name, own in self._folder.sheets.items() if own is sheet]
+        if sheet not in self._grids:
+            self._grids[sheet] = self._grid_of(sheet, fed)
+        if grid := self._grids[sheet]:
+            self._readers[table.name] = TableReader(grid, table, self._context, is_shared=len(fed) > 1)
+        return self._readers.get(table.name)
+
+    def _grid_of(self, sheet: Sheet, fed: list[Table]) -> Grid | None:
+        try:
+            if not (row := sheet.header(self._settings.headers(*fed))):
+                needed = (column.name for table in fed for column in table.columns if not column.may_be_absent)
+                raise BadInput(
+                    f"{sheet.name}: has no header row. It needs: {', '.join(dict.fromkeys(needed))}."
+                    f" The setting columns.{fed[0].name} names a system's own headers"
+                )
+            self._require_its_day(grid := Grid(sheet, row, self._stack), grid.rows)
+        except BadInput as error:
+            self.flaws.add("", str(error))
+            return None
+        return grid
+
+    def _require_its_day(self, grid: Grid, rows: str) -> None:
+        """A cell that is no date is left to the other checks, since it may be in a total or a title."""
+        if (name := squeezed(self._settings.day_column or "")) and name in grid.names:
+            place = grid.names.index(name)
+            texts = [grid.as_typed(text) for (text,) in columnar.fetch(f"SELECT DISTINCT c{place} FROM {rows}") if text]
+            told = self._context.conventions.dates
+            dates = Dates(told, self.day, lambda: texts, are_expiries=False, epoch=grid.sheet.epoch)
+            if others := sorted(set(dates.among(texts)) - {self.day}):
+                raise BadInput(
+                    f"{grid.sheet.name}: is the file of {others[0]}, as its column {grid.titles[place]} says,"
+                    f" and not of {self.day}"
+                )
+
+    def _read(self, reader: TableReader) -> None:
+        table = reader.table
+        reader.check()
+        if reader.can_be_read:
+            rows = f"(SELECT number, underlying, {', '.join(table.stored)} FROM {reader.rows})"
+            if table is CLOSES:
+                rows = f"(FROM {self._without_repeats(reader)} WHERE close > 0)"
+            self._rows[table.name], self.counts[table.name] = rows, reader.report_repeats(rows, table.key)
+        self._progress(table.name, count := self.counts.get(table.name, 0), count)
+
+    def _without_repeats(self, reader: TableReader) -> str:
+        """Rows that repeat a series or a close with the same figures count once."""
+        cells = ", ".join(column.name for column in reader.table.readable)
+        return f"(SELECT min(number) AS number, {cells} FROM {reader.rows} GROUP BY ALL)"
+
+    def _read_series(self) -> None:
+        if not (reader := self._open(SERIES)):
+            return
+        if reader.can_be_read:
+            # A flawed row is told from a report's own line by the tickers of the sound ones.
+            self._owners.in_sound_rows = lambda: _underlyings_in(reader.sound)
+            self._owners.delivered.update(columnar.value(f"SELECT list(DISTINCT underlying) FROM {reader.sound}") or ())
+        reader.check()
+        if not reader.can_be_read:
+            return
+        series = self._stack.enter_context(columnar.table(f"FROM {self._without_repeats(reader)}"))
+        counts = columnar.fetch(f"SELECT underlying, count(*), count(series_id) FROM {series} GROUP BY ALL")
+        self.counts[SERIES.name] = reader.report_repeats(series, SERIES.key)
+        if any(with_ids for _, _, with_ids in counts):
+            reader.report_repeats(_first_of_each_symbol(series), ("series_id",))
+        self._require_few_series(reader, Counter({name: count for name, count, _ in counts}))
+        self._rows[SERIES.name] = self._as_stored(series)
+        named = _first_of_each_symbol(series) if self.flaws else series
+        # What refers to a series in a flawed row is not a problem of its own.
+        if excused := self._owners.in_flawed_rows:
+            lost = columnar.inline(symbol=excused.keys(), underlying=excused.values())
+            named = f"(FROM {named} UNION ALL BY NAME FROM {lost} ANTI JOIN {series} USING (symbol))"
+        self._context = replace(self._context, series=named, underlyings=cache(lambda: _underlyings_in(named)))
+        self._progress(SERIES.name, self.counts[SERIES.name], self.counts[SERIES.name])
+
+    def _has_open_interest(self) -> bool:
+        if series := self.rows(SERIES):
+            return bool(columnar.count(f"FROM {series} WHERE open_interest IS NOT NULL"))
+        return SERIES.name in self._readers and "open_interest" in self._readers[SERIES.name].header.places
+
+    def _require_few_series(self, reader: TableReader, counts: Counter[str]) -> None:
+        if not (counts or self.flaws or self._settings.whole_book):
+            reader.report("holds no series. If nothing is held, the setting whole_book lets such a book in")
+        if counts.total() > MAX_SERIES:
+            reader.report(f"has {counts.total():,} series, and the limit is {MAX_SERIES:,}")
+            self.refuse_if_flawed()
+        for name, count in counts.items():
+            if count > (limit := MAX_SERIES_OF_AN_UNDERLYING):
+                reader.report(f"has {count:,} series of {name}, and the limit is {limit:,}", owners=[name])
+
+    def _as_stored(self, series: str) -> str:
+        # Where symbols follow strikes, the market has no modifier, and a delivered one means nothing.
+        is_restruck = self._settings.rulebook.symbols is Naming.RESTRIKE
+        is_counted = f"(modifier IS NULL OR {among('product', FUTURES_AND_OPTIONS if is_restruck else ())})"
+        return (
+            f"(SELECT * REPLACE (if({is_counted}, 0, modifier) AS modifier), {is_counted} AS is_counted, number AS id,"
+            f" series_id AS system_id, '{Origin.LISTED}' AS origin, false AS resumable, NULL AS source_id,"
+            f" NULL AS introduced_by, NULL AS listed_on FROM {series})"
+        )
+
+    def _real_accounts(self) -> set[str]:
+        found = set(self._settings.real_accounts)
+        for reader in filter(None, (self._readers.get(table.name) for table in (DEALS, ORDERS))):
+            if reader.can_be_read:
+                query = f"SELECT DISTINCT account FROM {reader.sound} WHERE {labels.may_be_total('account')}"
+                found.update(account for (account,) in columnar.fetch(query))
+        return found
 
     def _marks(self) -> set[DecimalMark]:
-        small = (self.tables[layout.name] for layout in (SERIES, CLOSES) if layout.name in self.tables)
-        return {mark for table in small for mark in table.marks_in_file()}
+        small = filter(None, (self._readers.get(table.name) for table in (SERIES, CLOSES)))
+        return {mark for reader in small for mark in reader.columns.marks()}
 
 
 @contextmanager
 def open_book(
     source: Path,
     day: date,
+    settings: Settings,
     conventions: Conventions,
+    fractional_sizes: Callable[[], Collection[Decimal]],
     progress: RowsRead | None = None,
-    known: Callable[[], Mapping[str, str]] | None = None,
-    style: HouseStyle | None = None,
+    live_symbols: Callable[[], Mapping[str, str]] | None = None,
 ) -> Iterator[DeliveredBook]:
-    """With `known`, which gives each live symbol's underlying, a flawed row spoils only its own underlying."""
-    flaws, owners = Flaws(by_underlying=known is not None), Owners(known or dict)
+    """With `live_symbols`, which gives each live symbol's underlying, a flawed row spoils only its own underlying."""
+    flaws, owners = Flaws(by_underlying=live_symbols is not None), Owners(live_symbols or dict)
+    context = BookContext(day, conventions, settings, flaws, owners, cache(fractional_sizes))
     with ExitStack() as stack:
-        yield DeliveredBook(
-            source, day, conventions, style or HouseStyle(), flaws, owners, progress or (lambda *_: None), stack
-        )
+        folder = Folder(source, settings, settings.rulebook.code_page, conventions.encoding, stack)
+        yield DeliveredBook(source, folder, context, progress or (lambda *_: None), stack)
 
 
-def _series(number: int, row: dict[str, Any]) -> Series:
-    amounts = {
-        name: from_units(row[name]) for name in ("strike", "contract_size", "fixing_price") if row[name] is not None
-    }
-    typed: dict[str, Any] = {
-        "product": Product(row["product"]),
-        "status": Status(row["status"] or Status.ACTIVE),
-        "expiry": row["expiry"] and date.fromisoformat(row["expiry"]),
-    }
-    return Series(id=number, **{**row, **amounts, **typed})
+def _first_of_each_symbol(series: str) -> str:
+    return f"(SELECT DISTINCT ON (symbol) * FROM {series} ORDER BY number)"
 
 
-def find_sheets(
-    source: Path, style: HouseStyle, encoding: str | None, stack: ExitStack
-) -> tuple[dict[str, Sheet | None], list[str]]:
-    """Returns each table that is there, None if it cannot be read, and the causes."""
-    if not source.exists():
-        raise BadInput(f"{source}: no such folder")
-    if source.is_file() and source.suffix.lower() not in _WORKBOOK:
-        raise BadInput(f"{source}: give the folder that holds the book's tables, or an .xlsx workbook")
-    found: dict[str, list[Sheet]] = defaultdict(list)
-    causes = []
-    # Excel and file managers leave lock files and hidden copies beside the real ones.
-    for path in [source] if source.is_file() else sorted(source.glob("[!.~]*")):
-        called = style.tables_called(path.stem, path.suffix)
-        named = called[0] if called else None
-        try:
-            if len(called) > 1 and path.suffix.lower() not in _WORKBOOK:
-                raise BadInput(f"{path}: the setting files gives this name to {called[0].name} and {called[1].name}")
-            for layout, sheet in _sheets_in(path, named, style, encoding, stack):
-                found[layout.name].append(sheet)
-        except BadInput as error:
-            causes.append(str(error))
-            if named:
-                found.setdefault(named.name, [])
-    causes += [
-        f"{source}: holds the {name} table twice: {' and '.join(sheet.name for sheet in sheets)}"
-        for name, sheets in found.items()
-        if len(sheets) > 1
-    ]
-    return {name: sheets[0] if len(sheets) == 1 else None for name, sheets in found.items()}, causes
-
-
-def _sheets_in(
-    path: Path, named: Layout | None, style: HouseStyle, encoding: str | None, stack: ExitStack
-) -> Iterator[tuple[Layout, Sheet]]:
-    suffix = path.suffix.lower()
-    if suffix in _WORKBOOK:
-        from exdate.feeds.tables.workbooks import open_workbook
-
-        sheets = open_workbook(path, stack)
-        titled = [(layout, sheet) for sheet in sheets for layout in style.tables_called(sheet.title)]
-        if titled or not named:
-            yield from titled
-            return
-        # A file named after its table may call the sheet anything, and may have a cover sheet.
-        with_header = [sheet for sheet in sheets if sheet.header(style.headers(named))]
-        yield from ((named, sheet) for sheet in with_header or sheets[:1])
-    elif suffix in (".xls", ".ods", ".xlsb") and named:
-        raise BadInput(f"{path}: {suffix} files are not read: save it as .xlsx or .csv")
-    elif named and (suffix in _DELIMITED or style.names_in_full(named, path.name)):
-        yield named, DelimitedFile(path, style.headers(named), encoding)
+def _underlyings_in(series: str) -> dict[str, str]:
+    return dict(columnar.stream(f"SELECT symbol, underlying FROM {series}"))

@@ -4,85 +4,123 @@ import re
 from collections import ChainMap, defaultdict
 from collections.abc import Callable, Collection, Iterable, Mapping
 from contextlib import suppress
+from dataclasses import dataclass, field
 from functools import cached_property
 
 from exdate.domain.spelling import latin, ticker
-from exdate.errors import BadInput
 
-MAX_LISTED = 50
+# So that one bad column leaves room for the others.
+MAX_LISTED_A_COLUMN = 10
+
+
+@dataclass
+class _Rows:
+    """The rows that have one flaw."""
+
+    first: int | None
+    last: int | None
+    count: int = 1
+
+
+@dataclass
+class _List:
+    # By file and column, each cause with its rows.
+    causes: dict[tuple[str, str | None], dict[str, _Rows]] = field(default_factory=lambda: defaultdict(dict))
+    cut_short: set[tuple[str, str | None]] = field(default_factory=set)
+
+    def add(self, source: str, cause: str, row: int | None, column: str | None) -> None:
+        own = self.causes[source, column]
+        if rows := own.get(cause):
+            # Tables that share a sheet find the same flaws in the same order.
+            if row and rows.last and row > rows.last:
+                rows.last, rows.count = row, rows.count + 1
+        elif len(own) < MAX_LISTED_A_COLUMN or not row:
+            own[cause] = _Rows(row, row)
+        else:
+            self.cut_short.add((source, column))
+
+    def __str__(self) -> str:
+        lines, count = [], sum(map(len, self.causes.values()))
+        for (source, column), causes in self.causes.items():
+            for cause, rows in causes.items():
+                place = ", ".join(f"{name} {value}" for name, value in (("row", rows.first), ("column", column)) if value)
+                also = f" (the same in {rows.count:,} rows)" if rows.count > 1 else ""
+                lines.append(": ".join(filter(None, (source, place, cause))) + also)
+            if (source, column) in self.cut_short:
+                lines.append(f"{source}: there are more problems in {f'column {column}' if column else 'other rows'}")
+        heading = "1 problem" if count == 1 else f"{'more than ' * bool(self.cut_short)}{count} problems"
+        return "\n  ".join([f"{heading}:", *lines])
 
 
 class Flaws:
     """With `by_underlying`, a flaw in one underlying's row is kept apart, and refuses nothing else."""
 
     def __init__(self, *, by_underlying: bool = False) -> None:
-        # A dict keeps the order, and a table that is read twice lists its flaws once.
-        self._of_book: dict[str, None] = {}
-        self._of_underlying: dict[str, dict[str, None]] = defaultdict(dict)
+        self._all, self._of_underlying = _List(), defaultdict[str, _List](_List)
         self._by_underlying = by_underlying
+        self.refuse_the_book = False
 
     def __bool__(self) -> bool:
-        return bool(self._of_book or self._of_underlying)
+        return bool(self._all.causes)
+
+    def __str__(self) -> str:
+        return str(self._all)
 
     def add(
         self, source: str, cause: str, row: int | None = None, column: str | None = None, owners: Collection[str] = ()
     ) -> None:
-        place = ", ".join(f"{name} {value}" for name, value in (("row", row), ("column", column)) if value)
-        lists = [self._of_underlying[owner] for owner in owners if self._by_underlying] or [self._of_book]
-        for found in lists:
-            if len(found) <= MAX_LISTED:
-                found[": ".join(filter(None, (source, place, cause)))] = None
-        if len(self._of_book) > MAX_LISTED:
-            self.refuse_if_any()
-
-    def refuse_if_any(self) -> None:
-        if self._of_book:
-            raise BadInput(f"the book was not loaded; {_listed(self._of_book)}")
+        own = [self._of_underlying[owner] for owner in owners if self._by_underlying]
+        self.refuse_the_book |= not own
+        for listed in (self._all, *own):
+            listed.add(source, cause, row, column)
 
     def of_underlyings(self) -> dict[str, str]:
-        return {owner: _listed(found) for owner, found in self._of_underlying.items()}
-
-
-def _listed(found: Collection[str]) -> str:
-    count = len(found)
-    problems = "1 problem" if count == 1 else f"{count} problems"
-    heading = f"the first {MAX_LISTED} problems" if count > MAX_LISTED else problems
-    return f"{heading}:" + "".join(f"\n  {flaw}" for flaw in list(found)[:MAX_LISTED])
+        return {owner: str(listed) for owner, listed in self._of_underlying.items()}
 
 
 class Owners:
+    """Tells which underlyings a flawed row may belong to."""
+
     def __init__(self, in_the_book: Callable[[], Mapping[str, str]]) -> None:
         """`in_the_book` gives each live symbol's underlying. It is asked only if a row has a flaw."""
         self._in_the_book = in_the_book
-        self._in_the_file: dict[str, str] = {}
-        # Those of which the delivered series table has a row, sound or not.
+        # The same for the sound rows of the delivered series table.
+        self.in_sound_rows: Callable[[], Mapping[str, str]] = dict
+        # The same for its flawed rows.
+        self.in_flawed_rows: dict[str, str] = {}
+        # The underlyings of which the delivered series table has a row, sound or not.
         self.delivered: set[str] = set()
 
-    def learn(self, symbol: str, underlying: str) -> None:
+    def learn(self, underlying: str) -> None:
+        """From a flawed row of the series table, whose underlying may be all right."""
         with suppress(ValueError):
-            owner = ticker(underlying)
-            self.delivered.add(owner)
-            self._in_the_file.setdefault(_plain(symbol), owner)
-
-    @cached_property
-    def _of_symbol(self) -> Mapping[str, str]:
-        return ChainMap(dict(self._in_the_book()), self._in_the_file)
+            self.delivered.add(ticker(underlying))
 
     def of(self, named: Iterable[str], cells: Iterable[str] = ()) -> set[str]:
         """`named` are the cells that should hold a symbol or a ticker. A stray delimiter may have moved them."""
         names = list(filter(None, map(_plain, named)))
         return self._known(names) or self._known(map(_plain, cells)) or self._alike(names)
 
+    @cached_property
+    def _of_symbol(self) -> Mapping[str, str]:
+        sound = {_plain(symbol): owner for symbol, owner in self.in_sound_rows().items()}
+        return ChainMap(dict(self._in_the_book()), sound, self.in_flawed_rows)
+
+    @cached_property
+    def _of_root(self) -> Mapping[str, set[str]]:
+        found = defaultdict(set)
+        for symbol, owner in self._of_symbol.items():
+            found[_root(symbol)].add(owner)
+        return found
+
     def _known(self, names: Iterable[str]) -> set[str]:
         return {owner for name in names for owner in (self._of_symbol.get(name), name) if owner in self.delivered}
 
     def _alike(self, names: list[str]) -> set[str]:
         """All that an unknown symbol may belong to: BABYC4C starts like BABY's symbols too."""
-        roots = set(map(_root, names))
-        by_root = {owner for symbol, owner in self._of_symbol.items() if _root(symbol) in roots}
-        return (by_root & self.delivered) or {
-            owner for owner in self.delivered for name in names if name.startswith(owner)
-        }
+        by_root = {owner for name in names for owner in self._of_root.get(_root(name), ())}
+        starts = {name[:length] for name in names for length in range(1, min(len(name), 32) + 1)}
+        return (by_root & self.delivered) or (starts & self.delivered)
 
 
 def _plain(cell: str) -> str:

@@ -4,7 +4,7 @@ import re
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 
-from exdate.domain.spelling import folded
+from exdate.domain.spelling import folded, latin
 from exdate.feeds.tables.numbers import SIGNS
 
 
@@ -54,7 +54,18 @@ _PHRASES = re.compile(
 _NEVER_A_NAME = re.compile(folded("sub ?total|grand total|totals? (for|per|by) |υποσύνολ|(μερικό|γενικό) σύνολο"))
 _STEMS = _words("tot ttl nolo νολ θροισμ μεταφορ carried brought * =")
 # These count only as a word of their own, or every `Consumer` and `Allianz` would be looked at twice.
-_SHORT_STEMS = {stem: re.compile(rf"(?<![^\W_]){stem}(?:S|MARY)?(?![^\W_])") for stem in _words("sum all σ συν")}
+_SHORT_STEMS = _words("sum all σ συν")
+_TWINS = {latin(greek): f"[{latin(greek)}{greek}]" for greek in map(chr, range(ord("Α"), ord("Ω") + 1))}
+
+
+def _either_alphabet(stems: Iterable[str]) -> str:
+    return "|".join("".join(_TWINS.get(letter, re.escape(letter)) for letter in stem) for stem in sorted(stems))
+
+
+# For Python and DuckDB alike, on capitals with no accents.
+_LIKE_A_TOTAL = (
+    f"{_either_alphabet(_STEMS)}|(^|[^0-9A-ZΑ-Ω])({_either_alphabet(_SHORT_STEMS)})(S|MARY)?($|[^0-9A-ZΑ-Ω])"
+)
 _WORD = re.compile(r"[^\W_]+")
 
 
@@ -62,12 +73,14 @@ def words_of(text: str) -> list[str]:
     return _WORD.findall(folded(text))
 
 
-def may_hold_a_total(cells: Iterable[str]) -> bool:
-    """One look at a whole column."""
-    text = folded("\n".join(cells))
-    return any(stem in text for stem in _STEMS) or any(
-        stem in text and alone.search(text) for stem, alone in _SHORT_STEMS.items()
-    )
+def may_hold_a_total(cell: str) -> bool:
+    """A quick first look, which lets through every label of a total and few names."""
+    return bool(re.search(_LIKE_A_TOTAL, folded(cell)))
+
+
+def may_be_total(cell: str) -> str:
+    """The same look in SQL."""
+    return f"regexp_matches(upper(strip_accents({cell})), '{_LIKE_A_TOTAL}')"
 
 
 def page_of(text: str) -> tuple[int, int] | None:

@@ -2,13 +2,12 @@
 
 import re
 import struct
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable
 from decimal import Decimal
 from functools import cache
-from itertools import repeat
 
 from exdate.domain.numbers import PLACES
-from exdate.home.house_style import DecimalMark
+from exdate.layouts.keys import DecimalMark
 
 # A double keeps 15 digits, and some arithmetic costs the last of them. A difference keeps its terms' error.
 _RELATIVE, _ABSOLUTE = Decimal("2e-14"), Decimal("5e-14")
@@ -31,13 +30,6 @@ def _pattern(group: str, mark: str) -> re.Pattern[str]:
 
 
 _PATTERNS = {DecimalMark.POINT: _pattern(",", "."), DecimalMark.COMMA: _pattern(".", ",")}
-
-
-@cache
-def _plain_column(mark: str, places: int | None = None) -> re.Pattern[str]:
-    """With just so many decimals, or with any number. No more digits than the book can hold."""
-    decimals = f"[{mark}][0-9]{{{places}}}" if places else f"(?:[{mark}][0-9]{{1,{PLACES}}})?"
-    return re.compile(rf"(?:[0-9]{{1,9}}{decimals}\n)*")
 
 
 def _sign_in(text: str) -> str:
@@ -87,35 +79,36 @@ class Numbers:
         currency: str,
     ) -> None:
         self._currency = currency
-        self._told, self._in_file, self._in_book, self._comma_separated = told, in_file, in_book, comma_separated
+        self._told, self._in_file, self._in_book, self._comma_separated = told, cache(in_file), in_book, comma_separated
         self._first: tuple[DecimalMark, str] | None = None
 
-    def read(self, text: str, *, whole: bool = False) -> Decimal:
+    def start_with(self, cells: Iterable[str]) -> DecimalMark | None:
+        """Take the decimal mark from the first of these cells that shows one. Later cells must agree with it."""
+        self._first = next(((mark, cell.strip()) for cell in cells for mark in marks_shown([cell])), None)
+        return self._first and self._first[0]
+
+    def in_file(self) -> set[DecimalMark]:
+        return {self._first[0]} if self._first else self._in_file()
+
+    def read(self, text: str, in_whole_column: Callable[[], set[DecimalMark]] | None = None) -> Decimal:
+        """For a column of whole numbers, `in_whole_column` gives the decimal marks that its own cells show."""
         found = readings(text)
         if not found:
-            raise ValueError(f"{text.strip()!r} is not a number")
+            raise ValueError(f"{text.strip()[:60]!r} is not a number")
         if (sign := _sign_in(text.strip())) and sign not in _SIGNS.get(self._currency, ()):
             raise ValueError(f"{text.strip()!r} is not in the rulebook's currency, {self._currency}")
         if isinstance(text, Numeral) or (len(found) == 2 and len(set(found.values())) == 1):
             return found[DecimalMark.POINT]
-        return found[self._settle(text, found, whole) if len(found) == 2 else self._agree(text, *found)]
-
-    def plain_units(self, cells: Sequence[str]) -> list[int] | None:
-        """A whole column at once, if the file has shown its decimal mark and every cell is digits around it."""
-        mark = self._first and {DecimalMark.POINT: ".", DecimalMark.COMMA: ","}[self._first[0]]
-        joined = "\n".join(cells)
-        if not mark or joined.count("\n") >= len(cells):
-            return None
-        places = len(cells[0].partition(mark)[2])
-        if 0 < places <= PLACES and _plain_column(mark, places).fullmatch(joined + "\n"):
-            # With the same decimals throughout, the whole column is scaled as text.
-            zeros = "0" * (PLACES - places)
-            return list(map(int, f"{joined}{zeros}".replace(mark, "").replace("\n", f"{zeros}\n").split("\n")))
-        if not _plain_column(mark).fullmatch(joined + "\n"):
-            return None
-        return [
-            int(whole + decimals.ljust(PLACES, "0")) for whole, _, decimals in map(str.partition, cells, repeat(mark))
-        ]
+        if len(found) == 1:
+            return found[self._agree(text, *found)]
+        shown = self._for_a_whole_number(found, in_whole_column()) if in_whole_column else self._for_an_amount(text)
+        if len(shown) != 1:
+            point, comma = found[DecimalMark.POINT], found[DecimalMark.COMMA]
+            raise ValueError(
+                f"{text.strip()!r} is ambiguous: say --decimal point if it means {point},"
+                f" or --decimal comma if it means {comma}"
+            )
+        return found[next(iter(shown))]
 
     def _agree(self, text: str, mark: DecimalMark) -> DecimalMark:
         self._first = self._first or (mark, text.strip())
@@ -126,22 +119,20 @@ class Numbers:
             )
         return mark
 
-    def _settle(self, text: str, found: dict[DecimalMark, Decimal], whole: bool) -> DecimalMark:
-        shown = {self._first[0]} if self._first else self._in_file()
-        if not shown and self._told:
-            shown = {self._told}
-        if not shown and whole:
-            # A table of whole numbers never shows its decimal mark, but the tables beside it may.
-            shown = self._in_book()
-        if not shown and self._comma_separated and "," not in text:
-            shown = {DecimalMark.POINT}
-        if len(shown) != 1:
-            point, comma = found[DecimalMark.POINT], found[DecimalMark.COMMA]
-            raise ValueError(
-                f"{text.strip()!r} is ambiguous: say --decimal point if it means {point},"
-                f" or --decimal comma if it means {comma}"
-            )
-        return next(iter(shown))
+    def _for_an_amount(self, text: str) -> set[DecimalMark]:
+        by_default = {DecimalMark.POINT} if self._comma_separated and "," not in text else set()
+        return self.in_file() or ({self._told} if self._told else by_default)
+
+    def _for_a_whole_number(self, found: dict[DecimalMark, Decimal], in_column: set[DecimalMark]) -> set[DecimalMark]:
+        """Other columns and files can show that 2.000 is two thousand. Only its own column or the user makes it 2."""
+        as_thousands = {max(found, key=lambda mark: abs(found[mark]))}
+        if self.in_file() == as_thousands:
+            return as_thousands
+        if in_column:
+            return in_column
+        if self._told:
+            return {self._told}
+        return as_thousands if not self.in_file() and self._in_book() == as_thousands else set()
 
 
 def without_tail(value: Decimal) -> Decimal:

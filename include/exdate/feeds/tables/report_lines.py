@@ -4,13 +4,12 @@ Only a row that cannot be read comes here, and one that looks like data stays a 
 """
 
 import re
-from collections import Counter, defaultdict
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from enum import Enum
-from itertools import islice
 
-from exdate.domain.layout import CLOSES, NAMES, POSITIONS, Holds, Layout, squeezed
 from exdate.domain.spelling import folded, latin, word
+from exdate.domain.tables import CLOSES, NAMES, POSITIONS, Holds, Table, squeezed
 from exdate.feeds.tables import labels
 from exdate.feeds.tables.context import BookContext
 from exdate.feeds.tables.headers import Header
@@ -37,21 +36,28 @@ class Skip(Enum):
 
 
 class Skipped:
+    """What a sheet's tables have skipped or assumed."""
+
     def __init__(self) -> None:
-        self._counts: Counter[Skip] = Counter()
-        self._first: dict[Skip, list[str]] = defaultdict(list)
-        self.warnings: list[str] = []
+        self._rows: dict[int, tuple[Skip, str]] = {}
+        self._warnings: dict[str, None] = {}
 
     def add(self, kind: Skip, number: int, row: Sequence[str]) -> None:
-        self._counts[kind] += 1
-        if self._counts[kind] <= _SHOWN:
-            self._first[kind].append(f"row {number} {text_of(row)[:40]!r}")
+        """A total counts as checked if any of the sheet's tables has checked it."""
+        if kind is Skip.TOTAL or number not in self._rows:
+            self._rows[number] = kind, text_of(row)[:40]
+
+    def warn(self, warning: str) -> None:
+        self._warnings[warning] = None
 
     def lines(self, source: str) -> Iterator[str]:
-        for kind, count in self._counts.items():
-            rows = ", ".join(self._first[kind]) + (f" and {count - _SHOWN:,} more" if count > _SHOWN else "")
-            yield f"{source}: skipped {count:,} {kind.value[count > 1]}: {rows}"
-        yield from (f"{source}: {warning}" for warning in self.warnings)
+        by_kind = defaultdict(list)
+        for number, (kind, text) in sorted(self._rows.items()):
+            by_kind[kind].append(f"row {number} {text!r}")
+        for kind, rows in by_kind.items():
+            more = f" and {len(rows) - _SHOWN:,} more" if len(rows) > _SHOWN else ""
+            yield f"{source}: skipped {len(rows):,} {kind.value[len(rows) > 1]}: {', '.join(rows[:_SHOWN])}{more}"
+        yield from (f"{source}: {warning}" for warning in self._warnings)
 
 
 def text_of(row: Sequence[str]) -> str:
@@ -59,10 +65,10 @@ def text_of(row: Sequence[str]) -> str:
 
 
 class ReportLines:
-    def __init__(self, sheet: Sheet, layout: Layout, header: Header, context: BookContext) -> None:
-        self._layout, self._header, self._context = layout, header, context
-        self._columns = [column for column in layout.readable if column.name in header.places]
-        self._titles = {_masked(row) for row in islice(sheet.rows(), header.row - 1)} - {""}
+    def __init__(self, sheet: Sheet, table: Table, header: Header, context: BookContext) -> None:
+        self._table, self._header, self._context = table, header, context
+        self._columns = header.present
+        self._titles = {_masked(row) for row in sheet.top[: header.row - 1]} - {""}
 
     def kind(self, row: Sequence[str], *, below_header: bool = False) -> Skip | None:
         text = text_of(row)
@@ -88,7 +94,7 @@ class ReportLines:
         if not labels.CLOSING.isdisjoint(words) or len(words) >= _SENTENCE:
             return Skip.CLOSING
         # Figures alone are a total if they add up, and a flaw if they do not.
-        names = [self._cell(row, column.name) for column in self._columns if column.name not in self._layout.summed]
+        names = [self._cell(row, column.name) for column in self._columns if column.name not in self._table.summed]
         return Skip.TOTAL if self._has_figures(row) and all(map(labels.is_filler, names)) else None
 
     def _cell(self, row: Sequence[str], column: str) -> str:
@@ -103,14 +109,14 @@ class ReportLines:
         )
 
     def _is_a_record(self, row: Sequence[str]) -> bool:
-        key = self._cell(row, self._layout.key[0])
-        if self._layout is POSITIONS:
+        key = self._cell(row, self._table.key[0])
+        if self._table is POSITIONS:
             if self._context.series_of(symbol := self._cell(row, "symbol")):
                 return bool(self._label(key)) and key in self._context.real_accounts()
             # Figures on a symbol that is not in the book.
             is_symbol = re.fullmatch(r"[^\W\d]+\d\S*", symbol) and not self._context.is_listed(symbol)
             return bool(is_symbol) and self._has_figures(row)
-        if self._layout is CLOSES:
+        if self._table is CLOSES:
             return self._context.is_listed(key) and bool(re.search(r"\d", self._cell(row, "date")))
         filled = sum(not labels.is_blank(self._cell(row, column.name)) for column in self._columns)
         # Ids and symbols have a digit or are one word, unlike `Printed by` and `Total for the day`.
@@ -121,12 +127,12 @@ class ReportLines:
         found = [label for cell in row if (label := self._label(cell))]
         if not found:
             return False
-        for name in self._layout.summed:
+        for name in self._table.summed:
             if not (labels.is_filler(cell := self._cell(row, name)) or readings(cell) or self._label(cell)):
                 return bool(re.fullmatch(r"\([\d., ]+\)|[\d., ]+-|\d+ \D+", cell))
         if any(label.is_bare for label in found):
             return True
-        is_whole = self._layout is POSITIONS and self._names_a_series(row)
+        is_whole = self._table is POSITIONS and self._names_a_series(row)
         return not is_whole and bool(re.search(r"[\d:]", text_of(row)))
 
     def _names_a_series(self, row: Sequence[str]) -> bool:

@@ -1,154 +1,271 @@
-"""One table of a book, read in batches of checked values."""
+"""Reads one table from its grid. A row that fails a check is either one of a report's own lines or a flaw."""
 
-import sqlite3
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from contextlib import closing
-from functools import cache
-from itertools import chain, islice
+from dataclasses import replace
+from functools import cached_property
 
-from exdate.domain.layout import SERIES, Holds, Layout
-from exdate.errors import BadInput
-from exdate.feeds.tables.cells import Cells
-from exdate.feeds.tables.context import Batch, BookContext, Values
-from exdate.feeds.tables.dates import Dates
-from exdate.feeds.tables.headers import find_header
-from exdate.feeds.tables.labels import may_hold_a_total
-from exdate.feeds.tables.numbers import Numbers, marks_shown
-from exdate.feeds.tables.report_lines import ReportLines, Skip, Skipped
-from exdate.feeds.tables.rows import Rows
-from exdate.feeds.tables.sheets import MAX_ROWS, Sheet
-from exdate.feeds.tables.totals import Sum, judge, sum_of_columns
-from exdate.home.house_style import DecimalMark
+from exdate import columnar
+from exdate.columnar import among, inline, quoted
+from exdate.domain.spelling import latin
+from exdate.domain.tables import CLOSES, HOLDINGS, POSITIONS, SERIES, Table, squeezed
+from exdate.feeds.tables import labels, row_rules
+from exdate.feeds.tables.cells import Unsaved
+from exdate.feeds.tables.columns import Columns
+from exdate.feeds.tables.context import BookContext
+from exdate.feeds.tables.grid import Grid
+from exdate.feeds.tables.headers import header_of
+from exdate.feeds.tables.report_lines import ReportLines, Skip, text_of
+from exdate.feeds.tables.totals import Sum, Total, TotalsReader, Values, judge
+
+# A cause, and its column.
+Fault = tuple[str, str | None]
+# Once a book is certain to be refused, this many flawed rows of a table say enough.
+_ENOUGH = 1000
 
 
 class TableReader:
-    def __init__(self, sheet: Sheet, layout: Layout, context: BookContext) -> None:
-        self.sheet, self.layout, self._context = sheet, layout, context
-        self.count, self.skipped = 0, Skipped()
-        self.marks_in_file = cache(self._marks_in_file)
-        self.header = find_header(sheet, layout, context.style)
-        self._lines = ReportLines(sheet, layout, self.header, context)
+    def __init__(self, grid: Grid, table: Table, context: BookContext, *, is_shared: bool) -> None:
+        """`is_shared` says that the sheet feeds other tables too."""
+        self.grid, self.table, self._context, self._is_shared = grid, table, context, is_shared
+        self.header = header_of(table, grid.header_row, grid.names, context.settings)
+        if table is CLOSES and is_shared:
+            # Not every row of another table need repeat a close.
+            columns = [replace(own, may_be_empty=own.name == "close") for own in self.header.columns]
+            self.header = replace(self.header, columns=columns)
+        self._left_out = " OR ".join(
+            among(f"upper(trim(coalesce(c{grid.names.index(squeezed(name))}, '')))", map(str.upper, cells))
+            for name, cells in context.settings.skip.items()
+            if squeezed(name) in grid.names
+        )
+        self._kept = f"(FROM {grid.rows} WHERE NOT ({self._left_out}))" if self._left_out else grid.rows
+        self.columns = Columns(grid, table, self.header, context, self._kept)
+        self._lines = ReportLines(grid.sheet, table, self.header, context)
+        self._totals: list[Total] = []
+        # The underlyings of the rows that could not be read, with "" for a row that is nobody's.
+        self._spoiled: set[str] = set()
+        # The rows that read well, and turn out to be totals.
+        self._dropped: set[int] = set()
 
-    def batches(self) -> Iterator[Batch]:
-        """Yields the sound rows, and reports the others."""
-        cells = self._cells()
-        rows = Rows(self.sheet, self.layout, self.header, self._context, cells)
-        self.count, self.skipped, whole = 0, rows.skipped, Sum()
-        for batch in rows.batches():
-            whole = whole.plus(sum_of_columns(batch))
-            self.count = whole.rows
-            if self.count > MAX_ROWS:
-                raise BadInput(f"{self.sheet.name}: has more than {MAX_ROWS:,} rows, which is the limit")
-            self._context.progress(self.layout.name, rows.next_row, self.sheet.size())
-            yield batch
-        if accounts := self._settle_totals(rows, whole):
-            self.count += len(accounts)
-            yield Batch.of(accounts, self.layout.header)
-        if rows.last_page and rows.last_page[1] < rows.last_page[2]:
-            number, page, pages = rows.last_page
-            self.report(f"the file ends on page {page} of {pages}. Is it cut short?", number)
-        if doubt := cells.dates.doubt():
-            self._report_cell(*doubt)
-        if turned := cells.dates.turned:
-            self.skipped.warnings.append(f"dates were read with the year first: {turned[0]!r} is {turned[1]}")
+    @property
+    def can_be_read(self) -> bool:
+        """If not, its cells are still checked, so that all that is wrong can be said at once."""
+        return not self.header.faults and (self.table not in HOLDINGS or bool(self._context.series))
 
-    def sound_batches(self) -> Iterator[Batch]:
-        """The plain rows once more, with no verdict on the others."""
-        return Rows(self.sheet, self.layout, self.header, self._context, self._cells()).batches()
+    @property
+    def sound(self) -> str:
+        """The sound rows, each with its `number` and `underlying`. Quantities are as the file counts them."""
+        dropped = f" AND number NOT IN (FROM {inline(number=self._dropped)})" if self._dropped else ""
+        return f"(FROM {self._checked} WHERE NOT is_flawed{dropped})"
 
-    def report_duplicates(self) -> None:
-        """Read the table again to say which rows clash. The keys go to disk, so memory stays flat."""
-        key = self.layout.key
-        with closing(sqlite3.connect("")) as seen:
-            seen.execute("CREATE TABLE seen (key TEXT PRIMARY KEY, row INTEGER)")
-            for batch in self.batches():
-                for number, row in batch.rows():
-                    # A deal's or an order's id need only be unique within its underlying.
-                    scope = row["symbol"][0] if isinstance(row.get("symbol"), tuple) else None
-                    text = repr((scope, [row[name] for name in key]))
-                    if earlier := seen.execute("SELECT row FROM seen WHERE key = ?", [text]).fetchone():
-                        shown = " ".join(self._shown(row[name]) for name in key)
-                        owners = self._context.owners.of(filter(None, [scope, row.get("underlying")]))
-                        self.report(f"duplicate of row {earlier[0]} ({shown})", number, " and ".join(key), owners)
-                    else:
-                        seen.execute("INSERT INTO seen VALUES (?, ?)", [text, number])
+    @property
+    def rows(self) -> str:
+        """The sound rows as the book takes them."""
+        return _replacing(self.sound, row_rules.in_contracts(self.table) if self.columns.counts_shares else {})
 
-    def records(self) -> Iterator[list[str]]:
-        """The rows as text, sound or not, without the report's own lines. For small tables."""
-        below_header, rows = True, list(filter(any, self._body()))
-        # A whole market has 100,000 series, and judging each line takes longer than reading it.
-        words = {word for column in self.layout.columns if column.name == "product" for word in column.words.values()}
-        has_products = all(self.header.cell(row, "product") in words for row in rows)
-        if has_products and not may_hold_a_total(chain.from_iterable(rows)):
-            yield from rows
+    def check(self) -> None:
+        """Report every flaw but repeated keys, and note the lines that are skipped."""
+        for fault in self.header.faults:
+            hint = f"The setting columns.{self.table.name} names a system's own headers"
+            self.report(f"{fault}. {hint}", self.header.row)
+        last_page = self._look_at_unusual_rows()
+        for name, dates in self.columns.dates():
+            if doubt := dates.doubt():
+                where = f"contains({self.columns.cell(name)}, {quoted(doubt[0])})"
+                self.report(doubt[1], columnar.value(f"SELECT min(number) FROM {self._kept} WHERE {where}"), name)
+            if turned := dates.turned:
+                self.grid.skipped.warn(f"dates were read with the year first: {turned[0]!r} is {turned[1]}")
+        if not self.can_be_read:
             return
-        for row in rows:
-            kind = self._lines.kind(row, below_header=below_header)
-            below_header = kind is Skip.HEADER or (below_header and kind in (Skip.RULE, Skip.UNITS))
-            if kind is None:
-                yield row
+        if self._totals:
+            self._settle_totals()
+        if last_page and last_page[1] < last_page[2]:
+            number, page, pages = last_page
+            if not columnar.count(f"FROM {self.sound} WHERE number > {number}"):
+                self.report(f"the file ends on page {page} of {pages}. Is it cut short?", number)
+
+    def report_repeats(self, rows: str, key: Sequence[str]) -> int:
+        """Report the rows that repeat a key, and return the number of rows. `rows` has `number` and `underlying`."""
+        # A deal's or an order's id need only be unique within its underlying.
+        unique = ", ".join(key if key == SERIES.key else dict.fromkeys(("underlying", *key)))
+        known = f"FROM {rows} WHERE {key[0]} IS NOT NULL"
+        [(count, distinct)] = columnar.fetch(f"SELECT count(*), count(DISTINCT hash({unique})) {known}")
+        earliest = f"SELECT own, first(own) OVER (PARTITION BY {unique} ORDER BY number) AS earlier FROM ({known}) own"
+        repeats = f"FROM ({earliest}) WHERE own.number <> earlier.number ORDER BY own.number"
+        for own, earlier in columnar.stream(repeats) if distinct < count else ():
+            cause = f"duplicate of row {earlier['number']} ({' '.join(str(own[name]) for name in key)})"
+            if self.table not in HOLDINGS:
+                others = (c.name for c in self.table.readable if own[c.name] != earlier[c.name])
+                cause += f", with another {' and '.join(others)}"
+            self.report(cause, own["number"], " and ".join(key), {own["underlying"], earlier["underlying"]})
+        return int(count)
 
     def report(
         self, cause: str, row: int | None = None, column: str | None = None, owners: Collection[str] = ()
     ) -> None:
-        self._context.flaws.add(self.sheet.name, cause, row, column, owners)
+        if (place := self.header.places.get(column or "")) is not None and self.grid.names[place] != squeezed(
+            column or ""
+        ):
+            column = f"{column} ({self.grid.titles[place].strip()})"
+        self._context.flaws.add(self.grid.sheet.name, cause, row, column, owners)
 
-    def _cells(self) -> Cells:
-        context, told = self._context, self._context.conventions
-        numbers = Numbers(
-            told.decimal,
-            self.marks_in_file,
-            context.marks_in_book,
-            comma_separated=self.sheet.comma_separated,
-            currency=context.style.currency,
-        )
-        dates = Dates(
-            told.dates, context.day, self._dates_in_file, are_expiries=self.layout is SERIES, epoch=self.sheet.epoch
-        )
-        return Cells(numbers, dates, context.series)
+    @cached_property
+    def _rules(self) -> list[row_rules.Rule]:
+        return list(row_rules.rules_of(self.table, self.header, self.columns)) if self.can_be_read else []
 
-    def _settle_totals(self, rows: Rows, whole: Sum) -> dict[int, Values]:
-        """Returns the rows that turn out to be real accounts."""
-        verdict = judge(rows.totals, whole, lambda: (row for batch in self.sound_batches() for row in batch.rows()))
-        for total in sorted(verdict.agreeing, key=lambda total: total.number):
-            self.skipped.add(Skip.TOTAL, total.number, total.row)
+    @cached_property
+    def _checked(self) -> str:
+        """Each row with `is_flawed`, and with `broken`, which has a cause or NULL for each rule."""
+        rows = self.columns.query
+        if self.can_be_read:
+            rows = row_rules.with_series(self.table, self.header, rows, self._context.series)
+        broken = ", ".join(f"if({rule.is_broken}, {rule.cause}, NULL)" for rule in self._rules)
+        is_flawed = " OR ".join(["is_unreadable", self._is_misfit, *(f"({rule.is_broken})" for rule in self._rules)])
+        checked = f"(SELECT *, coalesce({is_flawed}, false) AS is_flawed, [{broken}] AS broken FROM {rows})"
+        return _replacing(checked, row_rules.values_of(self.table, self.header, self._context))
+
+    @cached_property
+    def _needed(self) -> list[tuple[int, str]]:
+        """The places of the columns that no row may lack, with their names."""
+        needed = (column for column in self.header.present if column.empty_is_zero or not column.may_be_empty)
+        return sorted((self.header.places[column.name], column.name) for column in needed)
+
+    @property
+    def _is_misfit(self) -> str:
+        # An unquoted decimal comma pushes a cell along, and a last column that is not read would hide that.
+        rest, is_last_read = f"c{self.header.width}", self.header.width - 1 in self.header.places.values()
+        is_long = f"trim({rest}) <> ''" if is_last_read else f"{rest} IS NOT NULL"
+        return " OR ".join([is_long, *(f"c{place} IS NULL" for place, _ in self._needed[-1:])])
+
+    def _look_at_unusual_rows(self) -> tuple[int, int, int] | None:
+        """Returns the last page line's row, its page and the number of pages."""
+        totals = TotalsReader(self.table, self.header, self._context)
+        may_be_total = totals.may_be_total() if self.can_be_read else "false"
+        unusual = " OR ".join(["is_flawed", may_be_total, *["close = 0"] * (self.table is CLOSES)])
+        cells = ", ".join(self.grid.cells)
+        query = f"SELECT number, is_flawed, is_unreadable, broken, {self._summed}, {cells} FROM {self._checked}"
+        last_page, below_header, flawed = None, self.header.row + 1, 0
+        with closing(columnar.stream(f"{query} WHERE {unusual} ORDER BY number")) as found:
+            for number, is_flawed, is_unreadable, broken, values, *texts in found:
+                row = [self.grid.as_typed(text) for text in texts if text is not None]
+                if self._is_blank(row):
+                    below_header += number == below_header
+                elif not is_flawed:
+                    self._look_at_sound_row(totals, number, row, values)
+                elif kind := self._kind_of(row, is_below_header=number == below_header):
+                    if kind is Skip.HEADER or (number == below_header and kind in (Skip.RULE, Skip.UNITS)):
+                        below_header = number + 1
+                    if page := labels.page_of(text_of(row)):
+                        last_page = number, *page
+                    self._skip(totals, kind, number, row)
+                else:
+                    by_rule = [(c, rule.column) for rule, c in zip(self._rules, broken, strict=True) if c]
+                    faults = self._misfit(row) or (list(self.columns.faults_in(texts)) if is_unreadable else by_rule)
+                    self._report_row(faults, number, row)
+                    if (flawed := flawed + 1) >= _ENOUGH and self._context.flaws.refuse_the_book:
+                        self._spoiled.add("")
+                        self._totals.clear()
+                        break
+        return last_page
+
+    @property
+    def _summed(self) -> str:
+        """What `totals` needs to know of a row, as a struct."""
+        if not self.can_be_read:
+            return "NULL"
+        names = [name for name in ("account", "side", *self.table.summed) if name in self.table.header]
+        key = ["symbol := (underlying, symbol)"] * (self.table in HOLDINGS)
+        return f"struct_pack({', '.join([*names, *key, 'underlying', *['close'] * (self.table is CLOSES)])})"
+
+    def _is_blank(self, row: Sequence[str]) -> bool:
+        """In a sheet that feeds several tables, a row may have cells for the others alone."""
+        is_whole = self._is_shared and len(row) == self.header.width
+        cells = (self.header.cell(row, name) for name in self.header.places) if is_whole else row
+        return not "".join(cells).strip(" \t\f\r\n\u00a0\x1a")
+
+    def _kind_of(self, row: Sequence[str], *, is_below_header: bool) -> Skip | None:
+        """A row with a formula that has no value could be anything, so it is never skipped."""
+        has_formula = any(isinstance(self.header.cell(row, name), Unsaved) for name in self.header.places)
+        return None if has_formula else self._lines.kind(row, below_header=is_below_header)
+
+    def _look_at_sound_row(self, totals: TotalsReader, number: int, row: list[str], values: Values) -> None:
+        if total := totals.of_sound_row(number, row, values):
+            self._totals.append(total)
+            self._dropped.add(number)
+        elif values.get("close") == 0:
+            self.grid.skipped.add(Skip.NO_TRADE, number, row)
+
+    def _skip(self, totals: TotalsReader, kind: Skip, number: int, row: list[str]) -> None:
+        if kind in (Skip.TOTAL, Skip.CLOSING) and (total := totals.of_line(number, row, kind)).figures:
+            self._totals.append(total)
+        else:
+            self.grid.skipped.add(Skip.UNCHECKED_TOTAL if kind is Skip.TOTAL else kind, number, row)
+
+    def _misfit(self, row: Sequence[str]) -> list[Fault]:
+        width = self.header.width
+        if len(row) > width and (width - 1 not in self.header.places.values() or row[width].strip()):
+            return [(f"has more cells than the header's {width}. Is a decimal comma left unquoted?", None)]
+        lacking = [name for place, name in self._needed if place >= len(row)]
+        return [(f"has only {len(row)} of the header's {width} cells", name) for name in lacking[:1]]
+
+    def _report_row(self, faults: Sequence[Fault], number: int, row: list[str]) -> None:
+        header, owners = self.header, self._context.owners
+        named = [header.cell(row, name) for name in ("symbol", "underlying") if name in header.places]
+        is_whole = len(row) == header.width and not header.faults
+        if self.table is SERIES and is_whole:
+            owners.learn(header.cell(row, "underlying"))
+        # A close may be of a share that has no series, and is then that share's alone.
+        is_whole_close = self.table is CLOSES and is_whole and named[0].strip().isalnum()
+        own = {latin(named[0].strip().upper())} if is_whole_close else owners.of(named, row)
+        if self.table is SERIES and own:
+            owners.in_flawed_rows.setdefault(latin(header.cell(row, "symbol").strip()), min(own))
+        # A quote that is left open takes in the rows below it, whoever's they are.
+        if any("\n" in header.cell(row, name).strip() for name in header.places) and not self.grid.sheet.is_worksheet:
+            own = set()
+        self._spoiled.update(own or [""])
+        for cause, column in faults:
+            self.report(cause, number, column, own)
+
+    def _settle_totals(self) -> None:
+        def sound_rows() -> Iterator[tuple[int, Values]]:
+            return columnar.stream(f"SELECT number, {self._summed} FROM {self.sound} ORDER BY number")
+
+        whole, skipped, totals = self._sum_of(self.sound), self.grid.skipped, self._totals
+        if self._left_out:
+            # The file's own total counts the rows that the layout leaves out.
+            rows = f"(FROM {self.grid.rows} WHERE {self._left_out})"
+            left_out = Columns(self.grid, self.table, self.header, replace(self._context, series=None), rows).query
+            values = row_rules.values_of(self.table, self.header, self._context)
+            with_them = whole.plus(self._sum_of(_replacing(left_out, values)))
+            for total in (total for total in totals if not total.position and total.fits(with_them)):
+                skipped.add(Skip.TOTAL, total.number, total.row)
+            totals = [total for total in totals if total.position or not total.fits(with_them)]
+        verdict = judge(totals, whole, sound_rows)
+        for total in verdict.agreeing:
+            skipped.add(Skip.TOTAL if total.figures else Skip.UNCHECKED_TOTAL, total.number, total.row)
         for total, cause in verdict.flawed:
             owners = {total.underlying} if total.underlying else set()
             # A row that cannot be read is missing from the sums, and has been reported itself.
-            if rows.spoiled & owners if owners else rows.spoiled:
-                self.skipped.add(Skip.UNCHECKED_TOTAL, total.number, total.row)
+            if self._spoiled & owners if owners else self._spoiled:
+                skipped.add(Skip.UNCHECKED_TOTAL, total.number, total.row)
             else:
                 self.report(cause, total.number, None, owners)
+        self._dropped -= verdict.accounts.keys()
         names = {row["account"] for row in verdict.accounts.values()}
-        if doubted := sorted(name for name in names if may_hold_a_total([name])):
-            self.skipped.warnings.append(f"named like a total, but loaded as an account: {', '.join(doubted[:10])}")
-        return verdict.accounts
+        if doubted := sorted(name for name in names if labels.may_hold_a_total(name)):
+            skipped.warn(f"named like a total, but loaded as an account: {', '.join(doubted[:10])}")
 
-    def _body(self) -> Iterator[list[str]]:
-        return islice(self.sheet.rows(), self.header.row, None)
+    def _sum_of(self, rows: str) -> Sum:
+        up, down = "0", "0"
+        if self.table is POSITIONS:
+            up, down = "long", "short"
+        elif self.table in HOLDINGS:
+            up, down = "if(side = 'buy', quantity, 0)", "if(side = 'buy', 0, quantity)"
+        elif self.table is SERIES:
+            up = "open_interest"
+        return Sum(*columnar.fetch(f"SELECT count(*), coalesce(sum({up}), 0), coalesce(sum({down}), 0) FROM {rows}")[0])
 
-    def _places(self, *holds: Holds) -> list[int]:
-        names = (column.name for column in self.layout.readable if column.holds in holds)
-        return [self.header.places[name] for name in names if name in self.header.places]
 
-    def _marks_in_file(self) -> set[DecimalMark]:
-        places = self._places(Holds.COUNT, Holds.AMOUNT)
-        return marks_shown(row[place] for row in self._body() for place in places if place < len(row))
-
-    def _dates_in_file(self) -> set[str]:
-        found, (place,) = set(), self._places(Holds.DATE)
-        for row in self._body():
-            if place < len(row) and row[place] not in found and self._lines.kind(row) is None:
-                found.add(row[place])
-        return found
-
-    def _report_cell(self, text: str, cause: str) -> None:
-        for number, row in enumerate(self._body(), start=self.header.row + 1):
-            for name in self.header.places:
-                if text in self.header.cell(row, name):
-                    self.report(cause, number, name)
-                    return
-        self.report(cause)
-
-    def _shown(self, value: object) -> str:
-        return str(value[1] if isinstance(value, tuple) else value)
+def _replacing(rows: str, values: Mapping[str, str]) -> str:
+    replaced = ", ".join(f"{value} AS {name}" for name, value in values.items())
+    return f"(SELECT * REPLACE ({replaced}) FROM {rows})" if values else rows

@@ -1,21 +1,24 @@
 """A table's total lines: what each claims, and whether it is the sum of some rows, a real account, or a flaw."""
 
+import re
 from collections import defaultdict, deque
 from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from heapq import merge
-from itertools import zip_longest
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
-from exdate.domain.layout import POSITIONS, SIDES, Layout
+from exdate.columnar import among
 from exdate.domain.spelling import latin
+from exdate.domain.tables import NAMES, POSITIONS, SIDES, Holds, Table
 from exdate.feeds.tables import labels
-from exdate.feeds.tables.context import Batch, BookContext, Values
+from exdate.feeds.tables.context import BookContext
 from exdate.feeds.tables.headers import Header
 from exdate.feeds.tables.labels import Label
 from exdate.feeds.tables.numbers import readings, signed, without_tail
-from exdate.feeds.tables.report_lines import text_of
+from exdate.feeds.tables.report_lines import Skip, text_of
 
+# A row's account, series, underlying and quantities, as far as its table has them.
+Values = dict[str, Any]
 # A kind of group, such as "symbol", and which one.
 Group = tuple[str, Hashable]
 _EARLIER_TOTALS = 2000
@@ -41,7 +44,8 @@ class Total:
 
     number: int
     row: Sequence[str]
-    # By column, and under "rows" for a count of lines. A figure such as 22.000 has two readings.
+    # By column, under "rows" for a count of lines, and under "figure" if the line does not say which column it sums.
+    # A figure such as 22.000 has two readings.
     figures: Mapping[str, Sequence[int]]
     named: Sequence[Group] = ()
     # For a line that reads as a position too.
@@ -72,6 +76,7 @@ class Total:
             "quantity": (up + down, up - down, down - up, up, down, count),
             "open_interest": (up,),
             "rows": (count,),
+            "figure": (up, down, up + down, up - down, down - up, count),
         }
         is_netted = not self.position and self.is_net_of(rows)
         return is_netted or all(not set(right[name]).isdisjoint(said) for name, said in self.figures.items())
@@ -125,12 +130,6 @@ def sum_of(row: Values) -> Sum:
     return Sum(1, row.get("open_interest") or 0)
 
 
-def sum_of_columns(batch: Batch) -> Sum:
-    """Cheap enough for every batch, so it takes all deals and orders for one side."""
-    up = batch.columns.get("long") or batch.columns.get("quantity") or batch.columns.get("open_interest", ())
-    return Sum(len(batch.row_numbers), sum(filter(None, up)), sum(batch.columns.get("short", ())))
-
-
 def _groups_of(row: Values) -> Iterator[Group]:
     if "account" in row:
         yield from (("symbol", row["symbol"]), ("underlying", row["symbol"][0]), ("account", row["account"]))
@@ -145,40 +144,50 @@ def _series_in(group: Group) -> Group:
 
 
 class TotalsReader:
-    def __init__(self, layout: Layout, header: Header, context: BookContext, *, is_worksheet: bool) -> None:
-        self._layout, self._header, self._context, self._is_worksheet = layout, header, context, is_worksheet
-        key = header.places[layout.key[0]]
+    def __init__(self, table: Table, header: Header, context: BookContext) -> None:
+        self._table, self._header, self._context = table, header, context
+        key = header.places.get(table.key[0], 0)
         # A subtotal may have its word in a column that is not ours, beside a dummy account.
         others = [place for place in range(header.width) if place not in header.places.values()]
-        self._labelled = [key, *others] if layout is POSITIONS else [key]
+        self._labelled = [key, *others] if table is POSITIONS else [key]
 
-    def may_be_among(self, columns: Sequence[Sequence[str]]) -> bool:
-        """Whether rows that read well may hold a total all the same. Cheap, since every batch is asked."""
-        if "quantity" in self._layout.summed:
-            return not labels.TOTAL_IDS.isdisjoint(columns[self._labelled[0]])
-        return any(labels.may_hold_a_total(columns[place]) for place in self._labelled)
+    def may_be_total(self) -> str:
+        """A condition in SQL on the rows that read well, and may be a total all the same."""
+        cells = [f"c{place}" for place in self._labelled]
+        if "quantity" in self._table.summed:
+            return among(cells[0], labels.TOTAL_IDS)
+        return labels.may_be_total(f"concat_ws(' ', {', '.join(cells)})")
 
-    def may_be_in(self, rows: Sequence[Sequence[str]]) -> bool:
-        return self.may_be_among(list(zip_longest([""] * self._header.width, *rows, fillvalue="")))
-
-    def of_line(self, number: int, row: Sequence[str]) -> Total:
+    def of_line(self, number: int, row: Sequence[str], kind: Skip = Skip.TOTAL) -> Total:
+        summed = [name for name in self._table.summed if name in self._header.places]
         figures = {}
         # A line with cells left out has its figures under the wrong headers.
-        if self._is_worksheet or len(row) >= self._header.width:
-            for name in self._layout.summed:
-                values = map(without_tail, readings(signed(self._header.cell(row, name))).values())
-                # 1.234 contracts are not a fraction, and 22.000 are 22 or 22,000 as the sums have it.
-                if wholes := [int(value) for value in values if value == int(value)]:
-                    figures[name] = wholes
+        if len(row) >= self._header.width:
+            figures = {name: wholes for name in summed if (wholes := _wholes_in(self._header.cell(row, name)))}
+        if summed and kind is Skip.TOTAL and not figures and (loose := self._loose_figures(row)):
+            wholes = [whole for figure in loose for whole in figure]
+            is_two_sided = len(loose) > 1 and "long" in summed
+            figures = {"long": wholes, "short": wholes[::-1]} if is_two_sided else {"figure": wholes}
         if (count := labels.count_in(text_of(row))) is not None:
             figures = {"rows": [count]}
         return Total(number, row, figures, list(self._named(row)))
+
+    def _loose_figures(self, row: Sequence[str]) -> list[list[int]]:
+        """The whole numbers after a total's label, except those that stand under a header of other figures."""
+        is_short = len(row) < self._header.width
+        worded = {self._header.places[c.name] for c in self._header.present if c.holds in (*NAMES, Holds.WORD)}
+        label = next((place for place, cell in enumerate(row) if self._label(cell)), 0)
+        cells = (cell for place, cell in enumerate(row) if place > label and (is_short or place in worded))
+        # The figures may also follow the label in its own cell, after a colon or as a pair.
+        beside = re.search(r":([-\d.,\s]+)$|\s(\d[\d.,]*\s+\d[\d.,]*)$", row[label].strip())
+        texts = [*(beside[beside.lastindex or 0].split() if beside else ()), *cells]
+        return [wholes for text in texts if not re.match(r"0\d", text) and (wholes := _wholes_in(text))]
 
     def of_sound_row(self, number: int, row: Sequence[str], values: Values) -> Total | None:
         """The claim of a row that reads well, if it is labelled as a total."""
         key, *others = (row[place] if place < len(row) else "" for place in self._labelled)
         label = self._label(key)
-        if self._layout is not POSITIONS:
+        if self._table is not POSITIONS:
             is_total = label and label.is_bare and not self._context.is_listed(key)
             return self.of_line(number, row) if is_total else None
         if label and values["account"] in self._context.real_accounts():
@@ -193,13 +202,19 @@ class TotalsReader:
         return Total(number, row, figures, [("symbol", values["symbol"])], label, values) if label else None
 
     def _label(self, cell: str) -> labels.Label | None:
-        return labels.label_of(cell, self._context.is_listed) if labels.may_hold_a_total([cell]) else None
+        return labels.label_of(cell, self._context.is_listed) if labels.may_hold_a_total(cell) else None
 
     def _named(self, row: Sequence[str]) -> Iterator[Group]:
         for name in (part.strip(":()[]*") for cell in row for part in (cell.strip(), *cell.split())):
             if series := self._context.series_of(name):
                 yield "symbol", series
             yield from (("underlying", latin(name.upper())), ("account", name))
+
+
+def _wholes_in(cell: str) -> list[int]:
+    """1.234 contracts are not a fraction, and 22.000 are 22 or 22,000 as the sums have it."""
+    values = map(without_tail, readings(signed(cell)).values())
+    return sorted({int(value) for value in values if value == int(value)})
 
 
 @dataclass
@@ -289,6 +304,7 @@ def _unequal(total: Total) -> str:
     rows, up, down = total.due
     found = {"long": up, "short": down, "net": up - down, "quantity": up + down, "open_interest": up, "rows": rows}
     says = " and ".join(f"{name} {figures[0]:,}" for name, figures in total.figures.items())
-    has = " and ".join(f"{found[name]:,}" for name in total.figures)
+    on_each_side = f"{up:,} and {down:,} on their two sides" if down else f"{up:,}"
+    has = " and ".join(f"{found[name]:,}" if name in found else on_each_side for name in total.figures)
     whose = "its series'" if total.series else "the table's"
     return f"the total {text_of(total.row)[:60]!r} gives {says}, but {whose} rows add up to {has}"

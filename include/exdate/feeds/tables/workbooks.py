@@ -1,4 +1,4 @@
-"""Excel workbooks, read a row at a time."""
+"""Excel workbooks, read a row at a time as a person sees them."""
 
 import re
 import warnings
@@ -7,45 +7,78 @@ from collections.abc import Iterator
 from contextlib import ExitStack, closing, contextmanager
 from datetime import datetime
 from decimal import Decimal
-from pathlib import Path
-from typing import Any
+from functools import cached_property
+from itertools import islice
+from typing import IO, Any
 
 import openpyxl
 
 from exdate.errors import BadInput
-from exdate.feeds.tables.numbers import Numeral
+from exdate.feeds.tables.cells import Typed
 from exdate.feeds.tables.sheets import Sheet
 
 MAX_UNPACKED_BYTES = 2**30
+# Excel's own limit.
+MAX_SHEET_ROWS = 2**20
+
+
+class Workbook:
+    def __init__(self, name: str, short_name: str, file: IO[bytes], stack: ExitStack) -> None:
+        self.name, self.short_name, self._file, self._stack = name, short_name, file, stack
+        with _unreadable_as_bad_input(name):
+            with zipfile.ZipFile(file) as archive:
+                # zipfile never unpacks more than a member declares, so the declared sizes can be trusted.
+                if (unpacked := sum(member.file_size for member in archive.infolist())) > MAX_UNPACKED_BYTES:
+                    limit = MAX_UNPACKED_BYTES // 2**20
+                    raise BadInput(f"{name}: unpacks to {unpacked:,} bytes, and the limit is {limit:,} MB")
+                # Some programs save 0 for every formula, and leave Excel to calculate it when the file is opened.
+                settings = archive.read("xl/workbook.xml") if "xl/workbook.xml" in archive.namelist() else b""
+                self.is_uncalculated = bool(re.search(rb'fullCalcOnLoad="(1|true)"', settings))
+            self.sheets = [Worksheet(self, sheet) for sheet in self._opened(data_only=False).worksheets]
+
+    @cached_property
+    def saved_values(self) -> Any:
+        """The workbook again, with each formula's saved value. openpyxl gives either the one or the other."""
+        return self._opened(data_only=True)
+
+    def _opened(self, *, data_only: bool) -> Any:
+        with warnings.catch_warnings(action="ignore"):
+            opened = openpyxl.load_workbook(self._file, read_only=True, data_only=data_only)
+        for sheet in self._stack.enter_context(closing(opened)).worksheets:
+            # Some writers record a wrong extent, and trusting it would drop rows.
+            sheet.reset_dimensions()
+        return opened
 
 
 class Worksheet(Sheet):
-    is_worksheet = True
-
-    def __init__(self, path: Path, sheet: Any) -> None:
-        self.name, self.title, self._sheet = f"{path} [{sheet.title}]", str(sheet.title), sheet
-        self.short_name, self.epoch = f"{path.name} [{sheet.title}]", sheet.parent.epoch.date()
-        # Some writers record a wrong extent, and trusting it would drop rows.
-        sheet.reset_dimensions()
+    def __init__(self, workbook: Workbook, sheet: Any) -> None:
+        self._workbook, self._sheet, self.title = workbook, sheet, str(sheet.title)
+        self.name, self.short_name = f"{workbook.name} [{self.title}]", f"{workbook.short_name} [{self.title}]"
+        self.epoch, self.is_hidden = sheet.parent.epoch.date(), sheet.sheet_state != "visible"
 
     def rows(self) -> Iterator[list[str]]:
+        # The saved values are read only as far as there are formulas.
+        saved, saved_until = self._saved_rows(), 0
         with _unreadable_as_bad_input(self.name):
-            for row in self._sheet.iter_rows():
-                yield [_text(cell) for cell in row]
+            for number, row in enumerate(self._sheet.iter_rows(), start=1):
+                if number > MAX_SHEET_ROWS:
+                    raise BadInput(f"{self.name}: goes on below row {MAX_SHEET_ROWS:,}, which is the limit")
+                self._require_few_columns(number, len(row))
+                if any(cell.data_type == "f" for cell in row):
+                    values, saved_until = next(islice(saved, number - saved_until - 1, None)), number
+                    yield list(map(self._result, row, values))
+                else:
+                    yield list(map(_text, row))
 
+    def _saved_rows(self) -> Iterator[Any]:
+        yield from self._workbook.saved_values[self.title].iter_rows()
 
-def open_workbook(path: Path, stack: ExitStack) -> list[Worksheet]:
-    with _unreadable_as_bad_input(str(path)):
-        with zipfile.ZipFile(path) as archive:
-            # zipfile never unpacks more than a member declares, so the declared sizes can be trusted.
-            unpacked = sum(member.file_size for member in archive.infolist())
-        if unpacked > MAX_UNPACKED_BYTES:
-            raise BadInput(
-                f"{path}: unpacks to {unpacked:,} bytes, and the limit is {MAX_UNPACKED_BYTES // 2**20:,} MB"
-            )
-        with warnings.catch_warnings(action="ignore"):
-            workbook = stack.enter_context(closing(openpyxl.load_workbook(path, read_only=True, data_only=True)))
-        return [Worksheet(path, sheet) for sheet in workbook.worksheets]
+    def _result(self, cell: Any, saved: Any) -> str:
+        # A formula that came to the empty text has no value either, but its type says that it was calculated.
+        is_missing = saved.value is None and saved.data_type != "str"
+        if cell.data_type == "f" and (is_missing or (saved.value == 0 and self._workbook.is_uncalculated)):
+            return Typed.UNSAVED + (cell.value if isinstance(cell.value, str) else "=")
+        return _text(saved)
 
 
 @contextmanager
@@ -64,11 +97,17 @@ def _text(cell: Any) -> str:
     if value is None:
         return ""
     if isinstance(value, datetime):
-        return value.date().isoformat()
+        return Typed.DATE + value.date().isoformat()
     if isinstance(value, bool) or not isinstance(value, int | float):
         return str(value)
     # Excel keeps 15 digits of what was typed, so 15 digits give back exactly that.
-    digits = f"{Decimal(f'{value:.15g}'):f}" if isinstance(value, float) else str(value)
+    number = Decimal(f"{value:.15g}") if isinstance(value, float) else Decimal(value)
+    # A percent sign in quotes, or after a backslash, is only a label, and does not multiply the value.
+    if "%" in re.sub(r'"[^"]*"|[\\_*].', "", cell.number_format or ""):
+        return f"{Typed.NUMBER}{number.scaleb(2):f}%"
+    digits = f"{number:f}"
+    if not re.fullmatch(r"-?\d{1,15}", digits):
+        return Typed.NUMBER + digits
     # Account 0001 may be stored as the number 1, shown with the format 0000.
     padded = re.fullmatch("0+", cell.number_format or "")
-    return Numeral(digits.zfill(len(padded[0])) if padded else digits)
+    return digits.zfill(len(padded[0])) if padded else digits

@@ -75,7 +75,7 @@ def cum_fixings(
 ) -> dict[int, int | None]:
     """A series' own price counts only if no book of the last cum day can have had one for it."""
     book, on = action.book, action.last_cum_day
-    delivered = None if book_date == on else book.delivered(action.underlying, on)
+    delivered = None if book_date == on else book.delivered_fixings(action.underlying, on)
     if delivered is None:
         return {listed.id: listed.fixing_price for listed in series}
     # For each series that a step has made since, the step's price, or for a new ticker the series that it was.
@@ -93,13 +93,13 @@ def cum_fixings(
                     was[heir.id] = before[heir.source_id or 0]
                 else:
                     priced[heir.id] = heir.fixing_price
-    in_the_book = {(listed.symbol, listed.modifier): listed.fixing_price for listed in delivered}
 
     def price_of(listed: Row) -> int | None:
         if listed.id in priced:
             return priced[listed.id]
         earlier = price_of(was[listed.id]) if listed.id in was else None
-        return in_the_book.get((listed.symbol, listed.modifier)) if earlier is None else earlier
+        own = delivered.get((listed.symbol, listed.modifier), delivered.get((listed.symbol, None)))
+        return own if earlier is None else earlier
 
     prices = {listed.id: (price_of(listed), listed) for listed in series}
     return {

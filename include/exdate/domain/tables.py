@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from enum import Enum, auto
 
 from exdate.domain.series import Product, Status, Validity
@@ -33,22 +33,39 @@ class Column:
     zero_is_empty: bool = False
     above_zero: bool = False
     is_signed: bool = False
+    # A lending price is a rate, which may be written with a percent sign.
+    may_be_rate: bool = False
     words: Mapping[str, str] = field(default_factory=dict)
+
+    @property
+    def kind(self) -> str:
+        """Its type in DuckDB."""
+        return {Holds.COUNT: "BIGINT", Holds.AMOUNT: "BIGINT", Holds.DATE: "DATE"}.get(self.holds, "VARCHAR")
 
 
 @dataclass(frozen=True)
-class Layout:
+class Table:
     name: str
     columns: tuple[Column, ...]
     key: tuple[str, ...]
     # The columns that a total line adds up.
     summed: tuple[str, ...] = ()
-    # Read, but never written.
+    # exdate reads these columns, and does not export them.
     alternatives: tuple[Column, ...] = ()
+    # The book stores these columns too, with these types.
+    derived: Mapping[str, str] = field(default_factory=dict)
 
     @property
     def readable(self) -> tuple[Column, ...]:
         return self.columns + self.alternatives
+
+    @property
+    def nameable(self) -> tuple[Column, ...]:
+        """The columns for which a layout may give a system's own header."""
+        return self.readable + (NAMING_TERMS if _SYMBOL in self.columns else ())
+
+    def column(self, name: str) -> Column:
+        return next(column for column in self.columns if column.name == name)
 
     @property
     def header(self) -> list[str]:
@@ -56,14 +73,14 @@ class Layout:
 
     @property
     def stored(self) -> dict[str, str]:
-        """Each column's type in a snapshot. An amount is in Units."""
-        kinds = {Holds.COUNT: "BIGINT", Holds.AMOUNT: "BIGINT", Holds.DATE: "DATE"}
-        return {column.name: kinds.get(column.holds, "VARCHAR") for column in self.columns}
+        """Each column's type in the book, beside `underlying`. An amount is in Units."""
+        kinds = {column.name: column.kind for column in self.columns if column.name != "underlying"}
+        return kinds | dict(self.derived)
 
 
 def _words(name: str, *values: str, optional: bool = False, **synonyms: str) -> Column:
     words = {value.lower(): str(value) for value in values} | synonyms
-    return Column(name, Holds.WORD, optional, may_be_absent=name == "status", zero_is_empty=optional, words=words)
+    return Column(name, Holds.WORD, optional, may_be_absent=optional, zero_is_empty=optional, words=words)
 
 
 _ACCOUNT = Column("account", Holds.TEXT)
@@ -80,12 +97,13 @@ _LIMIT_PRICE = Column(
     Holds.AMOUNT,
     may_be_empty=True,
     empty_is_zero=True,
+    may_be_rate=True,
     words=dict.fromkeys(("mkt", "market", "mo", "ato", "atc", "mtl"), "0"),
 )
 SIDES = ("long", "short")
 NET = Column("net", Holds.COUNT, may_be_empty=True, may_be_absent=True, is_signed=True)
 
-SERIES = Layout(
+SERIES = Table(
     "series",
     (
         Column("symbol", Holds.SYMBOL),
@@ -93,17 +111,36 @@ SERIES = Layout(
         _words("product", *Product, futures="future", options="option", stra="RA"),
         Column("expiry", Holds.DATE, may_be_empty=True, zero_is_empty=True),
         _words("option_type", "call", "put", optional=True, c="call", p="put"),
-        Column("strike", Holds.AMOUNT, may_be_empty=True, zero_is_empty=True, above_zero=True),
+        Column("strike", Holds.AMOUNT, may_be_empty=True, may_be_absent=True, zero_is_empty=True, above_zero=True),
         Column("contract_size", Holds.AMOUNT, above_zero=True),
-        Column("modifier", Holds.COUNT),
-        Column("fixing_price", Holds.AMOUNT, may_be_empty=True),
+        Column("modifier", Holds.COUNT, may_be_empty=True, may_be_absent=True),
+        Column("fixing_price", Holds.AMOUNT, may_be_empty=True, may_be_rate=True),
         Column("open_interest", Holds.COUNT, may_be_empty=True, may_be_absent=True),
         _words("status", *Status, optional=True),
     ),
     key=("symbol",),
     summed=("open_interest",),
+    alternatives=(
+        Column("series_id", Holds.TEXT, may_be_empty=True, may_be_absent=True),
+        Column("final_settlement_date", Holds.DATE, may_be_empty=True, may_be_absent=True, zero_is_empty=True),
+    ),
+    derived={
+        "id": "BIGINT",
+        "resumable": "BOOLEAN",
+        "origin": "VARCHAR",
+        "source_id": "BIGINT",
+        "introduced_by": "VARCHAR",
+        "listed_on": "DATE",
+        "system_id": "VARCHAR",
+        "is_counted": "BOOLEAN",
+    },
 )
-POSITIONS = Layout(
+# A position, a deal or an order with no symbol names its series by these columns.
+NAMING_TERMS = tuple(
+    replace(SERIES.column(name), may_be_absent=name not in ("underlying", "expiry"))
+    for name in ("underlying", "product", "expiry", "option_type", "strike", "contract_size")
+)
+POSITIONS = Table(
     "positions",
     (
         _ACCOUNT,
@@ -114,13 +151,18 @@ POSITIONS = Layout(
     summed=(*SIDES, NET.name),
     alternatives=(NET,),
 )
-DEALS = Layout(
+DEALS = Table(
     "deals",
-    (Column("deal_id", Holds.TEXT), *_TRADE, Column("price", Holds.AMOUNT), Column("trade_date", Holds.DATE)),
+    (
+        Column("deal_id", Holds.TEXT),
+        *_TRADE,
+        Column("price", Holds.AMOUNT, may_be_rate=True),
+        Column("trade_date", Holds.DATE),
+    ),
     key=("deal_id",),
     summed=("quantity",),
 )
-ORDERS = Layout(
+ORDERS = Table(
     "orders",
     (
         Column("order_id", Holds.TEXT),
@@ -131,15 +173,15 @@ ORDERS = Layout(
     key=("order_id",),
     summed=("quantity",),
 )
-CLOSES = Layout(
+CLOSES = Table(
     "closes",
-    (Column("underlying", Holds.TICKER), Column("date", Holds.DATE), Column("close", Holds.AMOUNT)),
+    (Column("underlying", Holds.TICKER), Column("date", Holds.DATE, may_be_absent=True), Column("close", Holds.AMOUNT)),
     key=("underlying", "date"),
 )
-LAYOUTS = (SERIES, POSITIONS, DEALS, ORDERS, CLOSES)
+TABLES = (SERIES, POSITIONS, DEALS, ORDERS, CLOSES)
 # The large tables.
 HOLDINGS = (POSITIONS, DEALS, ORDERS)
-BY_NAME = {layout.name: layout for layout in LAYOUTS}
+BY_NAME = {table.name: table for table in TABLES}
 
 FORMULA = re.compile(r"'*[=+\-@]")
 

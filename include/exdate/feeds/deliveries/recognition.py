@@ -1,0 +1,221 @@
+"""Recognises each delivered series as a known one, as a known one that somebody has adjusted, or as a new one.
+
+A known series keeps its id and its history. Where a book states no modifier, the adjustments are counted here.
+"""
+
+from collections import defaultdict
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+from datetime import date
+from functools import cached_property
+from typing import NamedTuple
+
+from exdate.domain.ladders import moved_strikes
+from exdate.domain.rulebook import Naming
+from exdate.domain.series import TERMS, Origin, Product, Series, Status
+from exdate.domain.symbols import as_it_looks, follows_its_strike, lineage_of
+
+
+@dataclass(frozen=True)
+class Known:
+    """What the book knows of an underlying's series."""
+
+    # Of two series with one symbol, the later in this list counts.
+    series: Sequence[Series]
+    # Gives any series that the book has ever had, by its id.
+    by_id: Callable[[int], Series]
+    # Gives the last series to have had each of some symbols, for a series that comes back after an absence.
+    former: Callable[[Collection[str]], Mapping[str, Series]] = lambda _: {}
+    # The ids of those that a step has made and no book has confirmed. Other terms for these are a mistake.
+    unconfirmed: Collection[int] = ()
+
+    @cached_property
+    def by_symbol(self) -> dict[str, Series]:
+        return {series.symbol: series for series in self.series}
+
+
+@dataclass(frozen=True)
+class Matched:
+    # The delivered series, each with its id and history.
+    series: list[Series]
+    new: list[Series]
+    # The series whose symbol or terms differ from the known ones, though they were not adjusted. Old and new.
+    changed: list[tuple[Series, Series]]
+
+    @property
+    def sources(self) -> set[int]:
+        """The series that somebody else has replaced since the book before."""
+        return {series.source_id for series in self.new if series.source_id}
+
+
+class _Found(NamedTuple):
+    modifier: int
+    same: Series | None = None
+    source: Series | None = None
+
+
+def match(
+    delivered: Iterable[Series],
+    with_status: Collection[str],
+    known: Known,
+    day: date,
+    ids: Iterator[int],
+    naming: Naming,
+    *,
+    in_suspension: bool = False,
+) -> Matched:
+    """A series that first shows as suspended inside an action's suspension is part of that suspension."""
+    # New series get their ids in the order of the file's rows.
+    rows, matched = sorted(delivered, key=lambda series: series.id), Matched([], [], [])
+    found = _Recognition(rows, known, day, naming).of_each() if known.series else {}
+    former = known.former([series.symbol for series in rows if series.is_counted and series.symbol not in found])
+    for series in rows:
+        modifier, same, source = found.get(series.symbol) or _Found(series.modifier)
+        if (back := former.get(series.symbol)) and back.terms == series.terms:
+            modifier = back.modifier
+        if same:
+            status = series.status if series.symbol in with_status else same.status
+            now = _as_known(series, same, modifier, status, in_suspension)
+        else:
+            is_followed = source and source.modifier == modifier and series.symbol not in with_status
+            status = source.status if source and is_followed else series.status
+            now = replace(
+                series,
+                id=next(ids),
+                modifier=modifier,
+                status=status,
+                resumable=in_suspension and status is Status.SUSPENDED,
+                source_id=source.id if source else None,
+                listed_on=day,
+            )
+            matched.new.append(now)
+        matched.series.append(now)
+        if (old := same or source) and old.modifier == modifier and (old.symbol, old.terms) != (now.symbol, now.terms):
+            matched.changed.append((old, now))
+    return matched
+
+
+def unchanged_series(delivered: str, known: str) -> str:
+    """What `match` gives for a series that is as it was, in SQL. Every other series gets NULL for its `id`.
+
+    Most underlyings list the same series as the day before, and those never come into Python.
+    """
+    same = [f"d.{name} IS NOT DISTINCT FROM k.{name}" for name in ("underlying", "symbol", *TERMS)]
+    same += ["(d.is_counted OR d.modifier = k.modifier)", "coalesce(d.system_id = k.system_id, true)"]
+    status = "coalesce(d.status, k.status)"
+    cells = {name: f"k.{name}" for name in ("id", "modifier", "origin", "source_id", "introduced_by", "listed_on")} | {
+        "status": status,
+        "resumable": f"{status} = '{Status.SUSPENDED}' AND k.resumable",
+        "system_id": "coalesce(d.system_id, k.system_id)",
+        "is_counted": "d.is_counted AND k.is_counted",
+    }
+    replaced = ", ".join(f"{cell} AS {name}" for name, cell in cells.items())
+    return f"SELECT d.* REPLACE ({replaced}) FROM {delivered} d LEFT JOIN {known} k ON {' AND '.join(same)}"
+
+
+def _as_known(series: Series, old: Series, modifier: int, status: Status, in_suspension: bool) -> Series:
+    return replace(
+        series,
+        id=old.id,
+        modifier=modifier,
+        status=status,
+        resumable=status is Status.SUSPENDED and (old.resumable or (in_suspension and old.status is not status)),
+        origin=old.origin,
+        source_id=old.source_id,
+        introduced_by=old.introduced_by,
+        listed_on=old.listed_on,
+        system_id=series.system_id or old.system_id,
+        is_counted=series.is_counted and old.is_counted,
+    )
+
+
+class _Recognition:
+    def __init__(self, delivered: Sequence[Series], known: Known, day: date, naming: Naming) -> None:
+        self._delivered, self._known, self._day, self._naming = delivered, known, day, naming
+        # A system uses an id again once its series has expired.
+        self._by_system_id: dict[str | None, list[Series]] = defaultdict(list)
+        for series in known.series:
+            if series.system_id and not series.has_expired_by(day):
+                self._by_system_id[series.system_id].append(series)
+
+    def of_each(self) -> dict[str, _Found]:
+        """By symbol. A series that is new is left out."""
+        restruck = {s.symbol: s for s in self._delivered if s.is_counted and follows_its_strike(s, self._naming)}
+        others = [series for series in self._delivered if series.symbol not in restruck]
+        return self._by_symbols(others) | self._by_strikes(list(restruck.values()))
+
+    def _namesake(self, series: Series) -> Series | None:
+        """A symbol may be used again too, for a later expiry."""
+        old = self._known.by_symbol.get(series.symbol)
+        return None if old and old.has_expired_by(self._day) and old.expiry != series.expiry else old
+
+    def _with_its_id(self, series: Series) -> Series | None:
+        olds = self._by_system_id.get(series.system_id, [])[::-1]
+        return next((old for old in olds if old.symbol == series.symbol), next(iter(olds), None))
+
+    @cached_property
+    def _lineages(self) -> dict[tuple[object, ...], list[Series]]:
+        found = defaultdict(list)
+        for series in sorted(self._known.by_symbol.values(), key=lambda series: (series.modifier, series.strike or 0)):
+            found[lineage_of(series, self._naming)].append(series)
+        return found
+
+    def _by_symbols(self, delivered: Sequence[Series]) -> dict[str, _Found]:
+        """For a market in which an adjustment marks the symbol, as KAPA24F becomes KAPA24FX."""
+        found, taken = {}, set[int]()
+        looked = [as_it_looks(series, self._naming) for series in delivered]
+        # The highest modifier first: once X has become Y, the X that is delivered may come from the standard series.
+        for series in sorted(looked, key=lambda series: (-series.modifier, -(series.strike or 0))):
+            old = self._namesake(series)
+            is_corrected = old and old.is_counted and old.terms == series.terms
+            modifier = old.modifier if old and series.is_counted else series.modifier
+            is_same = old and (is_corrected or old.modifier >= modifier)
+            has_moved_on = old and old.id in taken and old.contract_size != series.contract_size
+            if series.modifier and (has_moved_on or not is_same) and (source := self._source_of(series, taken)):
+                found[series.symbol] = _Found(series.modifier, source=source)
+                taken.add(source.id)
+            elif old and (is_corrected or old.modifier == modifier):
+                found[series.symbol] = _Found(modifier, same=old)
+            elif not old and (source := self._with_its_id(series)):
+                counted = source.modifier + (source.figures != series.figures and self._is_firm(source))
+                found[series.symbol] = _Found(counted if series.is_counted else modifier, source=source)
+        return found
+
+    def _source_of(self, series: Series, taken: Collection[int]) -> Series | None:
+        lineage = self._lineages.get(lineage_of(series, self._naming), [])
+        return next((old for old in lineage[::-1] if old.modifier < series.modifier and old.id not in taken), None)
+
+    def _by_strikes(self, delivered: Sequence[Series]) -> dict[str, _Found]:
+        """For a market in which a symbol spells the strike. There an adjusted series may take another's symbol."""
+        olds = {series.symbol: old for series in delivered if (old := self._with_its_id(series))}
+        if not olds:
+            listed = [old for old in self._known.by_symbol.values() if not old.has_expired_by(self._day)]
+            olds = {new.symbol: old for old, new in moved_strikes(listed, delivered)}
+        claimed = {old.id for old in olds.values()}
+        for series in (series for series in delivered if series.symbol not in olds):
+            if (old := self._namesake(series)) and old.id not in claimed:
+                olds[series.symbol] = old
+        pairs = [(olds[series.symbol], series) for series in delivered if series.symbol in olds]
+        found = {new.symbol: self._compared(old, new) for old, new in pairs}
+        # A payment that comes off strikes changes no term of a future. It is adjusted when most of the options are.
+        options = (pair for pair in pairs if pair[0].product is Product.OPTION)
+        steps = sorted(found[new.symbol].modifier - old.modifier for old, new in options) or [0]
+        if step := min(steps[len(steps) // 2], steps[(len(steps) - 1) // 2], key=abs):
+            for old, new in pairs:
+                if old.product is Product.FUTURE and found[new.symbol].same and old.id not in self._known.unconfirmed:
+                    found[new.symbol] = _Found(max(old.modifier + step, 0), source=old if step > 0 else None)
+        return found
+
+    def _compared(self, old: Series, new: Series) -> _Found:
+        if old.figures != new.figures:
+            source = self._known.by_id(old.source_id) if old.origin is Origin.LISTED and old.source_id else None
+            # An earlier book was wrong, and the series is back on its terms.
+            if source and source.figures == new.figures:
+                return _Found(source.modifier)
+            if self._is_firm(old):
+                return _Found(old.modifier + 1, source=old)
+        return _Found(old.modifier, same=old) if old.symbol == new.symbol else _Found(old.modifier, source=old)
+
+    def _is_firm(self, old: Series) -> bool:
+        """If it is not, other figures for it are a mistake or the correction of one, and not an adjustment."""
+        return old.id not in self._known.unconfirmed and (old.listed_on or date.min) < self._day

@@ -1,0 +1,34 @@
+"""A layout describes the files that a system writes. The shipped layouts are the YAML files in this folder."""
+
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+from exdate.documents import read_document, validated
+from exdate.domain.rulebook import overlaid
+from exdate.domain.spelling import word
+from exdate.layouts.keys import Layout
+
+_FILES = {file.stem: file for file in sorted(Path(__file__).parent.glob("*.yaml"))}
+NAMES = tuple(_FILES)
+
+
+def known_name(name: str) -> str:
+    if word(name) not in _FILES:
+        raise ValueError(f"{name!r} is not a shipped layout. The choices are: {', '.join(NAMES)}")
+    return word(name)
+
+
+@cache
+def shipped(name: str) -> Layout:
+    return validated(Layout, read_document(_FILES[name]), _FILES[name])
+
+
+def spelt_out(settings: dict[str, Any]) -> dict[str, Any]:
+    """The settings, with the keys of the layout that they name. The user's own keys go over the layout's."""
+    name = word(str(settings.get("layout")))
+    return overlaid(shipped(name).model_dump(exclude_defaults=True), settings) if name in _FILES else settings
+
+
+def as_yaml(name: str) -> str:
+    return _FILES[known_name(name)].read_text(encoding="utf-8")

@@ -1,0 +1,142 @@
+"""The keys of a layout: what a system calls its files, columns and words, and how it counts."""
+
+import codecs
+from collections.abc import Mapping
+from enum import StrEnum
+from fnmatch import fnmatchcase
+from typing import Annotated, Literal
+
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, field_validator
+
+from exdate.domain.spelling import Word, folded, word
+from exdate.domain.tables import BY_NAME, TABLES, Column, Holds, Table, squeezed
+
+# In the setting `values`, this says that a system's word means an empty cell.
+NOTHING = "none"
+_WORDED = {column.name: column for table in TABLES for column in table.columns if column.holds is Holds.WORD}
+
+Names = Annotated[tuple[str, ...], BeforeValidator(lambda value: [value] if isinstance(value, str) else value)]
+
+
+class DecimalMark(StrEnum):
+    POINT = "point"
+    COMMA = "comma"
+
+
+class DateOrder(StrEnum):
+    DAY_FIRST = "day-first"
+    MONTH_FIRST = "month-first"
+    YEAR_FIRST = "year-first"
+
+
+class Conventions(BaseModel):
+    """How a file writes its numbers, dates and text, where the file alone leaves that open."""
+
+    model_config = ConfigDict(frozen=True, extra="forbid")
+
+    decimal: DecimalMark | None = None
+    dates: DateOrder | None = None
+    encoding: str | None = None
+
+    @field_validator("encoding")
+    @classmethod
+    def _is_known(cls, name: str | None) -> str | None:
+        try:
+            b"a".decode(name or "utf-8", "ignore")
+        except LookupError:
+            raise ValueError(f"{name!r} is not an encoding") from None
+        return name and codecs.lookup(name).name
+
+
+def _of_known_tables(by_table: Mapping[str, object]) -> Mapping[str, object]:
+    for table in by_table.keys() - BY_NAME.keys():
+        raise ValueError(f"{table} is not one of {', '.join(BY_NAME)}")
+    return by_table
+
+
+def _of_known_columns(by_table: Mapping[str, Mapping[str, Names]]) -> Mapping[str, Mapping[str, Names]]:
+    for table, columns in by_table.items():
+        known = [column.name for column in BY_NAME[table].nameable]
+        owners: dict[str, str] = {}
+        for column, headers in columns.items():
+            if column not in known:
+                raise ValueError(f"{table} has no column {column}, only {', '.join(known)}. Write ours: theirs")
+            for header in headers:
+                if not squeezed(header):
+                    raise ValueError(f"{table}.{column}: {header!r} has no letter or digit")
+                if (other := owners.setdefault(squeezed(header), column)) != column:
+                    raise ValueError(f"{table}: {header!r} is given for both {other} and {column}")
+    return by_table
+
+
+def _of_known_words(by_column: Mapping[str, Mapping[str, str]]) -> Mapping[str, Mapping[str, str]]:
+    for name, words in by_column.items():
+        if not (column := _WORDED.get(name)):
+            raise ValueError(f"{name} is not a column of words. Those are {', '.join(_WORDED)}")
+        ours = [*dict.fromkeys(column.words.values()), *[NOTHING] * column.may_be_empty]
+        for meaning in words.values():
+            if word(meaning) not in (*column.words, *ours):
+                raise ValueError(f"{name}: {meaning!r} is not one of {', '.join(ours)}. Write their word: ours")
+    return by_column
+
+
+def _for_each_table(given: object) -> object:
+    return {table.name: given for table in TABLES} if isinstance(given, str) else given
+
+
+class Layout(BaseModel):
+    """exdate's own names for files, columns and words are always accepted beside a layout's."""
+
+    model_config = ConfigDict(frozen=True, extra="forbid")
+
+    files: Annotated[dict[str, Names], AfterValidator(_of_known_tables)] = {}
+    columns: Annotated[
+        dict[str, dict[str, Names]], AfterValidator(_of_known_tables), AfterValidator(_of_known_columns)
+    ] = {}
+    values: Annotated[dict[str, dict[str, str]], AfterValidator(_of_known_words)] = {}
+    # By header, the cells that mark a row to leave out.
+    skip: dict[str, Names] = {}
+    quantities: Annotated[
+        dict[str, Annotated[Literal["contracts", "shares"], Word]],
+        BeforeValidator(_for_each_table),
+        AfterValidator(_of_known_tables),
+    ] = {}
+    day_column: str | None = None
+
+    def tables_called(self, stem: str, *full_names: str) -> list[Table]:
+        """The tables that a file or a sheet of this name feeds. A pattern may leave the extension out."""
+        names = [folded(name) for name in (stem, *full_names)]
+        return [
+            table
+            for table in TABLES
+            if squeezed(table.name) == squeezed(stem)
+            or any(fnmatchcase(name, folded(pattern)) for pattern in self.files.get(table.name, ()) for name in names)
+        ]
+
+    def names_in_full(self, table: Table, name: str) -> bool:
+        """Whether a pattern asks for this extension, or for none. `POS_*` does not mean a checksum beside the file."""
+        patterns = (pattern for pattern in self.files.get(table.name, ()) if "." in pattern or "." not in name)
+        return any(fnmatchcase(folded(name), folded(pattern)) for pattern in patterns)
+
+    def own_headers(self, table: Table) -> dict[str, str]:
+        """Each of the system's headers, squeezed, with our column."""
+        own = self.columns.get(table.name, {})
+        return {squeezed(header): column for column, headers in own.items() for header in headers}
+
+    def headers(self, *tables: Table) -> set[str]:
+        """Every header that these tables may have, squeezed."""
+        ours = {squeezed(column.name) for table in tables for column in table.nameable}
+        return ours.union(*map(self.own_headers, tables))
+
+    def own_words(self, column: Column) -> dict[str, str | None]:
+        """Each of the system's words, as `spelling_of` gives it, with our word. None means an empty cell."""
+        own = self.values.get(column.name, {})
+        return {spelling_of(theirs): column.words.get(word(ours)) for theirs, ours in own.items()}
+
+    def counts_shares(self, table: Table) -> bool:
+        return self.quantities.get(table.name) == "shares"
+
+
+def spelling_of(text: str) -> str:
+    """The same for every way to type a word."""
+    return word(folded(text))
