@@ -29,7 +29,7 @@ LIMITS = {
     "parse_1000": 1.3,
     "task_start_1000": 1.2,
     "night_vs_duckdb": 8,
-    "market_day": 10,
+    "market_day": 8,
     "small_in_large": 1.5,
     "beside_a_large_step": 2,
     "stored_vs_files": 0.6,

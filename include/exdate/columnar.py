@@ -20,10 +20,10 @@ if TYPE_CHECKING:
 
 Row = tuple[Any, ...]
 
-_PARQUET = "FORMAT parquet, COMPRESSION zstd, COMPRESSION_LEVEL 1"
+_PARQUET = "FORMAT parquet, PARQUET_VERSION v2, COMPRESSION zstd, COMPRESSION_LEVEL 1, WRITE_BLOOM_FILTER false"
 # A part has at most 65,536 rows. With the longest texts that a book may hold, that is under 200 MB.
 # DuckDB skips the row groups of other underlyings, so small ones make one underlying quick to read.
-_GROUP_ROWS, _GROUPS_A_PART = 8192, 8
+_GROUP_ROWS, _GROUPS_A_PART = 16_384, 4
 _THREADS = min(os.cpu_count() or 1, 4)
 _ROWS_A_FETCH = 5000
 _FEW = 50
@@ -143,6 +143,8 @@ def _database(_process: int) -> "Cursor":
             "autoload_known_extensions": False,
             "enable_external_file_cache": False,
             "threads": _THREADS,
+            # A checkpoint would compress the tables, which last only seconds.
+            "checkpoint_threshold": "1TiB",
             # Beyond this it works on disk, in a folder that it makes only then.
             "memory_limit": "2GiB",
             "temp_directory": str(Path(tempfile.gettempdir(), f"exdate-{uuid.uuid4().hex}")),

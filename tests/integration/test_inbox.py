@@ -23,7 +23,10 @@ CUM, EX = "2024-06-11", "2024-06-12"
         ({"deals": ("1.2001", "1,2001")}, "more cells than the header"),
         ({"deals": ("D1,0001", "D1,00,01")}, "more cells than the header"),
         ({"deals": ("D2,", "D1,")}, "duplicate of row 2"),
-        ({"deals": "".join(f"D{n},0001,ALFA24F,buy,x,1,{CUM}\n" for n in range(90))}, "'x' is not a number (the same in 90 rows)"),
+        (
+            {"deals": "".join(f"D{n},0001,ALFA24F,buy,x,1,{CUM}\n" for n in range(90))},
+            "'x' is not a number (the same in 90 rows)",
+        ),
         ({"orders": ("until_expiration", "for ever")}, "column validity"),
         ({"closes": ("1.2000", "n.a.x")}, "column close"),
     ],

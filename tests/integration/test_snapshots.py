@@ -59,12 +59,13 @@ def test_no_fact_is_changed_by_a_run_a_corrected_folder_an_acceptance_or_a_rever
 
 
 def test_a_corrected_folder_is_another_delivery_and_the_same_rows_are_stored_once(any_market):
-    any_market.drop()
-    any_market.take()
+    for price in ("1.1000", "1.1200"):
+        any_market.drop(orders=("1.1000", price))
+        any_market.take()
     parts = len(any_market.sql("SELECT hash FROM parts"))
     any_market.drop(orders=("1.1000", "1.1500"))
     any_market.take()
-    first, second = any_market.sql("SELECT snapshot FROM deliveries WHERE underlying = 'ALFA' ORDER BY id")
+    _, first, second = any_market.sql("SELECT snapshot FROM deliveries WHERE underlying = 'ALFA' ORDER BY id")
     assert (first != second, len(any_market.sql("SELECT hash FROM parts"))) == (True, parts + 1)
 
 

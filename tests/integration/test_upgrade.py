@@ -1,87 +1,215 @@
-"""A home that the first release, 9cc2bd3, really made."""
+"""A home that a release made must go on exactly as one does that had the same history under today's code."""
 
 import shutil
+import signal
+import sqlite3
 
 import pytest
 
+from exdate.book.migrations import into_shared_parts
 from exdate.cli.setup import set_up
 from exdate.home import Home
-from tests.support.books import BONUS, book_of
+from tests.support import books, workers
 from tests.support.market import Market, files_in
 from tests.support.released import run_released
 
-# One underlying for each state that a home may be in.
-SCRIPT = """
-market = new_market({folder!r}, {url!r})
-def stage(name, terms, **changes):
-    return market.stage(terms | {{"underlying": name.upper()}} | changes, name, **book_of(name.upper()))
+pytestmark = pytest.mark.slow
+# Each release, with the format of its book.
+releases = pytest.mark.parametrize(("release", "schema"), [("8213186", "0002"), ("be374aa", "0004")])
 
-market.drop(**book_of("INBOX"))
-from exdate.operations import inbox
-list(inbox.take_ready(market.home))
-stage("done", BONUS, new_shares_date="2024-06-21").run("done")
-stage("undone", REVERSE_SPLIT).run("undone").command("revert", "undone", "--yes")
-stage("unchecked", CAPITAL_RETURN).apply("adjust_futures_options", "unchecked")
-stage("lending", BONUS, new_shares_date="2024-06-21").run("lending", stop_before="introduce_trading_series")
-stage("halted", REVERSE_SPLIT).run("halted", stop_before="adjust_futures_options")
-book = book_of("HALTED")
-market.load("2024-06-13", **book | {{"series": book["series"].replace("1.2345", "9"), "orders": ""}})
+# One underlying for each state that a home may be in. Both releases run it.
+HISTORY = """
+def stage(name, terms, **tables):
+    terms = terms | {"underlying": name} | ({"new_underlying": name + "B"} if terms["kind"] == "merger" else {})
+    return market.stage(terms, name.lower(), **book_of(name) | tables)
+
+stage("DONE", BONUS).run("done")
+stage("MERGED", MERGER | {"equalisation": True}, deals=book_of("MERGED")["deals"].replace("D7,", "D1,")).run("merged")
+stage("MULTI", SPLIT | {"multiply": "positions"}).run("multi")
+stage("ENDED", TAKEOVER).run("ended")
+stage("NAMED", RENAME).run("named")
+stage("UNDONE", REVERSE_SPLIT).run("undone").command("revert", "undone", "--yes")
+stage("LEFT", CAPITAL_RETURN).run("left").command("revert", "left", "--yes", "--abandon", "it is mended by hand")
+stage("HALTED", REVERSE_SPLIT).run("halted", stop_before="adjust_futures_options")
+for name in ("HELD", "KEPT", "BROKEN"):
+    stage(name, SPLIT).run(name.lower())
+stage("QUEUED", REVERSE_SPLIT).run("queued", stop_before="delete_until_orders")
+stage("UNCHECKED", CAPITAL_RETURN).apply("adjust_futures_options", "unchecked")
+stage("WRONG", CAPITAL_RETURN).apply("adjust_futures_options", "wrong")
+book = market.next_book().without("DONE").without("UNCHECKED").without("WRONG")
+book = book.set("series", "HALTED24F", fixing_price=9)
+book.without("QUEUED").without("KEPT").write().rename(market.folder / "true")
+book = book.set("series", "HELD24FX", contract_size=201).set("series", "KEPT24FX", contract_size=202)
+book.set("positions", "0001", "BROKEN24FX", long=31).drop("2024-06-12")
+"""
+MEMBERS_HISTORY = """
+market.configure(authority="clearing")
+for name in ("SIZED", "SEEN", "UNSEEN"):
+    market.load("2024-06-10", **book_of(name, "2024-06-10"))
+    market.add(SPLIT, name.lower(), underlying=name)
+market.load(**book_of("SIZED"))
+market.clear("2024-06-11")
+book = market.run("sized").next_book()
+book.only("SIZED").write().rename(market.folder / "true")
+for name in ("SEEN", "UNSEEN"):
+    own = {table: [{key: cell.replace("SIZED", name) for key, cell in row.items()} for row in rows]
+           for table, rows in book.only("SIZED").tables.items()}
+    type(book)(market, own).load("2024-06-11")
+market.run("seen")
+book.only("SIZED").set("series", "SIZED24FX", contract_size=201).load("2024-06-12")
+"""
+RELEASED = """
+if {is_in_database}:
+    set_up(home := Home.in_database({url!r}), Path({folder!r}, "settings.yaml"))
+    market = Market(home, Path({folder!r}))
+else:
+    market = new_market({folder!r}, {url!r})
+{history}
 market.export().rename(market.folder / "export")
 """
 
 
-@pytest.fixture(scope="module", params=["sqlite", "postgresql"])
-def market(request, tmp_path_factory):
-    url = request.getfixturevalue("postgres").new_database() if request.param == "postgresql" else None
-    folder = tmp_path_factory.mktemp("old")
-    run_released("9cc2bd3", tmp_path_factory.mktemp("release"), SCRIPT.format(folder=str(folder), url=url))
-    market = Market(Home(folder / "home", url), folder)
-    assert "run `exdate init`" in market.command("status").err
-    market.published = market.outbox()
+def old_and_new(request, tmp_path, new_market, release, database, history):
+    """A home that the release made and that is not migrated yet, and today's twin of it."""
+    url = None if database == "sqlite" else request.getfixturevalue("postgres").new_database()
+    for name in ("inbox", "outbox"):
+        ((folder := tmp_path / "old") / name).mkdir(parents=True)
+    mounts = ", ".join(f"{name}: 'file://{folder / name}'" for name in ("inbox", "outbox"))
+    (folder / "settings.yaml").write_text(f"approval: false\nstorage: {{{mounts}}}\n")
+    is_in_database = database == "a home in the database"
+    script = RELEASED.format(is_in_database=is_in_database, url=url, folder=str(folder), history=history)
+    run_released(release, tmp_path / "release", script)
+    (tmp_path / "new").mkdir()
+    for name in ("true", "export"):
+        (folder / name).rename(tmp_path / "new" / name)
+    twin = new_market()
+    exec(history, vars(books) | {"market": twin})
+    return Market(Home.in_database(url) if is_in_database else Home(folder / "home", url), tmp_path / "new"), twin
+
+
+def state_of(market):
+    statuses = market.command("status", "--json").out.split('"last_cleared"')[0]
+    outbox = market.home.settings().storage.outbox or str(market.home.outbox)
+    return market.book(), market.outbox(), sorted(market.breaks()), statuses.replace(outbox, "its outbox")
+
+
+def deliver_the_true_book(market):
+    (shutil.copytree(market.folder / "true", market.home.inbox / "2024-06-13") / "COMPLETE").touch()
+    return market.take()
+
+
+@releases
+@pytest.mark.parametrize("database", ["sqlite", "postgresql", "a home in the database"])
+def test_it_survives_a_kill_opens_whole_goes_on_and_reverts(request, tmp_path, new_market, release, schema, database):
+    market, twin = old_and_new(request, tmp_path, new_market, release, database, HISTORY)
+    published = files_in(tmp_path / "old" / ("outbox" if market.home.is_in_database else "home/outbox"))
+    # The mark of a mounted folder.
+    published.pop(".exdate", None)
+    for function in ("exdate.book.migrations.into_shared_parts._rename", "exdate.cli.upgrade._state_factors"):
+        dying = workers.context.Process(
+            target=workers.set_up_until_killed, args=(market.home.root, market.home.database_url, function)
+        )
+        assert workers.finish(dying) == [-signal.SIGKILL]
+        assert f"has format {schema}" in market.command("status").err
     set_up(market.home)
-    return market
-
-
-def rows_of(market, start):
-    book = market.next_book().tables
-    return {table: [row for row in rows if row.get("symbol", "").startswith(start)] for table, rows in book.items()}
-
-
-@pytest.mark.slow
-def test_a_home_opens_whole_goes_on_and_reverts(market, new_market):
-    old = files_in(market.folder / "export")
-    assert {name: text for name, text in market.book().items() if name != "postings.csv"} | {
-        "postings.csv": old["postings.csv"]
-    } == old
-    assert [list(row.values())[:4] for row in market.rows("postings")] == [
-        line.split(",") for line in old["postings.csv"].splitlines()[1:]
-    ]
-    assert [market.status(one).state for one in ("done", "undone", "halted")] == ["done", "reverted", "due"]
-    assert {one.kind for one in market.problems()} <= {"overdue"}
+    # Every book that is held back now has its rows in the database.
+    shutil.rmtree(market.home.inbox / "archive")
+    assert (market.book(), market.outbox()) == (files_in(market.folder / "export"), published)
+    assert state_of(market) == state_of(twin)
+    assert (len(market.breaks()), market.status("left").state, market.status("undone").state) == (
+        3,
+        "abandoned",
+        "reverted",
+    )
 
     # Published folders can be made again from the migrated journal, byte for byte.
-    shutil.rmtree(market.home.outbox / "done")
-    assert (market.command("republish", "done").status, market.outbox()) == (0, market.published)
+    for action_id in ("done", "merged", "multi", "ended", "named"):
+        shutil.rmtree(market.home.outbox / action_id)
+        assert market.command("republish", action_id).status == 0
+    assert market.outbox() == published
 
-    assert market.run("halted").by_key("series", "fixing_price", "status")["HALTED24FX"] == "12.3450 active"
-    assert market.run("unchecked").status("unchecked").state == "done"
-    assert str(market.progress("lending").pending[0].slot) == "2024-06-14 morning"
-    market.clear_for("lending")
-    clean = new_market().stage(BONUS | {"underlying": "LENDING", "new_shares_date": "2024-06-21"}, **book_of("LENDING"))
-    assert rows_of(market.run("lending"), "LENDING") == rows_of(clean.run(), "LENDING")
+    for side in (market, twin):
+        assert side.command("revert", "wrong", "--unpublished", "--yes").status == 0
+        side.run("unchecked").run("queued", stop_before="adjust_futures_options")
+        assert side.take() == {"QUEUED": "loaded"}
+        assert side.command("reconcile", "--accept", "KEPT", "--reason", "it is so").status == 0
+        side.next_book().only("BROKEN").load("2024-06-12")
+        assert "BROKEN24FX account 0001: long: expected 30, found 31" in side.breaks()
+        assert (set(deliver_the_true_book(side).values()), side.breaks()) == ({"loaded"}, [])
+        side.load("2024-06-14", side.next_book().only("HALTED").write())
+        assert side.run("halted").by_key("series", "fixing_price", "status")["HALTED24FX"] == "12.3450 active"
+    assert state_of(market) == state_of(twin)
 
-    market.drop(**book_of("INBOX"))
-    assert market.take() == {}
-    assert set(market.next_book().drop("2024-06-21").values()) == {"loaded"}
-    assert market.breaks() == []
+    for side in (market, twin):
+        for action_id in (
+            "done",
+            "merged",
+            "multi",
+            "ended",
+            "named",
+            "halted",
+            "held",
+            "broken",
+            "queued",
+            "unchecked",
+        ):
+            assert side.command("revert", action_id, "--yes").status == 0, action_id
+    assert state_of(market) == state_of(twin)
+    assert {symbol[:4] for symbol, modifier in market.by_key("series", "modifier").items() if modifier != "0"} == {
+        "KEPT",
+        "LEFT",
+    }
 
-    for action_id in ("done", "halted", "unchecked", "lending"):
-        assert market.command("revert", action_id, "--yes").status == 0
-        start, fresh = action_id.upper(), new_market()
-        fresh.load(**book_of(start))
-        found, wanted = rows_of(market, start), rows_of(fresh, start)
-        assert (found["positions"], found["deals"]) == (wanted["positions"], wanted["deals"])
-        assert [row | {"fixing_price": ""} for row in found["series"]] == [
-            row | {"fixing_price": ""} for row in wanted["series"]
-        ]
-    assert market.published.items() <= market.outbox().items()
+
+@pytest.mark.parametrize("release", ["8213186", "be374aa"])
+def test_a_members_home_keeps_what_it_has_still_to_verify(request, tmp_path, new_market, release):
+    market, twin = old_and_new(request, tmp_path, new_market, release, "sqlite", MEMBERS_HISTORY)
+    set_up(market.home)
+    assert state_of(market) == state_of(twin)
+    for side in (market, twin):
+        assert "done by the clearing house" in side.run("unseen").progress("unseen").entries[0].notes["summary"]
+        side.revert("seen").add(books.SPLIT, "seen", underlying="SEEN", shares_after=4)
+        assert "SEEN24FX: contract_size: expected 400, found 200" in side.run("seen").breaks()
+        side.revert("seen").next_book().only("SIZED").load("2024-06-12")
+        assert side.breaks() == ["SIZED24FX: contract_size: expected 200, found 201"]
+        deliver_the_true_book(side)
+        assert side.breaks() == []
+    assert state_of(market) == state_of(twin)
+
+
+def test_a_held_back_book_whose_folder_is_gone_asks_to_be_delivered_again(request, tmp_path, new_market):
+    history = """
+book = market.stage(SPLIT).run().next_book()
+book.write().rename(market.folder / "true")
+book.set("series", "ALFA24FX", contract_size=201).drop("2024-06-12")
+"""
+    market, _ = old_and_new(request, tmp_path, new_market, "8213186", "sqlite", history)
+    shutil.rmtree(market.home.inbox / "archive")
+    set_up(market.home)
+    assert any("is gone. Deliver the day again" in problem.message for problem in market.problems())
+    assert (set(deliver_the_true_book(market).values()), market.problems()) == ({"loaded"}, [])
+
+
+@pytest.mark.parametrize("database", ["sqlite", "postgresql"])
+def test_a_large_part_is_read_in_pieces_and_cut_up(request, tmp_path, new_market, monkeypatch, database):
+    history = """
+market.stage(SPLIT, deals="".join(f"D{n},0001,ALFA24F,buy,1,1.{n},2024-06-03\\n" for n in range(70_000))).run()
+(market.folder / "true").mkdir()
+"""
+    market, _ = old_and_new(request, tmp_path, new_market, "be374aa", database, history)
+    monkeypatch.setattr(into_shared_parts, "_PIECE", 10_000)
+    set_up(market.home)
+    assert market.book() == files_in(market.folder / "export")
+    assert {len(deals.split()) for (deals,) in market.sql("SELECT deals FROM snapshots WHERE deals <> ''")} == {2}
+
+
+def test_an_action_under_another_rulebook_is_still_the_one_that_was_approved(request, tmp_path, new_market):
+    history = """
+market.under("eurex").stage(CAPITAL_RETURN)
+(market.folder / "true").mkdir()
+"""
+    market, twin = old_and_new(request, tmp_path, new_market, "be374aa", "sqlite", history)
+    [(stored,)] = sqlite3.connect(market.home.book_file).execute("SELECT terms_hash FROM revisions").fetchall()
+    set_up(market.home)
+    assert (market.progress().registration.action.terms_hash, market.doubts().keys()) == (stored, twin.doubts().keys())
+    assert market.run().outbox() == twin.run().outbox()

@@ -6,7 +6,7 @@ import sys
 from pathlib import Path
 
 # Each released commit, and its module that sets up a home.
-RELEASES = {"9cc2bd3": "exdate.operations.setting_up", "8213186": "exdate.setup"}
+RELEASES = {"9cc2bd3": "exdate.operations.setting_up", "8213186": "exdate.setup", "be374aa": "exdate.cli.setup"}
 _PREAMBLE = """
 import gc
 gc.set_threshold(200_000)

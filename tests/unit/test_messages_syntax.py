@@ -3,11 +3,11 @@
 import re
 
 import pytest
-from exdate.home import Home
 
 from exdate.drafting.draft import Sense
 from exdate.drafting.messages.formats import MAX_BYTES, MAX_MESSAGES, format_of
 from exdate.errors import BadInput
+from exdate.home import Home
 from tests.support.messages import BONUS, HEADER, PAYMENT, drafted, mt564, seev, values
 
 FIN, XML = mt564(PAYMENT), seev(PAYMENT)

@@ -70,17 +70,6 @@ def move(connection: Connection, verdicts: Mapping[Delivery, Verdict]) -> None:
         )
 
 
-def give_rows(connection: Connection, delivery: Delivery, snapshot: str) -> None:
-    """For an upgrade, which finds the rows that an earlier release did not store."""
-    connection.execute(update(deliveries).filter_by(id=delivery.id).values(snapshot=snapshot))
-
-
-def give_up(connection: Connection, delivery: Delivery, cause: str) -> None:
-    """For an upgrade that cannot find them."""
-    unreadable = {"state": DeliveryState.UNREADABLE, "cause": cause, "recorded_at": now()}
-    connection.execute(update(deliveries).filter_by(id=delivery.id).values(unreadable))
-
-
 def supersede_older(connection: Connection, underlyings: Collection[str], day: date) -> None:
     """For underlyings whose book of that day is loaded. An older one that only waits still has its prices to give."""
     older = (

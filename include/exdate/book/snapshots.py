@@ -76,7 +76,7 @@ class Snapshot:
     def with_series(self, series: Iterable[Series]) -> "Snapshot":
         """With these series in place of its own. They are stored at once."""
         own = tuple(sorted(series, key=attrgetter("symbol")))
-        if own == vars(self).get("series"):
+        if own == (vars(self).get("series") or _derived.get(self._key(SERIES))):
             return self
         return with_rows(self.connection, self, SERIES, f"FROM {rows_of_series({self.underlying: own})}")
 

@@ -6,9 +6,9 @@ from pathlib import Path
 from exdate.actions.one_market import require_one_market
 from exdate.actions.submissions import retime, rewrite_schedules
 from exdate.book import database
+from exdate.cli.upgrade import finish_upgrade
 from exdate.documents import MAX_BYTES, read_text
 from exdate.errors import BadInput
-from exdate.feeds.deliveries.upgrade import finish_upgrade
 from exdate.home import MOUNT_MARKER, Home, settings
 from exdate.home.places import place_of
 from exdate.home.store import SETTINGS

@@ -40,7 +40,7 @@ def oddities_of(connection: Connection, underlying: str, *, is_member: bool) -> 
     before = next((edition for edition in editions[loads[0] :] if edition.date != day), None) if loads else None
     # A rewind leaves no day before.
     before = before if before and before.date < day else None
-    key = "oddities", found.hash, day, before and (before.snapshot.hash, before.date), is_member
+    key = "oddities", found.hash, day, before and (before.snapshot.hash, before.date, before.is_load), is_member
     return snapshots.derived(key, partial(_seen, connection, found, day, before, is_member=is_member))
 
 
@@ -85,7 +85,7 @@ def _seen(connection: Connection, book: Snapshot, day: date, before: Edition | N
     positions = snapshots.rows(connection, POSITIONS, book, *([before.snapshot] if before else []))
     if twins := _twin_accounts(positions, deals):
         found[""].append(f"accounts differ only in leading zeros: {some(twins)}")
-    repeats = before.date if before and _is_the_same(book, before.snapshot) else None
+    repeats = before.date if before and before.is_load and _is_the_same(book, before.snapshot) else None
     return Oddities(found, columnar.value(f"SELECT max(trade_date) FROM {deals}"), repeats)
 
 

@@ -84,11 +84,12 @@ class _Comparison:
             return
         for old, new in self.rows.changed_deals():
             yield from self._deal(self.watched[old.symbol], old, new)
-        for symbol, account, net in self.rows.new_deals():
+        earliest = date.max
+        for symbol, account, net, first_traded in self.rows.new_deals():
+            earliest = min(earliest, first_traded)
             holding = self.holdings[symbol, account]
             holding.has_traded, holding.by_new_deals = True, holding.by_new_deals + net
-        if any(holding.has_traded for holding in self.holdings.values()):
-            yield from self._at_old_prices()
+        yield from self._at_old_prices(earliest)
         for symbol, account, expected, found in self.rows.changed_positions():
             holding = self.holdings[symbol, account]
             holding.expected, holding.found = expected, found
@@ -107,7 +108,9 @@ class _Comparison:
     def _is_lopsided(self, symbol: str, holdings: Mapping[str, _Holding]) -> bool:
         """Whether a book that had both sides of the series now has more of one. No business does that."""
         has_moved = sum(holding.moved for holding in holdings.values()) != 0
-        return has_moved and not self.expectation.is_member and symbol in self.rows.two_sided
+        # Where deals explain every move, the answer changes nothing, and is not worth a query.
+        is_in_question = has_moved and any(holding.unexplained for holding in holdings.values())
+        return is_in_question and not self.expectation.is_member and symbol in self.rows.two_sided
 
     def _exercised(self, watched: Expected, holdings: Mapping[str, _Holding]) -> Iterator[str]:
         """The accounts whose options have fallen with those of the other side, which a member cannot see."""
@@ -129,10 +132,10 @@ class _Comparison:
     def _is_frozen(self, watched: Expected) -> bool:
         return watched.series.resumable and self.day > self.expectation.frozen_since
 
-    def _at_old_prices(self) -> Iterator[Difference]:
+    def _at_old_prices(self, earliest_new_deal: date) -> Iterator[Difference]:
         """A deal from before the adjustment that comes under a new id, with a price in the old terms."""
         met_on = [watched.met_on for watched in self.watched.values() if watched.met_on < date.max]
-        for deal in self.rows.backdated_deals(max(met_on)) if met_on else ():
+        for deal in self.rows.backdated_deals(max(met_on)) if met_on and earliest_new_deal <= max(met_on) else ():
             watched, gone = self.watched[deal.symbol], self.holdings[deal.symbol, deal.account].prices
             made = self._made.get(watched.series.id)
             if made and deal.trade_date <= watched.met_on and (due := _adjusted_if_old(deal.price, made, gone)):
@@ -202,8 +205,8 @@ class _Comparison:
         moved: Counter[str] = Counter()
         for (symbol, _), holding in self.holdings.items():
             moved[symbol] += holding.unexplained
-        balanced = {symbol for symbol, net in moved.items() if not net} & self.rows.held
-        return balanced | {symbol for (symbol, _), holding in self.holdings.items() if holding.has_traded}
+        dealt = {symbol for (symbol, _), holding in self.holdings.items() if holding.has_traded}
+        return dealt | {s for s, net in moved.items() if not net and s not in dealt and s in self.rows.held}
 
     def _holding(
         self, watched: Expected, account: str, holding: _Holding, is_traded: bool, is_lopsided: bool

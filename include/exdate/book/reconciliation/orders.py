@@ -45,5 +45,5 @@ def _forbidden(expectation: Expectation) -> Iterator[tuple[str, str, bool]]:
         is_own = entry.verb is Verb.RENAME or entry.underlying == expectation.underlying
         if is_own and (deleted := record.orders_only(after=False)):
             # Ids may be used again, so it is the same order only with the same owner, side and price.
-            same = "order_id, account, side, price"
-            yield entry.action_id, f"({same}) IN (SELECT {same} FROM ({deleted}))", False
+            same = "concat_ws(chr(31), order_id, account, side, price)"
+            yield entry.action_id, f"{same} IN (SELECT {same} FROM ({deleted}))", False

@@ -43,10 +43,11 @@ class Rows:
         for row in self._if_any_differ(DEALS, query):
             yield Deal(*row[:width]), None if row[width] is None else Deal(*row[width:])
 
-    def new_deals(self) -> Iterator[tuple[str, str, int]]:
-        """Buys less sells, by symbol and account."""
+    def new_deals(self) -> Iterator[tuple[str, str, int, date]]:
+        """By symbol and account: buys less sells, and the earliest trade date."""
         net = "sum(CASE side WHEN 'buy' THEN quantity ELSE -quantity END)"
-        return self._if_any_differ(DEALS, f"SELECT symbol, account, {net} FROM {self._new_deals} GROUP BY ALL")
+        query = f"SELECT symbol, account, {net}, min(trade_date) FROM {self._new_deals} GROUP BY ALL"
+        return self._if_any_differ(DEALS, query)
 
     def backdated_deals(self, until: date) -> Iterator[Deal]:
         """The new deals of that day or an earlier one."""
@@ -101,4 +102,9 @@ class Rows:
         return snapshots.rows(self.connection, table, snapshot)
 
     def _watched(self, table: Table, snapshot: Snapshot) -> str:
-        return f"(SELECT * FROM {self._all(table, snapshot)} WHERE {among('symbol', self.symbols)})"
+        # Right after a step nearly all series are watched, and a short list is quicker for DuckDB to plan.
+        others = snapshot.by_symbol.keys() - self.symbols
+        is_watched = (
+            f"NOT {among('symbol', others)}" if len(others) < len(self.symbols) else among("symbol", self.symbols)
+        )
+        return f"(SELECT * FROM {self._all(table, snapshot)} WHERE {is_watched})"

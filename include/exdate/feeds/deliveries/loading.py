@@ -1,10 +1,9 @@
 """Loading deliveries of one day. Each becomes its underlying's live book, or is held back on its own."""
 
 from collections import Counter, defaultdict
-from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import date, timedelta
-from functools import partial
 from itertools import count
 
 from sqlalchemy import Connection
@@ -16,23 +15,19 @@ from exdate.book.breaks import Difference
 from exdate.book.closes import Closes
 from exdate.book.deliveries import Delivery, Verdict
 from exdate.book.live import Book
-from exdate.book.parts import Parts
 from exdate.book.reconciliation import unexplained
 from exdate.book.reconciliation.closes import take_closes
 from exdate.book.snapshots import Snapshot
 from exdate.book.states import DeliveryState
-from exdate.columnar import among
 from exdate.domain.series import Series
 from exdate.domain.steps.situation import counted
 from exdate.domain.symbols import as_it_looks
 from exdate.domain.tables import SERIES
-from exdate.feeds.deliveries.placement import place
+from exdate.feeds.deliveries import market_series
+from exdate.feeds.deliveries.placement import Offer, place
 from exdate.feeds.deliveries.policy import Policy
-from exdate.feeds.deliveries.recognition import Known, Matched, match, unchanged_series
+from exdate.feeds.deliveries.recognition import Matched
 from exdate.home.settings import Settings
-
-# How many series of a market are in memory at a time.
-_SERIES_A_BATCH = 50_000
 
 
 @dataclass
@@ -121,14 +116,18 @@ def _placed(
     connection: Connection, offered: Mapping[Delivery, Snapshot], books: Mapping[str, Book], day: date, policy: Policy
 ) -> Loaded:
     loaded, ids, concerned = Loaded(), count(catalogue.next_id(connection)), registry.underlyings(connection)
-    with_actions = {delivery: own for delivery, own in offered.items() if delivery.underlying in concerned}
-    with_status = _with_status(connection, with_actions.values())
-    snapshots.read_together(connection, list(with_actions.values()))
-    snapshots.read_together(connection, [books[delivery.underlying].snapshot for delivery in with_actions])
-    for delivery, delivered in with_actions.items():
+    delivered = {snapshot.underlying: snapshot for snapshot in offered.values()}
+    known = {name: book.snapshot for name, book in books.items()}
+    recognised, changed = market_series.as_they_were(connection, delivered, known)
+    with_actions = [delivery for delivery in offered if delivery.underlying in concerned]
+    with_status = market_series.with_status(connection, [offered[delivery] for delivery in with_actions])
+    for side in (delivered, known, recognised):
+        snapshots.read_together(connection, [side[name] for name in side.keys() & concerned])
+    for delivery in with_actions:
         name = delivery.underlying
+        offer = Offer(delivered[name], with_status, recognised.get(name))
         with connection.begin_nested() as attempt:
-            placed = place(connection, delivery, books[name], delivered, with_status, policy, ids)
+            placed = place(connection, delivery, books[name], offer, policy, ids)
             if policy.holds_back(placed.differences):
                 attempt.rollback()
                 loaded.contradicting[name] = placed.differences
@@ -138,61 +137,18 @@ def _placed(
             loaded.notes += placed.notes
             loaded.note(name, placed.matched, policy)
     # Most of a market has no action to be compared with, and is loaded in a few statements.
-    others = {delivery: own for delivery, own in offered.items() if delivery not in with_actions}
-    series = _recognised(connection, list(others.values()), books, day, policy, ids, loaded) if others else {}
-    moves = []
-    for delivery, delivered in others.items():
-        snapshot = delivered.as_live(series.get(delivery.underlying, ()))
-        moves.append((delivery, replace(books[delivery.underlying], snapshot=snapshot, expected=snapshot, date=day)))
+    others = {name: size for name, size in changed.items() if name not in concerned}
+    for snapshot, matched in market_series.matched(connection, others, delivered, known, day, ids, policy.naming):
+        recognised[snapshot.underlying] = snapshot
+        loaded.note(snapshot.underlying, matched, policy)
+    moves = [
+        (delivery, replace(books[name], snapshot=recognised[name], expected=recognised[name], date=day))
+        for delivery in offered
+        if (name := delivery.underlying) not in concerned
+    ]
     live.load(connection, moves)
     loaded.underlyings = sorted(books.keys() - loaded.contradicting.keys())
     return loaded
-
-
-def _recognised(
-    connection: Connection,
-    delivered: Sequence[Snapshot],
-    books: Mapping[str, Book],
-    day: date,
-    policy: Policy,
-    ids: Iterator[int],
-    loaded: Loaded,
-) -> dict[str, Parts]:
-    """Give the series of these underlyings their ids, and store them together. Returns each underlying's parts."""
-    by_name, stored = {snapshot.underlying: snapshot for snapshot in delivered}, {}
-    sides = delivered, [books[name].snapshot for name in by_name]
-    query = unchanged_series(*(snapshots.market_rows(connection, SERIES, side) for side in sides))
-    with columnar.table(query) as series:
-        counts = columnar.fetch(f"SELECT underlying, count(*), count(id) FROM {series} GROUP BY ALL ORDER BY 1")
-        sizes = {name: size for name, size, unchanged in counts if unchanged < size}
-        if len(sizes) < len(counts):
-            unchanged = f"(FROM {series} WHERE NOT {among('underlying', sizes)})"
-            stored = snapshots.store_market_rows(connection, SERIES, unchanged)
-    for names in _batches(sizes):
-        batch, matches = [by_name[name] for name in names], {}
-        with_status, new = _with_status(connection, batch), snapshots.series_of(connection, batch)
-        for name, old in snapshots.series_of(connection, [books[name].snapshot for name in names]).items():
-            known = Known(old, partial(catalogue.get, connection))
-            matches[name] = match(new[name], with_status, known, day, ids, policy.naming)
-            loaded.note(name, matches[name], policy)
-        catalogue.add(connection, (series for matched in matches.values() for series in matched.new))
-        rows = snapshots.rows_of_series({name: matched.series for name, matched in matches.items()})
-        stored |= snapshots.store_market_rows(connection, SERIES, rows)
-    return stored
-
-
-def _batches(sizes: Mapping[str, int]) -> Iterable[list[str]]:
-    batches, so_far = defaultdict(list), 0
-    for name, size in sizes.items():
-        batches[so_far // _SERIES_A_BATCH].append(name)
-        so_far += size
-    return batches.values()
-
-
-def _with_status(connection: Connection, delivered: Collection[Snapshot]) -> set[str]:
-    """The symbols whose status the book states. The others keep the status that they have."""
-    stated = f"SELECT symbol FROM {snapshots.market_rows(connection, SERIES, delivered)} WHERE status IS NOT NULL"
-    return {symbol for (symbol,) in columnar.fetch(stated)} if delivered else set()
 
 
 def _clashes(connection: Connection, before: Mapping[str, Book], policy: Policy) -> dict[str, list[Series]]:

@@ -36,6 +36,17 @@ from exdate.feeds.deliveries.recognition import Known, Matched, match
 
 
 @dataclass(frozen=True)
+class Offer:
+    """A delivered snapshot, with what was worked out for the whole folder at once."""
+
+    snapshot: Snapshot
+    # The symbols whose status it states.
+    with_status: Collection[str]
+    # The same rows with the live series' ids, if it lists no other. They are stored, and are usually all that is needed.
+    as_it_was: Snapshot | None
+
+
+@dataclass(frozen=True)
 class Placed:
     differences: list[Difference]
     notes: list[str]
@@ -43,16 +54,10 @@ class Placed:
 
 
 def place(
-    connection: Connection,
-    delivery: Delivery,
-    book: Book,
-    delivered: Snapshot,
-    with_status: Collection[str],
-    policy: Policy,
-    ids: Iterator[int],
+    connection: Connection, delivery: Delivery, book: Book, offer: Offer, policy: Policy, ids: Iterator[int]
 ) -> Placed:
     """`book` is the live one. If the policy holds back a book with these differences, the caller rolls back."""
-    underlying, day = delivery.underlying, delivery.date
+    underlying, day, delivered = delivery.underlying, delivery.date, offer.snapshot
     expectation = expectation_of(connection, book, is_member=not policy.drives_the_market)
     ahead = _entries_ahead(connection, delivery, delivered, policy.naming)
     if not all(policy.catches_up(record, day) for record in ahead):
@@ -60,7 +65,7 @@ def place(
     is_suspended = any(day >= entry.business_date for entry in journal.suspensions(expectation.in_force))
     awaited = [] if policy.drives_the_market else _awaited(connection, underlying, day)
     known = _known(connection, expectation, book, ahead, may_be_adjusted=bool(awaited))
-    matched = match(delivered.series, with_status, known, day, ids, policy.naming, in_suspension=is_suspended)
+    matched = match(delivered.series, offer.with_status, known, day, ids, policy.naming, in_suspension=is_suspended)
     _excuse(expectation, book, matched, day, policy)
     # The clearing house may have made an action that exdate has yet to verify.
     for action in awaited:
@@ -68,7 +73,8 @@ def place(
         if action.action.moves and action.underlying == underlying:
             expectation.excuse(book.snapshot.by_id.keys() - {series.id for series in matched.series})
 
-    snapshot, obstacles = _caught_up(delivered.pointing(CLOSES, ()).with_series(matched.series), ahead, day)
+    recognised = (offer.as_it_was or delivered.pointing(CLOSES, ())).with_series(matched.series)
+    snapshot, obstacles = _caught_up(recognised, ahead, day)
     catalogue.add(connection, matched.new)
     placed = replace(book, snapshot=snapshot, date=day, after_entry=journal.newest_id(connection, underlying))
     live.load(connection, [(delivery, placed)])

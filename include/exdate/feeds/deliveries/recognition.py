@@ -100,17 +100,18 @@ def unchanged_series(delivered: str, known: str) -> str:
 
     Most underlyings list the same series as the day before, and those never come into Python.
     """
-    same = [f"d.{name} IS NOT DISTINCT FROM k.{name}" for name in ("underlying", "symbol", *TERMS)]
+    same = [f"d.{name} IS NOT DISTINCT FROM k.{name}" for name in TERMS]
     same += ["(d.is_counted OR d.modifier = k.modifier)", "coalesce(d.system_id = k.system_id, true)"]
     status = "coalesce(d.status, k.status)"
-    cells = {name: f"k.{name}" for name in ("id", "modifier", "origin", "source_id", "introduced_by", "listed_on")} | {
+    cells = {name: f"k.{name}" for name in ("modifier", "origin", "source_id", "introduced_by", "listed_on")} | {
         "status": status,
         "resumable": f"{status} = '{Status.SUSPENDED}' AND k.resumable",
         "system_id": "coalesce(d.system_id, k.system_id)",
         "is_counted": "d.is_counted AND k.is_counted",
     }
+    cells["id"] = f"if({' AND '.join(same)}, k.id, NULL)"
     replaced = ", ".join(f"{cell} AS {name}" for name, cell in cells.items())
-    return f"SELECT d.* REPLACE ({replaced}) FROM {delivered} d LEFT JOIN {known} k ON {' AND '.join(same)}"
+    return f"SELECT d.* REPLACE ({replaced}) FROM {delivered} d LEFT JOIN {known} k USING (underlying, symbol)"
 
 
 def _as_known(series: Series, old: Series, modifier: int, status: Status, in_suspension: bool) -> Series:

@@ -11,7 +11,7 @@ from typing import Any
 
 from exdate import columnar
 from exdate.columnar import among
-from exdate.domain.numbers import PLACES, SCALE
+from exdate.domain.numbers import LIMIT, PLACES, SCALE
 from exdate.domain.tables import Column, Holds, Table
 from exdate.feeds.tables.cells import MAX_TEXT, Cells
 from exdate.feeds.tables.context import BookContext
@@ -84,6 +84,9 @@ class Columns:
             if cause := causes.get(cells[self._header.places[name]] or ""):
                 yield cause, name
 
+    def has_percentages(self, column: Column) -> bool:
+        return any("%" in text for text in self._not_plain[column.name])
+
     def marks(self) -> set[DecimalMark]:
         return self._numbers.in_file()
 
@@ -134,7 +137,10 @@ class Columns:
         def matches(pattern: str) -> str:
             return f"regexp_full_match({cell}, '{pattern}')"
 
-        digits = "[1-9][0-9]{0,8}" if column.above_zero else "[0-9]{1,9}"
+        def casts_back(kind: str, least: object, most: object) -> str:
+            value = f"try_cast({cell} AS {kind})"
+            return f"coalesce({value} BETWEEN {least} AND {most} AND {value}::VARCHAR = {cell}, false)"
+
         match column.holds:
             case Holds.SERIES if self._context.series:
                 condition = f"{cell} IN (SELECT symbol FROM {self._context.series})"
@@ -145,12 +151,13 @@ class Columns:
                 theirs = self._context.settings.own_words(column)
                 condition = among(cell, {ours for ours in column.words.values() if spelling_of(ours) not in theirs})
             case Holds.DATE:
-                condition = f"{matches('20[0-9][0-9]-[0-9][0-9]-[0-9][0-9]')} AND try_cast({cell} AS DATE) IS NOT NULL"
+                condition = casts_back("DATE", "'2000-01-01'", "'2099-12-31'")
             case Holds.AMOUNT if self._mark and column.name != "contract_size":
+                digits = "[1-9][0-9]{0,8}" if column.above_zero else "[0-9]{1,9}"
                 mark = "," if self._mark is DecimalMark.COMMA else "."
                 condition = matches(f"{digits}([{mark}][0-9]{{1,{PLACES}}})?")
             case _:
-                condition = matches(f"-?{digits}" if column.is_signed else digits)
+                condition = casts_back("INTEGER", 1 - LIMIT if column.is_signed else int(column.above_zero), LIMIT - 1)
         return f"{cell} = '' OR {condition}" if column.may_be_empty else condition
 
 

@@ -43,7 +43,9 @@ class _List:
         lines, count = [], sum(map(len, self.causes.values()))
         for (source, column), causes in self.causes.items():
             for cause, rows in causes.items():
-                place = ", ".join(f"{name} {value}" for name, value in (("row", rows.first), ("column", column)) if value)
+                place = ", ".join(
+                    f"{name} {value}" for name, value in (("row", rows.first), ("column", column)) if value
+                )
                 also = f" (the same in {rows.count:,} rows)" if rows.count > 1 else ""
                 lines.append(": ".join(filter(None, (source, place, cause))) + also)
             if (source, column) in self.cut_short:

@@ -34,6 +34,8 @@ class Grid:
         self.names = list(map(squeezed, self.titles))
         self.width = len(self.titles)
         self.cells = [f"c{place}" for place in range(self.width + 1)]
+        # Whether a row may have more or fewer cells than the header. It is known once `rows` has been made.
+        self.may_have_misfits = not sheet.is_worksheet
         # The tables that share a sheet skip the same lines.
         self.skipped = Skipped()
 
@@ -65,6 +67,7 @@ class Grid:
     def _write(self, path: Path) -> str:
         """Write one line for each row, with no quotes. Returns the delimiter."""
         if (content := self.sheet.as_it_is(self.width)) is not None:
+            self.may_have_misfits = False
             path.write_bytes(content)
             return self.sheet.delimiter
         with path.open("w", encoding="utf-8", newline="") as file:

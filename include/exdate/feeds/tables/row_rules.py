@@ -44,7 +44,7 @@ def rules_of(table: Table, header: Header, columns: Columns) -> Iterator[Rule]:
         yield Rule("", "symbol IS NULL", f"'no series in the series table has the terms ' || {terms}")
         twins = "symbol || ' and ' || rival || ' have the same terms. Add the column symbol or contract_size'"
         yield Rule("", "matches > 1", twins)
-    for name in (column.name for column in header.present if column.may_be_rate):
+    for name in (column.name for column in header.present if column.may_be_rate and columns.has_percentages(column)):
         is_rate = f"contains({columns.cell(name)}, '%') AND NOT {among('product', LENDING)}"
         yield Rule(name, is_rate, "'is a percentage, but only the price of a loan is a rate'")
     if table is SERIES:

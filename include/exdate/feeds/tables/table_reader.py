@@ -121,7 +121,7 @@ class TableReader:
             rows = row_rules.with_series(self.table, self.header, rows, self._context.series)
         broken = ", ".join(f"if({rule.is_broken}, {rule.cause}, NULL)" for rule in self._rules)
         is_flawed = " OR ".join(["is_unreadable", self._is_misfit, *(f"({rule.is_broken})" for rule in self._rules)])
-        checked = f"(SELECT *, coalesce({is_flawed}, false) AS is_flawed, [{broken}] AS broken FROM {rows})"
+        checked = f"(SELECT *, coalesce({is_flawed}, false) AS is_flawed, [{broken}]::VARCHAR[] AS broken FROM {rows})"
         return _replacing(checked, row_rules.values_of(self.table, self.header, self._context))
 
     @cached_property
@@ -132,6 +132,8 @@ class TableReader:
 
     @property
     def _is_misfit(self) -> str:
+        if not self.grid.may_have_misfits:
+            return "false"
         # An unquoted decimal comma pushes a cell along, and a last column that is not read would hide that.
         rest, is_last_read = f"c{self.header.width}", self.header.width - 1 in self.header.places.values()
         is_long = f"trim({rest}) <> ''" if is_last_read else f"{rest} IS NOT NULL"

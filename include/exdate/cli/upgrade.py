@@ -1,0 +1,76 @@
+"""The part of an upgrade that needs the home's files or today's rules. It runs in the migration's transaction."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import replace
+
+from sqlalchemy import Connection, delete, update
+
+from exdate.book import deliveries, journal, registry, tables, transfers
+from exdate.book.deliveries import Delivery
+from exdate.book.journal import Role
+from exdate.book.records import Record
+from exdate.book.snapshots import Snapshot
+from exdate.book.states import DeliveryState
+from exdate.domain.change import Move, Transfers
+from exdate.domain.series import LENDING, Product
+from exdate.domain.timeline import Verb
+from exdate.errors import BadInput
+from exdate.feeds.deliveries import as_delivered, folders
+from exdate.home import Home
+from exdate.home.places import on_disk
+from exdate.home.settings import now
+
+
+def finish_upgrade(home: Home, connection: Connection) -> None:
+    _store_held_back_books(home, connection)
+    _state_factors(connection)
+
+
+def _store_held_back_books(home: Home, connection: Connection) -> None:
+    """Schema 0002 left the rows of a book that was held back in the inbox's archive."""
+    by_folder: dict[str, list[Delivery]] = defaultdict(list)
+    for delivery in deliveries.held_back(connection):
+        if delivery.snapshot is None and delivery.state is not DeliveryState.UNREADABLE:
+            by_folder[delivery.folder or ""].append(delivery)
+    for folder, held in by_folder.items():
+        try:
+            stored, causes = _read_again(home, connection, folder, held)
+        except (BadInput, PermissionError) as error:
+            stored, causes = {}, {delivery.underlying: str(error) for delivery in held}
+        for delivery in held:
+            row = update(tables.deliveries).filter_by(id=delivery.id)
+            if snapshot := stored.get(delivery.underlying):
+                connection.execute(row.values(snapshot=snapshot.hash))
+            else:
+                cause = f"{causes.get(delivery.underlying, 'its folder no longer has it')}. Deliver the day again"
+                connection.execute(row.values(state=DeliveryState.UNREADABLE, cause=cause, recorded_at=now()))
+
+
+def _read_again(
+    home: Home, connection: Connection, name: str, held: Sequence[Delivery]
+) -> tuple[dict[str, Snapshot], dict[str, str]]:
+    if not (folder := home.inbox / folders.ARCHIVE / name).is_dir():
+        raise BadInput(f"its folder {folder} is gone")
+    with on_disk(folder) as files, as_delivered.open_folder(connection, home.settings(), files, held[0].date) as book:
+        own = {delivery.underlying for delivery in held}.intersection(book.underlyings)
+        return as_delivered.store_snapshots(connection, book, own), book.flaws.of_underlyings()
+
+
+def _state_factors(connection: Connection) -> None:
+    """Schema 0001 kept no factor with a step. The gate asks for it, and an unpublished step has its gate to come."""
+    for entry in journal.unpublished(connection):
+        made = Record(connection, entry).transfers
+        is_adjustment = entry.role is Role.STEP and entry.verb in (Verb.ADJUST_FUTURES_OPTIONS, Verb.ADJUST_LENDING)
+        if not (is_adjustment and made.replaced) or any(transfer.repricing for transfer in made):
+            continue
+        action = registry.get(connection, entry.action_id, entry.revision).action
+        adjustment, stated = action.adjustment(entry.price), []
+        for transfer in made:
+            product = transfer.old.product if transfer.old and transfer.move is Move.REPLACE else None
+            is_option = product is Product.OPTION and action.rules.reprice_option_deals
+            if is_option or product is Product.FUTURE or (product in LENDING and product in action.reprice_lending):
+                transfer = replace(transfer, repricing=adjustment.repricing(of_option=is_option))
+            stated.append(transfer)
+        connection.execute(delete(tables.transfers).filter_by(entry_id=entry.id))
+        transfers.store(connection, entry.id, Transfers(stated))

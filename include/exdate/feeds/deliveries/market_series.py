@@ -1,0 +1,72 @@
+"""Recognises the series of many underlyings together, with few of them in memory at a time."""
+
+from collections import defaultdict
+from collections.abc import Collection, Iterable, Iterator, Mapping
+from datetime import date
+from functools import partial
+
+from sqlalchemy import Connection
+
+from exdate import columnar
+from exdate.book import catalogue, snapshots
+from exdate.book.snapshots import Snapshot
+from exdate.columnar import among
+from exdate.domain.rulebook import Naming
+from exdate.domain.tables import SERIES
+from exdate.feeds.deliveries.recognition import Known, Matched, match, unchanged_series
+
+# By underlying.
+Snapshots = Mapping[str, Snapshot]
+
+_SERIES_A_BATCH = 50_000
+
+
+def as_they_were(
+    connection: Connection, delivered: Snapshots, live: Snapshots
+) -> tuple[dict[str, Snapshot], dict[str, int]]:
+    """Sort out the underlyings that list only known series, with the terms that they had.
+
+    Returns the snapshots of those, ready to be made live, and the number of series of each of the others.
+    """
+    query = unchanged_series(*(snapshots.market_rows(connection, SERIES, side.values()) for side in (delivered, live)))
+    with columnar.table(query) as series:
+        counts = columnar.fetch(f"SELECT underlying, count(*), count(id) FROM {series} GROUP BY ALL ORDER BY 1")
+        others = {name: size for name, size, unchanged in counts if unchanged < size}
+        rows = f"(FROM {series} WHERE NOT {among('underlying', others)})"
+        stored = snapshots.store_market_rows(connection, SERIES, rows) if len(others) < len(counts) else {}
+    return {name: own.as_live(stored.get(name, ())) for name, own in delivered.items() if name not in others}, others
+
+
+def matched(
+    connection: Connection,
+    sizes: Mapping[str, int],
+    delivered: Snapshots,
+    live: Snapshots,
+    day: date,
+    ids: Iterator[int],
+    naming: Naming,
+) -> Iterator[tuple[Snapshot, Matched]]:
+    """For underlyings that no action concerns, given their numbers of series. New series go into the catalogue."""
+    for names in _batches(sizes):
+        stated = with_status(connection, [delivered[name] for name in names])
+        new, old = (snapshots.series_of(connection, [side[name] for name in names]) for side in (delivered, live))
+        by_id = partial(catalogue.get, connection)
+        matches = {name: match(new[name], stated, Known(old[name], by_id), day, ids, naming) for name in names}
+        catalogue.add(connection, (series for own in matches.values() for series in own.new))
+        rows = snapshots.rows_of_series({name: own.series for name, own in matches.items()})
+        for name, parts in snapshots.store_market_rows(connection, SERIES, rows).items():
+            yield delivered[name].as_live(parts), matches[name]
+
+
+def with_status(connection: Connection, delivered: Collection[Snapshot]) -> set[str]:
+    """The symbols whose status the book states. The others keep the status that they have."""
+    stated = f"SELECT symbol FROM {snapshots.market_rows(connection, SERIES, delivered)} WHERE status IS NOT NULL"
+    return {symbol for (symbol,) in columnar.fetch(stated)} if delivered else set()
+
+
+def _batches(sizes: Mapping[str, int]) -> Iterable[list[str]]:
+    batches, so_far = defaultdict(list), 0
+    for name, size in sizes.items():
+        batches[so_far // _SERIES_A_BATCH].append(name)
+        so_far += size
+    return batches.values()
