@@ -38,10 +38,7 @@ def differences(expectation: Expectation, found: Mapping[str, Series], day: date
         if watched.terms_by and (other := _in_its_place(watched, found, heirs, by_system_id.get(own.system_id or ""))):
             yield Difference(watched.terms_by, own.symbol, "symbol", own.symbol, other.symbol, contradicts=True)
         elif own.symbol not in found:
-            # A member's file may list only what is held, so there a missing series is a matter of positions.
-            if not expectation.is_member or (
-                returned and (watched.was_held or own.open_interest or not own.is_counted)
-            ):
+            if not (expectation.is_member and _may_be_left_out(expectation, watched, returned)):
                 yield from _missing(watched, returned, day)
         else:
             yield from term_differences(watched.terms_by, own, found[own.symbol]) if watched.terms_by else ()
@@ -133,6 +130,16 @@ def _in_its_place(
         return with_its_id
     made_otherwise = heirs.get(own.source_id) if watched.is_new and own.source_id else None
     return None if namesake else heirs.get(own.id) or made_otherwise
+
+
+def _may_be_left_out(expectation: Expectation, watched: Expected, returned: list[Series]) -> bool:
+    """A member's file may list only what is held, so there a missing series is judged by its positions."""
+    own = watched.series
+    if returned:
+        # An old strike may be listed afresh, while the adjusted one that nobody holds is dropped.
+        return own.is_counted and not (watched.was_held or own.open_interest)
+    # A market's own file has no positions to be judged by, and lists every series that is open.
+    return not (watched.is_new and own.open_interest and not expectation.snapshot.has(POSITIONS))
 
 
 def _is_back(old: Series, found: Series | None, expected: Mapping[str, Expected]) -> bool:

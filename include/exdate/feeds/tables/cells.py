@@ -155,6 +155,8 @@ def _text(text: str) -> str:
     # A spreadsheet keeps only 15 digits of a number.
     if re.fullmatch(r"\d([.,]\d+)?[Ee]\+\d\d", text) or (isinstance(text, Numeral) and re.match(r"\d{16}", text)):
         raise ValueError(f"{text!r} is a long number that a spreadsheet has rounded: save the column as text")
+    # A name that is copied from a page may have a space that only looks like one.
+    text = re.sub(r"\s", " ", str(text))
     # Exports write ="0001" to make a spreadsheet keep the zeros.
     kept = re.fullmatch(r'="([^"]+)"', text)
     return kept[1] if kept else str(from_text_cell(text))

@@ -72,7 +72,7 @@ class ReportLines:
 
     def kind(self, row: Sequence[str], *, below_header: bool = False) -> Skip | None:
         text = text_of(row)
-        if re.fullmatch(r"[-=_*+~.#|–—─═ ]+", text):
+        if re.fullmatch(r"[-=_*+~`.#|–—─═ ]+", text):
             return Skip.RULE
         if self._repeats_the_header(row):
             return Skip.HEADER

@@ -85,8 +85,15 @@ def _keys_of_its_own(folder: Folder, layout: Layout) -> dict[str, Any]:
             if (keys := _for_a_table(sheet, table, layout, is_named=False)) is not None:
                 found = overlaid(found, {"files": {table.name: pattern}} | keys)
     # The keys replace those in the settings, so they repeat what is there.
-    given = layout.model_dump(mode="json", include=set(found))
+    given = _as_typed(layout.model_dump(mode="json", include=set(found)))
     return {key: overlaid(given[key], found[key]) for key in ("files", "columns", "values") if key in found}
+
+
+def _as_typed(value: Any) -> Any:
+    """With one name in place of a list of one."""
+    if isinstance(value, dict):
+        return {key: _as_typed(own) for key, own in value.items()}
+    return value[0] if isinstance(value, list) and len(value) == 1 else value
 
 
 def _unclaimed_sheets(folder: Folder, layout: Layout) -> Iterator[tuple[str, Sheet]]:

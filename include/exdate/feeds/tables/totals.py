@@ -160,28 +160,30 @@ class TotalsReader:
 
     def of_line(self, number: int, row: Sequence[str], kind: Skip = Skip.TOTAL) -> Total:
         summed = [name for name in self._table.summed if name in self._header.places]
-        figures = {}
-        # A line with cells left out has its figures under the wrong headers.
-        if len(row) >= self._header.width:
-            figures = {name: wholes for name in summed if (wholes := _wholes_in(self._header.cell(row, name)))}
-        if summed and kind is Skip.TOTAL and not figures and (loose := self._loose_figures(row)):
+        figures = {name: wholes for name in summed if (wholes := _wholes_in(self._header.cell(row, name)))}
+        if summed and kind is Skip.TOTAL and (loose := self._loose_figures(row)):
             wholes = [whole for figure in loose for whole in figure]
             is_two_sided = len(loose) > 1 and "long" in summed
             figures = {"long": wholes, "short": wholes[::-1]} if is_two_sided else {"figure": wholes}
+        elif len(row) < self._header.width:
+            figures = {}
         if (count := labels.count_in(text_of(row))) is not None:
             figures = {"rows": [count]}
         return Total(number, row, figures, list(self._named(row)))
 
     def _loose_figures(self, row: Sequence[str]) -> list[list[int]]:
-        """The whole numbers after a total's label, except those that stand under a header of other figures."""
-        is_short = len(row) < self._header.width
-        worded = {self._header.places[c.name] for c in self._header.present if c.holds in (*NAMES, Holds.WORD)}
+        """The whole numbers after a total's label, if cells were left out, so that they are under the wrong headers."""
         label = next((place for place, cell in enumerate(row) if self._label(cell)), 0)
-        cells = (cell for place, cell in enumerate(row) if place > label and (is_short or place in worded))
         # The figures may also follow the label in its own cell, after a colon or as a pair.
         beside = re.search(r":([-\d.,\s]+)$|\s(\d[\d.,]*\s+\d[\d.,]*)$", row[label].strip())
-        texts = [*(beside[beside.lastindex or 0].split() if beside else ()), *cells]
-        return [wholes for text in texts if not re.match(r"0\d", text) and (wholes := _wholes_in(text))]
+        texts = [(label, text) for text in (beside[beside.lastindex or 0].split() if beside else ())]
+        texts += list(enumerate(row))[label + 1 :]
+        found = [
+            (place, wholes) for place, text in texts if not re.match(r"0\d", text) and (wholes := _wholes_in(text))
+        ]
+        worded = {self._header.places[c.name] for c in self._header.present if c.holds in (*NAMES, Holds.WORD)}
+        is_out_of_place = len(row) < self._header.width or any(place in worded for place, _ in found)
+        return [wholes for _, wholes in found if is_out_of_place]
 
     def of_sound_row(self, number: int, row: Sequence[str], values: Values) -> Total | None:
         """The claim of a row that reads well, if it is labelled as a total."""
