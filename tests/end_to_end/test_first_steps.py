@@ -3,12 +3,14 @@
 import shutil
 import subprocess
 import sys
+import zipfile
 from pathlib import Path
 
 import pytest
 
 from exdate.cli.demo import EXAMPLES
 from exdate.home import Home
+from tests.support import exchange_files as nse
 from tests.support import manual
 from tests.support.cases import assert_book_is, final_books
 from tests.support.manual import ROOT
@@ -23,6 +25,16 @@ def test_the_walk_through_prints_what_it_shows(tmp_path):
     assert market.by_key("deals", "symbol", "price")["D5"] == "KAPA24FX 9.6800"
 
 
+def download_made_up_days(folder):
+    folder.mkdir()
+    series = [nse.Listed(1), *nse.ladder(170, 175, 180)]
+    for day, listed, close in (("2025-02-06", series, "178"), ("2025-02-07", nse.adjusted(series, less="6.5"), "172")):
+        text = nse.market_file(day, listed, close).replace("ALFA", "GAIL").replace(nse.EXPIRY, "2025-02-27")
+        name = f"BhavCopy_NSE_FO_0_0_0_{day.replace('-', '')}_F_0000.csv"
+        with zipfile.ZipFile(folder / f"{name}.zip", "w") as archive:
+            archive.writestr(name, text)
+
+
 @pytest.mark.slow
 def test_the_readme_works_in_a_fresh_clone_and_installs_no_more_than_it_needs(tmp_path):
     clone = tmp_path / "clone"
@@ -30,6 +42,7 @@ def test_the_readme_works_in_a_fresh_clone_and_installs_no_more_than_it_needs(tm
     for name in filter(None, tracked.split("\0")):
         (clone / name).parent.mkdir(parents=True, exist_ok=True)
         shutil.copy(ROOT / name, clone / name)
+    download_made_up_days(tmp_path / "Downloads")
     # This suite is `make test`. The packages come from the real user's cache and mirror.
     typed = [command for command in manual.commands("README.md") if command.line != "make test"]
     real = {"XDG_CACHE_HOME": str(Path.home() / ".cache"), "XDG_CONFIG_HOME": str(Path.home() / ".config")}

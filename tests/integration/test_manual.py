@@ -15,7 +15,7 @@ from tests.support.manual import BLOCK, PAGES, ROOT
 
 each_page = pytest.mark.parametrize("page", PAGES)
 YAML = {f"{page}-{place}": text for page in PAGES for place, text in enumerate(manual.blocks(page, "yaml"))}
-FOLDERS = [ROOT, ROOT / "include/exdate", ROOT / "include/exdate/drafting/texts"]
+FOLDERS = [ROOT, ROOT / "include/exdate", ROOT / "include/exdate/drafting/texts", ROOT / "include/exdate/feeds/tables"]
 
 
 def quoted(page):
