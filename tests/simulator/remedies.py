@@ -22,6 +22,7 @@ class Remedies:
             r"`exdate (resume \w+) --reason TEXT`": lambda words: self._type(*words.split(), "--reason", "it trades"),
             r"`exdate revert` the wrong one": self._revert_what_was_added_again,
             r"[Aa]dd (\w+) again with the terms": lambda key: self.world.operator.add(self.world.events[key]),
+            r"lacks (\w+), so the open positions": self._take_books_as_whole,
         }
         # A person's word is the last resort, for what a sound book has not ended.
         self._rulings = (r"`exdate (reconcile --accept \w+) --reason TEXT`", r"`exdate (accept \w+ \w+) --reason TEXT`")
@@ -59,6 +60,12 @@ class Remedies:
         write_folder(folder := self.market.new_folder(), self.world.cuts[date.fromisoformat(day)])
         self._type("load", folder, "--date", day, "--rewind")
         self.world.book_days = {}
+
+    def _take_books_as_whole(self, underlying):
+        """The clearing house has moved a share's series, and exdate was told to undo that. Else it is a false alarm."""
+        if underlying in self.world.disowned:
+            self.world.settings["whole_book"] = True
+            self.market.configure(**self.world.settings)
 
     def _revert_what_was_added_again(self):
         for action_id in (key for key in self.world.operator.open if self.world.events[key].is_off):

@@ -137,6 +137,10 @@ def a_split_with_lending_is_reverted(world):
     world.announce("split").evening().revert()
 
 
+def a_member_abandons_a_demerger_that_the_clearing_house_makes(world):
+    world.announce("package").evening().revert(abandons=True).evening()
+
+
 SCRIPTS = [script for name, script in list(globals().items()) if getattr(script, "__module__", "") == __name__][2:]
 
 

@@ -42,7 +42,7 @@ class Offer:
     snapshot: Snapshot
     # The symbols whose status it states.
     with_status: Collection[str]
-    # The same rows with the live series' ids, if it lists no other. They are stored, and are usually all that is needed.
+    # The same rows with the ids of the live series, if it lists no other. Usually nothing else is needed.
     as_it_was: Snapshot | None
 
 
