@@ -24,6 +24,11 @@ MAX_PAGES = 200
 
 _BLOCKS = {"p", "div", "li", "tr", "br", "dt", "table", "ul", "ol", "pre", "h1", "h2", "h3", "h4", "h5", "h6"}
 _PUNCTUATION = str.maketrans("“”„«»‘’–—‑‐−∆", '"""""\'\'-----Δ', "\u200b\ufeff\u00ad")
+# Read as plain text, a raised or circled digit would join the figure beside it: 0.60¹ would become 0.601.
+_FOOTNOTE_MARK = re.compile(
+    r"[⁰¹²³⁴-⁹①-⑳]{1,4}+(?![⁄/])|\[\^\w{1,12}\]|\^\{?\d{1,2}\}?"
+    r"|(?i:<sup\b[^<>]{0,300}>(?:[\d\s,*()\[\]]|<[^<>]{0,300}>){0,12}?</sup>)"
+)
 _MARKUP = [
     (re.compile(pattern), replacement)
     for pattern, replacement in (
@@ -76,7 +81,7 @@ def read_lines(path: Path, code_page: int) -> list[Line]:
 
 
 def _plain(line: str) -> str:
-    line = unicodedata.normalize("NFKC", html.unescape(line)).translate(_PUNCTUATION)
+    line = unicodedata.normalize("NFKC", _FOOTNOTE_MARK.sub("", html.unescape(line))).translate(_PUNCTUATION)
     for pattern, replacement in _MARKUP:
         line = pattern.sub(replacement, line)
     return line.strip()
@@ -113,19 +118,20 @@ def _lines_of_html(text: str) -> Iterator[tuple[int, str]]:
     for hidden in page.find_all(["script", "style", "title", "nav", "del", "s", "strike"]):
         hidden.extract()
     number, line, block = 1, "", None
-    # Each tag's row, block and whether it keeps its line ends. A search upwards would be quadratic in the depth.
-    around: dict[int, tuple[Tag | None, Tag | None, bool]] = {}
+    # Each tag's row and block, whether it keeps its line ends, and whether it is raised like a footnote mark. A search
+    # upwards would be quadratic in the depth.
+    around: dict[int, tuple[Tag | None, Tag | None, bool, bool]] = {}
     for node in page.descendants:
-        row, inner, is_pre = around.get(id(node.parent), (None, None, False))
+        row, inner, is_pre, is_raised = around.get(id(node.parent), (None, None, False, False))
         if isinstance(node, Tag):
             row, inner = node if node.name == "tr" else row, node if node.name in _BLOCKS else inner
-            around[id(node)] = row, inner, is_pre or node.name == "pre"
+            around[id(node)] = row, inner, is_pre or node.name == "pre", is_raised or node.name == "sup"
             if node.name in ("td", "th"):
                 line += "\t"
             elif node.name == "br":
                 yield number, line
                 number, line = node.sourceline or number, ""
-        elif type(node) is NavigableString:
+        elif type(node) is NavigableString and not (is_raised and re.search(r"\d", node)):
             # A paragraph inside a cell is still part of its row.
             own = row or inner
             if own is not block and node.strip():
