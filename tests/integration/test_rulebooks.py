@@ -109,11 +109,19 @@ def test_a_payment_of_a_whole_step_passes_each_symbol_down_the_ladder_and_back(a
     assert market.revert().book() == before
 
 
+def test_a_payment_comes_off_futures_prices_exactly_and_only_strikes_are_rounded(market):
+    tables = {"series": LADDER["series"].replace("102.50", "102.53"), "deals": LADDER["deals"].replace(".20", ".21")}
+    market.under("nse").stage(DIVIDEND | {"amount": "5.015"}, **LADDER | tables).run()
+    series = market.by_key("series", "strike", "fixing_price")
+    assert (series["ALFA24F"], series["ALFA24F95CE"]) == (" 97.5150", "95.0000 5.2000")
+    assert market.by_key("deals", "price") == {"D1": "96.1950", "D2": "4.4000"}
+
+
 def test_a_book_that_lacks_a_subtraction_is_held_back_though_its_future_looks_the_same(market):
     stale = market.under("nse").stage(DIVIDEND, **LADDER).next_book()
     market.run()
     assert stale.plus("closes", "ALFA,2024-06-12,97.00").drop("2024-06-12") == {"ALFA": "contradicts"}
-    assert "ALFA24F92.5CE: series: expected listed, found ALFA24F97.5CE in its place" in market.breaks()
+    assert "ALFA24F92.5CE: series: expected listed, found ALFA24F97.50CE in its place" in market.breaks()
 
 
 def test_a_ladder_that_somebody_else_has_moved_is_unexplained(market, new_market):

@@ -282,7 +282,8 @@ class _Step:
 
     def _adjust(self, row, underlying, *, reprices_deals):
         (factor, less), modifier, fixing = self._on_contracts(), int(row["modifier"]), self._cum_fixing(row)
-        repriced = partial(_scaled, factor=factor, less=0 if row["strike"] else less, step=self.rules.price_step)
+        step = "0.00000001" if factor == 1 else self.rules.price_step
+        repriced = partial(_scaled, factor=factor, less=0 if row["strike"] else less, step=step)
         strike = _scaled(row["strike"], factor, less, self.rules.strike_step)
         new = row | {
             "symbol": self._symbol(row, strike),

@@ -12,6 +12,8 @@ SCALE: int = 10**PLACES
 # Keeps every scaled value inside a 64-bit integer.
 LIMIT = 10**9
 CENT = Decimal("0.01")
+# The finest figure that the book holds.
+UNIT = Decimal(1).scaleb(-PLACES)
 
 Mode = Literal["down", "half_up"]
 

@@ -12,7 +12,7 @@ from pydantic import BaseModel, ConfigDict, Field, create_model, model_validator
 
 from exdate.domain.kinds import KIND_TERMS, METHODS, OWN_TERMS, Kind
 from exdate.domain.method import Effect, Method
-from exdate.domain.numbers import CENT, LIMIT, Mode, Repricing, plain, round_to, to_places
+from exdate.domain.numbers import CENT, LIMIT, UNIT, Mode, Repricing, plain, round_to, to_places
 from exdate.domain.rulebook import FIRST_RULES, Rounding, Rulebook, overlaid
 from exdate.domain.spelling import Number, Positive, Price, Word, word
 from exdate.errors import Refusal
@@ -58,15 +58,20 @@ class Adjustment:
     def size_step(self, *, of_option: bool) -> Decimal:
         return (of_option and self.rounding.option_size_step) or self.rounding.size_step
 
+    @property
+    def price_step(self) -> Decimal:
+        """A price is rounded only if it is multiplied. Rounding after a subtraction alone would move money."""
+        return UNIT if self.factor == 1 else self.rounding.price_step
+
     def repricing(self, *, of_option: bool = False) -> Repricing | None:
         """None where prices stay."""
         less = Fraction(0) if of_option else self.subtracted
-        rule = Repricing(self.factor, self.rounding.price_step, less, self.rounding.price_mode)
+        rule = Repricing(self.factor, self.price_step, less, self.rounding.price_mode)
         return rule if self.factor != 1 or less else None
 
     def price(self, old: Decimal, *, of_option: bool = False) -> Decimal:
         less = Fraction(0) if of_option else self.subtracted
-        new = _scaled(old, self.factor, less, self.rounding.price_step, self.rounding.price_mode)
+        new = _scaled(old, self.factor, less, self.price_step, self.rounding.price_mode)
         if less and new <= 0:
             raise Refusal(f"a price of {plain(old)} would fall to {plain(new)}")
         return new

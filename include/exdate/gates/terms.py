@@ -153,6 +153,9 @@ class AnnouncedTerms:
         return int(1 / self.exact_factor) if self.terms.get("multiply") == "positions" else 1
 
     def step(self, name: str) -> int:
+        """In the book's units. A price that only has a payment taken off is not rounded."""
+        if name == "price" and self.factor == 1:
+            return 1
         return int(Fraction(self.rounding.get(f"{name}_step") or self.rounding["size_step"]) * ONE)
 
     def size(self, units: int, product: str = "future") -> int:

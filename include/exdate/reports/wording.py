@@ -51,7 +51,8 @@ def _rounding(action: Action) -> str:
     said = [
         f"sizes {sizes} to {plain(rounding.size_step)}",
         rounding.option_size_step and f"options' sizes to {plain(rounding.option_size_step)}",
-        f"prices {prices} to {plain(rounding.price_step)}",
+        f"prices {prices} to {plain(rounding.price_step)}"
+        + " where a factor changes them" * (action.rules.payments == "subtract"),
         f"strikes {prices} to {plain(rounding.strike_step)}",
         rounding.theoretical_size_decimals is not None
         and f"the theoretical size to {rounding.theoretical_size_decimals} decimals",
