@@ -130,11 +130,22 @@ def test_a_day_that_comes_after_a_later_one_gives_its_clearing_and_its_fixings(m
     assert market.run().by_key("series", "fixing_price")["ALFA24FX"] == "12.3450"
 
 
-def test_fixings_that_stand_in_for_the_last_cum_days_are_a_warning(market):
+def test_a_later_days_fixings_wait_for_the_last_cum_days_book(market):
+    market.load("2024-06-14", series=("1.2345", "1.3"))
+    market.add()
+    market.clear_for()
+    with pytest.raises(Waiting, match=r"no book of the last cum day, 2024-06-11, has priced .* ALFA24F at 1\.3\b"):
+        market.run()
+    market.drop()
+    market.take()
+    assert market.run().by_key("series", "fixing_price")["ALFA24FX"] == "12.3450"
+
+
+def test_a_person_may_accept_a_later_days_fixings(market):
     market.load("2024-06-14")
     market.add()
     market.clear_for()
-    assert "2024-06-11 was never loaded" in market.run().progress().entry(ADJUST).notes["warnings"][0]
+    assert "2024-06-11 was never loaded" in market.accept("no_book").run().progress().entry(ADJUST).notes["warnings"][0]
 
 
 @pytest.mark.parametrize("status", ["", "active"])

@@ -78,7 +78,11 @@ def rights_with_another_exchanges_rounding(market):
 
 def worthless_rights_and_an_announced_ratio(market):
     rights = {"kind": "rights_issue", "amount": None, "shares_before": 1, "shares_after": 2, "subscription_price": 2}
-    market.stage(CAPITAL_RETURN | rights | {"cum_price": "1.25"}, **RICH).run()
+    market.stage(CAPITAL_RETURN | rights | {"cum_price": "1.25"}, **RICH)
+    # A mutant may have made the rights look valuable.
+    if "no_effect" in market.doubts():
+        market.accept("no_effect")
+    market.run()
     market.add(CAPITAL_RETURN, "ratio", kind="ratio", amount=None, price_factor="0.37598204")
     market.run("ratio")
 

@@ -35,6 +35,7 @@ HOLDING: tuple[Look, ...] = (
     prices.close_implausible,
     prices.close_in_old_shares,
     prices.factor_implausible,
+    prices.no_effect,
     coverage.book_inconsistent,
     coverage.products_left_out,
 )
@@ -108,7 +109,7 @@ def _raised(rehearsal: Rehearsal, looks: tuple[Look, ...]) -> Iterator[Doubt]:
         looks = (meetings.overlap,)
     if not rehearsal.has_begun and rehearsal.situation.agenda.overlapping(registration):
         # These would judge an order that nobody has chosen.
-        by_order = shares.wrong_share, shares.in_a_basket, prices.factor_implausible, would_be_refused
+        by_order = shares.wrong_share, shares.in_a_basket, prices.factor_implausible, prices.no_effect, would_be_refused
         looks = tuple(look for look in looks if look not in by_order)
     answers = acceptances.of_action(rehearsal.connection, registration.id)
     for look in looks:

@@ -109,6 +109,17 @@ def factor_implausible(rehearsal: Rehearsal) -> Iterator[Sign]:
         yield Sign(offer.words, "Is a price in cents, or the ratio upside down? Amend the action")
 
 
+def no_effect(rehearsal: Rehearsal) -> Iterator[Sign]:
+    """Rights that cost more than the share are worthless, but a price that was typed in cents looks the same."""
+    action, adjustment = rehearsal.action, rehearsal.adjustment
+    if adjustment and adjustment.changes_nothing and not (rehearsal.has_begun or action.moves):
+        formula = action.formula((rehearsal.turn or rehearsal.situation).price)
+        yield Sign(
+            f"the factor comes to 1, so the action would change nothing: {formula}",
+            "Is a price in cents? Amend the action, or accept this if there is really nothing to adjust",
+        )
+
+
 def _closes(rehearsal: Rehearsal, until: date) -> list[tuple[date, Decimal]]:
     return sorted(pair for pair in rehearsal.priced.closes.items() if pair[0] <= until)
 

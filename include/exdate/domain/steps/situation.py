@@ -97,7 +97,7 @@ class Situation:
     def warnings_about(self, due: list[Series]) -> tuple[str, ...]:
         """For the step that deals with the futures and options, of which these are due."""
         day, warnings = self.registration.timeline.last_cum_day, []
-        stand_ins = [series.symbol for series in due if self._stands_in(series)]
+        stand_ins = [series.symbol for series in due if self.is_priced_later(series)]
         if stand_ins and day not in self.listing.earlier_fixings:
             warnings.append(
                 f"the book of {day} was never loaded, so the fixing prices of {self.listing.book_date} stand in for"
@@ -129,13 +129,13 @@ class Situation:
     def cum_fixing(self, series: Series) -> Decimal | None:
         """The last cum day's, whatever a book from inside the suspension says. None if that day's book had none."""
         earlier = self.listing.earlier_fixings.get(self.registration.timeline.last_cum_day)
-        if earlier is None or self._stands_in(series):
+        if earlier is None or self.is_priced_later(series):
             return series.fixing_price
         # A loan needs no fixing price, and keeps the one that it has.
         return earlier.get(series.id, series.fixing_price if series.product in LENDING else None)
 
-    def _stands_in(self, series: Series) -> bool:
-        """Whether the last cum day cannot have priced it, so that a later price is used, with a warning."""
+    def is_priced_later(self, series: Series) -> bool:
+        """Whether the last cum day cannot have priced it, so that the book has only a later price for it."""
         listing, day = self.listing, self.registration.timeline.last_cum_day
         if day not in listing.earlier_fixings:
             return (listing.book_date or day) > day
