@@ -145,7 +145,8 @@ def test_a_person_may_accept_a_later_days_fixings(market):
     market.load("2024-06-14")
     market.add()
     market.clear_for()
-    assert "2024-06-11 was never loaded" in market.accept("no_book").run().progress().entry(ADJUST).notes["warnings"][0]
+    market.accept("later_fixing")
+    assert "2024-06-11 was never loaded" in market.run().progress().entry(ADJUST).notes["warnings"][0]
 
 
 @pytest.mark.parametrize("status", ["", "active"])

@@ -90,6 +90,9 @@ def test_contracts_that_come_to_a_suspended_acquirer_resume_with_it(market):
     )
     market.clear_for("beta")
     assert market.run("beta", stop_before=ADJUST).run().by_key("series", "status")["ALFA24FX"] == "suspended"
+    # The acquirer's last cum day was never delivered.
+    assert "BETA24F at 7.5" in market.doubts("beta")["later_fixing"].message
+    market.accept("later_fixing", "beta")
     assert market.run("beta").by_key("series", "status")["ALFA24FY"] == "active"
 
 

@@ -32,6 +32,7 @@ HOLDING: tuple[Look, ...] = (
     repeats.unknown_modifier,
     prices.already_ex,
     repeats.duplicate,
+    coverage.later_fixing,
     prices.close_implausible,
     prices.close_in_old_shares,
     prices.factor_implausible,

@@ -11,7 +11,7 @@ from exdate.book import breaks, closes, deliveries, live, tickers
 from exdate.book.states import DeliveryState
 from exdate.domain.listing import Listing
 from exdate.domain.numbers import plain
-from exdate.domain.series import FAMILIES
+from exdate.domain.series import FAMILIES, Origin
 from exdate.domain.timeline import Verb
 from exdate.home.settings import Authority
 
@@ -32,17 +32,16 @@ def no_book(rehearsal: Rehearsal) -> Iterator[Sign]:
             elif not (other.series or other.closes or rehearsal.action.method.keeps_the_share):
                 # The contracts would move to a ticker that may be a slip of the finger.
                 yield from _unknown(rehearsal, name, "Check new_underlying. If it has no derivatives yet, accept this")
-    yield from _priced_later(rehearsal)
 
 
-def _priced_later(rehearsal: Rehearsal) -> Iterator[Sign]:
-    """A fixing price from after the last cum day may be adjusted already."""
+def later_fixing(rehearsal: Rehearsal) -> Iterator[Sign]:
+    """A fixing price from after the last cum day may be adjusted already. One that exdate worked out is not."""
     day = rehearsal.registration.timeline.last_cum_day
     for situation, _ in rehearsal.forecast.steps:
         if situation.registration.id != rehearsal.registration.id or situation.step.verb not in _USING_FIXINGS:
             continue
         held = (series for series in situation.in_scope() if situation.is_open(series))
-        current = (series for series in held if not situation.has_expired(series))
+        current = (series for series in held if series.origin is Origin.LISTED and not situation.has_expired(series))
         if later := {series.symbol: series.fixing_price for series in current if situation.is_priced_later(series)}:
             prices = some(f"{symbol} at {plain(price) or 'no price'}" for symbol, price in later.items())
             yield Sign(

@@ -10,7 +10,7 @@ from exdate.actions.doubts.rehearsal import Rehearsal, Sign, adjustment_at
 from exdate.book import journal
 from exdate.book.records import Record
 from exdate.domain.interest import period_end
-from exdate.domain.method import figure
+from exdate.domain.method import Effect, figure
 from exdate.domain.numbers import apart, plain
 from exdate.domain.registration import Registration
 from exdate.domain.series import Product
@@ -112,7 +112,7 @@ def factor_implausible(rehearsal: Rehearsal) -> Iterator[Sign]:
 def no_effect(rehearsal: Rehearsal) -> Iterator[Sign]:
     """Rights that cost more than the share are worthless, but a price that was typed in cents looks the same."""
     action, adjustment = rehearsal.action, rehearsal.adjustment
-    if adjustment and adjustment.changes_nothing and not (rehearsal.has_begun or action.moves):
+    if action.method.effect is Effect.ADJUST and adjustment and adjustment.changes_nothing and not rehearsal.has_begun:
         formula = action.formula((rehearsal.turn or rehearsal.situation).price)
         yield Sign(
             f"the factor comes to 1, so the action would change nothing: {formula}",
