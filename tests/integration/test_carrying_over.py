@@ -10,6 +10,8 @@ from tests.support.delivered import Delivered
 from tests.support.exchange_files import CUM, EVE, EX, NEXT, SERIES, Listed, adjusted, deliver, ladder, on_nse
 from tests.support.spellings import write_texts
 
+pytestmark = pytest.mark.usefixtures("loans_left_as_they_are")
+
 DIVIDEND = CAPITAL_RETURN | {"kind": "special_dividend", "amount": "6"}
 NO_MODIFIER = {"series": BOOK["series"].replace(",100,0,", ",100,,")}
 LAST_DAYS = book_of("ALFA", EVE) | BOOK | {"closes": BOOK["closes"].replace(CUM, EVE)}

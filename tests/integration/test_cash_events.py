@@ -7,6 +7,8 @@ import pytest
 from exdate import Refusal
 from tests.support.books import BONUS, BOOK, CAPITAL_RETURN, COMBINED, REVERSE_SPLIT, SPLIT, TAKEOVER
 
+pytestmark = pytest.mark.usefixtures("loans_left_as_they_are")
+
 BALANCED = """
     0001,ALFA24F,30,0
     0002,ALFA24F,1,21

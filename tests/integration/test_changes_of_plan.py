@@ -4,6 +4,8 @@ from exdate import BadInput, Refusal
 from exdate.actions.action_files import file_problems
 from tests.support.books import BONUS, CAPITAL_RETURN, REVERSE_SPLIT, SPLIT
 
+pytestmark = pytest.mark.usefixtures("loans_left_as_they_are")
+
 ADJUST = "adjust_futures_options"
 
 
@@ -71,7 +73,7 @@ def test_bonus_shares_can_be_postponed_on_their_eve_until_its_end_of_month(marke
 
 def test_an_amendment_may_not_resume_an_expiry_that_was_left_unadjusted(market):
     terms = REVERSE_SPLIT | {"timing": "after_clearing", "new_shares_date": "2024-06-25", "products": ["futures"]}
-    market.stage(terms).run(stop_before="resume_trading")
+    market.stage(terms).accept("products_left_out").run(stop_before="resume_trading")
     with pytest.raises(BadInput, match="ALFA24F was left unadjusted, since it expires on 2024-06-21"):
         market.add(terms, new_shares_date="2024-06-21")
     assert market.add(terms, new_shares_date="2024-06-26") == "amended"

@@ -8,6 +8,8 @@ from exdate.feeds.deliveries import inbox
 from exdate.home.settings import now
 from tests.support.books import BONUS, BOOK, CAPITAL_RETURN, REVERSE_SPLIT, write_book
 
+pytestmark = pytest.mark.usefixtures("loans_left_as_they_are")
+
 ADJUST = "adjust_futures_options"
 
 
@@ -138,7 +140,7 @@ def test_a_day_does_not_overtake_the_steps_before_its_close(market):
 
 
 def test_the_heir_of_a_relisted_series_may_be_closed_out_and_dropped(market):
-    market.stage(CAPITAL_RETURN | {"products": ["futures"]}).run()
+    market.stage(CAPITAL_RETURN | {"products": ["futures"]}).accept("products_left_out").run()
     relisted = "ALFA24F,ALFA,future,2024-06-21,,,100,0,1,,\n"
     market.load("2024-06-12", edited_export(market, "series", "BETA24F,", f"{relisted}BETA24F,"))
     market.load("2024-06-13", positions="", deals="", orders="")
@@ -148,7 +150,7 @@ def test_the_heir_of_a_relisted_series_may_be_closed_out_and_dropped(market):
 @pytest.mark.parametrize("products", [["futures"], ["lending"]])
 def test_a_later_book_that_already_shows_the_action_is_not_adjusted_again(market, new_market, products):
     terms = REVERSE_SPLIT | {"timing": "after_clearing", "products": products}
-    market.load("2024-06-13", new_market().stage(terms).run().export())
+    market.load("2024-06-13", new_market().stage(terms).accept("products_left_out").run().export())
     market.add(terms)
     market.clear_for()
     book = market.book()

@@ -1,4 +1,5 @@
 import json
+import re
 
 import pytest
 
@@ -46,7 +47,18 @@ def holding(market, action_id="alfa"):
         ("already_ex", REVERSE_SPLIT, closes("0.11", "1.2"), "the factor of 10"),
         ("already_ex", CAPITAL_RETURN | {"amount": "0.3"}, closes("1.5", "1.2"), "the factor of 0.8"),
         ("already_ex", SPLIT, {"deals": ("2024-06-10", "2024-06-12")}, "has deals of 2024-06-12"),
-        ("close_implausible", CAPITAL_RETURN, closes("1.19", "120"), "120 on 2024-06-11 is far from the close of 1.19"),
+        ("close_implausible", CAPITAL_RETURN, closes("1.19", "120"), "120 on 2024-06-11 is far from the futures"),
+        (
+            "close_implausible",
+            CAPITAL_RETURN,
+            closes("1.19", "2")
+            | {
+                "series": re.sub(r"1.2(345|500)", "", BOOK["series"]),
+                "positions": "0001,ALFA24FC1.20,5,0",
+                "deals": "",
+            },
+            "2 on 2024-06-11 is far from the close of 1.19",
+        ),
         ("close_implausible", CAPITAL_RETURN, closes("120"), "nearest fixing, 1.25"),
         ("close_implausible", CAPITAL_RETURN | {"cum_price": 120}, {}, "the cum_price of 120"),
         ("close_implausible", SPLIT, closes("1.19", "120"), "120 on 2024-06-11"),
@@ -112,7 +124,7 @@ def test_positions_that_went_since_yesterday_need_a_deal(any_market):
     any_market.add(SPLIT)
     book.load(CUM)
     assert holding(any_market)["book_inconsistent"].startswith(
-        "ALFA24F has lost positions since 2024-06-10, with no deal."
+        "account 0002 is short 0 in ALFA24F on 2024-06-11, where the book of 2024-06-10 and the deals since give 20."
     )
     book.plus("deals", f"D8,0002,ALFA24F,buy,20,1.2,{CUM}").load(CUM)
     assert holding(any_market) == {}
@@ -161,7 +173,7 @@ def test_a_close_from_inside_a_suspension_is_in_old_shares_until_cum_price_says_
 @pytest.mark.parametrize(
     ("terms", "code", "said"),
     [
-        (SPLIT, "orders_at_old_prices", "orders rest on ALFA24I"),
+        (CAPITAL_RETURN | {"amount": "0.12"}, "orders_at_old_prices", "orders rest on ALFA24I"),
         (REVERSE_SPLIT | {"shares_before": 905444444, "shares_after": 90544444}, "rounding_loss", "rounded to 9"),
         (SPLIT | {"rounding": {"price_step": "0.1"}}, "rounding_loss", "ALFA24FC1.20, ALFA24FP1.20 rounds to 0"),
     ],

@@ -20,6 +20,8 @@ from tests.support.books import (
 )
 from tests.support.replaying import Mirror
 
+pytestmark = pytest.mark.usefixtures("loans_left_as_they_are")
+
 EVENTS = {
     "merger": MERGER,
     "merger with cash, on the day": MERGER | {"shares_after": 3, "amount": "0.30", "timing": "on_the_day"},

@@ -11,6 +11,8 @@ from exdate.domain.numbers import Repricing, to_units
 from exdate.errors import Waiting
 from tests.support.books import BOOK, CAPITAL_RETURN, REVERSE_SPLIT
 
+pytestmark = pytest.mark.usefixtures("loans_left_as_they_are")
+
 ADJUST = "adjust_futures_options"
 
 
@@ -25,7 +27,7 @@ def test_only_open_expiries_change_and_in_them_every_strike(any_market):
         "BETA24F": "100  7.5000",
     }
     assert any_market.by_key("deals", "symbol", "quantity", "price")["D1"] == "ALFA24FX 30 1.0001"
-    assert list(any_market.by_key("orders")) == ["O3", "O4", "O5", "O6"]
+    assert list(any_market.by_key("orders")) == ["O4", "O5", "O6"]
 
 
 def test_open_interest_opens_an_expiry_that_the_member_does_not_hold(market):

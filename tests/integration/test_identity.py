@@ -7,6 +7,8 @@ import pytest
 from exdate.errors import Refusal
 from tests.support.books import BOOK, CAPITAL_RETURN, MERGER, PACKAGE, RENAME, REVERSE_SPLIT, SPLIT, TAKEOVER
 
+pytestmark = pytest.mark.usefixtures("loans_left_as_they_are")
+
 LATER = {"ex_date": "2024-06-19"}
 GAMA = {"series": BOOK["series"] + "GAMA24I,GAMA,future,2024-09-20,,,100,0,7.5,,"}
 
@@ -16,9 +18,10 @@ def holding(market, key="later"):
 
 
 def a_week_after(market, first, later, *closes):
-    market.stage(first).run().next_book().plus(
-        "closes", *(f"{close}".replace(" ", ",2024-06-18,") for close in closes)
-    ).load("2024-06-18")
+    book = market.stage(first).run().next_book()
+    for ticker, close in map(str.split, closes):
+        book = book.closing(ticker, "2024-06-18", close)
+    book.load("2024-06-18")
     market.add(later | LATER, "later")
     market.clear_for("later")
     return market
@@ -62,7 +65,9 @@ def test_a_company_with_no_derivatives_has_its_ticker_too(market):
 
 def test_a_ticker_that_a_new_company_lists_series_on_is_live_again(market):
     market.stage(RENAME).run().next_book().load("2024-06-12")
-    market.next_book().plus("series", "ALFA24L,ALFA,future,2024-12-20,,,100,0,3,,").load("2024-06-18")
+    market.next_book().plus("series", "ALFA24L,ALFA,future,2024-12-20,,,100,0,3,,").closing(
+        "ALFA", "2024-06-18", 3
+    ).load("2024-06-18")
     market.add(SPLIT | LATER, "later")
     assert holding(market) == {}
 

@@ -7,6 +7,8 @@ import pytest
 from exdate.errors import Waiting
 from tests.support.books import BOOK, CAPITAL_RETURN, REVERSE_SPLIT, SPLIT
 
+pytestmark = pytest.mark.usefixtures("loans_left_as_they_are")
+
 ADJUST = "adjust_futures_options"
 CUM, EX = "2024-06-11", "2024-06-12"
 

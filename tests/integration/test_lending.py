@@ -1,4 +1,8 @@
+import pytest
+
 from tests.support.books import BONUS, BOOK, REVERSE_SPLIT
+
+pytestmark = pytest.mark.usefixtures("loans_left_as_they_are")
 
 
 def postings(market):
@@ -62,10 +66,7 @@ def test_a_secondary_series_mirrors_every_year_and_then_retires(any_market):
 def test_a_second_action_in_the_year_lists_b_after_a(market):
     market.stage().run()
     later = {"kind": "split", "shares_before": 1, "shares_after": 2, "ex_date": "2024-07-02", "new_shares_date": None}
-    exported = market.export()
-    with (exported / "closes.csv").open("a") as closes:
-        closes.write("ALFA,2024-07-01,12\n")
-    market.load("2024-07-01", exported)
+    market.next_book().closing("ALFA", "2024-07-01", 12).load("2024-07-01")
     market.add(REVERSE_SPLIT | later, "later")
     market.clear_for("later")
     series = lending(market.run("later"), "contract_size")

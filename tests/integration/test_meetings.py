@@ -10,7 +10,20 @@ from exdate.actions.approval_request import approval_request
 from exdate.book.database import reading
 from exdate.errors import Waiting
 from exdate.reports.outcome import outcome_of
-from tests.support.books import BOOK, CAPITAL_RETURN, EVENT, MERGER, PACKAGE, RENAME, REVERSE_SPLIT, SPLIT, TAKEOVER
+from tests.support.books import (
+    BOOK,
+    CAPITAL_RETURN,
+    EVENT,
+    MERGER,
+    PACKAGE,
+    RENAME,
+    REVERSE_SPLIT,
+    SPLIT,
+    TAKEOVER,
+    WITHOUT_LOANS,
+)
+
+pytestmark = pytest.mark.usefixtures("loans_left_as_they_are")
 
 CASH = CAPITAL_RETURN | {"amount": "0.12"}
 SPIN_OFF = EVENT | {"kind": "spin_off", "spun_off_per_share": 1, "spun_off_price": "0.30"}
@@ -104,9 +117,10 @@ def test_a_payment_that_is_added_late_starts_from_what_the_applied_one_left(mark
 
 
 def test_a_payment_is_not_reverted_under_one_that_started_from_its_price(market):
-    market.stage(SPIN_OFF | {"products": ["futures"]}, "a").run("a").add(CASH, "b", products=["options"])
+    market.stage(SPIN_OFF | {"products": ["futures"]}, "a").accept("products_left_out", "a").run("a")
+    market.add(CASH, "b", products=["options"])
     with pytest.raises(BadInput, match="b has started from the price that it left"):
-        market.run("b").revert("a")
+        market.accept("products_left_out", "b").run("b").revert("a")
 
 
 @pytest.mark.parametrize(
@@ -165,7 +179,7 @@ def test_an_overlap_shows_both_orders_days_ahead_and_nobody_can_accept_it(market
     ],
 )
 def test_an_overlap_is_the_only_doubt_about_an_order_that_nobody_has_chosen(market, first, second, results):
-    market.stage(first, "a").add(second, "b")
+    market.stage(first, "a", **WITHOUT_LOANS).add(second, "b")
     assert list(holding(market, "a")) == list(holding(market, "b")) == ["overlap"]
     _, *orders = holding(market, "a")["overlap"].split("With `after")
     assert all(result in order for result, order in zip(results, orders, strict=True)), orders

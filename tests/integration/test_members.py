@@ -4,7 +4,9 @@ import json
 
 import pytest
 
-from tests.support.books import BONUS, BOOK, SPLIT
+from tests.support.books import BONUS, BOOK, CAPITAL_RETURN, MERGER, PACKAGE, RENAME, SPLIT, WITHOUT_LOANS
+
+pytestmark = pytest.mark.usefixtures("loans_left_as_they_are")
 
 CUM, EX = "2024-06-11", "2024-06-12"
 WITH_LENDING = SPLIT | {"products": ["futures", "options", "lending"]}
@@ -107,3 +109,75 @@ def test_a_size_that_is_wrong_after_a_book_has_agreed_stays_a_break_against_the_
         book.set("series", "ALFA24FX", contract_size=size).drop(day)
         assert member.breaks() == [f"ALFA24FX: contract_size: expected 200, found {size}"]
     assert (book.drop("2024-06-18")["ALFA"], member.breaks()) == ("loaded", [])
+
+
+CASH, ON_BETA, AFTER_A = CAPITAL_RETURN | {"amount": "0.06"}, {"underlying": "BETA"}, {"after": ["a"]}
+DAYS = {
+    "a merger": [MERGER],
+    "a payment and a merger": [CASH, MERGER],
+    "a split and a rename": [SPLIT, RENAME],
+    "a payment, a split and a rename": [CASH, SPLIT, RENAME],
+    "a payment and a split that renames": [CASH, SPLIT | {"new_underlying": "LAMD"}],
+    "a split that renames": [SPLIT | {"new_underlying": "LAMD"}],
+    "a rename and a split of the new ticker": [RENAME, SPLIT | {"underlying": "LAMD"} | AFTER_A],
+    "a merger and a split of the acquirer": [MERGER, SPLIT | ON_BETA | AFTER_A],
+    "a split of the acquirer and a merger": [SPLIT | ON_BETA, MERGER | {"shares_after": 8} | AFTER_A],
+    "a merger and a rename of the acquirer": [MERGER, RENAME | ON_BETA | AFTER_A],
+    "a payment and a package": [CASH, PACKAGE | AFTER_A],
+}
+
+
+def a_day_that_came_adjusted(market, new_market, day, spoil=lambda book: book):
+    """The member has the day before, and a last cum day's book in which the clearing house has made every action."""
+    house, actions = new_market(), dict(zip("abc", DAYS[day], strict=False))
+    # That day's trading opened an expiry.
+    traded = {"positions": "0003,ALFA24I,2,0", "deals": f"D8,0003,ALFA24I,buy,2,1.2,{CUM}"}
+    house.load(**WITHOUT_LOANS | {table: WITHOUT_LOANS[table] + row for table, row in traded.items()})
+    market.configure(authority="clearing")
+    market.load("2024-06-10", **WITHOUT_LOANS | {"closes": BOOK["closes"].replace(CUM, "2024-06-10")})
+    for key, terms in actions.items():
+        house.add(terms, key)
+        market.add(terms, key)
+    house.clear(CUM)
+    for key in actions:
+        house.run(key)
+    (book := spoil(house.next_book().to(market))).drop(CUM)
+    assert market.command("check").status == 0, market.command("check").out
+    for key in actions:
+        market.run(key)
+    return book
+
+
+@pytest.mark.parametrize("day", DAYS)
+def test_every_action_of_a_day_that_comes_adjusted_is_verified(market, new_market, day):
+    book = a_day_that_came_adjusted(market, new_market, day)
+    assert (market.breaks(), market.problems()) == ([], [])
+    assert [market.rows(table) for table in ("series", "positions")] == [
+        book.tables["series"],
+        book.tables["positions"],
+    ]
+    manifests = [json.loads(text) for name, text in market.outbox().items() if name.endswith("manifest.json")]
+    assert {manifest.get("done_by") for manifest in manifests} == {"clearing"}
+    assert (set(book.drop(EX).values()), market.breaks()) == ({"loaded"}, [])
+
+
+@pytest.mark.parametrize("day", DAYS)
+def test_a_wrong_size_in_such_a_day_is_a_break(market, new_market, day):
+    a_day_that_came_adjusted(
+        market, new_market, day, lambda book: book.set("series", "future", "2024-09-20", contract_size=7)
+    )
+    assert [found.split(": ")[1] for found in market.breaks()] == ["contract_size"], market.breaks()
+
+
+@pytest.mark.parametrize("day", DAYS)
+def test_wrong_prices_in_such_a_day_are_a_break_and_are_not_published(market, new_market, day):
+    def with_other_prices(book):
+        return book.set("series", "future", "2024-06-21", fixing_price=99).set(
+            "series", "future", "2024-09-20", fixing_price=99
+        )
+
+    a_day_that_came_adjusted(market, new_market, day, with_other_prices)
+    assert {found.split(": ")[1] for found in market.breaks()} == {"fixing_price"}
+    assert not [
+        name for name, text in market.outbox().items() if name.endswith("series_replaced.csv") and ",99.0000," in text
+    ]

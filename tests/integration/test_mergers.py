@@ -9,6 +9,8 @@ from exdate.errors import Waiting
 from tests.support.books import BOOK, MERGER, PACKAGE, REVERSE_SPLIT, SPLIT
 from tests.support.replaying import Mirror
 
+pytestmark = pytest.mark.usefixtures("loans_left_as_they_are")
+
 ADJUST = "adjust_futures_options"
 SAME_IDS = {
     "deals": BOOK["deals"].replace("D7,", "D1,") + "ALFA-D1,0001,ALFA24F,buy,1,1.2,2024-06-03",
@@ -131,7 +133,8 @@ def test_a_held_series_that_expires_first_or_is_left_out_keeps_its_positions(mar
         BOOK["series"] + "ALFA24E,ALFA,future,2024-06-11,,,100,0,1.2,,",
         BOOK["positions"] + "0001,ALFA24E,1,0",
     )
-    market.stage(MERGER | {"products": ["futures"]}, series=series, positions=positions).run()
+    market.stage(MERGER | {"products": ["futures"]}, series=series, positions=positions)
+    market.accept("products_left_out").run()
     assert {"ALFA24E", "ALFA24FC1.20", "ALFA24FX"} <= {row["symbol"] for row in market.rows("positions")}
 
 

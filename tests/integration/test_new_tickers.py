@@ -11,6 +11,8 @@ from exdate.reports.lineage import lineages
 from tests.support.books import BONUS, BOOK, CAPITAL_RETURN, RENAME, REVERSE_SPLIT, SPLIT
 from tests.support.replaying import Mirror
 
+pytestmark = pytest.mark.usefixtures("loans_left_as_they_are")
+
 
 def renamed(book):
     return {

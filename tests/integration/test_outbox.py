@@ -2,7 +2,11 @@ import hashlib
 import json
 import shutil
 
+import pytest
+
 from tests.support.books import CAPITAL_RETURN, SPLIT
+
+pytestmark = pytest.mark.usefixtures("loans_left_as_they_are")
 
 
 def test_each_step_publishes_what_it_changed(any_market):

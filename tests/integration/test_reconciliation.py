@@ -6,6 +6,8 @@ import pytest
 
 from tests.support.books import BONUS, CAPITAL_RETURN, REVERSE_SPLIT, SPLIT
 
+pytestmark = pytest.mark.usefixtures("loans_left_as_they_are")
+
 EX, NEXT = "2024-06-12", "2024-06-13"
 RELISTED = "ALFA24F,ALFA,future,2024-06-21,,,100,0,0.6,,"
 

@@ -7,6 +7,8 @@ import pytest
 from exdate import Refusal
 from tests.support.books import CAPITAL_RETURN, REVERSE_SPLIT, SPLIT
 
+pytestmark = pytest.mark.usefixtures("loans_left_as_they_are")
+
 FOLDER = "alfa/001-adjust_futures_options"
 
 

@@ -6,6 +6,8 @@ from exdate import Refusal
 from tests.support.books import BONUS, BOOK, CAPITAL_RETURN, REVERSE_SPLIT, SPLIT
 from tests.support.tampering import tamper
 
+pytestmark = pytest.mark.usefixtures("loans_left_as_they_are")
+
 ADJUST = "adjust_futures_options"
 
 

@@ -24,6 +24,8 @@ from tests.support.books import (
     write_action,
 )
 
+pytestmark = pytest.mark.usefixtures("loans_left_as_they_are")
+
 NO_LENDING = {"products": ["futures", "options"]}
 LADDER = {
     "series": """
@@ -47,9 +49,13 @@ def calc(market, terms, rulebook, *figures):
     return json.loads(ended.out) if ended.status == 0 else ended.err
 
 
-def test_the_default_is_what_an_action_stored_with_no_rules_has(market):
-    assert rulebooks.preset() == FIRST_RULES == market.home.settings().rulebook
-    assert "rules" not in market.stage().progress().registration.action.as_json()
+def test_an_action_stored_with_no_rules_keeps_the_first_ones_and_its_hash(market):
+    assert rulebooks.preset().changes_from(FIRST_RULES) == ["delete_orders_above from none to 0.1"]
+    market.under({"delete_orders_above": None}).stage(SPLIT)
+    assert "rules" not in market.progress().registration.action.as_json()
+    assert "O3" in market.under("athex").run().by_key("orders")
+    stored = rulebooks.preset("eurex").model_copy(update={"delete_orders_above": None}).model_dump(mode="json")
+    assert "delete_orders_above" not in stored
 
 
 @pytest.mark.parametrize("name", rulebooks.NAMES)
@@ -79,7 +85,7 @@ def test_a_printed_rulebook_is_whole_and_reads_back(market, name):
 def test_a_wrong_rulebook_is_refused_with_its_choices(market, rulebook, said):
     (file := market.folder / "new.yaml").write_text(yaml.safe_dump({"rulebook": rulebook}))
     ended = market.command("settings", file)
-    assert (ended.status, said in ended.err, market.home.settings().rulebook) == (2, True, FIRST_RULES)
+    assert (ended.status, said in ended.err, market.home.settings().rulebook) == (2, True, rulebooks.preset())
 
 
 def test_null_takes_a_presets_rounding_away(market):
@@ -206,7 +212,7 @@ def test_each_further_assumption_is_a_key(market):
     own = {"reprice_option_deals": False, "successor_letters": "KL", "timing": "on_the_day", "standard_size": 10}
     market.under(own | {"rounding": {"price_step": "0.01", "price_mode": "down"}})
     terms = SPLIT | {"products": ["futures", "options", "lending"], "shares_after": 3, "expected_size": 30}
-    assert market.stage(terms).run().steps()[0].slot == Slot(date(2024, 6, 12))
+    assert market.stage(terms, series=(",100,", ",10,")).run().steps()[0].slot == Slot(date(2024, 6, 12))
     deals = market.by_key("deals", "price")
     assert (deals["D1"], deals["D3"], deals["D6"]) == ("0.4000", "0.0650", "1.3300")
     assert "ALFASL24K" in market.by_key("series")

@@ -13,6 +13,8 @@ from exdate.home import Home
 from tests.support.books import BONUS, BOOK, CAPITAL_RETURN, REVERSE_SPLIT, SPLIT, write_book
 from tests.support.tampering import tamper
 
+pytestmark = pytest.mark.usefixtures("loans_left_as_they_are")
+
 ADJUST = "adjust_futures_options"
 CUM, EX, NEXT = "2024-06-11", "2024-06-12", "2024-06-13"
 UNPRICED = {"series": ("1.2345", "")}

@@ -11,7 +11,7 @@ def test_a_step_goes_through_while_another_underlyings_is_half_made_and_their_se
     market = new_market(postgres.new_database()).stage(SPLIT)
     market.add(SPLIT, "beta", underlying="BETA")
     # An acceptance waits for every step, so it must come first.
-    market.accept("products_left_out").means_its_products = False
+    market.accept("products_left_out")
     sound, beside = changes.apply, threading.Thread(target=market.run, args=["beta"])
 
     def apply(connection, met, change):

@@ -13,6 +13,8 @@ from exdate.book.states import TRANSITIONS, EntryState
 from tests.support.books import BONUS, CAPITAL_RETURN, REVERSE_SPLIT, SPLIT, book_of
 from tests.support.manual import ROOT
 
+pytestmark = pytest.mark.usefixtures("loans_left_as_they_are")
+
 ADJUST = "adjust_futures_options"
 FACTS = "parts snapshots editions series closes journal_snapshots transfers renumberings postings interventions"
 
@@ -129,7 +131,7 @@ def test_yesterdays_book_again_on_the_last_cum_day_is_a_doubt(market):
     market.load("2024-06-10", **book)
     market.stage(SPLIT, **book)
     assert "is that of 2024-06-10 again, with no close of its own" in market.doubts()["book_inconsistent"].message
-    market.load()
+    market.load(**book_of("ALFA"))
     assert "book_inconsistent" not in market.doubts()
 
 

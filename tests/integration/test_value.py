@@ -7,6 +7,8 @@ import pytest
 from exdate.errors import Refusal, Waiting
 from tests.support.books import BOOK, CAPITAL_RETURN, MERGER, PACKAGE, RENAME, REVERSE_SPLIT, SPLIT, TAKEOVER
 
+pytestmark = pytest.mark.usefixtures("loans_left_as_they_are")
+
 FAR = [
     (MERGER | {"shares_after": 7}, {}, "the terms give 2.1 for a share that closed at 1.2"),
     (MERGER | {"amount": 20}, {}, "the terms give 21.2 "),

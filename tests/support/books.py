@@ -52,6 +52,7 @@ BOOK = {
         BETA,2024-06-11,7.5000
     """,
 }
+WITHOUT_LOANS = {table: re.sub(r".*ALFA(SL|SB|RA).*\n", "", rows) for table, rows in BOOK.items()}
 HEADERS = {table.name: ",".join(table.header) for table in TABLES}
 
 REVERSE_SPLIT = {

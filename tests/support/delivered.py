@@ -1,6 +1,7 @@
 """A book on its way to exdate. Each method returns a changed copy."""
 
 from dataclasses import dataclass
+from decimal import Decimal
 
 from tests.support.books import HEADERS, write_book
 
@@ -13,6 +14,23 @@ class Delivered:
     def plus(self, table, *lines):
         rows = [dict(zip(HEADERS[table].split(","), line.split(","), strict=True)) for line in lines]
         return self._with(table, self.tables[table] + rows)
+
+    def closing(self, ticker, day, close):
+        """With that day's close, and with the share's futures fixed at it."""
+        is_future = {"underlying": ticker, "product": "future"}.items()
+        series = [row | {"fixing_price": close} if is_future <= row.items() else row for row in self.tables["series"]]
+        return self._with("series", series).plus("closes", f"{ticker},{day},{close}")
+
+    def times(self, table, factor, *columns, only="ALFA"):
+        """With those columns multiplied, in the rows whose symbol or ticker starts with `only`."""
+
+        def scaled(row):
+            names = (
+                name for name in columns if row[name] and (row.get("symbol") or row["underlying"]).startswith(only)
+            )
+            return row | {name: f"{(Decimal(row[name]) * Decimal(factor)).normalize():f}" for name in names}
+
+        return self._with(table, list(map(scaled, self.tables[table])))
 
     def set(self, table, *keys, **cells):
         """Change the rows that have all of `keys` among their cells."""

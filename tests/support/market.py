@@ -5,7 +5,7 @@ import io
 import os
 import subprocess
 import sys
-from contextlib import redirect_stderr, redirect_stdout, suppress
+from contextlib import redirect_stderr, redirect_stdout
 from dataclasses import dataclass
 from datetime import date, timedelta
 from itertools import count
@@ -17,7 +17,6 @@ import pytest
 import yaml
 from sqlalchemy import text
 
-from exdate import BadInput
 from exdate.actions import decisions, reverts, submissions
 from exdate.actions.doubts import rehearse
 from exdate.actions.status import status_of
@@ -51,7 +50,6 @@ class Ended:
 
 
 class Market:
-    means_its_products = True
     rulebook = "athex"
 
     def __init__(self, home, folder):
@@ -108,7 +106,7 @@ class Market:
 
     def doubts(self, action_id="alfa"):
         with reading(self.home) as connection:
-            return {one.code: one for one in rehearse(connection, self.home.settings(), self.progress(action_id))}
+            return {one.code: one for one in rehearse(connection, self.home, self.progress(action_id))}
 
     def accept(self, code, action_id="alfa", by="checker"):
         decisions.accept(self.home, action_id, code, by, "it is as the notice says")
@@ -163,11 +161,6 @@ class Market:
 
     def apply(self, step_id, action_id="alfa"):
         run = self.step(step_id, action_id)
-        # A test that names only some of the book's products means to.
-        action = self.progress(action_id).registration.action
-        if self.means_its_products and set(action.families) - set(action.products):
-            with suppress(BadInput):
-                self.accept("products_left_out", action_id)
         if self.progress(action_id).registration.timeline.step(step_id).has_gate_before:
             run.check_before()
         run.apply()

@@ -36,7 +36,7 @@ def accept(home: Home, action_id: str, code: str, person: str, reason: str, show
         registration = runnable(connection, action_id)
         held = {
             raised.code: raised
-            for raised in rehearse(connection, settings, Progress.of(connection, registration))
+            for raised in rehearse(connection, home, Progress.of(connection, registration))
             if raised.holds
         }
         if not (doubt := held.get(word(code))):

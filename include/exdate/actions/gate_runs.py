@@ -17,7 +17,7 @@ from exdate.domain.steps.situation import Situation
 from exdate.domain.timeline import Step
 from exdate.errors import Refusal
 from exdate.gates.after import rules_after
-from exdate.gates.before import rules_before
+from exdate.gates.before import rules_before, rules_on_the_book
 from exdate.gates.rules import Finding, Observation, Rule, none_of
 from exdate.gates.stored_book import StoredBook
 from exdate.gates.terms import AnnouncedTerms
@@ -59,6 +59,13 @@ def findings_before(home: Home, connection: Connection, situation: Situation, pe
     action = AnnouncedTerms(stored_book(connection), home.calendar().is_session, registration.id, registration.revision)
     obstacles = none_of("every step can be made, with no symbol clash", _refusals(situation, pending))
     return [*_judged([*rules_before(action, step.verb), obstacles]), *own]
+
+
+def failures_before(home: Home, connection: Connection, registration: Registration, step: Step) -> list[Finding]:
+    """What the gate before that step would find wrong with the book. No verdict is kept."""
+    action = AnnouncedTerms(stored_book(connection), home.calendar().is_session, registration.id, registration.revision)
+    findings = (rule.finding("", rule.offenders()) for rule in rules_on_the_book(action, step.verb))
+    return [finding for finding in findings if not finding.passed]
 
 
 def pass_gate(

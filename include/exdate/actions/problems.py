@@ -24,7 +24,7 @@ from exdate.domain.registration import INBOX_DAG
 from exdate.domain.timeline import Step
 from exdate.errors import cause_of
 from exdate.home import Home, suites
-from exdate.home.settings import Settings, now
+from exdate.home.settings import now
 
 log = logging.getLogger(__name__)
 
@@ -66,7 +66,7 @@ def set_up_problems(home: Home, connection: Connection) -> Iterator[Problem]:
 def _of_an_action(
     home: Home, connection: Connection, progress: Progress, untaken: Collection[date], told: list[str]
 ) -> Iterator[Problem]:
-    own, settings, status = progress.registration.id, home.settings(), status_of(connection, home, progress)
+    own, status = progress.registration.id, status_of(connection, home, progress)
     if status.state is State.DONE:
         return
     # A step that failed on a broken file is that file's problem, not a second one.
@@ -76,8 +76,8 @@ def _of_an_action(
     if status.holdup and status.holdup.alarm_at <= now():
         kind = State.STOPPED if status.state is State.FAILED else status.state
         yield Problem(f"held up {own} {status.holdup.alarm_at}", kind, own, status.detail)
-    yield from _late(connection, settings, status, progress, untaken)
-    yield from _ahead(connection, settings, progress)
+    yield from _late(connection, home, status, progress, untaken)
+    yield from _ahead(connection, home, progress)
 
 
 def file_problem(action_id: str, message: str) -> Problem:
@@ -125,11 +125,11 @@ def _failed(status: ActionStatus, progress: Progress) -> Iterator[Problem]:
         yield Problem(f"failed {own} {progress.registration.revision} {failure}", kind, own, message)
 
 
-def _ahead(connection: Connection, settings: Settings, progress: Progress) -> Iterator[Problem]:
+def _ahead(connection: Connection, home: Home, progress: Progress) -> Iterator[Problem]:
     """Whatever would stop the action on the night."""
-    registration = progress.registration
+    registration, settings = progress.registration, home.settings()
     own = f"{registration.id} {registration.revision}"
-    for doubt in rehearse(connection, settings, progress):
+    for doubt in rehearse(connection, home, progress):
         # Once a step has met the refusal, that failure is the problem.
         if doubt.holds and not (doubt.code == REFUSED and failures_of(progress)):
             kind = "would be refused" if doubt.code == REFUSED else "doubt"
@@ -141,21 +141,21 @@ def _ahead(connection: Connection, settings: Settings, progress: Progress) -> It
             yield Problem(f"approval {own}", "waiting for approval", registration.id, message)
 
 
-def rehearsal_problems(connection: Connection, settings: Settings) -> Iterator[Problem]:
+def rehearsal_problems(connection: Connection, home: Home) -> Iterator[Problem]:
     for progress in unfinished(connection):
-        yield from _ahead(connection, settings, progress)
+        yield from _ahead(connection, home, progress)
 
 
 def _late(
-    connection: Connection, settings: Settings, status: ActionStatus, progress: Progress, untaken: Collection[date]
+    connection: Connection, home: Home, status: ActionStatus, progress: Progress, untaken: Collection[date]
 ) -> Iterator[Problem]:
-    registration = progress.registration
+    registration, settings = progress.registration, home.settings()
     if progress.rejection:
         return
     for step in next_steps(progress):
         if progress.state(step.id) is StepState.FAILED:
             continue
-        unmet = {} if progress.entry(step.id) else dict(Readiness(connection, settings, registration, step).unmet())
+        unmet = {} if progress.entry(step.id) else dict(Readiness(connection, home, registration, step).unmet())
         if Need.DOUBT in unmet:
             continue
         if step.clearing and Need.CLEARING in unmet:

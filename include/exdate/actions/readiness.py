@@ -4,17 +4,19 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from datetime import date
 from enum import StrEnum
+from functools import cached_property
 
 from sqlalchemy import Connection
 
 from exdate.actions.doubts import holding
-from exdate.actions.made_by_clearing import is_left_behind
+from exdate.actions.made_by_clearing import left_behind
 from exdate.book import approvals, baskets, clearings, deliveries, journal, live, registry
 from exdate.book.agendas import agenda_of
 from exdate.book.progress import Progress
 from exdate.domain.registration import Registration
 from exdate.domain.timeline import ADJUSTING, SUSPENSION, Step
 from exdate.errors import Refusal, Waiting
+from exdate.home import Home
 from exdate.home.settings import Settings, now
 
 
@@ -29,9 +31,13 @@ class Need(StrEnum):
 @dataclass(frozen=True)
 class Readiness:
     connection: Connection
-    settings: Settings
+    home: Home
     registration: Registration
     step: Step
+
+    @cached_property
+    def settings(self) -> Settings:
+        return self.home.settings()
 
     def unmet(self, needs: Iterable[Need] = tuple(Need)) -> Iterator[tuple[Need, str]]:
         asks = {
@@ -62,7 +68,9 @@ class Readiness:
     def _doubt(self) -> str | None:
         # Until then the book is not the one that the step will meet, and a doubt is the rehearsal's to report.
         if self.step.verb in ADJUSTING and not (self._date() or self._clearing()):
-            for doubt in holding(self.connection, self.settings, Progress.of(self.connection, self.registration)):
+            for doubt in holding(
+                self.connection, self.home, Progress.of(self.connection, self.registration), self.step
+            ):
                 accepting = f" To go on as it is: `exdate accept {doubt.action_id} {doubt.code} --reason TEXT`"
                 return f"waiting on the doubt {doubt}{accepting if doubt.may_be_accepted else ''}"
         return None
@@ -99,10 +107,12 @@ def uncleared(connection: Connection, registration: Registration, step: Step) ->
     def is_awaited(name: str, session: date) -> bool:
         book = live.book_of(connection, name)
         is_listed = bool(book.snapshot.series)
+        if name in left_behind(connection, registration):
+            return False
         if name != registration.underlying:
             return is_listed and deliveries.has_come(connection, name, by=session)
         has_ended = not is_listed and (book.date or any(name in parts for parts in baskets.listed(connection).values()))
-        return not (has_ended or is_left_behind(connection, registration))
+        return not has_ended
 
     if not (session := step.clearing):
         return []

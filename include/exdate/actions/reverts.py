@@ -7,7 +7,7 @@ from sqlalchemy import Connection
 from exdate.actions.publication import outbox_lock, write_out
 from exdate.actions.replanning import price_moves, replanning
 from exdate.actions.reversal import reverse
-from exdate.book import deliveries, failures, interventions, journal, live, reconciliation, registry
+from exdate.book import deliveries, failures, interventions, journal, live, registry
 from exdate.book.agendas import agenda_of
 from exdate.book.database import reading, writing
 from exdate.book.journal import Entry, Role
@@ -18,6 +18,7 @@ from exdate.domain.series import Origin, Product
 from exdate.domain.timeline import SUSPENSION, Verb
 from exdate.errors import BadInput
 from exdate.home import Home, schedules
+from exdate.proofs import reconciliation
 from exdate.reports import outbox
 
 # Statuses are worked out anew for whatever series there are by then, so these stand in nobody's way.

@@ -94,7 +94,7 @@ def status_of(connection: Connection, home: Home, progress: Progress) -> ActionS
     for faulty in steps:
         if fault := holdups.fault_of(home, registration, faulty.id):
             return ActionStatus(registration, State.RETRYING, f"{faulty.label}: {fault.cause}", fault)
-    unmet = {} if progress.entry(step.id) else dict(Readiness(connection, home.settings(), registration, step).unmet())
+    unmet = {} if progress.entry(step.id) else dict(Readiness(connection, home, registration, step).unmet())
     if not unmet:
         hint = "" if registration.starts_by_itself else f". It does not start by itself: `exdate run {registration.id}`"
         return ActionStatus(registration, State.DUE, f"{step.label} is due{hint}")

@@ -1,6 +1,6 @@
 """The work of an action's tasks. Each can be repeated, raced or killed at any point."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 
 from sqlalchemy import Connection
@@ -18,20 +18,22 @@ from exdate.actions.verification import verify
 from exdate.book import catalogue, clearings, failures, journal, listings, live, registry
 from exdate.book.database import reading, writing
 from exdate.book.failures import Failure
-from exdate.book.journal import Entry
+from exdate.book.journal import Entry, Role
 from exdate.book.progress import Progress
-from exdate.book.reconciliation import market
 from exdate.domain.baskets import CHANGING
 from exdate.domain.registration import Registration
 from exdate.domain.series import LENDING
 from exdate.domain.steps import look_ahead
 from exdate.domain.steps.adjust_futures_options import needing_a_fixing
 from exdate.domain.steps.situation import Situation
-from exdate.domain.timeline import SUSPENSION, Step, Verb
+from exdate.domain.timeline import ADJUSTING, SUSPENSION, Step, Verb
 from exdate.errors import BadInput, Refusal, Waiting
 from exdate.gates.rules import Finding
 from exdate.home import Home, suites
 from exdate.home.settings import now
+from exdate.proofs import evidence, market
+from exdate.proofs.before import BookBefore
+from exdate.proofs.evidence import What
 
 
 @dataclass(frozen=True)
@@ -121,7 +123,7 @@ class StepRun:
         return Progress.of(connection, registration)
 
     def _readiness(self, connection: Connection, registration: Registration) -> Readiness:
-        return Readiness(connection, self.home.settings(), registration, self._step(registration))
+        return Readiness(connection, self.home, registration, self._step(registration))
 
     def _step(self, registration: Registration) -> Step:
         if step := registration.timeline.step(self.step_id):
@@ -141,8 +143,7 @@ class StepRun:
         first_id = catalogue.reserve_ids(connection, _most_new_series(connection, situation))
         situation = replace(situation, listings=situation.listings.having(replace(listing, next_id=first_id)))
         if shown := self._as_made_by_clearing(connection, situation, progress):
-            summary = verify(connection, shown, self.run_id, self.home.settings().today())
-            return self._with_the_markets_word(connection, situation, summary)
+            return self._concluded(connection, situation, verify(connection, self.home, shown, self.run_id), {})
         verdict = progress.gate_before(self.step_id)
         if situation.step.has_gate_before and not (verdict and verdict.passed):
             raise Refusal(f"the gate before {self.step_id} has not passed: its task has not run")
@@ -150,15 +151,23 @@ class StepRun:
         if situation.step.clearing and len(progress.pending) > 1:
             # Whatever a later step would refuse is refused now, before any series is replaced.
             list(look_ahead(situation, progress.pending))
-        return self._with_the_markets_word(connection, situation, apply_and_record(connection, situation, self.run_id))
+        book = BookBefore(connection, self.home.settings(), self.home.calendar(), situation)
+        reasons = book.reasons(situation.step) if situation.step.verb in ADJUSTING and listing.series else {}
+        return self._concluded(connection, situation, apply_and_record(connection, situation, self.run_id), reasons)
 
-    def _with_the_markets_word(self, connection: Connection, situation: Situation, summary: str) -> str:
-        """A step that is late, or only verified, finds the first close after it already in the book."""
+    def _concluded(
+        self, connection: Connection, situation: Situation, summary: str, reasons: Mapping[What, str]
+    ) -> str:
+        """Record what the step's book could not prove, and add that to its summary."""
+        entry = journal.of_action(connection, self.action_id)[-1]
+        evidence.record(connection, entry, entry.book_date, reasons, is_after=False)
+        # A step that is late, or only verified, finds the first close after it already in the book.
         share = situation.destination or situation.listing
         days = [day for day in share.closes if day >= situation.action.effective_date]
         if days and situation.step.verb in CHANGING:
             market.compare(connection, share.underlying, days, max(days), self.home.settings().doubts)
-        return summary
+        lacking = evidence.not_compared(connection, [entry], is_made_now=entry.role is Role.STEP)
+        return "; ".join([summary, *(f"not compared: {line}" for line in evidence.sentences(lacking))])
 
     def _as_made_by_clearing(
         self, connection: Connection, situation: Situation, progress: Progress

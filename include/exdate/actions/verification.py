@@ -6,26 +6,27 @@ from datetime import date
 from sqlalchemy import Connection
 
 from exdate.actions.entries import live_snapshots, write_entry
-from exdate.actions.made_by_clearing import MadeByClearing, is_left_behind
-from exdate.book import breaks, catalogue, changes, live, reconciliation, snapshots
+from exdate.actions.made_by_clearing import MadeByClearing, left_behind
+from exdate.book import breaks, catalogue, changes, live, snapshots
 from exdate.book.journal import Role
-from exdate.book.reconciliation import unexplained
-from exdate.book.reconciliation.expectation import expectation_of
 from exdate.book.snapshots import Snapshot
 from exdate.book.states import BreakState
 from exdate.domain.change import Change, Transfers
 from exdate.domain.series import Series, Status
-from exdate.domain.steps.situation import counted
+from exdate.domain.steps.situation import Situation, counted
+from exdate.home import Home
+from exdate.proofs import fixings, reconciliation, terms
+from exdate.proofs.expectation import expectation_of
 
 
-def verify(connection: Connection, shown: MadeByClearing, run_id: str, today: date) -> str:
+def verify(connection: Connection, home: Home, shown: MadeByClearing, run_id: str) -> str:
     """The entry states exdate's prediction. The book stays as it was delivered, and what differs is a break."""
-    situation, change = shown.situation, _as_delivered(shown)
+    situation, change = shown.situation, _without_wrong_prices(connection, home, shown.situation, _as_delivered(shown))
     own, delivered = situation.listing.underlying, live_snapshots(connection, situation)
     adopted = {name: _adopting(snapshot, change.transfers) for name, snapshot in delivered.items()}
-    # No book will come for the old ticker, so its last one is brought as far as the step that leaves it.
-    if is_stale := is_left_behind(connection, situation.registration):
-        del adopted[own]
+    # No book will come for an old ticker, so its last one is brought as far as the step that leaves it.
+    stale = left_behind(connection, situation.registration)
+    adopted = {name: snapshot for name, snapshot in adopted.items() if name not in stale}
     met = {name: _as_it_was(connection, snapshot, shown) for name, snapshot in delivered.items()}
     effect = changes.apply(connection, met, change)
     record = write_entry(connection, situation, change, effect, change.summary, run_id, Role.VERIFIED)
@@ -34,10 +35,13 @@ def verify(connection: Connection, shown: MadeByClearing, run_id: str, today: da
     sources = {old.id for old, _ in change.transfers.replaced}
     explained = (opened for opened in breaks.still_open(connection, own) if opened.difference.series_id in sources)
     breaks.close(connection, explained, BreakState.EXPLAINED, f"{record.entry.action_id} explains it")
-    unexplained.explain(connection, record.entry.action_id, {series.symbol for series in change.transfers.created})
-    if not (situation.destination or (shown.is_last and not is_stale)):
-        return change.summary
-    return f"{change.summary}, {counted(sum(_reconcile(connection, name, today) for name in delivered), 'break')}"
+    terms.explain(connection, record.entry.action_id, {series.symbol for series in change.transfers.created})
+    counts = [
+        _reconcile(connection, home, name) for name in shown.finished if name not in stale or situation.destination
+    ]
+    if list(delivered)[-1] not in shown.finished or not counts:
+        return f"{change.summary}, to be compared after the day's last step"
+    return f"{change.summary}, {counted(sum(counts), 'break')}"
 
 
 def _as_it_was(connection: Connection, snapshot: Snapshot, shown: MadeByClearing) -> Snapshot:
@@ -72,12 +76,24 @@ def _adopting(snapshot: Snapshot, transfers: Transfers) -> Snapshot:
     return snapshot.with_series(map(adopted, snapshot.series))
 
 
-def _reconcile(connection: Connection, underlying: str, today: date) -> int:
-    book = live.book_of(connection, underlying)
+def _reconcile(connection: Connection, home: Home, underlying: str) -> int:
+    """Returns the number of breaks that the steps which were verified have with the book."""
+    book, settings = live.book_of(connection, underlying), home.settings()
     expectation, day = expectation_of(connection, book, is_member=True), book.date or date.min
-    found = reconciliation.differences(connection, expectation, book.snapshot, day)
-    reconciliation.settle(connection, expectation, day, found, today)
-    return len(found)
+    found = reconciliation.differences(connection, home.calendar(settings), expectation, book.snapshot, day)
+    reconciliation.settle(connection, expectation, day, found, settings.today())
+    fixings.compare(connection, underlying, day, settings.doubts)
+    return len(found) + sum(fixings.is_own(opened.difference) for opened in breaks.still_open(connection, underlying))
+
+
+def _without_wrong_prices(connection: Connection, home: Home, situation: Situation, change: Change) -> Change:
+    """If the delivered futures fail the proof of prices, no delivered price goes into the outbox or the bulletin."""
+    links = fixings.links_of(situation.registration, None, situation.price, change.transfers)
+    day = max(listing.book_date or date.min for listing in filter(None, (situation.listing, situation.destination)))
+    if not fixings.wrong_among(connection, links, situation.listing.underlying, day, home.settings().doubts):
+        return change
+    blank = (replace(own, new=replace(own.new, fixing_price=None)) if own.new else own for own in change.transfers)
+    return replace(change, transfers=Transfers(blank))
 
 
 def _as_delivered(shown: MadeByClearing) -> Change:
@@ -89,12 +105,10 @@ def _as_delivered(shown: MadeByClearing) -> Change:
         return replace(new, id=found.id, fixing_price=found.fixing_price, status=found.status) if new and found else new
 
     transfers = Transfers(replace(transfer, new=delivered(transfer.new)) for transfer in shown.change.transfers)
-    interest = ("the interest is the clearing house's: no book shows it, so it is not verified",)
     return Change(
         f"done by the clearing house: {shown.change.summary}",
         transfers,
         accrual=shown.change.accrual,
         baskets=shown.change.baskets,
         untouched=shown.change.untouched,
-        warnings=interest if shown.change.accrual else (),
     )

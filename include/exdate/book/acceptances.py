@@ -23,8 +23,10 @@ def record(connection: Connection, action_id: str, terms_hash: str, acceptance: 
     connection.execute(insert(acceptances).values(action_id=action_id, terms_hash=terms_hash, **asdict(acceptance)))
 
 
-def of_action(connection: Connection, action_id: str) -> list[Acceptance]:
+def of_action(connection: Connection, action_id: str, terms_hash: str | None = None) -> list[Acceptance]:
+    """All of the action's, or only those that were given under these terms."""
     query = select(*(acceptances.c[field.name] for field in fields(Acceptance))).where(
         acceptances.c.action_id == action_id
     )
+    query = query.where(acceptances.c.terms_hash == terms_hash) if terms_hash else query
     return [Acceptance(*row) for row in connection.execute(query.order_by(acceptances.c.id))]

@@ -1,7 +1,7 @@
 """Breaks: where a delivered book differs from what the published steps lead exdate to expect."""
 
 from collections.abc import Iterable
-from dataclasses import asdict, dataclass, fields
+from dataclasses import dataclass, fields
 from datetime import date, datetime
 
 from sqlalchemy import Connection, bindparam, insert, select, update
@@ -13,6 +13,8 @@ from exdate.home.settings import now
 
 @dataclass(frozen=True)
 class Difference:
+    """One fact on which a book differs from what was expected of it. Every proof reports what it finds as one."""
+
     action_id: str
     symbol: str
     field: str
@@ -25,6 +27,8 @@ class Difference:
     series_id: int | None = None
     # It says that a published row is not so. Trading can explain none of these.
     contradicts: bool = False
+    # A whole sentence, where the figures alone would not explain it. It is shown in a doubt, and is not stored.
+    words: str = ""
 
     @property
     def key(self) -> tuple[str, ...]:
@@ -33,7 +37,10 @@ class Difference:
 
     def __str__(self) -> str:
         subject = " ".join(filter(None, (self.symbol, self.account and f"account {self.account}", self.row)))
-        return f"{subject}: {self.field}: expected {self.expected}, found {self.found}"
+        return self.words or f"{subject}: {self.field}: expected {self.expected}, found {self.found}"
+
+
+_STORED = [field.name for field in fields(Difference) if field.name in breaks.c]
 
 
 @dataclass(frozen=True)
@@ -55,7 +62,7 @@ def still_open(connection: Connection, underlying: str | None = None) -> list[Br
             row.underlying,
             row.date,
             row.opened_at,
-            Difference(*(getattr(row, field.name) for field in fields(Difference))),
+            Difference(*(getattr(row, name) for name in _STORED)),
         )
         for row in rows
     ]
@@ -64,7 +71,7 @@ def still_open(connection: Connection, underlying: str | None = None) -> list[Br
 def record(connection: Connection, underlying: str, day: date, found: Iterable[Difference]) -> None:
     """A break that is open already stays the same break, with the latest figures."""
     known = {earlier.difference.key: earlier.id for earlier in still_open(connection, underlying)}
-    latest = {difference.key: asdict(difference) for difference in found}
+    latest = {difference.key: {name: getattr(difference, name) for name in _STORED} for difference in found}
     opened = {"underlying": underlying, "date": day, "opened_at": now(), "state": BreakState.OPEN}
     if rows := [row | {"same_id": known[key]} for key, row in latest.items() if key in known]:
         connection.execute(update(breaks).where(breaks.c.id == bindparam("same_id")), rows)

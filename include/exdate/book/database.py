@@ -30,7 +30,7 @@ from exdate.home.engines import engine_for, postgresql_url, ring
 from exdate.home.files import LOCK_WAIT_SECONDS
 
 Made = TypeVar("Made")
-SCHEMA = "0005"
+SCHEMA = "0006"
 _WRITER_LOCK = int.from_bytes(b"exdate")
 _HOLDER = (
     "SELECT pid, extract(epoch FROM now() - xact_start) AS seconds FROM pg_locks JOIN pg_stat_activity USING (pid)"

@@ -141,6 +141,13 @@ def of_action(connection: Connection, action_id: str) -> list[Entry]:
     return entries(connection, journal.c.action_id == action_id)
 
 
+def since(connection: Connection, day: date) -> list[Entry]:
+    """The entries of the actions that have made a step on that business day or later."""
+    return entries(
+        connection, journal.c.action_id.in_(select(journal.c.action_id).where(journal.c.business_date >= day))
+    )
+
+
 def of_underlying(connection: Connection, underlying: str, after: int = 0) -> list[Entry]:
     """The entries that name this very ticker."""
     own = until_written(

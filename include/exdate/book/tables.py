@@ -342,6 +342,18 @@ postings = Table(
     _column("reason", Text),
 )
 
+comparisons = Table(
+    "comparisons",
+    metadata,
+    _column("entry_id", Integer, ForeignKey("journal.id"), key=True),
+    # False for the book that the step was made from, and True for the books that followed it.
+    _column("is_after", Boolean, key=True),
+    _column("what", Name, key=True),
+    _column("date", Date),
+    # Empty if the comparison was made.
+    _column("why_not", Text),
+)
+
 verdicts = Table(
     "verdicts",
     metadata,

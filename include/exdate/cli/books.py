@@ -89,11 +89,12 @@ def reconcile(
     reason: Annotated[str | None, typer.Option(metavar="TEXT", help="Why, for the record.")] = None,
     as_json: AsJson = False,
 ) -> None:
-    """List where the delivered books differ from what was published. Status 1 if they do."""
+    """List the books' breaks with what was published, and what was not compared. Status 1 if there is a break."""
     from exdate.book import breaks
     from exdate.book.database import reading
     from exdate.feeds.deliveries import inbox
     from exdate.feeds.deliveries.policy import Ruling
+    from exdate.proofs import evidence
     from exdate.reports.breaks import COLUMNS, row_of
 
     if accept is not None:
@@ -104,12 +105,15 @@ def reconcile(
         raise BadInput("--reason goes with --accept UNDERLYING")
     with reading(home()) as connection:
         rows = list(map(row_of, breaks.still_open(connection)))
+        lacking = evidence.recently_not_compared(connection, home().settings())
     if as_json:
-        print(json.dumps({"breaks": [dict(zip(COLUMNS, row, strict=True)) for row in rows]}, indent=1))
-    elif rows:
-        print_table(console(), "Open breaks", COLUMNS, rows)
+        document = {"breaks": [dict(zip(COLUMNS, row, strict=True)) for row in rows]}
+        print(json.dumps(document | {"not_compared": [own._asdict() for own in lacking]}, indent=1))
     else:
-        print("No open break.")
+        if not rows:
+            print("No open break.")
+        print_table(console(), "Open breaks", COLUMNS, rows)
+        print_table(console(), "Not compared", evidence.COLUMNS, lacking)
     if rows:
         raise typer.Exit(Refusal.exit_status)
 

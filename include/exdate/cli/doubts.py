@@ -77,7 +77,7 @@ def rehearsed(action_id: str | None = None) -> tuple[list["Doubt"], list[str]]:
         actions = (
             [Progress.of(connection, registry.get(connection, action_id))] if action_id else unfinished(connection)
         )
-        doubts = [doubt for progress in actions for doubt in rehearse(connection, settings, progress)]
+        doubts = [doubt for progress in actions for doubt in rehearse(connection, home(), progress)]
     return doubts, [
         progress.registration.id
         for progress in actions

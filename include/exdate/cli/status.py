@@ -15,6 +15,7 @@ from exdate.cli.common import print_lines, print_table, text_of
 from exdate.feeds.problems import described, held_back
 from exdate.flow.watchdog import home_problems, unwatched
 from exdate.home import Home
+from exdate.proofs import evidence
 
 
 def print_status(out: Console, home: Home, action_id: str | None, *, as_json: bool) -> None:
@@ -25,20 +26,23 @@ def print_status(out: Console, home: Home, action_id: str | None, *, as_json: bo
         found = [*unwatched(home, connection), *home_problems(home, connection)]
         problems += [
             f"{problem.action_id}: {problem.message}"
-            for problem in rehearsal_problems(connection, home.settings())
+            for problem in rehearsal_problems(connection, home)
             if action_id in (None, problem.action_id)
         ]
         problems += [
             problem.message for problem in found if action_id is None or problem.action_id in (None, action_id)
         ]
         if action_id is None:
-            statuses = overview(connection, home)
+            statuses, lacking = overview(connection, home), evidence.recently_not_compared(connection, home.settings())
             problems += [
                 described(delivery) for delivery in held_back(connection) if delivery.state is DeliveryState.WAITING
             ]
         else:
             progress = Progress.of(connection, registry.get(connection, action_id))
-            statuses = [status_of(connection, home, progress)]
+            statuses, lacking = (
+                [status_of(connection, home, progress)],
+                evidence.not_compared(connection, progress.applied),
+            )
     tables["actions"] = (
         ("id", "action", "ex_date", "state", "detail"),
         [
@@ -54,6 +58,7 @@ def print_status(out: Console, home: Home, action_id: str | None, *, as_json: bo
     )
     if action_id is not None:
         tables["steps"] = ("date", "when", "step", "state", "result"), _steps(progress)
+    tables["not_compared"] = evidence.COLUMNS, list(lacking)
 
     if as_json:
         document = {
@@ -66,7 +71,7 @@ def print_status(out: Console, home: Home, action_id: str | None, *, as_json: bo
         return
     out.print(f"Last cleared session: {last_cleared or 'none'}" + ("" if statuses else "\nNo action is registered."))
     for name, (columns, rows) in tables.items():
-        print_table(out, name.capitalize(), columns, rows)
+        print_table(out, name.replace("_", " ").capitalize(), columns, rows)
     print_lines(out, "Problems", problems)
 
 

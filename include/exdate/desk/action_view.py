@@ -82,7 +82,7 @@ class ActionView:
 
     @cached_property
     def doubts(self) -> list[Doubt]:
-        return rehearse(self.outcome.connection, self.home.settings(), self.progress)
+        return rehearse(self.outcome.connection, self.home, self.progress)
 
     @property
     def acceptances(self) -> list[Acceptance]:

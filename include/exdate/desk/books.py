@@ -18,6 +18,7 @@ from exdate.feeds.deliveries.policy import Ruling
 from exdate.feeds.problems import held_back
 from exdate.flow.hosting import current_home
 from exdate.layouts.keys import Conventions
+from exdate.proofs import evidence
 from exdate.reports.breaks import COLUMNS, row_of
 
 router = APIRouter(prefix="/books")
@@ -31,7 +32,9 @@ def books(request: Request, viewer: Who, page: int = 1) -> Response:
             breaks.still_open(connection),
             interventions.latest(connection, None),
         )
-    readable = viewer.readable([INBOX_DAG, *map(_dag_of, found)])
+        lacking = evidence.recently_not_compared(connection, current_home().settings())
+    readable = viewer.readable([INBOX_DAG, *map(_dag_of, found), *(DAG_PREFIX + own.action for own in lacking)])
+    lacking = [own for own in reversed(lacking) if DAG_PREFIX + own.action in readable]
     found = [opened for opened in found if _dag_of(opened) in readable]
     return render(
         request,
@@ -41,6 +44,8 @@ def books(request: Request, viewer: Who, page: int = 1) -> Response:
         deeds=deeds if INBOX_DAG in readable else [],
         columns=COLUMNS,
         breaks=page_of(len(found), lambda start, stop: list(map(row_of, found[start:stop])), page),
+        not_compared_columns=evidence.COLUMNS,
+        not_compared=page_of(len(lacking), lambda start, stop: lacking[start:stop], 1),
         newest={opened.underlying: opened.id for opened in sorted(found, key=lambda opened: opened.id)},
         may_edit=viewer.may_edit(INBOX_DAG),
     )

@@ -62,7 +62,13 @@ def _successors(letters: str) -> str:
 # The others mark adjusted and secondary series.
 _FREE_LETTERS = "ABCDEGHIJKLMNOPRSTUVW"
 # Null is a value of these keys. Of any other it means that the key is not given.
-MAY_BE_NULL = ("factor_decimals", "option_size_step", "theoretical_size_decimals", "keep_size_below")
+MAY_BE_NULL = (
+    "factor_decimals",
+    "option_size_step",
+    "theoretical_size_decimals",
+    "keep_size_below",
+    "delete_orders_above",
+)
 Step = Annotated[Positive, Field(decimal_places=PLACES)]
 Decimals = Annotated[int, Field(ge=0, le=18)]
 _NullInWords = BeforeValidator(lambda value: None if str(value).lower() in ("none", "exact") else value)
@@ -103,6 +109,8 @@ class Rulebook(_Rules):
     reprice_option_deals: bool = True
     timing: Annotated[Timing, Word] = Timing.AFTER_CLEARING
     suspend_reverse_splits: bool = True
+    # Left out of stored rules where it is null, so that an action which was stored without it keeps its hash.
+    delete_orders_above: Annotated[Positive | None, _NullInWords, Field(exclude_if=lambda share: share is None)] = None
     equalisation: bool = False
     lending: bool = True
     successor_letters: Annotated[str, AfterValidator(_successors)] = _FREE_LETTERS
@@ -124,7 +132,7 @@ class Rulebook(_Rules):
     @property
     def keys(self) -> dict[str, Any]:
         """Every key, as a rulebook file has it."""
-        return self.model_dump(mode="json") | {"code_page": self.code_page}
+        return {"delete_orders_above": None} | self.model_dump(mode="json") | {"code_page": self.code_page}
 
     @property
     def of_an_action(self) -> "Rulebook":
@@ -135,7 +143,7 @@ class Rulebook(_Rules):
         return f"{moment.astimezone(self.zone):%Y-%m-%d %H:%M} in {self.city}"
 
     def changes_from(self, old: "Rulebook") -> list[str]:
-        before, after = (dict(_flat(rules.model_dump(mode="json"))) for rules in (old, self))
+        before, after = (dict(_flat(rules.of_an_action.keys)) for rules in (old, self))
         return [f"{key} from {before[key]} to {value}" for key, value in after.items() if value != before[key]]
 
     @model_validator(mode="after")

@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from datetime import date
 from decimal import Decimal
 from typing import Annotated, Any
@@ -104,3 +104,9 @@ def by_name(read_name: Callable[[str], str], values: Any) -> Any:
         return dict(sorted(read.items()))
 
     return Annotated[dict[str, values], BeforeValidator(named)]
+
+
+def some(names: Iterable[str], shown: int = 5) -> str:
+    """List the first few names for a message, and count the others."""
+    listed = sorted(names)
+    return ", ".join(listed[:shown]) + (f" and {len(listed) - shown:,} more" if len(listed) > shown else "")

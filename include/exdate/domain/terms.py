@@ -211,6 +211,13 @@ class Terms(Part):
         self._check_expected_size(adjustment)
         return adjustment
 
+    def unconfirmed_adjustment(self, close: Decimal | Fraction | None) -> Adjustment | None:
+        """The adjustment at that price, whether or not it gives `expected_size`. None if there can be none."""
+        try:
+            return self.model_copy(update={"expected_size": None}).adjustment(close)
+        except Refusal:
+            return None
+
     def formula(self, close: Decimal | Fraction | None = None) -> str:
         """The factor's formula with its numbers filled in. S stands for a close that is not known yet."""
         try:

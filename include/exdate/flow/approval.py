@@ -41,7 +41,7 @@ class RequestApproval(ActionTask, HITLOperator):
         with reading(run.home) as connection:
             registration = registry.get(connection, run.action_id)
             outcome = outcome_of(connection, registration)
-            doubts = rehearse(connection, run.home.settings(), outcome.progress)
+            doubts = rehearse(connection, run.home, outcome.progress)
             self.body = approval_request(outcome, doubts, _against_the_source(connection, registration))
         # A later try that left no record may have asked under an earlier release, about any revision.
         asking_about = registration.revision if context["ti"].try_number == 1 else 1

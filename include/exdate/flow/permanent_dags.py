@@ -57,7 +57,7 @@ class LoadInbox(BaseOperator):
             found = list(unwatched(home, connection)) if event == UNWATCHED else []
             if taken:
                 found += [*inbox_problems(home, connection), *book_problems(connection)]
-                found += rehearsal_problems(connection, home.settings())
+                found += rehearsal_problems(connection, home)
         alert(home, found, context)
         if not (taken or self.untold):
             self.defer(trigger=InboxTrigger(), method_name="execute")

@@ -108,9 +108,7 @@ class StepTrigger(_Wait):
                 self._look_again_by(due_at)
             try:
                 is_applied = Progress.of(connection, registration).entry(step.id)
-                if not is_applied and any(
-                    Readiness(connection, settings, registration, step).unmet(map(Need, self.needs))
-                ):
+                if not is_applied and any(Readiness(connection, home, registration, step).unmet(map(Need, self.needs))):
                     return None
             except Refusal:
                 return TriggerEvent(_REFUSED)

@@ -14,6 +14,12 @@ _KEYS = {"positions": ("position", "account"), "deals": ("deal", "deal_id"), "or
 
 
 def rules_before(action: AnnouncedTerms, verb: str) -> Iterator[Rule]:
+    yield from rules_on_the_book(action, verb)
+    yield none_of("no position, deal or order is an orphan", _orphans(action.book, action.book.live(action.underlying)))
+
+
+def rules_on_the_book(action: AnnouncedTerms, verb: str) -> Iterator[Rule]:
+    """The rules that a delivered book can break. The rehearsal asks these too, so that it never disagrees."""
     book, name = action.book, action.underlying
     live, subject, book_date = book.live(name), f"the book of {name}", _book_date(action, name)
     series = live.series
@@ -45,8 +51,6 @@ def rules_before(action: AnnouncedTerms, verb: str) -> Iterator[Rule]:
         wanted = f"a fixing price in the book of {action.last_cum_day}"
         priced = {listed.symbol: wanted for listed in due if fixings[listed.id] is not None}
         yield same("every series to adjust has a fixing price", priced, {listed.symbol: wanted for listed in due})
-
-    yield none_of("no position, deal or order is an orphan", _orphans(book, live))
 
 
 def _book_date(action: AnnouncedTerms, name: str) -> date:

@@ -5,7 +5,6 @@ An expectation costs 15 ms whatever its rows, so all equalities share one, and a
 
 from collections import defaultdict
 from collections.abc import Sequence
-from datetime import date
 from functools import cache
 from typing import Any
 
@@ -18,9 +17,7 @@ from great_expectations.data_context.types.base import (
     ProgressBarsConfig,
 )
 
-from exdate.gates.rules import MAX_OFFENDERS, NOTHING, Finding, Observation, Rule, Test
-
-_BOUNDS = {Test.EQUAL: "", Test.AT_MOST: "at most ", Test.AT_LEAST: "at least "}
+from exdate.gates.rules import Finding, Observation, Rule, Test, text_of
 
 
 def judge(rules: Sequence[Rule]) -> list[Finding]:
@@ -31,7 +28,8 @@ def judge(rules: Sequence[Rule]) -> list[Finding]:
         pairs = [_pair(rules[number].test, row) for number, row in rows]
         for place in _unexpected(_expectation(is_equality), pairs) if rows else ():
             offenders[rows[place][0]].append(rows[place][1])
-    return [_finding(rule, offenders[number]) for number, rule in enumerate(rules)]
+    names = {test: _expectation(test is Test.EQUAL).expectation_type for test in Test}
+    return [rule.finding(names[rule.test], offenders[number]) for number, rule in enumerate(rules)]
 
 
 @cache
@@ -47,7 +45,7 @@ def batches() -> Any:
 def _pair(test: Test, row: Observation) -> tuple[Any, Any]:
     """For a bound, the one that must be the greater comes first."""
     if test is Test.EQUAL:
-        return _text(row.found), _text(row.expected)
+        return text_of(row.found), text_of(row.expected)
     return (row.found, row.expected) if test is Test.AT_LEAST else (row.expected, row.found)
 
 
@@ -73,15 +71,3 @@ def _expectation(is_equality: bool) -> gxe.Expectation:
     return gxe.ExpectColumnPairValuesAToBeGreaterThanB(
         column_A="first", column_B="second", or_equal=True, ignore_row_if="neither"
     )
-
-
-def _finding(rule: Rule, offenders: list[Observation]) -> Finding:
-    shown = [[row.subject, _text(row.found), _BOUNDS[rule.test] + _text(row.expected)] for row in offenders]
-    if not rule.observations:
-        shown = [["the rule", "no rows", "rows"]]
-    name = _expectation(rule.test is Test.EQUAL).expectation_type
-    return Finding(rule.name, name, not shown, len(rule.observations), shown[:MAX_OFFENDERS])
-
-
-def _text(value: object) -> str:
-    return NOTHING if value is None or value == date.min else str(value)

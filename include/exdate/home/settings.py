@@ -140,6 +140,7 @@ class Thresholds(_Section):
     sessions_apart: Annotated[int, Field(ge=0)] = 5
     ordinary_move: Share = Decimal("0.10")
     near_factor: Share = Decimal("0.25")
+    far_basis: Share = Decimal("0.10")
     far_close: Share = Decimal("0.50")
     far_offer: Share = Decimal("0.50")
     large_payment: Share = Decimal("0.50")

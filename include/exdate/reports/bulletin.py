@@ -48,6 +48,8 @@ class Bulletin:
             return "Withdrawn: this action was reverted."
         if not all(progress.has_passed(entry.step) for entry in progress.applied):
             return "Not final: a step has not passed its checks."
+        if outcome.has_breaks:
+            return "In dispute: a delivered book differs from what is published here."
         if outcome.is_forecast:
             basis = f" It rests on the book of {outcome.book_date}." if outcome.book_date else ""
             return f"Forecast: not every step has run, and the final figures may differ.{basis}"
@@ -61,9 +63,9 @@ class Bulletin:
     def remarks(self) -> list[str]:
         outcome = self.outcome
         untouched = [f"Not adjusted: {line}." for line in outcome.untouched]
-        return (
-            untouched + outcome.notes + ([f"The action cannot go on: {outcome.obstacle}."] if outcome.obstacle else [])
-        )
+        lacking = [f"Not compared: {line}." for line in outcome.not_compared]
+        obstacle = [f"The action cannot go on: {outcome.obstacle}."] if outcome.obstacle else []
+        return untouched + outcome.notes + lacking + obstacle
 
     @cached_property
     def tables(self) -> list[Figures]:

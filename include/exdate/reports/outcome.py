@@ -5,11 +5,11 @@ from dataclasses import dataclass, field
 from datetime import date
 from decimal import Decimal
 from fractions import Fraction
-from functools import cache, partial
+from functools import cache, cached_property, partial
 
 from sqlalchemy import Connection
 
-from exdate.book import live, postings, snapshots
+from exdate.book import breaks, live, postings, snapshots
 from exdate.book.changes import orders_deleted_by
 from exdate.book.journal import Entry
 from exdate.book.progress import Progress
@@ -25,7 +25,7 @@ from exdate.domain.steps.situation import Situation
 from exdate.domain.tables import DEALS, ORDERS, POSITIONS, SIDES, Table
 from exdate.domain.terms import Adjustment
 from exdate.domain.timeline import UNRANKED, Step
-from exdate.errors import Refusal
+from exdate.proofs import evidence
 from exdate.reports import wording
 from exdate.reports.forecast import forecast
 
@@ -82,6 +82,14 @@ class Outcome:
     def warnings(self) -> list[str]:
         return [line for step in self.steps for line in step.warnings]
 
+    @cached_property
+    def not_compared(self) -> list[str]:
+        return evidence.sentences(evidence.not_compared(self.connection, self.progress.applied))
+
+    @property
+    def has_breaks(self) -> bool:
+        return any(found.difference.action_id == self.registration.id for found in breaks.still_open(self.connection))
+
     @property
     def effects(self) -> list[str]:
         sizes = (old.contract_size for step in self.steps for old, _ in step.transfers.replaced)
@@ -113,10 +121,7 @@ def outcome_of(connection: Connection, registration: Registration) -> Outcome:
     if progress.pending and not registration.reverted:
         outcome.steps.extend(_forecast(outcome))
     outcome.steps.sort(key=lambda made: steps.index(made.step))
-    try:
-        outcome.adjustment = action.model_copy(update={"expected_size": None}).adjustment(outcome.price)
-    except Refusal:
-        outcome.adjustment = None
+    outcome.adjustment = action.unconfirmed_adjustment(outcome.price)
     return outcome
 
 

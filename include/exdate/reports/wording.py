@@ -40,7 +40,7 @@ def terms(registration: Registration) -> list[tuple[str, str]]:
         "Products": ", ".join(action.products),
         "Lending rates adjusted": action.has_lending and (", ".join(action.reprice_lending) or "none"),
         "Rounding": action.method.has_factor and _rounding(action),
-        "Rulebook": action.rules != FIRST_RULES and _rulebook(action.rules),
+        "Rulebook": action.rules not in (FIRST_RULES, rulebooks.preset()) and _rulebook(action.rules),
     }
     return [(name, str(value)) for name, value in facts.items() if value]
 

@@ -21,6 +21,7 @@ symbols: letters                      # notices: X, Y, Z, Q; or version, or rest
 reprice_option_deals: true            # false leaves the premiums of past deals
 timing: after_clearing                # the notice of 2018; the earlier ones have on_the_day
 suspend_reverse_splits: true          # notices of 2011 and 2013
+delete_orders_above: 0.10             # a larger move deletes the orders on series that are not adjusted; null never does
 equalisation: false                   # true pays options what the rounding of their size drops
 lending: true                         # notices
 successor_letters: ABCDEGHIJKLMNOPRSTUVW  # notices: A; the letters of new lending series

@@ -22,5 +22,6 @@ symbols: restrike                     # fitted: the exchange lists a series by i
 reprice_option_deals: true
 timing: after_clearing
 suspend_reverse_splits: false
+delete_orders_above: 0.10
 equalisation: false
 lending: false

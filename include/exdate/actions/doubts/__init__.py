@@ -5,20 +5,22 @@ Each is found by rehearsing the action on the latest book. Nothing here runs a s
 
 import hashlib
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from datetime import date
 
 from sqlalchemy import Connection
 
 from exdate.actions.doubts import coverage, meetings, notes, prices, repeats, shares
-from exdate.actions.doubts.inconsistencies import some
 from exdate.actions.doubts.rehearsal import Rehearsal, Sign
+from exdate.actions.gate_runs import failures_before
 from exdate.actions.made_by_clearing import made_by_clearing
-from exdate.book import acceptances
+from exdate.book import acceptances, clearings
 from exdate.book.acceptances import Acceptance
 from exdate.book.progress import Progress
+from exdate.domain.spelling import some
 from exdate.domain.steps.adjust_futures_options import needing_a_fixing
-from exdate.domain.timeline import Verb
-from exdate.home.settings import Settings
+from exdate.domain.timeline import ADJUSTING, LANES, Step, Verb
+from exdate.home import Home
 
 Look = Callable[[Rehearsal], Iterator[Sign]]
 
@@ -39,6 +41,7 @@ HOLDING: tuple[Look, ...] = (
     prices.no_effect,
     coverage.book_inconsistent,
     coverage.products_left_out,
+    coverage.out_of_reach,
 )
 NOTES: tuple[Look, ...] = (
     notes.rulebook_changed,
@@ -50,6 +53,7 @@ NOTES: tuple[Look, ...] = (
 _WITH_NO_BOOK = (meetings.overlap, shares.wrong_share, coverage.no_book, shares.in_a_basket, notes.rulebook_changed)
 # No doubt, but the step's own answer, which no person can accept.
 REFUSED = "would_be_refused"
+_AMEND_OR_LOAD = "Amend the action, or load a corrected book"
 
 
 @dataclass(frozen=True)
@@ -62,6 +66,7 @@ class Doubt:
     facts: str
     is_note: bool
     acceptance: Acceptance | None = None
+    is_about_loans: bool = False
 
     @property
     def holds(self) -> bool:
@@ -76,27 +81,37 @@ class Doubt:
         return f"{self.code}: {self.message}{answer}"
 
 
-def holding(connection: Connection, settings: Settings, progress: Progress) -> list[Doubt]:
-    """Those that make the adjusting steps wait."""
-    return [doubt for doubt in _raised(Rehearsal(connection, settings, progress), HOLDING) if doubt.holds]
+def holding(connection: Connection, home: Home, progress: Progress, step: Step) -> list[Doubt]:
+    """The doubts that make this adjusting step wait."""
+    doubts = _raised(Rehearsal(connection, home, progress), HOLDING)
+    leaves_loans_alone = step.verb in (*LANES[0], Verb.WIND_DOWN)
+    return [doubt for doubt in doubts if doubt.holds and not (doubt.is_about_loans and leaves_loans_alone)]
 
 
-def rehearse(connection: Connection, settings: Settings, progress: Progress) -> list[Doubt]:
+def rehearse(connection: Connection, home: Home, progress: Progress) -> list[Doubt]:
     """Every doubt and note, accepted ones too, and whatever would refuse a step on the night."""
-    return list(_raised(Rehearsal(connection, settings, progress), (*HOLDING, would_be_refused, *NOTES)))
+    return list(_raised(Rehearsal(connection, home, progress), (*HOLDING, would_be_refused, *NOTES)))
 
 
 def would_be_refused(rehearsal: Rehearsal) -> Iterator[Sign]:
-    made, own = rehearsal.forecast, rehearsal.registration.id
-    if made.obstacle and made.stopped_by == own:
-        yield Sign(made.obstacle, "Amend the action, or load a corrected book")
-    for situation, _ in made.steps:
-        if (situation.registration.id, situation.step.verb) == (own, Verb.ADJUST_FUTURES_OPTIONS) and (
-            unpriced := [
-                series.symbol for series in needing_a_fixing(situation) if situation.cum_fixing(series) is None
-            ]
+    made, own, step = rehearsal.forecast, rehearsal.registration, rehearsal.pending[0]
+    signs = [Sign(made.obstacle, _AMEND_OR_LOAD)] if made.obstacle and made.stopped_by == own.id else []
+    for situation, _ in rehearsal.foreseen:
+        needed = needing_a_fixing(situation) if situation.step.verb is Verb.ADJUST_FUTURES_OPTIONS else ()
+        if unpriced := [series.symbol for series in needed if situation.cum_fixing(series) is None]:
+            signs.append(
+                Sign(f"the book has no fixing price for {some(unpriced)}", "The last cum day's book needs one")
+            )
+    yield from signs
+    # Once its day is cleared and no other action comes first, the step will meet this very book. So its gate can say.
+    is_next = not made.obstacle and len(rehearsal.foreseen) == len(made.steps)
+    if not signs and is_next and step.has_gate_before and step.clearing:
+        has_come = (rehearsal.listing.book_date or date.min) >= step.clearing
+        if has_come or all(
+            clearings.is_cleared(rehearsal.connection, name, step.clearing) for name in own.underlyings_of(step)
         ):
-            yield Sign(f"the book has no fixing price for {some(unpriced)}", "The last cum day's book needs one")
+            failures = failures_before(rehearsal.home, rehearsal.connection, own, step)
+            yield from (Sign(f"the gate before {step.id} would fail {failure}", _AMEND_OR_LOAD) for failure in failures)
 
 
 def _raised(rehearsal: Rehearsal, looks: tuple[Look, ...]) -> Iterator[Doubt]:
@@ -105,14 +120,14 @@ def _raised(rehearsal: Rehearsal, looks: tuple[Look, ...]) -> Iterator[Doubt]:
         return
     if not rehearsal.listing.series:
         looks = tuple(look for look in looks if look in _WITH_NO_BOOK)
-    elif made_by_clearing(rehearsal.connection, rehearsal.settings, rehearsal.situation, rehearsal.pending):
+    elif _is_in_the_book(rehearsal):
         # The step will change nothing. Reconciliation says whether the clearing house has made it as these terms would.
         looks = (meetings.overlap,)
     if not rehearsal.has_begun and rehearsal.situation.agenda.overlapping(registration):
         # These would judge an order that nobody has chosen.
         by_order = shares.wrong_share, shares.in_a_basket, prices.factor_implausible, prices.no_effect, would_be_refused
         looks = tuple(look for look in looks if look not in by_order)
-    answers = acceptances.of_action(rehearsal.connection, registration.id)
+    answers = acceptances.of_action(rehearsal.connection, registration.id, registration.action.terms_hash)
     for look in looks:
         if found := list(look(rehearsal)):
             code, facts = look.__name__, "; ".join(sign.facts for sign in found)
@@ -124,11 +139,29 @@ def _raised(rehearsal: Rehearsal, looks: tuple[Look, ...]) -> Iterator[Doubt]:
                 (
                     acceptance
                     for acceptance in answers
-                    if (acceptance.code, acceptance.facts) == (code, digest) and _counts(rehearsal, acceptance)
+                    if acceptance.code == code and _covers(acceptance, found) and _counts(rehearsal, acceptance)
                 ),
                 None,
             )
-            yield Doubt(code, registration.id, registration.underlying, message, digest, look in NOTES, answer)
+            loans = all(sign.is_about_loans for sign in found)
+            yield Doubt(code, registration.id, registration.underlying, message, digest, look in NOTES, answer, loans)
+
+
+def _is_in_the_book(rehearsal: Rehearsal) -> bool:
+    """Whether the clearing house has made the next step, or one before it that must be verified first."""
+    connection, own, agenda = rehearsal.connection, rehearsal.registration, rehearsal.situation.agenda
+    for other in (*(other for other in agenda.waited_for(own) if other in agenda.day_of(own)), own):
+        if pending := [step for step in Progress.of(connection, other).pending if step.verb in ADJUSTING]:
+            situation = replace(rehearsal.situation, registration=other, step=pending[0])
+            if made_by_clearing(connection, rehearsal.settings, situation, pending):
+                return True
+    return False
+
+
+def _covers(acceptance: Acceptance, signs: list[Sign]) -> bool:
+    """Whether the person saw each of these facts. Others may have gone since, with the step that they held."""
+    seen = f"; {acceptance.message}"
+    return all(f"; {sign.facts}; " in seen or f"; {sign.facts}. " in seen for sign in signs)
 
 
 def _counts(rehearsal: Rehearsal, acceptance: Acceptance) -> bool:

@@ -1,21 +1,24 @@
 """Doubts that the book is whole, and that the action covers it."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from datetime import date, timedelta
+from decimal import Decimal
 from difflib import get_close_matches
 
-from exdate.actions.doubts import inconsistencies
-from exdate.actions.doubts.inconsistencies import some
 from exdate.actions.doubts.rehearsal import Rehearsal, Sign
-from exdate.book import breaks, closes, deliveries, live, tickers
+from exdate.book import breaks, deliveries, live, tickers
 from exdate.book.states import DeliveryState
 from exdate.domain.listing import Listing
 from exdate.domain.numbers import plain
-from exdate.domain.series import FAMILIES, Origin
+from exdate.domain.series import FAMILIES, LENDING, TERMS, Origin, Series
+from exdate.domain.spelling import some
+from exdate.domain.steps.introduce_secondary_series import miscounted_loans
 from exdate.domain.timeline import Verb
-from exdate.home.settings import Authority
+from exdate.proofs import consistency, fixings, result, terms
 
 _USING_FIXINGS = (Verb.ADJUST_FUTURES_OPTIONS, Verb.SETTLE)
+# A strike of the close over this, or less, was never listed near the money.
+_LOW_STRIKE = Decimal(50)
 
 
 def no_book(rehearsal: Rehearsal) -> Iterator[Sign]:
@@ -37,9 +40,7 @@ def no_book(rehearsal: Rehearsal) -> Iterator[Sign]:
 def later_fixing(rehearsal: Rehearsal) -> Iterator[Sign]:
     """A fixing price from after the last cum day may be adjusted already. One that exdate worked out is not."""
     day = rehearsal.registration.timeline.last_cum_day
-    for situation, _ in rehearsal.forecast.steps:
-        if situation.registration.id != rehearsal.registration.id or situation.step.verb not in _USING_FIXINGS:
-            continue
+    for situation in (situation for situation, _ in rehearsal.foreseen if situation.step.verb in _USING_FIXINGS):
         held = (series for series in situation.in_scope() if situation.is_open(series))
         current = (series for series in held if series.origin is Origin.LISTED and not situation.has_expired(series))
         if later := {series.symbol: series.fixing_price for series in current if situation.is_priced_later(series)}:
@@ -83,38 +84,50 @@ def _left_out_of_the_latest_day(rehearsal: Rehearsal, listing: Listing) -> Itera
 
 
 def book_inconsistent(rehearsal: Rehearsal) -> Iterator[Sign]:
-    listing, remedy = rehearsal.listing, "Is a file cut short, or from another day? Load a corrected book"
-    for product, lines in rehearsal.oddities.inconsistencies.items():
-        yield from (Sign(line, remedy) for line in lines if not product or product in rehearsal.products)
-    day = rehearsal.registration.timeline.last_cum_day
-    if (
-        listing.book_date == day
-        and rehearsal.oddities.repeats
-        and not closes.of_share(rehearsal.connection, listing.underlying, day).get(day)
-    ):
-        yield Sign(f"the book of {day} is that of {rehearsal.oddities.repeats} again, with no close of its own", remedy)
+    connection, listing, book = rehearsal.connection, rehearsal.listing, rehearsal.book
+    yield from rehearsal.signs(book.positions.found, "Is a file cut short, or from another day? Load a corrected book")
     if any(step.verb is Verb.END_OF_MONTH for step in rehearsal.pending):
-        for line in inconsistencies.loans_unlike_their_deals(rehearsal.connection, listing.underlying):
-            yield Sign(line, "Interest is worked out from the deals. Load a corrected book")
+        snapshot = live.snapshot_of(connection, listing.underlying)
+        found = consistency.loans_unlike_their_deals(connection, snapshot, is_member=book.is_member)
+        accruals = (change.accrual for _, change in rehearsal.foreseen if change.accrual and not book.is_member)
+        created = (own for accrual in accruals for own in result.cash_created(connection, snapshot, accrual))
+        yield from rehearsal.signs(found or created, "Interest is worked out from the deals. Load a corrected book")
+    adjusted = (old for old, _ in rehearsal.replaced)
+    unlike = result.unlike_the_notice(rehearsal.action, adjusted)
+    yield from rehearsal.signs(unlike, "Is the size in the wrong unit? Load a corrected book")
     long_ago = (listing.book_date or date.min) - timedelta(days=rehearsal.settings.doubts.expired_days)
-    if expired := [
-        series.symbol for series in listing.series if series.id in listing.held and series.has_expired_by(long_ago)
-    ]:
+    for is_about_loans, own in _by_kind(series for series in listing.series if series.id in listing.held):
+        if expired := [series.symbol for series in own if series.has_expired_by(long_ago)]:
+            remedy = "Are the dates misread, or is the file an old one?"
+            yield Sign(f"{some(expired)} is held, and expired long ago", remedy, is_about_loans)
+    for is_about_loans, own in _by_kind(_in_dispute(rehearsal)):
         yield Sign(
-            f"{some(expired)} is held, and expired long ago", "Are the dates misread, or is the file an old one?"
+            f"breaks are open on {some(series.symbol for series in own)}", "See `exdate reconcile`", is_about_loans
         )
-    # The book was taken with positions or deals that an earlier step did not leave, and would be adjusted as it is.
-    due = {series.id for _, change in rehearsal.forecast.steps for series in change.transfers.retired}
-    still_open = (opened.difference for opened in breaks.still_open(rehearsal.connection, listing.underlying))
-    disputed = [difference for difference in still_open if difference.series_id in due]
-    is_held_back = any(
-        delivery.state is DeliveryState.CONTRADICTS
-        for delivery in deliveries.held_back(rehearsal.connection, listing.underlying)
+
+
+def _in_dispute(rehearsal: Rehearsal) -> list[Series]:
+    """The series that are due, and that the book was taken with although they failed a proof."""
+    connection, name = rehearsal.connection, rehearsal.listing.underlying
+    if any(delivery.state is DeliveryState.CONTRADICTS for delivery in deliveries.held_back(connection, name)):
+        return []
+    still_open = [opened.difference for opened in breaks.still_open(connection, name)]
+    # A member's positions are the clearing house's word, so it goes on from them.
+    ids = set() if rehearsal.book.is_member else {difference.series_id for difference in still_open}
+    symbols = {
+        own.symbol for own in still_open if fixings.is_own(own) or (own.field == terms.FIELD and own.row in TERMS)
+    }
+    due = {series.id: series for _, change in rehearsal.forecast.steps for series in change.transfers.retired}
+    return [series for series in due.values() if series.id in ids or series.symbol in symbols]
+
+
+def _by_kind(series: Iterable[Series]) -> Iterator[tuple[bool, list[Series]]]:
+    """The futures and options, and then the loans, where there are any."""
+    listed = list(series)
+    groups = (
+        (are_loans, [own for own in listed if (own.product in LENDING) is are_loans]) for are_loans in (False, True)
     )
-    if disputed and not is_held_back and rehearsal.settings.authority is Authority.EXDATE:
-        yield Sign(
-            f"breaks are open on {some({difference.symbol for difference in disputed})}", "See `exdate reconcile`"
-        )
+    return ((are_loans, own) for are_loans, own in groups if own)
 
 
 def products_left_out(rehearsal: Rehearsal) -> Iterator[Sign]:
@@ -130,3 +143,31 @@ def products_left_out(rehearsal: Rehearsal) -> Iterator[Sign]:
             f"the book has open {' and '.join(omitted)}, and products names only {' and '.join(action.products)}",
             "They would stay on the old terms. Add them to products, unless the notice leaves them out",
         )
+    if not action.method.keeps_the_share and not rehearsal.has_begun:
+        turn = rehearsal.turn or rehearsal.situation
+        if lent := [
+            series.symbol for series in turn.listing.series if series.product in LENDING and turn.is_open(series)
+        ]:
+            yield Sign(
+                f"loans are open in {some(lent)}, on a share that will no longer trade",
+                "exdate does not adjust lending for this kind of action. Have the loans returned, or accept this if"
+                " they are settled by hand",
+            )
+
+
+def out_of_reach(rehearsal: Rehearsal) -> Iterator[Sign]:
+    """The book holds something that exdate has no rule for, so its result would be wrong or incomplete."""
+    is_close_doubted = bool(rehearsal.book.prices.found)
+    close = (not is_close_doubted and rehearsal.listing.close_before(rehearsal.action.ex_date)) or Decimal(0)
+    options = (old for old, new in rehearsal.replaced if old.strike and old.figures != new.figures)
+    lowest = max(rehearsal.action.rounding.strike_step, close / _LOW_STRIKE)
+    if low := [series.symbol for series in options if (series.strike or 0) <= lowest]:
+        yield Sign(
+            f"{some(low)} looks like a low-strike option",
+            "Exchanges keep such a strike and adjust only the size, by a rule that exdate does not have. Load a book"
+            " without it and adjust it by hand, or accept this if it is adjusted as other options are",
+        )
+    for situation, _ in rehearsal.foreseen:
+        if situation.step.verb is Verb.SECONDARY_SERIES:
+            remedy = "One secondary series cannot show both. Accept this only if the difference is settled by hand"
+            yield from (Sign(line, remedy, is_about_loans=True) for line in miscounted_loans(situation))

@@ -7,14 +7,14 @@ from dataclasses import replace
 from fractions import Fraction
 
 from exdate import columnar
-from exdate.actions.doubts.inconsistencies import some
-from exdate.actions.doubts.rehearsal import Rehearsal, Sign, adjustment_at
+from exdate.actions.doubts.rehearsal import Rehearsal, Sign
 from exdate.book import live, snapshots
 from exdate.columnar import among
 from exdate.domain.method import Effect
 from exdate.domain.numbers import plain, to_places
 from exdate.domain.pricing import Pricing
 from exdate.domain.series import FUTURES_AND_OPTIONS, RESTING
+from exdate.domain.spelling import some
 from exdate.domain.tables import ORDERS
 from exdate.errors import Refusal
 
@@ -39,7 +39,11 @@ def orders_at_old_prices(rehearsal: Rehearsal) -> Iterator[Sign]:
         or rehearsal.forecast.obstacle
     ):
         return
-    leaving = {series.id for _, change in rehearsal.forecast.steps for series in change.transfers.retired}
+    leaving = {
+        series.id
+        for _, change in rehearsal.forecast.steps
+        for series in (*change.transfers.retired, *change.delete_orders_on)
+    }
     left = [
         series.symbol
         for series in rehearsal.listing.series
@@ -92,7 +96,7 @@ def two_adjustments(rehearsal: Rehearsal) -> Iterator[Sign]:
     pricing, standard = Pricing(agenda, rehearsal.listing.closes), own.rules.standard_size
     earlier = {registration.id for registration in agenda.before(rehearsal.registration)}
     for other in rehearsal.others if rehearsal.adjustment and not rehearsal.has_begun else ():
-        theirs = adjustment_at(other.action, pricing.price_for(other)) if other.id in agenda.actions else None
+        theirs = other.action.unconfirmed_adjustment(pricing.price_for(other)) if other.id in agenda.actions else None
         is_beside = own.ex_date == other.action.ex_date or own.effective_date == other.action.effective_date
         if (
             rehearsal.adjustment

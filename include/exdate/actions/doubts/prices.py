@@ -6,18 +6,17 @@ from decimal import Decimal
 from fractions import Fraction
 from itertools import islice, pairwise
 
-from exdate.actions.doubts.rehearsal import Rehearsal, Sign, adjustment_at
-from exdate.book import journal
-from exdate.book.records import Record
-from exdate.domain.interest import period_end
+from exdate.actions.doubts.rehearsal import Rehearsal, Sign
 from exdate.domain.method import Effect, figure
 from exdate.domain.numbers import apart, plain
 from exdate.domain.registration import Registration
 from exdate.domain.series import Product
-from exdate.domain.timeline import Verb
+from exdate.domain.timeline import LANES, Verb
+from exdate.proofs.before import RECENT
+from exdate.proofs.consistency import last_trade_date
+from exdate.proofs.prices import is_about
 
-# Closes further apart than this say nothing about one day's move.
-_RECENT = timedelta(days=10)
+_DAY = timedelta(days=1)
 _SHOWN = 20
 
 
@@ -30,49 +29,38 @@ def already_ex(rehearsal: Rehearsal) -> Iterator[Sign]:
     # Only a share that stays the underlying goes ex by the factor.
     closes = [] if action.moves else _closes(rehearsal, min(book_date, rehearsal.registration.timeline.last_cum_day))
     for (before, old), (day, new) in pairwise(closes[-limits.sessions_apart - 1 :]):
-        adjustment = adjustment_at(action.model_copy(update={"cum_price": None}), old)
-        if adjustment and day - before <= _RECENT and not _gone_ex_between(rehearsal, before, day):
+        adjustment = action.model_copy(update={"cum_price": None}).unconfirmed_adjustment(old)
+        if adjustment and day - before <= RECENT and not _gone_ex_between(rehearsal, before, day):
             factor, move = adjustment.move_from(old), Fraction(new) / Fraction(old)
-            is_near = apart(move, factor) <= Fraction(limits.near_factor) * min(apart(factor, Fraction(1)), Fraction(1))
-            if is_near and apart(new, old) > limits.ordinary_move:
+            if is_about(move, factor, limits) and apart(new, old) > limits.ordinary_move:
                 facts = f"the close went from {plain(old)} on {before} to {plain(new)} on {day}"
                 shown = figure(factor) if adjustment.subtracted else plain(Decimal(adjustment.factor_text))
                 yield Sign(f"{facts}, which is about the factor of {shown}", remedy)
-    if (last := rehearsal.oddities.last_trade_date) and last >= action.effective_date:
+    for own in rehearsal.book.jump.found if _uses_fixings(rehearsal) and not rehearsal.book.prices.found else ():
+        yield Sign(str(own), "Load the last cum day's book as it was before any adjustment")
+    if (last := last_trade_date(rehearsal.connection, rehearsal.book.delivered)) >= action.effective_date:
         facts = f"the book of {book_date} has deals of {last}, and the action takes effect on {action.effective_date}"
         yield Sign(facts, "Was the book loaded under the wrong day? Load the last cum day's own")
 
 
 def close_implausible(rehearsal: Rehearsal) -> Iterator[Sign]:
-    action, book_date, step = rehearsal.action, rehearsal.listing.book_date or date.min, rehearsal.pending[0]
-    is_for_factor = action.method.needs_close and not rehearsal.has_begun
-    if is_for_factor:
-        day = min(rehearsal.registration.timeline.last_cum_day, book_date)
-    elif any(other.verb is Verb.END_OF_MONTH and other.slot == step.slot for other in rehearsal.pending):
-        day = min(period_end(step.slot) - timedelta(days=1), book_date)
-    else:
-        return
-    closes = _closes(rehearsal, day)
+    action, book, first = rehearsal.action, rehearsal.book, rehearsal.pending[0]
+    remedy = "Is a price in cents, from another day or another share's? Load a corrected book, or mend the action"
+    signs = [Sign(str(own), remedy) for own in (book.prices.found if _uses_fixings(rehearsal) else ())]
+    for step in (step for step in rehearsal.pending if step.verb is Verb.END_OF_MONTH and step.slot == first.slot):
+        told = {sign.facts for sign in signs}
+        found = (str(own) for own in book.prices_for_interest(step).found)
+        signs += [Sign(facts, remedy, is_about_loans=True) for facts in found if facts not in told]
+    yield from signs
     # A price in new shares is the remedy for a close in old ones, and is rightly far from the book's.
-    if not closes or (is_for_factor and action.given_price and _may_be_in_new_shares(rehearsal)):
-        return
-    day, close = closes[-1]
-    name, earlier = f"the close of {plain(close)} on {day}", closes[-2:-1]
-    term = next((term for term in action.method.price_terms if getattr(action, term)), "cum_price")
-    if is_for_factor and action.given_price:
-        name, close, earlier = f"the {term} of {plain(action.given_price)}", action.given_price, closes[-1:]
-    references = {f"the close of {plain(price)} on {on}": price for on, price in earlier if day - on <= _RECENT}
-    if fixings := _fixings(rehearsal):
-        nearest = min(fixings, key=lambda price: apart(price, close))
-        references[f"the futures' nearest fixing, {plain(nearest)}"] = nearest
-    # Interest is often due after the ex-date, when one of the two may have moved by the factor.
-    if len(references) > (not is_for_factor) and all(
-        apart(price, close) > rehearsal.settings.doubts.far_close for price in references.values()
-    ):
-        yield Sign(
-            f"{name} is far from {' and from '.join(references)}",
-            f"Is it in cents, or another share's? Load a corrected book, or mend {term}",
-        )
+    if (given := action.given_price) and action.method.needs_close and not (signs or rehearsal.has_begun):
+        term = next(term for term in action.method.price_terms if getattr(action, term))
+        for day, close in [] if _may_be_in_new_shares(rehearsal) else _closes(rehearsal, action.ex_date - _DAY)[-1:]:
+            futures = (series.fixing_price for series in rehearsal.priced.series if series.product is Product.FUTURE)
+            if all(
+                apart(price, given) > rehearsal.settings.doubts.far_close for price in (close, *filter(None, futures))
+            ):
+                yield Sign(f"the {term} of {plain(given)} is far from the close of {plain(close)} on {day}", remedy)
 
 
 def close_in_old_shares(rehearsal: Rehearsal) -> Iterator[Sign]:
@@ -128,21 +116,8 @@ def _gone_ex_between(rehearsal: Rehearsal, before: date, day: date) -> bool:
     return any(before < other.action.effective_date <= day for other in rehearsal.others)
 
 
-def _fixings(rehearsal: Rehearsal) -> list[Decimal]:
-    """Another action of the same day may have adjusted them already, so those of the series before count too."""
-    futures = [series for series in rehearsal.priced.series if series.product is Product.FUTURE]
-    others = rehearsal.actions_on(rehearsal.priced.underlying)
-    same_day = {
-        registration.id
-        for registration in others
-        if registration.timeline.last_cum_day >= rehearsal.registration.timeline.last_cum_day
-    }
-    prices = [rehearsal.situation.cum_fixing(series) for series in futures]
-    for entry in journal.in_force(rehearsal.connection, rehearsal.priced.underlying):
-        if entry.action_id in same_day and entry.verb is Verb.ADJUST_FUTURES_OPTIONS:
-            replaced = Record(rehearsal.connection, entry).transfers.replaced
-            prices += [old.fixing_price for old, _ in replaced if old.product is Product.FUTURE]
-    return list(filter(None, prices))
+def _uses_fixings(rehearsal: Rehearsal) -> bool:
+    return any(step.verb in LANES[0] for step in rehearsal.pending)
 
 
 def _may_be_in_new_shares(rehearsal: Rehearsal) -> bool:

@@ -1,17 +1,17 @@
 """All that a doubt may look at."""
 
-from dataclasses import dataclass
-from decimal import Decimal
-from fractions import Fraction
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 from sqlalchemy import Connection
 
-from exdate.actions.doubts.inconsistencies import Oddities, oddities_of
 from exdate.book import journal, registry
+from exdate.book.breaks import Difference
 from exdate.book.progress import Progress
 from exdate.book.states import EntryState
 from exdate.domain.action import Action
+from exdate.domain.change import Change
 from exdate.domain.listing import Listing
 from exdate.domain.registration import Registration
 from exdate.domain.series import LENDING, Product, Series
@@ -19,9 +19,12 @@ from exdate.domain.steps import value
 from exdate.domain.steps.situation import Situation
 from exdate.domain.terms import Adjustment
 from exdate.domain.timeline import ADJUSTING, LANES, UNRANKED, Step, Verb
-from exdate.errors import Refusal
-from exdate.home.settings import Authority, Settings
+from exdate.home import Home
+from exdate.home.settings import Settings
+from exdate.proofs.before import BookBefore
 from exdate.reports.forecast import Forecast, forecast
+
+_SHOWN = 8
 
 
 @dataclass(frozen=True)
@@ -30,13 +33,19 @@ class Sign:
 
     facts: str
     remedy: str
+    # A sign about loans alone holds the lending steps, and lets the futures and options be adjusted.
+    is_about_loans: bool = False
 
 
 @dataclass(frozen=True)
 class Rehearsal:
     connection: Connection
-    settings: Settings
+    home: Home
     progress: Progress
+
+    @cached_property
+    def settings(self) -> Settings:
+        return self.home.settings()
 
     @property
     def registration(self) -> Registration:
@@ -78,9 +87,10 @@ class Rehearsal:
         return self.forecast.listings[self.registration.priced_share]
 
     @cached_property
-    def oddities(self) -> Oddities:
-        is_member = self.settings.authority is Authority.CLEARING
-        return oddities_of(self.connection, self.listing.underlying, is_member=is_member)
+    def book(self) -> BookBefore:
+        """The proofs of the book as it was delivered, with no stand-in for a close that has not come."""
+        situation = replace(self.situation, listings=replace(self.forecast.listings, imagined={}))
+        return BookBefore(self.connection, self.settings, self.home.calendar(self.settings), situation)
 
     @cached_property
     def situation(self) -> Situation:
@@ -123,21 +133,29 @@ class Rehearsal:
 
     @cached_property
     def adjustment(self) -> Adjustment | None:
-        return adjustment_at(self.action, (self.turn or self.situation).price)
+        return self.action.unconfirmed_adjustment((self.turn or self.situation).price)
+
+    @cached_property
+    def foreseen(self) -> list[tuple[Situation, Change]]:
+        """The action's own pending steps, as they would be made."""
+        return [step for step in self.forecast.steps if step[0].registration.id == self.registration.id]
 
     @cached_property
     def offers(self) -> list[value.Offer]:
-        own = (step for step in self.forecast.steps if step[0].registration.id == self.registration.id)
-        return [offer for step in own for offer in value.offers(*step)]
+        return [offer for step in self.foreseen for offer in value.offers(*step)]
 
     @cached_property
     def replaced(self) -> list[tuple[Series, Series]]:
-        own = (foreseen for foreseen in self.forecast.steps if foreseen[0].registration.id == self.registration.id)
-        return [pair for at, change in own if at.step.verb is not Verb.RENAME for pair in change.transfers.replaced]
+        changes = (change for situation, change in self.foreseen if situation.step.verb is not Verb.RENAME)
+        return [pair for change in changes for pair in change.transfers.replaced]
 
-
-def adjustment_at(action: Action, close: Decimal | Fraction | None) -> Adjustment | None:
-    try:
-        return action.model_copy(update={"expected_size": None}).adjustment(close)
-    except Refusal:
-        return None
+    def signs(self, found: Iterable[Difference], remedy: str) -> Iterator[Sign]:
+        """What a proof has found, as far as it concerns the products that the pending steps deal with."""
+        known = {series.symbol: series.product for series in (*self.book.earlier_series, *self.listing.series)}
+        due = (own for own in found if known.get(own.symbol) in (None, *self.products))
+        by_kind: dict[bool, dict[str, None]] = {False: {}, True: {}}
+        for own in due:
+            by_kind[known.get(own.symbol) in LENDING][str(own)] = None
+        for is_about_loans, lines in by_kind.items():
+            more = [f"and {len(lines) - _SHOWN:,} more differences"] * (len(lines) > _SHOWN)
+            yield from (Sign(line, remedy, is_about_loans) for line in [*list(lines)[:_SHOWN], *more])

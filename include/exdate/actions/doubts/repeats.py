@@ -6,13 +6,13 @@ from datetime import date, timedelta
 from decimal import Decimal
 from fractions import Fraction
 
-from exdate.actions.doubts.inconsistencies import some
-from exdate.actions.doubts.rehearsal import Rehearsal, Sign, adjustment_at
+from exdate.actions.doubts.rehearsal import Rehearsal, Sign
 from exdate.book import catalogue, live
 from exdate.domain.numbers import apart, plain
 from exdate.domain.registration import Registration
 from exdate.domain.rulebook import Naming
-from exdate.domain.series import Origin, Product, Series
+from exdate.domain.series import LENDING, Origin, Product, Series
+from exdate.domain.spelling import some
 from exdate.domain.symbols import as_it_looks, follows_its_strike, former_symbol, lineage_of
 from exdate.errors import Refusal
 
@@ -30,6 +30,7 @@ def already_adjusted(rehearsal: Rehearsal) -> Iterator[Sign]:
             f"{names} came adjusted in the book of {found[0].listed_on}, and no earlier book or action explains that",
             "If that is this action, load the book from before it, or set `authority: clearing` and load the"
             " day before too",
+            all(series.product in LENDING for series in found),
         )
     if changes := list(_changed_in_place(rehearsal)):
         yield Sign(
@@ -144,6 +145,8 @@ def _is_unexplained(rehearsal: Rehearsal, series: Series, adjusted: list[Series]
     )
     if listed_on < last_cum_day or is_like_an_older:
         return False
+    if listed_on == rehearsal.listing.first_book_date and _is_still_cum(rehearsal, series):
+        return False
     rules = rehearsal.action.rules
     olds = [
         other.contract_size
@@ -155,6 +158,21 @@ def _is_unexplained(rehearsal: Rehearsal, series: Series, adjusted: list[Series]
         olds.append(rules.standard_size)
     is_after_the_step = listed_on > (rehearsal.pending[0].clearing or last_cum_day)
     return is_after_the_step or any(_is_result(rehearsal, series, size) for size in olds)
+
+
+def _is_still_cum(rehearsal: Rehearsal, adjusted: Series) -> bool:
+    """Whether a first book shows that this series was adjusted by some earlier action.
+
+    This action would have replaced every held series of that product, and moved the adjusted futures' prices.
+    """
+    listing, adjustment = rehearsal.listing, rehearsal.adjustment
+    close = listing.closes.get(rehearsal.registration.timeline.last_cum_day)
+    alike = (series for series in listing.series if series.product is adjusted.product and series.id in listing.held)
+    if not (close and adjustment and any(not series.modifier for series in alike)):
+        return False
+    ex_price = Fraction(close) * adjustment.move_from(close)
+    futures = (series for series in listing.series if series.modifier and series.product is Product.FUTURE)
+    return all(apart(price, close) < apart(price, ex_price) for series in futures if (price := series.fixing_price))
 
 
 def _is_result(rehearsal: Rehearsal, series: Series, old_size: Decimal) -> bool:
@@ -169,7 +187,7 @@ def _is_result(rehearsal: Rehearsal, series: Series, old_size: Decimal) -> bool:
 def _has_the_factor(rehearsal: Rehearsal, other: Registration) -> bool:
     """Both at one price, so that the same payment on another day is the same."""
     price = rehearsal.situation.cum_price
-    own, theirs = (adjustment_at(action, price) for action in (rehearsal.action, other.action))
+    own, theirs = (action.unconfirmed_adjustment(price) for action in (rehearsal.action, other.action))
     if not (own and theirs) or theirs.changes_nothing or (price is None and (own.subtracted or theirs.subtracted)):
         return False
     return apart(own.move_from(price or Fraction(1)), theirs.move_from(price or Fraction(1))) <= _SAME_FACTOR

@@ -3,12 +3,12 @@
 from collections.abc import Iterator
 from dataclasses import replace
 
-from exdate.actions.doubts.inconsistencies import some
 from exdate.actions.doubts.rehearsal import Rehearsal, Sign
 from exdate.domain import baskets
 from exdate.domain.listing import Listing
 from exdate.domain.numbers import apart, plain
 from exdate.domain.series import Series
+from exdate.domain.spelling import some
 from exdate.domain.steps.situation import Situation
 from exdate.domain.symbols import lineage_of, renamed_symbol
 

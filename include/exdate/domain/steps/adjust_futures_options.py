@@ -1,7 +1,9 @@
 """Replace the futures and options of every open expiry, or all of them, by adjusted series."""
 
+from fractions import Fraction
+
 from exdate.domain.change import Change, Move, Transfer, Transfers
-from exdate.domain.series import FUTURES_AND_OPTIONS, LENDING, Product, Series
+from exdate.domain.series import FUTURES_AND_OPTIONS, LENDING, RESTING, Product, Series
 from exdate.domain.steps.adjusted_series import replacements
 from exdate.domain.steps.situation import Situation, counted
 
@@ -30,6 +32,8 @@ def adjust_futures_options(situation: Situation) -> Change:
     return Change(
         summary,
         Transfers([*replaced, *(Transfer(Move.RETIRE, series, None) for series in delisted)]),
+        delete_orders_on=_left_at_old_prices(situation, gone),
+        validities=RESTING,
         untouched=tuple(sorted(untouched)),
         warnings=(*situation.warnings_about(due), *loans_left(situation)),
     )
@@ -58,6 +62,17 @@ def loans_left(situation: Situation) -> list[str]:
     ]
     warning = f"lending is not adjusted, and {', '.join(lent)} stays open on a share that will no longer trade"
     return [warning] if lent and not situation.action.method.keeps_the_share else []
+
+
+def _left_at_old_prices(situation: Situation, gone: set[int]) -> tuple[Series, ...]:
+    """Assumption: after a large move, a bid at the old price would trade at the open. A suspension deletes it too."""
+    action, limit = situation.action, situation.action.rules.delete_orders_above
+    if limit is None or action.suspends or action.moves:
+        return ()
+    if abs(situation.adjustment().move_from(situation.price or Fraction(0)) - 1) <= limit:
+        return ()
+    listed = (series for series in situation.listing.series if series.product in FUTURES_AND_OPTIONS)
+    return tuple(series for series in listed if series.id not in gone and not situation.has_expired(series))
 
 
 def _left_behind(situation: Situation, due: list[Series]) -> list[Series]:

@@ -1,5 +1,6 @@
 """Track the bonus shares that lenders are owed, until the original series are adjusted."""
 
+from collections.abc import Iterator
 from decimal import Decimal
 
 from exdate.domain.change import Change, Move, Transfer, Transfers
@@ -10,27 +11,18 @@ from exdate.domain.symbols import secondary_symbol, vintage
 
 
 def introduce_secondary_series(situation: Situation) -> Change:
-    adjustment = situation.adjustment()
-
-    def gain_of(series: Series) -> Decimal:
-        return adjustment.size(series.contract_size) * adjustment.multiple - series.contract_size
-
     new_ids = situation.listing.new_ids()
     secondaries, transfers, warnings = [], [], []
-    for product in LENDING:
-        originals = [series for series in situation.original_lending() if series.product is product]
-        if not originals:
-            continue
-        newest = max(originals, key=lambda series: (series.modifier == 0, vintage(series)))
-        size = gain_of(newest)
+    for newest, originals in _by_product(situation):
+        size = _gain_of(situation, newest)
         if size <= 0:
-            warnings.append(f"{product} gets no secondary series: after rounding, the bonus adds no share")
+            warnings.append(f"{newest.product} gets no secondary series: after rounding, the bonus adds no share")
             continue
         secondary = Series(
             id=next(new_ids),
             symbol=secondary_symbol(newest),
             underlying=newest.underlying,
-            product=product,
+            product=newest.product,
             contract_size=size,
             status=Status.CLOSED,
             origin=Origin.SECONDARY,
@@ -41,13 +33,29 @@ def introduce_secondary_series(situation: Situation) -> Change:
         transfers.append(Transfer(Move.INTRODUCE, None, secondary))
         # Assumption: one secondary series mirrors the product's originals of every year.
         transfers += [Transfer(Move.MIRROR, series, secondary) for series in originals]
-        warnings += [
-            f"{secondary.symbol} counts {plain(size)} shares, but {series.symbol} gains {plain(gain)}"
-            for series in originals
-            if (gain := gain_of(series)) != size
-        ]
     return Change(
         f"{', '.join(series.symbol for series in secondaries) or 'no series'} introduced",
         Transfers(transfers),
-        warnings=tuple(warnings),
+        warnings=(*warnings, *miscounted_loans(situation)),
     )
+
+
+def miscounted_loans(situation: Situation) -> Iterator[str]:
+    """The open loans that gain another number of shares than their secondary series counts."""
+    for newest, originals in _by_product(situation):
+        size = _gain_of(situation, newest)
+        for series in filter(situation.is_open, originals):
+            if (gain := _gain_of(situation, series)) != size:
+                yield f"{secondary_symbol(newest)} counts {plain(size)} shares, but {series.symbol} gains {plain(gain)}"
+
+
+def _by_product(situation: Situation) -> Iterator[tuple[Series, list[Series]]]:
+    """Each product's original series, after the one of them that its secondary series is modelled on."""
+    for product in LENDING:
+        if originals := [series for series in situation.original_lending() if series.product is product]:
+            yield max(originals, key=lambda series: (series.modifier == 0, vintage(series))), originals
+
+
+def _gain_of(situation: Situation, series: Series) -> Decimal:
+    adjustment = situation.adjustment()
+    return adjustment.size(series.contract_size) * adjustment.multiple - series.contract_size

@@ -6,7 +6,7 @@ from datetime import date
 
 from exdate.actions.one_market import require_one_market
 from exdate.actions.publication import finish_loose_entries
-from exdate.book import breaks, deliveries, journal, reconciliation
+from exdate.book import breaks, deliveries, journal
 from exdate.book.database import reading, writing
 from exdate.book.deliveries import Delivery
 from exdate.book.states import DeliveryState
@@ -17,6 +17,7 @@ from exdate.feeds.deliveries.policy import Ruling, reason_to_wait
 from exdate.feeds.tables.context import RowsRead
 from exdate.home import Home
 from exdate.home.places import Place
+from exdate.proofs import reconciliation
 
 
 def take_ready(home: Home, progress: RowsRead | None = None) -> Iterator[Taken]:
@@ -52,7 +53,7 @@ def next_ready(home: Home) -> Place | list[Delivery] | None:
             delivery
             for delivery in waiting
             if firsts[delivery.underlying] is delivery
-            and not reason_to_wait(connection, home.settings(), delivery.underlying, delivery.date)
+            and not reason_to_wait(connection, home, delivery.underlying, delivery.date)
         ]
     return [delivery for delivery in free if delivery.folder == free[0].folder] or dropped
 

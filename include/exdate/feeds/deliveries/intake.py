@@ -12,7 +12,6 @@ from exdate.book import deliveries, live, registry, snapshots
 from exdate.book.closes import Closes
 from exdate.book.database import writing
 from exdate.book.deliveries import Delivery, Verdict
-from exdate.book.reconciliation.closes import take_closes
 from exdate.book.states import DeliveryState
 from exdate.collector import collector_paused
 from exdate.errors import BadInput
@@ -23,6 +22,7 @@ from exdate.feeds.deliveries.policy import Policy, Ruling, reason_to_wait
 from exdate.feeds.tables.context import RowsRead
 from exdate.home import Home
 from exdate.home.places import Place
+from exdate.proofs.closes import take_closes
 
 _CHANGED = "it was written to while it was read, and is taken again"
 _NEED_A_PERSON = (DeliveryState.UNREADABLE, DeliveryState.CONTRADICTS)
@@ -127,7 +127,7 @@ def _load(
                 (name, day)
             ):
                 take_closes(connection, {(name, day): close}, day, settings.doubts)
-        elif name in may_wait and (reason := reason_to_wait(connection, settings, name, day)):
+        elif name in may_wait and (reason := reason_to_wait(connection, home, name, day)):
             kept_out[delivery] = DeliveryState.WAITING, reason
     deliveries.move(connection, kept_out)
     due = [delivery for delivery in waiting if delivery not in kept_out]

@@ -1,4 +1,7 @@
-"""Loading deliveries of one day. Each becomes its underlying's live book, or is held back on its own."""
+"""Loading the deliveries of one day. All are checked first, and then each is committed or held back on its own.
+
+Checking stores rows, under their hashes, but moves no book and records no series or break.
+"""
 
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Mapping, Sequence
@@ -9,14 +12,13 @@ from itertools import count
 from sqlalchemy import Connection
 
 from exdate import columnar
+from exdate.actions.entries import repeat_suspensions
 from exdate.actions.status import unfinished
-from exdate.book import breaks, catalogue, deliveries, live, reconciliation, registry, retention, snapshots
+from exdate.book import breaks, catalogue, deliveries, live, registry, retention, snapshots
 from exdate.book.breaks import Difference
 from exdate.book.closes import Closes
 from exdate.book.deliveries import Delivery, Verdict
 from exdate.book.live import Book
-from exdate.book.reconciliation import unexplained
-from exdate.book.reconciliation.closes import take_closes
 from exdate.book.snapshots import Snapshot
 from exdate.book.states import DeliveryState
 from exdate.domain.series import Series
@@ -24,10 +26,12 @@ from exdate.domain.steps.situation import counted
 from exdate.domain.symbols import as_it_looks
 from exdate.domain.tables import SERIES
 from exdate.feeds.deliveries import market_series
-from exdate.feeds.deliveries.placement import Offer, place
+from exdate.feeds.deliveries.placement import Checked, Offer, check
 from exdate.feeds.deliveries.policy import Policy
 from exdate.feeds.deliveries.recognition import Matched
 from exdate.home.settings import Settings
+from exdate.proofs import fixings, reconciliation, terms
+from exdate.proofs.closes import take_closes
 
 
 @dataclass
@@ -40,13 +44,11 @@ class Loaded:
     clashing: dict[str, str] = field(default_factory=dict)
     # Of those, the ones whose series a later book has since shown on the other underlying.
     overtaken: set[str] = field(default_factory=set)
-    lists_new_series: bool = False
     # For each underlying whose book brings series that look adjusted, or other terms for known ones: those that have
     # other terms, old and new.
     changed: dict[str, list[tuple[Series, Series]]] = field(default_factory=dict)
 
     def note(self, underlying: str, matched: Matched, policy: Policy) -> None:
-        self.lists_new_series |= bool(matched.new)
         changed = [(old, new) for old, new in matched.changed if policy.terms_differ(old, new)]
         if changed or any(as_it_looks(series, policy.naming).modifier for series in matched.new):
             self.changed[underlying] = changed
@@ -65,24 +67,38 @@ class Loaded:
         return DeliveryState.LOADED, ""
 
 
+@dataclass
+class _Offers:
+    """By underlying, what the deliveries would make of the book."""
+
+    books: dict[str, Book] = field(default_factory=dict)
+    # The series that the book has never had.
+    new: dict[str, list[Series]] = field(default_factory=dict)
+    # Only for the underlyings that actions concern.
+    checked: dict[str, Checked] = field(default_factory=dict)
+
+
 def load_into(
     connection: Connection, due: Sequence[Delivery], day: date, policy: Policy, other_closes: Closes
 ) -> Loaded:
     """`other_closes` are the folder's closes of shares that have no series in it."""
     delivered = snapshots.read(connection, [delivery.snapshot or "" for delivery in due])
     offered = {delivery: delivered[delivery.snapshot or ""] for delivery in due}
+    books = live.books_of(connection, [delivery.underlying for delivery in offered])
+    loaded = Loaded()
+    offers = _checked(connection, offered, books, day, policy, loaded)
+    loaded.contradicting = {
+        name: own.differences for name, own in offers.checked.items() if policy.holds_back(own.differences)
+    }
     clashing: dict[str, list[Series]] = {}
-    while True:
-        # A symbol may pass to another underlying only if both are loaded, which is known only at the end.
-        with connection.begin_nested() as attempt:
-            fit = {delivery: snapshot for delivery, snapshot in offered.items() if delivery.underlying not in clashing}
-            books = live.books_of(connection, [delivery.underlying for delivery in fit])
-            loaded = _placed(connection, fit, books, day, policy)
-            before = {name: books[name] for name in loaded.underlyings}
-            if not (more := _clashes(connection, before, policy) if loaded.lists_new_series else {}):
-                break
-            clashing |= more
-            attempt.rollback()
+    fit = {name: book for name, book in offers.books.items() if name not in loaded.contradicting}
+    # A symbol may pass to another underlying only if both are loaded, so holding one back may hold back another.
+    while offers.new and (more := _clashes(connection, books, fit, policy)):
+        clashing |= more
+        fit = {name: book for name, book in fit.items() if name not in more}
+    _commit(connection, [delivery for delivery in due if delivery.underlying in fit], offers, policy, loaded)
+    for name, found in loaded.contradicting.items():
+        breaks.record(connection, name, day, found)
     for name, others in clashing.items():
         causes = (
             f"series, column symbol: {series.symbol} is a live series of {series.underlying}" for series in others[:20]
@@ -98,7 +114,10 @@ def load_into(
     deliveries.supersede_older(connection, taken, day)
     closes = snapshots.closes_in(connection, (own for own in offered.values() if own.underlying in taken))
     take_closes(connection, {**other_closes, **closes}, day, policy.settings.doubts)
-    unexplained.compare(connection, before, loaded.changed, day, policy.naming)
+    changed = {name: pairs for name, pairs in loaded.changed.items() if name in taken}
+    terms.compare(connection, {name: books[name] for name in taken}, changed, day, policy.naming)
+    for name in sorted(taken & offers.checked.keys()):
+        fixings.compare(connection, name, day, policy.settings.doubts, offers.checked[name].caught_up)
     if ruling := policy.ruling:
         for underlying in loaded.underlyings:
             reconciliation.accept(connection, underlying, ruling.person, ruling.reason)
@@ -112,10 +131,15 @@ def let_old_books_go(connection: Connection, settings: Settings, day: date) -> N
     retention.let_go(connection, min(day, settings.today()), timedelta(days=settings.keep_books_days), waiting)
 
 
-def _placed(
-    connection: Connection, offered: Mapping[Delivery, Snapshot], books: Mapping[str, Book], day: date, policy: Policy
-) -> Loaded:
-    loaded, ids, concerned = Loaded(), count(catalogue.next_id(connection)), registry.underlyings(connection)
+def _checked(
+    connection: Connection,
+    offered: Mapping[Delivery, Snapshot],
+    books: Mapping[str, Book],
+    day: date,
+    policy: Policy,
+    loaded: Loaded,
+) -> _Offers:
+    offers, ids, concerned = _Offers(), count(catalogue.next_id(connection)), registry.underlyings(connection)
     delivered = {snapshot.underlying: snapshot for snapshot in offered.values()}
     known = {name: book.snapshot for name, book in books.items()}
     recognised, changed = market_series.as_they_were(connection, delivered, known)
@@ -123,45 +147,52 @@ def _placed(
     with_status = market_series.with_status(connection, [offered[delivery] for delivery in with_actions])
     for side in (delivered, known, recognised):
         snapshots.read_together(connection, [side[name] for name in side.keys() & concerned])
+
+    def note(name: str, matched: Matched) -> None:
+        loaded.note(name, matched, policy)
+        offers.new |= {name: matched.new} if matched.new else {}
+
     for delivery in with_actions:
         name = delivery.underlying
         offer = Offer(delivered[name], with_status, recognised.get(name))
-        with connection.begin_nested() as attempt:
-            placed = place(connection, delivery, books[name], offer, policy, ids)
-            if policy.holds_back(placed.differences):
-                attempt.rollback()
-                loaded.contradicting[name] = placed.differences
-        if name in loaded.contradicting:
-            breaks.record(connection, name, day, placed.differences)
-        else:
-            loaded.notes += placed.notes
-            loaded.note(name, placed.matched, policy)
-    # Most of a market has no action to be compared with, and is loaded in a few statements.
+        offers.checked[name] = checked = check(connection, delivery, books[name], offer, policy, ids)
+        offers.books[name] = checked.book
+        note(name, checked.matched)
+    # Most of a market has no action to be compared with, and is recognised in a few statements.
     others = {name: size for name, size in changed.items() if name not in concerned}
     for snapshot, matched in market_series.matched(connection, others, delivered, known, day, ids, policy.naming):
         recognised[snapshot.underlying] = snapshot
-        loaded.note(snapshot.underlying, matched, policy)
-    moves = [
-        (delivery, replace(books[name], snapshot=recognised[name], expected=recognised[name], date=day))
-        for delivery in offered
-        if (name := delivery.underlying) not in concerned
-    ]
-    live.load(connection, moves)
-    loaded.underlyings = sorted(books.keys() - loaded.contradicting.keys())
-    return loaded
+        note(snapshot.underlying, matched)
+    for name in delivered.keys() - concerned:
+        offers.books[name] = replace(books[name], snapshot=recognised[name], expected=recognised[name], date=day)
+    return offers
 
 
-def _clashes(connection: Connection, before: Mapping[str, Book], policy: Policy) -> dict[str, list[Series]]:
-    """For each of these underlyings that has just listed symbols which are live on another, those series."""
-    query = (
-        f"SELECT symbol, list(underlying) FROM {live.market_rows(connection, SERIES)} GROUP BY ALL HAVING count(*) > 1"
-    )
+def _commit(connection: Connection, fit: Sequence[Delivery], offers: _Offers, policy: Policy, loaded: Loaded) -> None:
+    loaded.underlyings = sorted(delivery.underlying for delivery in fit)
+    catalogue.add(connection, (series for name in loaded.underlyings for series in offers.new.get(name, ())))
+    live.load(connection, [(delivery, offers.books[delivery.underlying]) for delivery in fit])
+    for delivery in fit:
+        if own := offers.checked.get(delivery.underlying):
+            today = policy.settings.today()
+            reconciliation.settle(connection, own.expectation, delivery.date, own.differences, today, own.caught_up)
+            loaded.notes += repeat_suspensions(connection, delivery.underlying) if own.needs_suspending else ()
+
+
+def _clashes(
+    connection: Connection, before: Mapping[str, Book], fit: Mapping[str, Book], policy: Policy
+) -> dict[str, list[Series]]:
+    """For each of the `fit` books that newly lists symbols which would be live on another underlying, those series."""
+    market = {name: book.snapshot for name, book in (live.all_books(connection) | dict(fit)).items()}
+    rows = snapshots.market_rows(connection, SERIES, market.values())
     found = defaultdict(list)
-    for symbol, owners in sorted(columnar.fetch(query)):
-        for name in (name for name in owners if name in before and symbol not in before[name].snapshot.by_symbol):
+    for symbol, owners in sorted(
+        columnar.fetch(f"SELECT symbol, list(underlying) FROM {rows} GROUP BY ALL HAVING count(*) > 1")
+    ):
+        for name in (name for name in owners if name in fit and symbol not in before[name].snapshot.by_symbol):
             for other in (other for other in owners if other != name):
                 if policy.drives_the_market or not _is_to_move(connection, other, name):
-                    found[name].append(live.snapshot_of(connection, other).by_symbol[symbol])
+                    found[name].append(market[other].by_symbol[symbol])
     return found
 
 

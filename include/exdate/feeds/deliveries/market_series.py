@@ -46,13 +46,12 @@ def matched(
     ids: Iterator[int],
     naming: Naming,
 ) -> Iterator[tuple[Snapshot, Matched]]:
-    """For underlyings that no action concerns, given their numbers of series. New series go into the catalogue."""
+    """For underlyings that no action concerns, given their numbers of series."""
     for names in _batches(sizes):
         stated = with_status(connection, [delivered[name] for name in names])
         new, old = (snapshots.series_of(connection, [side[name] for name in names]) for side in (delivered, live))
         by_id = partial(catalogue.get, connection)
         matches = {name: match(new[name], stated, Known(old[name], by_id), day, ids, naming) for name in names}
-        catalogue.add(connection, (series for own in matches.values() for series in own.new))
         rows = snapshots.rows_of_series({name: own.series for name, own in matches.items()})
         for name, parts in snapshots.store_market_rows(connection, SERIES, rows).items():
             yield delivered[name].as_live(parts), matches[name]

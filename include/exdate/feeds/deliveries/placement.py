@@ -1,4 +1,4 @@
-"""Making one delivery the live book of an underlying that actions concern. The caller owns the transaction.
+"""Checking one delivery of an underlying that actions concern, before it is made the live book.
 
 A book that was cut before a step was published cannot show it, and loading it must not undo the step. If its rows are
 the ones that the step was made from, it is carried through that step. If they are not, it is left as it came, and
@@ -13,26 +13,26 @@ from functools import partial
 from sqlalchemy import Connection
 
 from exdate import columnar
-from exdate.actions.entries import repeat_suspensions
-from exdate.book import catalogue, deliveries, journal, live, reconciliation, registry, snapshots
+from exdate.book import catalogue, deliveries, journal, registry, snapshots
 from exdate.book.breaks import Difference
 from exdate.book.comparing import MOST, unlike
 from exdate.book.deliveries import Delivery
 from exdate.book.journal import Role
 from exdate.book.live import Book
 from exdate.book.progress import Progress
-from exdate.book.reconciliation.expectation import Expectation, expectation_of
-from exdate.book.reconciliation.listed import TERMS, has_the_positions_settled, term_differences
 from exdate.book.records import Record
 from exdate.book.snapshots import Snapshot
 from exdate.columnar import among
 from exdate.domain.registration import Registration
 from exdate.domain.rulebook import Naming
-from exdate.domain.series import Origin, Product, Series
-from exdate.domain.tables import CLOSES, DEALS, POSITIONS
+from exdate.domain.series import RESTING, Origin, Product, Series, Status
+from exdate.domain.tables import CLOSES, DEALS, ORDERS, POSITIONS
 from exdate.domain.timeline import SUSPENSION, Verb
 from exdate.feeds.deliveries.policy import Policy
 from exdate.feeds.deliveries.recognition import Known, Matched, match
+from exdate.proofs import reconciliation
+from exdate.proofs.expectation import Expectation, expectation_of
+from exdate.proofs.listed import TERMS, has_the_positions_settled, term_differences
 
 
 @dataclass(frozen=True)
@@ -47,16 +47,24 @@ class Offer:
 
 
 @dataclass(frozen=True)
-class Placed:
-    differences: list[Difference]
-    notes: list[str]
+class Checked:
+    """A delivered book that has been compared with what was published. Nothing in the book has changed yet."""
+
+    # The book as it would be live: with its series recognised, and with the steps that it was cut before.
+    book: Book
     matched: Matched
+    expectation: Expectation
+    differences: list[Difference]
+    # The entries that are in it only because exdate has put them there.
+    caught_up: set[int]
+    # Whether it may have series or orders that a suspension in force has not met.
+    needs_suspending: bool
 
 
-def place(
+def check(
     connection: Connection, delivery: Delivery, book: Book, offer: Offer, policy: Policy, ids: Iterator[int]
-) -> Placed:
-    """`book` is the live one. If the policy holds back a book with these differences, the caller rolls back."""
+) -> Checked:
+    """`book` is the live one."""
     underlying, day, delivered = delivery.underlying, delivery.date, offer.snapshot
     expectation = expectation_of(connection, book, is_member=not policy.drives_the_market)
     ahead = _entries_ahead(connection, delivery, delivered, policy.naming)
@@ -75,22 +83,28 @@ def place(
 
     recognised = (offer.as_it_was or delivered.pointing(CLOSES, ())).with_series(matched.series)
     snapshot, obstacles = _caught_up(recognised, ahead, day)
-    catalogue.add(connection, matched.new)
-    placed = replace(book, snapshot=snapshot, date=day, after_entry=journal.newest_id(connection, underlying))
-    live.load(connection, [(delivery, placed)])
-    notes: list[str] = []
     # A book from before the suspension is suspended like the one before it. In any other, trading is a break.
-    if not obstacles and any(record.entry.role is Role.STEP and record.entry.verb in SUSPENSION for record in ahead):
-        notes += repeat_suspensions(connection, underlying)
-    found = obstacles + reconciliation.differences(
-        connection, expectation, live.snapshot_of(connection, underlying), day
+    missed = {record.entry.verb for record in ahead if record.entry.role is Role.STEP and not obstacles}
+    predates_it = not missed.isdisjoint(SUSPENSION)
+    compared = _as_suspended(snapshot, expectation) if predates_it else snapshot
+    found = obstacles + reconciliation.differences(connection, policy.calendar, expectation, compared, day)
+    brings_more = bool(matched.new) and policy.drives_the_market and not any(own.contradicts for own in found)
+    placed = replace(book, snapshot=snapshot, date=day, after_entry=journal.newest_id(connection, underlying))
+    caught_up = {record.entry.id for record in ahead}
+    return Checked(placed, matched, expectation, found, caught_up, predates_it or brings_more)
+
+
+def _as_suspended(snapshot: Snapshot, expectation: Expectation) -> Snapshot:
+    """The book as it will be once the suspension in force has been applied to it again."""
+    if not (suspending := {entry.action_id for entry in journal.suspensions(expectation.in_force)}):
+        return snapshot
+    if any(entry.verb is Verb.DELETE_ORDERS and entry.action_id in suspending for entry in expectation.in_force):
+        lapsing = f"FROM {snapshots.rows(snapshot.connection, ORDERS, snapshot)} WHERE NOT {among('validity', RESTING)}"
+        snapshot = snapshots.with_rows(snapshot.connection, snapshot, ORDERS, lapsing)
+    return snapshot.with_series(
+        replace(series, status=Status.SUSPENDED, resumable=True) if series.status is Status.ACTIVE else series
+        for series in snapshot.series
     )
-    if not policy.holds_back(found):
-        caught_up = {record.entry.id for record in ahead}
-        reconciliation.settle(connection, expectation, day, found, policy.settings.today(), caught_up)
-        if matched.new and policy.drives_the_market and not any(difference.contradicts for difference in found):
-            notes += repeat_suspensions(connection, underlying)
-    return Placed(found, notes, matched)
 
 
 def _awaited(connection: Connection, underlying: str, day: date) -> list[Registration]:

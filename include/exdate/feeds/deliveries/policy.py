@@ -17,6 +17,7 @@ from exdate.domain.calendar import Calendar
 from exdate.domain.rulebook import Naming
 from exdate.domain.series import Series
 from exdate.domain.timeline import Slot
+from exdate.home import Home
 from exdate.home.settings import Authority, Settings
 
 
@@ -58,7 +59,7 @@ class Policy:
         return not (means_to_undo and (record.transfers.created or record.transfers.retired))
 
 
-def reason_to_wait(connection: Connection, settings: Settings, underlying: str, day: date) -> str | None:
+def reason_to_wait(connection: Connection, home: Home, underlying: str, day: date) -> str | None:
     """Only the underlying's own steps and books can make its book wait."""
     for entry in journal.unpublished(connection, underlying):
         return f"it waits for {entry.action_id} to publish {entry.step}"
@@ -77,12 +78,10 @@ def reason_to_wait(connection: Connection, settings: Settings, underlying: str, 
                 or registration.destination_of(step)
             )
             if is_own and Slot(book_date, evening=True) <= step.slot < Slot(day, evening=True):
-                unmet = (
-                    {} if failures_of(progress) else dict(Readiness(connection, settings, registration, step).unmet())
-                )
+                unmet = {} if failures_of(progress) else dict(Readiness(connection, home, registration, step).unmet())
                 # One that waits its turn behind another action may be waiting for this very day.
                 can_wait = Need.TURN not in unmet
-                if settings.authority is Authority.CLEARING:
+                if home.settings().authority is Authority.CLEARING:
                     can_wait = not (unmet or failures_of(progress))
                 if can_wait:
                     return f"it waits for {registration.id} to {step.label}, due on {step.slot}"

@@ -26,6 +26,12 @@ def futures_and_options(record: Record, action: AnnouncedTerms) -> Due:
         repriced=[series.id for series in moving if action.reprices(series.product)],
         multiple=action.multiple,
     )
+    if _deletes_resting_orders(action) and not destination:
+        listed = [series for series in record.own if series.product in FUTURES_AND_OPTIONS]
+        due.orders_gone_on = [
+            series.id for series in listed if series.expiry and series.expiry >= action.effective_date
+        ]
+        due.validities = ("until_date", "until_expiration")
     if destination:
         is_suspended = bool(suspenders(record.book.history(destination, record.id))[0])
         for key, series in heirs.items():
@@ -51,6 +57,12 @@ def futures_and_options(record: Record, action: AnnouncedTerms) -> Due:
         due.postings = record.postings({key: (heirs[key].symbol, Fraction(owed)) for key, owed in cents.items()})
         due.reason = "equalisation"
     return due
+
+
+def _deletes_resting_orders(action: AnnouncedTerms) -> bool:
+    limit = action.rules.get("delete_orders_above")
+    paid = action.subtracted / action.close if action.subtracted and action.close else 0
+    return limit is not None and not action.suspends and abs(action.factor - paid - 1) > Fraction(limit)
 
 
 def _equalisation(old: Row, new: Row, fixing: int, action: AnnouncedTerms) -> int:

@@ -13,7 +13,6 @@ from exdate.book import breaks, catalogue, journal, live, registry, snapshots
 from exdate.book.breaks import Difference
 from exdate.book.live import Book
 from exdate.book.progress import Progress
-from exdate.book.reconciliation.listed import text_of
 from exdate.book.snapshots import Snapshot
 from exdate.book.states import BreakState, EntryState
 from exdate.domain.baskets import CHANGING
@@ -21,6 +20,7 @@ from exdate.domain.numbers import plain
 from exdate.domain.rulebook import Naming
 from exdate.domain.series import TERMS, Origin, Series
 from exdate.domain.symbols import as_it_looks, former_symbol, lineage_of
+from exdate.proofs.listed import text_of
 
 FIELD = "unexplained"
 

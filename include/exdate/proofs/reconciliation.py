@@ -11,23 +11,32 @@ from sqlalchemy import Connection
 
 from exdate.book import breaks, deliveries, journal, live, snapshots
 from exdate.book.breaks import Difference
-from exdate.book.reconciliation import closes, holdings, listed, market, orders, unexplained
-from exdate.book.reconciliation.expectation import Expectation
 from exdate.book.snapshots import Snapshot
 from exdate.book.states import BreakState, DeliveryState
+from exdate.domain.baskets import CHANGING
+from exdate.domain.calendar import Calendar
+from exdate.proofs import closes, evidence, fixings, listed, market, orders, positions, terms
+from exdate.proofs.evidence import What
+from exdate.proofs.expectation import Expectation
 
 # These breaks are about no row that a step published. They hold nothing back, and their own modules close them.
-OF_THEIR_OWN = (closes.FIELD, market.FIELD, unexplained.FIELD)
+OF_THEIR_OWN = (closes.FIELD, market.FIELD, terms.FIELD)
 
 
-def differences(connection: Connection, expectation: Expectation, found: Snapshot, day: date) -> list[Difference]:
+def differences(
+    connection: Connection, calendar: Calendar, expectation: Expectation, found: Snapshot, day: date
+) -> list[Difference]:
+    """Compare a book of that day, which need not be live yet."""
     if not expectation.concerns_an_action:
         return []
+    if expectation.watched(day) or expectation.unconfirmed:
+        since = live.book_date(connection, found.underlying) or day
+        expectation.why_no_trading = positions.why_no_trading(calendar, expectation.snapshot, since, found, day)
     return [
         *listed.differences(expectation, found.by_symbol, day),
         *listed.held_twice(expectation, found, day),
         *orders.differences(connection, expectation, found),
-        *holdings.differences(connection, expectation, found, day),
+        *positions.differences(connection, expectation, found, day),
     ]
 
 
@@ -57,10 +66,12 @@ def settle(
             return False
         if own.series_id is not None:
             return own.series_id in watched
-        return own.field not in OF_THEIR_OWN and listed.bears_out(own, expectation.snapshot, book.snapshot)
+        is_judged_here = own.field not in OF_THEIR_OWN and not fixings.is_own(own)
+        return is_judged_here and listed.bears_out(own, expectation.snapshot, book.snapshot)
 
     agreeing = filter(agrees, breaks.still_open(connection, underlying))
     breaks.close(connection, agreeing, BreakState.AGREED, f"the book of {day} agrees")
+    _record_the_evidence(connection, expectation, day, caught_up)
     agreed_entry = book.agreed_entry
     for entry in () if found else live.unconfirmed(connection, book):
         if day <= entry.book_date or day < entry.business_date or entry.id in caught_up:
@@ -81,6 +92,18 @@ def forget(connection: Connection, underlying: str, action_id: str) -> None:
     breaks.close(connection, own, BreakState.REVERTED, f"{action_id} was reverted")
     book = live.book_of(connection, underlying)
     live.expect(connection, _next_expected(connection, book), book.agreed_entry)
+
+
+def _record_the_evidence(connection: Connection, expectation: Expectation, day: date, unseen: Collection[int]) -> None:
+    """The first book that shows a step has now been compared with it. `fixings` goes on to compare its prices."""
+    entries = (record.entry for record in expectation.unconfirmed)
+    shown = [entry for entry in entries if entry.verb in CHANGING and entry.id not in unseen and day >= entry.book_date]
+    known = evidence.of_entries(connection, shown)
+    for entry in (entry for entry in shown if expectation.underlying == entry.underlyings[-1]):
+        reasons = {What.TERMS: "", What.POSITIONS: expectation.why_no_trading}
+        if (entry.id, True, What.PRICES) not in known:
+            reasons[What.PRICES] = fixings.NO_FUTURE
+        evidence.record(connection, entry, day, reasons, is_after=True)
 
 
 def _next_expected(connection: Connection, book: live.Book) -> Snapshot:

@@ -32,12 +32,14 @@ class Rows:
     found: Snapshot
     # Those of the series that are compared.
     symbols: Collection[str]
+    # The day of the book that the expected rows come from.
+    since: date
 
     def changed_deals(self) -> Iterator[tuple[Deal, Deal | None]]:
         differs = " OR ".join(f"e.{name} IS DISTINCT FROM f.{name}" for name in Deal._fields[1:-1])
         query = (
             f"SELECT e.*, f.* FROM {self._watched(DEALS, self.expected)} e LEFT JOIN {self._all(DEALS, self.found)} f"
-            f" ON e.deal_id = f.deal_id WHERE {differs} ORDER BY e.deal_id"
+            f" ON {self._is_the_same_deal} WHERE {differs} ORDER BY e.deal_id"
         )
         width = len(Deal._fields)
         for row in self._if_any_differ(DEALS, query):
@@ -46,12 +48,12 @@ class Rows:
     def new_deals(self) -> Iterator[tuple[str, str, int, date]]:
         """By symbol and account: buys less sells, and the earliest trade date."""
         net = "sum(CASE side WHEN 'buy' THEN quantity ELSE -quantity END)"
-        query = f"SELECT symbol, account, {net}, min(trade_date) FROM {self._new_deals} GROUP BY ALL"
+        query = f"SELECT symbol, account, {net}, min(trade_date) FROM {self.table_of_new_deals} GROUP BY ALL"
         return self._if_any_differ(DEALS, query)
 
     def backdated_deals(self, until: date) -> Iterator[Deal]:
         """The new deals of that day or an earlier one."""
-        query = f"SELECT * FROM {self._new_deals} WHERE trade_date <= DATE '{until}' ORDER BY deal_id"
+        query = f"SELECT * FROM {self.table_of_new_deals} WHERE trade_date <= DATE '{until}' ORDER BY deal_id"
         return (Deal(*row) for row in columnar.stream(query))
 
     def changed_positions(self) -> Iterator[tuple[str, str, tuple[int, int], tuple[int, int]]]:
@@ -79,21 +81,27 @@ class Rows:
         query = f"SELECT symbol FROM {self._all(POSITIONS, self.expected)} GROUP BY ALL HAVING sum(long) = sum(short)"
         return {symbol for (symbol,) in columnar.fetch(query)}
 
-    @property
-    def has_deals(self) -> bool:
-        return any(snapshot.has(DEALS) for snapshot in (self.expected, self.found))
+    @cached_property
+    def oldest_deal(self) -> date:
+        """The earliest trade date in the delivered book."""
+        return columnar.value(f"SELECT min(trade_date) FROM {self._all(DEALS, self.found)}") or date.max
 
-    def lists_one_day(self, expected_on: date) -> bool:
+    def lists_one_day(self) -> bool:
         """Whether the books hold only their own day's deals, so that yesterday's are rightly gone."""
-        is_kept = f"deal_id IN (SELECT deal_id FROM {self._all(DEALS, self.found)})"
-        query = f"SELECT min(trade_date), count(*) FILTER ({is_kept}) FROM {self._watched(DEALS, self.expected)}"
-        [(first, kept)] = columnar.fetch(query)
-        return first is not None and first >= expected_on and not kept
+        expected, found = self._watched(DEALS, self.expected), self._all(DEALS, self.found)
+        both = f"{expected} e LEFT JOIN {found} f ON {self._is_the_same_deal}"
+        [(first, kept)] = columnar.fetch(f"SELECT min(e.trade_date), count(f.deal_id) FROM {both}")
+        return first is not None and first >= self.since and not kept
 
     @property
-    def _new_deals(self) -> str:
-        known = f"SELECT deal_id FROM {self._watched(DEALS, self.expected)}"
-        return f"(SELECT * FROM {self._watched(DEALS, self.found)} WHERE deal_id NOT IN ({known}))"
+    def table_of_new_deals(self) -> str:
+        expected, found = (self._watched(DEALS, snapshot) for snapshot in (self.expected, self.found))
+        return f"(SELECT f.* FROM {found} f ANTI JOIN {expected} e ON {self._is_the_same_deal})"
+
+    @property
+    def _is_the_same_deal(self) -> str:
+        """A system may number its deals afresh each day, so a deal that was made since is never an old one."""
+        return f"e.deal_id = f.deal_id AND f.trade_date <= greatest(e.trade_date, DATE '{self.since}')"
 
     def _if_any_differ(self, table: Table, query: str) -> Iterator[columnar.Row]:
         return iter(()) if self.found.shares(table, self.expected) else columnar.stream(query)

@@ -7,7 +7,6 @@ from decimal import Decimal
 from exdate import columnar
 from exdate.book import snapshots
 from exdate.book.breaks import Difference
-from exdate.book.reconciliation.expectation import Expectation, Expected
 from exdate.book.records import Record
 from exdate.book.snapshots import Snapshot
 from exdate.columnar import among
@@ -15,6 +14,7 @@ from exdate.domain.numbers import plain
 from exdate.domain.series import TERMS as CONTRACT_TERMS
 from exdate.domain.series import Origin, Product, Series, Status
 from exdate.domain.tables import DEALS, POSITIONS
+from exdate.proofs.expectation import Expectation, Expected
 
 TERMS = (*CONTRACT_TERMS, "modifier")
 # The fields of the differences that are about a series itself.

@@ -14,13 +14,13 @@ from itertools import groupby
 from sqlalchemy import Connection
 
 from exdate.book.breaks import Difference
-from exdate.book.reconciliation.expectation import Expectation, Expected
-from exdate.book.reconciliation.rows import Deal, Rows
 from exdate.book.records import Record
 from exdate.book.snapshots import Snapshot
 from exdate.domain.change import Move, Transfer
 from exdate.domain.numbers import from_units, units_text
 from exdate.domain.series import LENDING, Origin, Product
+from exdate.proofs.expectation import Expectation, Expected
+from exdate.proofs.rows import Deal, Rows
 
 # A wrong factor spoils every deal of a series, and a few of them say so as well as all would.
 MOST_PER_SERIES = 25
@@ -73,10 +73,14 @@ class _Comparison:
     def __init__(self, connection: Connection, expectation: Expectation, found: Snapshot, day: date) -> None:
         self.expectation, self.found, self.day = expectation, found.by_symbol, day
         self.watched = {watched.series.symbol: watched for watched in expectation.watched(day).values()}
-        self.rows = Rows(connection, expectation.snapshot, found, self.watched.keys())
+        self.rows = Rows(connection, expectation.snapshot, found, self.watched.keys(), expectation.agreed_on)
         self.positions_in = cache(self.rows.positions_in)
         # By symbol and account.
         self.holdings: dict[tuple[str, str], _Holding] = defaultdict(_Holding)
+        # By series id, the accounts that have an open break.
+        self.disputed: dict[int | None, set[str]] = defaultdict(set)
+        for difference in expectation.disputed:
+            self.disputed[difference.series_id].add(difference.account)
 
     def differences(self) -> Iterator[Difference]:
         yield from self._in_retired_secondaries()
@@ -94,15 +98,12 @@ class _Comparison:
             holding = self.holdings[symbol, account]
             holding.expected, holding.found = expected, found
         traded = self._traded()
-        disputed: dict[int | None, set[str]] = defaultdict(set)
-        for difference in self.expectation.disputed:
-            disputed[difference.series_id].add(difference.account)
         for symbol, own in groupby(sorted(self.holdings.items()), key=lambda pair: pair[0][0]):
             watched, by_account = self.watched[symbol], {account: holding for (_, account), holding in own}
             ordinary = {*self._exercised(watched, by_account), *self._transferred(watched, by_account)}
             is_lopsided = self._is_lopsided(symbol, by_account)
             # A second wrong figure must not pass for the other half of the first.
-            for account in sorted(by_account.keys() - (ordinary - disputed[watched.series.id])):
+            for account in sorted(by_account.keys() - (ordinary - self.disputed[watched.series.id])):
                 yield from self._holding(watched, account, by_account[account], symbol in traded, is_lopsided)
 
     def _is_lopsided(self, symbol: str, holdings: Mapping[str, _Holding]) -> bool:
@@ -125,9 +126,16 @@ class _Comparison:
         keeps_its_totals = not sum(holding.found[0] - holding.expected[0] for holding in holdings.values())
         # With trading on the same day the totals move, and only the nets can tell.
         has_traded = any(holding.has_traded for holding in holdings.values()) and not self._is_frozen(watched)
-        if watched.is_touched or not _is_balanced(holdings) or not (keeps_its_totals or has_traded):
+        moved = [account for account, holding in holdings.items() if holding.unexplained]
+        if watched.is_touched or not (moved and _is_balanced(holdings)):
             return []
-        return [account for account, holding in holdings.items() if holding.unexplained]
+        return moved if keeps_its_totals or (has_traded and self._keeps_its_nets(watched, holdings, moved)) else []
+
+    def _keeps_its_nets(self, watched: Expected, holdings: Mapping[str, _Holding], accounts: list[str]) -> bool:
+        """Whether these accounts are as long in all as their deals leave them. An exercise may leave them less so."""
+        nets = {account: self._net(watched.series.symbol, account) for account in accounts}
+        gained = sum(max(net, 0) - max(net - holdings[account].unexplained, 0) for account, net in nets.items())
+        return gained == 0 or (gained < 0 and watched.series.product is Product.OPTION)
 
     def _is_frozen(self, watched: Expected) -> bool:
         return watched.series.resumable and self.day > self.expectation.frozen_since
@@ -154,7 +162,7 @@ class _Comparison:
 
     @cached_property
     def _lists_one_day(self) -> bool:
-        return self.rows.lists_one_day(self.expectation.agreed_on)
+        return self.rows.lists_one_day()
 
     def _net(self, symbol: str, account: str) -> int:
         long, short = self.positions_in(symbol).get(account, (0, 0))
@@ -183,7 +191,9 @@ class _Comparison:
         elif new is None:
             holding.by_old_deals -= _signed(old)
             holding.prices.add(old.price)
-            holding.shrunk.append(difference("deal", f"{old.side} {old.quantity}", "nothing"))
+            # A file may list only the recent deals, so one that is older than all those left may just have aged.
+            if watched.is_touched or (watched.is_due and self.rows.oldest_deal <= old.trade_date):
+                holding.shrunk.append(difference("deal", f"{old.side} {old.quantity}", "nothing"))
         elif new.symbol != old.symbol:
             yield difference("symbol", watched.series.symbol, new.symbol)
         else:
@@ -220,7 +230,10 @@ class _Comparison:
         may_close = not is_lopsided and (is_traded or not watched.is_touched or own.product in LENDING)
         is_closed = gap == holding.by_old_deals and (may_close or not gap)
         is_traded_flat = holding.has_traded and not gap and holding.found == (0, 0) != holding.expected
-        if watched.is_touched and not (is_closed or is_traded_flat or self._lists_one_day):
+        must_keep_its_deals = watched.is_touched or (
+            watched.is_due and not (holding.has_traded or self.expectation.why_no_trading)
+        )
+        if must_keep_its_deals and holding.shrunk and not (is_closed or is_traded_flat or self._lists_one_day):
             yield from holding.shrunk
 
         is_still = not (holding.has_traded or holding.by_new_deals or holding.by_old_deals)
@@ -228,9 +241,12 @@ class _Comparison:
             return
         # A book that lacks the other side cannot show it falling too.
         is_exercised = own.product is Product.OPTION and holding.has_shrunk and not (watched.is_touched or is_lopsided)
+        # Loans are returned with no deal.
+        is_returned = watched.is_due and own.product in LENDING and holding.has_shrunk and not is_lopsided
         # A book without deals cannot show its trading, so there only what no trading explains is a difference.
         cannot_trade = own.origin is Origin.SECONDARY or (own.resumable and not watched.is_touched)
-        if is_exercised or not (self.rows.has_deals or cannot_trade or self._has_gone_back(watched, account, holding)):
+        is_judged = not self.expectation.why_no_trading or cannot_trade or account in self.disputed[own.id]
+        if is_exercised or is_returned or not (is_judged or self._has_gone_back(watched, account, holding)):
             return
         if holding.by_new_deals:
             net = self._net(own.symbol, account)

@@ -27,6 +27,8 @@ class Expected:
     # A step has made it, or has touched it, and no book has borne that out yet.
     is_new: bool = False
     is_touched: bool = False
+    # A step is about to be made from it.
+    is_due: bool = False
     # The series that it replaced.
     former: tuple[Series, ...] = ()
     was_held: bool = False
@@ -60,6 +62,8 @@ class Expectation:
     disputed: list[Difference] = field(default_factory=list)
     # The last cum day of a suspension in force, if the live book is of that day or later. Nothing has traded since.
     frozen_since: date = date.max
+    # Why the delivered book cannot show the trading since the expected one, if it cannot.
+    why_no_trading: str = ""
     _unwatched: set[int] = field(default_factory=set)
 
     @property
@@ -81,6 +85,7 @@ class Expectation:
             if not (key in self._unwatched or (expected.series.expiry and expected.series.expiry <= day))
             and (
                 expected.is_touched
+                or expected.is_due
                 or expected.series.resumable
                 or (expected.terms_by and expected.series.origin in _WATCHED)
             )

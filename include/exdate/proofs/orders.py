@@ -7,12 +7,12 @@ from sqlalchemy import Connection
 from exdate import columnar
 from exdate.book import journal, snapshots
 from exdate.book.breaks import Difference
-from exdate.book.reconciliation.expectation import Expectation
 from exdate.book.snapshots import Snapshot
 from exdate.columnar import among
 from exdate.domain.series import RESTING
 from exdate.domain.tables import ORDERS
 from exdate.domain.timeline import Verb
+from exdate.proofs.expectation import Expectation
 
 _MOST = 200
 
