@@ -86,6 +86,10 @@ def not_compared(market):
             lambda book: book.set("deals", "D1", price="1190"),
             "deal D1 in ALFA24F has changed its price from 11.9 to 1190",
         ),
+        (
+            lambda book: book.plus("deals", "R5,0001,ALFA24IC12,buy,4,0.75,2024-06-03"),
+            "account 0001 is net 4 in ALFA24IC12",
+        ),
         (lambda book: book.minus("deals", "D3"), "deal D3 in ALFA24I is missing"),
         (lambda book: book.minus("positions", "0002", "ALFA24IC12"), "account 0002 is short 0 in ALFA24IC12"),
         (lambda book: book.without("ALFA24F"), "ALFA24F lost all its positions"),

@@ -13,7 +13,7 @@ from tests.support import books, workers
 from tests.support.market import Market, files_in
 from tests.support.released import run_released
 
-pytestmark = pytest.mark.slow
+pytestmark = [pytest.mark.slow, pytest.mark.usefixtures("loans_left_as_they_are")]
 # Each release, with the format of its book.
 releases = pytest.mark.parametrize(("release", "schema"), [("8213186", "0002"), ("be374aa", "0004")])
 

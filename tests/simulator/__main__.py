@@ -14,7 +14,7 @@ from pathlib import Path
 
 from exdate.cli.setup import set_up
 from exdate.home import Home
-from tests.simulator.day import trial
+from tests.simulator import day, spoiled
 from tests.simulator.machine import play
 from tests.simulator.markets import RULES
 from tests.simulator.year import Year
@@ -26,18 +26,30 @@ _RATES = (
     ("slips above a quarter, caught", "slips above a quarter"),
     ("slips up to a quarter, caught", "slips up to a quarter"),
     ("sound actions doubted", "sound actions"),
+    *(
+        (f"{name}, caught", name)
+        for size in ("above", "up to")
+        for name in (
+            f"spoiled books {size} a quarter on the cum day",
+            f"spoiled books {size} a quarter on the day after",
+        )
+    ),
+    ("busy days, with an alarm", "busy days"),
 )
 
 
-def simulate(seed, template, shrinks):
-    """The seeds take turns: a year, some worlds, and some days. So do the four rulebooks."""
+def simulate(seed, template, shrinks, only_books):
+    """The seeds take turns: a year, some worlds, and days with slips and spoiled books. So do the rulebooks."""
     rulebook = list(RULES)[seed % len(RULES)]
     try:
-        if seed % 3 == 2:
-            return play(template, _WORLDS_A_SEED, seed, rulebook, shrinks=shrinks) + Counter(
-                {f"seeds under {rulebook}": 1}
-            )
-        return (_year if seed % 3 else _days)(seed, template, rulebook) + Counter({f"seeds under {rulebook}": 1})
+        if only_books or seed % 3 == 0:
+            counts = _days(seed, template, rulebook, spoiled.trial)
+            counts += Counter() if only_books else _days(seed, template, rulebook, day.trial)
+        elif seed % 3 == 1:
+            counts = _year(seed, template, rulebook)
+        else:
+            counts = play(template, _WORLDS_A_SEED, seed, rulebook, shrinks=shrinks)
+        return counts + Counter({f"seeds under {rulebook}": 1})
     except Exception:
         print(f"seed {seed} fails: `make simulate SEED={seed}` repeats it", flush=True)
         print(traceback.format_exc(limit=-3), flush=True)
@@ -54,7 +66,7 @@ def _year(seed, template, rulebook):
             raise
 
 
-def _days(seed, template, rulebook):
+def _days(seed, template, rulebook, trial):
     totals = Counter()
     for number in range(_DAYS_A_SEED):
         with tempfile.TemporaryDirectory(prefix="exdate-day-") as folder:
@@ -62,7 +74,7 @@ def _days(seed, template, rulebook):
             try:
                 totals.update(trial(market, f"{seed}.{number}"))
             except Exception as failure:
-                failure.add_note(f"in trial(market.under({rulebook!r}), '{seed}.{number}')")
+                failure.add_note(f"in {trial.__module__}.trial(market.under({rulebook!r}), '{seed}.{number}')")
                 raise
     return totals
 
@@ -79,6 +91,7 @@ def main():
     parser.add_argument("--first", type=int, default=1, help="the first seed")
     parser.add_argument("--seed", type=int, help="run this seed alone, and shrink a world that fails")
     parser.add_argument("--workers", type=int, default=os.cpu_count())
+    parser.add_argument("--books", action="store_true", help="run only the days with spoiled books, under every seed")
     options = parser.parse_args()
 
     totals, seeds = Counter(), count(options.first) if options.seed is None else iter([options.seed])
@@ -87,7 +100,7 @@ def main():
         ProcessPoolExecutor(options.workers, initializer=share_among_homes, initargs=({},)) as pool,
     ):
         pool.submit(set_up, Home(Path(template))).result()
-        run = partial(simulate, template=template, shrinks=options.seed is not None)
+        run = partial(simulate, template=template, shrinks=options.seed is not None, only_books=options.books)
         running = {pool.submit(run, seed): seed for seed in islice(seeds, options.workers)}
         while running:
             for ended in wait(running, return_when=FIRST_COMPLETED).done:

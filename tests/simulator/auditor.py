@@ -89,6 +89,15 @@ def figures(books, symbols=None):
     return Counter({key: count for key, count in found.items() if symbols is None or key[0] in symbols})
 
 
+def trading(books):
+    """Everything that decides what can trade: each series' status, and each order."""
+    found = Counter()
+    for name, book in books.items():
+        found.update((name, row["symbol"], "is", row["status"]) for row in book.series.values())
+        found.update((name, row["symbol"], "order", key, row["validity"]) for key, row in book.orders.items())
+    return found
+
+
 def require_same(found, due, what):
     assert found == due, f"a wrong figure: {what} has {list(found - due)[:4]}, where {list(due - found)[:4]} is due"
 
@@ -119,11 +128,14 @@ class Auditor:
         self.closes, self.fixings = defaultdict(dict), {}
         # The symbols that the exchange has halted for a reason of its own.
         self.halted = set()
+        # By ticker, a day whose book exdate is sure to have. And by day, the series and orders at its close.
+        self.known_on, self._listed = {}, {}
 
     def note_the_close(self, day, books):
         self.fixings[day] = {
             symbol: row["fixing_price"] for book in books.values() for symbol, row in book.series.items()
         }
+        self._listed[day] = set(map(_without_status, trading(books)))
         for name, book in books.items():
             self.closes[name] |= {on: Fraction(row["close"]) for on, row in book.closes.items()}
 
@@ -148,14 +160,23 @@ class Auditor:
             assert manifest["business_date"] == str(day), f"{what} is on {manifest['business_date']}, not on {day}"
             made = self.make(event, step, before)
             require_same(figures(after), figures(made.after), what)
+            self._audit_the_trading(after, made, what)
             due = made.postings
         require_same(Counter(posted.items()), Counter(due.items()), f"the cash of {what}")
-        trading = {
-            symbol for book in after.values() for symbol, row in book.series.items() if row["status"] == "active"
-        }
+        active = {symbol for book in after.values() for symbol, row in book.series.items() if row["status"] == "active"}
         if "by_hand" in step:
-            self.halted -= trading
-        assert not self.halted & trading, f"{what} resumes {self.halted & trading}, halted for another reason"
+            self.halted -= active
+        assert not self.halted & active, f"{what} resumes {self.halted & active}, halted for another reason"
+
+    def _audit_the_trading(self, after, made, what):
+        """A suspension waits for no book, so it may miss a series or an order that only a later book has."""
+        latest = self._listed[max(self._listed)]
+        unknown = {key for key in latest if key not in self._listed.get(self.known_on.get(key[0]), latest)}
+        found, due = (
+            Counter(key for key in trading(books) if _without_status(key) not in unknown)
+            for books in (after, made.after)
+        )
+        require_same(found, due, f"the trading after {what}")
 
     def _audit_reversal(self, made, before, after, what):
         listed = {symbol for book in before.values() for symbol in book.series}
@@ -189,7 +210,10 @@ class _Step:
         self._restate("active", "suspended")
 
     def resume_trading(self):
-        self._restate("suspended", "active")
+        suspending = {key for key, step in self.auditor.made if step == "suspend_products" and key != self.event.id}
+        others = (self.auditor.events[key] for key in suspending if (key, "resume_trading") not in self.auditor.made)
+        if not any(self._ticker_of(other) == self.name for other in others):
+            self._restate("suspended", "active")
 
     def delete_until_orders(self):
         self.book.orders = {key: row for key, row in self.book.orders.items() if row["validity"] == "day"}
@@ -208,6 +232,13 @@ class _Step:
                     self._adjust(row, self.terms["new_underlying"] if moves else self.name, reprices_deals=True)
             elif not is_held and self.terms["kind"] == "merger":
                 self._retire(row)
+            elif (
+                is_current and not (moves or self.event.suspends) and abs(self._on_contracts()[0] - 1) > Fraction(1, 10)
+            ):
+                orders = self.book.orders.items()
+                self.book.orders = {
+                    key: one for key, one in orders if one["symbol"] != row["symbol"] or one["validity"] == "day"
+                }
 
     def retire_empty_series(self):
         for row in self._futures_and_options():
@@ -345,7 +376,8 @@ class _Step:
 
     def _restate(self, old, new):
         for row in self.book.series.values():
-            if row["status"] == old and row["symbol"] not in self.auditor.halted:
+            has_expired = new == "active" and row["expiry"] and row["expiry"] < str(max(self.day, self.made.last_close))
+            if row["status"] == old and row["symbol"] not in self.auditor.halted and not has_expired:
                 row["status"] = new
 
     def _post(self, held, symbol, for_one):
@@ -451,6 +483,10 @@ class _Step:
     def _newest(rows):
         by_age = sorted(rows, key=lambda row: (row["modifier"] == "0", *_lending_parts(row)[1:]))
         return {row["product"]: row for row in by_age}.values()
+
+
+def _without_status(key):
+    return key[:3] if key[2] == "is" else key
 
 
 def half_up(value, places):

@@ -1,12 +1,13 @@
 """What must hold after every move in a world, beside the auditor's figures, and what it means to be stuck."""
 
 import json
+import re
 from collections import Counter
 from decimal import Decimal
 from fractions import Fraction
 
 from tests.simulator.auditor import figures, half_up, require_same
-from tests.simulator.clearing import FILE_ORDER, apply_folder
+from tests.simulator.clearing import FILE_ORDER, LENDING, apply_folder
 from tests.support.replaying import books_of
 
 
@@ -33,6 +34,17 @@ def check(world):
         _the_book_is_the_markets(world, agreeing - is_member_at_odds)
 
 
+def is_a_fair_question_about_loans(doubt, event, books):
+    """Loans on a share that ends, or of two sizes under one bonus, are for a person to decide on."""
+    lent = [row for book in books.values() for row in book.series.values() if row["product"] in LENDING]
+    lent = [row for row in lent if row["underlying"] == doubt.underlying]
+    held = {row["product"] for row in lent if row["symbol"] in books[doubt.underlying].held()}
+    if doubt.code == "products_left_out":
+        return event.terms["kind"] in ("merger", "early_expiry") and doubt.message.startswith("loans") and bool(held)
+    sizes = ({Decimal(row["contract_size"]) for row in lent if row["product"] == product} for product in held)
+    return doubt.code == "out_of_reach" and doubt.is_about_loans and any(len(own) > 1 for own in sizes)
+
+
 def _every_mistake_is_a_break(world, breaks, waiting):
     """For as long as the last word on its fact is wrong, and nobody has accepted it or reverted its action."""
     closes = [mistake for mistakes in world.sent.values() for mistake in mistakes if mistake.day]
@@ -44,14 +56,19 @@ def _every_mistake_is_a_break(world, breaks, waiting):
 
 
 def _the_book_is_the_markets(world, names):
-    """Unless exdate says that something is amiss."""
-    if names and world.counts["folders published"]:
-        found, true = (
-            figures({name: book for name, book in books.items() if name in names})
-            for books in (books_of(world.market), world.books)
-        )
-        if found != true and not world.market.problems():
-            require_same(found, true, "exdate's book, with no alarm,")
+    """For each underlying of which exdate does not say that something is amiss."""
+    if not (names and world.counts["folders published"]):
+        return
+    books = books_of(world.market)
+    for name in sorted(names):
+        found, true = (figures({name: side[name]} if name in side else {}) for side in (books, world.books))
+        if found != true and not any(_is_about(world, problem, name) for problem in world.market.problems()):
+            require_same(found, true, f"exdate's book of {name}, with no alarm,")
+
+
+def _is_about(world, problem, name):
+    event = world.events.get(problem.action_id)
+    return name in event.underlyings if event else re.search(rf"\b{name}\b", problem.message)
 
 
 def audit_the_predictions(world):

@@ -128,11 +128,17 @@ class Day(ExitStack):
                 )
         listed = {name: book for name, book in self.clearing.books.items() if book.series}
         for name, book in listed.items():
-            self.exchange.session(name, book, day, is_halted=False, trades=0, move=moves[name])
+            self.session(name, book, day, moves[name])
         if self.clearing.auditor:
             self.clearing.auditor.note_the_close(day, listed)
         self.operator.set_the_clock(day, time(19))
-        write_folder(self.market.home.inbox / str(day), listed)
+        self.deliver(day, listed)
+
+    def session(self, name, book, day, move):
+        self.exchange.session(name, book, day, is_halted=False, trades=0, move=move)
+
+    def deliver(self, day, books):
+        write_folder(self.market.home.inbox / str(day), books)
         self._work()
 
     def _first_name(self, ticker):
@@ -225,11 +231,14 @@ def draw(random, rules):
     return notices_of(kinds, across_a_merger=True, merges_first=random.random() < 0.5, frees_the_ticker=is_free)
 
 
+def draw_prices(random):
+    return {name: f"{math.exp(random.uniform(0.5, 3.5)):.2f}" for name in (TARGET, ACQUIRER, BYSTANDER)}
+
+
 def trial(market, seed):
     """One day, with a slip or with none. Returns its counts."""
     random, alarms = Random(seed), []
-    prices = {name: f"{math.exp(random.uniform(0.5, 3.5)):.2f}" for name in (TARGET, ACQUIRER, BYSTANDER)}
-    with Day(market, random, prices) as day:
+    with Day(market, random, draw_prices(random)) as day:
         notices = draw(random, day.rules)
         day.announce(notices, random.sample(("a", "b", "c"), len(notices)))
         slip = random.choice(SLIPS) if random.random() < 0.7 else None

@@ -23,6 +23,8 @@ from exdate.home.engines import engine_for
 class Operator:
     def __init__(self, market, killer):
         self.market, self.home, self.killer, self.open, self.now = market, market.home, killer, [], None
+        # By underlying, the day of its book when the work last began.
+        self.book_days = {}
 
     @contextmanager
     def on_its_own_clock(self):
@@ -77,6 +79,8 @@ class Operator:
 
     def work(self):
         """Until nothing more can be done."""
+        with reading(self.home) as connection:
+            self.book_days.update(live.book_dates(connection))
         while any([self._run(action_id) for action_id in list(self.open)]) | self._take():  # noqa: C419
             pass
 

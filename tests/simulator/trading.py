@@ -61,6 +61,9 @@ class Exchange:
             return 1 + Decimal(self.random.choice((-1, 1)) * self.random.randint(100, 250)) / 1000
         return 1 + Decimal(round(self.random.gauss(0, 20))) / 1000
 
+    def trade(self, underlying, book, day):
+        self._trade(underlying, book, day, self._pick(book))
+
     def trade_in_each(self, underlying, book, day):
         for row in (row for row in book.series.values() if row["status"] == "active"):
             self._trade(underlying, book, day, row)
@@ -99,7 +102,7 @@ class Exchange:
                     self._list(underlying, book, day)
                 self._fix(underlying, book)
                 for _ in range(self.random.choice((0, 0, 1, 3)) if trades is None else trades):
-                    self._trade(underlying, book, day, self._pick(book))
+                    self.trade(underlying, book, day)
                 self._enter_an_order(underlying, book)
         book.closes = {day: {"underlying": underlying, "date": day, "close": price(self.spots[underlying])}}
 

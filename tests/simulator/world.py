@@ -52,6 +52,7 @@ class World(ExitStack):
             Operator(market, self.killer),
             Exchange(Random(0), self.clearing.books, self.rules, jumps=False),
         )
+        self.auditor.known_on = self.operator.book_days
         # By day: the true books, and the mistakes in the files as they were last sent.
         self.cuts, self.sent = {}, {}
         self.late, self.mistakes, self.zeros, self.published, self.backup = [], [], set(), {}, None
@@ -282,6 +283,7 @@ class World(ExitStack):
     def work(self):
         if self.is_airflow_up:
             self.operator.work()
+            self._answer_the_questions_about_loans()
         if self.is_member:
             manifests = checks.audit_the_predictions(self)
         else:
@@ -305,6 +307,14 @@ class World(ExitStack):
                 row["fixing_price"] = ""
         shutil.rmtree(folder := self.market.home.inbox / str(day), ignore_errors=True)
         write_folder(folder, dict(reversed(books.items())) if reverses else books, is_greek=self.is_greek)
+
+    def _answer_the_questions_about_loans(self):
+        may_ask = (key for key in list(self.operator.open) if self.rules.is_athex and not self.events[key].is_off)
+        for doubt in (doubt for key in may_ask for doubt in self.market.doubts(key).values() if doubt.holds):
+            if checks.is_a_fair_question_about_loans(doubt, self.events[doubt.action_id], self.books):
+                self.market.accept(doubt.code, doubt.action_id)
+                self.counts[f"answered by a person: {doubt.code}"] += 1
+                self.operator.work()
 
     def _send_what_is_late(self):
         for day in self.late:

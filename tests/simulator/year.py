@@ -11,6 +11,7 @@ from string import ascii_uppercase
 from exdate.book.states import DeliveryState
 from exdate.domain.timeline import Slot
 from tests.simulator.auditor import Auditor, factor_of
+from tests.simulator.checks import is_a_fair_question_about_loans
 from tests.simulator.clearing import Book, ClearingSystem, comparable, read_rows, write_folder
 from tests.simulator.faults import Killer, plant_a_difference, spoil_a_row
 from tests.simulator.issuers import Event, announce, announce_beyond_the_notices
@@ -40,6 +41,7 @@ class Year:
         self.rules = RULES[market.rulebook]
         self.clearing = ClearingSystem(Auditor(self.events, self.days, self.rules))
         self.operator = Operator(market, self.killer)
+        self.clearing.auditor.known_on = self.operator.book_days
         self.exchange = Exchange(self.random, self.clearing.books, self.rules)
         for name, spot in SHARES.items():
             self.clearing.books[name], self.exchange.spots[name] = Book(), Decimal(spot)
@@ -348,6 +350,8 @@ class Year:
         own = self.events[doubt.action_id]
         if doubt.code == "in_a_basket":
             return any(event.terms["kind"] == "package" and not event.is_off for event in self.events.values())
+        if is_a_fair_question_about_loans(doubt, own, self.clearing.books):
+            return True
         if doubt.code == "already_ex":
             return self._has_jumped(own)
         spot = Fraction(price(self.exchange.spots[own.priced_share]))

@@ -33,6 +33,8 @@ class _Holding:
     expected: tuple[int, int] = (0, 0)
     found: tuple[int, int] = (0, 0)
     has_traded: bool = False
+    # One of its new deals is dated on or before the day of the book that lacked it, as a repeated row would be.
+    is_backdated: bool = False
     by_new_deals: int = 0
     by_old_deals: int = 0
     shrunk: list[Difference] = field(default_factory=list)
@@ -93,6 +95,7 @@ class _Comparison:
             earliest = min(earliest, first_traded)
             holding = self.holdings[symbol, account]
             holding.has_traded, holding.by_new_deals = True, holding.by_new_deals + net
+            holding.is_backdated = first_traded <= self.expectation.agreed_on < self.day
         yield from self._at_old_prices(earliest)
         for symbol, account, expected, found in self.rows.changed_positions():
             holding = self.holdings[symbol, account]
@@ -101,6 +104,7 @@ class _Comparison:
         for symbol, own in groupby(sorted(self.holdings.items()), key=lambda pair: pair[0][0]):
             watched, by_account = self.watched[symbol], {account: holding for (_, account), holding in own}
             ordinary = {*self._exercised(watched, by_account), *self._transferred(watched, by_account)}
+            ordinary -= {account for account, holding in by_account.items() if holding.is_backdated}
             is_lopsided = self._is_lopsided(symbol, by_account)
             # A second wrong figure must not pass for the other half of the first.
             for account in sorted(by_account.keys() - (ordinary - self.disputed[watched.series.id])):
@@ -246,7 +250,9 @@ class _Comparison:
         # A book without deals cannot show its trading, so there only what no trading explains is a difference.
         cannot_trade = own.origin is Origin.SECONDARY or (own.resumable and not watched.is_touched)
         is_judged = not self.expectation.why_no_trading or cannot_trade or account in self.disputed[own.id]
-        if is_exercised or is_returned or not (is_judged or self._has_gone_back(watched, account, holding)):
+        if ((is_exercised or is_returned) and not holding.is_backdated) or not (
+            is_judged or self._has_gone_back(watched, account, holding)
+        ):
             return
         if holding.by_new_deals:
             net = self._net(own.symbol, account)
