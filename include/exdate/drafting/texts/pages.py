@@ -7,6 +7,7 @@ import html
 import logging
 import re
 import unicodedata
+from collections import Counter
 from collections.abc import Iterator
 from pathlib import Path
 from typing import NamedTuple
@@ -22,7 +23,16 @@ MAX_COMPANIES = 100
 MAX_BYTES = 20 * 2**20
 MAX_PAGES = 200
 
-_BLOCKS = {"p", "div", "li", "tr", "br", "dt", "table", "ul", "ol", "pre", "h1", "h2", "h3", "h4", "h5", "h6"}
+_BLOCKS = {"p", "div", "li", "dt", "table", "ul", "ol", "pre", "h1", "h2", "h3", "h4", "h5", "h6"}
+# Menus are no part of the text, and what is struck out no longer holds.
+_HIDDEN = ("nav", "del", "s", "strike")
+# Every branch keeps what it has scanned, closed or not, so the time is linear. Python's `html.parser` is quadratic.
+_HTML = re.compile(
+    r"(?is)<!--(?:-?>|.*?(?:--!?>|\Z))|<[!?][^<>]*+>?|<(?P<code>script|style|title)\b(?:[^<>]*/>|.*?(?:</(?P=code)|\Z)"
+    r"[^<>]*+>?)|<(?P<closes>/?)(?P<tag>[a-z][^\s/<>]*+)(?:=\s*+(?:\"[^\"]*+\"|'[^']*+')|[^<>])*+>?|(?P<words>[^<]+|<)"
+)
+# `html.unescape` fails on a number with thousands of digits, and normalising a pile of accents takes quadratic time.
+_OVERLONG = re.compile(r"&#\d{20,};?|[^\s!-~]{200}")
 _PUNCTUATION = str.maketrans("“”„«»‘’–—‑‐−∆", '"""""\'\'-----Δ', "\u200b\ufeff\u00ad")
 # Read as plain text, a raised or circled digit would join the figure beside it: 0.60¹ would become 0.601.
 _FOOTNOTE_MARK = re.compile(
@@ -81,7 +91,8 @@ def read_lines(path: Path, code_page: int) -> list[Line]:
 
 
 def _plain(line: str) -> str:
-    line = unicodedata.normalize("NFKC", _FOOTNOTE_MARK.sub("", html.unescape(line))).translate(_PUNCTUATION)
+    line = _OVERLONG.sub(" ", html.unescape(_OVERLONG.sub(" ", line)))
+    line = unicodedata.normalize("NFKC", _FOOTNOTE_MARK.sub("", line)).translate(_PUNCTUATION)
     for pattern, replacement in _MARKUP:
         line = pattern.sub(replacement, line)
     return line.strip()
@@ -93,53 +104,43 @@ def _text_of_pdf(path: Path) -> str:
     logging.getLogger("pypdf").setLevel(logging.CRITICAL)
     try:
         pages = PdfReader(path).pages
-        texts = list[str]() if len(pages) <= MAX_PAGES else None
+        count, texts = len(pages), list[str]()
         for page in pages:
-            # What is past the limit is refused anyway.
-            if texts is None or sum(len("".join(text.split())) for text in texts) > 2 * MAX_CHARACTERS:
+            # What is past a limit is refused anyway.
+            if count > MAX_PAGES or sum(len("".join(text.split())) for text in texts) > 2 * MAX_CHARACTERS:
                 break
             texts.append(page.extract_text())
     # A damaged PDF fails with errors of many kinds.
     except Exception as error:
         raise BadInput(f"{path}: is not a readable PDF ({error}). Is it damaged, or protected?") from None
-    if texts is None:
-        raise BadInput(f"{path}: has more than {MAX_PAGES} pages, which is the limit")
+    check(path, count, MAX_PAGES, "pages")
     if not "".join(texts).strip():
         raise BadInput(f"{path}: has no text layer, so it is probably scanned. Run it through OCR first")
     return "\n".join(texts)
 
 
 def _lines_of_html(text: str) -> Iterator[tuple[int, str]]:
-    from bs4 import BeautifulSoup
-    from bs4.element import NavigableString, Tag
-
-    page = BeautifulSoup(text, "html.parser")
-    # What is struck out no longer holds.
-    for hidden in page.find_all(["script", "style", "title", "nav", "del", "s", "strike"]):
-        hidden.extract()
-    number, line, block = 1, "", None
-    # Each tag's row and block, whether it keeps its line ends, and whether it is raised like a footnote mark. A search
-    # upwards would be quadratic in the depth.
-    around: dict[int, tuple[Tag | None, Tag | None, bool, bool]] = {}
-    for node in page.descendants:
-        row, inner, is_pre, is_raised = around.get(id(node.parent), (None, None, False, False))
-        if isinstance(node, Tag):
-            row, inner = node if node.name == "tr" else row, node if node.name in _BLOCKS else inner
-            around[id(node)] = row, inner, is_pre or node.name == "pre", is_raised or node.name == "sup"
-            if node.name in ("td", "th"):
-                line += "\t"
-            elif node.name == "br":
-                yield number, line
-                number, line = node.sourceline or number, ""
-        elif type(node) is NavigableString and not (is_raised and re.search(r"\d", node)):
-            # A paragraph inside a cell is still part of its row.
-            own = row or inner
-            if own is not block and node.strip():
-                yield from ((number, line), (number, ""))
-                number, line, block = (own and own.sourceline) or number, "", own
-            first, *rest = node.split("\n") if is_pre else [re.sub(r"\s+", " ", node)]
-            line += first
-            for following in rest:
-                yield number, line
-                number, line = number + 1, following
+    stack, opened = list[str](), Counter[str]()
+    number, line, source_line = 1, "", 1
+    for token in _HTML.finditer(text):
+        name, words = (token["tag"] or "").lower(), token["words"] or ""
+        source_line += token[0].count("\n")
+        # An end tag also ends every element that was left open inside it.
+        depth = opened[name]
+        while token["closes"] and 0 < depth == opened[name]:
+            opened[stack.pop()] -= 1
+        if name and not token["closes"] and not token[0].endswith("/>"):
+            stack.append(name)
+            opened[name] += 1
+        if any(opened[hidden] for hidden in _HIDDEN) or (opened["sup"] and re.search(r"\d", words)):
+            continue
+        # A paragraph inside a cell is still part of its row.
+        if name in ("br", "tr") or (name in _BLOCKS and not opened["tr"]):
+            yield from [(number, line)] if name == "br" else [(number, line), (number, "")] * bool(line.strip())
+            number, line = source_line, ""
+        first, *rest = words.split("\n") if opened["pre"] else [re.sub(r"\s+", " ", words)]
+        line += "\t" if name in ("td", "th") else first
+        for following in rest:
+            yield number, line
+            number, line = number + 1, following
     yield number, line
