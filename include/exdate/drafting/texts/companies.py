@@ -13,7 +13,7 @@ from exdate.drafting.texts.cues import GOES_EX
 from exdate.drafting.texts.findings import Findings, Found
 from exdate.drafting.texts.gloss import folded
 from exdate.drafting.texts.identifiers import ISIN, TICKER
-from exdate.drafting.texts.kinds import KINDS
+from exdate.drafting.texts.kinds import KINDS, named_in
 from exdate.drafting.texts.mentions import DATE
 from exdate.drafting.texts.pages import MAX_COMPANIES
 
@@ -109,7 +109,7 @@ class Company:
 
     @property
     def has_action(self) -> bool:
-        return any(_names_a_kind(clause) or clause.has("dividend") for clause in self.clauses)
+        return any(any(named_in(clause)) or clause.has("dividend") for clause in self.clauses)
 
     @property
     def has_other_news(self) -> bool:
@@ -129,33 +129,24 @@ def narrow(findings: Findings, told: Told) -> None:
     if len(companies) > MAX_COMPANIES:
         findings.problems.append(f"the text names more than {MAX_COMPANIES} companies. Keep only the lines about one")
         return
-    is_unnamed = any(_names_a_kind(clause) for clause in opening) and any(clause.has(GOES_EX) for clause in opening)
-    if (
-        is_unnamed
-        and not told.isin
-        and not any(company.has_action or company.resembles(told.underlying) for company in companies)
-    ):
+    is_unnamed = any(any(named_in(clause)) for clause in opening) and any(clause.has(GOES_EX) for clause in opening)
+    is_named = told.isin or any(company.has_action or company.resembles(told.underlying) for company in companies)
+    if is_unnamed and not is_named:
         # The action is that of a company whose name was not made out, and the others have news of their own.
-        findings.clauses = opening + [
-            clause for company in companies if not company.has_other_news for clause in company.clauses
-        ]
+        findings.clauses = opening + [clause for one in companies if not one.has_other_news for clause in one.clauses]
         return
     if len(companies) > 1:
         if not (company := _meant(companies, told, findings)):
             return
         # A headline may be about any of them.
-        shared = [clause for clause in opening if not _names_a_kind(clause)] if company.has_action else []
+        shared = [clause for clause in opening if not any(named_in(clause))] if company.has_action else []
         is_alone = not any(other.has_action for other in companies if other is not company)
         findings.clauses = (opening if is_alone else shared) + company.clauses
         companies = [company]
-    if not any(kind is kinds.MERGER for clause in findings.clauses for kind, _ in kinds.named_in(clause)):
+    if not any(kind is kinds.MERGER for clause in findings.clauses for kind, _ in named_in(clause)):
         quoted = [(name, clause) for company in companies for name, clause in company.names if name.is_quoted]
         quoted.sort(key=lambda clause: not clause[0].isin)
         findings.settle("issuer", [Found(name.written, clause.quote(*name.span)) for name, clause in quoted[:1]])
-
-
-def _names_a_kind(clause: Clause) -> bool:
-    return any(kinds.named_in(clause))
 
 
 def _sections(clauses: list[Clause]) -> tuple[list[Clause], list[Company]]:
@@ -168,9 +159,7 @@ def _sections(clauses: list[Clause]) -> tuple[list[Clause], list[Company]]:
         is_joint = bool(clause.has(kinds.KINDS[kinds.MERGER]))
         owners: list[tuple[Company, Name]] = []
         for name in names_in(clause):
-            known = next(
-                (company for company in companies if any(name.is_same(other) for other, _ in company.names)), None
-            )
+            known = next((one for one in companies if any(name.is_same(other) for other, _ in one.names)), None)
             is_its_code = not name.written and current is not opening and not current.isins
             in_merger = current is not opening and current.is_merging
             joins = is_its_code or (is_joint and bool(owners)) or (in_merger and clause.has("absor|merger|exchang"))
@@ -181,11 +170,8 @@ def _sections(clauses: list[Clause]) -> tuple[list[Clause], list[Company]]:
                 current.names.append((name, clause))
             if not owners or (owners[-1][0] is not current and not is_joint):
                 owners.append((current, name))
-        for company, part in zip(
-            [company for company, _ in owners] or [current],
-            _parts(clause, [name.span for _, name in owners]),
-            strict=True,
-        ):
+        parts = _parts(clause, [name.span for _, name in owners])
+        for company, part in zip([company for company, _ in owners] or [current], parts, strict=True):
             company.clauses.append(part)
             company.is_merging |= bool(part.has(r"exchange ratio|absor"))
     return opening.clauses, companies

@@ -167,9 +167,8 @@ def role_of(lead: str, rest: str, *, is_last: bool, is_row: bool, idle: Collecti
     main = _firmest([cue for cue in before if not SUBORDINATE.search(lead[: cue.start()])] or before)
     if not main:
         return Role.OTHER, 0
-    joint = max(
-        (found.end() for found in re.finditer(r"\b(?:and|while|but)\b|[;,]", lead[: main[-1].start()])), default=0
-    )
+    joints = re.finditer(r"\b(?:and|while|but)\b|[;,]", lead[: main[-1].start()])
+    joint = max((found.end() for found in joints), default=0)
     first = next(cue for cue in main if cue.start() >= joint)
     roles = list(map(_role, main))
     if A_NAME.search(first[0]):

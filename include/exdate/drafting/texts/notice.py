@@ -117,9 +117,8 @@ def _read_named(findings: Findings) -> None:
         findings.problems.append(f"the text announces no adjustment ({denials[0].quote()})")
         return
     if "lending" in named and len(named) > 1 and findings.value("kind") not in kinds.SHARE_RATIOS:
-        findings.warnings.append(
-            f"lending is left out: it is adjusted for share ratios only ({named.pop('lending').quote()})"
-        )
+        source = named.pop("lending").quote()
+        findings.warnings.append(f"lending is left out: it is adjusted for share ratios only ({source})")
     if not named:
         return
     families = [family for family in FAMILIES if family in named]
@@ -158,9 +157,8 @@ def read_repricing(findings: Findings) -> None:
     for clause in findings.clauses:
         if clause.has(r"(deal|trade|transaction) prices?|\brates? (of|for|on)\b") and not clause.has(NEGATION):
             products = [found["product"] for found in re.finditer(LENDING_SYMBOL, clause.text)]
-            priced |= dict.fromkeys(
-                products or [name for name, cue in _LENDING_NAMES.items() if clause.has(cue)], clause
-            )
+            products = products or [name for name, cue in _LENDING_NAMES.items() if clause.has(cue)]
+            priced |= dict.fromkeys(products, clause)
     if not priced:
         findings.warnings.append("the notice does not say which lending rates are adjusted: the default is SB and RA")
         return
@@ -258,10 +256,7 @@ def slips_in_dates(dates: dict[Role, list[Found]], steps: Steps, action: Action,
     closing = days_of(Verb.TRADING_SERIES) + ([action.ex_date] if action.suspends else [])
     checks = [
         *(("the last cum day", found, [timeline.last_cum_day]) for found in dates[Role.LAST_CUM]),
-        *(
-            ("the first settlement at adjusted prices", found, [action.effective_date])
-            for found in dates[Role.SETTLEMENT]
-        ),
+        *(("the first settlement at adjusted prices", day, [action.effective_date]) for day in dates[Role.SETTLEMENT]),
         *(("closing the original lending series", found, closing) for found in dates[Role.CLOSING]),
         *(("an adjustment", found, [step.slot.day for step in timeline.steps]) for found in dates[Role.ADJUSTMENT]),
         *((f"the step {verb}", found, days_of(verb)) for verb, found in steps),

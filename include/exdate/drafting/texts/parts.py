@@ -21,11 +21,9 @@ _ORDERS = (
 def read_numbers(findings: Findings, kind: Kind, dates: Dates) -> None:
     if kind in kinds.PAYMENTS:
         payments.read_amount(findings, kind)
-        payments.read_dividend(
-            findings, kind, findings.value("ex_date"), {found.value for found in dates[Role.DIVIDEND]}
-        )
-        return
-    if kind in rare_kinds.READERS:
+        dividend_days = {found.value for found in dates[Role.DIVIDEND]}
+        payments.read_dividend(findings, kind, findings.value("ex_date"), dividend_days)
+    elif kind in rare_kinds.READERS:
         rare_kinds.READERS[kind](findings)
     elif kind in kinds.KINDS:
         ratios.read_ratio(findings, kind)
@@ -61,9 +59,8 @@ def read_parts(findings: Findings, named: dict[Kind, Found], dates: Dates, days:
     terms = [portions[kind].terms for kind in order]
     found = (finding.source for part in terms for key, finding in part.items() if key != "kind")
     sources = dict.fromkeys(source for source in found if not isinstance(source, tuple))
-    findings.terms["parts"] = Found(
-        tuple({key: finding.value for key, finding in part.items()} for part in terms), tuple(sources)
-    )
+    values = tuple({key: finding.value for key, finding in part.items()} for part in terms)
+    findings.terms["parts"] = Found(values, tuple(sources))
 
 
 def _portions(clauses: list[Clause], named: Collection[Kind]) -> dict[Kind, list[Clause]]:

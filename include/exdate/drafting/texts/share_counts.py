@@ -74,17 +74,13 @@ def quantities_in(clause: Clause) -> Iterator[Quantity]:
         is_new = re.search(_NEW, found["words"], re.I) or re.search(r"(?i)\b(into|replaced (by|with)) $", lead)
         # "€0.30 for each new share" and "the par value of each share" are no side of a ratio.
         is_each = found[0].lower().startswith(("each", "every"))
-        if (
-            is_each
-            and not found["number"]
-            and (is_new or re.search(r"(?i)(value( of)?|euros?|€|\d)( for| the)? $", lead))
-        ):
+        is_of_a_sum = re.search(r"(?i)(value( of)?|euros?|€|\d)( for| the)? $", lead)
+        if is_each and not found["number"] and (is_new or is_of_a_sum):
             continue
         if re.search(r"(?i)\bown\b|treasury", found["words"]):
             continue
-        if value < COUNT and (
-            _NOT_WHOLE.search(lead) or OTHER_SECURITIES.search(found[0]) or OTHER_SECURITIES.match(rest, 1)
-        ):
+        is_of_another = OTHER_SECURITIES.search(found[0]) or OTHER_SECURITIES.match(rest, 1)
+        if value < COUNT and (_NOT_WHOLE.search(lead) or is_of_another):
             continue
         is_old = re.search(_OLD, found["words"], re.I) or re.search(rf"(?i)\b({_GIVEN_UP}) (the |its |of )?$", lead)
         side = "new" if is_new else "old" if is_old or not found["number"] else ""
@@ -97,9 +93,8 @@ def announced_in(clause: Clause) -> list[Pair]:
     # A stray "each share" must not take one side of a ratio from the other, so the closest pair up first.
     for first, second in sorted(pairwise(small), key=lambda pair: pair[1].start - pair[0].end):
         gap, lead = clause.text[first.end : second.start], clause.text[: first.start + 5]
-        is_joined = re.search(_JOINS, gap + clause.text[second.start : second.start + 4]) or re.search(
-            r"(?i)every|each", lead[-14:]
-        )
+        is_joined = re.search(_JOINS, gap + clause.text[second.start : second.start + 4])
+        is_joined = is_joined or re.search(r"(?i)every|each", lead[-14:])
         is_free = not any({first, second} & {pair.old, pair.new} for pair in pairs)
         if is_free and first.side != second.side and is_joined and len(gap) < 150:
             is_old_first = first.side == "old" or second.side == "new"
@@ -124,18 +119,13 @@ def bare_pairs(clause: Clause, kind: Kind) -> Iterator[Found]:
 def _bare_pair(found: re.Match[str], kind: Kind) -> tuple[Decimal, Decimal] | None:
     """Only the kind says which is which."""
     first, second = (number_of(found[name]) for name in "ab")
-    lead, rest = found.string[: found.start()], found.string[found.end() :]
-    if (
-        not first
-        or not second
-        or re.match(r"(?i) ?(€|eur|%|am\b|pm\b|:)", rest)
-        or re.search(r"(?i)(€|euro?) ?$", lead)
-    ):
+    lead, rest = found.string[max(found.start() - 200, 0) : found.start()], found.string[found.end() :]
+    has_a_unit = re.match(r"(?i) ?(€|eur|%|am\b|pm\b|:)", rest) or re.search(r"(?i)(€|euro?) ?$", lead)
+    if not first or not second or has_a_unit:
         return None
     if min(first, second) >= COUNT:
-        is_about_shares = re.search(r"(?i)shares\b[^€]{0,60}from $", lead) or re.match(
-            r"(?i)(,? \w+){0,4} shares", rest
-        )
+        is_about_shares = re.search(r"(?i)shares\b[^€]{0,60}from $", lead)
+        is_about_shares = is_about_shares or re.match(r"(?i)(,? \w+){0,4} shares", rest)
         return (first, second) if is_about_shares and kind is not kinds.MERGER else None
     if not (re.search(rf"(?i)({_CUE})\W+(\w+\W+){{0,3}}$", lead) or re.match(rf"(?i)\W+(\w+ ){{0,2}}({_CUE})", rest)):
         return None
