@@ -39,9 +39,6 @@ The spin-off gives 1 new share for every 4 old shares. The ex-date is 12 June 20
 = is unclear: it does not say whether the new shares replace
 The split gives 2 new shares for each old share. The ex-date is 12 June 2024.
 = more than one action
-The reverse split of 1 new share for 10 old shares was completed in May. The rights issue offers 2 new shares for each
-old share at an offer price of €0.30. The ex-rights date is 12 June 2024.
-= more than one action
 The ex-date of the capital return of €0.10 per share is 12 June 2024. The ex-date of the bonus issue of 1 new share for
 every 5 old shares is 19 June 2024.
 = more than one action

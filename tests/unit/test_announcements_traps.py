@@ -7,6 +7,9 @@ from exdate.errors import BadInput
 from tests.support.notices import announced, cases, gist
 
 DRAFTED = """
+= rights_issue 1:3 0.3 ex 12
+The reverse split of 1 new share for 10 old shares was completed in May. The rights issue offers 2 new shares for each
+old share at an offer price of €0.30. The ex-rights date is 12 June 2024.
 = bonus_issue 1:4 ex 12
 A bonus issue gives three (3) new shares for every one (1) ordinary share. The ex-date is 12 June 2024.
 = bonus_issue 100:103 ex 12

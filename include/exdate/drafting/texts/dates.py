@@ -15,7 +15,7 @@ from exdate.drafting.texts.cues import CUE, WEEKDAY, WITHOUT, Role, role_of
 from exdate.drafting.texts.findings import Findings, Found
 from exdate.drafting.texts.kinds import named_in
 from exdate.drafting.texts.mentions import DATE, date_of
-from exdate.drafting.texts.payments import ORDINARY, sums_in
+from exdate.drafting.texts.payments import ORDINARY, sums_in, sums_of
 from exdate.drafting.texts.qualifiers import qualified_date
 from exdate.drafting.texts.rare_kinds import RENAME, SQUEEZE_OUT, is_day_of_a_rename
 
@@ -68,9 +68,8 @@ class Days:
         self.known = sorted({day for day in map(date_of, spelt) if day})
         self.years = {int(year) for clause in clauses for year in re.findall(r"(?<!\d)20\d\d(?!\d)", clause.text)}
         self.today = next(filter(None, map(_dateline, clauses[:3])), None)
-        self.is_bulletin = any(clause.has(_BULLETIN) for clause in clauses[:3]) and not any(
-            clause.has(r"\b(?:forthcoming|upcoming|weekly)\b") for clause in clauses
-        )
+        looks_ahead = any(clause.has(r"\b(?:forthcoming|upcoming|weekly)\b") for clause in clauses)
+        self.is_bulletin = any(clause.has(_BULLETIN) for clause in clauses[:3]) and not looks_ahead
 
     def found_in(self, clause: Clause) -> Iterator[Day]:
         for found in _DAY.finditer(clause.text):
@@ -136,8 +135,7 @@ def dates_by_role(findings: Findings, named: Collection[Kind], days: Days) -> Da
 
 def _with_topics(findings: Findings, named: Collection[Kind]) -> Iterator[tuple[Clause, bool]]:
     """Each clause, and whether it is about an ordinary dividend alone. A heading or a sum sets the topic."""
-    has_own_sum = any(payment.role == "dividend" for clause in findings.clauses for payment in sums_in(clause))
-    is_special = kinds.SPECIAL_DIVIDEND in named
+    has_own_sum, is_special = sums_of(findings, "dividend"), kinds.SPECIAL_DIVIDEND in named
     if not findings.has(ORDINARY) and (is_special or not (has_own_sum or findings.has(r"(?<!ex.)dividend"))):
         yield from ((clause, False) for clause in findings.clauses)
         return
@@ -185,9 +183,9 @@ def _dates_in(clause: Clause, findings: Findings, days: Days, idle: set[Role], r
                 about = f"{_TERMS[role]}: " if role in _TERMS else ""
                 complaints.append(f"{about}{written} is no day of the calendar ({quote})")
             continue
-        if (named := cues.WEEKDAY.search(lead)) and named[1].lower() != f"{mention.day:%A}".lower():
-            findings.warnings.append(f"{written} is a {mention.day:%A}, not a {named[1]} ({quote})")
         qualifier = qualified_date(f"{cues.WEEKDAY.sub('', lead)}·{rest[: used or None]}", own_names)
+        if (named := cues.WEEKDAY.search(lead)) and named[1].lower() != f"{mention.day:%A}".lower():
+            findings.warnings.append(f"{written} is a {mention.day:%A}, not a {(qualifier := named[1])} ({quote})")
         yield Dated(role, Found(mention.day, quote), mention.is_spelt_out, qualifier)
 
 
@@ -213,11 +211,7 @@ def _for_these_kinds(role: Role, clause: Clause, named: Collection[Kind], is_div
         # A text soon calls its special dividend "the dividend".
         return Role.EX if kinds.SPECIAL_DIVIDEND in named and not clause.has(ORDINARY) else Role.DIVIDEND
     # Own shares that are cancelled stop trading too.
-    if (
-        role is Role.SUSPENSION
-        and clause.has(r"(?:own|treasury) (?:\w+ ){0,2}shares")
-        and not any(kinds.named_in(clause))
-    ):
+    if role is Role.SUSPENSION and clause.has(r"(?:own|treasury) (?:\w+ ){0,2}shares") and not any(named_in(clause)):
         return Role.OTHER
     # Shares are delisted some days after their last session.
     if role is Role.SUSPENSION and SQUEEZE_OUT in named and clause.has("delist"):
@@ -274,15 +268,12 @@ def _records(findings: Findings, records: list[Found], calendar: Calendar) -> li
     if ex_date >= _NEXT_DAY_SETTLEMENT:
         due.append(ex_date)
     # Before there were record dates, the beneficiaries were the holders at the last cum day's close.
-    records = [
-        found for found in records if not (found.value < ex_date and calendar.session_after(found.value) == ex_date)
-    ]
+    records = [one for one in records if not (one.value < ex_date and calendar.session_after(one.value) == ex_date)]
     fitting = [found for found in records if found.value in due]
     if records and not fitting:
         day, source = records[0]
-        findings.problems.append(
-            f"record_date: {day} is not one or two sessions after the ex-date {ex_date} ({source})"
-        )
+        said = f"{day} is not one or two sessions after the ex-date {ex_date} ({source})"
+        findings.problems.append(f"record_date: {said}")
     findings.warnings += [
         f"{day} reads as a record date too, but does not fit the ex-date ({source})"
         for day, source in records

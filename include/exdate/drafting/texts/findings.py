@@ -39,6 +39,10 @@ class Findings:
             for found in compiled.finditer(clause.text):
                 yield found, clause.quote(*found.span())
 
+    def having(self, *patterns: str) -> list[Clause]:
+        """The clauses that have all of these."""
+        return [clause for clause in self.clauses if all(map(clause.has, patterns))]
+
     def has(self, pattern: str) -> bool:
         return any(clause.has(pattern) for clause in self.clauses)
 
@@ -49,6 +53,10 @@ class Findings:
     def value(self, term: str) -> Any:
         found = self.told.get(term) or self.terms.get(term)
         return found and found.value
+
+    def actions(self) -> list[dict[str, Any]]:
+        """The values of the action's terms, and those of each of its parts."""
+        return [{key: found.value for key, found in self.terms.items()}, *(self.value("parts") or ())]
 
     def agreed(self, term: str, candidates: Iterable[Found], missing: str | None = None) -> Found | None:
         """The one value that the notice gives. With `missing`, what to say if it gives none."""

@@ -6,14 +6,14 @@ from decimal import Decimal
 
 from exdate.domain.spelling import MONTHS, read_date
 
-_MONTH = "|".join(sorted(MONTHS, key=len, reverse=True))
+MONTH = "|".join(sorted(MONTHS, key=len, reverse=True))
 _DAY = r"\d\d?(?: ?(?:st|nd|rd|th))?"
 DATE = re.compile(
     r"(?<![\d/.,-])(?:\d\d? ?/ ?\d\d? ?/ ?(?:\d{4}|\d\d)|\d\d?[.-]\d\d?[.-]\d{4}|\d{4}[-/]\d\d[-/]\d\d)(?![\d/])"
-    rf"|\b{_DAY}(?: of)?[ -](?:{_MONTH})\.? ?,?[ -]?(?:of )?\d{{4}}\b"
-    rf"|\b(?:{_MONTH})\.? (?:the )?{_DAY}(?: ?, ?| )(?:of )?\d{{4}}\b"
+    rf"|\b{_DAY}(?: of)?[ -](?:{MONTH})\.? ?,?[ -]?(?:of )?\d{{4}}\b"
+    rf"|\b(?:{MONTH})\.? (?:the )?{_DAY}(?: ?, ?| )(?:of )?\d{{4}}\b"
     r"|(?<![\d/.,-])[0-3]?\d(?:\.[01]?\d\.|-[01]?\d-)\d\d(?![\d/]|[.,]\d)"
-    rf"|(?P<yearless>(?<![\d/.,])\b{_DAY}(?: of)? (?:{_MONTH})\b|\b(?:{_MONTH})\.? {_DAY}\b(?![.,]\d)"
+    rf"|(?P<yearless>(?<![\d/.,])\b{_DAY}(?: of)? (?:{MONTH})\b|\b(?:{MONTH})\.? {_DAY}\b(?![.,]\d)"
     r"|(?:(?<=day )|(?<=day, )|(?<=\bon )|(?<=from ))[0-3]?\d/[01]?\d(?![\d/]))",
     re.IGNORECASE,
 )

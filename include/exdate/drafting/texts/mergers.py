@@ -4,7 +4,7 @@ import re
 
 from exdate.drafting.texts.findings import Findings, Found
 from exdate.drafting.texts.identifiers import TICKER
-from exdate.drafting.texts.payments import sums_in
+from exdate.drafting.texts.payments import sums_of
 from exdate.drafting.texts.share_counts import Pair
 
 _PARTY = r"(?i)(?P<target>absorbed|acquired|target)|absorbing|acquir(?:er|ing)|surviving|retain|keep|continue to hold"
@@ -38,15 +38,13 @@ def read_parties(findings: Findings, told: str | None) -> None:
     acquirers = [Found(found["acquirer"], quote) for found, quote in own]
     findings.settle("new_underlying", acquirers, "the text does not give the acquirer's ticker")
     if not own:
-        findings.warnings.append(
-            "a merger adjusts the absorbed company's contracts: make sure that these are its terms"
-        )
+        findings.warnings.append("a merger adjusts the absorbed company's contracts: check that these are its terms")
 
 
 def read_cash(findings: Findings) -> None:
-    paying = [clause for clause in findings.clauses if clause.has(r"\bcash\b") and not clause.has("fraction")]
-    sums = [payment.found for clause in paying for payment in sums_in(clause) if payment.role in ("", "other")]
-    is_due = any(clause.has(r"(?:plus|and|with) (?:\S+ ){0,6}cash") for clause in paying)
+    paying = findings.about([clause for clause in findings.having(r"\bcash\b") if not clause.has("fraction")])
+    sums = [payment.found for payment in sums_of(paying, "", "other")]
+    is_due = paying.has(r"(?:plus|and|with) (?:\S+ ){0,6}cash")
     findings.settle("amount", sums, "the text speaks of cash, but gives no sum per share" if is_due else None)
 
 

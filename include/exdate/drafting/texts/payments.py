@@ -6,7 +6,7 @@ from collections import defaultdict
 from collections.abc import Iterator
 from datetime import date
 from decimal import Decimal
-from functools import cache
+from functools import cache, lru_cache
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -33,8 +33,8 @@ _CUES = re.compile(
 )
 _MONEY = re.compile(
     rf"(?:€|\beur(?:os?)?\b|\beur(?=\d))\)?[\s:]*(?P<after_sign>{NUMBER})"
-    rf"|(?P<before_sign>{NUMBER})\)? ?(?:(?P<cents>(?:euro ?)?cents?\b)|(?:€|eur(?:os?)?\b)(?! ?\d[.,]\d)"
-    r"|(?=(?:gross |net )?per share)|(?= to [\d.,]+ ?(?:€|eur)))"
+    rf"|(?P<before_sign>{NUMBER})\)? ?(?:(?P<cents>(?:euro ?)?cents?\b|c(?= (?:per|a) share))"
+    r"|(?:€|eur(?:os?)?\b)(?! ?\d[.,]\d)|(?=(?:gross |net )?per share)|(?= to [\d.,]+ ?(?:€|eur)))"
     rf"|[=:\t] ?(?P<cell>{NUMBER})(?= ?(?:$|,(?!\d)|\.$|\)|and\b))",
     re.IGNORECASE,
 )
@@ -56,18 +56,28 @@ _LAST_YEAR = r"(?<!for )(?<!of )(?<!from )\blast year(?!'s (?:profit|earning|res
 # A sum that was paid before, or is in another currency than the book's.
 _IDLE_BEFORE = rf"(?i){_LAST_YEAR}[^\d,;]{{0,50}}$|(?:{FOREIGN}) ?$"
 _IDLE_AFTER = rf"(?i) ?(?:{_PER_SHARE} )?(?:{_LAST_YEAR}|in (?:{FOREIGN}))"
+# With these words around it, a sum (here `§`) is a difference between two prices, or is only one part of a price.
+_MARGIN = re.compile(
+    r"(?i)\b(?:premium|discount|agio|surcharge|mark-?up|excess)\b(?:(?:set|fixed) at|(?!price|\bat\b)[^\d,;])*§"
+    r"|(?:\bplus|\+|\bless|\b(?:exceed|increas|above)\w* (?:\S+ ){0,8}by) (?:[^\d\s]+ ){0,3}§"
+    rf"|§\)?(?: {_PER_SHARE}| each| nominal| par)?(?:,? \(?(?:plus|\+|excl\w+|in excess"
+    r"|(?:and|with|together) (?:\S+ ){0,3}premium(?! of \S+ ?%))"
+    r"| \(?(?:(?:as |in |of |an? |share )*premium|discount|above|over|below|\w+ than)\b)"
+)
 
 ORDINARY = r"(?:\bordinary|regular|annual|remaining|(?<!special )(?<!extraordinary )interim) (?:\w+ )?dividend"
 _SAME_DAY = r"\bsame (?:day|date|ex)|simultaneous|together|coincid"
 _A_LIMIT = r"\b(?:maximum|minimum|range|between|up to|at least|exceed|(?:lower|less|higher) than)"
 _OWN_SHARES = r"(?:own|treasury) (?:\w+ )?(?:shares|stock)"
-_MOST_RAISED = Decimal("1.12")
+_CUT_BY = r"(?i)(reduc|decreas)(?!.*increas).*\bby (\w+ ){0,4}\(?$"
+_MOST_RAISED, _RAISED = Decimal("1.12"), "the sum is the one raised for the company's own shares"
 _IN_PARTS = r"\b(?:in|to) (?:two|three|four|[2-4])(?: \S+){0,2} (?:instal+ments|tranches)"
 _PROPER = (
     r"\b(?!(?i:the|company|bank|group|board|directors|meeting|assembly|share|holders|dividend|athex|exchange|they|this"
     r"|that|both|each|payment|investors|trading|beneficiaries|management|agm|egm|\w+day))([A-ZΆ-Ϋ][\w&-]{2,})"
 )
-_A_SUBJECT = re.compile(rf"shares? of (?:the )?{_PROPER}|{_PROPER} (?:also )?(?:goes|trades|pays|will|ex-date)\b")
+_ACTS = "(?:goes|trades|pays|paid|declared|will|ex-date)"
+_A_SUBJECT = re.compile(rf"shares? of (?:the )?{_PROPER}|{_PROPER} (?:also |S\.A\. )?{_ACTS}\b")
 # What is left after the rates at which Greece has withheld tax on dividends.
 _AFTER_TAX = tuple(map(Decimal, ("0.95", "0.90", "0.85", "0.79", "0.75")))
 
@@ -79,6 +89,7 @@ class Sum(NamedTuple):
     clause: Clause
     # The words of the clause before it.
     lead: str
+    is_margin: bool
 
 
 def sums_in(clause: Clause) -> Iterator[Sum]:
@@ -103,7 +114,9 @@ def sums_in(clause: Clause) -> Iterator[Sum]:
         main = [cue for cue in mains if cue.end() <= money.start() + 1]
         cue = paired.get(money.start()) or following or next(reversed(main or earlier), None)
         role = (cue.lastgroup or "") if cue else "" if re.match(rf"(?i).{{0,14}}{_PER_SHARE}", rest) else "other"
-        yield Sum(role, Found(value, clause.quote(*money.span())), clause, lead)
+        yield Sum(
+            role, Found(value, clause.quote(*money.span())), clause, lead, bool(_MARGIN.search(f"{lead}§{rest[:80]}"))
+        )
 
 
 def _is_idle(lead: str, rest: str) -> bool:
@@ -136,12 +149,12 @@ def _for_one_share(money: re.Match[str], rest: str) -> Decimal | None:
     return value / 100 if money["cents"] and not re.search(r"\(0[.,]", written) else value
 
 
-def money_in(clause: Clause) -> Iterator[Found]:
-    """Every sum that may be for one share, whatever it is said to be."""
-    text = without_dates(clause.text)
+def money_in(clause: Clause) -> Iterator[tuple[Decimal, tuple[int, int]]]:
+    """Every sum that may be for one share, with its span. A bare decimal is read as if it stood in a table's cell."""
+    text = re.sub(r'(?<![\d€-])[ "](?=\d+[.,]\d\d)', "\t", without_dates(clause.text))
     for money in _MONEY.finditer(text):
         if value := _for_one_share(money, text[money.end() :]):
-            yield Found(value, clause.quote(*money.span()))
+            yield value, (money.start() + bool(money["cell"]), money.end())
 
 
 def check_sums(findings: Findings, currency: str, is_notice: bool) -> None:
@@ -161,7 +174,7 @@ def check_sums(findings: Findings, currency: str, is_notice: bool) -> None:
     said = "the text does not say that this sum is"
     if foreign:
         said = f"the text speaks of {foreign[1].exactly.text.replace('＄', 'dollars')} ({foreign[1]})"
-    terms = [{key: found.value for key, found in findings.terms.items()}, *(findings.value("parts") or ())]
+    terms = findings.actions()
     for key in SUMS:
         drafted = [units[own[key]] for own in terms if own.get(key)]
         is_missing = any(problem.startswith(f"{key}: is missing") for problem in findings.problems)
@@ -177,9 +190,8 @@ def _is_the_decimal_mark(mark: str, findings: Findings) -> bool:
     """That of the text's language, or one that another of its figures shows to be so."""
     is_greek = any(GREEK.search(clause.as_written(0, len(clause.text))) for clause in findings.clauses)
     shown = rf"(?<![\d.,])(?:0[{mark}]\d+|\d+[{mark}](?:\d\d|\d{{4,}}))(?!\d|[.,]\d)"
-    return mark == ("," if is_greek else ".") or any(
-        re.search(shown, without_dates(clause.text)) for clause in findings.clauses
-    )
+    is_shown = any(re.search(shown, without_dates(clause.text)) for clause in findings.clauses)
+    return mark == ("," if is_greek else ".") or is_shown
 
 
 def _borrows_a_sign(money: re.Match[str], clause: Clause, findings: Findings, is_notice: bool) -> bool:
@@ -187,29 +199,22 @@ def _borrows_a_sign(money: re.Match[str], clause: Clause, findings: Findings, is
     return is_notice or bool(money["cell"] and clause.has(OWN)) or bool(money["cents"] and findings.has(OWN))
 
 
-def par_values(clauses: list[Clause]) -> list[Sum]:
-    return [
-        payment for clause in clauses for payment in sums_in(clause) if payment.role == "par" and payment.found.value
-    ]
+def sums_of(findings: Findings, *roles: str) -> list[Sum]:
+    return [payment for clause in findings.clauses for payment in sums_in(clause) if payment.role in roles]
+
+
+def par_values(findings: Findings) -> list[Sum]:
+    return [payment for payment in sums_of(findings, "par") if payment.found.value]
 
 
 def read_amount(findings: Findings, kind: Kind) -> None:
-    sums = _sums(findings)
-    own = [payment for payment in sums if payment.role in (kind, "amount")]
+    own = sums_of(findings, kind, "amount")
     # A text soon calls its special dividend "the dividend", or "the amount".
-    loose = [
-        payment
-        for payment in sums
-        if not payment.role or (payment.role == "dividend" and not payment.clause.has(ORDINARY))
-    ]
+    loose = [one for one in sums_of(findings, "", "dividend") if not (one.role and one.clause.has(ORDINARY))]
     if not own and kind is kinds.SPECIAL_DIVIDEND and not findings.has(ORDINARY):
         own = [payment for payment in loose if not (payment.role and payment.clause.has(kinds.KINDS[kind]))]
     elif not own and kind is kinds.CAPITAL_RETURN and not findings.has("loss|dividend"):
-        cuts = [
-            payment
-            for payment in par_values(findings.clauses)
-            if re.search(r"(?i)(reduc|decreas)(?!.*increas).*\bby (\w+ ){0,4}\(?$", payment.lead)
-        ]
+        cuts = [payment for payment in par_values(findings) if re.search(_CUT_BY, payment.lead)]
         own = [payment for payment in loose if payment.clause.has("receive|pa(id|y)|amount|distribut")] or cuts
     own += _raised(loose, own, findings)
     if vague := [payment for payment in own if re.search(NOT_FIRM, payment.lead, re.IGNORECASE)]:
@@ -225,100 +230,81 @@ def read_amount(findings: Findings, kind: Kind) -> None:
 def read_dividend(findings: Findings, kind: Kind, ex_date: date | None, dividend_days: set[date]) -> None:
     """`dividend_days` are the ex-dates that the text gives for a dividend alone."""
     amount = findings.value("amount") or Decimal(0)
-    sums = [payment for payment in _sums(findings) if payment.role == "dividend"]
-    others = [
-        payment
-        for payment in sums
-        if payment.clause.has(ORDINARY)
-        or kind is not kinds.SPECIAL_DIVIDEND
-        or abs(payment.found.value - amount) > amount / 9
-    ]
+    others = sums_of(findings, "dividend")
+    if kind is kinds.SPECIAL_DIVIDEND:
+        others = [one for one in others if one.clause.has(ORDINARY) or abs(one.found.value - amount) > amount / 9]
     # The formula's legend speaks of a dividend, D, whether or not there is one.
-    said = [
-        clause
-        for clause in findings.clauses
-        if clause.has(r"(?<!ex.)dividend" if others or kind is kinds.CAPITAL_RETURN else ORDINARY)
-        and not clause.has(rf"{NEGATION}|(?-i:\bD\b)|\bany\b|\bif\b")
-    ]
-    is_joint = any(
-        clause.has(rf"{EX_DATE}|{WITHOUT}|\bex\b") and clause.has(rf"{kinds.KINDS[kind]}|\bboth\b") for clause in said
-    )
-    is_joint |= any(clause.has(rf"{EX_DATE}|\bex\b") and clause.has(r"\bboth\b") for clause in findings.clauses)
-    is_same_day = ex_date in dividend_days or (
-        not dividend_days and (is_joint or any(clause.has(_SAME_DAY) for clause in said))
-    )
+    named = findings.having(r"(?<!ex.)dividend" if others or kind is kinds.CAPITAL_RETURN else ORDINARY)
+    said = findings.about([clause for clause in named if not clause.has(rf"{NEGATION}|(?-i:\bD\b)|\bany\b|\bif\b")])
+    is_joint = said.having(rf"{EX_DATE}|{WITHOUT}|\bex\b", rf"{kinds.KINDS[kind]}|\bboth\b")
+    is_joint = is_joint or findings.having(rf"{EX_DATE}|\bex\b", r"\bboth\b")
+    is_same_day = ex_date in dividend_days or (not dividend_days and (is_joint or said.has(_SAME_DAY)))
     is_in_formula = any(payment.clause.has(r"(?-i:\bD\b)") for payment in others)
     dividends = _gross([payment for payment in others if payment.found.value], findings)
-    if any(
-        clause.has(r"of which|including|includes|consist|compris") and clause.has(kinds.KINDS[kind])
-        for clause in {payment.clause for payment in others}
-    ):
-        findings.problems.append(
-            f"dividend: is unclear: its sum may include the {kind.label} ({others[0].found.source})"
-        )
-    elif is_same_day and (stranger := _of_a_stranger(others, findings)):
-        findings.problems.append(f"dividend: is unclear: it may be another company's ({stranger.found.source})")
+    paying = findings.about(list({payment.clause for payment in others}))
+    if paying.having(r"of which|including|includes|consist|compris", kinds.KINDS[kind]):
+        doubt = f"its sum may include the {kind.label} ({others[0].found.source})"
+        findings.problems.append(f"dividend: is unclear: {doubt}")
+    elif is_same_day and (strangers := [one.found for one in others if is_a_strangers(one.lead, findings)]):
+        findings.problems.append(f"dividend: is unclear: it may be another company's ({strangers[0].source})")
     elif is_same_day or is_in_formula:
         missing = None if others else "a dividend goes ex on the same day, but its sum is not given"
         findings.settle("dividend", dividends, missing)
-    elif dividends and (
-        dividend_days or any(clause.has(r"different|already|earlier|later|paid|separate") for clause in said)
-    ):
+    elif dividends and (dividend_days or said.has(r"different|already|earlier|later|paid|separate")):
         findings.warnings.append(f"the dividend goes ex on another day, so it is left out ({dividends[0].source})")
     elif dividends and ex_date:
-        findings.problems.append(
-            f"dividend: is unclear: it counts only if it has the same ex-date ({dividends[0].source})"
-        )
+        doubt = f"it counts only if it has the same ex-date ({dividends[0].source})"
+        findings.problems.append(f"dividend: is unclear: {doubt}")
 
 
 def read_subscription_price(findings: Findings) -> None:
-    sums = _sums(findings)
-    prices = [payment for payment in sums if payment.role == "subscription_price"] or [
+    """A premium is never added to the par value, since a text seldom says for certain what it is a premium over."""
+    prices = sums_of(findings, "subscription_price") or [
         payment
-        for payment in sums
-        if payment.role in ("price", "", "other")
-        and re.search(r"(?i)\b(?:at|to|(?:at|with|to|and) (?:an? |the )?price(?: of)?) $", payment.lead)
+        for payment in sums_of(findings, "price", "", "other")
+        if re.search(r"(?i)\b(?:at|to|(?:at|with|to|and) (?:an? |the )?price(?: of)?) $", payment.lead)
         and payment.clause.has(r"\bnew\b")
         and not payment.clause.has(r"clos|opening|theoretical|adjusted|market|discount")
     ]
-    firm = [payment.found for payment in prices if not re.search(rf"(?i){_A_LIMIT}[^\d]{{0,50}}$", payment.lead)]
+    is_limit = any(re.search(rf"(?i){_A_LIMIT}[^\d]{{0,50}}$", payment.lead) for payment in prices)
+    whole, parts = ([one.found for one in prices if one.is_margin is is_so] for is_so in (False, True))
+    missing = f"the text gives only a premium, a discount or a part of it ({parts[0].source})" if parts else ""
+    for _, quote in [*findings.matches(r"premium [^,;]*(?:on top|in addition|added)")][:1]:
+        findings.problems.append(f"subscription_price: is unclear: a premium may come on top of it ({quote})")
     findings.settle(
-        "subscription_price", firm if len(firm) == len(prices) else [], "no one price is set for the new shares"
+        "subscription_price", [] if is_limit else whole, missing or "no one price is set for the new shares"
     )
-
-
-def _sums(findings: Findings) -> list[Sum]:
-    return [payment for clause in findings.clauses for payment in sums_in(clause)]
 
 
 def _raised(sums: list[Sum], voted: list[Sum], findings: Findings) -> list[Sum]:
     """The company's own shares get nothing, so the others get a little more than was voted."""
     if not findings.has(_OWN_SHARES):
         return []
-    clauses = {payment.clause for payment in sums}
-    explaining = {clause for clause in clauses if clause.has(rf"{_OWN_SHARES}|\bfinal\b|increased|adjusted")}
+    explaining = set(findings.having(rf"{_OWN_SHARES}|\bfinal\b|increased|adjusted"))
     values = {payment.found.value for payment in voted}
-    return [
-        payment
-        for payment in sums
-        if payment.clause in explaining and any(_is_just_over(payment, value) for value in values)
-    ]
+    return [one for one in sums if one.clause in explaining and any(_is_just_over(one, value) for value in values)]
 
 
 def _is_just_over(payment: Sum, value: Decimal) -> bool:
     return bool(value < payment.found.value < value * _MOST_RAISED)
 
 
-def _of_a_stranger(dividends: list[Sum], findings: Findings) -> Sum | None:
+def follows(value: Decimal, drafted: list[Decimal], findings: Findings) -> bool:
+    """Whether a sum is a drafted one, their total, one of them after tax, or one before it was raised."""
+    is_net = any(abs(value - own * rate) < value / 500 for own in drafted for rate in _AFTER_TAX)
+    is_voted = any(value < own < value * _MOST_RAISED for own in drafted) and _RAISED in " ".join(findings.warnings)
+    return value in (*drafted, sum(drafted)) or is_voted or (is_net and findings.has(r"\btax|withh[eo]ld"))
+
+
+def is_a_strangers(lead: str, findings: Findings) -> bool:
     """The press gives a name no quotation marks or legal form, so a second company shows only as a new subject."""
-    acting = " ".join(
-        clause.text for clause in findings.clauses if clause is findings.clauses[0] or any(kinds.named_in(clause))
-    )
-    for payment in dividends:
-        names = [found[1] or found[2] for found in _A_SUBJECT.finditer(payment.lead)]
-        if any(name.lower() not in acting.lower() for name in names):
-            return payment
-    return None
+    names = [found[1] or found[2] for found in _A_SUBJECT.finditer(lead)]
+    return any(name.lower() not in _own_words(tuple(findings.clauses)) for name in names)
+
+
+@lru_cache(maxsize=1)
+def _own_words(clauses: tuple[Clause, ...]) -> str:
+    return " ".join(clause.text for clause in clauses if clause is clauses[0] or any(kinds.named_in(clause))).lower()
 
 
 def _gross(sums: list[Sum], findings: Findings) -> list[Found]:
@@ -327,13 +313,10 @@ def _gross(sums: list[Sum], findings: Findings) -> list[Found]:
     if findings.has(r"\btax|withh[eo]ld"):
         nets = sorted(value * rate for value in values for rate in _AFTER_TAX)
         near = {value: nets[max((at := bisect(nets, value)) - 1, 0) : at + 1] for value in values}
-        sums = [
-            payment
-            for payment in sums
-            if all(abs(payment.found.value - net) > net / 2000 for net in near[payment.found.value])
-        ]
+        gross = {value for value in values if all(abs(value - net) > net / 2000 for net in near[value])}
+        sums = [payment for payment in sums if payment.found.value in gross]
     raised = _raised(sums, sums, findings)
     paid = [payment for payment in sums if not any(_is_just_over(other, payment.found.value) for other in raised)]
     if len(paid) < len(sums):
-        findings.warnings.append(f"the sum is the one raised for the company's own shares ({paid[0].found.source})")
+        findings.warnings.append(f"{_RAISED} ({paid[0].found.source})")
     return [payment.found for payment in paid]

@@ -44,7 +44,7 @@ def named(findings: Findings) -> dict[Kind, Found]:
 
 def new_tickers(findings: Findings) -> list[tuple[str | None, Found]]:
     """Each with the old one, if that is given beside it."""
-    about = findings.about([clause for clause in findings.clauses if clause.has(_CODE)])
+    about = findings.about(findings.having(_CODE))
     return [
         (found.groupdict().get("old"), Found(found["new"], quote))
         for pattern in _TICKERS
@@ -55,10 +55,9 @@ def new_tickers(findings: Findings) -> list[tuple[str | None, Found]]:
 
 
 def is_day_of_a_rename(clause: Clause, lead: str, rest: str) -> bool:
-    is_of_the_news = (
-        cues.OF_A_MEETING.search(lead) or cues.A_MEETING_FOLLOWS.match(rest) or cues.REPORTS.match(rest[2:])
-    )
-    is_of_the_news = is_of_the_news or re.search(rf"{cues.REPORTS.pattern} (?:\S+ ){{0,2}}$", lead)
+    is_of_a_meeting = cues.OF_A_MEETING.search(lead) or cues.A_MEETING_FOLLOWS.match(rest)
+    is_reported = cues.REPORTS.match(rest[2:]) or re.search(rf"{cues.REPORTS.pattern} (?:\S+ ){{0,2}}$", lead)
+    is_of_the_news = is_of_a_meeting or is_reported
     return bool(clause.has(_NAMES[RENAME]) and re.search(_TAKES_EFFECT, lead) and not is_of_the_news)
 
 
@@ -80,6 +79,7 @@ def _read_squeeze_out(findings: Findings) -> None:
         payment.found
         for clause in findings.clauses
         for payment in sums_in(clause)
+        if not payment.is_margin
         if re.search(r"(?i)consideration (?:\S+ ){0,2}$", payment.lead)
         or (payment.role in ("", "price", "subscription_price") and clause.has(_NAMES[SQUEEZE_OUT]))
     ]
@@ -89,11 +89,8 @@ def _read_squeeze_out(findings: Findings) -> None:
 
 
 def _read_spin_off(findings: Findings) -> None:
-    exact = [
-        Found(Fraction(pair.new.value) / Fraction(pair.old.value), pair.source)
-        for clause in findings.clauses
-        for pair in announced_in(clause)
-    ]
+    pairs = [pair for clause in findings.clauses for pair in announced_in(clause)]
+    exact = [(Fraction(pair.new.value) / Fraction(pair.old.value), pair.source) for pair in pairs]
     shares = [Found(to_places(value, 12).normalize(), source) for value, source in exact]
     findings.settle("spun_off_per_share", shares, "the text does not say how many shares one share receives")
     # A text gives several prices, and seldom says plainly whose each is.

@@ -45,19 +45,12 @@ def read_ratio(findings: Findings, kind: Kind, base: Iterable[Found] = ()) -> No
     worded = list(reversed(distinct.values()))
     pairs = [Found((pair.old.value, after), pair.source) for pair in worded if (after := _after(pair, kind, signs))]
     spoken_for = {pair.clause for pair in worded}
-    bare = [
-        finding
-        for clause in findings.clauses
-        for finding in bare_pairs(clause, kind)
-        if clause not in spoken_for or max(finding.value) >= COUNT
-    ]
-    pairs += bare + in_table(findings, kind)
+    for clause in findings.clauses:
+        pairs += [found for found in bare_pairs(clause, kind) if clause not in spoken_for or max(found.value) >= COUNT]
+    pairs += in_table(findings, kind)
     announced = [Found(_ratio(*pair), source) for pair, source in pairs if max(pair) < COUNT]
-    counted = (
-        [finding for finding in pairs if max(finding.value) >= COUNT]
-        or share_counts.counted_pairs(findings, kind)
-        or list(base)
-    )
+    counted = [finding for finding in pairs if max(finding.value) >= COUNT]
+    counted = counted or share_counts.counted_pairs(findings, kind) or list(base)
     if worded and not announced:
         said = "it does not say whether the new shares replace the old or are added"
         findings.problems.append(f"{TERMS}: is unclear: {said} ({worded[0].source})")
@@ -66,11 +59,7 @@ def read_ratio(findings: Findings, kind: Kind, base: Iterable[Found] = ()) -> No
         # The acquirer's shares are among the new ones, and a rights issue gives only the most that it may issue.
         counted = []
     elif announced:
-        counted = [
-            finding
-            for finding in counted
-            if not any(_agrees(announced[0].value, *pair) for pair in _readings(finding, kind))
-        ]
+        counted = [finding for finding in counted if not _agrees(announced[0].value, finding, kind)]
     elif not counted and kind not in ADDING:
         counted = share_counts.only_two_counts(findings, kind) or _from_par_values(findings, kind)
     ratios = announced + [Found(_simplest(*pair), source) for pair, source in counted]
@@ -84,7 +73,7 @@ def read_ratio(findings: Findings, kind: Kind, base: Iterable[Found] = ()) -> No
 
 def _signs(findings: Findings) -> _Signs:
     return _Signs(
-        _quotients({payment.found.value for payment in par_values(findings.clauses)}),
+        _quotients({payment.found.value for payment in par_values(findings)}),
         _quotients(share_counts.large_numbers(findings)),
         findings.has(r"from [\d.,]{7,} (?:\S+ ){0,5}to [\d.,]{7,}|total|divided into"),
         findings.has("replac|exchanged"),
@@ -110,32 +99,22 @@ def _quotients(values: Iterable[Decimal]) -> set[Fraction]:
     return {Fraction(one) / Fraction(other) for one, other in permutations(list(values)[:30], 2)}
 
 
-def _readings(counted: Found, kind: Kind) -> list[tuple[Decimal, Decimal]]:
-    """The "new" shares of a split may be all of them, or those that are added."""
-    old, new = counted.value
-    if kind is kinds.SPLIT and old != new:
-        return [(old, new), (old, old + new), (abs(old - new), old)]
-    return [(old, new)]
-
-
-def _agrees(ratio: Ratio, old: Decimal, new: Decimal) -> bool:
+def _agrees(ratio: Ratio, counted: Found, kind: Kind) -> bool:
     """Counts seldom divide exactly, and own shares get no bonus, so only a real difference contradicts."""
-    return abs(new / old * ratio.before - ratio.after) <= min(abs(ratio.after - ratio.before), ratio.after) / 12
+    old, new = counted.value
+    # The "new" shares of a split may be all of them, or those that are added.
+    others = [(old, old + new), (abs(old - new), old)] if kind is kinds.SPLIT and old != new else []
+    slack = min(abs(ratio.after - ratio.before), ratio.after) / 12
+    return any(abs(after / before * ratio.before - ratio.after) <= slack for before, after in [(old, new), *others])
 
 
 def _from_par_values(findings: Findings, kind: Kind) -> list[Found]:
     """A split leaves the capital as it is, unless the text changes that too."""
-    pars = {payment.found.value: payment.found.source for payment in par_values(findings.clauses)}
-    if len(pars) != 2 or findings.has(
-        r"capital (?:incr|reduc)|(?:increas|reduc|decreas)\w+ (?:\S+ ){0,4}capital|loss|reserve"
-    ):
+    pars = {payment.found.value: payment.found.source for payment in par_values(findings)}
+    changes = r"capital (?:incr|reduc)|(?:increas|reduc|decreas)\w+ (?:\S+ ){0,4}capital|loss|reserve"
+    if len(pars) != 2 or findings.has(changes) or max(pars) % min(pars):
         return []
-    small, large = sorted(pars)
-    return (
-        [Found((large, small) if kind is kinds.REVERSE_SPLIT else (small, large), pars[small])]
-        if large % small == 0
-        else []
-    )
+    return [Found(tuple(sorted(pars, reverse=kind is kinds.REVERSE_SPLIT)), pars[min(pars)])]
 
 
 def _simplest(before: Decimal, after: Decimal) -> Ratio:

@@ -11,15 +11,15 @@ from exdate.domain.calendar import Calendar
 from exdate.domain.kinds import Kind
 from exdate.domain.timeline import Verb
 from exdate.drafting.draft import Draft, Sense, Term, Told, is_same
-from exdate.drafting.texts import companies, corrections, identifiers, kinds, mergers, notice, parts, payments, subject
+from exdate.drafting.texts import asides, companies, identifiers, kinds, mergers, notice, parts, rivals, subject
 from exdate.drafting.texts.clauses import Clause, clauses_of
 from exdate.drafting.texts.cues import Role
 from exdate.drafting.texts.currencies import in_euros
 from exdate.drafting.texts.dates import DATES, Dates, Days, dates_by_role, ex_dates, read_dates
 from exdate.drafting.texts.findings import Findings, Found
 from exdate.drafting.texts.mentions import DATE
-from exdate.drafting.texts.notice import read_published_size, read_repricing
 from exdate.drafting.texts.pages import read_lines
+from exdate.drafting.texts.payments import SUMS, check_sums, money_in
 
 _MAX_LISTED, _MAX_UNUSED = 50, 20
 
@@ -45,18 +45,19 @@ def draft(path: Path, calendar: Calendar, told: Told) -> Draft:
     companies.narrow(findings, told)
     if findings.problems:
         return Draft(Sense.ACTION, problems=findings.problems)
+    recalled = asides.remove(findings, days)
     named = subject.read_kinds(findings)
     if (kind := findings.told.get("kind")) and kind.value is not kinds.COMBINED:
         named = {kind.value: named.get(kind.value, kind)}
     if not named:
-        return _unread(findings, days, told)
+        return _unread(findings, days, told, recalled)
     is_notice = notice.is_notice(findings)
     _read_subject(findings, named, told, is_notice)
     dates, steps = _read_terms(findings, named, days, calendar, is_notice)
     if is_notice:
-        read_published_size(findings, told.rules.standard_size)
-    payments.check_sums(findings, told.rules.currency, is_notice)
-    corrections.check(findings, days)
+        notice.read_published_size(findings, told.rules.standard_size)
+    check_sums(findings, told.rules.currency, is_notice)
+    rivals.check(findings, days, is_notice)
     drafted, whole = _as_draft(Sense.ACTION, findings, days, told).checked(path, calendar, told.rules)
     if not whole:
         return drafted
@@ -71,9 +72,9 @@ def draft(path: Path, calendar: Calendar, told: Told) -> Draft:
     return replace(drafted, warnings=_listed(warnings))
 
 
-def _unread(findings: Findings, days: Days, told: Told) -> Draft:
+def _unread(findings: Findings, days: Days, told: Told, recalled: list[Found]) -> Draft:
     """Whatever the kind turns out to be, this is its company."""
-    if (verdict := subject.without_action(findings)).sense is not Sense.UNREAD:
+    if (verdict := subject.without_action(findings, recalled)).sense is not Sense.UNREAD:
         return verdict
     findings.problems += verdict.problems
     _read_subject(findings, {}, told, is_notice=False)
@@ -83,23 +84,15 @@ def _unread(findings: Findings, days: Days, told: Told) -> Draft:
 
 def _as_found(told: Told) -> dict[str, Found]:
     readers: dict[str, Callable[[str], object]] = {"kind": Kind, "ex_date": date.fromisoformat, "amount": Decimal}
-    return {
-        key: Found(read(told.terms[key]), "given with --set") for key, read in readers.items() if told.terms.get(key)
-    }
+    given = {key: read(told.terms[key]) for key, read in readers.items() if told.terms.get(key)}
+    return {key: Found(value, "given with --set") for key, value in given.items()}
 
 
 def _as_draft(sense: Sense, findings: Findings, days: Days, told: Told) -> Draft:
     terms = {key: found.as_term() for key, found in findings.terms.items()}
     drafted = Draft(sense, terms, _listed(findings.problems), _listed(findings.warnings)).as_told(told)
     used = [term.value for term in drafted.firm.values()]
-    used += [
-        value
-        for part in used
-        if isinstance(part, list)
-        for own in part
-        if isinstance(own, dict)
-        for value in own.values()
-    ]
+    used += [value for part in findings.actions()[1:] if "parts" in drafted.firm for value in part.values()]
 
     def unused(found: Iterable[Found]) -> list[Term]:
         first = {finding.value: finding.as_term() for finding in reversed(list(found))}
@@ -112,8 +105,8 @@ def _as_draft(sense: Sense, findings: Findings, days: Days, told: Told) -> Draft
         for day in days.found_in(clause)
         if day.day
     )
-    spare_sums = unused(found for clause in findings.clauses for found in payments.money_in(clause))
-    candidates = dict.fromkeys(DATES, spare_days) | dict.fromkeys(payments.SUMS, spare_sums)
+    spare_sums = unused(Found(value, one.quote(*span)) for one in findings.clauses for value, span in money_in(one))
+    candidates = dict.fromkeys(DATES, spare_days) | dict.fromkeys(SUMS, spare_sums)
     for keys, offered in findings.candidates.items():
         candidates |= {key: [found.as_term() for found in offered] for key in keys.split(" and ")}
     return replace(drafted, candidates=candidates, unused=spare_days + spare_sums)
@@ -157,7 +150,7 @@ def _read_terms(
     if is_notice:
         notice.read_timing(findings, steps, dates)
         if "lending" in findings.value("products"):
-            read_repricing(findings)
+            notice.read_repricing(findings)
     return dates, steps
 
 

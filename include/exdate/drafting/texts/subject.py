@@ -7,7 +7,7 @@ from exdate.drafting.draft import Draft, Sense
 from exdate.drafting.texts import kinds, rare_kinds
 from exdate.drafting.texts.cues import EX_DATE, WITHOUT
 from exdate.drafting.texts.findings import Findings, Found
-from exdate.drafting.texts.payments import sums_in
+from exdate.drafting.texts.payments import sums_of
 
 _OTHER_KINDS = r"spin-?off|de-?merger|hive-?down|tender offer|squeeze-?out|(?:distribution|return|dividend) in kind"
 _DECLARES = r"(?:corporate action|action type|event)\W{1,3}(?:(?:type|of|the|a)\W{1,3}){0,2}"
@@ -38,28 +38,22 @@ def read_kinds(findings: Findings) -> dict[Kind, Found]:
     if kinds.REVERSE_SPLIT in found:
         found.pop(kinds.SPLIT, None)
     # The shares of a split or a merger are free too. Only a bonus issue turns reserves into capital.
-    if found.keys() & {kinds.SPLIT, kinds.REVERSE_SPLIT, kinds.MERGER} and not findings.has(
-        r"capitali[sz]|bonus issue"
-    ):
+    has_free_shares = found.keys() & {kinds.SPLIT, kinds.REVERSE_SPLIT, kinds.MERGER}
+    if has_free_shares and not findings.has(r"capitali[sz]|bonus issue"):
         found.pop(kinds.BONUS_ISSUE, None)
     # A dividend is a "return to shareholders" too.
     if findings.has("dividend") and not findings.has(rf"capital|{kinds.PAR}"):
         found.pop(kinds.CAPITAL_RETURN, None)
     # The right to bonus shares is sometimes called pre-emptive too.
-    if kinds.BONUS_ISSUE in found and not findings.has(
-        r"in cash|cash (?:pay|contr)|(?:offer|issue) price|subscri|rights issue"
-    ):
+    is_paid_for = findings.has(r"in cash|cash (?:pay|contr)|(?:offer|issue) price|subscri|rights issue")
+    if kinds.BONUS_ISSUE in found and not is_paid_for:
         found.pop(kinds.RIGHTS_ISSUE, None)
     # A merger with no exchange of shares is the company's history, or a subsidiary's affair.
     if (len(found) > 1 or findings.has("dividend")) and not findings.has(r"exchang(?:e ratio|ed)|ratio exch|absorbed"):
         found.pop(kinds.MERGER, None)
-    supported = {
-        kind: finding
-        for kind, finding in found.items()
-        if findings.has(rf"support the {_DECLARES}(?:{kinds.KINDS[kind]})")
-    }
+    supported = [kind for kind in found if findings.has(rf"support the {_DECLARES}(?:{kinds.KINDS[kind]})")]
     if len(supported) == 1 and kinds.RIGHTS_ISSUE not in found:
-        return supported
+        return {kind: found[kind] for kind in supported}
     return found or rare_kinds.named(findings)
 
 
@@ -70,10 +64,7 @@ def read_reservations(findings: Findings, named: dict[Kind, Found]) -> None:
         findings.warnings.append(f"the ticker may become {new}: if so, add new_underlying ({source})")
     for other, quote in [*findings.matches(_OTHER_KINDS)][:1] if is_common else ():
         said = f"the text also speaks of a {other[0]}, which this draft leaves out ({quote})"
-        has_a_date = any(
-            clause.has(_OTHER_KINDS) and clause.has(rf"{EX_DATE}|{WITHOUT}") for clause in findings.clauses
-        )
-        if has_a_date or "in kind" in other[0]:
+        if findings.having(_OTHER_KINDS, rf"{EX_DATE}|{WITHOUT}") or "in kind" in other[0]:
             findings.problems.append(f"kind: {said}")
         else:
             findings.warnings.append(said)
@@ -82,44 +73,33 @@ def read_reservations(findings: Findings, named: dict[Kind, Found]) -> None:
         is_stray = kinds.REVERSE_SPLIT in named and clause.has(WITHOUT) and not any(kinds.named_in(clause))
         is_stray = is_stray or (kinds.REVERSE_SPLIT in named and clause.has(_AN_OFFER) and not clause.has("fraction"))
         if is_stray or (clause.has(rf"{EX_DATE}|{WITHOUT}") and clause.has(r"offer price|increase in cash")):
-            findings.problems.append(
-                f"kind: there may be a second action, in words that are not read ({clause.quote()})"
-            )
+            quote = clause.quote()
+            findings.problems.append(f"kind: there may be a second action, in words that are not read ({quote})")
     for found, quote in findings.matches(_CALLED_OFF):
         if not re.search(_LAPSES_ANYWAY, found.string, re.IGNORECASE):
             findings.problems.append(f"the action may have been put off or called off ({quote})")
             break
-    pending = r"subject to (?:\w+ ){0,2}approval"
-    if not findings.has("approved"):
-        pending += r"|\bpropos\w+"
+    pending = r"subject to (?:\w+ ){0,2}approval" + ("" if findings.has("approved") else r"|\bpropos\w+")
     for _, quote in [*findings.matches(pending)][:1]:
         findings.warnings.append(f"make sure that the action has been approved ({quote})")
 
 
-def without_action(findings: Findings) -> Draft:
+def without_action(findings: Findings, recalled: list[Found]) -> Draft:
     """It is an ordinary dividend only if a dividend has a sum or an ex-date, and nothing hints at more."""
-    if other := next(findings.matches(_OTHER_KINDS), None):
-        cause = f"it speaks of a {other[0][0]}, and not of what that does to a share ({other[1]})"
-        return Draft(Sense.UNREAD, problems=[f"kind: could not read this text: {cause}"])
-    signs = [
-        payment.found.source for clause in findings.clauses for payment in sums_in(clause) if payment.role == "dividend"
+    causes = [
+        f"it speaks of a {other[0]}, and not of what that does to a share ({quote})"
+        for other, quote in findings.matches(_OTHER_KINDS)
     ]
-    signs += [
-        clause.quote()
-        for clause in findings.clauses
-        if clause.has("dividend") and clause.has(rf"{EX_DATE}|{WITHOUT}|\bex.div")
-    ]
+    causes += [f"it speaks of a {kind.label} only as an earlier event ({quote})" for kind, quote in recalled]
+    signs = [payment.found.source for payment in sums_of(findings, "dividend")]
+    signs += [clause.quote() for clause in findings.having("dividend", rf"{EX_DATE}|{WITHOUT}|\bex.div")]
     more = findings.matches(_MORE_THAN_A_DIVIDEND)
     hints = [quote for found, quote in more if not re.search(r"(?i)\bno (?:\w+ )?$", found.string[: found.start()])]
     if not findings.has("reinvest|scrip"):
         hints += [quote for _, quote in findings.matches(r"new (?:\w+ ){0,3}shares|capital increase")]
-    if signs and not hints:
-        return Draft(
-            Sense.NO_ADJUSTMENT, problems=[f"this is an ordinary dividend, so nothing is adjusted ({signs[0]})"]
-        )
-    cause = (
-        f"it has a dividend, but perhaps something more ({hints[0]})"
-        if signs
-        else "it names no kind of action in words that are known"
-    )
+    causes += [f"it has a dividend, but perhaps something more ({hint})" for hint in hints if signs]
+    if signs and not causes:
+        said = f"this is an ordinary dividend, so nothing is adjusted ({signs[0]})"
+        return Draft(Sense.NO_ADJUSTMENT, problems=[said])
+    cause = causes[0] if causes else "it names no kind of action in words that are known"
     return Draft(Sense.UNREAD, problems=[f"kind: could not read this text: {cause}"])
