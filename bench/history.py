@@ -9,10 +9,14 @@ from pathlib import Path
 from typing import cast
 from unittest import mock
 
+from sqlalchemy import text
+
 from bench.made_up_book import ACTION, DAY, SMALL, write_book
 from bench.measure import Comparison, Results, as_in_a_worker, new_market, prepared, seconds
 from exdate.actions.submissions import rewrite_schedules
-from exdate.book.database import reading
+from exdate.book import seals
+from exdate.book.database import reading, writing
+from exdate.book.tables import metadata
 from tests.support.books import write_book as write_tables
 from tests.support.market import Market
 
@@ -77,7 +81,12 @@ def age(market: Market) -> None:
         for day in week[1:]:
             for table, columns in _OUTLIVING.items():
                 own = f"FROM {table} WHERE date = '{week[0]}'{' AND entry_id IS NULL' if table == 'editions' else ''}"
-                market.sql(f"INSERT INTO {table} (date, {columns}) SELECT '{day}', {columns} {own}")
+                with writing(market.home) as connection:
+                    stored = metadata.tables[table]
+                    copied = text(f"SELECT {columns} {own}").columns(*(stored.c[name] for name in columns.split(", ")))
+                    seals.add(
+                        connection, stored, [{**row, "date": day} for row in connection.execute(copied).mappings()]
+                    )
     # As the watchdog would have over the years: finished actions leave Airflow's list.
     market.configure(keep_finished_days=0)
     rewrite_schedules(market.home)

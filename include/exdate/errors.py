@@ -1,4 +1,4 @@
-"""The three ways in which exdate stops on purpose. Any other exception is a fault, and is retried."""
+"""The four ways in which exdate stops on purpose. Any other exception is a fault, and is retried."""
 
 from typing import ClassVar
 
@@ -11,6 +11,12 @@ class ExdateError(Exception):
 
 class Refusal(ExdateError):
     """A step or a check said no. Trying again changes nothing until the cause is mended."""
+
+    exit_status = 1
+
+
+class Damaged(ExdateError):
+    """Something stored no longer matches its hash. It is not a Refusal, which callers may take for an answer."""
 
     exit_status = 1
 

@@ -11,7 +11,7 @@ from exdate.gates import rules
 from exdate.gates.judge import judge
 from exdate.reports import outbox
 from tests.support.books import BONUS, BOOK, CAPITAL_RETURN, REVERSE_SPLIT
-from tests.support.tampering import tamper, tampered
+from tests.support.tampering import as_a_faulty_step, tamper, tampered
 
 ADJUST = "adjust_futures_options"
 
@@ -25,7 +25,7 @@ def offenders(verdict):
 
 
 def in_the_database(statement):
-    return lambda market: market.sql(statement)
+    return lambda market: as_a_faulty_step(market, statement)
 
 
 def in_a_snapshot(statement):
@@ -162,7 +162,7 @@ def test_the_gate_after_catches_a_step_that_leaves_its_own_pointer(market, monke
 
 def test_the_gate_after_catches_a_cent_of_interest(any_market):
     any_market.stage().run(stop_before="end_of_month").apply("end_of_month")
-    any_market.sql("UPDATE postings SET cents = cents + 1 WHERE account = '0002'")
+    as_a_faulty_step(any_market, "UPDATE postings SET cents = cents + 1 WHERE account = '0002'")
     assert_stopped(any_market, "end_of_month", "each account is posted", "-43.19")
 
 
@@ -180,7 +180,7 @@ def test_the_gate_after_catches_an_edit_made_since_the_step(any_market):
 
 def test_a_lost_snapshot_does_not_pass_for_an_empty_one(market):
     market.stage().apply("suspend_products")
-    market.sql("DELETE FROM journal_snapshots")
+    as_a_faulty_step(market, "DELETE FROM journal_snapshots")
     assert_stopped(market, "suspend_products", RIGHT, "the stored snapshots")
 
 

@@ -211,5 +211,7 @@ market.under("eurex").stage(CAPITAL_RETURN)
     market, twin = old_and_new(request, tmp_path, new_market, "be374aa", "sqlite", history)
     [(stored,)] = sqlite3.connect(market.home.book_file).execute("SELECT terms_hash FROM revisions").fetchall()
     set_up(market.home)
-    assert (market.progress().registration.action.terms_hash, market.doubts().keys()) == (stored, twin.doubts().keys())
+    assert market.progress().registration.action.terms_hash == stored
+    assert list(market.doubts()) == ["rulebook_changed", "orders_at_old_prices"]
+    assert "delete_orders_above from none to 0.1" in market.doubts()["rulebook_changed"].message
     assert market.run().outbox() == twin.run().outbox()

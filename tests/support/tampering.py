@@ -6,7 +6,7 @@ from decimal import Decimal
 from sqlalchemy import text
 
 from exdate import columnar
-from exdate.book import live, snapshots
+from exdate.book import live, seals, snapshots
 from exdate.book.database import scratch_folder, writing
 from exdate.domain.series import Origin, Product, Series, Status
 from exdate.domain.tables import HOLDINGS
@@ -52,7 +52,15 @@ def tamper(market, statement, underlying="ALFA"):
             " AND entry_id IN (SELECT id FROM journal WHERE state = 'applied')",
         ):
             connection.execute(text(change), {"old": old.hash, "new": new.hash})
+        seals.seal_everything(connection)
     return market
+
+
+def as_a_faulty_step(market, statement):
+    """Change the database and seal the result, as a step with a bug would. Only a gate can then find it."""
+    market.sql(statement)
+    with writing(market.home) as connection:
+        seals.seal_everything(connection)
 
 
 def _type(name):

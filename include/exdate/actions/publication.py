@@ -8,13 +8,13 @@ from contextlib import AbstractContextManager
 from pathlib import Path
 
 from exdate.actions.gate_runs import check_after, pass_gate, stored_book
-from exdate.book import interventions, journal, registry
+from exdate.book import integrity, interventions, journal, registry
 from exdate.book.database import reading, writing
 from exdate.book.journal import Entry, Role
 from exdate.book.progress import Progress
 from exdate.book.records import Record
 from exdate.collector import collector_paused
-from exdate.errors import BadInput, Refusal
+from exdate.errors import BadInput, Damaged, Refusal
 from exdate.gates.read_back import read_back
 from exdate.home import Home
 from exdate.reports import outbox
@@ -46,6 +46,7 @@ def republish(home: Home, action_id: str, person: str) -> list[str]:
     """Writes again, with the bytes that they had, the action's published folders that the outbox no longer has."""
     with outbox_lock(home, action_id):
         with reading(home) as connection:
+            integrity.require_intact(connection, action_id)
             entries = Progress.of(connection, registry.get(connection, action_id)).entries
         if not (gone := [entry for entry in entries if entry.published_at and not outbox.is_out(home, entry)]):
             raise BadInput(f"the outbox lacks no folder that {action_id} has published")
@@ -58,6 +59,7 @@ def republish(home: Home, action_id: str, person: str) -> list[str]:
 
 def _write_folder(home: Home, entry: Entry) -> None:
     with reading(home) as connection:
+        integrity.require_intact(connection, entry.action_id)
 
         def check(draft: Path) -> None:
             if not (finding := read_back(stored_book(connection), entry.id, draft)).passed:
@@ -100,7 +102,7 @@ def finish_loose_entries(home: Home) -> list[str]:
             continue
         try:
             notes.append(f"published {finish(home, entry, entry.run_id)}")
-        except Refusal as refusal:
+        except (Damaged, Refusal) as refusal:
             stuck.update(entry.underlyings)
             notes.append(f"warning: {refusal}")
     return notes

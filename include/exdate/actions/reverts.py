@@ -7,7 +7,7 @@ from sqlalchemy import Connection
 from exdate.actions.publication import outbox_lock, write_out
 from exdate.actions.replanning import price_moves, replanning
 from exdate.actions.reversal import reverse
-from exdate.book import deliveries, failures, interventions, journal, live, registry
+from exdate.book import deliveries, failures, integrity, interventions, journal, live, registry
 from exdate.book.agendas import agenda_of
 from exdate.book.database import reading, writing
 from exdate.book.journal import Entry, Role
@@ -59,6 +59,7 @@ def revert(
         registry.get(connection, action_id)
     with outbox_lock(home, action_id):
         with writing(home) as connection:
+            integrity.require_intact(connection, action_id)
             registration = registry.get(connection, action_id)
             _mark_what_is_out(home, connection, action_id)
             entries = entries_to_revert(connection, registration, unpublished=unpublished)

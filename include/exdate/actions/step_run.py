@@ -15,7 +15,7 @@ from exdate.actions.readiness import Need, Readiness, missing_approval
 from exdate.actions.reverts import revert
 from exdate.actions.strays import require_none_in_the_way
 from exdate.actions.verification import verify
-from exdate.book import catalogue, clearings, failures, journal, listings, live, registry
+from exdate.book import catalogue, clearings, failures, integrity, journal, listings, live, registry
 from exdate.book.database import reading, writing
 from exdate.book.failures import Failure
 from exdate.book.journal import Entry, Role
@@ -67,6 +67,7 @@ class StepRun:
 
     def check_before(self) -> str:
         with reading(self.home) as connection:
+            integrity.require_intact(connection, self.action_id)
             progress = self._progress(connection)
             if progress.entry(self.step_id):
                 return "the step is already applied"
@@ -90,6 +91,7 @@ class StepRun:
             self.check_before()
         while True:
             with writing(self.home, only=(locked := progress.registration.underlyings)) as connection:
+                integrity.require_intact(connection, self.action_id)
                 progress = self._progress(connection)
                 if progress.entry(self.step_id):
                     return "already applied"

@@ -3,8 +3,9 @@
 from dataclasses import asdict, dataclass, fields
 from datetime import datetime
 
-from sqlalchemy import Connection, insert, select
+from sqlalchemy import Connection, select
 
+from exdate.book import seals
 from exdate.book.tables import acceptances
 
 
@@ -20,7 +21,7 @@ class Acceptance:
 
 
 def record(connection: Connection, action_id: str, terms_hash: str, acceptance: Acceptance) -> None:
-    connection.execute(insert(acceptances).values(action_id=action_id, terms_hash=terms_hash, **asdict(acceptance)))
+    seals.add(connection, acceptances, [{"action_id": action_id, "terms_hash": terms_hash} | asdict(acceptance)])
 
 
 def of_action(connection: Connection, action_id: str, terms_hash: str | None = None) -> list[Acceptance]:

@@ -3,8 +3,9 @@
 from dataclasses import asdict, dataclass
 from datetime import datetime
 
-from sqlalchemy import Connection, insert, select
+from sqlalchemy import Connection, select
 
+from exdate.book import seals
 from exdate.book.tables import approval_requests, approvals
 from exdate.domain.registration import Registration
 
@@ -19,7 +20,7 @@ class Approval:
 
 
 def record(connection: Connection, registration: Registration, approval: Approval) -> None:
-    connection.execute(insert(approvals).values(**_terms(registration), **asdict(approval)))
+    seals.add(connection, approvals, [_terms(registration) | asdict(approval)])
 
 
 def latest(connection: Connection, registration: Registration) -> Approval | None:
@@ -44,5 +45,5 @@ def first_asked(connection: Connection, action_id: str, run_id: str, revision: i
             select(approval_requests.c.revision).select_from(approval_requests).filter_by(**own)
         )
     ) is None:
-        connection.execute(insert(approval_requests).values(revision=revision, **own))
+        seals.add(connection, approval_requests, [own | {"revision": revision}])
     return revision if earlier is None else int(earlier)

@@ -4,8 +4,9 @@ from collections.abc import Iterable
 from dataclasses import dataclass, fields
 from datetime import date, datetime
 
-from sqlalchemy import Connection, bindparam, insert, select, update
+from sqlalchemy import Connection, select
 
+from exdate.book import seals
 from exdate.book.states import BreakState, require_transition
 from exdate.book.tables import breaks
 from exdate.home.settings import now
@@ -73,17 +74,14 @@ def record(connection: Connection, underlying: str, day: date, found: Iterable[D
     known = {earlier.difference.key: earlier.id for earlier in still_open(connection, underlying)}
     latest = {difference.key: {name: getattr(difference, name) for name in _STORED} for difference in found}
     opened = {"underlying": underlying, "date": day, "opened_at": now(), "state": BreakState.OPEN}
-    if rows := [row | {"same_id": known[key]} for key, row in latest.items() if key in known]:
-        connection.execute(update(breaks).where(breaks.c.id == bindparam("same_id")), rows)
-    if rows := [row | opened for key, row in latest.items() if key not in known]:
-        connection.execute(insert(breaks), rows)
+    seals.change(connection, breaks, "id", [row | {"id": known[key]} for key, row in latest.items() if key in known])
+    seals.add(connection, breaks, [row | opened for key, row in latest.items() if key not in known])
 
 
 def close(
     connection: Connection, ended: Iterable[Break], state: BreakState, reason: str, person: str | None = None
 ) -> int:
     require_transition(BreakState.OPEN, state)
-    if rows := [{"open_id": opened.id} for opened in ended]:
-        closing = update(breaks).where(breaks.c.id == bindparam("open_id"))
-        connection.execute(closing.values(state=state, closed_at=now(), closed_by=person, reason=reason), rows)
+    closing = {"state": state, "closed_at": now(), "closed_by": person, "reason": reason}
+    seals.change(connection, breaks, "id", rows := [closing | {"id": opened.id} for opened in ended])
     return len(rows)

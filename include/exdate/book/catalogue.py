@@ -13,12 +13,12 @@ from sqlalchemy import (
     and_,
     bindparam,
     func,
-    insert,
     select,
     type_coerce,
     update,
 )
 
+from exdate.book import seals
 from exdate.book.tables import series, series_ids
 from exdate.domain.numbers import SCALE
 from exdate.domain.series import Origin, Product, Series, Status
@@ -27,8 +27,7 @@ _FIELDS = tuple(series.c.keys())
 
 
 def add(connection: Connection, new: Iterable[Series]) -> None:
-    if rows := [{name: getattr(listed, name) for name in _FIELDS} for listed in new]:
-        connection.execute(insert(series), rows)
+    seals.add(connection, series, [{name: getattr(listed, name) for name in _FIELDS} for listed in new])
 
 
 def by_id(connection: Connection, ids: Iterable[int | None]) -> dict[int, Series]:

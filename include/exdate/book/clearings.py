@@ -2,9 +2,9 @@
 
 from datetime import date, datetime
 
-from sqlalchemy import Connection, func, insert, select
+from sqlalchemy import Connection, func, select
 
-from exdate.book import tickers
+from exdate.book import seals, tickers
 from exdate.book.deliveries import CLEARS
 from exdate.book.tables import clearings, deliveries
 from exdate.home.settings import now
@@ -12,7 +12,7 @@ from exdate.home.settings import now
 
 def record(connection: Connection, session: date) -> None:
     if not of_market(connection, session):
-        connection.execute(insert(clearings).values(date=session, recorded_at=now()))
+        seals.add(connection, clearings, [{"date": session, "recorded_at": now()}])
 
 
 def is_cleared(connection: Connection, underlying: str, session: date) -> bool:

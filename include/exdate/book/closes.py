@@ -4,9 +4,9 @@ from collections.abc import Collection, Mapping
 from datetime import date
 from decimal import Decimal
 
-from sqlalchemy import ColumnElement, Connection, insert, select
+from sqlalchemy import ColumnElement, Connection, select
 
-from exdate.book import tickers
+from exdate.book import seals, tickers
 from exdate.book.tables import closes
 
 Closes = Mapping[tuple[str, date], Decimal]
@@ -15,8 +15,20 @@ _EARLIER = 60
 
 
 def record(connection: Connection, new: Closes) -> None:
-    if rows := [{"underlying": ticker, "date": day, "close": close} for (ticker, day), close in new.items()]:
-        connection.execute(insert(closes), rows)
+    seals.add(
+        connection, closes, [{"underlying": name, "date": day, "close": close} for (name, day), close in new.items()]
+    )
+
+
+def discard_damaged(connection: Connection, delivered: Closes) -> set[tuple[str, date]]:
+    """Delete the damaged closes that are being delivered again, and return their tickers and days."""
+    keys = {(ticker, str(day)): (ticker, day) for ticker, day in delivered}
+    since = min((day for _, day in delivered), default=date.max)
+    found = seals.damage_in(connection, closes, {ticker for ticker, _ in keys}, since)
+    replaced = [damage for damage in found if (damage.owner, damage.day) in keys]
+    for damage in replaced:
+        seals.discard(connection, damage)
+    return {keys[damage.owner, damage.day] for damage in replaced}
 
 
 def among(connection: Connection, wanted: Collection[tuple[str, date]]) -> Closes:

@@ -21,6 +21,7 @@ from sqlalchemy import (
     UpdateBase,
     event,
     inspect,
+    or_,
     text,
 )
 
@@ -30,7 +31,7 @@ from exdate.home.engines import engine_for, postgresql_url, ring
 from exdate.home.files import LOCK_WAIT_SECONDS
 
 Made = TypeVar("Made")
-SCHEMA = "0006"
+SCHEMA = "0007"
 _WRITER_LOCK = int.from_bytes(b"exdate")
 _HOLDER = (
     "SELECT pid, extract(epoch FROM now() - xact_start) AS seconds FROM pg_locks JOIN pg_stat_activity USING (pid)"
@@ -47,6 +48,7 @@ class _Transaction:
         self.remembered: dict[str, dict[Any, Any]] = defaultdict(dict)
         # By the tables that they were read from, with none for all.
         self.answers: dict[tuple[Table, ...], dict[Hashable, Any]] = defaultdict(dict)
+        self.last_work: list[Callable[[], None]] = []
 
     def forget_answers(self, _: Connection, statement: object, *__: object) -> None:
         """Any statement that is not known, such as a rollback, may have changed any table."""
@@ -79,6 +81,8 @@ def writing(home: Home, only: Collection[str] | None = None) -> Iterator[Connect
         _require_schema(connection)
         yield _begun(connection, stack)
         if connection.in_transaction():
+            for work in _transaction(connection).last_work:
+                work()
             with home.store.fenced(connection):
                 ring(connection)
 
@@ -93,6 +97,10 @@ def scratch_folder(connection: Connection) -> Path:
     return _transaction(connection).scratch_folder
 
 
+def before_commit(connection: Connection, work: Callable[[], None]) -> None:
+    _transaction(connection).last_work.append(work)
+
+
 def remembered(connection: Connection, name: str) -> dict[Any, Any]:
     return _transaction(connection).remembered[name]
 
@@ -105,11 +113,18 @@ def until_written(connection: Connection, key: Hashable, make: Callable[[], Made
     return made[key]
 
 
-def insert_new(connection: Connection, table: Table, rows: Sequence[Mapping[str, Any]]) -> None:
-    """For a table whose key is a hash of the row, so that a row which is there already is the same."""
+def upsert(connection: Connection, table: Table) -> Any:
+    """An insert that can say what to do about a row which is there already. Both databases word that alike."""
+    return import_module(f"sqlalchemy.dialects.{connection.dialect.name}").insert(table)
+
+
+def store_by_hash(connection: Connection, table: Table, rows: Sequence[Mapping[str, Any]]) -> None:
+    """For a table whose key is a hash of the row. A stored row that differs is damaged, and this mends it."""
     if rows:
-        dialect = import_module(f"sqlalchemy.dialects.{connection.dialect.name}")
-        connection.execute(dialect.insert(table).on_conflict_do_nothing(), rows)
+        adding = upsert(connection, table)
+        right = {column.name: adding.excluded[column.name] for column in table.c if not column.primary_key}
+        differs = or_(*(table.c[name] != value for name, value in right.items()))
+        connection.execute(adding.on_conflict_do_update(index_elements=["hash"], set_=right, where=differs), rows)
 
 
 def _transaction(connection: Connection) -> _Transaction:

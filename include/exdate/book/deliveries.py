@@ -4,9 +4,9 @@ from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from datetime import date, datetime
 
-from sqlalchemy import ColumnElement, Connection, and_, bindparam, func, insert, select, update
+from sqlalchemy import ColumnElement, Connection, and_, func, select
 
-from exdate.book import journal
+from exdate.book import journal, seals
 from exdate.book.database import until_written
 from exdate.book.states import DeliveryState, require_transition
 from exdate.book.tables import deliveries
@@ -51,11 +51,11 @@ def receive(
     newest, last_id = journal.newest_ids(connection), connection.scalar(select(func.max(deliveries.c.id))) or 0
     facts = {"date": day, "folder": folder, "digest": digest, "recorded_at": now()}
     waiting = {"state": DeliveryState.WAITING, "cause": ""}
-    if rows := [
+    rows = [
         facts | waiting | {"underlying": name, "snapshot": snapshot, "after_entry": newest.get(name, 0)}
         for name, snapshot in snapshots.items()
-    ]:
-        connection.execute(insert(deliveries), rows)
+    ]
+    seals.add(connection, deliveries, rows)
     return _where(connection, deliveries.c.id > last_id)
 
 
@@ -64,10 +64,9 @@ def move(connection: Connection, verdicts: Mapping[Delivery, Verdict]) -> None:
     for delivery, (state, _) in verdicts.items():
         if not (state is delivery.state is DeliveryState.WAITING):
             require_transition(delivery.state, state)
-    if rows := [{"own": delivery.id, "state": state, "cause": cause} for delivery, (state, cause) in verdicts.items()]:
-        connection.execute(
-            update(deliveries).where(deliveries.c.id == bindparam("own")).values(recorded_at=now()), rows
-        )
+    moment = {"recorded_at": now()}
+    rows = [{"id": own.id, "state": state, "cause": cause} | moment for own, (state, cause) in verdicts.items()]
+    seals.change(connection, deliveries, "id", rows)
 
 
 def supersede_older(connection: Connection, underlyings: Collection[str], day: date) -> None:

@@ -3,8 +3,9 @@
 from dataclasses import asdict, dataclass
 from datetime import datetime
 
-from sqlalchemy import Connection, delete, insert, select
+from sqlalchemy import Connection, select
 
+from exdate.book import seals
 from exdate.book.tables import failures
 
 
@@ -20,12 +21,12 @@ class Failure:
 
 def record(connection: Connection, failure: Failure) -> None:
     forget(connection, failure.action_id, failure.task)
-    connection.execute(insert(failures).values(asdict(failure)))
+    seals.add(connection, failures, [asdict(failure)])
 
 
 def forget(connection: Connection, action_id: str, task: str | None = None) -> None:
     of_task = [failures.c.task == task] if task else []
-    connection.execute(delete(failures).where(failures.c.action_id == action_id, *of_task))
+    seals.remove(connection, failures, failures.c.action_id == action_id, *of_task)
 
 
 def of_action(connection: Connection, action_id: str) -> list[Failure]:

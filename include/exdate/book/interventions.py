@@ -3,8 +3,9 @@
 from datetime import datetime
 from typing import NamedTuple
 
-from sqlalchemy import Connection, insert, select
+from sqlalchemy import Connection, select
 
+from exdate.book import seals
 from exdate.book.tables import interventions
 from exdate.home.settings import current_user, now
 
@@ -18,7 +19,7 @@ class Intervention(NamedTuple):
 def record(connection: Connection, person: str | None, deed: str, action_id: str | None = None) -> None:
     """With no person, it is the user of this process."""
     facts = {"action_id": action_id, "person": person or current_user(), "deed": deed, "recorded_at": now()}
-    connection.execute(insert(interventions).values(facts))
+    seals.add(connection, interventions, [facts])
 
 
 def latest(connection: Connection, action_id: str | None, most: int = 20) -> list[Intervention]:

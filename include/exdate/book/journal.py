@@ -8,11 +8,13 @@ from datetime import date, datetime
 from decimal import Decimal
 from enum import StrEnum
 from fractions import Fraction
+from functools import partial
 from typing import Any, NotRequired, TypedDict
 
-from sqlalchemy import ColumnElement, Connection, and_, delete, func, insert, or_, select, update
+from sqlalchemy import ColumnElement, Connection, and_, func, or_, select
 
-from exdate.book.database import until_written
+from exdate.book import chain, seals
+from exdate.book.database import before_commit, until_written
 from exdate.book.states import EntryState, require_transition
 from exdate.book.tables import journal, transfers, unannounced
 from exdate.domain.series import Series
@@ -103,8 +105,9 @@ class Entry:
 def record(connection: Connection, action_id: str, **facts: Any) -> Entry:
     count = connection.scalar(select(func.count()).where(journal.c.action_id == action_id)) or 0
     row = {"action_id": action_id, "number": count + 1, "recorded_at": now()}
-    adding = insert(journal).values(row | facts | {"state": EntryState.APPLIED}).returning(journal.c.id)
-    return get(connection, connection.execute(adding).scalar_one())
+    [stored] = seals.add(connection, journal, [row | facts | {"state": EntryState.APPLIED}])
+    before_commit(connection, partial(chain.extend, connection, stored.id))
+    return get(connection, stored.id)
 
 
 def get(connection: Connection, entry_id: int) -> Entry:
@@ -114,7 +117,7 @@ def get(connection: Connection, entry_id: int) -> Entry:
 def move(connection: Connection, entry: Entry, state: EntryState) -> None:
     require_transition(entry.state, state)
     published_at = now() if state is EntryState.PUBLISHED else entry.published_at
-    connection.execute(update(journal).where(journal.c.id == entry.id).values(state=state, published_at=published_at))
+    seals.change(connection, journal, "id", [{"id": entry.id, "state": state, "published_at": published_at}])
 
 
 def mark_published(connection: Connection, entry: Entry, *, is_announced: bool) -> None:
@@ -122,11 +125,11 @@ def mark_published(connection: Connection, entry: Entry, *, is_announced: bool) 
     if (entry := get(connection, entry.id)).state is EntryState.APPLIED:
         move(connection, entry, EntryState.PUBLISHED)
         if not is_announced:
-            connection.execute(insert(unannounced).values(entry_id=entry.id))
+            seals.add(connection, unannounced, [{"entry_id": entry.id}])
 
 
 def mark_announced(connection: Connection, told: Collection[Entry]) -> None:
-    connection.execute(delete(unannounced).where(unannounced.c.entry_id.in_([entry.id for entry in told])))
+    seals.remove(connection, unannounced, unannounced.c.entry_id.in_([entry.id for entry in told]))
 
 
 def entries(connection: Connection, *where: ColumnElement[bool]) -> list[Entry]:

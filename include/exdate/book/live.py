@@ -5,15 +5,14 @@ from dataclasses import dataclass
 from datetime import date
 from typing import Any
 
-from sqlalchemy import Connection, bindparam, insert, select, update
+from sqlalchemy import Connection, select
 
-from exdate.book import catalogue, journal, snapshots
+from exdate.book import catalogue, journal, seals, snapshots
 from exdate.book.deliveries import Delivery
 from exdate.book.journal import Entry
 from exdate.book.snapshots import Snapshot
 from exdate.book.tables import books, editions
 from exdate.domain.series import Series
-from exdate.domain.tables import Table
 
 
 @dataclass(frozen=True)
@@ -42,10 +41,12 @@ def book_of(connection: Connection, underlying: str) -> Book:
 def books_of(connection: Connection, underlyings: Collection[str]) -> dict[str, Book]:
     rows = connection.execute(select(books).where(books.c.underlying.in_(underlyings))).all()
     kept = snapshots.read(connection, {name for row in rows for name in (row.snapshot, row.expected)})
-    found = {
-        row.underlying: Book(kept[row.snapshot], kept[row.expected], row.date, row.after_entry, row.agreed_entry)
-        for row in rows
-    }
+    found = {}
+    for row in rows:
+        sides = (
+            kept.get(name) or snapshots.unreadable(connection, row.underlying) for name in (row.snapshot, row.expected)
+        )
+        found[row.underlying] = Book(next(sides), next(sides), row.date, row.after_entry, row.agreed_entry)
     new = {name: Snapshot(connection, name) for name in underlyings if name not in found}
     return {name: found.get(name) or Book(new[name], new[name], None) for name in underlyings}
 
@@ -53,11 +54,6 @@ def books_of(connection: Connection, underlyings: Collection[str]) -> dict[str, 
 def all_books(connection: Connection) -> dict[str, Book]:
     """Of every underlying that has had a book, by name."""
     return books_of(connection, book_dates(connection))
-
-
-def market_rows(connection: Connection, table: Table) -> str:
-    """The live rows of every underlying, as a table for DuckDB."""
-    return snapshots.market_rows(connection, table, (book.snapshot for book in all_books(connection).values()))
 
 
 def snapshot_of(connection: Connection, underlying: str) -> Snapshot:
@@ -91,8 +87,8 @@ def move(connection: Connection, book: Book, entry: Entry) -> None:
 
 def expect(connection: Connection, expected: Snapshot, agreed_entry: int) -> None:
     snapshots.store(connection, expected)
-    own = update(books).filter_by(underlying=expected.underlying)
-    connection.execute(own.values(expected=expected.hash, agreed_entry=agreed_entry))
+    pointers = {"underlying": expected.underlying, "expected": expected.hash, "agreed_entry": agreed_entry}
+    seals.change(connection, books, "underlying", [pointers])
 
 
 def unconfirmed(connection: Connection, book: Book) -> list[Entry]:
@@ -123,12 +119,10 @@ def _move(connection: Connection, moves: Sequence[tuple[Book, Mapping[str, int]]
     pointers = {}
     for book, cause in moves:
         edition = {"underlying": book.snapshot.underlying, "date": book.date, "snapshot": book.snapshot.hash}
-        history.append(edition | dict(cause))
+        history.append(edition | {"entry_id": None, "delivery_id": None} | dict(cause))
         marks = {"expected": book.expected.hash, "after_entry": book.after_entry, "agreed_entry": book.agreed_entry}
         pointers[book.snapshot.underlying] = edition | marks
-    connection.execute(insert(editions), history)
+    seals.add(connection, editions, history)
     known = set(connection.scalars(select(books.c.underlying).where(books.c.underlying.in_(pointers))))
-    if rows := [row | {"name": name} for name, row in pointers.items() if name in known]:
-        connection.execute(update(books).where(books.c.underlying == bindparam("name")), rows)
-    if rows := [row for name, row in pointers.items() if name not in known]:
-        connection.execute(insert(books), rows)
+    seals.change(connection, books, "underlying", [row for name, row in pointers.items() if name in known])
+    seals.add(connection, books, [row for name, row in pointers.items() if name not in known])

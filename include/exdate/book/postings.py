@@ -2,13 +2,15 @@
 
 from collections import Counter
 from collections.abc import Iterable, Mapping
+from dataclasses import replace
 from datetime import date
 from decimal import Decimal
 from fractions import Fraction
 
-from sqlalchemy import Connection, insert, literal, select
+from sqlalchemy import Connection, select
 
 from exdate import columnar
+from exdate.book import seals
 from exdate.book.journal import Entry
 from exdate.book.tables import postings
 from exdate.columnar import among
@@ -60,17 +62,15 @@ def store(connection: Connection, entry: Entry, due: Iterable[Posting]) -> None:
         }
         for posting in due
     ]
-    if rows:
-        connection.execute(insert(postings), rows)
+    seals.add(connection, postings, rows)
 
 
 def reverse(connection: Connection, entry: Entry, reversal: Entry) -> None:
-    own = postings.c
-    opposite = select(literal(reversal.id), own.account, own.symbol, own.date, -own.cents, own.reason)
-    connection.execute(insert(postings).from_select(list(postings.c), opposite.where(postings.c.entry_id == entry.id)))
+    store(connection, reversal, (replace(posting, amount=-posting.amount) for posting in of_entry(connection, entry)))
 
 
 def of_entry(connection: Connection, entry: Entry) -> list[Posting]:
+    seals.require(connection, postings, [entry.id])
     query = select(postings).where(postings.c.entry_id == entry.id).order_by(postings.c.account, postings.c.symbol)
     return [
         Posting(row.date, row.account, row.symbol, from_cents(row.cents), Reason(row.reason))

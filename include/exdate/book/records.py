@@ -4,9 +4,9 @@ from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 
-from sqlalchemy import Connection, insert, select
+from sqlalchemy import Connection, select
 
-from exdate.book import journal, live, parts, snapshots, transfers
+from exdate.book import journal, live, parts, seals, snapshots, transfers
 from exdate.book.changes import Effect
 from exdate.book.journal import Entry
 from exdate.book.parts import Parts
@@ -32,10 +32,10 @@ class Record:
             | {"before": effect.met[name].hash, "after": effect.left[name].hash}
             for name, book in books.items()
         ]
-        connection.execute(insert(journal_snapshots), rows)
+        seals.add(connection, journal_snapshots, rows)
         transfers.store(connection, entry.id, made)
         if effect.renumbering:
-            connection.execute(insert(renumberings).values(entry_id=entry.id, parts=effect.renumbering))
+            seals.add(connection, renumberings, [{"entry_id": entry.id, "parts": effect.renumbering}])
         return cls(connection, entry)
 
     @cached_property
@@ -65,6 +65,7 @@ class Record:
 
     @cached_property
     def renumbering(self) -> Parts:
+        seals.require(self.connection, renumberings, [self.entry.id])
         return self.connection.scalar(select(renumberings.c.parts).filter_by(entry_id=self.entry.id)) or ()
 
     def rows(self, table: Table, *, after: bool) -> str:
@@ -116,10 +117,10 @@ class Record:
             live.move(self.connection, replace(book, snapshot=snapshot, expected=expected, date=day), self.entry)
 
     def _snapshots(self, side: str) -> dict[str, Snapshot]:
-        kept = snapshots.read(self.connection, [row[side] for row in self._rows.values()])
-        return {name: kept[self._rows[name][side]] for name in self.entry.underlyings}
+        return {name: snapshots.get(self.connection, self._rows[name][side]) for name in self.entry.underlyings}
 
     @cached_property
     def _rows(self) -> dict[str, Mapping[str, str]]:
+        seals.require(self.connection, journal_snapshots, [self.entry.id])
         query = select(journal_snapshots).filter_by(entry_id=self.entry.id)
         return {row.underlying: row._asdict() for row in self.connection.execute(query)}

@@ -6,9 +6,9 @@ from datetime import date, datetime
 from functools import lru_cache
 
 from pydantic import TypeAdapter
-from sqlalchemy import ColumnElement, Connection, Text, and_, cast, insert, or_, select, update
+from sqlalchemy import ColumnElement, Connection, Text, and_, cast, or_, select
 
-from exdate.book import journal, tables, tickers
+from exdate.book import journal, seals, tables, tickers
 from exdate.book.database import until_written
 from exdate.book.journal import Entry
 from exdate.book.tables import actions, revisions
@@ -37,34 +37,33 @@ def store(connection: Connection, registration: Registration) -> None:
         "restarted_at": None,
     }
     if registration.revision == 1:
-        connection.execute(insert(actions).values(id=registration.id, **current))
+        seals.add(connection, actions, [current | {"id": registration.id}])
     else:
-        connection.execute(update(actions).where(actions.c.id == registration.id).values(current))
-    connection.execute(
-        insert(revisions).values(
-            action_id=registration.id,
-            revision=registration.revision,
-            terms=registration.action.as_json(),
-            terms_hash=registration.action.terms_hash,
-            timeline=_TIMELINE.dump_python(registration.timeline, mode="json"),
-            author=registration.author,
-            added_at=registration.added_at,
-            starts_by_itself=registration.starts_by_itself,
-        )
-    )
+        seals.change(connection, actions, "id", [current | {"id": registration.id}])
+    revision = {
+        "action_id": registration.id,
+        "revision": registration.revision,
+        "terms": registration.action.as_json(),
+        "terms_hash": registration.action.terms_hash,
+        "timeline": _TIMELINE.dump_python(registration.timeline, mode="json"),
+        "author": registration.author,
+        "added_at": registration.added_at,
+        "starts_by_itself": registration.starts_by_itself,
+    }
+    seals.add(connection, revisions, [revision])
 
 
 def retime(connection: Connection, registration: Registration) -> None:
-    own = update(revisions).filter_by(action_id=registration.id, revision=registration.revision)
-    connection.execute(own.values(timeline=_TIMELINE.dump_python(registration.timeline, mode="json")))
+    row = {"action_id": registration.id, "timeline": _TIMELINE.dump_python(registration.timeline, mode="json")}
+    seals.change(connection, revisions, "action_id", [row], revision=registration.revision)
 
 
 def mark_reverted(connection: Connection, action_id: str, *, abandoned: bool) -> None:
-    connection.execute(update(actions).where(actions.c.id == action_id).values(reverted=True, abandoned=abandoned))
+    seals.change(connection, actions, "id", [{"id": action_id, "reverted": True, "abandoned": abandoned}])
 
 
 def mark_restarted(connection: Connection, action_id: str, moment: datetime) -> None:
-    connection.execute(update(actions).where(actions.c.id == action_id).values(restarted_at=moment))
+    seals.change(connection, actions, "id", [{"id": action_id, "restarted_at": moment}])
 
 
 def underlyings(connection: Connection) -> set[str]:

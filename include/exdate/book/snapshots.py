@@ -20,7 +20,7 @@ from sqlalchemy.util import LRUCache
 
 from exdate import columnar
 from exdate.book import parts
-from exdate.book.database import insert_new, remembered
+from exdate.book.database import remembered, store_by_hash
 from exdate.book.parts import Parts
 from exdate.book.tables import snapshots
 from exdate.columnar import among, inline, quoted
@@ -90,7 +90,7 @@ def store(connection: Connection, *made: Snapshot) -> None:
         | {table.name: snapshot.parts.get(table.name, ()) for table in TABLES}
         for snapshot in made
     ]
-    insert_new(connection, snapshots, cells)
+    store_by_hash(connection, snapshots, list({row["hash"]: row for row in cells}.values()))
     remembered(connection, "snapshots").update({snapshot.hash: snapshot for snapshot in made})
 
 
@@ -99,14 +99,23 @@ def read(connection: Connection, names: Collection[str]) -> dict[str, Snapshot]:
     known: dict[str, Snapshot] = remembered(connection, "snapshots")
     if missing := set(names) - known.keys():
         for row in connection.execute(select(snapshots).where(snapshots.c.hash.in_(missing))).mappings():
-            own = {table.name: row[table.name] for table in TABLES if row[table.name]}
-            known[row["hash"]] = Snapshot(connection, row["underlying"], own)
+            found = of_row(connection, row)
+            known[row["hash"]] = found if found.hash == row["hash"] else unreadable(connection, row["underlying"])
     return {name: known[name] for name in names if name in known}
+
+
+def of_row(connection: Connection, row: Mapping[Any, Any]) -> Snapshot:
+    return Snapshot(connection, row["underlying"], {table.name: row[table.name] for table in TABLES if row[table.name]})
+
+
+def unreadable(connection: Connection, underlying: str) -> Snapshot:
+    """Takes the place of a snapshot that is damaged or lost. Only reading its rows raises Damaged."""
+    return Snapshot(connection, underlying, {table.name: (f"of {underlying}",) for table in TABLES})
 
 
 def get(connection: Connection, name: str) -> Snapshot:
     """For one that is kept for good, or for as long as it is live."""
-    return read(connection, [name])[name]
+    return read(connection, [name]).get(name) or unreadable(connection, "a book")
 
 
 def rows(connection: Connection, table: Table, *of: Snapshot) -> str:

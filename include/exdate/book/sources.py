@@ -3,8 +3,9 @@
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
-from sqlalchemy import Connection, insert, select
+from sqlalchemy import Connection, select
 
+from exdate.book import seals
 from exdate.book.tables import sources
 from exdate.domain.registration import Registration
 
@@ -32,7 +33,7 @@ def keep(connection: Connection, registration: Registration, source: Source) -> 
     if source != of_action(connection, registration):
         own = {"action_id": registration.id, "revision": registration.revision}
         reading = {"text": source.text, "terms": source.terms}
-        connection.execute(insert(sources).values(name=source.name, content=source.content, reading=reading, **own))
+        seals.add(connection, sources, [own | {"name": source.name, "content": source.content, "reading": reading}])
 
 
 def of_action(connection: Connection, registration: Registration) -> Source | None:

@@ -354,6 +354,22 @@ comparisons = Table(
     _column("why_not", Text),
 )
 
+# For each table and owner, and for each day where the table has days, the sum of the hashes of those rows.
+seals = Table(
+    "seals",
+    metadata,
+    _column("name", Name, key=True),
+    _column("owner", Name, key=True),
+    _column("day", Name, key=True),
+    _column("digest", BigInteger),
+    sqlite_with_rowid=False,
+)
+
+# The journal's chain: a hash of each entry and of the link before it on each of its underlyings.
+links = Table(
+    "links", metadata, _column("entry_id", Integer, ForeignKey("journal.id"), key=True), _column("hash", Text)
+)
+
 verdicts = Table(
     "verdicts",
     metadata,

@@ -5,8 +5,9 @@ from dataclasses import replace
 from decimal import Decimal
 from fractions import Fraction
 
-from sqlalchemy import Connection, insert, select
+from sqlalchemy import Connection, select
 
+from exdate.book import seals
 from exdate.book.tables import transfers
 from exdate.domain.change import Move, Transfer, Transfers
 from exdate.domain.numbers import Repricing
@@ -32,11 +33,11 @@ def store(connection: Connection, entry_id: int, made: Transfers) -> None:
         }
         for place, transfer in enumerate(made)
     ]
-    if rows:
-        connection.execute(insert(transfers), rows)
+    seals.add(connection, transfers, rows)
 
 
 def read(connection: Connection, entry_id: int, before: Mapping[int, Series], after: Mapping[int, Series]) -> Transfers:
+    seals.require(connection, transfers, [entry_id])
     found = []
     for row in connection.execute(select(transfers).where(transfers.c.entry_id == entry_id)):
         old = before.get(row.old_id)

@@ -4,8 +4,9 @@ from collections.abc import Sequence
 from dataclasses import asdict, dataclass
 from datetime import datetime
 
-from sqlalchemy import Connection, insert
+from sqlalchemy import Connection
 
+from exdate.book import seals
 from exdate.book.tables import verdicts
 from exdate.domain.registration import Registration
 from exdate.gates.rules import Finding
@@ -41,7 +42,7 @@ def record(
     run_id: str,
 ) -> Verdict:
     verdict = Verdict(registration.revision, step, entry_id, list(findings), now(), run_id)
-    connection.execute(insert(verdicts).values(action_id=registration.id, passed=verdict.passed, **asdict(verdict)))
+    seals.add(connection, verdicts, [{"action_id": registration.id, "passed": verdict.passed} | asdict(verdict)])
     return verdict
 
 

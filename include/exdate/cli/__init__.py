@@ -25,7 +25,7 @@ app = typer.Typer(
 )
 _COMMANDS: dict[str, list[Callable[..., None]]] = {
     "Running": [runs.init, runs.settings, runs.rulebook, runs.layout, runs.demo, runs.up, runs.run, runs.restart],
-    "The book": [books.load, books.cleared, books.inbox, books.reconcile, books.export],
+    "The book": [books.load, books.cleared, books.inbox, books.reconcile, books.verify, books.export],
     "Actions": [
         actions.draft,
         actions.add,

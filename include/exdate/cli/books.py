@@ -8,7 +8,7 @@ import typer
 
 from exdate.cli.common import AsJson, console, day_of, home, print_lines, print_table, reason_of, ticker_of
 from exdate.cli.doubts import print_doubts, rehearsed
-from exdate.errors import BadInput, Refusal
+from exdate.errors import BadInput, Damaged, Refusal
 from exdate.home.settings import current_user
 from exdate.layouts.keys import Conventions, DateOrder, DecimalMark
 
@@ -116,6 +116,27 @@ def reconcile(
         print_table(console(), "Not compared", evidence.COLUMNS, lacking)
     if rows:
         raise typer.Exit(Refusal.exit_status)
+
+
+def verify() -> None:
+    """Check everything that is stored against its hashes, and name what is damaged. Status 1 if anything is."""
+    from exdate.actions import safekeeping
+    from exdate.actions.action_files import file_problems
+    from exdate.book import chain
+    from exdate.book.database import reading
+    from exdate.cli.progress import progress_on
+
+    own = home()
+    with progress_on(console()) as progress:
+        task = progress.add_task("Verifying", total=None)
+        damaged = safekeeping.verify(own, lambda table: progress.update(task, description=f"Verifying {table}"))
+    print_lines(console(), "Damaged", damaged)
+    if damaged:
+        print("Keep your backups. The runbook says how to mend each kind of damage.")
+        raise typer.Exit(Damaged.exit_status)
+    print_lines(console(), "Action files that differ from the book", (message for _, message in file_problems(own)))
+    with reading(own) as connection:
+        print(f"The book is as exdate wrote it. The journal's digest is {chain.digest(connection)}.")
 
 
 def export(folder: Annotated[Path, typer.Argument(metavar="DIR")]) -> None:

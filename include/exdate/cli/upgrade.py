@@ -4,9 +4,9 @@ from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import replace
 
-from sqlalchemy import Connection, delete, update
+from sqlalchemy import Connection
 
-from exdate.book import deliveries, journal, registry, tables, transfers
+from exdate.book import chain, deliveries, journal, registry, seals, tables, transfers
 from exdate.book.deliveries import Delivery
 from exdate.book.journal import Role
 from exdate.book.records import Record
@@ -23,8 +23,11 @@ from exdate.home.settings import now
 
 
 def finish_upgrade(home: Home, connection: Connection) -> None:
+    # No released format had seals. An upgrade from a format that has them must keep those, and not seal afresh.
+    seals.seal_everything(connection)
     _store_held_back_books(home, connection)
     _state_factors(connection)
+    chain.link_everything(connection)
 
 
 def _store_held_back_books(home: Home, connection: Connection) -> None:
@@ -39,12 +42,12 @@ def _store_held_back_books(home: Home, connection: Connection) -> None:
         except (BadInput, PermissionError) as error:
             stored, causes = {}, {delivery.underlying: str(error) for delivery in held}
         for delivery in held:
-            row = update(tables.deliveries).filter_by(id=delivery.id)
             if snapshot := stored.get(delivery.underlying):
-                connection.execute(row.values(snapshot=snapshot.hash))
+                seals.change(connection, tables.deliveries, "id", [{"id": delivery.id, "snapshot": snapshot.hash}])
             else:
                 cause = f"{causes.get(delivery.underlying, 'its folder no longer has it')}. Deliver the day again"
-                connection.execute(row.values(state=DeliveryState.UNREADABLE, cause=cause, recorded_at=now()))
+                lost = {"id": delivery.id, "state": DeliveryState.UNREADABLE, "cause": cause, "recorded_at": now()}
+                seals.change(connection, tables.deliveries, "id", [lost])
 
 
 def _read_again(
@@ -54,7 +57,9 @@ def _read_again(
         raise BadInput(f"its folder {folder} is gone")
     with on_disk(folder) as files, as_delivered.open_folder(connection, home.settings(), files, held[0].date) as book:
         own = {delivery.underlying for delivery in held}.intersection(book.underlyings)
-        return as_delivered.store_snapshots(connection, book, own), book.flaws.of_underlyings()
+        return as_delivered.store_snapshots(
+            connection, book, own, home.settings().rulebook.symbols
+        ), book.flaws.of_underlyings()
 
 
 def _state_factors(connection: Connection) -> None:
@@ -72,5 +77,5 @@ def _state_factors(connection: Connection) -> None:
             if is_option or product is Product.FUTURE or (product in LENDING and product in action.reprice_lending):
                 transfer = replace(transfer, repricing=adjustment.repricing(of_option=is_option))
             stated.append(transfer)
-        connection.execute(delete(tables.transfers).filter_by(entry_id=entry.id))
+        seals.remove(connection, tables.transfers, tables.transfers.c.entry_id == entry.id)
         transfers.store(connection, entry.id, Transfers(stated))

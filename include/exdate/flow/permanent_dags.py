@@ -27,6 +27,7 @@ Nothing needs clearing: the next run has already started.
 
 It also updates the asset `exdate_outbox` for what is published with no task of its own, such as a reversal.
 """
+_VERIFYING_SECONDS = 3
 _WATCHDOG_DOC = """\
 # Watchdog
 Sends one alert for each failed step or gate, late clearing, overdue step, broken file, refused book, break and doubt.
@@ -93,6 +94,7 @@ class Watch(BaseOperator):
     def _watch(self, home: Home, context: Context) -> None:
         from exdate.actions.problems import failing_alone
         from exdate.actions.publication import finish_loose_entries
+        from exdate.actions.safekeeping import verify_a_share
         from exdate.actions.submissions import rewrite_schedules
         from exdate.book.database import reading
         from exdate.domain.problem import Problem
@@ -100,6 +102,10 @@ class Watch(BaseOperator):
         from exdate.flow.lookout import look
         from exdate.flow.receipts import forget_solved
         from exdate.flow.watchdog import as_alerts, look_at_the_lock, problems
+
+        def verify() -> list[Problem]:
+            verify_a_share(home, _VERIFYING_SECONDS)
+            return []
 
         def look_at_airflow() -> list[Problem]:
             look(home, context["ti"], mute_channels(home))
@@ -110,6 +116,7 @@ class Watch(BaseOperator):
             if home.is_in_database:
                 outage.note_that_it_answers(settings.alerts)
             found = failing_alone("Airflow's runs", look_at_airflow)
+            found += failing_alone("the book's hashes", verify)
             with reading(home) as connection:
                 found += as_alerts(problems(home, connection))
         except BadInput as error:

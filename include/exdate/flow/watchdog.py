@@ -12,6 +12,7 @@ from sqlalchemy import Connection, func, select
 from exdate.actions.holdups import last_sighting
 from exdate.actions.problems import action_problems, failing_alone, set_up_problems, stranded_problem
 from exdate.actions.resumption import stranded
+from exdate.actions.safekeeping import damage_problems
 from exdate.actions.status import unfinished
 from exdate.actions.strays import stray_problems
 from exdate.book.database import holder_of_the_lock, reading
@@ -40,6 +41,7 @@ def home_problems(home: Home, connection: Connection) -> list[Problem]:
     """All but where each action stands."""
     sources: dict[str, Callable[[], Iterable[Problem]]] = {
         "what was seen in Airflow": lambda: _sighted_problems(home),
+        "the book's hashes": lambda: damage_problems(home),
         "the set-up": lambda: set_up_problems(home, connection),
         "the inbox": lambda: inbox_problems(home, connection, is_stopped=_is_inbox_stopped(home)),
         "the books": lambda: book_problems(connection),

@@ -43,6 +43,7 @@ def take_closes(connection: Connection, delivered: Closes, day: date, limits: Th
     breaks.close(
         connection, filter(agrees, breaks.still_open(connection)), BreakState.AGREED, f"the book of {day} agrees"
     )
+    replaced = closes.discard_damaged(connection, delivered)
     known, renamings = closes.among(connection, delivered.keys()), tickers.renamings(connection)
     changed = {key: close for key, close in delivered.items() if known.get(key) != close}
     for ticker in sorted({ticker for ticker, _ in changed.keys() & known.keys()}):
@@ -50,7 +51,7 @@ def take_closes(connection: Connection, delivered: Closes, day: date, limits: Th
         for on in _restated(connection, tickers.owner(renamings, ticker, min(own)), own, day):
             del changed[ticker, on]
     closes.record(connection, changed)
-    for ticker, on in sorted(changed.keys() & known.keys()):
+    for ticker, on in sorted(changed.keys() & (known.keys() | replaced)):
         share, new = tickers.owner(renamings, ticker, on), changed[ticker, on]
         found = [
             Difference(action_id, ticker, FIELD, plain(used), plain(new), row=str(on))

@@ -7,9 +7,9 @@ from enum import StrEnum
 from itertools import chain
 from typing import NamedTuple
 
-from sqlalchemy import Connection, delete, insert, select
+from sqlalchemy import Connection, select
 
-from exdate.book import deliveries, journal
+from exdate.book import deliveries, journal, seals
 from exdate.book.breaks import Difference
 from exdate.book.journal import Entry
 from exdate.book.tables import comparisons
@@ -60,8 +60,9 @@ def record(connection: Connection, entry: Entry, day: date, reasons: Mapping[Wha
     """Record for each proof why it was not made on that day's book. An empty reason says that it was made."""
     own = {"entry_id": entry.id, "is_after": is_after}
     if rows := [own | {"what": what, "date": day, "why_not": why} for what, why in reasons.items()]:
-        connection.execute(delete(comparisons).filter_by(**own).where(comparisons.c.what.in_(reasons)))
-        connection.execute(insert(comparisons), rows)
+        same = (comparisons.c[name] == value for name, value in own.items())
+        seals.remove(connection, comparisons, *same, comparisons.c.what.in_(reasons))
+        seals.add(connection, comparisons, rows)
 
 
 def of_entries(connection: Connection, entries: Collection[Entry]) -> dict[tuple[int, bool, str], Comparison]:

@@ -7,7 +7,7 @@ from pathlib import Path
 from sqlalchemy import Connection, select
 
 from exdate import columnar
-from exdate.book import closes, live, snapshots
+from exdate.book import closes, live, seals, snapshots, tables
 from exdate.book.postings import from_cents
 from exdate.book.snapshots import Snapshot
 from exdate.book.tables import postings
@@ -24,6 +24,8 @@ _IS_UNKNOWN = rf"is_counted AND modifier = 0 AND regexp_matches(symbol, '[{MODIF
 
 
 def export(connection: Connection, folder: Path) -> list[str]:
+    for stored in (tables.books, tables.closes, tables.postings):
+        seals.require(connection, stored, seals.owners_in(connection, stored))
     books = [book.snapshot for book in live.all_books(connection).values()]
     names = [SERIES.name, *(table.name for table in HOLDINGS), CLOSES.name, "postings"]
     # No file takes its place until all are written.

@@ -14,12 +14,13 @@ from exdate.actions.doubts import coverage, meetings, notes, prices, repeats, sh
 from exdate.actions.doubts.rehearsal import Rehearsal, Sign
 from exdate.actions.gate_runs import failures_before
 from exdate.actions.made_by_clearing import made_by_clearing
-from exdate.book import acceptances, clearings
+from exdate.book import acceptances, clearings, integrity
 from exdate.book.acceptances import Acceptance
 from exdate.book.progress import Progress
 from exdate.domain.spelling import some
 from exdate.domain.steps.adjust_futures_options import needing_a_fixing
 from exdate.domain.timeline import ADJUSTING, LANES, Step, Verb
+from exdate.errors import Damaged
 from exdate.home import Home
 
 Look = Callable[[Rehearsal], Iterator[Sign]]
@@ -83,18 +84,20 @@ class Doubt:
 
 def holding(connection: Connection, home: Home, progress: Progress, step: Step) -> list[Doubt]:
     """The doubts that make this adjusting step wait."""
-    doubts = _raised(Rehearsal(connection, home, progress), HOLDING)
+    doubts = _or_the_damage(Rehearsal(connection, home, progress), HOLDING)
     leaves_loans_alone = step.verb in (*LANES[0], Verb.WIND_DOWN)
     return [doubt for doubt in doubts if doubt.holds and not (doubt.is_about_loans and leaves_loans_alone)]
 
 
 def rehearse(connection: Connection, home: Home, progress: Progress) -> list[Doubt]:
     """Every doubt and note, accepted ones too, and whatever would refuse a step on the night."""
-    return list(_raised(Rehearsal(connection, home, progress), (*HOLDING, would_be_refused, *NOTES)))
+    return _or_the_damage(Rehearsal(connection, home, progress), (*HOLDING, would_be_refused, *NOTES))
 
 
 def would_be_refused(rehearsal: Rehearsal) -> Iterator[Sign]:
     made, own, step = rehearsal.forecast, rehearsal.registration, rehearsal.pending[0]
+    if (rehearsal.listing.book_date or date.min) >= own.timeline.last_cum_day:
+        integrity.require_intact(rehearsal.connection, own.id)
     signs = [Sign(made.obstacle, _AMEND_OR_LOAD)] if made.obstacle and made.stopped_by == own.id else []
     for situation, _ in rehearsal.foreseen:
         needed = needing_a_fixing(situation) if situation.step.verb is Verb.ADJUST_FUTURES_OPTIONS else ()
@@ -112,6 +115,15 @@ def would_be_refused(rehearsal: Rehearsal) -> Iterator[Sign]:
         ):
             failures = failures_before(rehearsal.home, rehearsal.connection, own, step)
             yield from (Sign(f"the gate before {step.id} would fail {failure}", _AMEND_OR_LOAD) for failure in failures)
+
+
+def _or_the_damage(rehearsal: Rehearsal, looks: tuple[Look, ...]) -> list[Doubt]:
+    """Damage to what one action rests on holds that action, and stops no other from being looked at."""
+    try:
+        return list(_raised(rehearsal, looks))
+    except Damaged as damage:
+        own = rehearsal.registration
+        return [Doubt(REFUSED, own.id, own.underlying, f"{damage}.", "", is_note=False)]
 
 
 def _raised(rehearsal: Rehearsal, looks: tuple[Look, ...]) -> Iterator[Doubt]:

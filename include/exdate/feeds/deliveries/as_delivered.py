@@ -9,10 +9,12 @@ from pathlib import Path
 from sqlalchemy import Connection
 
 from exdate import columnar
-from exdate.book import catalogue, closes, live, registry, snapshots
+from exdate.book import catalogue, closes, integrity, live, registry, snapshots
 from exdate.book.snapshots import Snapshot
 from exdate.columnar import among
+from exdate.domain.rulebook import Naming
 from exdate.domain.tables import CLOSES, DEALS, ORDERS, SERIES, TABLES
+from exdate.feeds.deliveries import mending
 from exdate.feeds.tables.context import RowsRead
 from exdate.feeds.tables.delivered_book import DeliveredBook, open_book
 from exdate.home.settings import Settings
@@ -24,7 +26,10 @@ def open_folder(
     """As the inbox reads a folder, where a flawed row spoils only its own underlying."""
 
     def live_symbols() -> dict[str, str]:
-        return dict(columnar.stream(f"SELECT symbol, underlying FROM {live.market_rows(connection, SERIES)}"))
+        rows = snapshots.market_rows(
+            connection, SERIES, (own.snapshot for own in integrity.readable_books(connection).values())
+        )
+        return dict(columnar.stream(f"SELECT symbol, underlying FROM {rows}"))
 
     sizes = partial(catalogue.fractional_sizes, connection)
     return open_book(files, day, settings, settings.inbox, sizes, progress, live_symbols)
@@ -45,7 +50,9 @@ def underlyings_of(connection: Connection, settings: Settings, book: DeliveredBo
     return sorted({*book.underlyings, *lacking})
 
 
-def store_snapshots(connection: Connection, book: DeliveredBook, underlyings: Collection[str]) -> dict[str, Snapshot]:
+def store_snapshots(
+    connection: Connection, book: DeliveredBook, underlyings: Collection[str], naming: Naming
+) -> dict[str, Snapshot]:
     """For those of them that have no flaw. Raises BadInput for a flaw that is no one underlying's."""
     _require_tables(connection, book, set(underlyings).intersection(book.underlyings))
     book.refuse_if_flawed()
@@ -60,6 +67,7 @@ def store_snapshots(connection: Connection, book: DeliveredBook, underlyings: Co
         for name in sound
     }
     snapshots.store(connection, *made.values())
+    mending.mend(connection, made, book.day, naming)
     return made
 
 

@@ -11,7 +11,7 @@ from exdate.actions.publication import finish_loose_entries
 from exdate.book import catalogue, clearings, deliveries, interventions, journal, live
 from exdate.book.database import reading, writing
 from exdate.collector import collector_paused
-from exdate.errors import BadInput
+from exdate.errors import BadInput, Damaged
 from exdate.feeds.deliveries import as_delivered
 from exdate.feeds.deliveries.loading import Loaded, let_old_books_go, load_into
 from exdate.feeds.deliveries.policy import Policy, Ruling
@@ -52,11 +52,13 @@ def load(
     ):
         underlyings = as_delivered.underlyings_of(connection, settings, book)
         _require_a_turn(connection, book, underlyings, settings.today(), rewind)
-        stored = as_delivered.store_snapshots(connection, book, underlyings)
+        stored = as_delivered.store_snapshots(connection, book, underlyings, policy.naming)
         received = deliveries.receive(
             connection, day, {name: snapshot.hash for name, snapshot in stored.items()}, None, None
         )
         loaded = load_into(connection, received, day, policy, book.closes_of_other_shares)
+        for name, cause in loaded.damaged.items():
+            raise Damaged(f"the book was not loaded, because of {name}: {cause}")
         if loaded.clashing:
             raise BadInput(f"the book was not loaded; {source}: {'; '.join(loaded.clashing.values())}")
         if loaded.contradicting:

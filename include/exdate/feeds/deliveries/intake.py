@@ -8,7 +8,7 @@ from pathlib import Path
 from sqlalchemy import Connection
 
 from exdate.actions.publication import finish_loose_entries
-from exdate.book import deliveries, live, registry, snapshots
+from exdate.book import deliveries, live, registry, seals, snapshots, tables
 from exdate.book.closes import Closes
 from exdate.book.database import writing
 from exdate.book.deliveries import Delivery, Verdict
@@ -81,10 +81,11 @@ def _read_and_load(
     settings, digest = home.settings(), folders.digest_of(files)
     with as_delivered.open_folder(connection, settings, files, day, progress) as book:
         underlyings = as_delivered.underlyings_of(connection, settings, book)
-        if not (due := _not_yet_taken(connection, underlyings, day, digest)):
-            book.refuse_if_flawed()
+        due = _not_yet_taken(connection, underlyings, day, digest)
+        # All are stored, also those that are in already, since that mends any of their rows that are damaged.
+        stored = as_delivered.store_snapshots(connection, book, underlyings, settings.rulebook.symbols)
+        if not due:
             return
-        stored = as_delivered.store_snapshots(connection, book, due)
         flawed = book.flaws.of_underlyings()
         names = {name: stored[name].hash if name in stored else None for name in sorted(due)}
         received = deliveries.receive(connection, day, names, taken.folder.name, digest)
@@ -146,8 +147,9 @@ def _load(
 
 
 def _not_yet_taken(connection: Connection, underlyings: Sequence[str], day: date, digest: str) -> set[str]:
-    """Those that are not in already from this very folder."""
+    """Those that are not in already from this very folder. Damaged closes are taken again, to mend them."""
     latest = {delivery.underlying: delivery for delivery in deliveries.of_day(connection, day)}
-    return set(underlyings) - {
-        name for name, delivery in latest.items() if delivery.digest == digest and delivery.state in deliveries.TAKEN
-    }
+    same = {name for name, own in latest.items() if own.digest == digest and own.state in deliveries.TAKEN}
+    return set(underlyings) - (
+        same - {damage.owner for damage in seals.damage_in(connection, tables.closes, same, day)}
+    )

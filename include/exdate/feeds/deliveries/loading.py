@@ -5,6 +5,7 @@ Checking stores rows, under their hashes, but moves no book and records no serie
 
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from datetime import date, timedelta
 from itertools import count
@@ -14,7 +15,7 @@ from sqlalchemy import Connection
 from exdate import columnar
 from exdate.actions.entries import repeat_suspensions
 from exdate.actions.status import unfinished
-from exdate.book import breaks, catalogue, deliveries, live, registry, retention, snapshots
+from exdate.book import breaks, catalogue, deliveries, integrity, live, registry, retention, snapshots
 from exdate.book.breaks import Difference
 from exdate.book.closes import Closes
 from exdate.book.deliveries import Delivery, Verdict
@@ -25,7 +26,8 @@ from exdate.domain.series import Series
 from exdate.domain.steps.situation import counted
 from exdate.domain.symbols import as_it_looks
 from exdate.domain.tables import SERIES
-from exdate.feeds.deliveries import market_series
+from exdate.errors import Damaged
+from exdate.feeds.deliveries import market_series, mending
 from exdate.feeds.deliveries.placement import Checked, Offer, check
 from exdate.feeds.deliveries.policy import Policy
 from exdate.feeds.deliveries.recognition import Matched
@@ -42,6 +44,8 @@ class Loaded:
     # Those that were not loaded: their differences, or the symbols that are another underlying's.
     contradicting: dict[str, list[Difference]] = field(default_factory=dict)
     clashing: dict[str, str] = field(default_factory=dict)
+    # Those whose stored book cannot be read, with the cause.
+    damaged: dict[str, str] = field(default_factory=dict)
     # Of those, the ones whose series a later book has since shown on the other underlying.
     overtaken: set[str] = field(default_factory=set)
     # For each underlying whose book brings series that look adjusted, or other terms for known ones: those that have
@@ -62,7 +66,7 @@ class Loaded:
         if found := self.contradicting.get(underlying):
             first = next(difference for difference in found if difference.contradicts)
             return DeliveryState.CONTRADICTS, f"it contradicts {first.action_id}: {first}"
-        if cause := self.clashing.get(underlying):
+        if cause := self.clashing.get(underlying) or self.damaged.get(underlying):
             return DeliveryState.LATE if underlying in self.overtaken else DeliveryState.UNREADABLE, cause
         return DeliveryState.LOADED, ""
 
@@ -84,8 +88,10 @@ def load_into(
     """`other_closes` are the folder's closes of shares that have no series in it."""
     delivered = snapshots.read(connection, [delivery.snapshot or "" for delivery in due])
     offered = {delivery: delivered[delivery.snapshot or ""] for delivery in due}
-    books = live.books_of(connection, [delivery.underlying for delivery in offered])
-    loaded = Loaded()
+    by_name = {delivery.underlying: snapshot for delivery, snapshot in offered.items()}
+    books, damaged = mending.usable(connection, live.books_of(connection, by_name), by_name, day, policy.naming)
+    loaded = Loaded(damaged=damaged)
+    offered = {delivery: snapshot for delivery, snapshot in offered.items() if delivery.underlying in books}
     offers = _checked(connection, offered, books, day, policy, loaded)
     loaded.contradicting = {
         name: own.differences for name, own in offers.checked.items() if policy.holds_back(own.differences)
@@ -117,7 +123,9 @@ def load_into(
     changed = {name: pairs for name, pairs in loaded.changed.items() if name in taken}
     terms.compare(connection, {name: books[name] for name in taken}, changed, day, policy.naming)
     for name in sorted(taken & offers.checked.keys()):
-        fixings.compare(connection, name, day, policy.settings.doubts, offers.checked[name].caught_up)
+        # If an earlier step's rows are damaged, its prices stay listed as not compared.
+        with suppress(Damaged):
+            fixings.compare(connection, name, day, policy.settings.doubts, offers.checked[name].caught_up)
     if ruling := policy.ruling:
         for underlying in loaded.underlyings:
             reconciliation.accept(connection, underlying, ruling.person, ruling.reason)
@@ -155,7 +163,11 @@ def _checked(
     for delivery in with_actions:
         name = delivery.underlying
         offer = Offer(delivered[name], with_status, recognised.get(name))
-        offers.checked[name] = checked = check(connection, delivery, books[name], offer, policy, ids)
+        try:
+            offers.checked[name] = checked = check(connection, delivery, books[name], offer, policy, ids)
+        except Damaged as damage:
+            loaded.damaged[name] = str(damage)
+            continue
         offers.books[name] = checked.book
         note(name, checked.matched)
     # Most of a market has no action to be compared with, and is recognised in a few statements.
@@ -183,7 +195,7 @@ def _clashes(
     connection: Connection, before: Mapping[str, Book], fit: Mapping[str, Book], policy: Policy
 ) -> dict[str, list[Series]]:
     """For each of the `fit` books that newly lists symbols which would be live on another underlying, those series."""
-    market = {name: book.snapshot for name, book in (live.all_books(connection) | dict(fit)).items()}
+    market = {name: book.snapshot for name, book in (integrity.readable_books(connection) | dict(fit)).items()}
     rows = snapshots.market_rows(connection, SERIES, market.values())
     found = defaultdict(list)
     for symbol, owners in sorted(

@@ -1,0 +1,88 @@
+"""Mending a live book whose stored rows are damaged, from a new delivery.
+
+A part is stored under the hash of its bytes, so storing the same rows again mends it. Storing a delivered day does that
+for the day's own parts. A step's parts and the recognised series were written in other groupings, which are tried here.
+"""
+
+from collections import defaultdict
+from collections.abc import Mapping
+from dataclasses import replace
+from datetime import date
+from functools import partial
+from itertools import count
+
+from sqlalchemy import Connection
+
+from exdate.book import catalogue, integrity, live, parts, registry, seals, snapshots, tables
+from exdate.book.live import Book
+from exdate.book.snapshots import Snapshot
+from exdate.domain.rulebook import Naming
+from exdate.domain.series import Series
+from exdate.domain.tables import SERIES, Table
+from exdate.feeds.deliveries import market_series
+from exdate.feeds.deliveries.recognition import Known, match
+
+
+def mend(connection: Connection, delivered: Mapping[str, Snapshot], day: date, naming: Naming) -> None:
+    """Write the delivered rows again in the groupings of the live books' damaged parts."""
+    owners: dict[tuple[Table, str], list[str]] = defaultdict(list)
+    for name, book in _books_to_read(connection, live.books_of(connection, delivered)).items():
+        for table in integrity.damaged_tables(connection, book):
+            for part in {part for side in (book.snapshot, book.expected) for part in side.parts.get(table.name, ())}:
+                owners[table, part] += [] if parts.is_intact(connection, part) else [name]
+    for (table, _), names in owners.items():
+        if names and table is SERIES:
+            rows = snapshots.rows_of_series(
+                {name: _recognised(connection, delivered[name], day, naming) for name in names}
+            )
+            snapshots.store_market_rows(connection, table, rows)
+        elif names:
+            rows = snapshots.market_rows(connection, table, (delivered[name] for name in names))
+            snapshots.store_market_rows(connection, table, rows)
+
+
+def usable(
+    connection: Connection, books: Mapping[str, Book], delivered: Mapping[str, Snapshot], day: date, naming: Naming
+) -> tuple[dict[str, Book], dict[str, str]]:
+    """The live books that a delivery can be compared with, and for each of the others the cause.
+
+    Where no action concerns an underlying, only its series' ids are needed, and the catalogue has those too.
+    """
+    found, causes, concerned = dict(books), {}, registry.underlyings(connection)
+    for damage in seals.damage_in(connection, tables.books, books):
+        causes[damage.owner] = f"{damage}. {seals.REMEDY}"
+    for name, book in _books_to_read(connection, books).items():
+        if name in causes or not (damaged := integrity.damaged_tables(connection, book)):
+            continue
+        if name in concerned:
+            causes[name] = (
+                f"the stored {' and '.join(table.name for table in damaged)} of its book of {book.date} are damaged."
+                " Deliver that day again, or restore a backup"
+            )
+        else:
+            known = catalogue.last_with_symbols(connection, name, delivered[name].by_symbol.keys())
+            current = (series for series in known.values() if not series.has_expired_by(day))
+            rebuilt = Snapshot(connection, name).with_series(current)
+            found[name] = replace(book, snapshot=rebuilt, expected=rebuilt)
+    return {name: book for name, book in found.items() if name not in causes}, causes
+
+
+def _books_to_read(connection: Connection, books: Mapping[str, Book]) -> dict[str, Book]:
+    """Of a book that no action concerns, a load reads only the series."""
+    concerned = registry.underlyings(connection)
+
+    def series_alone(book: Book) -> Book:
+        own = replace(book.snapshot, parts={SERIES.name: book.snapshot.parts.get(SERIES.name, ())})
+        return replace(book, snapshot=own, expected=own)
+
+    return {name: book if name in concerned else series_alone(book) for name, book in books.items()}
+
+
+def _recognised(connection: Connection, delivered: Snapshot, day: date, naming: Naming) -> list[Series]:
+    """The delivered series with the ids and the history that the catalogue has for them."""
+    known = catalogue.last_with_symbols(connection, delivered.underlying, delivered.by_symbol.keys())
+    listed = [replace(series, is_counted=True) for series in known.values()]
+    stated, by_id = market_series.with_status(connection, [delivered]), partial(catalogue.get, connection)
+    return match(
+        delivered.series, stated, Known(listed, by_id), day, count(catalogue.next_id(connection)), naming
+    ).series
