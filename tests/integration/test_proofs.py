@@ -300,6 +300,16 @@ def test_prices_are_compared_once_a_suspension_ends(market, book):
     assert (len(market.breaks()), not_compared(market)) == (2, {})
 
 
+def test_a_strike_that_is_listed_inside_a_suspension_gets_no_price_and_a_future_waits(market, book):
+    assert doubts(REVERSE_SPLIT | {"products": ["futures", "options"]}, book) == {}
+    inside = market.run(stop_before="adjust_futures_options").next_book()
+    inside = inside.plus("series", "ALFA24IC14,ALFA,option,2024-09-20,call,14,100,0,3,,suspended")
+    inside.plus("series", "ALFA24IW,ALFA,future,2024-09-20,,,100,0,121,,suspended").drop(EX)
+    assert "ALFA24IW at 121" in market.doubts()["later_fixing"].message
+    inside.drop(NEXT)
+    assert market.run().by_key("series", "strike", "fixing_price")["ALFA24IC14X"] == "140.0000 "
+
+
 @pytest.mark.parametrize(("terms", "factor"), [(SPLIT, "0.5"), (CASH, "0.95")])
 def test_restated_closes_are_no_break_and_the_originals_stay(market, book, terms, factor):
     restated = after(terms, book).plus("closes", "ALFA,2024-06-06,11.9").times("closes", factor, "close")

@@ -441,7 +441,8 @@ class _Step:
         for made in reversed(self.auditor.made.values()):
             if made.last_close >= self.cum_day and row["symbol"] in made.heirs.values():
                 return made.after[row["underlying"]].series[row["symbol"]]["fixing_price"]
-        return self.auditor.fixings[self.cum_day].get(row["symbol"]) or row["fixing_price"]
+        needs_none = row["product"] == "option" and row["symbol"] not in self.book.held()
+        return self.auditor.fixings[self.cum_day].get(row["symbol"]) or ("" if needs_none else row["fixing_price"])
 
     def _originals(self, event):
         """The lending series that it has closed or, until it does, all of them."""

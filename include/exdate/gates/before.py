@@ -47,7 +47,7 @@ def rules_on_the_book(action: AnnouncedTerms, verb: str) -> Iterator[Rule]:
             for listed in in_open_expiries(series.values(), held, action)
             if listed.product == "future" or listed.id in held or listed.open_interest
         ]
-        fixings = cum_fixings(due, live.listed_on, action, book_date)
+        fixings = cum_fixings(due, held, live.listed_on, action, book_date)
         wanted = f"a fixing price in the book of {action.last_cum_day}"
         priced = {listed.symbol: wanted for listed in due if fixings[listed.id] is not None}
         yield same("every series to adjust has a fixing price", priced, {listed.symbol: wanted for listed in due})

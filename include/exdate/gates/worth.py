@@ -16,7 +16,7 @@ def unconserved(record: Record, action: AnnouncedTerms, far_offer: Fraction) -> 
     if record.entry.verb not in ("adjust_futures_options", "settle_in_cash"):
         return
     gone = [series for key, series in record.before.items() if key not in record.after]
-    fixings = cum_fixings(gone, record.listed_on, action, record.book_date)
+    fixings = cum_fixings(gone, record.held, record.listed_on, action, record.book_date)
     for heir in (series for key, series in record.after.items() if key not in record.before):
         if (fixing := fixings.get(heir.source_id or 0)) and heir.fixing_price is not None:
             old, shares = record.before[heir.source_id or 0], heir.contract_size * action.multiple

@@ -40,9 +40,10 @@ def no_book(rehearsal: Rehearsal) -> Iterator[Sign]:
 def later_fixing(rehearsal: Rehearsal) -> Iterator[Sign]:
     """A fixing price from after the last cum day may be adjusted already. One that exdate worked out is not."""
     day = rehearsal.registration.timeline.last_cum_day
-    for situation in (situation for situation, _ in rehearsal.foreseen if situation.step.verb in _USING_FIXINGS):
-        held = (series for series in situation.in_scope() if situation.is_open(series))
-        current = (series for series in held if series.origin is Origin.LISTED and not situation.has_expired(series))
+    for situation, change in (pair for pair in rehearsal.foreseen if pair[0].step.verb in _USING_FIXINGS):
+        priced = {old.id for old, _ in change.transfers.replaced if old.fixing_price}
+        used = (series for series in situation.in_scope() if situation.is_open(series) or series.id in priced)
+        current = (series for series in used if series.origin is Origin.LISTED and not situation.has_expired(series))
         if later := {series.symbol: series.fixing_price for series in current if situation.is_priced_later(series)}:
             prices = some(f"{symbol} at {plain(price) or 'no price'}" for symbol, price in later.items())
             yield Sign(

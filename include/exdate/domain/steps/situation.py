@@ -97,7 +97,7 @@ class Situation:
     def warnings_about(self, due: list[Series]) -> tuple[str, ...]:
         """For the step that deals with the futures and options, of which these are due."""
         day, warnings = self.registration.timeline.last_cum_day, []
-        stand_ins = [series.symbol for series in due if self.is_priced_later(series)]
+        stand_ins = [series.symbol for series in due if self.is_priced_later(series) and self.cum_fixing(series)]
         if stand_ins and day not in self.listing.earlier_fixings:
             warnings.append(
                 f"the book of {day} was never loaded, so the fixing prices of {self.listing.book_date} stand in for"
@@ -129,7 +129,10 @@ class Situation:
     def cum_fixing(self, series: Series) -> Decimal | None:
         """The last cum day's, whatever a book from inside the suspension says. None if that day's book had none."""
         earlier = self.listing.earlier_fixings.get(self.registration.timeline.last_cum_day)
-        if earlier is None or self.is_priced_later(series):
+        if self.is_priced_later(series):
+            # An option that nobody holds needs no price. For any other series a person has to accept the later one.
+            return None if series.strike and not self.is_open(series) else series.fixing_price
+        if earlier is None:
             return series.fixing_price
         # A loan needs no fixing price, and keeps the one that it has.
         return earlier.get(series.id, series.fixing_price if series.product in LENDING else None)

@@ -19,7 +19,7 @@ def futures_and_options(record: Record, action: AnnouncedTerms) -> Due:
     # Where every series is adjusted, each counts as held.
     opening = record.before.keys() if action.rules["series"] == "all" else record.held
     moving = in_open_expiries(record.own, opening, action) if action.adjusts or destination else []
-    fixings = cum_fixings(moving, record.listed_on, action, record.book_date)
+    fixings = cum_fixings(moving, record.held, record.listed_on, action, record.book_date)
     heirs = {series.id: adjusted(series, action, fixings[series.id]) for series in moving}
     due = Due(
         heirs=heirs,
@@ -83,13 +83,25 @@ def in_open_expiries(series: Iterable[Row], held: Collection[int], action: Annou
 
 
 def cum_fixings(
-    series: Iterable[Row], listed_on: Mapping[int, date], action: AnnouncedTerms, book_date: date | None
+    series: Iterable[Row],
+    held: Collection[int],
+    listed_on: Mapping[int, date],
+    action: AnnouncedTerms,
+    book_date: date | None,
 ) -> dict[int, int | None]:
     """A series' own price counts only if no book of the last cum day can have had one for it."""
     book, on = action.book, action.last_cum_day
     delivered = None if book_date == on else book.delivered_fixings(action.underlying, on)
+
+    def later(listed: Row) -> int | None:
+        return (
+            None
+            if listed.product == "option" and not (listed.id in held or listed.open_interest)
+            else listed.fixing_price
+        )
+
     if delivered is None:
-        return {listed.id: listed.fixing_price for listed in series}
+        return {listed.id: later(listed) if book_date and book_date > on else listed.fixing_price for listed in series}
     # For each series that a step has made since, the step's price, or for a new ticker the series that it was.
     priced: dict[int, int | None] = {}
     was: dict[int, Row] = {}
@@ -115,6 +127,6 @@ def cum_fixings(
 
     prices = {listed.id: (price_of(listed), listed) for listed in series}
     return {
-        key: listed.fixing_price if price is None and listed_on.get(key, on) > on else price
+        key: later(listed) if price is None and listed_on.get(key, on) > on else price
         for key, (price, listed) in prices.items()
     }

@@ -36,7 +36,7 @@ def settlement(record: Record, action: AnnouncedTerms) -> Due:
         for series in record.own
         if series.product in action.products and series.expiry and series.expiry >= action.ex_date
     ]
-    fixings = cum_fixings(ending, record.listed_on, action, record.book_date)
+    fixings = cum_fixings(ending, record.held, record.listed_on, action, record.book_date)
     cash = {}
     for series in ending:
         gain = final_price(series, action)
