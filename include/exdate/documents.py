@@ -21,6 +21,7 @@ from exdate.errors import BadInput
 MAX_BYTES = 2**20
 MAX_DEPTH = 8
 _MOST_KEYS_LISTED = 20
+_MOST_CAUSES, _LONGEST_KEY, _LONGEST_CAUSE = 20, 80, 400
 _NULLS = ("", "~", "null", "Null", "NULL")
 # Every parse of the DAGs reads every action file, and libyaml is ten times quicker.
 _LOADER = getattr(yaml, "CBaseLoader", yaml.BaseLoader)
@@ -79,7 +80,7 @@ def parse_document(text: str, source: Path, as_written: Collection[str] = ()) ->
         is_left_open = any(kind in (error.context or "") for kind in ("flow", "quoted"))
         mark = error.context_mark if is_left_open else error.problem_mark
         cause = ", ".join(filter(None, (error.context, error.problem)))
-        raise BadInput(f"{source}: line {mark.line + 1 if mark else 1}: {cause}") from None
+        raise BadInput(f"{source}: line {mark.line + 1 if mark else 1}: {_abridged(cause, _LONGEST_CAUSE)}") from None
     except yaml.YAMLError as error:
         raise BadInput(f"{source}: is not YAML: {str(error).splitlines()[0]}") from None
     if not isinstance(document, dict):
@@ -91,7 +92,9 @@ def validated(model: type[Model], document: object, source: Path) -> Model:
     try:
         return model.model_validate(document)
     except ValidationError as error:
-        causes = (_cause(detail, model) for detail in error.errors()[:50])
+        causes = [_cause(detail, model) for detail in error.errors()[:_MOST_CAUSES]]
+        if (more := error.error_count() - _MOST_CAUSES) > 0:
+            causes.append(f"and {more:,} more")
         raise BadInput(f"{source}: " + "; ".join(causes)) from None
 
 
@@ -129,16 +132,22 @@ def _error(problem: str, at: Any) -> yaml.MarkedYAMLError:
 
 
 def _cause(detail: ErrorDetails, model: type[BaseModel]) -> str:
-    field = ".".join(part for part in detail["loc"] if isinstance(part, str))
+    path = [_abridged(part, _LONGEST_KEY) for part in detail["loc"] if isinstance(part, str)]
+    field = ".".join(path)
     if detail["type"] == "extra_forbidden":
-        cause = _unknown(model, field.split("."))
+        cause = _unknown(model, path)
     elif detail["type"] == "missing":
         cause = "is missing"
     elif detail["type"] == "value_error":
-        cause = str(detail["ctx"]["error"])
+        cause = _abridged(str(detail["ctx"]["error"]), _LONGEST_CAUSE)
     else:
         cause = f"{detail['msg'].removeprefix('Input ')}, not {str(detail['input'])[:60]!r}"
     return f"{field}: {cause}" if field else cause
+
+
+def _abridged(text: str, limit: int) -> str:
+    """Cut the middle out of a text that is too long. A message quotes the value first, and ends with the advice."""
+    return text if len(text) <= limit else f"{text[: limit // 8]}…{text[-limit // 3 :]}"
 
 
 def _unknown(model: Any, path: list[str]) -> str:

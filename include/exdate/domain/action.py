@@ -13,7 +13,7 @@ from pydantic import AfterValidator, BeforeValidator, Field, field_validator, mo
 from exdate.domain.method import Effect
 from exdate.domain.rulebook import FIRST_RULES, Timing
 from exdate.domain.series import Product
-from exdate.domain.spelling import Day, Ticker, Word, by_name, latin
+from exdate.domain.spelling import MOST_LISTED, MOST_SERIES, Day, Ticker, Word, at_most, by_name, latin
 from exdate.domain.terms import Terms
 
 Isin = Annotated[str, Field(max_length=32)]
@@ -42,7 +42,7 @@ ActionId = Annotated[str, AfterValidator(check_id)]
 if TYPE_CHECKING:
     Symbols = dict[str, str]
 else:
-    Symbols = by_name(_symbol, Annotated[str, AfterValidator(_symbol)])
+    Symbols = by_name(_symbol, Annotated[str, AfterValidator(_symbol)], MOST_SERIES)
 
 
 class Action(Terms):
@@ -158,7 +158,10 @@ class Action(Terms):
     @field_validator("products", "reprice_lending", "after", mode="before")
     @classmethod
     def _listed_on_one_line(cls, value: object) -> object:
-        return re.split(r"\s*,\s*", value.strip()) if isinstance(value, str) else value
+        listed = [item.strip() for item in value.split(",")] if isinstance(value, str) else value
+        if isinstance(listed, list | tuple):
+            at_most(MOST_LISTED, listed)
+        return listed
 
     @field_validator("products", "reprice_lending", "after")
     @classmethod

@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sized
 from datetime import date
 from decimal import Decimal
 from typing import Annotated, Any
@@ -10,6 +10,10 @@ from typing import Annotated, Any
 from pydantic import BeforeValidator, Field, PlainSerializer
 
 from exdate.domain.numbers import LIMIT, PLACES, plain
+
+# How many entries an action may have in a list, and in a term that has one entry for each series.
+MOST_LISTED, MOST_SERIES = 100, 10_000
+_LONGEST_NAME = 64
 
 _LATIN_TWINS = str.maketrans("ΑΒΕΖΗΙΚΜΝΟΡΤΥΧ", "ABEZHIKMNOPTYX")
 _MONTH_NAMES = "january february march april may june july august september october november december"
@@ -92,15 +96,23 @@ Positive = Annotated[Number, Field(gt=0, lt=LIMIT)]
 Price = Annotated[Positive, Field(decimal_places=PLACES)]
 
 
-def by_name(read_name: Callable[[str], str], values: Any) -> Any:
+def at_most(limit: int, entries: Sized) -> None:
+    if len(entries) > limit:
+        raise ValueError(f"has {len(entries):,} entries, and the limit is {limit:,}")
+
+
+def by_name(read_name: Callable[[str], str], values: Any, limit: int) -> Any:
     """The type of a term that gives a value for each of some tickers or symbols."""
 
     def named(given: object) -> object:
         if not isinstance(given, dict):
             return given
+        at_most(limit, given)
         read = {read_name(str(name)): value for name, value in given.items()}
         if not read or len(read) < len(given):
             raise ValueError("names one twice" if read else "is empty")
+        if len(longest := max(read, key=len)) > _LONGEST_NAME:
+            raise ValueError(f"{longest!r} is longer than {_LONGEST_NAME} characters")
         return dict(sorted(read.items()))
 
     return Annotated[dict[str, values], BeforeValidator(named)]

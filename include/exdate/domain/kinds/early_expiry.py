@@ -11,7 +11,7 @@ from pydantic import Field
 from exdate.domain.method import Consideration, Effect, Method
 from exdate.domain.numbers import LIMIT, PLACES
 from exdate.domain.rulebook import FIRST_RULES, Rulebook
-from exdate.domain.spelling import Number, by_name, latin
+from exdate.domain.spelling import MOST_SERIES, Number, by_name, latin
 
 FinalPrice = Annotated[Number, Field(ge=0, lt=LIMIT, decimal_places=PLACES)]
 
@@ -21,7 +21,7 @@ class EarlyExpiry(Method):
     optional = ("settlement_price", "final_prices")
     own_terms: ClassVar[Mapping[str, Any]] = {
         "settlement_price": FinalPrice,
-        "final_prices": by_name(lambda symbol: latin(symbol.strip().upper()), FinalPrice),
+        "final_prices": by_name(lambda symbol: latin(symbol.strip().upper()), FinalPrice, MOST_SERIES),
     }
     effect = Effect.SETTLE
     price_terms = ("settlement_price", "cum_price")

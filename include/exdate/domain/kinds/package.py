@@ -7,13 +7,13 @@ from typing import Any, ClassVar
 
 from exdate.domain.method import Consideration, Effect, Method, figure
 from exdate.domain.numbers import plain
-from exdate.domain.spelling import Positive, by_name, ticker
+from exdate.domain.spelling import MOST_LISTED, Positive, by_name, ticker
 
 
 class Package(Method):
     label = "package"
     required = ("components",)
-    own_terms: ClassVar[Mapping[str, Any]] = {"components": by_name(ticker, Positive)}
+    own_terms: ClassVar[Mapping[str, Any]] = {"components": by_name(ticker, Positive, MOST_LISTED)}
     effect = Effect.MOVE
 
     @property
