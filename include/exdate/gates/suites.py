@@ -1,17 +1,28 @@
 """A team's own Great Expectations suite, over one table of one underlying."""
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import suppress
+from copy import deepcopy
+from datetime import datetime, time
 from typing import Any
 
 import great_expectations as gx
 import pandas as pd
 from great_expectations.expectations.expectation_configuration import ExpectationConfiguration
+from great_expectations.expectations.row_conditions import ComparisonCondition
 
 from exdate.gates.judge import batches
 from exdate.gates.rules import MAX_OFFENDERS, Finding
 
 _AMOUNTS = ("strike", "contract_size", "fixing_price", "price")
 _DATES = ("expiry", "trade_date")
+# A suite's dates are text, and the library compares sets and row conditions as they are. So a date column holds ISO
+# text, which also sorts as dates do. Only these expectations need real dates, and get a copy of the column.
+_WITH_DATE_BOUNDS = {f"expect_column_{what}_to_be_between" for what in ("values", "min", "max")}
+_ON_REAL_DATES = _WITH_DATE_BOUNDS | {
+    f"expect_column_values_to_be_{what}" for what in ("increasing", "decreasing", "of_type", "in_type_list")
+}
+_AS_DATES = "as_dates"
 
 
 def parsed(document: Mapping[str, Any]) -> gx.ExpectationSuite:
@@ -20,10 +31,43 @@ def parsed(document: Mapping[str, Any]) -> gx.ExpectationSuite:
     batches()
     try:
         # One by one, since a suite drops an expectation that it does not know, and only logs that.
-        known = [ExpectationConfiguration(**given).to_domain_obj() for given in document["expectations"]]
+        known = [_expectation(given) for given in document["expectations"]]
         return gx.ExpectationSuite(name=document.get("name") or "suite", expectations=known)
     except Exception as error:
         raise ValueError(" ".join(str(error).split())) from None
+
+
+def _expectation(given: Mapping[str, Any]) -> Any:
+    """Make one expectation, with each date that it compares with a date column written as that column holds it."""
+    configuration = ExpectationConfiguration(**deepcopy(given))
+    asked = configuration.kwargs
+    if (column := asked.get("column")) in _DATES:
+        for key in ("min_value", "max_value") if configuration.type in _WITH_DATE_BOUNDS else ("value_set",):
+            if key in asked:
+                asked[key] = _iso(column, asked[key])
+    for side, key in enumerate(("column_A", "column_B")):
+        for pair in asked.get("value_pairs_set", ()) if asked.get(key) in _DATES else ():
+            pair[side] = _iso(asked[key], pair[side])
+    expectation = configuration.to_domain_obj()
+    conditions = [getattr(expectation, "row_condition", None)]
+    while conditions:
+        condition = conditions.pop()
+        conditions += getattr(condition, "conditions", ())
+        if isinstance(condition, ComparisonCondition) and condition.column.name in _DATES:
+            condition.parameter = _iso(condition.column.name, condition.parameter)
+    return expectation
+
+
+def _iso(column: str, value: object) -> object:
+    """Write a day, or each day of a list, as YYYY-MM-DD. Anything else could never match, so it is refused."""
+    if value is None:
+        return None
+    if isinstance(value, list):
+        return [_iso(column, item) for item in value]
+    with suppress(ValueError):
+        if (moment := datetime.fromisoformat(str(value))).time() == time():
+            return moment.date().isoformat()
+    raise ValueError(f"{column} holds days, and {str(value)[:60]!r} is not a day. Write it as in 2024-06-21")
 
 
 def validate(
@@ -33,10 +77,9 @@ def validate(
     # The library turns bounds into floats, and a price must equal the same bound. These figures are only looked at.
     frame = frame.astype({column: float for column in _AMOUNTS if column in header})
     for column in set(_DATES).intersection(header):
-        frame[column] = pd.to_datetime(frame[column]).dt.date
-    batch = batches().get_batch({"dataframe": frame})
+        frame[column] = pd.to_datetime(frame[column]).dt.strftime("%Y-%m-%d")
     for expectation in parsed(document).expectations:
-        result = batch.validate(expectation, result_format="COMPLETE")
+        result = _result(expectation, frame)
         asked = expectation.configuration.kwargs
         wanted = ", ".join(f"{key} {value}" for key, value in asked.items() if key not in ("column", "batch_id"))
         offenders = [
@@ -58,6 +101,20 @@ def validate(
             len(frame),
             [] if result.success else offenders,
         )
+
+
+def _result(expectation: Any, frame: pd.DataFrame) -> Any:
+    """Raises ValueError if the library cannot run the expectation, since trying again would not help."""
+    column = getattr(expectation, "column", None)
+    if column in _DATES and column in frame and expectation.expectation_type in _ON_REAL_DATES:
+        frame = frame.assign(**{_AS_DATES: pd.to_datetime(frame[column]).dt.date})
+        expectation = expectation.copy(update={"column": _AS_DATES})
+    try:
+        return batches().get_batch({"dataframe": frame}).validate(expectation, result_format="COMPLETE")
+    except MemoryError:
+        raise
+    except Exception as error:
+        raise ValueError(f"{expectation.expectation_type} cannot run: {' '.join(str(error).split())}") from None
 
 
 def _observed(result: Any) -> str:

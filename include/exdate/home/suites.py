@@ -13,6 +13,8 @@ from exdate.domain.timeline import Verb
 from exdate.errors import BadInput
 from exdate.home import Home
 
+_PARAMETER = "$PARAMETER"
+
 Steps = Annotated[tuple[Verb, ...], BeforeValidator(lambda value: [value] if isinstance(value, str) else value)]
 
 
@@ -49,12 +51,26 @@ def parse(text: str, path: Path, **placement: object) -> Suite:
         raise BadInput(f"{path}: is not JSON: {error}") from None
     if not (isinstance(document, dict) and isinstance(document.get("expectations"), list) and document["expectations"]):
         raise BadInput(f"{path}: is not an expectation suite: it needs a list of expectations")
+    if _names_a_parameter(document["expectations"]):
+        raise BadInput(f"{path}: uses {_PARAMETER}, and exdate supplies no suite parameters. Write the value itself")
     meta = document["meta"] if isinstance(document.get("meta"), dict) else {}
     own = meta["exdate"] if isinstance(meta.get("exdate"), dict) else {}
     if not (own or placement):
         raise BadInput(f"{path}: does not say where it runs: give meta.exdate a table, and steps under before or after")
     place = validated(Placement, own | placement, path)
     return Suite(path, place, document | {"meta": meta | {"exdate": place.model_dump(mode="json")}})
+
+
+def _names_a_parameter(expectations: list[Any]) -> bool:
+    values = [expectation.get("kwargs") for expectation in expectations if isinstance(expectation, dict)]
+    while values:
+        if isinstance(value := values.pop(), dict):
+            if _PARAMETER in value:
+                return True
+            values.extend(value.values())
+        elif isinstance(value, list):
+            values.extend(value)
+    return False
 
 
 def paths(home: Home) -> list[Path]:
