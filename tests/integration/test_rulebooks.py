@@ -263,13 +263,17 @@ def test_a_home_changes_its_market_only_once_its_actions_are_finished(any_market
         market.run()
     market.under("athex").configure(calendar={"closed": ["2024-06-20"]})
     assert market.run().command("settings", file).status == 0
-    assert market.problems() == []
+    # The new market's calendar ends with 2026.
+    assert [problem.kind for problem in market.problems()] == ["calendar ends"]
 
 
-def test_a_year_that_the_library_lacks_needs_its_closures(market):
-    with pytest.raises(BadInput, match="Give those of 2059 in the settings"):
-        market.under("nse").add(SPLIT, ex_date="2059-03-04")
-    market.configure(calendar={"closed": ["2059-03-03"]})
+def test_a_day_that_the_library_lacks_needs_a_list_of_closures_that_is_complete_so_far(market):
+    market.under("nse")
+    for more, end in (({}, "2026-12-31"), ({"complete_until": "2059-03-03"}, "2059-03-03")):
+        market.configure(calendar={"closed": ["2059-03-03"]} | more)
+        with pytest.raises(BadInput, match=f"2059-03-04 is after {end}, when the calendar of NSE ends"):
+            market.add(SPLIT, ex_date="2059-03-04")
+    market.configure(calendar={"closed": ["2059-03-03"], "complete_until": "2059-03-04"})
     market.add(SPLIT, ex_date="2059-03-04")
     assert market.progress().registration.timeline.last_cum_day == date(2059, 2, 28)
 
@@ -282,7 +286,8 @@ def test_a_saturday_session_counts_until_it_is_closed(market):
 
 
 def test_times_are_the_markets_own(market):
-    market.under("asx").stage(SPLIT | {"ex_date": "2059-06-12"}, **BOOK)
+    market.under("asx").load(**BOOK)
+    market.add(SPLIT, ex_date="2059-06-12")
     assert market.home.settings().start_of(Slot(date(2024, 6, 12))) == datetime(2024, 6, 11, 22, tzinfo=UTC)
     assert "18:00 in Sydney" in market.status().detail
 

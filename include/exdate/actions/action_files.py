@@ -55,7 +55,8 @@ def file_problems(home: Home) -> Iterator[tuple[str, str]]:
 def _unlike_their_registrations(home: Home, stored: dict[str, bytes], calendar: Calendar) -> list[tuple[str, str]]:
     """Airflow asks every few seconds, so what was found sound is remembered by its bytes. A step always looks anew."""
     market = home.settings().rulebook.market
-    rules = repr((__version__, market, sorted(calendar.closed), sorted(calendar.opened))).encode()
+    days = sorted(calendar.closed), sorted(calendar.opened), calendar.known_from, calendar.known_until
+    rules = repr((__version__, market, days)).encode()
     known, sound, found = set((home.store.read(_SOUND) or b"").decode(errors="replace").split()), set(), []
     of_rules = hashlib.sha256(rules).digest()
     for action_id, text in stored.items():

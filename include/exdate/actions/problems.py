@@ -19,6 +19,7 @@ from exdate.book.database import reading, writing
 from exdate.book.failures import Failure
 from exdate.book.journal import Entry
 from exdate.book.progress import Progress, StepState
+from exdate.domain.calendar import HOW_TO_EXTEND
 from exdate.domain.problem import Problem
 from exdate.domain.registration import INBOX_DAG
 from exdate.domain.timeline import Step
@@ -27,6 +28,8 @@ from exdate.home import Home, suites
 from exdate.home.settings import now
 
 log = logging.getLogger(__name__)
+
+_CALENDAR_NOTICE = timedelta(days=60)
 
 
 def failing_alone(
@@ -61,6 +64,18 @@ def set_up_problems(home: Home, connection: Connection) -> Iterator[Problem]:
     for action_id, message in in_another_market(connection, home.settings().rulebook):
         yield Problem(f"market {message}", "broken set-up", action_id, message)
     yield from (Problem(f"suite {fault}", "broken expectation suite", None, fault) for fault in suites.faults(home))
+
+
+def calendar_problems(home: Home) -> Iterator[Problem]:
+    """Report the calendar's end ahead of time, and once more when it has passed."""
+    calendar, today = home.calendar(), home.settings().today()
+    if (end := calendar.known_until) - today <= _CALENDAR_NOTICE:
+        ends = "ended" if end < today else "ends"
+        message = (
+            f"the calendar of {calendar.market} {ends} on {end}, and exdate takes no book, clearing or action for a"
+            f" later day. {HOW_TO_EXTEND}"
+        )
+        yield Problem(f"calendar {ends} {end}", "calendar ends", None, message)
 
 
 def _of_an_action(

@@ -60,6 +60,7 @@ def inbox() -> None:
     from exdate.book.database import reading
     from exdate.book.states import DeliveryState
     from exdate.cli.progress import reading_tables
+    from exdate.feeds.deliveries.folders import waiting_for_settings
     from exdate.feeds.deliveries.inbox import take_ready
     from exdate.feeds.deliveries.intake import Taken
     from exdate.feeds.problems import described, held_back
@@ -77,8 +78,11 @@ def inbox() -> None:
     if not taken:
         print("No folder is ready.")
     print_lines(console(), "Held back", map(described, held))
+    kept_out = waiting_for_settings(own)
+    print_lines(console(), "Waiting for the settings", kept_out.values())
     print_doubts(rehearsed()[0] if taken else [], with_notes=False)
-    if any(folder.needs_a_person for folder in taken) or any(folder.state is DeliveryState.WAITING for folder in held):
+    is_waiting = kept_out or any(delivery.state is DeliveryState.WAITING for delivery in held)
+    if is_waiting or any(folder.needs_a_person for folder in taken):
         raise typer.Exit(Refusal.exit_status)
 
 

@@ -6,6 +6,10 @@ from itertools import count
 
 FIRST_DAY = date(1999, 1, 1)
 LAST_DAY = date(2060, 12, 31)
+HOW_TO_EXTEND = (
+    "List the later closures in the setting calendar.closed, and set calendar.complete_until to the last day that your"
+    " list covers"
+)
 
 # The year of the law that moves 1 May. exchange_calendars has the days on which ATHEX closed for it until then.
 _MAY_DAY_LAW = 2017
@@ -31,6 +35,10 @@ def _orthodox_easter(year: int) -> date:
 
 # By calendar, the closures that exchange_calendars lacks.
 CORRECTIONS = {"ASEX": {date(2027, 12, 31), *filter(None, map(moved_may_day, range(_MAY_DAY_LAW, LAST_DAY.year + 1)))}}
+# By calendar, the sessions that exchange_calendars has as closed. NSE's futures traded on these days: six Diwali
+# sessions, and the Sunday of a budget.
+_NSE_SESSIONS = ("2017-10-19", "2018-11-07", "2021-11-04", "2022-10-24", "2024-11-01", "2025-10-21", "2026-02-01")
+MISSING_SESSIONS = {"XBOM": set(map(date.fromisoformat, _NSE_SESSIONS))}
 
 
 @dataclass(frozen=True)
@@ -38,8 +46,9 @@ class Calendar:
     closed: frozenset[date]
     opened: frozenset[date] = frozenset()
     market: str = "ATHEX"
-    # Those whose closures nobody has given.
-    unknown_years: frozenset[int] = frozenset()
+    # The first and the last day for which every closure is known.
+    known_from: date = FIRST_DAY
+    known_until: date = LAST_DAY
 
     def is_session(self, day: date) -> bool:
         return day in self.opened or (FIRST_DAY <= day <= LAST_DAY and day.weekday() < 5 and day not in self.closed)
@@ -54,10 +63,15 @@ class Calendar:
         return day
 
     def require_known(self, day: date) -> date:
-        if day.year in self.unknown_years:
+        if day > self.known_until:
             raise ValueError(
-                f"{day} is in a year for which the calendar of {self.market} has no closures."
-                f" Give those of {day.year} in the settings, as calendar.closed"
+                f"{day} is after {self.known_until}, when the calendar of {self.market} ends. {HOW_TO_EXTEND}"
+            )
+        if day < self.known_from:
+            raise ValueError(
+                f"{day} is before {self.known_from}, when the calendar of {self.market} begins. List the earlier"
+                " closures in the setting calendar.closed, and set calendar.complete_from to the first day that your"
+                " list covers"
             )
         return day
 

@@ -46,7 +46,11 @@ def inbox_problems(home: Home, connection: Connection, *, is_stopped: bool = Fal
     ):
         message = f"{stalled.name} has no {folders.MARKER} file, or none since it changed, and later days wait for it"
         yield Problem(f"unfinished {stalled.name}", "inbox held up", None, message)
-    for name in (name for name, age in lying.items() if age >= UNTAKEN_AFTER and not (stalled or is_stopped)):
+    waiting = folders.waiting_for_settings(home)
+    for name, message in waiting.items():
+        yield Problem(f"settings keep out {name}", "inbox waits for the settings", None, message)
+    untaken = [name for name, age in lying.items() if age >= UNTAKEN_AFTER and name not in waiting]
+    for name in () if stalled or is_stopped else untaken:
         message = (
             f"the folder {name} is complete, and {INBOX_DAG} has not taken it. See its log and the triggerer's, or take"
             " it with `exdate inbox`"

@@ -10,7 +10,7 @@ from datetime import date, timedelta
 from sqlalchemy import Connection, func, select
 
 from exdate.actions.holdups import last_sighting
-from exdate.actions.problems import action_problems, failing_alone, set_up_problems, stranded_problem
+from exdate.actions.problems import action_problems, calendar_problems, failing_alone, set_up_problems, stranded_problem
 from exdate.actions.resumption import stranded
 from exdate.actions.safekeeping import damage_problems
 from exdate.actions.status import unfinished
@@ -43,6 +43,7 @@ def home_problems(home: Home, connection: Connection) -> list[Problem]:
         "what was seen in Airflow": lambda: _sighted_problems(home),
         "the book's hashes": lambda: damage_problems(home),
         "the set-up": lambda: set_up_problems(home, connection),
+        "the calendar": lambda: calendar_problems(home),
         "the inbox": lambda: inbox_problems(home, connection, is_stopped=_is_inbox_stopped(home)),
         "the books": lambda: book_problems(connection),
         "the outbox": lambda: stray_problems(home),

@@ -121,7 +121,7 @@ class Home:
 
     def calendar(self, settings: Settings | None = None) -> Calendar:
         settings = settings or self.settings()
-        return calendar_of(settings.rulebook, self.store, settings.calendar.closed, settings.calendar.open)
+        return calendar_of(settings.rulebook, self.store, settings.calendar)
 
     def exists(self) -> bool:
         return self.is_in_database or self.actions.is_dir()

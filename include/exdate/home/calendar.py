@@ -1,29 +1,26 @@
 """A market's sessions, from exchange_calendars with our corrections and the user's."""
 
 import json
-from collections.abc import Collection
 from datetime import date
 from functools import cache
 from importlib.metadata import version
 
-from exdate.domain.calendar import CORRECTIONS, FIRST_DAY, LAST_DAY, Calendar
+from exdate.domain.calendar import CORRECTIONS, FIRST_DAY, LAST_DAY, MISSING_SESSIONS, Calendar
 from exdate.domain.rulebook import FIRST_RULES, Rulebook
 from exdate.errors import BadInput
+from exdate.home.settings import OwnCalendar
 from exdate.home.store import Store
 
 
-def calendar_of(
-    rules: Rulebook = FIRST_RULES,
-    store: Store | None = None,
-    closed: Collection[date] = (),
-    opened: Collection[date] = (),
-) -> Calendar:
-    known = _of_the_library(rules.calendar, store)
+def calendar_of(rules: Rulebook = FIRST_RULES, store: Store | None = None, own: OwnCalendar | None = None) -> Calendar:
+    """`own` holds the user's corrections, which go over the library's days and ours."""
+    library, own = _of_the_library(rules.calendar, store), own or OwnCalendar()
     return Calendar(
-        known.closed.union(CORRECTIONS.get(rules.calendar, ()), closed),
-        known.opened.difference(closed).union(opened),
+        library.closed.union(CORRECTIONS.get(rules.calendar, ()), own.closed),
+        library.opened.union(MISSING_SESSIONS.get(rules.calendar, ())).difference(own.closed).union(own.open),
         rules.name,
-        known.unknown_years - {day.year for day in closed},
+        min(library.known_from, own.complete_from or date.max),
+        max(library.known_until, own.complete_until or date.min),
     )
 
 
@@ -37,7 +34,8 @@ def _of_the_library(name: str, store: Store | None) -> Calendar:
             store.write(file, kept)
     *days, unknown_years = json.loads(kept)
     closed, opened = (frozenset(map(date.fromisoformat, side)) for side in days)
-    return Calendar(closed, opened, unknown_years=frozenset(unknown_years))
+    years = set(range(FIRST_DAY.year, LAST_DAY.year + 1)).difference(unknown_years)
+    return Calendar(closed, opened, known_from=date(min(years), 1, 1), known_until=date(max(years), 12, 31))
 
 
 @cache

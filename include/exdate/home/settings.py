@@ -32,6 +32,8 @@ TEMPLATE = """\
 # calendar:
 #   closed: []                  # closures that exdate does not know
 #   open: []                    # sessions that exdate takes for closed
+#   complete_until:             # past the end of the market's calendar: the last day that `closed` covers in full
+#   complete_from:              # before its beginning: the first such day
 # alerts:
 #   email: []                   # recipients
 #   sender:                     # default: the connection's from_email
@@ -39,6 +41,7 @@ TEMPLATE = """\
 #   webhook:                    # a URL that takes JSON
 #   webhook_body: full          # text: only the key "text", for chat services that refuse others
 #   heartbeat:                  # a URL that the watchdog gets after each run
+#   timeout_seconds: 15         # for one whole exchange with the mail server, the webhook or the monitor
 #   lock_held_seconds: 600
 #   overdue_after_seconds: 900
 #   watch_every_seconds: 300
@@ -118,6 +121,9 @@ class Times(_Section):
 class OwnCalendar(_Section):
     closed: tuple[Day, ...] = ()
     open: tuple[Day, ...] = ()
+    # The days for which `closed` lists every closure, where they go beyond the library's calendar.
+    complete_from: Day | None = None
+    complete_until: Day | None = None
 
 
 class Alerts(_Section):
@@ -127,6 +133,7 @@ class Alerts(_Section):
     webhook: HttpUrl | None = None
     webhook_body: Annotated[Literal["full", "text"], Word] = "full"
     heartbeat: HttpUrl | None = None
+    timeout_seconds: Annotated[int, Field(ge=1, le=60)] = 15
     lock_held_seconds: Annotated[int, Field(ge=0)] = 600
     overdue_after_seconds: Annotated[int, Field(ge=0)] = 900
     watch_every_seconds: Annotated[int, Field(ge=5)] = 300

@@ -61,7 +61,7 @@ def settle(
     def agrees(opened: breaks.Break) -> bool:
         """Its very fact was compared again, in a book no older than the last that showed it, and is right."""
         own = opened.difference
-        # A book dated in the future is a slip, and must not outrank every true one.
+        # Earlier releases took books dated in the future, and such a book must not outrank the true ones.
         if own.key in still_wrong or any(day < shown <= today for shown in (opened.date, *refused)):
             return False
         if own.series_id is not None:

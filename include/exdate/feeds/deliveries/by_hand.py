@@ -81,15 +81,23 @@ def record_clearing(home: Home, sessions: list[date], person: str | None = None)
 
 
 def require_sessions(home: Home, days: list[date]) -> None:
+    """Refuse a day that can have no book and no clearing: one that is not a session, or has not come yet."""
+    settings = home.settings()
+    calendar, today = home.calendar(settings), settings.today()
+    if (latest := max(days, default=today)) > today:
+        raise BadInput(
+            f"{latest} is in the future, so it has no book or clearing yet. Check the date: today is {today} in the"
+            f" market's time zone, {settings.rulebook.zone}"
+        )
     try:
         for day in days:
-            home.calendar().require_session(day)
+            calendar.require_session(day)
     except ValueError as error:
         raise BadInput(str(error)) from None
 
 
 def newer_book(book_date: date | None, day: date, today: date) -> date | None:
-    # A book dated in the future is a slip, and must not lock out every true one.
+    # Earlier releases took books dated in the future. A home that holds one must still take the true ones.
     return book_date if book_date and day < book_date <= today else None
 
 

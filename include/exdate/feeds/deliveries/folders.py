@@ -12,6 +12,7 @@ from typing import Any
 from sqlalchemy import Connection
 
 from exdate.book import clearings, deliveries
+from exdate.domain.calendar import FIRST_DAY
 from exdate.feeds.deliveries import archive
 from exdate.feeds.deliveries.archive import Picked
 from exdate.home import Home
@@ -25,14 +26,44 @@ _FIRST_SEEN = "scratch/inbox.json"
 
 
 def complete(home: Home) -> list[Place]:
-    """Misnamed ones first, and then by day, as far as the first that is still being written."""
+    """Misnamed ones first, and then by day, as far as the first that is still being written.
+
+    A folder that waits for the settings is left out. It holds back no later day, since its date may be a mistake.
+    """
     folders = _dropped(home)
     ready = [folder for folder, is_complete in folders if day_of(folder.name) is None and is_complete]
     for folder, is_complete in _by_day(folders):
         if not is_complete:
             break
-        ready.append(folder)
+        if not settings_obstacle(home, folder.name):
+            ready.append(folder)
     return ready
+
+
+def waiting_for_settings(home: Home) -> dict[str, str]:
+    """By name, the complete folders that only the settings keep out, each with a message that says what to do."""
+    names = (folder.name for folder, is_complete in _by_day(_dropped(home)) if is_complete)
+    return {name: obstacle for name in names if (obstacle := settings_obstacle(home, name))}
+
+
+def settings_obstacle(home: Home, name: str) -> str | None:
+    """Say why the folder must wait, if its day has come and a change to the calendar's settings would let it in."""
+    settings, day = home.settings(), day_of(name)
+    if not (day and FIRST_DAY.year < day.year and day <= settings.today()):
+        return None
+    calendar, waits = home.calendar(settings), f"the folder {name} waits in the inbox"
+    try:
+        calendar.require_known(day)
+    except ValueError as error:
+        return f"{waits}: {error}. The folder then loads by itself"
+    try:
+        calendar.require_session(day)
+    except ValueError as error:
+        return (
+            f"{waits}: {error}. If the market traded that day, add the day to the setting calendar.open, and the folder"
+            " loads by itself. If not, rename or remove the folder"
+        )
+    return None
 
 
 def unfinished(home: Home) -> Place | None:

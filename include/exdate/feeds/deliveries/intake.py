@@ -58,6 +58,9 @@ def take(home: Home, folder: Place, progress: RowsRead | None = None) -> Taken:
             with writing(home) as connection:
                 _read_and_load(home, connection, taken, picked.files, day, progress)
         except (BadInput, PermissionError) as error:
+            # The settings may have been edited since the folder was found ready, and the folder is not to blame.
+            if obstacle := folders.settings_obstacle(home, folder.name):
+                return Taken(folder, [obstacle])
             if aside := folders.put_aside(home, picked, str(error)):
                 return Taken(aside, [str(error)], is_set_aside=True)
             return Taken(folder, [_CHANGED])

@@ -134,9 +134,8 @@ def load_into(
 
 
 def let_old_books_go(connection: Connection, settings: Settings, day: date) -> None:
-    """A book dated in the future is a slip, and makes no other one old."""
     waiting = [progress.registration for progress in unfinished(connection)]
-    retention.let_go(connection, min(day, settings.today()), timedelta(days=settings.keep_books_days), waiting)
+    retention.let_go(connection, day, timedelta(days=settings.keep_books_days), waiting)
 
 
 def _checked(
