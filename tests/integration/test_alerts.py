@@ -1,12 +1,18 @@
 import json
 import logging
 import os
+import time
+from concurrent.futures import ThreadPoolExecutor
 from unittest import mock
 
 import pytest
 
+from exdate.domain.problem import Problem
+from exdate.flow.alerts import alert
+from tests.support.bad_servers import answering, self_signed, stalling
 from tests.support.books import CAPITAL_RETURN
 from tests.support.receivers import Receivers
+from tests.support.server import until
 from tests.support.watching import watch
 
 
@@ -169,3 +175,86 @@ def test_a_heartbeat_stops_nothing_and_its_url_is_never_logged(market, receivers
     with caplog.at_level(logging.DEBUG, "httpx"):
         watch()
     assert (receivers.heartbeats, said in caplog.text, "s3cret" in caplog.text) == (["/s3cret"], True, False)
+
+
+def mail_goes_to(server, **extra):
+    connection = json.loads(os.environ["AIRFLOW_CONN_SMTP_DEFAULT"])
+    connection |= {"port": server.port, "extra": connection["extra"] | extra}
+    os.environ["AIRFLOW_CONN_SMTP_DEFAULT"] = json.dumps(connection)
+
+
+def problems(count):
+    return [Problem(f"problem {number}", "overdue", None, f"problem {number}") for number in range(count)]
+
+
+@pytest.mark.slow
+def test_the_webhook_is_told_within_a_minute_although_the_mail_server_is_silent(troubled, receivers):
+    began = time.monotonic()
+    with stalling() as silent:
+        mail_goes_to(silent)
+        with pytest.raises(Exception, match="email: the mail server did not answer within 15 s"):
+            watch()
+    assert time.monotonic() - began < 60
+    assert [post["kind"] for post in receivers.posts] == ["broken alerting", "broken action file"]
+
+
+@pytest.mark.parametrize("trickle", [b"", b"2"])
+def test_a_stalling_mail_server_is_tried_once_and_its_alerts_go_out_later(market, receivers, trickle):
+    configure(market, receivers, timeout_seconds=1)
+    with stalling(trickle) as server, mock.patch.dict(os.environ):
+        mail_goes_to(server)
+        assert alert(market.home, problems(5), {}) == ["email: the mail server did not answer within 1 s"]
+        assert (len(server.seen), len(receivers.posts)) == (1, 5)
+    configure(market, receivers)
+    assert alert(market.home, problems(5), {}) == []
+    assert (len(receivers.mails), len(receivers.posts)) == (5, 5)
+
+
+@pytest.mark.parametrize("trickle", [b"", b"H"])
+def test_a_stalling_webhook_does_not_hold_up_the_mail(market, receivers, trickle):
+    with stalling(trickle) as server:
+        configure(market, receivers, timeout_seconds=1, webhook=f"http://127.0.0.1:{server.port}/")
+        assert alert(market.home, problems(3), {}) == ["webhook: the webhook did not answer within 1 s"]
+    assert (len(server.seen), len(receivers.mails)) == (1, 3)
+
+
+def test_a_task_that_waits_for_the_mail_server_does_not_hold_up_another_tasks_webhook(market, receivers):
+    first, second = problems(2)
+    with ThreadPoolExecutor() as tasks, stalling() as silent:
+        mail_goes_to(silent, retry_limit=0)
+        sending = [tasks.submit(alert, market.home, [problem], {}) for problem in (first, second)]
+        until(lambda: len(receivers.posts) == 2, seconds=10, every=0.05)
+        assert not any(task.done() for task in sending)
+
+
+@pytest.mark.slow
+def test_a_slow_webhook_gets_a_limited_time_in_each_run_and_loses_no_alert(market, receivers):
+    with answering(200, after_seconds=0.5) as slow:
+        configure(market, receivers, email=[], timeout_seconds=1, webhook=f"http://127.0.0.1:{slow.port}/")
+        assert alert(market.home, problems(10), {}) == [
+            "webhook: sending took more than 4 s, so the rest wait for the next run"
+        ]
+        assert (alert(market.home, problems(10), {}), slow.seen) == ([], ["POST"] * 10)
+
+
+def test_a_refused_certificate_is_named_and_a_trusted_one_is_taken(market, receivers, tmp_path):
+    tls, certificate = self_signed(tmp_path)
+    with answering(200, tls=tls) as server:
+        mail_goes_to(server, disable_ssl=False)
+        configure(market, receivers, webhook=f"https://127.0.0.1:{server.port}/s3cret")
+        faults = alert(market.home, problems(1), {})
+        assert [fault.partition(" is not trusted: self")[0] for fault in faults] == [
+            "email: the certificate of the mail server",
+            "webhook: the certificate of the webhook",
+        ]
+        assert "s3cret" not in str(faults)
+        configure(market, receivers, email=[], webhook=f"https://127.0.0.1:{server.port}/s3cret")
+        os.environ["SSL_CERT_FILE"] = str(certificate)
+        assert (alert(market.home, problems(1), {}), server.seen) == ([], ["POST"])
+
+
+def test_a_webhook_that_redirects_has_not_taken_the_alert(market, receivers):
+    with answering(302, {"Location": "/login"}) as server:
+        configure(market, receivers, webhook=f"http://127.0.0.1:{server.port}/")
+        (fault,) = alert(market.home, problems(1), {})
+    assert "the webhook answered 302, a redirect" in fault

@@ -2,7 +2,8 @@
 
 import html
 import logging
-from collections.abc import Iterable, Iterator
+import ssl
+from collections.abc import Callable, Iterable, Iterator
 from email.utils import getaddresses
 from functools import partial
 from smtplib import SMTPRecipientsRefused
@@ -17,23 +18,29 @@ from exdate.book.failures import Failure
 from exdate.domain.problem import Problem
 from exdate.errors import cause_of
 from exdate.flow import internals, outage
+from exdate.flow.certificates import certificate_fault
+from exdate.flow.channels import SENDING_THREAD, Channel, Result, side_by_side, within
 from exdate.flow.hosting import current_home
 from exdate.flow.operators import ActionTask
-from exdate.flow.receipts import Channel, recipients, send_once
+from exdate.flow.receipts import recipients, send_once
 from exdate.home import Home
 from exdate.home.settings import Alerts, now
 
 log = logging.getLogger(__name__)
+# httpx logs the URL of each request, and the URL of a webhook or a monitor is often a secret.
+logging.getLogger("httpx").addFilter(lambda record: record.threadName != SENDING_THREAD)
 
 _LAST_RESORT_SENDER = "exdate@localhost"
-_TIMEOUT_SECONDS = 15
+# In one run, the mail or the webhook may take as long as this many exchanges that time out.
+_TIMEOUTS_IN_A_RUN = 4
 # SMTP's codes for a refusal that is permanent. A server that says "not now" may take the alert.
 _REFUSED = 500
 
 
 def alert(home: Home, problems: Iterable[Problem], _context: Context) -> list[str]:
     """Returns the deliveries that failed."""
-    faults = send_once(home, problems, _channels(recipients(home)))
+    settings = recipients(home)
+    faults = send_once(home, problems, _channels(settings), _TIMEOUTS_IN_A_RUN * settings.timeout_seconds)
     for fault in faults:
         log.error("An alert was not delivered: %s", fault)
     return faults
@@ -42,14 +49,24 @@ def alert(home: Home, problems: Iterable[Problem], _context: Context) -> list[st
 def alert_an_outage(error: SQLAlchemyError) -> str:
     """For a home in the database, which has the settings and the receipts too. Returns the message."""
     message = f"exdate's database does not answer, so no step runs and no book is taken: {cause_of(error)}"
-    for channel in _channels(outage.last_sound_settings()):
-        if (recipient := f"{channel.kind} {channel.address}") not in outage.recipients_told():
+    problem, told = Problem("outage", "database down", None, message), outage.recipients_told()
+
+    def recipient_of(channel: Channel) -> str:
+        return f"{channel.kind} {channel.address}"
+
+    def tell(channels: list[Channel]) -> list[str]:
+        reached = []
+        for channel in (channel for channel in channels if recipient_of(channel) not in told):
             try:
-                channel.send(Problem("outage", "database down", None, message))
+                channel.send(problem)
             except Exception as fault:
                 log.error("An alert was not delivered: %s: %s", channel.kind, fault)
             else:
-                outage.note_told(recipient)
+                reached.append(recipient_of(channel))
+        return reached
+
+    for recipient in side_by_side(_channels(outage.last_sound_settings()), tell):
+        outage.note_told(recipient)
     return message
 
 
@@ -62,32 +79,44 @@ def mute_channels(home: Home) -> Iterator[str]:
     """Tries each way of alerting as far as that goes without sending anything."""
     settings = recipients(home)
     try:
-        yield from _refused_recipients(settings) if settings.email else ()
+        yield from _with_the_mail_server(settings, partial(_refused_recipients, settings)) if settings.email else ()
     except Exception as error:
         yield f"no mail can be sent through the Airflow connection {settings.smtp_connection}: {error}"
     try:
         if settings.webhook:
             # Any answer will do, since few hooks take this method.
-            _answer_of("the webhook", "OPTIONS", str(settings.webhook))
-    except ConnectionError as error:
+            _status_of(settings, "the webhook", "OPTIONS", str(settings.webhook))
+    except (ConnectionError, TimeoutError) as error:
         yield str(error)
 
 
-def _refused_recipients(settings: Alerts) -> Iterator[str]:
-    with SmtpHook(settings.smtp_connection) as hook:
-        server, sender = internals.smtp_client(hook), _sender(settings, hook)
-        server.ehlo_or_helo_if_needed()
-        code, reason = server.mail(sender)
-        answers = {sender: (code, reason)} if code >= _REFUSED else {to: server.rcpt(to) for to in _addresses(settings)}
-        server.rset()
-    yield from (_refusal(address, *answer) for address, answer in answers.items() if answer[0] >= _REFUSED)
+def _with_the_mail_server(settings: Alerts, talk: Callable[[SmtpHook], Result]) -> Result:
+    """Connect, log in and call `talk`, all within the time limit."""
+
+    def exchange() -> Result:
+        with SmtpHook(settings.smtp_connection) as hook:
+            return talk(hook)
+
+    try:
+        return within(settings.timeout_seconds, "the mail server", exchange)
+    except ssl.SSLCertVerificationError as error:
+        raise ConnectionError(certificate_fault("the mail server", error)) from None
+
+
+def _refused_recipients(settings: Alerts, hook: SmtpHook) -> list[str]:
+    server, sender = internals.smtp_client(hook), _sender(settings, hook)
+    server.ehlo_or_helo_if_needed()
+    code, reason = server.mail(sender)
+    answers = {sender: (code, reason)} if code >= _REFUSED else {to: server.rcpt(to) for to in _addresses(settings)}
+    server.rset()
+    return [_refusal(address, *answer) for address, answer in answers.items() if answer[0] >= _REFUSED]
 
 
 def send_heartbeat(home: Home) -> None:
     """Never raises: a monitor that misses it raises its own alarm."""
     try:
-        if url := recipients(home).heartbeat:
-            _request("the monitor", "GET", str(url))
+        if (settings := recipients(home)).heartbeat:
+            _request(settings, "the monitor", "GET", str(settings.heartbeat))
     except Exception as error:
         log.warning("The heartbeat was not delivered: %s", error)
 
@@ -100,16 +129,19 @@ def _addresses(settings: Alerts) -> list[str]:
 
 def _mail(settings: Alerts, address: str, problem: Problem) -> None:
     """One mail each, since the hook says nothing of a refused recipient as long as the server takes another."""
-    with SmtpHook(settings.smtp_connection) as hook:
-        try:
-            hook.send_email_smtp(
-                to=[address],
-                from_email=_sender(settings, hook),
-                subject=problem.subject,
-                html_content=f"<pre>{html.escape(problem.message)}</pre>",
-            )
-        except SMTPRecipientsRefused as refusal:
-            raise ConnectionError(_refusal(address, *next(iter(refusal.recipients.values())))) from None
+
+    def send(hook: SmtpHook) -> None:
+        hook.send_email_smtp(
+            to=[address],
+            from_email=_sender(settings, hook),
+            subject=problem.subject,
+            html_content=f"<pre>{html.escape(problem.message)}</pre>",
+        )
+
+    try:
+        _with_the_mail_server(settings, send)
+    except SMTPRecipientsRefused as refusal:
+        raise ConnectionError(_refusal(address, *next(iter(refusal.recipients.values())))) from None
 
 
 def _sender(settings: Alerts, hook: SmtpHook) -> str:
@@ -125,25 +157,39 @@ def _post(settings: Alerts, problem: Problem) -> None:
     body: dict[str, str | None] = {"text": f"{problem.subject}\n{problem.message}"}
     if settings.webhook_body == "full":
         body |= {"kind": problem.kind, "action": problem.action_id, "message": problem.message}
-    _request("the webhook", "POST", str(settings.webhook), body)
+    _request(settings, "the webhook", "POST", str(settings.webhook), body)
 
 
-def _request(who: str, method: str, url: str, body: object = None) -> None:
-    if not (response := _answer_of(who, method, url, body)).is_success:
-        raise ConnectionError(f"{who} answered {response.status_code}")
+def _request(settings: Alerts, who: str, method: str, url: str, body: object = None) -> None:
+    status = _status_of(settings, who, method, url, body)
+    if httpx.codes.is_redirect(status):
+        raise ConnectionError(f"{who} answered {status}, a redirect. Give the URL that it leads to in the settings")
+    if not httpx.codes.is_success(status):
+        raise ConnectionError(f"{who} answered {status}")
 
 
-def _answer_of(who: str, method: str, url: str, body: object = None) -> httpx.Response:
-    """The URL is often a secret, and httpx would put it in its own log lines and errors."""
-    chatty = logging.getLogger("httpx")
-    was_disabled, chatty.disabled = chatty.disabled, True
+def _status_of(settings: Alerts, who: str, method: str, url: str, body: object = None) -> int:
+    """Return the HTTP status of the answer, without waiting for its body."""
+
+    def exchange() -> int:
+        with httpx.stream(
+            method,
+            url,
+            json=body,
+            # Longer than the limit on the whole exchange, so that a silent server always gets the same message.
+            timeout=2 * settings.timeout_seconds,
+            verify=ssl.create_default_context(),
+            # A POST that is redirected loses its body.
+            follow_redirects=method == "GET",
+        ) as response:
+            return response.status_code
+
     try:
-        # A POST that is redirected loses its body.
-        return httpx.request(method, url, json=body, timeout=_TIMEOUT_SECONDS, follow_redirects=method == "GET")
+        return within(settings.timeout_seconds, who, exchange)
     except (httpx.HTTPError, httpx.InvalidURL) as error:
-        raise ConnectionError(f"{who} did not answer ({type(error).__name__})") from None
-    finally:
-        chatty.disabled = was_disabled
+        # The error's own text may hold the URL, which is often a secret.
+        cause = certificate_fault(who, error) or f"{who} did not answer ({type(error).__name__})"
+        raise ConnectionError(cause) from None
 
 
 def report_failed_task(context: Context) -> None:

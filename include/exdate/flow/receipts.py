@@ -1,25 +1,20 @@
 """Which alerts have gone out. A home in a folder keeps that in files, so "the database is down" is told once too."""
 
 import hashlib
-from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass
+import time
+from collections.abc import Iterable, Sequence
 from datetime import timedelta
+from functools import partial
+from itertools import product
 
 from exdate.domain.problem import Problem
 from exdate.errors import BadInput
+from exdate.flow.channels import Channel, side_by_side
 from exdate.home import Home
 from exdate.home.settings import Alerts, now
 
 _FORGET_AFTER = timedelta(minutes=10)
 _SETTINGS = "alerts/.settings.json"
-
-
-@dataclass(frozen=True)
-class Channel:
-    kind: str
-    send: Callable[[Problem], None]
-    # For a kind that has several recipients, each of whom has receipts of their own.
-    address: str = ""
 
 
 def recipients(home: Home) -> Alerts:
@@ -34,25 +29,42 @@ def recipients(home: Home) -> Alerts:
     return current
 
 
-def send_once(home: Home, problems: Iterable[Problem], channels: Sequence[Channel]) -> list[str]:
-    """Returns the deliveries that failed. They are tried again the next time that the problem is seen."""
-    faults = []
-    with home.store.locked("alerts"):
-        for problem in problems:
-            for channel in channels:
-                receipt = f"{_receipt(problem)}.{channel.kind}"
-                try:
-                    # A receipt that names no address stands for all of them, as earlier releases wrote it.
-                    if channel.address and home.store.read(receipt) is None:
-                        receipt += f"-{_digest(channel.address)}"
-                    if home.store.read(receipt) is None:
-                        channel.send(problem)
-                except Exception as error:
-                    faults.append(f"{channel.kind}: {error}")
-                else:
-                    # Written anew each time, so that its age is that of the last sighting.
-                    home.store.write(receipt, f"{problem.subject}\n{problem.message}\n")
-    return faults
+def send_once(home: Home, problems: Iterable[Problem], channels: Sequence[Channel], seconds: int) -> list[str]:
+    """Returns the deliveries that failed. They are tried again the next time that the problem is seen.
+
+    Each kind of channel has its own thread and its own lock, and starts no delivery after `seconds`.
+    """
+    found = list(problems)
+    return side_by_side(channels, partial(_send_by_one_kind, home, found, seconds)) if found else []
+
+
+def _send_by_one_kind(home: Home, problems: list[Problem], seconds: int, channels: list[Channel]) -> list[str]:
+    kind, faults = channels[0].kind, []
+    # A channel that has timed out once would only cost the same time again for every other problem.
+    timed_out: set[Channel] = set()
+    with home.store.locked(f"alerts-{kind}"):
+        deadline = time.monotonic() + seconds
+        for problem, channel in product(problems, channels):
+            receipt = f"{_receipt(problem)}.{kind}"
+            try:
+                # A receipt that names no address stands for all of them, as earlier releases wrote it.
+                if channel.address and home.store.read(receipt) is None:
+                    receipt += f"-{_digest(channel.address)}"
+                if home.store.read(receipt) is None:
+                    if channel in timed_out:
+                        continue
+                    if time.monotonic() > deadline:
+                        faults.append(f"{kind}: sending took more than {seconds} s, so the rest wait for the next run")
+                        continue
+                    channel.send(problem)
+            except Exception as error:
+                faults.append(f"{kind}: {error}")
+                if isinstance(error, TimeoutError):
+                    timed_out.add(channel)
+            else:
+                # Written anew each time, so that its age is that of the last sighting.
+                home.store.write(receipt, f"{problem.subject}\n{problem.message}\n")
+    return list(dict.fromkeys(faults))
 
 
 def forget_solved(home: Home, current: Iterable[Problem]) -> None:

@@ -1,12 +1,14 @@
 """A team's own Airflow, as a command reaches it: through its public API, with a person's own token."""
 
 import os
+import ssl
 from datetime import datetime
 from urllib.parse import quote
 
 import httpx
 
 from exdate.errors import Refusal
+from exdate.flow.certificates import certificate_fault
 
 # Airflow's own airflowctl reads the same.
 TOKEN = "AIRFLOW_CLI_TOKEN"
@@ -15,7 +17,13 @@ TOKEN = "AIRFLOW_CLI_TOKEN"
 def make_way(address: str, dag_id: str, moment: datetime) -> None:
     """Unpauses a DAG, and ends its runs from before that moment."""
     headers = {"Authorization": f"Bearer {os.environ[TOKEN]}"}
-    with httpx.Client(base_url=f"{address.rstrip('/')}/api/v2/dags/", headers=headers, timeout=60) as client:
+    with httpx.Client(
+        base_url=f"{address.rstrip('/')}/api/v2/dags/",
+        headers=headers,
+        timeout=60,
+        verify=ssl.create_default_context(),
+        event_hooks={"response": [_require_the_api]},
+    ) as client:
         try:
             alive = {"state": ["queued", "running"], "run_after_lt": moment.isoformat()}
             for run in client.get(f"{dag_id}/dagRuns", params=alive).raise_for_status().json()["dag_runs"]:
@@ -28,4 +36,26 @@ def make_way(address: str, dag_id: str, moment: datetime) -> None:
             if error.response.status_code != httpx.codes.NOT_FOUND or not client.get("../version").is_success:
                 raise Refusal(f"Airflow answered {error.response.status_code}: may {TOKEN} edit {dag_id}?") from None
         except httpx.HTTPError as error:
-            raise Refusal(f"Airflow does not answer at {address}: {error}") from None
+            cause = f"Airflow does not answer at {_shown(httpx.URL(address))}: {error}"
+            raise Refusal(certificate_fault("Airflow", error) or cause) from None
+
+
+def _require_the_api(response: httpx.Response) -> None:
+    """Airflow's API answers in JSON and never redirects, so any other answer comes from something in front of it."""
+    if response.has_redirect_location:
+        answer = f"a redirect to {_shown(response.url.join(response.headers['location']))}"
+    elif "json" in response.headers.get("content-type", ""):
+        return
+    elif response.is_success or response.status_code in (httpx.codes.UNAUTHORIZED, httpx.codes.FORBIDDEN):
+        answer = "a page that is not JSON, probably a login page"
+    else:
+        answer = "an error page that is not Airflow's"
+    raise Refusal(
+        f"{_shown(response.url)} answered {response.status_code} with {answer}. Set airflow_url to an address at which"
+        f" Airflow's API takes {TOKEN} with no other login, or use the restart button on the desk"
+    )
+
+
+def _shown(url: httpx.URL) -> str:
+    """Leave out the password and the query, where a login service puts its tokens."""
+    return str(url.copy_with(userinfo=b"", query=None, fragment=None))
