@@ -11,7 +11,7 @@ unexport PYTHONDONTWRITEBYTECODE
 
 $(BIN)/uv:
 	@echo "Creating .venv, and fetching the installer uv into it"
-	@$(PYTHON) -c 'import sys; sys.exit("exdate needs Python 3.11 or later: name one with PYTHON=" if sys.version_info < (3, 11) else 0)'
+	@$(PYTHON) -c 'import sys; sys.exit(0 if (3, 11) <= sys.version_info < (3, 15) else "exdate needs Python 3.11 to 3.14: name one with PYTHON=")'
 	@$(PYTHON) -m venv .venv
 	@$(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint requirements.txt uv
 
@@ -107,7 +107,7 @@ test-cluster: .venv/has-extra-test .venv/has-extra-cluster .venv-host/has-exdate
 	$(BIN)/pytest tests/cluster
 	.venv-host/bin/pytest tests/guest
 
-NEWEST := 3.13
+NEWEST := 3.14
 
 # The test tools stay out of the first resolution, so that they cannot raise a lower bound unnoticed.
 test-oldest: | $(BIN)/uv

@@ -9,8 +9,10 @@ from functools import partial
 
 import psutil
 import pytest
+import yaml
 
 from exdate.home.settings import now
+from tests.support.bad_servers import stalling
 from tests.support.books import CAPITAL_RETURN, REVERSE_SPLIT, book_of
 from tests.support.market import ATHENS, today
 from tests.support.receivers import Receivers
@@ -56,6 +58,11 @@ def test_it_listens_on_loopback_only_and_prints_its_login(up):
 
 def test_the_scheduler_has_the_gates_libraries_before_it_forks_a_task(up):
     assert any("pandas" in mapped.path for mapped in up.scheduler().memory_maps())
+
+
+def test_the_workers_inherit_the_schedulers_libraries(up):
+    workers = until(up.scheduler().children)
+    assert all(any("pandas" in mapped.path for mapped in worker.memory_maps()) for worker in workers)
 
 
 def test_an_action_waits_for_its_time_and_its_clearing_through_a_killed_scheduler(up, receivers):
@@ -156,6 +163,22 @@ def test_late_clearing_is_told_once_even_when_the_dag_is_paused(up, receivers):
     until(lambda: receivers.about("late"))
     await_a_whole_watch(up.api)
     assert (receivers.about("late"), up.api.runs("late")) == (["late clearing"], [])
+
+
+def test_a_silent_mail_server_does_not_keep_an_alert_from_the_webhook(up, receivers):
+    def is_told(kind, text):
+        return any(post["kind"] == kind and text in post["message"] for post in receivers.posts)
+
+    with stalling() as silent:
+        connection = {"conn_type": "smtp", "host": "127.0.0.1", "port": silent.port, "extra": '{"disable_ssl": true}'}
+        up.api("POST", "connections", connection_id="silent", **connection)
+        settings = yaml.safe_load(up.market.home.settings_file.read_text())
+        up.market.configure(**settings | {"alerts": settings["alerts"] | {"smtp_connection": "silent"}})
+        (stray := up.market.home.action_file("stray")).write_text("nonsense: 1")
+        until(partial(is_told, "broken action file", "stray"), seconds=60)
+        until(partial(is_told, "broken alerting", "the mail server did not answer within 15 s"), seconds=60)
+        stray.unlink()
+        configure(up.market, receivers)
 
 
 def test_ctrl_c_stops_everything_and_a_start_missed_meanwhile_is_made_up(up):

@@ -132,6 +132,8 @@ def _options(home: Home) -> dict[str, dict[str, object]]:
             "load_examples": False,
             "dags_are_paused_at_creation": False,
             "parallelism": min(max(os.cpu_count() or 1, 4), 16),
+            # Workers inherit the scheduler's imports only if they are forked, which Python 3.14 does not do by default.
+            "mp_start_method": "fork",
             "hostname_callable": "socket.gethostname",
             "simple_auth_manager_users": ",".join(f"{login}:{_roles(home)[login]}" for login in passwords(home)),
             "simple_auth_manager_passwords_file": _passwords_file(home),
