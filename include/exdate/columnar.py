@@ -7,13 +7,14 @@ decimal a float.
 import glob
 import json
 import os
-import tempfile
 import uuid
 from collections.abc import Generator, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from functools import cache
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
+
+from exdate.scratch import lasting_folder
 
 if TYPE_CHECKING:
     from duckdb import DuckDBPyConnection as Cursor
@@ -145,8 +146,9 @@ def _database(_process: int) -> "Cursor":
             "threads": _THREADS,
             # A checkpoint would compress the tables, which last only seconds.
             "checkpoint_threshold": "1TiB",
-            # Beyond this it works on disk, in a folder that it makes only then.
+            # Beyond this it works on disk, in a folder that it makes only then, and that anybody could read
+            # if it were not inside a private one.
             "memory_limit": "2GiB",
-            "temp_directory": str(Path(tempfile.gettempdir(), f"exdate-{uuid.uuid4().hex}")),
+            "temp_directory": str(lasting_folder() / "spill"),
         }
     )

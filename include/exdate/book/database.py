@@ -1,6 +1,7 @@
 """Connections and transactions. Readers see one moment of the book, and writers take turns."""
 
 import sqlite3
+import time
 import zlib
 from collections import defaultdict
 from collections.abc import Callable, Collection, Hashable, Iterator, Mapping, Sequence
@@ -8,7 +9,6 @@ from contextlib import ExitStack, closing, contextmanager
 from functools import cached_property
 from importlib import import_module
 from pathlib import Path
-from tempfile import TemporaryDirectory
 from typing import Any, TypeVar
 
 from sqlalchemy import (
@@ -24,11 +24,13 @@ from sqlalchemy import (
     or_,
     text,
 )
+from sqlalchemy.exc import OperationalError
 
 from exdate.errors import BadInput
 from exdate.home import Home
 from exdate.home.engines import engine_for, postgresql_url, ring
 from exdate.home.files import LOCK_WAIT_SECONDS
+from exdate.scratch import temporary_folder
 
 Made = TypeVar("Made")
 SCHEMA = "0007"
@@ -60,7 +62,7 @@ class _Transaction:
 
     @cached_property
     def scratch_folder(self) -> Path:
-        return Path(self._stack.enter_context(TemporaryDirectory(prefix="exdate-")))
+        return self._stack.enter_context(temporary_folder())
 
 
 @contextmanager
@@ -171,7 +173,7 @@ def url_of(home: Home) -> URL:
 def _only_writer(home: Home, only: Collection[str] | None = None) -> Iterator[Connection]:
     with _connect(home) as connection:
         if connection.dialect.name == "sqlite":
-            connection.exec_driver_sql("BEGIN IMMEDIATE")
+            _await_sqlites_lock(connection)
         else:
             connection.exec_driver_sql(f"SET LOCAL lock_timeout = '{LOCK_WAIT_SECONDS}s'")
             lock = "pg_advisory_xact_lock" if only is None else "pg_advisory_xact_lock_shared"
@@ -180,6 +182,25 @@ def _only_writer(home: Home, only: Collection[str] | None = None) -> Iterator[Co
                 connection.execute(text("SELECT pg_advisory_xact_lock(:key)"), {"key": _WRITER_LOCK << 8 ^ key})
         yield connection
         connection.commit()
+
+
+def _await_sqlites_lock(connection: Connection) -> None:
+    """Wait in short turns, because Python cannot handle SIGTERM or Ctrl-C while SQLite itself waits."""
+    driver, deadline = connection.connection.driver_connection, time.monotonic() + LOCK_WAIT_SECONDS
+    assert driver
+    driver.execute("PRAGMA busy_timeout = 200")
+    try:
+        while True:
+            try:
+                connection.exec_driver_sql("BEGIN IMMEDIATE")
+                return
+            except OperationalError as error:
+                is_busy = getattr(error.orig, "sqlite_errorname", "").startswith("SQLITE_BUSY")
+                if not is_busy or time.monotonic() > deadline:
+                    raise
+    finally:
+        if not connection.invalidated:
+            driver.execute(f"PRAGMA busy_timeout = {LOCK_WAIT_SECONDS * 1000}")
 
 
 def holder_of_the_lock(home: Home) -> tuple[str, float | None] | None:

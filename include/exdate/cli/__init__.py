@@ -11,7 +11,7 @@ from typing import Annotated
 
 import typer
 
-from exdate import __version__
+from exdate import __version__, scratch
 from exdate.cli import actions, books, doubts, logins, runs
 from exdate.collector import collect_seldom
 from exdate.errors import BadInput, ExdateError, Refusal, cause_of
@@ -70,7 +70,8 @@ def main() -> None:
         if isinstance(stream, TextIOWrapper) and codecs.lookup(stream.encoding).name == "ascii":
             stream.reconfigure(encoding="utf-8")
     try:
-        app()
+        with scratch.cleaning_up():
+            app()
     except ExdateError as error:
         _stop(str(error), error.exit_status)
     except OSError as error:

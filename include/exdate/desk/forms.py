@@ -6,7 +6,6 @@ from collections.abc import AsyncIterator, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path, PureWindowsPath
-from tempfile import TemporaryDirectory
 from typing import Annotated
 
 from airflow.configuration import conf
@@ -16,6 +15,7 @@ from starlette.datastructures import FormData, UploadFile
 
 from exdate.desk.access import Viewer, Who
 from exdate.errors import BadInput
+from exdate.scratch import temporary_folder
 
 _MAX_BYTES = 2**30
 _TOKEN_SECONDS = 24 * 3600
@@ -46,20 +46,20 @@ class Form:
     @contextmanager
     def files(self) -> Iterator[Path]:
         """The uploads, under their own names in a folder that does not last. Messages leave the folder out."""
-        with TemporaryDirectory(prefix="exdate-upload-") as folder:
+        with temporary_folder() as folder:
             for upload in self.data.getlist("files"):
                 if isinstance(upload, UploadFile) and upload.filename:
                     with _new_file(folder, upload.filename).open("wb") as file:
                         shutil.copyfileobj(upload.file, file)
             try:
-                yield Path(folder)
+                yield folder
             except BadInput as error:
-                raise BadInput(str(error).replace(f"{folder}/", "").replace(folder, "the upload")) from None
+                raise BadInput(str(error).replace(f"{folder}/", "").replace(str(folder), "the upload")) from None
 
     @contextmanager
     def carried(self, name: str) -> Iterator[Path]:
         """An earlier page's upload, which has come back in hidden fields."""
-        with TemporaryDirectory(prefix="exdate-upload-") as folder:
+        with temporary_folder() as folder:
             try:
                 (path := _new_file(folder, self[f"{name}.name"])).write_bytes(b64decode(self[name], validate=True))
             except ValueError:
@@ -67,7 +67,7 @@ class Form:
             yield path
 
 
-def _new_file(folder: str, sent_as: str) -> Path:
+def _new_file(folder: Path, sent_as: str) -> Path:
     name = PureWindowsPath(sent_as).name
     if not (name.strip(".") and name.isprintable() and len(name.encode()) < 250) or Path(folder, name).exists():
         raise BadInput(f"{sent_as[:100]!r}: give each file a plain name of its own")

@@ -1,11 +1,13 @@
 """The tasks of an action's DAG. They carry nothing but their ids: terms and state come from the book."""
 
+import signal
 from collections.abc import Callable
 from typing import TYPE_CHECKING, Any, ClassVar
 
 from airflow.sdk import BaseOperator, Context
 from airflow.sdk.exceptions import AirflowFailException, AirflowSkipException
 
+from exdate import scratch
 from exdate.domain.registration import DAG_PREFIX
 from exdate.errors import ExdateError, Waiting
 from exdate.flow import assets
@@ -77,6 +79,11 @@ class ActionTask(BaseOperator):
 
         trigger = StepTrigger(self.action_id, self.step_id, run.registration().revision, self.needs, self.only_waits)
         self.defer(trigger=trigger, method_name="execute")
+
+    def on_kill(self) -> None:
+        """Airflow's runner takes over SIGTERM, calls this and carries on. `exdate run` must end instead."""
+        if self.console:
+            scratch.end_process(signal.SIGTERM)
 
     def _say(self, outcome: str, detail: str) -> None:
         self.log.info("%s: %s", outcome, detail)

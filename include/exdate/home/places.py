@@ -9,12 +9,12 @@ from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, contextmanager, suppress
 from functools import lru_cache
 from pathlib import Path
-from tempfile import TemporaryDirectory
 from typing import TYPE_CHECKING, Any, TypeAlias
 from urllib.parse import unquote, urlsplit
 
 from exdate.errors import BadInput
 from exdate.home.files import creating_folder
+from exdate.scratch import temporary_folder
 
 if TYPE_CHECKING:
     from airflow.sdk import ObjectStoragePath
@@ -147,8 +147,8 @@ def on_disk(folder: Place) -> Iterator[Path]:
     if isinstance(folder, Path):
         yield folder
         return
-    with TemporaryDirectory(prefix="exdate-") as scratch:
-        (own := Path(scratch, folder.name)).mkdir()
+    with temporary_folder() as scratch:
+        (own := scratch / folder.name).mkdir()
         for file in files_in(folder):
             copy(file, own / file.name)
         yield own
@@ -166,8 +166,8 @@ def creating(
         with creating_folder(folder, drafts, fenced) as draft:
             yield draft
         return
-    with TemporaryDirectory(prefix="exdate-") as scratch:
-        yield Path(scratch)
-        for file in sorted(Path(scratch).iterdir(), key=lambda path: path.name == last):
+    with temporary_folder() as scratch:
+        yield scratch
+        for file in sorted(scratch.iterdir(), key=lambda path: path.name == last):
             with fenced():
                 copy(file, folder / file.name)

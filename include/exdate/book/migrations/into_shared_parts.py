@@ -10,7 +10,6 @@ from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from decimal import Decimal
 from pathlib import Path
-from tempfile import TemporaryDirectory
 from typing import Any
 
 import sqlalchemy as sa
@@ -19,6 +18,7 @@ from alembic import op
 from exdate import columnar
 from exdate.book.migrations.building import NAME, create_table
 from exdate.errors import Refusal
+from exdate.scratch import temporary_folder
 
 _TABLES = ("series", "positions", "deals", "orders", "closes")
 _KEYS = {"series": "symbol", "positions": "account, symbol", "deals": "deal_id", "orders": "order_id", "closes": "date"}
@@ -52,8 +52,8 @@ def share_parts(connection: sa.Connection) -> None:
     book, moved = _Parts(connection), _Moved()
     for column in ("listing", "positions", "deals", "orders"):
         for batch in _batches(snapshots, column):
-            with TemporaryDirectory(prefix="exdate-") as scratch:
-                moved |= book.move(column, batch, Path(scratch))
+            with temporary_folder() as scratch:
+                moved |= book.move(column, batch, scratch)
     _rename(connection, snapshots, moved)
     op.execute("ALTER TABLE renumberings RENAME COLUMN part TO parts")
     kept = {*book.written, *connection.scalars(sa.text("SELECT parts FROM renumberings"))}

@@ -15,12 +15,12 @@ from decimal import Decimal
 from fractions import Fraction
 from itertools import chain
 from pathlib import Path
-from tempfile import TemporaryDirectory
 from typing import Any
 
 import sqlalchemy as sa
 
 from exdate import columnar
+from exdate.scratch import temporary_folder
 
 Row = dict[str, Any]
 # Gives a table's rows, given its name. They name their series by id.
@@ -56,8 +56,8 @@ _TABLES = {
 
 def turn_rows_into_snapshots(connection: sa.Connection) -> None:
     if connection.scalar(sa.text("SELECT count(*) FROM books")):
-        with TemporaryDirectory(prefix="exdate-") as scratch:
-            old = _OldBook(connection, Path(scratch))
+        with temporary_folder() as scratch:
+            old = _OldBook(connection, scratch)
             live = {book["underlying"]: _book(old, book) for book in list(old.rows("books"))}
             for entry in list(old.rows("journal")):
                 _entry(old, entry, live)

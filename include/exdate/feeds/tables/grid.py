@@ -6,7 +6,6 @@ from contextlib import ExitStack
 from functools import cached_property
 from itertools import islice
 from pathlib import Path
-from tempfile import TemporaryDirectory
 
 from exdate import columnar
 from exdate.columnar import file_name, quoted
@@ -15,6 +14,7 @@ from exdate.errors import BadInput
 from exdate.feeds.tables.cells import from_worksheet
 from exdate.feeds.tables.report_lines import Skipped
 from exdate.feeds.tables.sheets import MAX_LINE, Sheet
+from exdate.scratch import temporary_folder
 
 # Control characters that no sound cell holds. They stand between two cells, for a line break, and for no cell.
 _BETWEEN, _LINE_BREAK, _NO_CELL = "\x1f", "\x1e", "\x1d"
@@ -43,8 +43,8 @@ class Grid:
     def rows(self) -> str:
         from duckdb import InvalidInputException
 
-        with TemporaryDirectory(prefix="exdate-") as folder:
-            delimiter = self._write(path := Path(folder, "rows"))
+        with temporary_folder() as folder:
+            delimiter = self._write(path := folder / "rows")
             self.sheet.release()
             columns = ", ".join(f"{cell}: 'VARCHAR'" for cell in self.cells)
             options = (
