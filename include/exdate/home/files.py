@@ -13,14 +13,18 @@ from typing import IO
 
 # Longer than the largest load. A wait that is longer still is for a process that is stuck.
 LOCK_WAIT_SECONDS = 1800
+# The permissions of a new file, which the umask may narrow. Only the owner and the group can read what exdate writes,
+# except in the outbox. There the outbox's own permissions decide who gets in, and its reader must be able to read all.
+OWNER_ONLY, OWNER_AND_GROUP, AS_THE_UMASK_ALLOWS = 0o600, 0o660, 0o666
 
 
 @contextmanager
-def replacing(path: Path) -> Iterator[Path]:
+def replacing(path: Path, mode: int = OWNER_AND_GROUP) -> Iterator[Path]:
     """Yield a temporary path to write, which takes the place of `path` if all goes well."""
-    make_folder(path.parent)
+    make_folder(path.parent, max(mode, OWNER_AND_GROUP))
     draft = path.with_name(f".{path.name}.{uuid.uuid4().hex}")
     try:
+        draft.touch(mode)
         yield draft
         _sync(draft)
         draft.replace(path)
@@ -29,9 +33,8 @@ def replacing(path: Path) -> Iterator[Path]:
         draft.unlink(missing_ok=True)
 
 
-def write_text(path: Path, text: str, mode: int = 0o666) -> None:
-    with replacing(path) as draft:
-        draft.touch(mode)
+def write_text(path: Path, text: str, mode: int = OWNER_AND_GROUP) -> None:
+    with replacing(path, mode) as draft:
         draft.write_text(text, encoding="utf-8")
 
 
@@ -44,24 +47,25 @@ def creating_folder(path: Path, scratch: Path, fenced: Callable[[], AbstractCont
     yield draft
     for file in (*draft.iterdir(), draft):
         _sync(file)
-    make_folder(path.parent)
+    make_folder(path.parent, AS_THE_UMASK_ALLOWS)
     with fenced():
         draft.rename(path)
     _sync(path.parent)
 
 
-def make_folder(path: Path) -> None:
-    """A new folder is lost in a power cut, with all that is in it, until its parent is synced."""
+def make_folder(path: Path, mode: int = OWNER_AND_GROUP) -> None:
+    """Make the folder and its missing parents. Whoever `mode` lets read a file may also enter these folders."""
     if not path.is_dir():
-        make_folder(path.parent)
-        path.mkdir(exist_ok=True)
+        make_folder(path.parent, mode)
+        path.mkdir(mode | (mode & 0o444) >> 2, exist_ok=True)
+        # A new folder is lost in a power cut, with all that is in it, until its parent is synced.
         _sync(path.parent)
 
 
 @contextmanager
 def locked(path: Path, *, wait: bool = True) -> Iterator[None]:
     """Hold a lock that ends with the process. Without `wait`, raises BlockingIOError if another holds it."""
-    path.parent.mkdir(parents=True, exist_ok=True)
+    make_folder(path.parent)
     with path.open("a") as file:
         deadline = time.monotonic() + LOCK_WAIT_SECONDS
         while not _takes(file):

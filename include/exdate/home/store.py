@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING
 
 from exdate.documents import MAX_BYTES, read_text
 from exdate.domain.rulebook import FIRST_RULES
-from exdate.home.files import locked, replacing
+from exdate.home.files import OWNER_AND_GROUP, OWNER_ONLY, locked, replacing
 
 if TYPE_CHECKING:
     from sqlalchemy import Connection
@@ -74,8 +74,7 @@ class FolderStore(Store):
         return dict(sorted(found.items()))
 
     def write(self, name: str, content: str | bytes, *, private: bool = False) -> None:
-        with replacing(self.root / name) as draft:
-            draft.touch(0o600 if private else 0o666)
+        with replacing(self.root / name, OWNER_ONLY if private else OWNER_AND_GROUP) as draft:
             draft.write_bytes(content.encode() if isinstance(content, str) else content)
 
     def delete(self, name: str) -> None:

@@ -12,7 +12,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from exdate.home import Home
-from exdate.home.files import make_folder, write_text
+from exdate.home.files import AS_THE_UMASK_ALLOWS, OWNER_AND_GROUP, make_folder, write_text
 from exdate.home.places import Place, copy, files_in, listing, on_disk, remove_folder
 
 
@@ -43,10 +43,11 @@ def move(home: Home, picked: Picked, target: Place, adding: Mapping[str, str] = 
     """Returns False if it has been written to meanwhile. It then stays, to be taken again."""
     folder = picked.folder
     if isinstance(folder, Path) and isinstance(target, Path):
-        make_folder(target.parent)
+        # The sender of a folder that is set aside may need to read why.
+        make_folder(target.parent, AS_THE_UMASK_ALLOWS if adding else OWNER_AND_GROUP)
         with suppress(PermissionError):
             return _renamed(home, folder, target, picked.marks, adding)
-        make_folder(target)
+        make_folder(target, AS_THE_UMASK_ALLOWS)
     for file in files_in(picked.files):
         try:
             copy(file, target / file.name)
@@ -97,7 +98,7 @@ def _renamed(
         shutil.rmtree(target)
         return False
     for name, text in adding.items():
-        write_text(target / name, text)
+        write_text(target / name, text, AS_THE_UMASK_ALLOWS)
     home.store.delete(_receipt(folder))
     return True
 

@@ -14,7 +14,7 @@ from exdate.flow import internals
 from exdate.flow.embedded import airflow_home, outside_database
 from exdate.flow.embedded.services import scheduler_lock
 from exdate.home import Home
-from exdate.home.files import locked, write_text
+from exdate.home.files import locked, make_folder, write_text
 from exdate.home.settings import now
 
 # Someone is at the terminal, so a fault that persists should not hold them for half an hour.
@@ -77,7 +77,7 @@ def run(home: Home, registration: Registration, console: Callable[[str, str, str
 @contextmanager
 def _output_to(log: Path) -> Iterator[TextIO]:
     """At the level of file descriptors, since Airflow's loggers keep the streams that they first saw."""
-    log.parent.mkdir(exist_ok=True)
+    make_folder(log.parent)
     kept = {stream: os.dup(stream.fileno()) for stream in (sys.stdout, sys.stderr)}
     with (
         log.open("a") as file,
