@@ -150,3 +150,12 @@ def test_a_second_init_undoes_no_change_to_the_logins(cluster):
     assert [listed.get(login) for login in ("maria", "nikos", "vera")] == ["operator", None, "viewer"]
     assert [logs_in(cluster, login, cluster.passwords[login]) for login in ("maria", "nikos")] == [True, False]
     assert logs_in(cluster, "nikos", password_in(cluster.exec("logins", "nikos", "--role", "viewer")))
+
+
+def test_a_login_that_is_demoted_or_removed_loses_its_rights_at_once(cluster):
+    api = Api(cluster.address, "sofia", password_in(cluster.exec("logins", "sofia", "--role", "admin")))
+    assert api.client.get("/api/v2/connections").status_code == 200
+    cluster.exec("logins", "sofia", "--role", "viewer")
+    assert [api.client.get(f"/api/v2/{path}").status_code for path in ("connections", "dags")] == [403, 200]
+    cluster.exec("logins", "sofia", "--remove")
+    assert api.client.get("/api/v2/dags").status_code == 403

@@ -73,3 +73,29 @@ def test_a_doubt_is_in_the_request_and_defers_the_run_until_it_is_accepted(up):
     market.accept("factor_implausible", "huge")
     assert api.await_end("huge") == "success"
     assert market.by_key("series", "contract_size")["HUGE24FX"] == "400"
+
+
+def test_a_login_that_is_demoted_or_removed_loses_its_rights_at_once(up):
+    terms = CAPITAL_RETURN | {"underlying": "LATE"}
+    market, api = up.market.stage(terms, "late", **book_of("LATE")), up.api
+    api.trigger("late")
+    request, page = open_request(up, "late"), "/exdate/actions/late"
+    assert "/late/approve" in api.client.get(page).text
+    try:
+        market.configure(approval=True, logins=["other"], viewers=["checker"])
+        seen = api.client.get(page)
+        assert (seen.status_code, "/late/approve" in seen.text) == (200, False)
+        assert answer(api, request, "Approve").status_code == 403
+
+        market.configure(approval=True, logins=["other"])
+        assert (api.client.get(page).is_success, answer(api, request, "Approve").status_code) == (False, 403)
+        log_in = {"username": "checker", "password": up.passwords["checker"]}
+        assert api.client.post("/auth/token", json=log_in).status_code == 401
+
+        market.home.settings_file.write_text("logins: [")
+        assert answer(api, request, "Approve").status_code == 403
+    finally:
+        market.configure(approval=True, logins=["checker"])
+    assert market.progress("late").approval is None
+    assert answer(api, request, "Approve").status_code == 200
+    until(lambda: market.progress("late").approval)

@@ -15,10 +15,11 @@ from exdate.errors import Refusal
 from exdate.flow.embedded import outside_database
 from exdate.flow.embedded.outside_database import Permit
 from exdate.home import Home
-from exdate.home.files import locked, write_text
+from exdate.home.files import OWNER_ONLY, locked, make_folder, write_text
 
 DATABASE_VARIABLE = "AIRFLOW__DATABASE__SQL_ALCHEMY_CONN"
 AIRFLOW = (sys.executable, "-m", "airflow")
+_AIRFLOWS_AUTH_MANAGER = "airflow.api_fastapi.auth.managers.simple.simple_auth_manager.SimpleAuthManager"
 _SECRET_BYTES = {("core", "fernet_key"): 32, ("api", "secret_key"): 32, ("api_auth", "jwt_secret"): 64}
 
 # Airflow's defaults suit thousands of slow tasks. Ours are few and quick, and someone is watching.
@@ -65,12 +66,14 @@ def configure(home: Home) -> None:
         config.read(path, encoding="utf-8")
         config.read_dict(TIMINGS)
         config.read_dict(_options(home))
+        if config.get("core", "auth_manager", fallback=_AIRFLOWS_AUTH_MANAGER) == _AIRFLOWS_AUTH_MANAGER:
+            config.set("core", "auth_manager", "exdate.flow.embedded.auth.SettingsAuthManager")
         for (section, key), size in _SECRET_BYTES.items():
             if not config.has_option(section, key):
                 config.read_dict({section: {key: base64.urlsafe_b64encode(secrets.token_bytes(size)).decode()}})
         config.write(text := io.StringIO())
         if not path.exists() or path.read_text(encoding="utf-8") != text.getvalue():
-            write_text(path, text.getvalue(), mode=0o600)
+            write_text(path, text.getvalue(), OWNER_ONLY)
 
 
 def migrate(home: Home, database: Path | None = None, *, permit: Permit | None = None) -> None:
@@ -86,7 +89,7 @@ def migrate(home: Home, database: Path | None = None, *, permit: Permit | None =
             # First, so that a migration that is cut short can be taken up again.
             permit.leave_mark()
         log = home.logs / "airflow-migrate.log"
-        log.parent.mkdir(exist_ok=True)
+        make_folder(log.parent)
         with log.open("w") as output:
             if subprocess.run([*AIRFLOW, "db", "migrate"], env=env, stdout=output, stderr=output).returncode:
                 raise Refusal(f"Airflow's database could not be set up: see {log}")
@@ -98,9 +101,9 @@ def passwords(home: Home) -> dict[str, str]:
     """Each login's password, generated the first time."""
     path = _passwords_file(home)
     stored: dict[str, str] = json.loads(path.read_text()) if path.exists() else {}
-    current = {login: stored.get(login) or secrets.token_urlsafe(15) for login in _roles(home)}
+    current = {login: stored.get(login) or secrets.token_urlsafe(15) for login in roles(home)}
     if current != stored:
-        write_text(path, json.dumps(current), mode=0o600)
+        write_text(path, json.dumps(current), OWNER_ONLY)
     return current
 
 
@@ -115,7 +118,8 @@ def shipped(name: str) -> Path:
     return in_wheel if in_wheel.is_dir() else package.parents[1] / name
 
 
-def _roles(home: Home) -> dict[str, str]:
+def roles(home: Home) -> dict[str, str]:
+    """Each login's role in Airflow, as the settings give it."""
     settings = home.settings()
     return dict.fromkeys(settings.ui_logins(), "admin") | dict.fromkeys(settings.viewers, "viewer")
 
@@ -135,11 +139,13 @@ def _options(home: Home) -> dict[str, dict[str, object]]:
             # Workers inherit the scheduler's imports only if they are forked, which Python 3.14 does not do by default.
             "mp_start_method": "fork",
             "hostname_callable": "socket.gethostname",
-            "simple_auth_manager_users": ",".join(f"{login}:{_roles(home)[login]}" for login in passwords(home)),
+            "simple_auth_manager_users": ",".join(f"{login}:{roles(home)[login]}" for login in passwords(home)),
             "simple_auth_manager_passwords_file": _passwords_file(home),
         },
         "database": {"sql_alchemy_conn": sqlite_url(home.airflow / "airflow.db")},
         "api": {"host": "127.0.0.1", "instance_name": "exdate"},
+        # FAB would remember a login's rights for 30 s after `exdate logins` has taken them away.
+        "fab": {"cache_ttl": 0},
         "logging": {"base_log_folder": home.airflow / "logs", "colored_console_log": False},
         "celery": {"extra_celery_config": json.dumps({"imports": ["exdate.flow.preload"]})},
     }
