@@ -13,6 +13,7 @@ DEATHS = [
     ("exdate.book.live.move", False, False),
     ("exdate.gates.judge.judge", True, False),
     ("exdate.reports.outbox._write_files", True, False),
+    ("exdate.reports.published.note_ready", True, False),
     ("exdate.reports.outbox.write", True, True),
 ]
 

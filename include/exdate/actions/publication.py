@@ -4,9 +4,11 @@ An underlying takes no book and no other step while one of its entries is unpubl
 the journal, and a gate finds the book as its step left it.
 """
 
-from contextlib import AbstractContextManager
+from collections.abc import Iterator
+from contextlib import AbstractContextManager, contextmanager
 from pathlib import Path
 
+from exdate.actions import strays
 from exdate.actions.gate_runs import check_after, pass_gate, stored_book
 from exdate.book import integrity, interventions, journal, registry
 from exdate.book.database import reading, writing
@@ -14,10 +16,11 @@ from exdate.book.journal import Entry, Role
 from exdate.book.progress import Progress
 from exdate.book.records import Record
 from exdate.collector import collector_paused
-from exdate.errors import BadInput, Damaged, Refusal
+from exdate.domain.timeline import SUSPENSION
+from exdate.errors import BadInput, Damaged, ExdateError, Refusal
 from exdate.gates.read_back import read_back
 from exdate.home import Home
-from exdate.reports import outbox
+from exdate.reports import outbox, published
 
 
 def publish(home: Home, action_id: str, step_id: str, *, by_its_task: bool = False) -> str:
@@ -36,7 +39,7 @@ def write_out(home: Home, entry: Entry, *, by_its_task: bool = False) -> str:
     folder = outbox.folder_of(home, entry)
     # Whether or not the folder is still there: a reader that has moved it away would apply it twice.
     if entry.published_at is None:
-        _write_folder(home, entry)
+        _publish_once(home, entry)
         with writing(home, only=entry.underlyings) as connection:
             journal.mark_published(connection, entry, is_announced=by_its_task)
     return str(folder).removeprefix(f"{home.root}/")
@@ -48,13 +51,60 @@ def republish(home: Home, action_id: str, person: str) -> list[str]:
         with reading(home) as connection:
             integrity.require_intact(connection, action_id)
             entries = Progress.of(connection, registry.get(connection, action_id)).entries
-        if not (gone := [entry for entry in entries if entry.published_at and not outbox.is_out(home, entry)]):
+        if not (gone := [entry for entry in entries if entry.published_at and not outbox.is_there(home, entry)]):
             raise BadInput(f"the outbox lacks no folder that {action_id} has published")
         with writing(home) as connection:
             interventions.record(connection, person, "published its folders again", action_id)
         for entry in gone:
             _write_folder(home, entry)
     return [str(outbox.folder_of(home, entry)) for entry in gone]
+
+
+def record_earlier_folders(home: Home) -> list[str]:
+    """Add to the outbox's record each folder that the book has published and the record lacks. Returns warnings.
+
+    Earlier releases kept no record, and a reader that empties the outbox may have deleted it.
+    """
+    warnings: list[str] = []
+    with _as_a_warning(warnings):
+        recorded = published.records(home.outbox)
+        with reading(home) as connection:
+            lacking = {outbox.name_of(*entry) for entry in journal.for_the_outbox(connection)} - recorded.keys()
+            entries = journal.entries(connection) if lacking else []
+        for entry in entries:
+            if entry.published_at and outbox.name_of(entry.action_id, entry.number, entry.step) in lacking:
+                with _as_a_warning(warnings), reading(home) as connection:
+                    integrity.require_intact(connection, entry.action_id)
+                    outbox.keep_record(home, Record(connection, entry))
+    return warnings[:1]
+
+
+@contextmanager
+def _as_a_warning(warnings: list[str]) -> Iterator[None]:
+    """A record that cannot be written must not stop an upgrade or a day's books. The next call tries again."""
+    try:
+        yield
+    except (ExdateError, OSError) as error:
+        warnings.append(f"the outbox's record of what was published is not complete yet: {error}")
+
+
+def _publish_once(home: Home, entry: Entry) -> None:
+    """Write the entry's folder, unless it was published before a crash or by a newer copy of the book."""
+    if not outbox.is_out(home, entry):
+        # A suspension waits for nobody, and neither does the reversal that lifts one.
+        if entry.verb not in SUSPENSION:
+            strays.require_none(home, entry.underlyings)
+        _write_folder(home, entry)
+        return
+    with reading(home) as connection:
+        integrity.require_intact(connection, entry.action_id)
+        if files := outbox.unlike_what_is_out(home, record := Record(connection, entry)):
+            raise Refusal(
+                f"{outbox.folder_of(home, entry)} was published already, and differs from this step in"
+                f" {', '.join(files)}. Was an older book restored? Restore the one that published it, or"
+                f" {strays.how_to_undo(entry.underlying, 'that folder and any later one')}"
+            )
+        outbox.keep_record(home, record)
 
 
 def _write_folder(home: Home, entry: Entry) -> None:
@@ -66,15 +116,7 @@ def _write_folder(home: Home, entry: Entry) -> None:
                 registration = registry.get(connection, entry.action_id, entry.revision)
                 pass_gate(home, registration, entry.step, entry.id, [finding], entry.run_id)
 
-        record, folder = Record(connection, entry), outbox.folder_of(home, entry)
-        if not outbox.is_out(home, entry):
-            outbox.write(home, record, check)
-        elif files := outbox.unlike_the_folder(home, record):
-            raise Refusal(
-                f"{folder} is in the outbox already, and differs from this step in {', '.join(files)}. Was an older"
-                " book restored? Restore the one that published it. Or have the other systems undo that folder and any"
-                " later one, and move those out of the outbox"
-            )
+        outbox.write(home, Record(connection, entry), check)
 
 
 def outbox_lock(home: Home, action_id: str) -> AbstractContextManager[None]:

@@ -7,8 +7,9 @@ from sqlalchemy import Connection
 
 from exdate.actions.entries import apply_and_record
 from exdate.actions.publication import finish_loose_entries
+from exdate.actions.strays import require_none_in_the_way
 from exdate.book import journal, listings, live, registry
-from exdate.book.database import writing
+from exdate.book.database import reading, writing
 from exdate.book.journal import Entry, Role
 from exdate.book.progress import Progress
 from exdate.book.records import Record
@@ -46,6 +47,9 @@ def stranded(connection: Connection) -> Iterator[Entry]:
 
 def resume(home: Home, action_id: str, person: str, reason: str) -> list[str]:
     finish_loose_entries(home)
+    with reading(home) as connection:
+        registration, own = registry.get(connection, action_id), journal.of_action(connection, action_id)
+    require_none_in_the_way(home, registration, len(own) + 1, Verb.RESUME)
     with writing(home) as connection:
         progress = Progress.of(connection, registry.get(connection, action_id))
         action = progress.registration.action

@@ -7,6 +7,7 @@ from sqlalchemy import Connection
 from exdate.actions.publication import outbox_lock, write_out
 from exdate.actions.replanning import price_moves, replanning
 from exdate.actions.reversal import reverse
+from exdate.actions.strays import require_none_in_the_way
 from exdate.book import deliveries, failures, integrity, interventions, journal, live, registry
 from exdate.book.agendas import agenda_of
 from exdate.book.database import reading, writing
@@ -56,7 +57,11 @@ def revert(
     `shown` is the `extent` that the person confirmed.
     """
     with reading(home) as connection:
-        registry.get(connection, action_id)
+        registration, own = registry.get(connection, action_id), journal.of_action(connection, action_id)
+    if not (unpublished or abandon) and any(
+        entry.in_force and entry.published_at and entry.verb not in SUSPENSION for entry in own
+    ):
+        require_none_in_the_way(home, registration, len(own) + 1, "revert_")
     with outbox_lock(home, action_id):
         with writing(home) as connection:
             integrity.require_intact(connection, action_id)
@@ -90,7 +95,8 @@ def _mark_what_is_out(home: Home, connection: Connection, action_id: str) -> Non
     """A crash may have come between a folder and its mark."""
     for entry in journal.unpublished(connection):
         is_out = entry.action_id == action_id and outbox.is_out(home, entry)
-        if is_out and not outbox.unlike_the_folder(home, Record(connection, entry)):
+        if is_out and not outbox.unlike_what_is_out(home, record := Record(connection, entry)):
+            outbox.keep_record(home, record)
             journal.mark_published(connection, entry, is_announced=False)
 
 

@@ -86,7 +86,7 @@ class StepRun:
             progress = self._progress(connection)
         step = progress.registration.timeline.step(self.step_id)
         if step and step.verb not in SUSPENSION and not progress.entry(step.id):
-            require_none_in_the_way(self.home, progress, step.id)
+            require_none_in_the_way(self.home, progress.registration, len(progress.entries) + 1, step.id)
         if step and not step.has_gate_before and (suites.paths(self.home) or progress.failed_gate(step.id)):
             self.check_before()
         while True:

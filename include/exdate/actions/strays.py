@@ -1,20 +1,22 @@
-"""Folders in the outbox that the journal lacks, as when an older book has been restored under a newer outbox.
+"""Folders that were published and that the journal lacks, as when an older book has been restored.
 
-The other systems have been told of them. So their underlyings take no further adjustment until the two agree.
+The other systems have been told of these folders, whether or not a reader has since moved them out of the outbox. So
+their underlyings take no further adjustment until the book has caught up, or a person says that they were undone.
 """
 
 import json
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from dataclasses import dataclass
 
-from exdate.book import journal
-from exdate.book.database import reading
-from exdate.book.progress import Progress
+from exdate.book import interventions, journal
+from exdate.book.database import reading, writing
+from exdate.book.records import Record
 from exdate.domain.problem import Problem
+from exdate.domain.registration import Registration
 from exdate.errors import BadInput, Refusal
 from exdate.home import Home
 from exdate.home.places import Place
-from exdate.reports import outbox
+from exdate.reports import outbox, published
 
 
 @dataclass(frozen=True)
@@ -26,17 +28,27 @@ class Stray:
     sequences: dict[str, int]
 
 
-def require_none_in_the_way(home: Home, progress: Progress, step_id: str) -> None:
-    """A step may go on if it is to publish the very first of them. Its files are then compared with those."""
-    registration = progress.registration
-    own = outbox.name_of(registration.id, len(progress.entries) + 1, step_id), registration.action.terms_hash
+def require_none_in_the_way(home: Home, registration: Registration, number: int, step: str) -> None:
+    """Refuse to make a journal entry while its underlying has strays, unless the entry repeats the oldest of them.
+
+    `number` is the number that the entry will get, and `step` is its step or the start of that step's name. Publishing
+    then compares the entry's files with the stray's.
+    """
+    own = outbox.name_of(registration.id, number, step)
     try:
         strays = _by_underlying(home)
     except (BadInput, OSError):
-        # Publishing reports an outbox that cannot be reached, and compares any folder that it finds there later.
+        # Publishing reports an outbox that cannot be reached, and looks for strays again once it can be.
         return
     for underlying, found in strays.items():
-        if underlying in registration.underlyings and (found[0].name, found[0].terms_hash) != own:
+        is_repeat = found[0].name.startswith(own) and found[0].terms_hash == registration.action.terms_hash
+        if underlying in registration.underlyings and not is_repeat:
+            raise Refusal(_described(underlying, found))
+
+
+def require_none(home: Home, underlyings: Collection[str]) -> None:
+    for underlying, found in _by_underlying(home).items():
+        if underlying in underlyings:
             raise Refusal(_described(underlying, found))
 
 
@@ -46,9 +58,42 @@ def stray_problems(home: Home) -> Iterator[Problem]:
         yield Problem(key, "outbox ahead of the book", found[0].action_id, _described(underlying, found))
 
 
+def forget(home: Home, underlying: str, person: str, reason: str) -> list[str]:
+    """Remove the records of an underlying's strays, which the other systems have undone. Returns their names."""
+    with reading(home) as connection:
+        # An entry that waits to be published may have the very name of a folder that said something else.
+        names = [
+            outbox.name_of(entry.action_id, entry.number, entry.step)
+            for entry in journal.unpublished(connection, underlying)
+            if outbox.is_out(home, entry) and outbox.unlike_what_is_out(home, Record(connection, entry))
+        ]
+    names += [stray.name for stray in _by_underlying(home).get(underlying, [])]
+    if not names:
+        raise BadInput(f"the book has every folder that was published for {underlying}, so there is nothing to forget")
+    if present := sorted(outbox.manifests(home).keys() & names):
+        raise BadInput(
+            f"the outbox still has {', '.join(present)}, which a reader could yet apply. Have the other systems undo"
+            " what they have applied, move each such folder out of the outbox, and run this command again"
+        )
+    with writing(home) as connection:
+        interventions.record(connection, person, f"said that {', '.join(names)} had been undone: {reason}")
+    # The oldest goes last, so that a command that is killed leaves the underlying held at the same step.
+    for name in reversed(names):
+        published.forget(home.outbox, name)
+    return names
+
+
+def how_to_undo(underlying: str, folders: str) -> str:
+    return (
+        f"have the other systems undo {folders}, move what is still in the outbox out of it, and run"
+        f" `exdate forget {underlying} --reason TEXT`"
+    )
+
+
 def _by_underlying(home: Home) -> dict[str, list[Stray]]:
-    """Each one's, oldest first."""
-    manifests = {f"{file.parent.parent.name}/{file.parent.name}": file for file in outbox.manifests(home)}
+    """Each underlying's strays, oldest first."""
+    # A folder that an earlier release published may have no record.
+    manifests = outbox.manifests(home) | published.records(home.outbox)
     # After the listing, since an entry is written before its folder.
     with reading(home) as connection:
         known = {outbox.name_of(*entry) for entry in journal.for_the_outbox(connection)}
@@ -62,24 +107,32 @@ def _by_underlying(home: Home) -> dict[str, list[Stray]]:
 
 
 def _read(name: str, file: Place) -> Stray | None:
-    """None for what is not exdate's, or is not where exdate put it."""
+    """None for a manifest that is not exdate's, or is not where exdate put it."""
     try:
         manifest = json.loads(file.read_bytes())
         sequences = manifest.get("sequences") or {manifest["underlying"]: manifest["sequence"]}
         is_in_its_place = name == outbox.name_of(manifest["action"], manifest["number"], manifest["step"])
         return Stray(name, manifest["action"], manifest["terms_hash"], sequences) if is_in_its_place else None
-    except (FileNotFoundError, ValueError, KeyError, AttributeError):
+    except FileNotFoundError:
         return None
+    except (ValueError, KeyError, AttributeError):
+        if file.name == outbox.MANIFEST:
+            return None
+        raise Refusal(
+            f"{name} was published and the book does not have it, but its record {file} is damaged. exdate cannot tell"
+            " which underlying it was for, so it adjusts none. Replace the record with that folder's manifest.json, or"
+            " delete it if the other systems have undone the folder"
+        ) from None
 
 
 def _described(underlying: str, found: list[Stray]) -> str:
     first = found[0]
     return (
-        f"the outbox has {first.name}, and the book does not. Was an older book restored? {underlying} takes no"
-        " adjustment until they agree. What you can do:\n"
+        f"the outbox has {first.name}, and the book does not. The outbox keeps a record of each folder that was"
+        f" published, even after a reader has moved it away. Was an older book restored? {underlying} takes no"
+        " adjustment until the book and the outbox agree. What you can do:\n"
         "  restore the book that published it;\n"
         f"  or add {first.action_id} again with the terms that it had (terms {first.terms_hash[:12]}) and run it, which"
         " publishes nothing twice;\n"
-        f"  or have the other systems undo {', then '.join(stray.name for stray in reversed(found))}, and move"
-        f" {'those folders' if len(found) > 1 else 'that folder'} out of the outbox"
+        f"  or {how_to_undo(underlying, ', then '.join(stray.name for stray in reversed(found)))}"
     )

@@ -36,6 +36,7 @@ _COMMANDS: dict[str, list[Callable[..., None]]] = {
         actions.revert,
         actions.resume,
         actions.republish,
+        actions.forget,
         actions.calc,
     ],
     "Doubts and expectations": [doubts.check, doubts.accept, doubts.expect],

@@ -10,7 +10,7 @@ import typer
 
 from exdate import rulebooks
 from exdate.cli import doubts
-from exdate.cli.common import ActionId, AsJson, console, home, print_lines, print_table, reason_of
+from exdate.cli.common import ActionId, AsJson, console, home, print_lines, print_table, reason_of, ticker_of
 from exdate.cli.doubts import print_doubts, rehearsed
 from exdate.domain.method import figure
 from exdate.domain.spelling import read_number
@@ -198,6 +198,18 @@ def republish(action_id: ActionId) -> None:
     from exdate.actions import publication
 
     print("\n".join(publication.republish(home(), action_id, current_user())))
+
+
+def forget(
+    underlying: Annotated[str, typer.Argument(metavar="UNDERLYING", help="The ticker that the alert names.")],
+    reason: Annotated[str, typer.Option(metavar="TEXT", help="Why, for the record.")],
+) -> None:
+    """After a restore, say that the other systems have undone the published folders that the book lacks."""
+    from exdate.actions import strays
+
+    ticker = ticker_of(underlying, "UNDERLYING")
+    names = strays.forget(home(), ticker, current_user(), reason_of(reason, "--reason"))
+    print(f"No longer counted as published: {', '.join(names)}. Run or restart the actions on {ticker}.")
 
 
 def resume(

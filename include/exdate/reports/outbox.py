@@ -6,9 +6,8 @@ They are made from the entry's transfers and snapshots alone, so a repeat gives 
 import hashlib
 import json
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
-from tempfile import TemporaryDirectory
 
 from exdate.book import journal, postings, registry
 from exdate.book.journal import Entry, Role
@@ -19,7 +18,9 @@ from exdate.domain.series import Series
 from exdate.domain.tables import DEALS, POSITIONS
 from exdate.home import Home
 from exdate.home.places import Place, chunks_of, creating, files_in, listing
+from exdate.reports import published
 from exdate.reports.csv_files import ORDER_PRICE, PRICE, SERIES_TERMS, copy_csv, series_terms, write_csv
+from exdate.scratch import temporary_folder
 
 FORMAT = 1
 
@@ -32,47 +33,70 @@ def name_of(action_id: str, number: int, step: str) -> str:
 
 
 def folder_of(home: Home, entry: Entry) -> Place:
-    return home.outbox / name_of(entry.action_id, entry.number, entry.step)
+    return home.outbox / _name(entry)
 
 
-def manifests(home: Home) -> list[Place]:
-    """A search alone would find nothing in a store that cannot be reached, and say no more."""
+def _name(entry: Entry) -> str:
+    return name_of(entry.action_id, entry.number, entry.step)
+
+
+def manifests(home: Home) -> dict[str, Place]:
+    """The manifest of each folder that is in the outbox now, by the folder's name."""
     outbox = home.outbox
-    return list(outbox.glob(f"*/*/{MANIFEST}")) if listing(outbox) else []
+    # A search alone would find nothing in a store that cannot be reached, and say no more.
+    files: list[Place] = list(outbox.glob(f"*/*/{MANIFEST}")) if listing(outbox) else []
+    return {f"{file.parent.parent.name}/{file.parent.name}": file for file in files}
 
 
 def is_out(home: Home, entry: Entry) -> bool:
+    """Whether a folder was ever published under the entry's name, even if a reader has moved it away."""
+    return is_there(home, entry) or published.manifest_of(home.outbox, _name(entry)) is not None
+
+
+def is_there(home: Home, entry: Entry) -> bool:
     """Whether a folder has the entry's name. In an object store, one counts from when it has its manifest."""
     folder = folder_of(home, entry)
     return bool((folder if isinstance(folder, Path) else folder / MANIFEST).exists())
 
 
-def unlike_the_folder(home: Home, record: Record) -> list[str]:
-    """The files in which the folder that is out differs from the entry's."""
+def unlike_what_is_out(home: Home, record: Record) -> list[str]:
+    """The files in which the folder that was published under the entry's name differs from the entry's."""
+    manifest = published.manifest_of(home.outbox, _name(record.entry))
+    found = _digests(folder_of(home, record.entry)) if manifest is None else _digests_stated_in(manifest)
     with drafted(record) as draft:
-        due, found = (
-            {file.name: _digest(file) for file in files_in(folder) if not file.name.startswith(".")}
-            for folder in (draft, folder_of(home, record.entry))
-        )
+        due = _digests(draft)
     return sorted(name for name in due | found if due.get(name) != found.get(name))
+
+
+def keep_record(home: Home, record: Record) -> None:
+    """Record a folder that is known to have been published for this entry, whether or not it is still there."""
+    name = _name(record.entry)
+    try:
+        manifest = published.manifest_of(home.outbox, name) or (home.outbox / name / MANIFEST).read_bytes()
+    except FileNotFoundError:
+        with drafted(record) as draft:
+            manifest = (draft / MANIFEST).read_bytes()
+    published.keep(home.outbox, name, manifest)
 
 
 def write(home: Home, record: Record, check: Callable[[Path], None]) -> None:
     """The caller holds the action's lock. The folder appears only if `check` finds nothing to raise about its draft."""
-    entry = record.entry
-    with creating(
-        folder_of(home, entry), MANIFEST, home.outbox / ".drafts" / entry.action_id, home.store.fenced
-    ) as draft:
+    outbox, name = home.outbox, _name(record.entry)
+    published.drop_note(outbox, name)
+    drafts = outbox / published.DRAFTS / record.entry.action_id
+    with creating(outbox / name, MANIFEST, drafts, home.store.fenced) as draft:
         _fill(draft, record)
         check(draft)
+        published.note_ready(outbox, name, manifest := (draft / MANIFEST).read_bytes())
+    published.keep(outbox, name, manifest)
 
 
 @contextmanager
 def drafted(record: Record) -> Iterator[Path]:
     """The entry's folder, where no other system sees it."""
-    with TemporaryDirectory(prefix="exdate-") as scratch:
-        _fill(Path(scratch), record)
-        yield Path(scratch)
+    with temporary_folder() as scratch:
+        _fill(scratch, record)
+        yield scratch
 
 
 def _fill(draft: Path, record: Record) -> None:
@@ -199,6 +223,18 @@ def _positions(record: Record) -> str:
             FROM {record.rows(POSITIONS, after=False)} JOIN {departures} USING (symbol)
         ) ORDER BY part, account, turn
     """
+
+
+def _digests(folder: Place) -> dict[str, str]:
+    return {file.name: _digest(file) for file in files_in(folder) if not file.name.startswith(".")}
+
+
+def _digests_stated_in(manifest: bytes) -> dict[str, str]:
+    """A manifest that is damaged states none but its own, and so matches no folder."""
+    digests = {MANIFEST: hashlib.sha256(manifest).hexdigest()}
+    with suppress(ValueError, KeyError, TypeError):
+        digests |= json.loads(manifest)["sha256"]
+    return digests
 
 
 def _digest(file: Place) -> str:

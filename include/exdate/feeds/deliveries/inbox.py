@@ -1,11 +1,12 @@
 """The inbox, where the clearing system drops a folder for each day."""
 
+import logging
 from collections.abc import Iterator
 from dataclasses import replace
 from datetime import date
 
 from exdate.actions.one_market import require_one_market
-from exdate.actions.publication import finish_loose_entries
+from exdate.actions.publication import finish_loose_entries, record_earlier_folders
 from exdate.book import breaks, deliveries, journal
 from exdate.book.database import reading, writing
 from exdate.book.deliveries import Delivery
@@ -24,6 +25,8 @@ def take_ready(home: Home, progress: RowsRead | None = None) -> Iterator[Taken]:
     require_one_market(home)
     with home.store.locked("inbox"):
         finish_loose_entries(home)
+        for warning in record_earlier_folders(home):
+            logging.getLogger(__name__).warning("%s", warning)
         archive.clear_away_leftovers(home)
         while ready := next_ready(home):
             if not isinstance(ready, list):
