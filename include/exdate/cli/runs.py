@@ -1,6 +1,7 @@
 """Commands that set up or run Airflow."""
 
 import os
+import sys
 from collections.abc import Callable
 from contextlib import ExitStack
 from dataclasses import replace
@@ -14,7 +15,7 @@ from rich.text import Text
 from exdate import layouts, rulebooks
 from exdate.cli.common import ActionId, console, home
 from exdate.errors import BadInput, Refusal, Waiting
-from exdate.home import Home
+from exdate.home import Home, secrets
 from exdate.home.settings import current_user
 from exdate.home.store import SETTINGS
 
@@ -38,15 +39,23 @@ def init(
     print(f"Ready: {_set_up(Home.from_environment(), settings, asked=migrate_airflow_database).root}")
 
 
-def settings(file: Annotated[Path | None, typer.Argument(metavar="[FILE]")] = None) -> None:
-    """Print the settings, or check a file and make it the settings."""
+def settings(
+    file: Annotated[Path | None, typer.Argument(metavar="[FILE]")] = None,
+    show_secrets: Annotated[
+        bool, typer.Option("--show-secrets", help="Print webhook URLs and passwords too, as for a backup.")
+    ] = False,
+) -> None:
+    """Print the settings with their secrets hidden, or check a file and make it the settings."""
     from exdate.cli.setup import read_settings, store_settings
 
     if file:
-        store_settings(home(), read_settings(file), file)
+        text, kept = read_settings(home(), file)
+        store_settings(home(), text, file)
+        _warn(kept)
         print("The settings are in force.")
     else:
-        print(home().settings_text(), end="")
+        text = home().settings_text()
+        print(text if show_secrets else secrets.hidden(text), end="")
 
 
 def rulebook(name: Annotated[str | None, typer.Argument(metavar="[NAME]", help="A preset, or a file.")] = None) -> None:
@@ -162,6 +171,11 @@ def task_lines(out: Console) -> Callable[[str, str, str], None]:
     return print_line
 
 
+def _warn(warnings: list[str]) -> None:
+    for warning in warnings:
+        print(f"warning: {warning}", file=sys.stderr)
+
+
 def _set_up(own: Home, settings_file: Path | None = None, *, asked: bool = False) -> Home:
     from exdate.cli.setup import set_up
     from exdate.flow.embedded import airflow_home, outside_database
@@ -169,10 +183,10 @@ def _set_up(own: Home, settings_file: Path | None = None, *, asked: bool = False
     if own.is_in_database:
         if asked:
             raise BadInput("--migrate-airflow-database is for a home in a folder. Your own Airflow migrates itself")
-        set_up(own, settings_file)
+        _warn(set_up(own, settings_file))
         return own
     # First, so that a refusal has changed nothing.
     permit = outside_database.permit(own, asked=asked)
-    set_up(own, settings_file)
+    _warn(set_up(own, settings_file))
     airflow_home.prepare(own, permit)
     return own

@@ -1,28 +1,34 @@
 """Creating and upgrading a home and its book."""
 
+from contextlib import suppress
 from functools import partial
 from pathlib import Path
 
 from exdate.actions.one_market import require_one_market
+from exdate.actions.publication import record_earlier_folders
 from exdate.actions.submissions import retime, rewrite_schedules
 from exdate.book import database
 from exdate.cli.upgrade import finish_upgrade
 from exdate.documents import MAX_BYTES, read_text
 from exdate.errors import BadInput
-from exdate.home import MOUNT_MARKER, Home, settings
+from exdate.home import MOUNT_MARKER, Home, secrets, settings
+from exdate.home.files import AS_THE_UMASK_ALLOWS, make_folder
+from exdate.home.permissions import close_to_others
 from exdate.home.places import place_of
 from exdate.home.store import SETTINGS
 
 
-def set_up(home: Home, settings_file: Path | None = None) -> None:
-    """With a file, its settings replace the home's."""
+def set_up(home: Home, settings_file: Path | None = None) -> list[str]:
+    """With a file, its settings replace the home's. Returns warnings."""
     database.url_of(home)
-    text = read_settings(settings_file) if settings_file else None
+    text, kept = read_settings(home, settings_file) if settings_file else (None, [])
     if settings_file and text is not None:
         settings.parse_settings(text, settings_file, is_shared=home.is_in_database)
     if not home.is_in_database:
+        # The folders above the home may be other people's way to their own files.
+        make_folder(home.root.parent, AS_THE_UMASK_ALLOWS)
         for name in ("schedules", "expectations", "inbox", "outbox", "reports", "logs"):
-            (home.root / name).mkdir(parents=True, exist_ok=True)
+            make_folder(home.root / name)
         if not home.settings_file.exists():
             home.store.write(SETTINGS, settings.TEMPLATE)
         if text is None:
@@ -34,14 +40,26 @@ def set_up(home: Home, settings_file: Path | None = None) -> None:
     home.calendar()
     _mark_mounts(home.settings().storage)
     if not home.is_in_database:
-        home.actions.mkdir(exist_ok=True)
+        make_folder(home.actions)
+    warnings = kept + ([] if home.is_in_database else close_to_others(home))
     require_one_market(home)
     retime(home)
     rewrite_schedules(home)
+    # An object store needs an Airflow connection, which this machine may lack. Taking the inbox does this for it.
+    is_on_disk = (home.settings().storage.outbox or "file:").startswith("file:")
+    return warnings + (record_earlier_folders(home) if is_on_disk else [])
 
 
-def read_settings(file: Path) -> str:
-    return settings.text_of_settings(partial(read_text, file, MAX_BYTES), file)
+def read_settings(home: Home, file: Path) -> tuple[str, list[str]]:
+    """The file's text, with the home's own secret for each placeholder, and a sentence about each such secret."""
+    stored = ""
+    # A new home has no settings yet, and those of an old one may be beyond reading.
+    with suppress(FileNotFoundError, BadInput):
+        stored = home.store.text(SETTINGS)
+    read = partial(read_text, file, MAX_BYTES)
+    text = settings.text_of_settings(lambda code_page: secrets.restored(read(code_page), stored, file), file)
+    kept = secrets.placeholders(read())
+    return text, [f"{file} has {name}, so the secret that this home had there is kept" for name in kept]
 
 
 def store_settings(home: Home, text: str, source: Path) -> None:

@@ -5,6 +5,7 @@ may use the domain, and knows nothing of what the book holds. Only `places` impo
 """
 
 import os
+import re
 from dataclasses import dataclass, field
 from functools import cached_property, partial
 from pathlib import Path
@@ -20,6 +21,7 @@ from exdate.home.store import SETTINGS, FolderStore, Store
 MOUNT_MARKER = ".exdate"
 # What messages call the root of a home in the database.
 _DATABASE = Path("<database>")
+_MISTYPED_URL = re.compile(r"^\W*postgres[\w+]*(:|//)|:.*@|\bpassword\s*=", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -45,6 +47,11 @@ class Home:
     def _at(cls, place: str) -> "Home":
         if "://" in place:
             return cls.in_database(place)
+        if _MISTYPED_URL.search(place) and not Path(place, "actions").expanduser().is_dir():
+            raise BadInput(
+                "EXDATE_HOME looks like a database's address with a slip in it, and is not shown because it may hold a"
+                " password. Give a folder, or a URL like postgresql://user:password@host:port/database"
+            )
         return cls(Path(place).expanduser().resolve(), os.environ.get("EXDATE_DATABASE_URL") or None)
 
     @property

@@ -1,6 +1,7 @@
 """Reaching the database."""
 
 import os
+import re
 from functools import cache
 from typing import Any
 
@@ -24,13 +25,25 @@ POSTGRESQL_OPTIONS: dict[str, Any] = {
 }
 
 
+def parsed_url(text: str) -> URL:
+    """Refuse a URL in which a slip has put some of the password into the host or the database, which errors name."""
+    url = make_url(text)
+    is_file = url.get_backend_name() == "sqlite"
+    if not is_file and re.search(r"@|password=", f"{url.host} {url.database}"):
+        raise ValueError("the URL's password is out of place")
+    return url
+
+
 def postgresql_url(text: str, variable: str = "EXDATE_DATABASE_URL") -> URL:
     try:
-        url = make_url(text)
+        url = parsed_url(text)
     except (ArgumentError, ValueError):
         url = None
     if url is None or url.get_backend_name() not in ("postgresql", "postgres"):
-        raise BadInput(f"{variable}: must look like postgresql://user:password@host:port/database")
+        raise BadInput(
+            f"{variable}: must look like postgresql://user:password@host:port/database, with %40 for an @ in the"
+            " password"
+        )
     return url.set(drivername="postgresql+psycopg")
 
 

@@ -11,7 +11,16 @@ from pathlib import Path
 from typing import Annotated, Literal, Self
 from zoneinfo import ZoneInfo
 
-from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, HttpUrl, model_validator
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    HttpUrl,
+    WrapValidator,
+    model_validator,
+)
 
 from exdate import layouts, rulebooks
 from exdate.documents import parse_document, validated
@@ -19,6 +28,7 @@ from exdate.domain.rulebook import FIRST_RULES, Rulebook
 from exdate.domain.spelling import Day, Number, Word
 from exdate.domain.timeline import Slot
 from exdate.errors import BadInput
+from exdate.home import secrets
 from exdate.layouts.keys import Conventions, Layout, Names
 
 TEMPLATE = """\
@@ -90,7 +100,16 @@ def _wall_clock(value: object) -> object:
     return value if value[2] == ":" else f"0{value}"
 
 
+def _web_address(value: object, validate: Callable[[object], HttpUrl]) -> HttpUrl:
+    try:
+        return validate(value)
+    except ValueError:
+        raise ValueError("is not a URL that starts with http or https. It is not shown, as it may be secret") from None
+
+
 def _url(text: str) -> str:
+    if re.match(r"(?!file:)[^@]*:(?!//)[^@]*@", text):
+        raise ValueError("must not hold a password. Put the keys in an Airflow connection, and name that before the @")
     if not re.fullmatch(r"file:///.+|(?!file:)[a-z][a-z0-9+]*://[^/].*", text):
         raise ValueError(
             f"{text!r} is not a URL: write s3://connection@bucket/folder, or file:///folder for a shared mount"
@@ -99,6 +118,7 @@ def _url(text: str) -> str:
 
 
 Login = Annotated[str, Field(pattern=r"^[\w.@-]+$")]
+WebAddress = Annotated[HttpUrl, WrapValidator(_web_address)]
 WallClock = Annotated[time, BeforeValidator(_wall_clock)]
 
 
@@ -130,9 +150,9 @@ class Alerts(_Section):
     email: Annotated[tuple[str, ...], BeforeValidator(lambda value: [value] if isinstance(value, str) else value)] = ()
     sender: str | None = None
     smtp_connection: str = "smtp_default"
-    webhook: HttpUrl | None = None
+    webhook: WebAddress | None = None
     webhook_body: Annotated[Literal["full", "text"], Word] = "full"
-    heartbeat: HttpUrl | None = None
+    heartbeat: WebAddress | None = None
     timeout_seconds: Annotated[int, Field(ge=1, le=60)] = 15
     lock_held_seconds: Annotated[int, Field(ge=0)] = 600
     overdue_after_seconds: Annotated[int, Field(ge=0)] = 900
@@ -194,7 +214,7 @@ class Settings(Layout):
     logins: tuple[Login, ...] = ()
     viewers: tuple[Login, ...] = ()
     storage: Storage = Storage()
-    airflow_url: HttpUrl | None = None
+    airflow_url: WebAddress | None = None
     keep_logs_days: Annotated[int, Field(ge=1, le=36_500)] = 30
     keep_books_days: Annotated[int, Field(ge=1, le=36_500)] = 45
     keep_finished_days: Annotated[int, Field(ge=0)] = 90
@@ -223,7 +243,12 @@ class Settings(Layout):
 @lru_cache(maxsize=8)
 def parse_settings(text: str, source: Path, *, is_shared: bool = False) -> Settings:
     """A home that many machines share has no folder to fall back on, and nobody there sees a default."""
-    settings = validated(Settings, parse_document(text, source), source)
+    secrets.require_no_placeholder(text, source)
+    try:
+        settings = validated(Settings, parse_document(text, source), source)
+    except BadInput as error:
+        # The message may quote a value or a key, and a slip can put a secret in either.
+        raise BadInput(secrets.hidden(str(error))) from None
     stated = {
         "approval": "approval" in settings.model_fields_set,
         "storage.inbox": settings.storage.inbox,

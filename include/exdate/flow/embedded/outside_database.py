@@ -3,20 +3,21 @@
 import os
 import subprocess
 import sys
-import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from importlib.metadata import version
 from pathlib import Path
 
-from sqlalchemy import URL, Column, Connection, MetaData, NullPool, String, Table, create_engine, inspect, make_url
+from sqlalchemy import URL, Column, Connection, MetaData, NullPool, String, Table, create_engine, inspect
 from sqlalchemy.exc import SQLAlchemyError
 
 from exdate.domain.registration import DAG_PREFIX, INBOX_DAG
 from exdate.errors import BadInput
 from exdate.flow import internals
 from exdate.home import Home
+from exdate.home.engines import parsed_url
+from exdate.scratch import temporary_folder
 
 # In Airflow's order. Each overrides airflow.cfg, where exdate always writes the home's own database.
 _VARIABLES = [
@@ -93,7 +94,7 @@ def _was_set_up_unmarked(home: Home, dags: dict[str, str]) -> bool:
 def _url(home: Home, name: str) -> URL:
     text = os.path.expandvars(os.environ[name]) if name.endswith("_CONN") else _as_airflow_reads_it(home, name)
     try:
-        url = make_url(text)
+        url = parsed_url(text)
     except (SQLAlchemyError, ValueError):
         raise BadInput(f"{name} does not give a database's URL. Unset it to use the home's own database") from None
     return url.set(drivername="postgresql+psycopg") if url.drivername.startswith("postgres") else url
@@ -102,14 +103,14 @@ def _url(home: Home, name: str) -> URL:
 def _as_airflow_reads_it(home: Home, name: str) -> str:
     """A command or a secrets backend has it. Airflow writes into its folder as it starts, so it gets a spare one."""
     script = "from airflow.configuration import conf; print(); print(conf.get('database', 'sql_alchemy_conn'))"
-    with tempfile.TemporaryDirectory() as spare:
-        config = Path(spare, "airflow.cfg")
+    with temporary_folder() as spare:
+        config = spare / "airflow.cfg"
         own = home.airflow / "airflow.cfg"
         config.write_bytes(own.read_bytes() if own.exists() else b"")
-        env = os.environ | {"AIRFLOW_HOME": spare, "AIRFLOW_CONFIG": str(config)}
+        env = os.environ | {"AIRFLOW_HOME": str(spare), "AIRFLOW_CONFIG": str(config)}
         done = subprocess.run([sys.executable, "-c", script], env=env, capture_output=True, text=True)
     # Its output is not shown, since it may hold the password. With no answer, Airflow falls back on its default.
-    if done.returncode or spare in (text := done.stdout.strip().rpartition("\n")[2]):
+    if done.returncode or str(spare) in (text := done.stdout.strip().rpartition("\n")[2]):
         raise BadInput(f"Airflow could not get a database's URL from {name}, so nothing was changed")
     return text
 
