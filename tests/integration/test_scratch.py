@@ -12,6 +12,7 @@ import pytest
 
 from exdate import columnar, scratch
 from exdate.book.database import writing
+from exdate.reports.workbook import workbook_of
 from tests.support.books import REVERSE_SPLIT, write_book
 from tests.support.market import EXDATE
 from tests.support.server import until
@@ -48,6 +49,19 @@ def started(*command, **env):
 def test_duckdb_spills_inside_a_private_folder():
     spill = Path(columnar.value("SELECT current_setting('temp_directory')"))
     assert stat.S_IMODE(spill.parent.stat().st_mode) == 0o700
+
+
+def test_a_workbook_is_drafted_where_a_sweep_finds_it(temporary):
+    drafts = set()
+
+    class WatchedRow(list):
+        def __iter__(self):
+            drafts.update(path for path in temporary.rglob("*") if path.is_file())
+            return super().__iter__()
+
+    workbook_of({"Positions": [["account", "long"], WatchedRow(["0001", 30])]})
+    assert [draft.parent.name.startswith("exdate-scratch-") for draft in drafts] == [True]
+    assert list(temporary.iterdir()) == []
 
 
 def test_a_sweep_removes_what_a_kill_left_and_nothing_else(temporary):

@@ -10,8 +10,10 @@ from openpyxl.cell import WriteOnlyCell
 from openpyxl.cell.cell import ILLEGAL_CHARACTERS_RE
 from openpyxl.styles import Font
 from openpyxl.utils import get_column_letter
+from openpyxl.worksheet._writer import ALL_TEMP_FILES, WorksheetWriter
 
 from exdate.reports.figures import Cell, Row, cell_text
+from exdate.scratch import temporary_folder
 
 # A spreadsheet's number holds no more digits than this. A longer one goes as text.
 _DIGITS = 15
@@ -20,16 +22,24 @@ _DIGITS = 15
 def workbook_of(sheets: Mapping[str, Sequence[Row]]) -> bytes:
     """The first row of each sheet is its header."""
     workbook = Workbook(write_only=True)
-    for title, rows in sheets.items():
-        sheet = workbook.create_sheet(title)
-        sheet.freeze_panes = "A2"
-        for number, column in enumerate(zip(*rows[:200], strict=True), start=1):
-            width = max(len(cell_text(value)) for value in column)
-            sheet.column_dimensions[get_column_letter(number)].width = min(width + 3, 80)
-        for number, row in enumerate(rows):
-            sheet.append([_cell(sheet, value, bold=number == 0) for value in row])
-    workbook.save(file := BytesIO())
+    with temporary_folder() as folder:
+        for place, (title, rows) in enumerate(sheets.items()):
+            _fill(workbook.create_sheet(title), rows, str(folder / f"{place}.xml"))
+        workbook.save(file := BytesIO())
     return file.getvalue()
+
+
+def _fill(sheet: Any, rows: Sequence[Row], draft: str) -> None:
+    sheet.freeze_panes = "A2"
+    for number, column in enumerate(zip(*rows[:200], strict=True), start=1):
+        width = max(len(cell_text(value)) for value in column)
+        sheet.column_dimensions[get_column_letter(number)].width = min(width + 3, 80)
+    # openpyxl has no option for where it drafts a sheet, and a killed command would leave its own draft behind.
+    sheet._writer = WorksheetWriter(sheet, draft)
+    sheet._writer.write_top()
+    ALL_TEMP_FILES.append(draft)
+    for number, row in enumerate(rows):
+        sheet.append([_cell(sheet, value, bold=number == 0) for value in row])
 
 
 def _cell(sheet: Any, value: Cell, *, bold: bool) -> Any:
