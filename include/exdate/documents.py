@@ -119,6 +119,8 @@ def _plain(node: yaml.Node, as_written: Collection[str] = (), *, has_names: bool
             raise _error("a key must be a plain word", key)
         if getattr(node, "flow_style", False) and key.value.isdigit() and value.value == "":
             raise _error(f"a comma between braces ends a value, and leaves {key.value} over: use a decimal point", key)
+        if ":" in key.value and not value.value:
+            raise _error(f"{key.value.partition(':')[0][:_LONGEST_KEY]}: needs a space after its colon", key)
         if (name := key.value if has_names else word(key.value)) in mapping:
             raise _error(f"{key.value}: is given twice", key)
         mapping[name] = _plain(value, has_names=name in as_written)

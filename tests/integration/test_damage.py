@@ -7,6 +7,7 @@ from random import Random
 
 import pytest
 
+from exdate import columnar
 from exdate.actions import decisions, safekeeping
 from exdate.actions.problems import note_failure
 from exdate.book import approvals, chain, seals, tables
@@ -46,8 +47,9 @@ def with_every_table_filled(market):
     stage("MERGED", MERGER, deals=deals).accept("products_left_out", "merged").run("merged")
     stage("HALF", REVERSE_SPLIT).run("half", stop_before="end_of_month").apply("end_of_month", "half")
     stage("NEXT", CAPITAL_RETURN)
-    market.next_book().only("MERGEDB").set("positions", "0002", long=10).plus("closes", f"MERGEDB,{EX},20").drop(EX)
-    market.load("2024-06-13", market.next_book().only("DONE").write())
+    market.next_book().only("MERGEDB").set("positions", "0002", long=10).plus("closes", "MERGEDB,2024-06-17,20").drop(
+        "2024-06-17"
+    )
     note_failure(market.home, Failure("next", "a task", "", "it failed", now(), "test"))
     with writing(market.home) as connection:
         approvals.first_asked(connection, "next", "a run", 1)
@@ -98,7 +100,7 @@ def true_outbox():
 
 
 def test_every_table_is_under_a_hash_or_harmless():
-    own_hashes = {"parts", "snapshots", "seals", "links"}
+    own_hashes = {"parts", "part_digests", "snapshots", "seals", "links"}
     assert set(tables.metadata.tables) == {table.name for table in seals.SEALED} | own_hashes | HARMLESS
 
 
@@ -112,7 +114,9 @@ def test_a_change_to_any_column_is_found_and_publishes_nothing_wrong(full, true_
     going_on = random.sample(table.c.keys(), min(3, len(table.c)))
     for column in table.c.keys():  # noqa: SIM118
         change_one_value((market := full()).home, table, column, random)
-        assert safekeeping.verify(market.home), f"{name}.{column}"
+        # A digest is only a way to find the part that new rows may mend. With a wrong one, it is just not found.
+        is_harmless = name == "part_digests" and column != "checksum"
+        assert bool(safekeeping.verify(market.home)) != is_harmless, f"{name}.{column}"
         if column in going_on:
             assert go_on(market).items() <= true_outbox.items(), f"{name}.{column}"
         engine_for(url_of(market.home)).dispose()
@@ -190,6 +194,15 @@ def test_the_same_files_mend_a_damaged_part(market, table, way_in):
     assert (status, f"the table {table} is damaged in the rows of ALFA for {CUM}" in said) == (1, True)
     market.load() if way_in == "load" else (market.drop(), market.take())
     assert (verified(market)[0], market.run().status().state) == (0, "done")
+
+
+def test_a_part_is_mended_though_the_same_rows_now_give_other_bytes(market, new_market, monkeypatch):
+    market.stage(CAPITAL_RETURN).sql("UPDATE parts SET content = x'00'")
+    with monkeypatch.context() as patched:
+        patched.setattr(columnar, "_PARQUET", "FORMAT parquet, COMPRESSION snappy")
+        market.load()
+    assert verified(market)[0] == 0
+    assert market.run().outbox() == new_market().stage(CAPITAL_RETURN).run().outbox()
 
 
 @pytest.mark.parametrize("table", ["series", "positions", "deals"])

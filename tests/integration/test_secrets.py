@@ -107,3 +107,9 @@ def test_a_mistyped_address_is_refused_without_its_password(market, monkeypatch,
         ended = market.command(command)
         assert (ended.status, variable in ended.err, is_told(ended)) == (2, True, False), ended.err
     assert list(tmp_path.iterdir()) == []
+
+
+def test_a_webhook_with_no_space_after_its_colon_is_refused_and_not_printed(market):
+    (file := market.folder / "new.yaml").write_text("alerts: {webhook:https://example.org/hook/T0PSECRET}")
+    ended = market.command("settings", file)
+    assert (ended.status, "webhook: needs a space" in ended.err, "T0PSECRET" in ended.err) == (2, True, False)

@@ -138,7 +138,7 @@ def test_yesterdays_book_again_on_the_last_cum_day_is_a_doubt(market):
 def test_a_damaged_part_is_named(market):
     market.stage(CAPITAL_RETURN).sql("UPDATE parts SET content = x'00' WHERE hash IN (SELECT deals FROM snapshots)")
     ended = market.command("export", market.new_folder())
-    assert (ended.status, "is gone or changed. Restore a backup" in ended.err) == (1, True)
+    assert (ended.status, "is gone or changed. `exdate verify` lists" in ended.err) == (1, True)
 
 
 def test_a_position_in_dispute_is_in_dispute_again_when_the_step_that_moved_it_is_reverted(market):

@@ -82,13 +82,14 @@ def old_and_new(request, tmp_path, new_market, release, database, history):
     (tmp_path / "new").mkdir()
     for name in ("true", "export"):
         (folder / name).rename(tmp_path / "new" / name)
-    twin = new_market()
+    # An action keeps the rules that it was added under, and the released ones had no such key.
+    twin = new_market().under({"delete_orders_above": None})
     exec(history, vars(books) | {"market": twin})
     return Market(Home.in_database(url) if is_in_database else Home(folder / "home", url), tmp_path / "new"), twin
 
 
 def state_of(market):
-    statuses = market.command("status", "--json").out.split('"last_cleared"')[0]
+    statuses = market.command("status", "--json").out.split('"not_compared"')[0]
     outbox = market.home.settings().storage.outbox or str(market.home.outbox)
     return market.book(), market.outbox(), sorted(market.breaks()), statuses.replace(outbox, "its outbox")
 
@@ -116,6 +117,8 @@ def test_it_survives_a_kill_opens_whole_goes_on_and_reverts(request, tmp_path, n
     shutil.rmtree(market.home.inbox / "archive")
     assert (market.book(), market.outbox()) == (files_in(market.folder / "export"), published)
     assert state_of(market) == state_of(twin)
+    assert market.command("verify").status == 0
+    assert "did not compare prices" in market.command("status", "multi").out
     assert (len(market.breaks()), market.status("left").state, market.status("undone").state) == (
         3,
         "abandoned",
@@ -209,9 +212,11 @@ market.under("eurex").stage(CAPITAL_RETURN)
 (market.folder / "true").mkdir()
 """
     market, twin = old_and_new(request, tmp_path, new_market, "be374aa", "sqlite", history)
+    twin.under({"based_on": "eurex", "delete_orders_above": None}).add(books.CAPITAL_RETURN)
     [(stored,)] = sqlite3.connect(market.home.book_file).execute("SELECT terms_hash FROM revisions").fetchall()
     set_up(market.home)
     assert market.progress().registration.action.terms_hash == stored
     assert list(market.doubts()) == ["rulebook_changed", "orders_at_old_prices"]
     assert "delete_orders_above from none to 0.1" in market.doubts()["rulebook_changed"].message
-    assert market.run().outbox() == twin.run().outbox()
+    assert market.run().book() == twin.run().book()
+    assert stored in market.outbox()["alfa/001-adjust_futures_options/manifest.json"]

@@ -58,9 +58,10 @@ def tamper(market, statement, underlying="ALFA"):
 
 def as_a_faulty_step(market, statement):
     """Change the database and seal the result, as a step with a bug would. Only a gate can then find it."""
-    market.sql(statement)
+    changed = market.sql(statement)
     with writing(market.home) as connection:
         seals.seal_everything(connection)
+    return changed
 
 
 def _type(name):

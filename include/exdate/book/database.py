@@ -125,8 +125,10 @@ def store_by_hash(connection: Connection, table: Table, rows: Sequence[Mapping[s
     if rows:
         adding = upsert(connection, table)
         right = {column.name: adding.excluded[column.name] for column in table.c if not column.primary_key}
-        differs = or_(*(table.c[name] != value for name, value in right.items()))
-        connection.execute(adding.on_conflict_do_update(index_elements=["hash"], set_=right, where=differs), rows)
+        differs = or_(*(table.c[name].is_distinct_from(value) for name, value in right.items()))
+        connection.execute(
+            adding.on_conflict_do_update(index_elements=table.primary_key, set_=right, where=differs), rows
+        )
 
 
 def _transaction(connection: Connection) -> _Transaction:

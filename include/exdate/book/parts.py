@@ -1,7 +1,7 @@
 """A part is a Parquet file of a bounded size. It is stored once, under the SHA-256 of its bytes."""
 
 import hashlib
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 from sqlalchemy import Connection, select, type_coerce
 from sqlalchemy.types import NullType
@@ -9,7 +9,7 @@ from sqlalchemy.types import NullType
 from exdate import columnar
 from exdate.book.database import remembered, scratch_folder, store_by_hash
 from exdate.book.seals import REMEDY
-from exdate.book.tables import parts
+from exdate.book.tables import part_digests, parts
 from exdate.errors import Damaged
 
 # The names of the parts that hold some rows, in the order of those rows.
@@ -27,7 +27,28 @@ def store_rows(connection: Connection, query: str) -> Parts:
         names.append(name := name_of(content := draft.read_bytes()))
         store_by_hash(connection, parts, [{"hash": name, "content": content}])
         draft.replace(folder / name)
+    if digests := note_digests(connection, names):
+        _mend_with(connection, digests)
     return tuple(names)
+
+
+def note_digests(connection: Connection, names: Sequence[str]) -> dict[str, str]:
+    """Store a digest of each part's rows, and return the parts by their digests."""
+    query = f"SELECT file_index, count(*), sum(hash(hash(own))) FROM {rows(connection, names)} own GROUP BY 1"
+    digests = {names[place]: f"{count} {total}" for place, count, total in columnar.fetch(query)} if names else {}
+    stored = [{"part": name, "digest": digest, "checksum": None} for name, digest in digests.items()]
+    store_by_hash(connection, part_digests, stored)
+    return {digest: name for name, digest in digests.items()}
+
+
+def _mend_with(connection: Connection, new: Mapping[str, str]) -> None:
+    """A damaged part that had the same rows as one of these new parts takes its content."""
+    same = select(part_digests).where(part_digests.c.digest.in_(new), part_digests.c.part.not_in(new.values()))
+    for old in (old for old in connection.execute(same).all() if not is_intact(connection, old.part)):
+        content = (scratch_folder(connection) / new[old.digest]).read_bytes()
+        store_by_hash(connection, parts, [{"hash": old.part, "content": content}])
+        store_by_hash(connection, part_digests, [old._asdict() | {"checksum": name_of(content)}])
+        remembered(connection, "damaged parts").pop(old.part, None)
 
 
 def rows(connection: Connection, names: Sequence[str]) -> str:
@@ -52,6 +73,10 @@ def is_intact(connection: Connection, name: str) -> bool:
 
 
 def content_of(connection: Connection, name: str) -> bytes | None:
-    """None if the part is gone, or is no longer what its name says."""
-    content = connection.scalar(select(type_coerce(parts.c.content, NullType())).where(parts.c.hash == name))
-    return content if isinstance(content, bytes) and name_of(content) == name else None
+    """None if the part is gone, or no longer has the bytes that were stored."""
+    stored = select(type_coerce(parts.c.content, NullType()), part_digests.c.checksum).where(parts.c.hash == name)
+    content, checksum = connection.execute(stored.outerjoin(part_digests, part_digests.c.part == name)).first() or (
+        None,
+        None,
+    )
+    return content if isinstance(content, bytes) and name_of(content) == (checksum or name) else None

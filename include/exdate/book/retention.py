@@ -7,7 +7,16 @@ from sqlalchemy import Connection, bindparam, delete, except_, select, union
 
 from exdate.book import breaks, tickers
 from exdate.book.deliveries import HELD_BACK
-from exdate.book.tables import books, deliveries, editions, journal_snapshots, parts, renumberings, snapshots
+from exdate.book.tables import (
+    books,
+    deliveries,
+    editions,
+    journal_snapshots,
+    part_digests,
+    parts,
+    renumberings,
+    snapshots,
+)
 from exdate.domain.registration import Registration
 from exdate.domain.tables import TABLES
 
@@ -34,6 +43,7 @@ def let_go(connection: Connection, day: date, kept: timedelta, unfinished: Itera
         unnamed = set(connection.scalars(select(parts.c.hash))).difference(*connection.scalars(lists))
         if rows := [{"unneeded": name} for name in sorted(unnamed)]:
             connection.execute(delete(parts).where(parts.c.hash == bindparam("unneeded")), rows)
+            connection.execute(delete(part_digests).where(part_digests.c.part == bindparam("unneeded")), rows)
 
 
 def _spans(

@@ -81,7 +81,8 @@ class Damage(NamedTuple):
 
 def add(connection: Connection, table: Table, rows: Sequence[Mapping[str, Any]]) -> Sequence[Row[Any]]:
     """Insert the rows, and return them as the database has them."""
-    stored = connection.execute(insert(table).returning(*raw(table)), rows).all() if rows else []
+    adding = insert(table).returning(*raw(table)).execution_options(insertmanyvalues_page_size=10_000)
+    stored = connection.execute(adding, rows).all() if rows else []
     _reseal(connection, table, added=stored)
     return stored
 

@@ -40,6 +40,17 @@ def _unique_where(name: str, condition: str, *columns: str) -> Index:
 
 parts = Table("parts", metadata, _column("hash", Name, key=True), _column("content", LargeBinary))
 
+# What it takes to mend a part. Equal rows need not give equal bytes, so a part is also known by a digest of its rows.
+part_digests = Table(
+    "part_digests",
+    metadata,
+    _column("part", Name, key=True),
+    _column("digest", Name),
+    # The SHA-256 of the part's content, if it was mended. Otherwise its name is.
+    Column("checksum", Text),
+    Index("parts_by_digest", "digest"),
+)
+
 # For each table, the parts that have the underlying's rows.
 snapshots = Table(
     "snapshots",

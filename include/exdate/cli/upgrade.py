@@ -4,9 +4,10 @@ from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import replace
 
-from sqlalchemy import Connection
+from sqlalchemy import Connection, select
 
-from exdate.book import chain, deliveries, journal, registry, seals, tables, transfers
+from exdate.book import chain, deliveries, journal, parts, registry, seals, tables, transfers
+from exdate.book.database import scratch_folder
 from exdate.book.deliveries import Delivery
 from exdate.book.journal import Role
 from exdate.book.records import Record
@@ -25,6 +26,10 @@ from exdate.home.settings import now
 def finish_upgrade(home: Home, connection: Connection) -> None:
     # No released format had seals. An upgrade from a format that has them must keep those, and not seal afresh.
     seals.seal_everything(connection)
+    for name in connection.scalars(select(tables.parts.c.hash)).all():
+        if parts.is_intact(connection, name):
+            parts.note_digests(connection, [name])
+            (scratch_folder(connection) / name).unlink()
     _store_held_back_books(home, connection)
     _state_factors(connection)
     chain.link_everything(connection)

@@ -28,7 +28,7 @@ _IN_THE_BROWSER = {
     r"--underlying": "the field Ticker",
     r"--isin": "the field ISIN",
     # The desk has no button for these.
-    r"`exdate (?:add|inbox|init|resume|up)\b[^`]*`": r"\g<0> at a terminal",
+    r"`exdate (?:add|forget|inbox|init|resume|up|verify)\b[^`]*`": r"\g<0> at a terminal",
 }
 
 

@@ -219,7 +219,10 @@ class StoredBook:
 
     def _part(self, name: str) -> bytes:
         content = bytes(self.value("SELECT content FROM parts WHERE hash = :name", name=name) or b"")
-        if hashlib.sha256(content).hexdigest() != name:
+        checksum = hashlib.sha256(content).hexdigest()
+        if checksum != name and checksum != self.value(
+            "SELECT checksum FROM part_digests WHERE part = :name", name=name
+        ):
             raise LookupError(f"the book's database is damaged: the part {name[:12]} is gone or changed")
         return content
 

@@ -1,7 +1,7 @@
 """Mending a live book whose stored rows are damaged, from a new delivery.
 
-A part is stored under the hash of its bytes, so storing the same rows again mends it. Storing a delivered day does that
-for the day's own parts. A step's parts and the recognised series were written in other groupings, which are tried here.
+Storing a damaged part's rows again mends it, and storing a delivered day does that for the day's own
+parts. A step's parts and the recognised series were written in other groupings, which are tried here.
 """
 
 from collections import defaultdict
@@ -25,20 +25,21 @@ from exdate.feeds.deliveries.recognition import Known, match
 
 def mend(connection: Connection, delivered: Mapping[str, Snapshot], day: date, naming: Naming) -> None:
     """Write the delivered rows again in the groupings of the live books' damaged parts."""
-    owners: dict[tuple[Table, str], list[str]] = defaultdict(list)
+    owners: dict[str, list[str]] = defaultdict(list)
+    tables_of: dict[str, Table] = {}
     for name, book in _books_to_read(connection, live.books_of(connection, delivered)).items():
         for table in integrity.damaged_tables(connection, book):
             for part in {part for side in (book.snapshot, book.expected) for part in side.parts.get(table.name, ())}:
-                owners[table, part] += [] if parts.is_intact(connection, part) else [name]
-    for (table, _), names in owners.items():
-        if names and table is SERIES:
+                tables_of[part] = table
+                owners[part] += [] if parts.is_intact(connection, part) else [name]
+    for part, names in ((part, names) for part, names in owners.items() if names):
+        if (table := tables_of[part]) is SERIES:
             rows = snapshots.rows_of_series(
                 {name: _recognised(connection, delivered[name], day, naming) for name in names}
             )
-            snapshots.store_market_rows(connection, table, rows)
-        elif names:
+        else:
             rows = snapshots.market_rows(connection, table, (delivered[name] for name in names))
-            snapshots.store_market_rows(connection, table, rows)
+        snapshots.store_market_rows(connection, table, rows)
 
 
 def usable(
