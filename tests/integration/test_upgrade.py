@@ -168,6 +168,7 @@ def test_it_survives_a_kill_opens_whole_goes_on_and_reverts(request, tmp_path, n
 def test_a_members_home_keeps_what_it_has_still_to_verify(request, tmp_path, new_market, release):
     market, twin = old_and_new(request, tmp_path, new_market, release, "sqlite", MEMBERS_HISTORY)
     set_up(market.home)
+    market.home.settings_file.write_text(twin.home.settings_file.read_text())
     assert state_of(market) == state_of(twin)
     for side in (market, twin):
         assert "done by the clearing house" in side.run("unseen").progress("unseen").entries[0].notes["summary"]

@@ -72,8 +72,8 @@ class BusyDay(Day):
 
     def _is_held(self):
         """On the morning of the effective date, with every clearing that it needs, nothing has been adjusted."""
-        self.market.clear_for("a")
         self.operator.set_the_clock(self.event.effective_date, time(8, 30))
+        self.market.clear_for("a")
         self.operator.work()
         published = {folder.name.partition("-")[2] for folder in self.market.home.outbox.glob("a/*")}
         return published <= {"suspend_products", "delete_until_orders"} and self._has_an_alarm()
