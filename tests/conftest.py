@@ -96,18 +96,11 @@ def prepared(new_market, tmp_path_factory):
 
 @pytest.fixture
 def loans_left_as_they_are(monkeypatch):
-    """For tests of futures and options on the usual book, whose open loans are a doubt for an action without lending.
-
-    Their operator accepts that doubt before a step, if it is about the loans and nothing else.
-    """
+    """For tests on the usual book, whose open loans are a doubt for an action that has no lending."""
     apply = Market.apply
 
     def accept_and_apply(market, step_id, action_id="alfa"):
-        action = market.progress(action_id).registration.action
-        is_about_loans = set(action.families) - set(action.products) <= {"lending"} and not action.has_lending
-        if is_about_loans and (doubt := market.doubts(action_id).get("products_left_out")) and doubt.holds:
-            market.accept(doubt.code, action_id)
-        return apply(market, step_id, action_id)
+        return apply(market.leave_the_loans(action_id), step_id, action_id)
 
     monkeypatch.setattr(Market, "apply", accept_and_apply)
 

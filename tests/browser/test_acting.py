@@ -118,6 +118,7 @@ def test_a_held_book_is_accepted_with_a_reason(up, log_in):
     book = market.run("chi").next_book().only("CHI")
     assert book.set("series", "CHI24FX", contract_size=121).drop("2024-06-12")["CHI"] == "contradicts"
     desk = desk_page(log_in, "maker", "Books and breaks")
+    expect(desk.get_by_role("row", name="chi CHI positions before the step, there was no earlier book")).to_be_visible()
     desk.get_by_label("Why the book of CHI is right").fill("the exchange rounded up")
     desk.get_by_role("button", name="Accept the book of CHI").click()
     expect(desk.get_by_text("CHI: breaks closed")).to_be_visible()

@@ -334,6 +334,8 @@ def test_interest_that_would_create_money_holds_the_loans_and_not_the_futures(ma
     with pytest.raises(Waiting, match="book_inconsistent"):
         market.run()
     assert [entry.step for entry in market.progress().applied] == ["adjust_futures_options"]
+    with_loans(book).load(CUM)
+    assert (market.run().status().state, market.by_key("series", "contract_size")["ALFA24FX"]) == ("done", "200")
 
 
 def test_one_acceptance_lasts_through_the_futures_and_the_loans(market, book):

@@ -85,6 +85,12 @@ def outcomes(mutant, template, rulebook):
     from tests.support.many_homes import share_among_homes
     from tests.support.market import Market
 
+    class LeavingLoans(Market):
+        """The cases' book has open loans, and their actions without lending mean to leave those."""
+
+        def apply(self, step_id, action_id="alfa"):
+            return Market.apply(self.leave_the_loans(action_id), step_id, action_id)
+
     kept = template.with_suffix(".pickle")
     verdicts, ran = pickle.loads(kept.read_bytes()) if mutant else ({}, {})
     share_among_homes(verdicts)
@@ -105,7 +111,7 @@ def outcomes(mutant, template, rulebook):
     for case in meeting(mutant, chosen, ran) if mutant else chosen:
         with tempfile.TemporaryDirectory() as folder, nullcontext() if mutant else tracing() as lines:
             ran[case.__name__] = lines
-            market, stop = Market(Home(shutil.copytree(template, Path(folder, "home"))), Path(folder)), None
+            market, stop = LeavingLoans(Home(shutil.copytree(template, Path(folder, "home"))), Path(folder)), None
             try:
                 case(market)
             except Exception as error:

@@ -112,6 +112,20 @@ class Market:
         decisions.accept(self.home, action_id, code, by, "it is as the notice says")
         return self
 
+    def leave_the_loans(self, action_id="alfa"):
+        """Accept `products_left_out` if the action leaves out lending and nothing else."""
+        action = self.progress(action_id).registration.action
+        is_about_loans = set(action.families) - set(action.products) <= {"lending"} and not action.has_lending
+        may_be_asked = action.families and (action.method.takes_lending or not action.method.keeps_the_share)
+        if (
+            is_about_loans
+            and may_be_asked
+            and (doubt := self.doubts(action_id).get("products_left_out"))
+            and doubt.holds
+        ):
+            self.accept(doubt.code, action_id)
+        return self
+
     def is_cleared(self, underlying, day=LAST_CUM_DAY):
         with reading(self.home) as connection:
             return clearings.is_cleared(connection, underlying, _day(day))

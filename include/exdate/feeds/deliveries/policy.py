@@ -16,7 +16,7 @@ from exdate.book.states import DeliveryState
 from exdate.domain.calendar import Calendar
 from exdate.domain.rulebook import Naming
 from exdate.domain.series import Series
-from exdate.domain.timeline import Slot
+from exdate.domain.timeline import Slot, Verb
 from exdate.home import Home
 from exdate.home.settings import Authority, Settings
 
@@ -54,9 +54,15 @@ class Policy:
         return (replace(old, expiry=new.expiry) if is_moved else old).terms != new.terms
 
     def catches_up(self, record: Record, day: date) -> bool:
-        """Whoever loads the very book that a step replaced means to undo it, and is told how to."""
+        """Whoever loads the very book that a step replaced means to undo it, and is told how to.
+
+        The exception is a book whose loans may need correcting, since the futures' step did not wait for them.
+        """
         means_to_undo = self.by_hand and self.drives_the_market and day <= record.entry.book_date
-        return not (means_to_undo and (record.transfers.created or record.transfers.retired))
+        if not (means_to_undo and (record.transfers.created or record.transfers.retired)):
+            return True
+        pending = Progress.of(record.connection, registry.get(record.connection, record.entry.action_id)).pending
+        return any(step.verb is Verb.END_OF_MONTH and step.clearing == day for step in pending)
 
 
 def reason_to_wait(connection: Connection, home: Home, underlying: str, day: date) -> str | None:
