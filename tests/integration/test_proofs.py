@@ -5,7 +5,7 @@ import json
 import pytest
 
 from exdate.errors import Refusal, Waiting
-from tests.support.books import BONUS, CAPITAL_RETURN, HEADERS, MERGER, REVERSE_SPLIT, SPLIT, TAKEOVER
+from tests.support.books import BONUS, CAPITAL_RETURN, HEADERS, MERGER, RENAME, REVERSE_SPLIT, SPLIT, TAKEOVER
 from tests.support.delivered import Delivered
 
 EARLIER, EVE, CUM, EX, NEXT = "2024-06-07", "2024-06-10", "2024-06-11", "2024-06-12", "2024-06-13"
@@ -290,6 +290,18 @@ def test_a_break_in_prices_marks_the_bulletin_holds_the_next_action_and_closes_o
     assert len(market.breaks()) == 2
     right.closing("ALFA", "2024-06-14", "11.5").drop("2024-06-14")
     assert market.breaks() == []
+
+
+@pytest.mark.parametrize(("by", "breaks"), [("1.01", 0), ("100", 2)])
+def test_prices_are_compared_after_a_change_of_ticker(market, book, by, breaks):
+    after(RENAME, book).times("series", by, "fixing_price", only="LAMD").plus("closes", f"LAMD,{EX},12.1").drop(EX)
+    assert (len(market.breaks()), not_compared(market)) == (breaks, {})
+
+
+def test_sizes_that_change_on_the_last_cum_day_hold_a_takeover_where_symbols_follow_strikes(market, book):
+    market.under({"based_on": "asx", "calendar": "ASEX"})
+    found = doubts(TAKEOVER | {"settlement_price": "12.5"}, book, book.set("series", "ALFA", contract_size=1))
+    assert "ALFA24F (size 1)" in found["already_adjusted"]
 
 
 def test_prices_are_compared_once_a_suspension_ends(market, book):

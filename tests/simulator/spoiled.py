@@ -93,6 +93,9 @@ class BusyDay(Day):
 
     def _would_publish(self, day, books):
         auditor, found = Auditor(self.events, self.days, self.rules), Counter()
+        books = {name: book.copy() for name, book in books.items()}
+        for book in books.values():
+            book.series = {row["symbol"]: row for row in book.series.values()}
         auditor.note_the_close(day, books)
         for step in timeline_of(self.event, self.days):
             made = auditor.make(self.event, step, books)

@@ -109,10 +109,10 @@ def _before(entry: Entry, known: Mapping[tuple[int, bool, str], Comparison]) -> 
 
 
 def _after(entry: Entry, known: Mapping[tuple[int, bool, str], Comparison]) -> Iterator[tuple[What, str]]:
-    has_prices = entry.verb is Verb.ADJUST_FUTURES_OPTIONS
+    has_prices = entry.verb in (Verb.ADJUST_FUTURES_OPTIONS, Verb.RENAME)
     for what in (What.TERMS, What.POSITIONS, *([What.PRICES] * has_prices)) if entry.verb in CHANGING else ():
         own = known.get((entry.id, True, what))
         if why := own.why_not if own else _NO_BOOK_YET:
             yield what, f"after the step, {why}"
-    if has_prices or entry.accrued_until or "postings_reason" in entry.notes:
+    if entry.verb is Verb.ADJUST_FUTURES_OPTIONS or entry.accrued_until or "postings_reason" in entry.notes:
         yield What.CASH, _NO_CASH

@@ -49,6 +49,7 @@ class Link:
 
     @property
     def adjusts(self) -> bool:
+        """A change of ticker does not."""
         return self.new.modifier != self.old.modifier
 
 
@@ -67,8 +68,15 @@ def compare(
     The book was cut before the entries in `unseen`, so it says nothing about their prices.
     """
     makers = {series.introduced_by for series in live.snapshot_of(connection, underlying).series}
-    own = (entry for entry in journal.in_force(connection, underlying) if entry.action_id in makers)
-    entries = [entry for entry in own if entry.verb is Verb.ADJUST_FUTURES_OPTIONS and entry.id not in unseen]
+
+    def has_series(entry: Entry) -> bool:
+        if entry.verb is Verb.RENAME:
+            return entry.new_underlying == underlying and day - entry.business_date <= _RECENT
+        return entry.verb is Verb.ADJUST_FUTURES_OPTIONS and entry.action_id in makers
+
+    entries = [
+        entry for entry in journal.in_force(connection, underlying) if has_series(entry) and entry.id not in unseen
+    ]
     if not entries:
         return
     known = evidence.of_entries(connection, entries)
@@ -83,8 +91,8 @@ def compare(
         return
     found = live.snapshot_of(connection, underlying).series
     for chains in _grouped(found, _links(connection, underlying), day):
-        made = [link.entry for link in next(iter(chains.values())) if link.entry and link.adjusts]
-        if made[-1].id not in due:
+        made = [link.entry for link in next(iter(chains.values())) if link.entry]
+        if due.isdisjoint(entry.id for entry in made):
             continue
         proof = _judged(connection, chains, day, limits)
         for entry in made:
@@ -129,23 +137,22 @@ def _links(connection: Connection, underlying: str) -> dict[int, Link]:
 
 
 def _grouped(found: Iterable[Series], links: Mapping[int, Link], day: date) -> Iterator[dict[Series, Chain]]:
-    """The futures that the same steps have adjusted since the share last traded, each with those steps in order."""
+    """The futures that the same steps have replaced since the share last traded, each with those steps in order."""
     groups: dict[tuple[str, ...], dict[Series, Chain]] = defaultdict(dict)
     for series in (series for series in found if series.id in links and not series.has_expired_by(day)):
         chain = [links[series.id]]
         while (earlier := links.get(chain[0].old.id)) and (
-            not any(link.adjusts for link in chain)
-            or earlier.registration.action.effective_date > chain[0].registration.timeline.last_cum_day
+            earlier.registration.action.effective_date > chain[0].registration.timeline.last_cum_day
         ):
             chain.insert(0, earlier)
-        if any(link.adjusts for link in chain):
-            groups[tuple(link.registration.id for link in chain)][series] = chain
+        groups[tuple(link.registration.id for link in chain)][series] = chain
     return iter(groups.values())
 
 
 def _judged(connection: Connection, chains: Mapping[Series, Chain], day: date, limits: Thresholds) -> Proof:
     found = {series: series.fixing_price for series in chains if series.fixing_price is not None}
-    steps = [link for link in next(iter(chains.values())) if link.adjusts]
+    links = next(iter(chains.values()))
+    steps = [link for link in links if link.adjusts] or links
     if not found:
         return Proof(why_not="the book has no fixing price for the adjusted futures")
     if steps[-1].is_exdates and all(fixing == chains[series][-1].new.fixing_price for series, fixing in found.items()):
@@ -176,7 +183,9 @@ def _judged(connection: Connection, chains: Mapping[Series, Chain], day: date, l
     off = min(apart(now, before), apart(now, before * share / (share - dividend)) if dividend < share else now + 1)
     is_far = off > limits.far_basis >= apart(before, Fraction(1)) and bool(close or not is_ex)
     if apart(move, Fraction(1)) <= LEAST_MOVE and not is_far:
-        return Proof(why_not="the action moves the price by 2% or less, which a day's trading hides")
+        return Proof(
+            why_not="" if move == 1 else "the action moves the price by 2% or less, which a day's trading hides"
+        )
     # The futures may have kept their old prices, or have been adjusted twice.
     if not (is_far or is_unchanged or min(apart(now, before / move), apart(now, before * move)) < off):
         return Proof()
@@ -215,6 +224,6 @@ def _before(
 def _move(steps: Chain, share: Fraction) -> Fraction:
     """The factor that these steps come to on the futures' prices, also where one of them subtracts a payment."""
     price = share
-    for link in steps:
+    for link in (link for link in steps if link.adjusts):
         price *= link.registration.action.adjustment(link.price).move_from(price)
     return price / share

@@ -20,8 +20,9 @@ _SAME_FACTOR = Fraction(1, 10_000)
 
 
 def already_adjusted(rehearsal: Rehearsal) -> Iterator[Sign]:
-    products = rehearsal.products if rehearsal.action.method.has_factor else ()
-    adjusted = [series for series in rehearsal.listing.series if series.product in products and series.modifier]
+    adjusted = [
+        series for series in rehearsal.listing.series if series.product in rehearsal.products and series.modifier
+    ]
     if found := [
         series for series in adjusted if series.origin is Origin.LISTED and _is_unexplained(rehearsal, series, adjusted)
     ]:
@@ -136,7 +137,11 @@ def _is_unexplained(rehearsal: Rehearsal, series: Series, adjusted: list[Series]
     if source and source.modifier < series.modifier:
         # A book has shown one series turn into the other.
         is_recent = _sessions_between(listed_on, last_cum_day) <= rehearsal.settings.doubts.sessions_apart
+        is_recent &= rehearsal.action.method.has_factor
         return listed_on >= last_cum_day or (is_recent and _is_result(rehearsal, series, source.contract_size))
+    # An action with no factor makes nothing that an old series could be mistaken for.
+    if not rehearsal.action.method.has_factor:
+        return False
     # A new strike has the size of the older ones in its class.
     is_like_an_older = any(
         (other.contract_size, other.modifier) == (series.contract_size, series.modifier)
