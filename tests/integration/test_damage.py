@@ -17,7 +17,7 @@ from exdate.book.sources import Source, keep
 from exdate.errors import Damaged
 from exdate.home.engines import engine_for
 from exdate.home.settings import now
-from tests.support.books import CAPITAL_RETURN, MERGER, REVERSE_SPLIT, SPLIT, book_of
+from tests.support.books import BOOK, CAPITAL_RETURN, MERGER, REVERSE_SPLIT, SPLIT, book_of
 
 CUM, EX = "2024-06-11", "2024-06-12"
 LENT = {"products": ["futures", "options", "lending"]}
@@ -219,6 +219,26 @@ def test_a_steps_damaged_part_holds_only_its_underlying_until_its_rows_come_agai
     assert [problem.message for problem in market.problems() if f"the stored {table} of its book" in problem.message]
     book.drop(CUM)
     assert (traded.drop(EX)["ALFA"], verified(market)[0], market.breaks()) == ("loaded", 0, [])
+
+
+@pytest.mark.slow
+def test_status_and_the_inbox_go_on_beside_a_damaged_action_that_waits_for_its_clearing(market):
+    """Each in a process of its own, since this one remembers the series that it has read."""
+    market.load(**book_of("GAMA"))
+    market.add(REVERSE_SPLIT, "gama", underlying="GAMA")
+    market.run_step("suspend_products", "gama")
+    market.run_step("delete_until_orders", "gama")
+    market.sql("UPDATE parts SET content = x'00'")
+    assert ((ended := market.process("status")).status, "is gone or changed" in ended.out) == (0, True)
+    market.drop("2024-06-17", **{table: rows + book_of("GAMA")[table] for table, rows in BOOK.items()})
+    market.process("inbox")
+    assert market.is_cleared("ALFA", "2024-06-17")
+
+
+def test_terms_that_no_longer_parse_are_called_damaged(market):
+    market.stage().sql("UPDATE revisions SET terms = '{'")
+    ended = market.command("status")
+    assert (ended.status, "the table revisions is damaged in the rows of action alfa" in ended.err) == (1, True)
 
 
 def test_a_damaged_part_of_a_share_with_no_action_holds_no_later_book(market):

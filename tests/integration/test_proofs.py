@@ -1,6 +1,7 @@
 """A book is proved before a step is made from it, and again in the books that follow."""
 
 import json
+from random import Random
 
 import pytest
 
@@ -190,6 +191,29 @@ def test_a_mistake_that_was_undone_before_the_eve_holds_nothing(book):
 def test_a_subtotal_under_an_accounts_code_is_doubted_in_a_first_book(book, rows, said):
     found = doubts(SPLIT, book.plus("positions", *rows))
     assert said in found["book_inconsistent"] if said else found == {}
+
+
+def test_a_members_subtotal_is_found_among_other_members_clients(book):
+    def rows(account, *quantities):
+        return [
+            f"{account},{symbol},{own},0"
+            for symbol, own in zip(("ALFA24F", "ALFA24I", "ALFA24IC12"), quantities, strict=True)
+        ]
+
+    clients = [*rows("A1", 140, 75, 30), *rows("A2", 63, 120, 51), *rows("B1", 20, 31, 7), *rows("M-A", 203, 195, 81)]
+    assert (
+        "M-A holds the sum of accounts A1, A2" in doubts(SPLIT, book.plus("positions", *clients))["book_inconsistent"]
+    )
+
+
+def test_many_small_accounts_do_not_pass_for_a_subtotal(market, book):
+    market.add(SPLIT)
+    for seed in range(15):
+        random, symbols = Random(seed), ("ALFA24F", "ALFA24I", "ALFA24IC12")
+        held = ((account, symbol) for account in range(100, 160) for symbol in symbols if random.random() < 0.6)
+        rows = [f"{account},{symbol},{random.choice((1, 1, 2, 2, 3, 5, 10))},0" for account, symbol in held]
+        without_deals(book).plus("positions", *rows).load(CUM)
+        assert "book_inconsistent" not in market.doubts(), seed
 
 
 def test_a_multiple_after_the_step_stays_a_break_until_it_is_undone(book):

@@ -15,7 +15,7 @@ from exdate.book.agendas import agenda_of
 from exdate.book.progress import Progress
 from exdate.domain.registration import Registration
 from exdate.domain.timeline import ADJUSTING, SUSPENSION, Step
-from exdate.errors import Refusal, Waiting
+from exdate.errors import Damaged, Refusal, Waiting
 from exdate.home import Home
 from exdate.home.settings import Settings, now
 
@@ -47,7 +47,14 @@ class Readiness:
             Need.TURN: self._turn,
             Need.DOUBT: self._doubt,
         }
-        return ((need, reason) for need in needs if (reason := asks[need]()))
+        for need in needs:
+            try:
+                reason = asks[need]()
+            except Damaged as damage:
+                # It holds this step alone, and whoever asks about all the actions goes on to the others.
+                reason = str(damage)
+            if reason:
+                yield need, reason
 
     def require(self, needs: Iterable[Need] = tuple(Need)) -> None:
         for _, reason in self.unmet(needs):

@@ -171,7 +171,14 @@ def _where(connection: Connection, *where: ColumnElement[bool]) -> list[Registra
         .select_from(revisions)
         .join(actions)
     )
-    rows = connection.execute(query.where(*where))
+    rows = connection.execute(query.where(*where)).all()
+    for row in rows:
+        try:
+            _action(row.terms), _timeline(row.timeline)
+        except ValueError:
+            # If the seal holds, the fault is exdate's own, and must not pass for damage.
+            seals.require(connection, revisions, [row.action_id])
+            raise
     found = [
         Registration(
             id=row.action_id,

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from datetime import date
 from itertools import accumulate, groupby
+from math import log
 from operator import itemgetter
 
 from sqlalchemy import Connection
@@ -19,6 +20,7 @@ from exdate.domain.tables import DEALS, POSITIONS
 
 # A subtotal is among the largest holders, so only these many are tried.
 _LARGEST = 10
+_ODDS = 10_000
 _NET = "sum(CASE side WHEN 'buy' THEN quantity ELSE -quantity END)"
 
 
@@ -46,11 +48,12 @@ def subtotals(connection: Connection, book: Snapshot, known_in: Snapshot | None 
     explained = f"SELECT account FROM {snapshots.rows(connection, DEALS, book)}"
     if known_in:
         explained += f" UNION ALL SELECT account FROM {snapshots.rows(connection, POSITIONS, known_in)}"
-    # An account's mark is a weighted sum of its positions, so the marks add up just where the positions do.
+    # An account's mark is a weighted sum of its positions, so the marks add up just where the positions do. Its
+    # rarity is the logarithm of the number of holdings that are no larger.
     query = f"""
         WITH marked AS (
             SELECT account, count(*) AS series, sum(sign(long) + sign(short)) AS figures, min(symbol) AS first,
-                sum(long + short) AS contracts,
+                sum(long + short) AS contracts, sum(ln(long + 1) + ln(short + 1)) AS rarity,
                 sum(long::HUGEINT * (hash(symbol) >> 16) + short::HUGEINT * (hash(symbol || '-') >> 16)) AS mark
             FROM {positions} GROUP BY account
         ), largest AS (
@@ -61,12 +64,14 @@ def subtotals(connection: Connection, book: Snapshot, known_in: Snapshot | None 
             FROM (FROM {positions} SEMI JOIN largest USING (account)) whole JOIN {positions} part USING (symbol)
             WHERE part.account <> whole.account AND part.long <= whole.long AND part.short <= whole.short GROUP BY ALL
         )
-        SELECT total, largest.first, largest.mark, largest.figures, marked.account, marked.mark
+        SELECT total, largest.first, largest.mark, largest.rarity, marked.account, marked.mark
         FROM within JOIN marked USING (account, series) JOIN largest ON largest.account = total
         ORDER BY total, marked.account
     """
-    for (total, symbol, mark, figures), rows in groupby(columnar.fetch(query), itemgetter(0, 1, 2, 3)):
-        if len(parts := _adding_up_to(mark, [row[4:] for row in rows], may_choose=figures > 2)) > 1:
+    for (total, symbol, mark, rarity), rows in groupby(columnar.fetch(query), itemgetter(0, 1, 2, 3)):
+        accounts = [row[4:] for row in rows]
+        # Among many runs of accounts, one may add up to a few small positions by chance.
+        if len(parts := _adding_up_to(mark, accounts, may_choose=rarity > log(_ODDS * len(accounts) ** 2))) > 1:
             found = f"the sum of accounts {some(parts)}"
             words = f"account {total} holds {found} in every series, and has no deal. It looks like a subtotal"
             series_id = book.by_symbol[symbol].id
