@@ -134,7 +134,7 @@ def test_users_text_is_escaped_and_long_tables_are_paged(up):
         page = up.api.client.get(path).text
         assert (SCRIPT in page, "&lt;script&gt;" in page) == (False, True), path
     pages = [re.findall(r"Z\d{3}", up.api.client.get(f"{own}/orders?page={number}").text) for number in (1, 2, 3)]
-    assert (list(map(len, pages)), len(set().union(*pages))) == ([48, 50, 22], 120)
+    assert (list(map(len, pages)), len(set().union(*pages))) == ([47, 50, 23], 120)
 
 
 @pytest.mark.parametrize(

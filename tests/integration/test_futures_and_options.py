@@ -145,11 +145,11 @@ def test_a_fixing_that_the_last_cum_day_lacks_is_not_taken_from_inside_the_suspe
     assert any_market.run().by_key("series", "fixing_price")["ALFA24FX"] == "12.3450"
 
 
-def test_a_series_first_listed_inside_the_suspension_uses_its_own_fixing_and_says_so(market):
+def test_a_future_first_listed_inside_the_suspension_uses_its_own_fixing_once_a_person_accepts_that(market):
     inside = market.stage().run(stop_before=ADJUST).next_book()
-    inside.plus("series", "ALFA24FC2,ALFA,option,2024-06-21,call,2,100,0,0.01,,suspended").drop("2024-06-14")
-    assert market.run().by_key("series", "fixing_price")["ALFA24FC2X"] == "0.1000"
-    assert "ALFA24FC2: first listed after 2024-06-11" in market.progress().entry(ADJUST).notes["warnings"][0]
+    inside.plus("series", "ALFA24FW,ALFA,future,2024-06-21,,,100,0,1.21,,suspended").drop("2024-06-14")
+    assert market.accept("later_fixing").run().by_key("series", "fixing_price")["ALFA24FWX"] == "12.1000"
+    assert "ALFA24FW: first listed after 2024-06-11" in market.progress().entry(ADJUST).notes["warnings"][0]
 
 
 def test_a_second_adjustment_takes_the_first_ones_price_when_the_last_cum_day_comes_again(market):

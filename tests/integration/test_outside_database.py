@@ -29,7 +29,7 @@ def migrations(monkeypatch):
     """Stands for `airflow db migrate`, and for the set-up of the book."""
     ran = mock.Mock(return_value=subprocess.CompletedProcess([], 0))
     monkeypatch.setattr(airflow_home, "subprocess", mock.Mock(run=ran))
-    monkeypatch.setattr("exdate.cli.setup.set_up", lambda home, _: home.root.mkdir(exist_ok=True))
+    monkeypatch.setattr("exdate.cli.setup.set_up", lambda home, _: home.root.mkdir(exist_ok=True) or [])
     return ran
 
 

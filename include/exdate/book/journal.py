@@ -144,11 +144,10 @@ def of_action(connection: Connection, action_id: str) -> list[Entry]:
     return entries(connection, journal.c.action_id == action_id)
 
 
-def since(connection: Connection, day: date) -> list[Entry]:
-    """The entries of the actions that have made a step on that business day or later."""
-    return entries(
-        connection, journal.c.action_id.in_(select(journal.c.action_id).where(journal.c.business_date >= day))
-    )
+def since(connection: Connection, day: date, moment: datetime) -> list[Entry]:
+    """The entries of the actions that have a step of that business day or later, or have made one since that moment."""
+    recent = select(journal.c.action_id).where(or_(journal.c.business_date >= day, journal.c.recorded_at >= moment))
+    return entries(connection, journal.c.action_id.in_(recent))
 
 
 def of_underlying(connection: Connection, underlying: str, after: int = 0) -> list[Entry]:

@@ -15,7 +15,7 @@ from exdate.book.journal import Entry
 from exdate.book.tables import comparisons
 from exdate.domain.baskets import CHANGING
 from exdate.domain.timeline import Verb
-from exdate.home.settings import Settings
+from exdate.home.settings import Settings, now
 
 _NO_BOOK_YET = "no book that shows the step has come"
 _NO_CASH = "the books do not show what the clearing system paid"
@@ -87,9 +87,10 @@ def not_compared(connection: Connection, entries: Iterable[Entry], *, is_made_no
 
 
 def recently_not_compared(connection: Connection, settings: Settings) -> list[NotCompared]:
-    """For the actions that have made a step within `keep_books_days` of the latest book. Older ones keep theirs."""
+    """For the actions that have made a step in the last `keep_books_days`, or for a day as near to the latest book."""
     latest = deliveries.latest_day(connection, until=settings.today()) or settings.today()
-    return not_compared(connection, journal.since(connection, latest - timedelta(days=settings.keep_books_days)))
+    kept = timedelta(days=settings.keep_books_days)
+    return not_compared(connection, journal.since(connection, latest - kept, now() - kept))
 
 
 def sentences(lacking: Iterable[NotCompared]) -> list[str]:
