@@ -122,8 +122,10 @@ def links_of(registration: Registration, entry: Entry | None, price: Fraction | 
 def _links(connection: Connection, underlying: str) -> dict[int, Link]:
     """By the id of the future that each has made. A merger brings the steps of the company that has merged."""
     entries = journal.in_force(connection, underlying)
-    for merger in [entry for entry in entries if entry.new_underlying and entry.verb is not Verb.RENAME]:
-        entries += [entry for entry in journal.history(connection, merger.underlying, merger.id) if entry.in_force]
+    # The list grows as it is read, since that company may have taken over another.
+    for merger in (entry for entry in entries if entry.new_underlying and entry.verb is not Verb.RENAME):
+        earlier = journal.history(connection, merger.underlying, merger.id)
+        entries += [entry for entry in earlier if entry.in_force and entry not in entries]
     latest = max((entry.business_date for entry in entries), default=date.max)
     recent = (entry for entry in entries if latest - entry.business_date < timedelta(days=366))
     return {
