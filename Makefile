@@ -4,7 +4,7 @@ AS_ROOT = $(if $(filter 0,$(shell id -u)),,sudo)
 # Without compiled bytecode, each of Airflow's many processes would compile its imports again.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: install install-dev install-servers demo demo-events demo-nse up test test-slow test-pairs mutants simulate \
+.PHONY: install install-dev install-servers demo demo-events demo-nse up test test-slow test-long test-pairs mutants simulate \
 	test-scheduler test-browser test-interventions test-cluster test-oldest test-newest bench pictures lint lock
 
 # Installing. Each target asks for the extra of pyproject.toml that it needs, at the versions of requirements.txt.
@@ -77,7 +77,10 @@ test: .venv/has-extra-test
 	$(IN_MEMORY) $(BIN)/pytest $(IN_PARALLEL) -m "not slow" $(TESTS)
 
 test-slow: .venv/has-extra-test
-	$(BIN)/pytest $(IN_PARALLEL) -m "slow and not every_pair" $(TESTS)
+	$(BIN)/pytest $(IN_PARALLEL) -m "slow and not long and not every_pair" $(TESTS)
+
+test-long: .venv/has-extra-test
+	$(IN_MEMORY) $(BIN)/pytest $(IN_PARALLEL) -m long $(TESTS)
 
 test-pairs: .venv/has-extra-test
 	$(IN_MEMORY) $(BIN)/pytest $(IN_PARALLEL) tests/integration/test_pairs.py

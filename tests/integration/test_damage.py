@@ -47,6 +47,7 @@ def with_every_table_filled(market):
     stage("MERGED", MERGER, deals=deals).accept("products_left_out", "merged").run("merged")
     stage("HALF", REVERSE_SPLIT).run("half", stop_before="end_of_month").apply("end_of_month", "half")
     stage("NEXT", CAPITAL_RETURN)
+    stage("UNDONE", CAPITAL_RETURN).run("undone").revert("undone")
     market.next_book().only("MERGEDB").set("positions", "0002", long=10).plus("closes", "MERGEDB,2024-06-17,20").drop(
         "2024-06-17"
     )

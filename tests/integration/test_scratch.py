@@ -39,7 +39,10 @@ def temporary(tmp_path, monkeypatch):
 @contextmanager
 def started(*command, **env):
     pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
+    # Under nohup, a child would inherit that SIGHUP is ignored.
+    inherited = signal.signal(signal.SIGHUP, signal.SIG_DFL)
     with subprocess.Popen(list(map(str, command)), env=os.environ | env, **pipes) as process:
+        signal.signal(signal.SIGHUP, inherited)
         try:
             yield process
         finally:

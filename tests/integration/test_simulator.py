@@ -9,7 +9,15 @@ from tests.simulator.year import Year
 
 @pytest.mark.slow
 @pytest.mark.parametrize(
-    ("seed", "rulebook"), [(101, "athex"), (102, "athex"), (103, "athex"), (105, "eurex"), (106, "nse"), (107, "asx")]
+    ("seed", "rulebook"),
+    [
+        (103, "athex"),
+        (106, "nse"),
+        *(
+            pytest.param(*own, marks=pytest.mark.long)
+            for own in ((101, "athex"), (102, "athex"), (105, "eurex"), (107, "asx"))
+        ),
+    ],
 )
 def test_two_months_of_a_market_with_faults(market, seed, rulebook):
     counts = Year(seed, market.under(rulebook), sessions=40).run()

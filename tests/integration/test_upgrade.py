@@ -14,8 +14,6 @@ from tests.support.market import Market, files_in
 from tests.support.released import run_released
 
 pytestmark = [pytest.mark.slow, pytest.mark.usefixtures("loans_left_as_they_are")]
-# Each release, with the format of its book.
-releases = pytest.mark.parametrize(("release", "schema"), [("8213186", "0002"), ("be374aa", "0004")])
 
 # One underlying for each state that a home may be in. Both releases run it.
 HISTORY = """
@@ -99,8 +97,17 @@ def deliver_the_true_book(market):
     return market.take()
 
 
-@releases
-@pytest.mark.parametrize("database", ["sqlite", "postgresql", "a home in the database"])
+@pytest.mark.parametrize(
+    ("release", "schema", "database"),
+    [
+        ("8213186", "0002", "sqlite"),
+        ("8213186", "0002", "a home in the database"),
+        ("be374aa", "0004", "sqlite"),
+        ("be374aa", "0004", "postgresql"),
+        pytest.param("8213186", "0002", "postgresql", marks=pytest.mark.long),
+        pytest.param("be374aa", "0004", "a home in the database", marks=pytest.mark.long),
+    ],
+)
 def test_it_survives_a_kill_opens_whole_goes_on_and_reverts(request, tmp_path, new_market, release, schema, database):
     market, twin = old_and_new(request, tmp_path, new_market, release, database, HISTORY)
     published = files_in(tmp_path / "old" / ("outbox" if market.home.is_in_database else "home/outbox"))
