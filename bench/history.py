@@ -32,7 +32,7 @@ _OUTLIVING = {
 
 
 class _MayReadAll:
-    readable = set
+    readable, readable_among = set, list
 
 
 def after_ten_years(scratch: Path) -> Results:
@@ -59,7 +59,7 @@ def _a_day(market: Market) -> None:
     market.run("small")
     with reading(market.home) as connection:
         view = Overview(market.home, connection, cast("Viewer", _MayReadAll()))
-        view.attention(), view.coming(), view.last_cleared(), view.search("", 1)
+        view.attention(), view.coming(), view.last_cleared(), view.actions(1)
 
 
 def age(market: Market) -> None:

@@ -29,7 +29,7 @@ def test_from_a_pasted_greek_announcement_to_an_action_that_a_second_login_has_a
     desk.get_by_label("Its files").set_input_files(list(write_book(tmp_path, **book_of("KAPPA", last)).iterdir()))
     desk.get_by_label("Its day").fill(str(last))
     desk.get_by_role("button", name="Load").click()
-    expect(desk.get_by_role("heading", level=1)).to_have_text(f"Loaded the book of {last}")
+    expect(desk.get_by_role("status")).to_contain_text(f"Loaded the book of {last}")
 
     desk.get_by_role("link", name="New action").click()
     desk.get_by_label("Paste the text").fill(GREEK.format(days[0], days[3]))
@@ -56,12 +56,10 @@ def test_from_a_pasted_greek_announcement_to_an_action_that_a_second_login_has_a
     up.api.await_task("kappa", "request_approval", "awaiting_input")
     desk_page(log_in, "checker", "kappa").get_by_role("button", name="Approve").click()
     up.api.await_task("kappa", "request_approval", "success")
-    progress = up.market.progress("kappa")
-    assert (progress.registration.author, progress.approval.approver, progress.approval.channel) == (
-        "maker",
-        "checker",
-        "desk",
-    )
+    assert [(event["person"], event["detail"]) for event in up.market.history("kappa")] == [
+        ("maker", None),
+        ("checker", "Answered through: desk"),
+    ]
     assert "παύει" in up.market.home.action_file("kappa").read_text()
 
 
@@ -76,7 +74,7 @@ def test_a_page_of_another_origin_cannot_use_the_logins_cookie(up, log_in):
     page.goto(elsewhere)
     page.get_by_role("button").click()
     expect(page.get_by_text("This form did not come from the desk")).to_be_visible()
-    assert up.market.progress("target").approval is None
+    assert not up.market.progress("target").approval.is_given
 
 
 def test_an_action_is_amended_its_doubt_accepted_and_it_is_reverted(up, log_in):
@@ -87,32 +85,38 @@ def test_an_action_is_amended_its_doubt_accepted_and_it_is_reverted(up, log_in):
     desk.get_by_role("button", name="Show the plan").click()
     expect(desk.get_by_role("row", name="Amount 0.2 0.7", exact=True)).to_be_visible()
     desk.get_by_role("button", name="Amend psi").click()
-    expect(desk.get_by_role("region", name="factor_implausible")).to_contain_text("Would stop it")
+    expect(desk.get_by_role("region", name="factor_implausible")).to_contain_text("This holds the action")
+    expect(desk.get_by_role("button", name="Accept the doubt")).to_have_count(0)
 
     desk = desk_page(log_in, "checker", "psi")
     doubt = desk.get_by_role("region", name="factor_implausible")
     doubt.get_by_label("Reason").fill("it has sold its business")
     doubt.get_by_role("button").click()
     expect(doubt).to_contain_text("checker: it has sold its business")
+    expect(desk.get_by_role("region", name="Approval").get_by_role("row", name="Amount 0.2 0.7 maker")).to_be_visible()
     desk.get_by_role("button", name="Approve").click()
-    expect(desk.get_by_text("by checker (desk)")).to_be_visible()
+    expect(desk.get_by_role("status")).to_contain_text("psi approved by checker")
 
-    desk.get_by_role("link", name="Revert").click()
-    desk.get_by_label("Type psi to confirm").fill("psi")
+    desk.get_by_role("link", name="Cancel").click()
+    desk.get_by_label("Reason").fill("it is put off")
     up.market.run("psi")
-    desk.get_by_role("button", name="Revert").click()
-    expect(desk.get_by_text("has changed since you were asked")).to_be_visible()
-    desk = desk_page(log_in, "checker", "psi")
-    desk.get_by_role("link", name="Revert").click()
+    desk.get_by_role("button", name="Cancel the action").click()
+    expect(desk.get_by_role("alert")).to_contain_text("psi cannot be cancelled")
+    desk.get_by_label("Reason").fill("it is put off")
     desk.get_by_label("Type psi to confirm").fill("psi")
-    desk.get_by_role("button", name="Revert").click()
-    desk.get_by_role("link", name="Go on").click()
-    desk.get_by_role("link", name="Journal").click()
-    expect(desk.get_by_role("row", name="checker reverted it")).to_be_visible()
+    desk.get_by_role("button", name="Confirm").click()
+    assert up.market.status("psi").state == "done", "a reason alone chooses neither way"
+    desk.get_by_role("radio", name="Revert.").check()
+    desk.get_by_role("button", name="Confirm").click()
+    expect(desk.get_by_role("status")).to_contain_text("psi is reverted")
+    desk.get_by_role("navigation", name="This action").get_by_role("link", name="History").click()
+    expect(desk.get_by_role("row", name="checker Reverted")).to_contain_text("it is put off")
+    desk.get_by_role("link", name="revision 1").click()
+    expect(desk.get_by_text("Shareholders are paid 0.2 EUR")).to_be_visible()
     assert up.market.by_key("series", "contract_size")["PSI24F"] == "100"
 
 
-def test_a_held_book_is_accepted_with_a_reason(up, log_in):
+def test_a_held_book_is_accepted_with_a_reason_and_only_as_it_was_shown(up, log_in):
     market = up.market.stage(CAPITAL_RETURN | {"underlying": "CHI"}, "chi", **book_of("CHI"))
     decide(market.home, "chi", 1, "checker", "terminal", approved=True)
     book = market.run("chi").next_book().only("CHI")
@@ -120,6 +124,11 @@ def test_a_held_book_is_accepted_with_a_reason(up, log_in):
     desk = desk_page(log_in, "maker", "Books and breaks")
     expect(desk.get_by_role("row", name="chi CHI positions before the step, there was no earlier book")).to_be_visible()
     desk.get_by_label("Why the book of CHI is right").fill("the exchange rounded up")
+    book.set("series", "CHI24FX", contract_size=1250).drop("2024-06-12")
+    desk.get_by_role("button", name="Accept the book of CHI").click()
+    expect(desk.get_by_role("alert")).to_contain_text("have changed since they were shown")
+    expect(desk.get_by_role("row", name="chi CHI24FX: contract_size: expected 120, found 1250").last).to_be_visible()
+    expect(desk.get_by_label("Why the book of CHI is right")).to_have_value("the exchange rounded up")
     desk.get_by_role("button", name="Accept the book of CHI").click()
     expect(desk.get_by_text("CHI: breaks closed")).to_be_visible()
     assert market.sql("SELECT DISTINCT closed_by FROM breaks WHERE underlying = 'CHI'") == [("maker",)]
@@ -160,7 +169,7 @@ def test_a_paused_action_is_restarted_with_a_button(up, log_in):
     desk = desk_page(log_in, "maker", "phi")
     expect(desk.get_by_text("ca_phi is paused")).to_be_visible()
     desk.get_by_role("button", name="Restart").click()
-    desk.get_by_role("link", name="Go on").click()
+    expect(desk.get_by_role("status")).to_contain_text("starts a new run")
     expect(desk.get_by_role("heading", level=1)).to_contain_text("waiting")
     until(lambda: up.api.states("phi") == ["failed", "running"])
 
@@ -187,15 +196,16 @@ def test_a_text_that_the_reader_refuses_becomes_an_approved_action_by_clicks(up,
     desk.get_by_role("button", name="Register nord").click()
     expect(desk.get_by_role("region", name="Approval")).to_be_visible()
 
-    desk = desk_page(log_in, "checker", "nord")
+    desk = desk_page(log_in, "checker", f"nord-{day}")
     terms = desk.get_by_role("table", name="where each is from")
     expect(terms.get_by_role("row", name="Ex date")).to_contain_text("typed by hand")
     expect(terms.get_by_role("row", name="Kind")).to_contain_text("the marked words")
     expect(desk.get_by_role("region", name="The text")).to_contain_text("or €0.25 if the sale closes")
+    expect(desk.get_by_role("region", name="The reader's warnings")).to_contain_text("is contradictory")
     expect(desk.locator("img")).to_have_count(0)
     desk.get_by_role("button", name="Approve").click()
-    expect(desk.get_by_text("by checker (desk)")).to_be_visible()
-    download = up.api.client.get("/exdate/actions/nord/source/download")
+    expect(desk.get_by_role("status")).to_contain_text("approved by checker")
+    download = up.api.client.get(f"/exdate/actions/nord-{day}/source/download")
     assert (download.content, download.headers["content-type"]) == (file.read_bytes(), "application/octet-stream")
 
 
@@ -234,5 +244,5 @@ def test_a_narrow_page_shows_the_whole_chart_and_no_row_is_squeezed(log_in):
     labels = [label.bounding_box() for label in page.locator(".chart text:visible").all()]
     assert labels
     assert all(0 <= box["x"] <= 390 - box["width"] and box["height"] >= 10 for box in labels)
-    assert max(row.bounding_box()["height"] for row in page.get_by_role("row").all()) < 120
+    assert max(row.bounding_box()["height"] for row in page.locator(".scroll").get_by_role("row").all()) < 120
     assert page.evaluate("document.documentElement.scrollWidth") == 390

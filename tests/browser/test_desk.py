@@ -13,13 +13,17 @@ def open_desk(page):
 
 def test_an_operator_finds_babys_104_and_where_the_series_came_from(log_in):
     desk = open_desk(log_in("maker"))
-    desk.get_by_label("Find").fill("bonus 2014")
-    desk.get_by_label("Find").press("Enter")
-    expect(desk.get_by_role("table").last.get_by_role("link")).to_have_text(["baby-2014"])
+    desk.get_by_label("Search for").fill("bonus 2014")
+    desk.get_by_label("Search for").press("Enter")
+    expect(desk.get_by_role("table", name="Actions").get_by_role("link")).to_have_text(["baby-2014"])
     desk.get_by_role("link", name="baby-2014").press("Enter")
     expect(desk.get_by_role("row", name="BABY4CX")).to_contain_text(re.compile(r"BABY4C\s+BABY4CX\s+100\s+104"))
     desk.get_by_role("link", name="BABY4CX").click()
     expect(desk.get_by_role("row", name="BABY4CX")).to_contain_text("baby-2014, BABY bonus issue")
+    expect(desk.get_by_role("row", name="BABY4CX")).to_contain_text("expired")
+    desk.get_by_label("Search for").fill("babysl14x")
+    desk.get_by_label("Search for").press("Enter")
+    expect(desk.get_by_role("row", name="BABYSL14X")).to_contain_text("2014-03-11")
 
 
 def test_a_series_is_followed_to_its_acquirer(log_in):
@@ -46,7 +50,7 @@ def test_a_doubt_shows_days_before_its_action(log_in):
     row = desk.get_by_role("row", name=re.compile("^doubt mistyped"))
     expect(row).to_contain_text("no book has a series of DELTTA. Did you mean DELTA?")
     row.get_by_role("link", name="mistyped").click()
-    expect(desk.get_by_role("region", name="no_book")).to_contain_text("Would stop it")
+    expect(desk.get_by_role("region", name="no_book")).to_contain_text("This holds the action")
     expect(desk.get_by_role("row", name="adjust futures")).to_contain_text("pending")
 
 
@@ -55,7 +59,9 @@ def test_a_held_book_and_its_break_are_on_the_desk_for_those_who_may_see_the_act
         desk = open_desk(log_in(login))
         desk.get_by_role("link", name="Books and breaks").click()
         expect(desk.get_by_role("heading", name="Open breaks")).to_be_visible()
-        expect(desk.get_by_role("row", name=re.compile(r"EUROB3FX contract_size 10 11"))).to_have_count(count)
+        expect(
+            desk.get_by_role("table", name="Open breaks").get_by_role("row", name="expected 10, found 11")
+        ).to_have_count(count)
 
 
 def test_a_dag_has_its_actions_page_in_airflows_theme_and_nothing_comes_from_outside(up, log_in):
@@ -84,7 +90,7 @@ def test_only_a_second_person_can_approve(up, log_in):
         page = log_in(login)
         desk = open_desk(page)
         desk.get_by_role("link", name=action_id).first.click()
-        desk.get_by_role("link", name="answer in Airflow").click()
+        desk.get_by_role("link", name="in Airflow").click()
         expect(page.get_by_text("ALFA24FX").first).to_be_attached()
         with page.expect_response(lambda response: response.request.method == "PATCH") as answer:
             page.get_by_role("button", name="Approve", exact=True).click()
@@ -92,12 +98,12 @@ def test_only_a_second_person_can_approve(up, log_in):
 
     approve_as("maker")
     until(lambda: up.api("GET", f"dags/ca_{action_id}/dagRuns/~/hitlDetails?response_received=false")["hitl_details"])
-    assert up.market.progress(action_id).approval is None
+    assert not up.market.progress(action_id).approval.is_given
 
     approve_as("checker")
     up.api.await_task(action_id, "request_approval", "success")
-    approval = up.market.progress(action_id).approval
-    assert (approval.approver, approval.approved, approval.channel) == ("checker", True, "airflow")
+    [event] = up.market.history(action_id, event="approved")
+    assert (event["person"], event["detail"]) == ("checker", "Answered through: airflow")
 
 
 def test_a_rejection_from_the_terminal_fails_the_waiting_run(up):

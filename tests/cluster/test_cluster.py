@@ -138,7 +138,7 @@ def test_only_an_approver_who_is_not_the_author_approves(market, cluster, apis):
     other = Api(cluster.address, "petros", password_in(cluster.exec("logins", "petros", "--role", "approver")))
     other("PATCH", request, chosen_options=["Approve"])
     assert olga.await_end("alfa") == "success"
-    assert market.sql("SELECT approver FROM approvals") == [("petros",)]
+    assert market.sql("SELECT person FROM events WHERE decision = 'approved'") == [("petros",)]
     olga("POST", "dags/ca_alfa/clearTaskInstances", dag_run_id=run_id, only_failed=False, dry_run=False)
 
 

@@ -2,7 +2,6 @@
 
 import json
 import os
-from datetime import timedelta
 from types import SimpleNamespace
 from unittest import mock
 
@@ -10,9 +9,10 @@ import pytest
 
 from exdate.actions import holdups
 from exdate.flow.factory import action_dag, timetable_of
-from exdate.flow.lookout import Runs, stop_of_action
+from exdate.flow.lookout import Runs, look, stop_of_action
 from exdate.home.settings import now
 from tests.support.books import CAPITAL_RETURN, REVERSE_SPLIT
+from tests.support.clock import later
 from tests.support.receivers import Receivers
 from tests.support.watching import watch
 
@@ -29,11 +29,6 @@ def receivers(market):
 
 def problems_in_status(market):
     return json.loads(market.command("status", "--json").out)["problems"]
-
-
-def later(**span):
-    moment = now() + timedelta(**span)
-    return mock.patch("exdate.home.settings.datetime", wraps=type(moment), now=lambda _: moment)
 
 
 def cause_of(market, *runs, is_paused=False, next_run=False):
@@ -183,3 +178,15 @@ def test_a_webhook_that_nobody_answers_is_told_by_mail(market, receivers):
     with pytest.raises(Exception, match="the webhook did not answer"):
         watch()
     assert [mail["Subject"] for mail in receivers.mails] == ["exdate: broken alerting"]
+
+
+def test_what_a_restart_is_to_mend_is_no_stop_until_airflow_has_had_its_time(market):
+    market.add(COMING)
+    assert market.command("restart", "alfa").status == 0
+    paused = SimpleNamespace(is_paused=True, next_dagrun=None)
+    airflow = SimpleNamespace(get_dag=lambda _: paused, get_dr_count=lambda *_, **__: 0, get_task_states=lambda _: {})
+    look(market.home, airflow, [])
+    assert market.status().state == "scheduled"
+    with later(minutes=10):
+        look(market.home, airflow, [])
+        assert market.status().state == "stopped"

@@ -226,7 +226,7 @@ def test_a_change_to_one_voids_the_approval_of_those_whose_figures_it_moves(mark
         )
 
     def approved():
-        return [key for key in ("a", "b") if market.progress(key).approval]
+        return [key for key in ("a", "b") if market.progress(key).approval.is_given]
 
     market.configure(approval=True)
     market.stage(CASH, "a").add(SPIN_OFF, "b")

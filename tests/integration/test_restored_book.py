@@ -79,9 +79,8 @@ def test_no_other_adjustment_is_made_on_the_underlying_until_the_folder_is_undon
         restored.run(action_id)
     assert (forget(restored).status, "nothing to forget" in forget(restored).err) == (0, True)
     assert restored.run(action_id).status(action_id).state == "done"
-    assert (f"said that {FOLDER} had been undone: clearing has undone it",) in restored.sql(
-        "SELECT deed FROM interventions"
-    )
+    [event] = restored.history(event="folders_forgotten")
+    assert (event["detail"], event["reason"]) == (f"The other systems have undone {FOLDER}.", "clearing has undone it")
 
 
 def test_other_underlyings_and_a_suspension_go_on(restored):

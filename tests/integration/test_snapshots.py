@@ -16,7 +16,7 @@ from tests.support.manual import ROOT
 pytestmark = pytest.mark.usefixtures("loans_left_as_they_are")
 
 ADJUST = "adjust_futures_options"
-FACTS = "parts snapshots editions series closes journal_snapshots transfers renumberings postings interventions"
+FACTS = "parts snapshots editions series closes journal_snapshots transfers renumberings postings events"
 
 
 def kept_days(market, underlying="ALFA"):

@@ -10,6 +10,7 @@ from exdate.book.migrations import into_shared_parts
 from exdate.cli.setup import set_up
 from exdate.home import Home
 from tests.support import books, workers
+from tests.support.clock import later
 from tests.support.market import Market, files_in
 from tests.support.released import run_released
 
@@ -87,7 +88,9 @@ def old_and_new(request, tmp_path, new_market, release, database, history):
 
 
 def state_of(market):
-    statuses = market.command("status", "--json").out.split('"not_compared"')[0]
+    # By then, a step that is not published no longer counts as under way, whichever home was made first.
+    with later(minutes=4):
+        statuses = market.command("status", "--json").out.split('"not_compared"')[0]
     outbox = market.home.settings().storage.outbox or str(market.home.outbox)
     return market.book(), market.outbox(), sorted(market.breaks()), statuses.replace(outbox, "its outbox")
 
@@ -228,3 +231,51 @@ market.under("eurex").stage(CAPITAL_RETURN)
     assert "delete_orders_above from none to 0.1" in market.doubts()["rulebook_changed"].message
     assert market.run().book() == twin.run().book()
     assert stored in market.outbox()["alfa/001-adjust_futures_options/manifest.json"]
+
+
+DECISIONS = """
+import os
+from exdate.actions import decisions
+def by(person, *arguments):
+    os.environ["LOGNAME"] = person
+    assert market.command(*arguments).status == 0, arguments
+def approve(action_id, revision, person, approved=True):
+    decisions.decide(market.home, action_id, revision, person, "terminal", approved=approved)
+
+user = os.environ.get("LOGNAME", "")
+market.configure(approval=True)
+market.stage(CAPITAL_RETURN)
+approve("alfa", 1, "boris", approved=False)
+market.add(CAPITAL_RETURN, amount="0.9")
+market.accept("factor_implausible")
+approve("alfa", 2, "boris")
+market.run()
+by("carla", "revert", "alfa", "--yes")
+market.add(SPLIT, by="anna")
+approve("alfa", 3, "boris")
+market.run().next_book().set("series", "ALFA24FX", contract_size=199).drop("2024-06-12")
+by("carla", "reconcile", "--accept", "ALFA", "--reason", "by phone")
+by("carla", "revert", "alfa", "--yes", "--abandon", "it has traded")
+market.add(SPLIT, "beta", underlying="BETA", ex_date="2024-06-13")
+market.add(SPLIT, "beta", underlying="BETA", ex_date="2024-06-13", issuer="Beta", by="boris")
+approve("beta", 2, "maker")
+by("carla", "restart", "beta") if RESTARTS else None
+os.environ["LOGNAME"] = user
+(market.folder / "true").mkdir()
+"""
+
+
+@pytest.mark.parametrize(("release", "database"), [("8213186", "postgresql"), ("be374aa", "sqlite")])
+def test_the_history_is_recovered(request, tmp_path, new_market, release, database):
+    history = DECISIONS.replace("RESTARTS", str(release == "be374aa"))
+    market, twin = old_and_new(request, tmp_path, new_market, release, database, history)
+    set_up(market.home)
+
+    def told(side):
+        keys = ("event", "person", "action", "underlyings", "revision", "reason", "changes")
+        return [[event[key] for key in keys] for event in side.history()]
+
+    assert told(market) == told(twin)
+    assert len(told(market)) >= 15
+    # Its author had approved it after a colleague changed only the name, and that no longer counts.
+    assert "anyone but maker" in market.progress("beta").approval.who_may_approve.lower()

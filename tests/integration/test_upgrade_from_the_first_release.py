@@ -57,6 +57,10 @@ def test_a_home_opens_whole_goes_on_and_reverts(market, new_market):
         line.split(",") for line in old["postings.csv"].splitlines()[1:]
     ]
     assert [market.status(one).state for one in ("done", "undone", "halted")] == ["done", "reverted", "due"]
+    assert [(event["event"], event["person"]) for event in market.history("undone")] == [
+        ("added", "maker"),
+        ("reverted", "(not recorded)"),
+    ]
     assert {one.kind for one in market.problems()} <= {"overdue"}
 
     # Published folders can be made again from the migrated journal, byte for byte.

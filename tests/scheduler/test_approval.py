@@ -32,17 +32,20 @@ def open_request(up, action_id):
     return request
 
 
-def answer(api, request, option):
+def answer(api, request, option, **params):
     task = request["task_instance"]
     path = f"dags/{task['dag_id']}/dagRuns/{task['dag_run_id']}/taskInstances/request_approval/-1/hitlDetails"
-    return api.client.patch(f"/api/v2/{path}", json={"chosen_options": [option]})
+    return api.client.patch(f"/api/v2/{path}", json={"chosen_options": [option], "params_input": params})
 
 
 def test_an_answer_counts_only_for_the_revision_that_its_request_shows(up):
     market, api = up.market.stage(REVERSE_SPLIT), up.api
     api.trigger("alfa")
     first = open_request(up, "alfa")
-    assert (first["subject"][-10:], answer(api, first, "Reject").status_code) == ("revision 1", 200)
+    assert (first["subject"][-10:], answer(api, first, "Reject", reason="the notice says 5").status_code) == (
+        "revision 1",
+        200,
+    )
     assert api.await_end("alfa") == "failed"
 
     market.add(shares_before=5)
@@ -50,7 +53,7 @@ def test_an_answer_counts_only_for_the_revision_that_its_request_shows(up):
     api("POST", "dags/ca_alfa/clearTaskInstances", dag_run_id=run_id, task_ids=["request_approval"], dry_run=False)
     until(lambda: "This run's request shows revision 1" in market.status().detail)
     assert not answer(api, first, "Approve").is_success
-    assert market.progress().approval is None
+    assert not market.progress().approval.is_given
 
     api.await_end("alfa")
     api.trigger("alfa")
@@ -58,7 +61,12 @@ def test_an_answer_counts_only_for_the_revision_that_its_request_shows(up):
     assert (second["subject"][-10:], "| Shares before | 5 |" in second["body"]) == ("revision 2", True)
     answer(api, second, "Approve")
     assert api.await_end("alfa") == "success"
-    assert market.sql("SELECT revision, approved FROM approvals WHERE action_id = 'alfa'") == [(1, False), (2, True)]
+    assert [
+        (event["revision"], event["event"], event["reason"]) for event in market.history("alfa", person="checker")
+    ] == [
+        (1, "rejected", "the notice says 5"),
+        (2, "approved", None),
+    ]
     assert (market.by_key("series", "contract_size")["ALFA24FX"], market.status().state) == ("20", "done")
 
 
@@ -96,6 +104,6 @@ def test_a_login_that_is_demoted_or_removed_loses_its_rights_at_once(up):
         assert answer(api, request, "Approve").status_code == 403
     finally:
         market.configure(approval=True, logins=["checker"])
-    assert market.progress("late").approval is None
+    assert not market.progress("late").approval.is_given
     assert answer(api, request, "Approve").status_code == 200
-    until(lambda: market.progress("late").approval)
+    until(lambda: market.progress("late").approval.is_given)

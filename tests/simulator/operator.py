@@ -57,9 +57,9 @@ class Operator:
 
     def revert(self, action_id, *, abandons=False):
         """Returns the refusal, if there is one."""
-        reason = "it is called off" if abandons else None
+        reason = "it is called off"
         try:
-            self.killer.survive(lambda: reverts.revert(self.home, action_id, abandon=reason), 400)
+            self.killer.survive(lambda: reverts.revert(self.home, action_id, abandon=abandons, reason=reason), 400)
         except BadInput as refusal:
             return str(refusal)
         return None

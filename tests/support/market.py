@@ -2,6 +2,7 @@
 
 import csv
 import io
+import json
 import os
 import subprocess
 import sys
@@ -103,6 +104,22 @@ class Market:
     def revert(self, action_id="alfa"):
         reverts.revert(self.home, action_id)
         return self
+
+    def as_json(self, *arguments):
+        return json.loads(self.command(*arguments, "--json").out)
+
+    def history(self, *arguments, **wanted):
+        """The events that `exdate history` prints, as far as they have these values."""
+        return [event for event in self.as_json("history", *arguments)["events"] if wanted.items() <= event.items()]
+
+    def by(self, person, *arguments):
+        """A command, as that person."""
+        with mock.patch.dict(os.environ, LOGNAME=person):
+            return self.command(*arguments)
+
+    def bulletin(self, action_id="alfa"):
+        """As it lies in the home."""
+        return self.home.store.read(f"reports/{action_id}/bulletin.html").decode()
 
     def doubts(self, action_id="alfa"):
         with reading(self.home) as connection:

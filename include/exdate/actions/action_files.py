@@ -64,7 +64,7 @@ def _unlike_their_registrations(home: Home, stored: dict[str, bytes], calendar: 
             mark = hashlib.sha256(of_rules + text + (home.store.read(f"actions/{action_id}.yaml") or b"")).hexdigest()
             registration = None if mark in known else schedules.read(home, action_id, text)
             # This calendar says nothing of another market's dates.
-            if registration and not registration.reverted and registration.action.rules.market == market:
+            if registration and not registration.ending and registration.action.rules.market == market:
                 require_as_registered(home, registration, calendar)
             sound.add(mark)
         except (ExdateError, OSError) as error:

@@ -3,21 +3,44 @@
 from collections.abc import Sequence
 
 from exdate.actions.doubts import Doubt
-from exdate.reports import figures, wording
+from exdate.book import registry
+from exdate.book.history import Decision
+from exdate.reports import figures, history, wording
 from exdate.reports.outcome import Outcome
 from exdate.reports.wording import escaped, table
 
 _MAX_ROWS = 40
 
 
+def changes_to_approve(outcome: Outcome, approver: str = "") -> tuple[int, list[tuple[str, str, str, str]]]:
+    """The revision that this person last approved, and each term that has changed since: from what, to what, by whom.
+
+    For a person who has approved none, it is the last revision that was approved, or else the first.
+    """
+    registration, approval = outcome.registration, outcome.progress.approval
+    own = [
+        event.revision or 0
+        for event in outcome.progress.events
+        if event.decision is Decision.APPROVED and event.person.casefold() == approver.casefold()
+    ]
+    earlier = [revision for revision in own if approval.first_revision <= revision < registration.revision]
+    since = max(earlier, default=approval.approved_revision or approval.first_revision)
+    changes = registration.action.changes_from(registry.get(outcome.connection, registration.id, since).action)
+    rows = zip(changes, history.changes_in_words(changes), strict=True)
+    return since, [(*row, approval.setters.get(term, "")) for term, row in rows]
+
+
 def approval_request(outcome: Outcome, doubts: Sequence[Doubt], *remarks: str) -> str:
     registration = outcome.registration
+    since, changed = changes_to_approve(outcome)
     parts = [
         escaped(
-            f"Added by {registration.author}. Revision {registration.revision}, terms"
-            f" {registration.action.terms_hash[:12]}."
+            f"Revision {registration.revision}, entered by {registration.author}, terms"
+            f" {registration.action.terms_hash[:12]}. {outcome.progress.approval.who_may_approve}."
         ),
+        f"**{escaped(wording.sentence(registration.action))}**",
         *(f"**{'Would stop it' if doubt.holds else 'Note'}:** {escaped(str(doubt))}" for doubt in doubts),
+        *([f"Changed since revision {since}:", table(("Term", "Was", "Is", "Set by"), changed)] if changed else []),
         table(("Term", "Value"), wording.terms(registration)),
         *remarks,
         f"`{outcome.formula}`",

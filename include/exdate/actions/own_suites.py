@@ -6,6 +6,9 @@ from pathlib import Path
 
 from sqlalchemy import Connection
 
+from exdate.book import history
+from exdate.book.database import writing
+from exdate.book.history import Decision
 from exdate.documents import MAX_BYTES, read_text
 from exdate.domain.tables import TABLES
 from exdate.domain.timeline import SUSPENSION, Verb
@@ -51,7 +54,11 @@ def add_suite(home: Home, path: Path, **placement: object) -> suites.Suite:
         if hasattr(expectation, "column") and expectation.column not in columns
     ]:
         raise BadInput(f"{path}: {suite.placement.table} has no column {unknown[0]}, only {', '.join(columns)}")
-    home.store.write(f"expectations/{path.stem}.json", json.dumps(suite.document, indent=1, ensure_ascii=False) + "\n")
+    with writing(home) as connection:
+        history.record(connection, Decision.SUITE_ADDED, None, detail=path.stem)
+        home.store.write(
+            f"expectations/{path.stem}.json", json.dumps(suite.document, indent=1, ensure_ascii=False) + "\n"
+        )
     return suite
 
 
@@ -61,4 +68,6 @@ def remove_suite(home: Home, name: str) -> None:
         raise BadInput(
             f"there is no suite {name}, only: {', '.join(path.stem for path in suites.paths(home)) or 'none'}"
         )
-    home.store.delete(f"expectations/{found[0].name}")
+    with writing(home) as connection:
+        history.record(connection, Decision.SUITE_REMOVED, None, detail=found[0].stem)
+        home.store.delete(f"expectations/{found[0].name}")

@@ -13,7 +13,16 @@ from exdate.actions.action_files import file_problems
 from exdate.actions.doubts import REFUSED, rehearse
 from exdate.actions.one_market import in_another_market
 from exdate.actions.readiness import Need, Readiness, uncleared
-from exdate.actions.status import ActionStatus, Cause, State, failures_of, next_steps, status_of, unfinished
+from exdate.actions.status import (
+    ActionStatus,
+    Cause,
+    State,
+    amended_since_finished,
+    failures_of,
+    next_steps,
+    status_of,
+    unfinished,
+)
 from exdate.book import clearings, failures, registry
 from exdate.book.database import reading, writing
 from exdate.book.failures import Failure
@@ -57,7 +66,19 @@ def action_problems(home: Home, connection: Connection, untaken: Collection[date
         own = progress.registration.id
         told = [problem.message for problem in broken if problem.action_id == own]
         yield from failing_alone(own, partial(_of_an_action, home, connection, progress, untaken, told), connection)
+    yield from failing_alone("the amendments", partial(unapproved_amendments, connection, home), connection)
     yield from broken
+
+
+def unapproved_amendments(connection: Connection, home: Home) -> Iterator[Problem]:
+    for progress in amended_since_finished(connection) if home.settings().approval else ():
+        if progress.awaits_approval:
+            own = progress.registration
+            message = (
+                f"{own.author} amended it after its last step. Its bulletin keeps the earlier terms until the amendment"
+                f" is approved. {progress.approval.who_may_approve}"
+            )
+            yield Problem(f"approval {own.id} {own.revision}", "waiting for approval", own.id, message)
 
 
 def set_up_problems(home: Home, connection: Connection) -> Iterator[Problem]:
@@ -112,7 +133,7 @@ def note_failure(home: Home, failure: Failure) -> list[Problem]:
     """Keep a task's final failure in the book, and return what there is to tell."""
     with writing(home) as connection:
         registration = registry.get(connection, failure.action_id)
-        if registration.reverted:
+        if registration.ending:
             return []
         failures.record(connection, failure)
         progress = Progress.of(connection, registration)
@@ -149,16 +170,17 @@ def _ahead(connection: Connection, home: Home, progress: Progress) -> Iterator[P
         if doubt.holds and not (doubt.code == REFUSED and failures_of(progress)):
             kind = "would be refused" if doubt.code == REFUSED else "doubt"
             yield Problem(f"doubt {own} {doubt.code}", kind, registration.id, str(doubt))
-    if settings.approval and progress.pending and not progress.approval:
+    if settings.approval and progress.pending and progress.awaits_approval:
         first = progress.pending[0].slot
         if timedelta(0) < settings.start_of(first) - now() <= timedelta(days=settings.alerts.approval_days_ahead):
-            message = f"its next step is on {first}, and nobody has approved it. Anyone but {registration.author} can"
+            message = f"its next step is on {first}, and it is not approved. {progress.approval.who_may_approve}"
             yield Problem(f"approval {own}", "waiting for approval", registration.id, message)
 
 
 def rehearsal_problems(connection: Connection, home: Home) -> Iterator[Problem]:
     for progress in unfinished(connection):
         yield from _ahead(connection, home, progress)
+    yield from unapproved_amendments(connection, home)
 
 
 def _late(

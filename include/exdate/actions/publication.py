@@ -10,8 +10,9 @@ from pathlib import Path
 
 from exdate.actions import strays
 from exdate.actions.gate_runs import check_after, pass_gate, stored_book
-from exdate.book import integrity, interventions, journal, registry
+from exdate.book import history, integrity, journal, registry
 from exdate.book.database import reading, writing
+from exdate.book.history import Decision
 from exdate.book.journal import Entry, Role
 from exdate.book.progress import Progress
 from exdate.book.records import Record
@@ -50,11 +51,12 @@ def republish(home: Home, action_id: str, person: str) -> list[str]:
     with outbox_lock(home, action_id):
         with reading(home) as connection:
             integrity.require_intact(connection, action_id)
-            entries = Progress.of(connection, registry.get(connection, action_id)).entries
+            entries = Progress.of(connection, registration := registry.get(connection, action_id)).entries
         if not (gone := [entry for entry in entries if entry.published_at and not outbox.is_there(home, entry)]):
             raise BadInput(f"the outbox lacks no folder that {action_id} has published")
         with writing(home) as connection:
-            interventions.record(connection, person, "published its folders again", action_id)
+            names = ", ".join(outbox.folder_of(home, entry).name for entry in gone)
+            history.record(connection, Decision.REPUBLISHED, person, registration, detail=names)
         for entry in gone:
             _write_folder(home, entry)
     return [str(outbox.folder_of(home, entry)) for entry in gone]

@@ -102,7 +102,8 @@ class Readiness:
             if ahead := list(agenda.steps_ahead(other, self.registration, self.step)):
                 progress = Progress.of(self.connection, other)
                 if not all(progress.has_passed(step.id) for step in ahead):
-                    hint = f". It was rejected: amend it, or `exdate revert {other.id}`" if progress.rejection else ""
+                    ending = f"revert {other.id}" if progress.applied else f"cancel {other.id} --reason TEXT"
+                    hint = f". It was rejected: amend it, or `exdate {ending}`" if progress.rejection else ""
                     shared = (name for name in self.registration.underlyings if name in other.underlyings)
                     return f"waiting for {other.id}, an earlier action on {next(shared, other.underlying)}{hint}"
         return None
@@ -128,8 +129,8 @@ def uncleared(connection: Connection, registration: Registration, step: Step) ->
 
 
 def missing_approval(connection: Connection, settings: Settings, registration: Registration) -> str | None:
-    approval = approvals.latest(connection, registration)
+    approval = approvals.of_action(connection, registration)
     # A rejection stands even if approval is switched off afterwards.
-    if approval and not approval.approved:
-        raise Refusal(f"{registration.id} was rejected by {approval.approver}")
-    return "waiting for a second person's approval" if settings.approval and not approval else None
+    if approval.rejection:
+        raise Refusal(f"{registration.id} was rejected by {approval.rejection.person}")
+    return "waiting for a second person's approval" if settings.approval and not approval.is_given else None

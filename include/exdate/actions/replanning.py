@@ -1,21 +1,20 @@
 """What adding, amending or reverting one action means for those that it meets."""
 
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from dataclasses import replace
-from decimal import Decimal
 from difflib import get_close_matches
 from fractions import Fraction
 
 from sqlalchemy import Connection
 
-from exdate.book import approvals, closes, interventions, registry
+from exdate.book import approvals, closes, history, registry
 from exdate.book.agendas import agenda_of, with_later_actions
+from exdate.book.history import Decision
 from exdate.book.progress import Progress
 from exdate.domain.agenda import Agenda, meet
 from exdate.domain.kinds import KIND_TERMS
-from exdate.domain.method import Effect, Nature, figure
-from exdate.domain.numbers import to_places
+from exdate.domain.method import Nature, figure
 from exdate.domain.pricing import Pricing
 from exdate.domain.registration import Registration
 from exdate.domain.timeline import UNRANKED
@@ -86,14 +85,14 @@ def replanning(
     for other in (around[key] for key in sorted(bases) if _basis(connection, around[key]) != bases[key]):
         replanned.append(replace(other, revision=other.revision + 1, added_at=now()))
         registry.store(connection, replanned[-1])
-        deed = f"changed {own[0].id}, and with it the figures of this action, which must be approved again"
-        interventions.record(connection, person, deed, other.id)
+        detail = f"A change to {own[0].id} has changed the figures of this action, which must be approved again."
+        history.record(connection, Decision.REPLANNED, person, replanned[-1], detail=detail)
 
 
 def _needs_approval(connection: Connection, settings: Settings, registration: Registration) -> bool:
     """A rejection stands, and so does the approval of what has begun."""
-    approval = approvals.latest(connection, registration)
-    is_asked = approval.approved if approval else settings.approval
+    approval = approvals.of_action(connection, registration)
+    is_asked = not approval.rejection and (approval.is_given or settings.approval)
     return is_asked and registration.id not in agenda_of(connection, registration).begun
 
 
@@ -118,15 +117,15 @@ def _basis(connection: Connection, own: Registration) -> list[object]:
 def _check_after(connection: Connection, agenda: Agenda, new: Registration) -> None:
     for action_id in new.action.after:
         named = registry.find(connection, action_id)
-        if action_id == new.id or (named and new.id in named.behind and not named.reverted):
+        if action_id == new.id or (named and new.id in named.behind and not named.ending):
             raise Refusal(f"after: is circular, since {action_id} comes after {new.id}. Take one `after` away")
         if named is None:
             near = get_close_matches(action_id, registry.ids(connection), n=1)
             hint = f"Did you mean {near[0]}?" if near else "Add that one first"
             raise Refusal(f"after: no action is registered as {action_id}. {hint}")
-        if named.reverted and new.id not in agenda.begun:
-            raise Refusal(f"after: {action_id} is reverted")
-        if not named.reverted and named.timeline.adjusts_at > new.timeline.adjusts_at:
+        if named.ending and new.id not in agenda.begun:
+            raise Refusal(f"after: {action_id} is {named.ending}")
+        if not named.ending and named.timeline.adjusts_at > new.timeline.adjusts_at:
             raise Refusal(
                 f"after: {action_id} adjusts on {named.timeline.adjusts_at}, which is later than this action, on"
                 f" {new.timeline.adjusts_at}. Give one of them the other `timing`, or enter both as one action of kind"
@@ -145,21 +144,6 @@ def _check_the_order(connection: Connection, agenda: Agenda, first: Registration
             f"ex_date: {first.id} would come before {second.id}, which has already been applied. Revert that one first,"
             f" or say `after: [{second.id}]` if {first.id} is in the shares that it has left"
         )
-
-
-def theoretical_price(connection: Connection, own: Registration) -> Decimal | None:
-    """Of the share after the action. Until its close has come, the latest stands in. None if no such share is left."""
-    action, day = own.action, own.timeline.last_cum_day
-    if own.reverted or action.method.effect is not Effect.ADJUST:
-        return None
-    pricing = _pricing(connection, agenda_of(connection, own), own)
-    if pricing.closes and (latest := max(pricing.closes)) < day:
-        pricing = replace(pricing, closes={**pricing.closes, day: pricing.closes[latest]})
-    with suppress(Refusal):
-        if price := pricing.price_for(own):
-            adjustment = action.model_copy(update={"expected_size": None}).adjustment(price)
-            return to_places((price - (action.method.dividend or 0)) * adjustment.factor - adjustment.subtracted, 4)
-    return None
 
 
 def _pricing(connection: Connection, agenda: Agenda, own: Registration) -> Pricing:

@@ -8,8 +8,9 @@ from sqlalchemy import Connection
 from exdate.actions.entries import apply_and_record
 from exdate.actions.publication import finish_loose_entries
 from exdate.actions.strays import require_none_in_the_way
-from exdate.book import journal, listings, live, registry
+from exdate.book import history, journal, listings, live, registry
 from exdate.book.database import reading, writing
+from exdate.book.history import Decision
 from exdate.book.journal import Entry, Role
 from exdate.book.progress import Progress
 from exdate.book.records import Record
@@ -64,6 +65,7 @@ def resume(home: Home, action_id: str, person: str, reason: str) -> list[str]:
         if not (change := decide(situation)).transfers:
             raise BadInput(f"there is nothing to do: {change.summary}")
         summary = apply_and_record(connection, situation, f"{person}: {reason}", Role.BY_HAND)
+        history.record(connection, Decision.RESUMED, person, situation.registration, reason=reason, detail=summary)
     return [summary, *finish_loose_entries(home)]
 
 

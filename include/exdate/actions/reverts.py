@@ -1,4 +1,4 @@
-"""Taking an action back. Each entry gets a reversing entry, and the history stays."""
+"""Ending an action: cancelling, reverting or abandoning it. A step is taken back by a reversing entry."""
 
 from dataclasses import replace
 
@@ -8,19 +8,20 @@ from exdate.actions.publication import outbox_lock, write_out
 from exdate.actions.replanning import price_moves, replanning
 from exdate.actions.reversal import reverse
 from exdate.actions.strays import require_none_in_the_way
-from exdate.book import deliveries, failures, integrity, interventions, journal, live, registry
+from exdate.book import deliveries, failures, history, integrity, journal, live, registry
 from exdate.book.agendas import agenda_of
 from exdate.book.database import reading, writing
+from exdate.book.history import Decision
 from exdate.book.journal import Entry, Role
 from exdate.book.records import Record
 from exdate.book.states import EntryState
-from exdate.domain.registration import Registration
+from exdate.domain.registration import Ending, Registration
 from exdate.domain.series import Origin, Product
 from exdate.domain.timeline import SUSPENSION, Verb
 from exdate.errors import BadInput
 from exdate.home import Home, schedules
 from exdate.proofs import reconciliation
-from exdate.reports import outbox
+from exdate.reports import bulletin, outbox
 
 # Statuses are worked out anew for whatever series there are by then, so these stand in nobody's way.
 _ONLY_STATUSES = (*SUSPENSION, Verb.RESUME)
@@ -42,19 +43,38 @@ def extent(registration: Registration, entries: list[Entry]) -> str:
     return " ".join(map(str, (registration.revision, *(entry.id for entry in entries))))
 
 
+def cancel(home: Home, action_id: str, reason: str, person: str | None = None, shown: str | None = None) -> None:
+    """Call off an action that has changed nothing. `shown` is the `extent` that the person confirmed."""
+    with outbox_lock(home, action_id), writing(home) as connection:
+        integrity.require_intact(connection, action_id)
+        registration = registry.get(connection, action_id)
+        if registration.ending:
+            raise BadInput(f"{action_id} is {registration.ending} already")
+        if made := entries_to_revert(connection, registration, unpublished=False):
+            raise BadInput(
+                f"{action_id} cannot be cancelled, since its step {made[-1].step} has been applied."
+                f" `exdate revert {action_id}` takes that back"
+            )
+        _require_it_as_shown(shown, registration, [])
+        history.record(connection, Decision.CANCELLED, person, registration, reason=reason)
+        _end(home, connection, replace(registration, ending=Ending.CANCELLED), [], person)
+    bulletin.renew(home, action_id)
+
+
 def revert(
     home: Home,
     action_id: str,
     *,
     unpublished: bool = False,
-    abandon: str | None = None,
+    abandon: bool = False,
+    reason: str = "",
     person: str | None = None,
     shown: str | None = None,
 ) -> list[str]:
-    """With `unpublished`, only those steps, and the action can go on. A repeat publishes what a crash left out.
+    """Take an action's steps back, and end it. Doing so again publishes any reversal that a crash left out.
 
-    `abandon` is a reason to end the action instead. The book then keeps what it has adjusted and posted.
-    `shown` is the `extent` that the person confirmed.
+    With `unpublished`, only the steps that are not published are taken back, and the action can go on. With `abandon`,
+    the action ends and the book keeps what it has adjusted and posted. `shown` is as for `cancel`.
     """
     with reading(home) as connection:
         registration, own = registry.get(connection, action_id), journal.of_action(connection, action_id)
@@ -62,33 +82,44 @@ def revert(
         entry.in_force and entry.published_at and entry.verb not in SUSPENSION for entry in own
     ):
         require_none_in_the_way(home, registration, len(own) + 1, "revert_")
+    ending = None if unpublished else Ending.ABANDONED if abandon else Ending.REVERTED
     with outbox_lock(home, action_id):
         with writing(home) as connection:
             integrity.require_intact(connection, action_id)
             registration = registry.get(connection, action_id)
+            if registration.ending and ending not in (None, registration.ending):
+                raise BadInput(f"{action_id} is {registration.ending} already, so it cannot be {ending}")
             _mark_what_is_out(home, connection, action_id)
             entries = entries_to_revert(connection, registration, unpublished=unpublished)
-            if shown not in (None, extent(registration, entries)):
-                raise BadInput(f"{action_id} has changed since you were asked, so nothing was reverted")
-            ends = not (unpublished or registration.reverted)
+            _require_it_as_shown(shown, registration, entries)
+            if ends := bool(ending and not registration.ending):
+                _require_no_price_built_on(connection, registration, abandons=abandon)
+            lines = _take_back(connection, registration, entries, abandons=abandon)
             if entries or ends:
-                deed = "took back what was not published" if unpublished else "reverted it"
-                interventions.record(connection, person, f"abandoned it: {abandon}" if abandon else deed, action_id)
+                decision = Decision(ending or Decision.STEP_TAKEN_BACK)
+                history.record(connection, decision, person, registration, reason=reason, detail="; ".join(lines))
             if ends:
-                _require_no_price_built_on(connection, registration, abandons=bool(abandon))
-            lines = _take_back(connection, registration, entries, abandons=bool(abandon))
-            if ends:
-                with replanning(connection, home.settings(), person, registration) as replanned:
-                    registration = replace(registration, reverted=True, abandoned=bool(abandon))
-                    registry.mark_reverted(connection, action_id, abandoned=registration.abandoned)
-                for other in replanned:
-                    schedules.write(home, other)
-                for name in _underlyings_of(registration, entries):
-                    reconciliation.forget(connection, name, action_id)
+                _end(home, connection, replace(registration, ending=ending), entries, person)
             failures.forget(connection, action_id)
             to_publish = [entry for entry in journal.unpublished(connection) if entry.action_id == action_id]
-            schedules.write(home, registration)
-        return lines + [f"published {write_out(home, entry)}" for entry in to_publish]
+        lines += [f"published {write_out(home, entry)}" for entry in to_publish]
+    bulletin.renew(home, action_id)
+    return lines
+
+
+def _require_it_as_shown(shown: str | None, registration: Registration, entries: list[Entry]) -> None:
+    if shown not in (None, extent(registration, entries)):
+        raise BadInput(f"{registration.id} has changed since you were asked, so nothing was done. Look at it again")
+
+
+def _end(home: Home, connection: Connection, ended: Registration, entries: list[Entry], person: str | None) -> None:
+    with replanning(connection, home.settings(), person, replace(ended, ending=None)) as replanned:
+        registry.mark_ended(connection, ended)
+    for name in _underlyings_of(ended, entries):
+        reconciliation.forget(connection, name, ended.id)
+    failures.forget(connection, ended.id)
+    for registration in (ended, *replanned):
+        schedules.write(home, registration)
 
 
 def _mark_what_is_out(home: Home, connection: Connection, action_id: str) -> None:

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from datetime import timedelta
 from enum import StrEnum
 
 from sqlalchemy import Connection
@@ -10,6 +11,7 @@ from exdate.actions import holdups
 from exdate.actions.holdups import Holdup
 from exdate.actions.readiness import Need, Readiness
 from exdate.book import failures, journal, registry
+from exdate.book.history import Event
 from exdate.book.progress import Progress, StepState
 from exdate.book.states import EntryState
 from exdate.domain.registration import Registration
@@ -17,16 +19,21 @@ from exdate.domain.timeline import Step
 from exdate.home import Home
 from exdate.home.settings import now
 
+# Checking and publishing a step takes less than this, even on the largest book.
+_UNDER_WAY = timedelta(minutes=3)
+
 
 class State(StrEnum):
     SCHEDULED = "scheduled"
     WAITING = "waiting"
     DUE = "due"
+    RUNNING = "running"
     RETRYING = "retrying"
     STOPPED = "stopped"
     UNPUBLISHED = "applied, not published"
     FAILED = "failed"
     DONE = "done"
+    CANCELLED = "cancelled"
     REVERTED = "reverted"
     ABANDONED = "abandoned"
 
@@ -59,7 +66,17 @@ def unfinished(connection: Connection) -> list[Progress]:
     return [
         Progress.of(connection, registration)
         for registration, is_done in _registered(connection)
-        if not (is_done or registration.reverted)
+        if not (is_done or registration.ending)
+    ]
+
+
+def amended_since_finished(connection: Connection) -> list[Progress]:
+    """The finished actions whose terms have changed since their last step."""
+    used = journal.last_revisions(connection)
+    return [
+        Progress.of(connection, registration)
+        for registration, is_done in _registered(connection)
+        if is_done and registration.revision > used[registration.id]
     ]
 
 
@@ -79,8 +96,9 @@ def status_of(connection: Connection, home: Home, progress: Progress) -> ActionS
     registration = progress.registration
     if status := _unpublished(home, progress):
         return status
-    if registration.reverted:
-        return ActionStatus(registration, State.ABANDONED if registration.abandoned else State.REVERTED)
+    if registration.ending:
+        said = [_as_decided(event) for event in progress.events if event.decision == registration.ending.value]
+        return ActionStatus(registration, State(registration.ending), said[-1] if said else "")
     stop = holdups.stop_of(home, registration)
     for _, message in failures_of(progress):
         return ActionStatus(registration, State.FAILED, f"{message}. Also, {stop.cause}" if stop else message, stop)
@@ -112,7 +130,11 @@ def _unpublished(home: Home, progress: Progress) -> ActionStatus | None:
             failure, holdup = progress.failure(entry.step), holdups.stop_of(home, registration)
             holdup = holdup or (None if failure else holdups.fault_of(home, registration, entry.step))
             causes = ". Also, ".join(filter(None, (failure, holdup.cause if holdup else None)))
-            outbox = home.settings().storage.outbox or home.outbox
+            settings = home.settings()
+            patience = min(_UNDER_WAY, timedelta(seconds=settings.alerts.overdue_after_seconds))
+            if not causes and now() < max(entry.recorded_at, registration.renewed_at) + patience:
+                return ActionStatus(registration, State.RUNNING, f"{entry.step} is being checked and published")
+            outbox = settings.storage.outbox or home.outbox
             detail = f"{entry.step} is {State.UNPUBLISHED} to {outbox}: {causes or 'no error is known'}"
             return ActionStatus(registration, State.UNPUBLISHED, detail, holdup)
     return None
@@ -120,7 +142,7 @@ def _unpublished(home: Home, progress: Progress) -> ActionStatus | None:
 
 def failures_of(progress: Progress) -> list[tuple[Cause, str]]:
     if progress.rejection:
-        return [(Cause.REJECTED, f"rejected by {progress.rejection.approver}")]
+        return [(Cause.REJECTED, _as_decided(progress.rejection))]
     steps = [step.id for step in progress.registration.timeline.steps]
     steps += [entry.step for entry in progress.applied if entry.step not in steps]
     failed = [
@@ -131,6 +153,10 @@ def failures_of(progress: Progress) -> list[tuple[Cause, str]]:
     return failed + [
         (Cause.STEP, f"{failure.task}: {failure.message}") for failure in progress.failures if not failure.step
     ]
+
+
+def _as_decided(event: Event) -> str:
+    return f"{event.decision} by {event.person}" + (f": {event.reason}" if event.reason else "")
 
 
 def next_steps(progress: Progress) -> list[Step]:

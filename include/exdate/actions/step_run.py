@@ -52,11 +52,11 @@ class StepRun:
     def approval(self) -> str:
         with reading(self.home) as connection:
             progress = Progress.of(connection, runnable(connection, self.action_id))
-            if progress.pending and (
+            if (progress.awaits_approval or progress.rejection) and (
                 reason := missing_approval(connection, self.home.settings(), progress.registration)
             ):
                 raise Waiting(reason)
-        return f"approved by {progress.approval.approver}" if progress.approval else "no approval is needed"
+        return f"approved by {progress.approval.approvers}" if progress.approval.is_given else "no approval is needed"
 
     def sense(self, needs: Iterable[Need]) -> str:
         with reading(self.home) as connection:
@@ -191,8 +191,8 @@ class StepRun:
 
 def runnable(connection: Connection, action_id: str) -> Registration:
     registration = registry.get(connection, action_id)
-    if registration.reverted:
-        raise Refusal(f"{action_id} was reverted, and does not run until it is added anew")
+    if registration.ending:
+        raise Refusal(f"{action_id} was {registration.ending}, and does not run until it is added anew")
     return registration
 
 

@@ -8,8 +8,9 @@ import json
 from collections.abc import Collection, Iterator
 from dataclasses import dataclass
 
-from exdate.book import interventions, journal
+from exdate.book import history, journal
 from exdate.book.database import reading, writing
+from exdate.book.history import Decision
 from exdate.book.records import Record
 from exdate.domain.problem import Problem
 from exdate.domain.registration import Registration
@@ -76,7 +77,10 @@ def forget(home: Home, underlying: str, person: str, reason: str) -> list[str]:
             " what they have applied, move each such folder out of the outbox, and run this command again"
         )
     with writing(home) as connection:
-        interventions.record(connection, person, f"said that {', '.join(names)} had been undone: {reason}")
+        detail = f"The other systems have undone {', '.join(names)}."
+        history.record(
+            connection, Decision.FOLDERS_FORGOTTEN, person, underlyings=[underlying], reason=reason, detail=detail
+        )
     # The oldest goes last, so that a command that is killed leaves the underlying held at the same step.
     for name in reversed(names):
         published.forget(home.outbox, name)

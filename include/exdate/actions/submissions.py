@@ -11,8 +11,9 @@ from sqlalchemy import Connection
 from exdate.action_file import id_of, parse_action
 from exdate.actions.one_market import refuse_another_market
 from exdate.actions.replanning import check_among_others, replanning
-from exdate.book import failures, journal, registry, snapshots, sources
+from exdate.book import failures, history, journal, live, registry, snapshots, sources
 from exdate.book.database import reading, writing
+from exdate.book.history import Decision
 from exdate.book.progress import Progress
 from exdate.book.records import Record
 from exdate.book.sources import Source
@@ -24,6 +25,7 @@ from exdate.domain.timeline import CLOSING, Verb, build_timeline
 from exdate.errors import BadInput, Refusal
 from exdate.home import Home, schedules
 from exdate.home.settings import current_user, now
+from exdate.reports import bulletin
 
 
 @dataclass(frozen=True)
@@ -35,7 +37,7 @@ class Submission:
     author: str
     # For messages.
     path: Path
-    # The revision that the author means to replace, or 0 for none. None replaces whichever there is.
+    # The action's `history.version_of` when the author saw it, or 0 for a new action. None replaces whatever is there.
     replacing: int | None = None
     source: Source | None = None
 
@@ -49,12 +51,14 @@ def register(home: Home, submission: Submission) -> tuple[Registration, str]:
     """Returns the registration, and "added", "amended" or "unchanged"."""
     with writing(home) as connection:
         new, verdict, replanned = store(connection, home, submission)
-        if submission.source:
-            sources.keep(connection, new, submission.source)
+        if submission.source and sources.keep(connection, new, submission.source) and verdict == "unchanged":
+            history.record(connection, Decision.SOURCE_ATTACHED, submission.author, new, detail=submission.source.name)
         # Written under the book's lock. If the commit then fails, every task sees the mismatch and refuses.
         home.store.write(f"actions/{new.id}.yaml", submission.text)
         for registration in (new, *replanned):
             schedules.write(home, registration)
+    if verdict != "unchanged":
+        bulletin.renew(home, new.id)
     return new, verdict
 
 
@@ -63,28 +67,38 @@ def store(connection: Connection, home: Home, submission: Submission) -> tuple[R
     settings, old = home.settings(), registry.find(connection, submission.id)
     refuse_another_market(connection, settings.rulebook)
     # What has changed a figure goes on under the rules that did it.
-    keeps_its_rules = old and not old.reverted and journal.begun(connection, [old.id])
+    keeps_its_rules = old and not old.ending and journal.begun(connection, [old.id])
     rules = old.action.rules if old and keeps_its_rules else settings.rulebook
     action, timeline = parse_action(submission.text, submission.path, home.calendar(), rules)
     is_current = max(timeline.steps[-1].slot.day, action.effective_date) >= settings.today()
     new = Registration(submission.id, 1, action, timeline, submission.author, now(), starts_by_itself=is_current)
     [new] = registry.followed(connection, [new])
-    if old and not old.reverted and (old.action, old.timeline.days) == (action, timeline.days):
+    if old and not old.ending and (old.action, old.timeline.days) == (action, timeline.days):
         return old, "unchanged", []
-    if submission.replacing not in (None, old.revision if old else 0):
-        raise BadInput(f"{submission.path}: somebody has registered other terms as {new.id} since you saw its plan")
+    _require_it_as_seen(connection, submission, old)
     if old:
         # Mending an action that is under way, or overdue, must not stop it from going on.
-        goes_on = old.starts_by_itself and not old.reverted
+        goes_on = old.starts_by_itself and not old.ending
         new = replace(new, revision=old.revision + 1, starts_by_itself=is_current or goes_on)
     try:
         _check(connection, old, new, home.calendar())
     except Refusal as refusal:
         raise BadInput(f"{submission.path}: {refusal}") from None
+    amended = old.action if old and not old.ending else None
+    decision, changes = Decision.AMENDED if amended else Decision.ADDED, action.changes_from(amended)
     with replanning(connection, settings, submission.author, new, old) as replanned:
         registry.store(connection, new)
+        detail = "" if changes else "The calendar has changed its dates."
+        names = dict.fromkeys((*new.underlyings, *(old.underlyings if old and amended else ())))
+        history.record(connection, decision, submission.author, new, underlyings=names, detail=detail, changes=changes)
     failures.forget(connection, new.id)
-    return new, "amended" if old and not old.reverted else "added", replanned
+    return new, decision.value, replanned
+
+
+def likely_corrected(connection: Connection, underlying: str, kind: str) -> list[Registration]:
+    """The unfinished actions of that share and kind. A new action may really be a correction of one of them."""
+    others = registry.unfinished(connection, underlying)
+    return [other for other in others if (other.underlying, other.action.kind) == (underlying, kind)]
 
 
 def rewrite_schedules(home: Home) -> None:
@@ -117,10 +131,42 @@ def retime(home: Home) -> None:
                         registry.retime(connection, replace(old, timeline=timeline))
 
 
+def _require_it_as_seen(connection: Connection, submission: Submission, old: Registration | None) -> None:
+    if old is None or submission.replacing in (None, version := history.version_of(connection, old.id)):
+        return
+    if not submission.replacing:
+        raise BadInput(
+            f"{submission.path}: id: {old.id} is taken by the {old.action.title} with the ex-date {old.action.ex_date}."
+            " Give the new action another id"
+        )
+    [last] = (event for event in history.of_action(connection, old.id) if event.id == version)
+    raise BadInput(
+        f"{submission.path}: {last.person} {last.decision} {old.id} after you opened this form, so nothing was changed."
+        " Open the action again, and make your change to its present terms"
+    )
+
+
+def _check_the_company(connection: Connection, old: Registration, new: Registration) -> None:
+    """An amendment may correct a ticker that the book does not know, or follow a share to its new ticker."""
+    names = {old.underlying, new.underlying}
+    if len(names) == 1 or any(
+        set(other.underlyings) == names and other.id != old.id for other in registry.in_order(connection, *names)
+    ):
+        return
+    has_another_isin = old.action.isin and new.action.isin and old.action.isin != new.action.isin
+    if has_another_isin or live.snapshot_of(connection, old.underlying).series:
+        raise Refusal(
+            f"underlying: {old.id} is the {old.action.title}, and an amendment cannot move it to {new.underlying}."
+            f" Add the action on {new.underlying} under an id of its own. If {old.id} is a mistake, call it off with"
+            f" `exdate cancel {old.id} --reason TEXT`"
+        )
+
+
 def _check(connection: Connection, old: Registration | None, new: Registration, calendar: Calendar) -> None:
-    if old and not old.reverted:
+    if old and not old.ending:
         _check_applied_steps(progress := Progress.of(connection, old), new, calendar)
         _check_expiries_left(connection, progress, new)
+        _check_the_company(connection, old, new)
     for other in registry.in_order(connection, *new.underlyings):
         if other.id == new.id:
             continue

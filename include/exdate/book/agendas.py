@@ -47,4 +47,4 @@ def _neighbours(connection: Connection, own: Registration, asked: set[object]) -
         yield from registry.unfinished(connection, *own.shares, *own.action.tickers, or_effective_after=day)
         yield from (other for other in registry.of_day(connection, day) if meet(own, other))
     named = (registry.find(connection, action_id) for action_id in own.action.after)
-    yield from (other for other in named if other and not other.reverted)
+    yield from (other for other in named if other and not other.ending)

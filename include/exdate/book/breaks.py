@@ -1,10 +1,12 @@
 """Breaks: where a delivered book differs from what the published steps lead exdate to expect."""
 
+from collections import defaultdict
 from collections.abc import Iterable
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from datetime import date, datetime
+from typing import Any
 
-from sqlalchemy import Connection, select
+from sqlalchemy import Connection, Row, select
 
 from exdate.book import seals
 from exdate.book.states import BreakState, require_transition
@@ -30,6 +32,8 @@ class Difference:
     contradicts: bool = False
     # A whole sentence, where the figures alone would not explain it. It is shown in a doubt, and is not stored.
     words: str = ""
+    # Set where the expected figure is not the published one, but one that a person has accepted since.
+    accepted: str = ""
 
     @property
     def key(self) -> tuple[str, ...]:
@@ -38,7 +42,8 @@ class Difference:
 
     def __str__(self) -> str:
         subject = " ".join(filter(None, (self.symbol, self.account and f"account {self.account}", self.row)))
-        return self.words or f"{subject}: {self.field}: expected {self.expected}, found {self.found}"
+        expected = f"{self.expected} ({self.accepted})" if self.accepted else self.expected
+        return self.words or f"{subject}: {self.field}: expected {expected}, found {self.found}"
 
 
 _STORED = [field.name for field in fields(Difference) if field.name in breaks.c]
@@ -56,17 +61,26 @@ class Break:
 
 def still_open(connection: Connection, underlying: str | None = None) -> list[Break]:
     own = [breaks.c.underlying == underlying] if underlying else []
-    rows = connection.execute(select(breaks).where(breaks.c.state == BreakState.OPEN, *own).order_by(breaks.c.id))
-    return [
-        Break(
-            row.id,
-            row.underlying,
-            row.date,
-            row.opened_at,
-            Difference(*(getattr(row, name) for name in _STORED)),
-        )
-        for row in rows
-    ]
+    rows = connection.execute(select(breaks).where(breaks.c.state == BreakState.OPEN, *own).order_by(breaks.c.id)).all()
+    found = with_acceptances(connection, [_difference(row) for row in rows])
+    return [Break(row.id, row.underlying, row.date, row.opened_at, own) for row, own in zip(rows, found, strict=True)]
+
+
+def with_acceptances(connection: Connection, found: list[Difference]) -> list[Difference]:
+    """Mark the differences whose expected figure a person has accepted in place of the published one."""
+    if not (action_ids := {difference.action_id for difference in found if difference.contradicts}):
+        return found
+    earlier: dict[object, list[Row[Any]]] = defaultdict(list)
+    query = select(breaks).where(breaks.c.state == BreakState.ACCEPTED, breaks.c.action_id.in_(action_ids))
+    for row in connection.execute(query.order_by(breaks.c.id)):
+        earlier[row.action_id, _difference(row).key].append(row)
+
+    def marked(own: Difference) -> Difference:
+        if not ((rows := earlier.get((own.action_id, own.key))) and rows[-1].found == own.expected != rows[0].expected):
+            return own
+        return replace(own, accepted=f"accepted by {rows[-1].closed_by} in place of the published {rows[0].expected}")
+
+    return list(map(marked, found))
 
 
 def record(connection: Connection, underlying: str, day: date, found: Iterable[Difference]) -> None:
@@ -85,3 +99,7 @@ def close(
     closing = {"state": state, "closed_at": now(), "closed_by": person, "reason": reason}
     seals.change(connection, breaks, "id", rows := [closing | {"id": opened.id} for opened in ended])
     return len(rows)
+
+
+def _difference(row: Row[Any]) -> Difference:
+    return Difference(*(getattr(row, name) for name in _STORED))

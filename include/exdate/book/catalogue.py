@@ -43,6 +43,12 @@ def with_symbol(connection: Connection, symbol: str) -> list[Series]:
     return _where(connection, series.c.symbol == symbol)
 
 
+def starting_with(connection: Connection, text: str, most: int) -> list[tuple[str, str]]:
+    """The first few symbols that start so, each with its underlying."""
+    own = select(series.c.symbol, series.c.underlying).where(series.c.symbol.between(text, text + "\uffff")).distinct()
+    return [(row.symbol, row.underlying) for row in connection.execute(own.order_by(series.c.symbol).limit(most))]
+
+
 def last_with_symbols(connection: Connection, underlying: str, symbols: Collection[str]) -> dict[str, Series]:
     """For each of these symbols, the newest series that has had it on this underlying."""
     own = and_(series.c.underlying == underlying, series.c.symbol.in_(_written_out(symbols)))

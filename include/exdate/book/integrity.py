@@ -18,7 +18,7 @@ from exdate.domain.tables import TABLES, Table
 _READ_BACK = timedelta(days=100)
 _HEX = "0123456789abcdef"
 _OF_DAYS = (tables.closes, editions, deliveries, tables.series)
-_OF_AN_ACTION = (tables.approvals, tables.acceptances, tables.verdicts)
+_OF_AN_ACTION = (tables.events, tables.acceptances, tables.verdicts)
 
 # A name that stays the same from one run to the next, and the check.
 Piece = tuple[str, Callable[[], list[Damage]]]

@@ -265,3 +265,9 @@ def accrued_until(history: Sequence[Entry]) -> date | None:
     return max(
         (entry.accrued_until for entry in history if entry.accrued_until and entry.id not in undone), default=None
     )
+
+
+def last_revisions(connection: Connection) -> dict[str, int]:
+    """For each action, the revision that its last step was made under."""
+    query = select(journal.c.action_id, func.max(journal.c.revision)).group_by(journal.c.action_id)
+    return {row[0]: row[1] for row in connection.execute(query)}

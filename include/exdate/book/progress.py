@@ -3,14 +3,17 @@
 from dataclasses import dataclass
 from datetime import datetime
 from enum import StrEnum
+from functools import cached_property
 
 from sqlalchemy import Connection
 
-from exdate.book import approvals, failures, journal, verdicts
+from exdate.book import failures, history, journal, verdicts
 from exdate.book.approvals import Approval
 from exdate.book.database import until_written
 from exdate.book.failures import Failure
+from exdate.book.history import Event
 from exdate.book.journal import Entry, Role
+from exdate.book.states import EntryState
 from exdate.book.verdicts import Verdict
 from exdate.domain.registration import Registration
 from exdate.domain.timeline import Step
@@ -22,6 +25,10 @@ class StepState(StrEnum):
     CHECKED = "checked"
     PUBLISHED = "published"
     FAILED = "failed"
+    # The steps of an action that has been ended.
+    NOT_RUN = "not run"
+    REVERTED = "reverted"
+    LEFT = "left in the book"
 
 
 @dataclass(frozen=True)
@@ -30,16 +37,16 @@ class Progress:
     entries: list[Entry]
     verdicts: list[Verdict]
     failures: list[Failure]
-    approval: Approval | None
+    events: list[Event]
 
     @classmethod
     def of(cls, connection: Connection, registration: Registration) -> "Progress":
-        def read() -> tuple[list[Entry], list[Verdict], list[Failure], Approval | None]:
+        def read() -> tuple[list[Entry], list[Verdict], list[Failure], list[Event]]:
             return (
                 journal.of_action(connection, registration.id),
                 verdicts.of_action(connection, registration.id),
                 failures.of_action(connection, registration.id),
-                approvals.latest(connection, registration),
+                history.of_action(connection, registration.id),
             )
 
         key = "progress", registration.id, registration.revision, registration.action.terms_hash
@@ -50,6 +57,11 @@ class Progress:
         return [entry for entry in self.entries if entry.in_force]
 
     @property
+    def in_the_book(self) -> list[Entry]:
+        """The entries whose effect the book has: those in force, or those that were left when it was abandoned."""
+        return [entry for entry in self._since_added if entry.is_in_the_book]
+
+    @property
     def pending(self) -> list[Step]:
         return [step for step in self.registration.timeline.steps if not self.entry(step.id)]
 
@@ -58,13 +70,29 @@ class Progress:
         published = [entry.published_at for entry in self.applied if entry.published_at]
         return None if self.pending or len(published) < len(self.applied) else max(published)
 
+    @cached_property
+    def approval(self) -> Approval:
+        return Approval.after(self.events, self.registration.revision)
+
     @property
-    def rejection(self) -> Approval | None:
-        return self.approval if self.approval and not self.approval.approved else None
+    def rejection(self) -> Event | None:
+        """The rejection that stops the action. Rejecting the amendment of a finished action stops nothing."""
+        return self.approval.rejection if self.pending else None
+
+    @property
+    def lacks_approval(self) -> bool:
+        """Whether it has terms that would need approval, for a step to come or as an amendment since its last step."""
+        is_amended = all(entry.revision < self.registration.revision for entry in self.applied)
+        return not self.registration.ending and bool(self.pending or is_amended) and not self.approval.is_given
+
+    @property
+    def awaits_approval(self) -> bool:
+        """Whether an approver still has to answer, if approval is on."""
+        return self.lacks_approval and not self.approval.rejection
 
     @property
     def is_open(self) -> bool:
-        return not self.registration.reverted and not self.finished_at
+        return not self.registration.ending and not self.finished_at
 
     def entry(self, step_id: str) -> Entry | None:
         return next((entry for entry in self.applied if entry.step == step_id), None)
@@ -97,6 +125,11 @@ class Progress:
         return next((failure.message for failure in self.failures if failure.step == step_id), None)
 
     def state(self, step_id: str) -> StepState:
+        if self.registration.ending:
+            own = (entry for entry in reversed(self._since_added) if entry.step == step_id and not entry.reverses)
+            if not (last := next(own, None)):
+                return StepState.NOT_RUN
+            return StepState.LEFT if last.state is EntryState.ABANDONED else StepState.REVERTED
         entry = self.entry(step_id)
         if entry and entry.published_at:
             return StepState.PUBLISHED
@@ -105,3 +138,7 @@ class Progress:
         if entry is None:
             return StepState.PENDING
         return StepState.CHECKED if self.has_passed(step_id) else StepState.APPLIED
+
+    @property
+    def _since_added(self) -> list[Entry]:
+        return [entry for entry in self.entries if entry.revision >= self.approval.first_revision]

@@ -13,7 +13,7 @@ from exdate.book.database import until_written
 from exdate.book.journal import Entry
 from exdate.book.tables import actions, revisions
 from exdate.domain.action import Action
-from exdate.domain.registration import Registration
+from exdate.domain.registration import Ending, Registration
 from exdate.domain.rulebook import FIRST_RULES, Rulebook
 from exdate.domain.timeline import Timeline
 from exdate.errors import BadInput
@@ -24,6 +24,7 @@ _action = lru_cache(maxsize=4096)(Action.model_validate_json)
 _timeline = lru_cache(maxsize=4096)(_TIMELINE.validate_json)
 READ_FROM = actions, revisions, tables.journal
 _CURRENT = actions.c.revision == revisions.c.revision
+_NOT_ENDED = actions.c.ending.is_(None)
 
 
 def store(connection: Connection, registration: Registration) -> None:
@@ -32,8 +33,7 @@ def store(connection: Connection, registration: Registration) -> None:
         **named,
         "last_cum_day": registration.timeline.last_cum_day,
         "revision": registration.revision,
-        "reverted": False,
-        "abandoned": False,
+        "ending": None,
         "restarted_at": None,
     }
     if registration.revision == 1:
@@ -58,8 +58,8 @@ def retime(connection: Connection, registration: Registration) -> None:
     seals.change(connection, revisions, "action_id", [row], revision=registration.revision)
 
 
-def mark_reverted(connection: Connection, action_id: str, *, abandoned: bool) -> None:
-    seals.change(connection, actions, "id", [{"id": action_id, "reverted": True, "abandoned": abandoned}])
+def mark_ended(connection: Connection, ended: Registration) -> None:
+    seals.change(connection, actions, "id", [{"id": ended.id, "ending": ended.ending}])
 
 
 def mark_restarted(connection: Connection, action_id: str, moment: datetime) -> None:
@@ -80,6 +80,8 @@ def find(connection: Connection, action_id: str, revision: int | None = None) ->
 def get(connection: Connection, action_id: str, revision: int | None = None) -> Registration:
     if found := find(connection, action_id, revision):
         return found
+    if current := revision is not None and find(connection, action_id):
+        raise BadInput(f"{action_id} has no revision {revision}. Its latest revision is {current.revision}")
     raise BadInput(f"no action is registered as {action_id!r}: `exdate status` lists them")
 
 
@@ -89,8 +91,8 @@ def terms_of(connection: Connection, entry: Entry) -> Action:
 
 
 def of_day(connection: Connection, last_cum_day: date) -> list[Registration]:
-    """Those that are not reverted."""
-    own = _CURRENT, actions.c.last_cum_day == last_cum_day, ~actions.c.reverted
+    """Those that have not been ended."""
+    own = _CURRENT, actions.c.last_cum_day == last_cum_day, _NOT_ENDED
     return until_written(connection, ("actions of", last_cum_day), lambda: _where(connection, *own), *READ_FROM)
 
 
@@ -103,22 +105,22 @@ def everything(connection: Connection) -> list[Registration]:
 
 
 def of_other_markets(connection: Connection, rules: Rulebook) -> list[Registration]:
-    """Those of another market that are not reverted. Years of actions of this one are not read."""
+    """Those of another market that have not been ended. Years of actions of this one are not read."""
     # As text, since PostgreSQL cannot look into JSON that holds Greek if the database is SQL_ASCII.
     terms = cast(revisions.c.terms, Text)
     is_same = and_(*(terms.contains(json.dumps({key: value})[1:-1]) for key, value in rules.market.items()))
     if rules.market == FIRST_RULES.market:
         is_same |= ~terms.contains('"rules": {')
-    return _where(connection, _CURRENT, ~actions.c.reverted, ~is_same)
+    return _where(connection, _CURRENT, _NOT_ENDED, ~is_same)
 
 
 def in_order(connection: Connection, *underlyings: str) -> list[Registration]:
-    """The actions on any of these that are not reverted, by effective date."""
+    """The actions on any of these that have not been ended, by effective date."""
 
     def read() -> list[Registration]:
         names = [name for underlying in underlyings for name in tickers.last_days(connection, underlying)]
         named = or_(actions.c.underlying.in_(names), actions.c.new_underlying.in_(names))
-        found = _where(connection, _CURRENT, named, ~actions.c.reverted)
+        found = _where(connection, _CURRENT, named, _NOT_ENDED)
         return [registration for registration in found if set(registration.underlyings).intersection(underlyings)]
 
     return list(until_written(connection, ("actions on", frozenset(underlyings)), read, *READ_FROM))
@@ -166,15 +168,11 @@ def _where(connection: Connection, *where: ColumnElement[bool]) -> list[Registra
         cast(column, Text).label(column.name) if column.name in ("terms", "timeline") else column
         for column in revisions.c
     )
-    query = (
-        select(*columns, actions.c.reverted, actions.c.abandoned, actions.c.restarted_at)
-        .select_from(revisions)
-        .join(actions)
-    )
+    query = select(*columns, actions.c.ending, actions.c.restarted_at).select_from(revisions).join(actions)
     rows = connection.execute(query.where(*where)).all()
     for row in rows:
         try:
-            _action(row.terms), _timeline(row.timeline)
+            _action(row.terms), _timeline(row.timeline), row.ending and Ending(row.ending)
         except ValueError:
             # If the seal holds, the fault is exdate's own, and must not pass for damage.
             seals.require(connection, revisions, [row.action_id])
@@ -188,8 +186,7 @@ def _where(connection: Connection, *where: ColumnElement[bool]) -> list[Registra
             author=row.author,
             added_at=row.added_at,
             starts_by_itself=row.starts_by_itself or bool(row.restarted_at),
-            reverted=row.reverted,
-            abandoned=row.abandoned,
+            ending=row.ending and Ending(row.ending),
             restarted_at=row.restarted_at,
         )
         for row in rows

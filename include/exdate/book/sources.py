@@ -1,6 +1,6 @@
 """The announcement behind an action, with what the reader made of it then. A revision with none keeps the last."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 from sqlalchemy import Connection, select
@@ -27,13 +27,17 @@ class Source:
     text: str
     # By key, the terms that were read from it.
     terms: dict[str, Read]
+    # What the reader warned of or could not settle. The approver is shown these.
+    warnings: list[str] = field(default_factory=list)
 
 
-def keep(connection: Connection, registration: Registration, source: Source) -> None:
-    if source != of_action(connection, registration):
+def keep(connection: Connection, registration: Registration, source: Source) -> bool:
+    """Returns whether the action had another source until now, or none."""
+    if is_new := source != of_action(connection, registration):
         own = {"action_id": registration.id, "revision": registration.revision}
-        reading = {"text": source.text, "terms": source.terms}
+        reading = {"text": source.text, "terms": source.terms, "warnings": source.warnings}
         seals.add(connection, sources, [own | {"name": source.name, "content": source.content, "reading": reading}])
+    return is_new
 
 
 def of_action(connection: Connection, registration: Registration) -> Source | None:
@@ -41,4 +45,4 @@ def of_action(connection: Connection, registration: Registration) -> Source | No
     if not (row := connection.execute(own.order_by(sources.c.id.desc()).limit(1)).first()):
         return None
     terms = {key: Read(value, tuple(map(tuple, spans))) for key, (value, spans) in row.reading["terms"].items()}
-    return Source(row.name, bytes(row.content), row.reading["text"], terms)
+    return Source(row.name, bytes(row.content), row.reading["text"], terms, row.reading.get("warnings", []))

@@ -21,7 +21,7 @@ from sqlalchemy import (
     text,
 )
 
-from exdate.book.types import Exact, Instant, Name, PartNames
+from exdate.book.types import Exact, Instant, Name, Names
 
 metadata = MetaData()
 
@@ -57,7 +57,7 @@ snapshots = Table(
     metadata,
     _column("hash", Name, key=True),
     _column("underlying", Name),
-    *(_column(name, PartNames) for name in ("series", "positions", "deals", "orders", "closes")),
+    *(_column(name, Names) for name in ("series", "positions", "deals", "orders", "closes")),
 )
 
 # Every series that has had an id, as it was then. What it is now is in its underlying's snapshot.
@@ -187,11 +187,11 @@ actions = Table(
     _column("id", Name, key=True),
     _column("underlying", Name),
     _column("revision", Integer),
-    _column("reverted", Boolean),
     Column("new_underlying", Name),
-    _column("abandoned", Boolean),
     _column("last_cum_day", Date),
     Column("restarted_at", Instant),
+    # None unless a person has ended the action.
+    Column("ending", Text),
     Index("actions_of_day", "last_cum_day"),
     Index("actions_of_underlying", "underlying"),
     Index("actions_of_new_underlying", "new_underlying"),
@@ -221,17 +221,21 @@ sources = Table(
     _column("reading", JSON),
 )
 
-approvals = Table(
-    "approvals",
+# The history. `exdate.book.history` says what the columns mean.
+events = Table(
+    "events",
     metadata,
     _serial(),
-    _column("action_id", Name, ForeignKey("actions.id")),
-    _column("revision", Integer),
-    _column("terms_hash", Text),
-    _column("approver", Text),
-    _column("approved", Boolean),
-    _column("channel", Text),
     _column("recorded_at", Instant),
+    _column("person", Text),
+    _column("decision", Text),
+    Column("action_id", Name),
+    Column("revision", Integer),
+    _column("underlyings", Names),
+    _column("reason", Text),
+    _column("detail", Text),
+    _column("changes", JSON),
+    Index("events_of_action", "action_id"),
 )
 
 # The revision that each run of a DAG first asked about. Airflow goes on showing that request, whatever is asked later.
@@ -253,19 +257,6 @@ acceptances = Table(
     _column("recorded_at", Instant),
     # For the gates, which cannot work out that digest. None in rows from schema 0002.
     Column("terms_hash", Text),
-)
-
-# What a person has done that leaves no other record with their name.
-interventions = Table(
-    "interventions",
-    metadata,
-    _serial(),
-    # None for the books.
-    Column("action_id", Name),
-    _column("person", Text),
-    _column("deed", Text),
-    _column("recorded_at", Instant),
-    Index("interventions_of_action", "action_id"),
 )
 
 journal = Table(
@@ -339,7 +330,7 @@ renumberings = Table(
     "renumberings",
     metadata,
     _column("entry_id", Integer, ForeignKey("journal.id"), key=True),
-    _column("parts", PartNames),
+    _column("parts", Names),
 )
 
 postings = Table(

@@ -24,8 +24,8 @@ class Exact(TypeDecorator[Decimal]):
         return None if value is None else from_units(value)
 
 
-class PartNames(TypeDecorator[tuple[str, ...]]):
-    """A tuple of hashes in Python, and one text in the database, with a space between them."""
+class Names(TypeDecorator[tuple[str, ...]]):
+    """A tuple of hashes or tickers in Python, and one text in the database, with a space between them."""
 
     impl = Name
     cache_ok = True

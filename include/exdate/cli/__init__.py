@@ -12,7 +12,7 @@ from typing import Annotated
 import typer
 
 from exdate import __version__, scratch
-from exdate.cli import actions, books, doubts, logins, runs
+from exdate.cli import actions, books, decisions, doubts, logins, runs
 from exdate.collector import collect_seldom
 from exdate.errors import BadInput, ExdateError, Refusal, cause_of
 
@@ -30,14 +30,18 @@ _COMMANDS: dict[str, list[Callable[..., None]]] = {
         actions.draft,
         actions.add,
         actions.plan,
-        actions.approve,
         actions.status,
         actions.report,
-        actions.revert,
-        actions.resume,
-        actions.republish,
-        actions.forget,
         actions.calc,
+    ],
+    "Decisions": [
+        decisions.approve,
+        decisions.cancel,
+        decisions.revert,
+        decisions.resume,
+        decisions.republish,
+        decisions.forget,
+        decisions.history,
     ],
     "Doubts and expectations": [doubts.check, doubts.accept, doubts.expect],
 }

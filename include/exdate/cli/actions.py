@@ -10,13 +10,13 @@ import typer
 
 from exdate import rulebooks
 from exdate.cli import doubts
-from exdate.cli.common import ActionId, AsJson, console, home, print_lines, print_table, reason_of, ticker_of
+from exdate.cli.common import ActionId, AsJson, console, home, print_lines, print_table
+from exdate.cli.decisions import telling_airflow
 from exdate.cli.doubts import print_doubts, rehearsed
 from exdate.domain.method import figure
 from exdate.domain.spelling import read_number
 from exdate.errors import BadInput, Refusal
 from exdate.home import Home
-from exdate.home.settings import current_user
 
 if TYPE_CHECKING:
     from exdate.book.sources import Source
@@ -56,11 +56,22 @@ def add(
 ) -> None:
     """Check and register an action, or amend the one of that name."""
     from exdate.actions import holdups, submissions
+    from exdate.book.database import reading
+    from exdate.reports import wording
 
-    registration, verdict = submissions.add(home(), file, _source(file, source) if source else None)
+    with telling_airflow():
+        registration, verdict = submissions.add(home(), file, _source(file, source) if source else None)
     steps = registration.timeline.steps
     span = " to ".join(dict.fromkeys(str(step.slot) for step in (steps[0], steps[-1])))
     print(f"{registration.id} {verdict}: {registration.action.title}, {span}, DAG {registration.dag_id}")
+    print(wording.sentence(registration.action))
+    with reading(home()) as connection:
+        alike = submissions.likely_corrected(connection, registration.underlying, registration.action.kind)
+    for other in (other for other in alike if verdict == "added" and other.id != registration.id):
+        print(
+            f"{other.id} is an unfinished {other.action.title} too, with the ex-date {other.action.ex_date}. If this"
+            f" file corrects it, cancel {registration.id} and add the file as {other.id}.yaml."
+        )
     if not registration.starts_by_itself:
         print(f"Its dates are past, so it does not start by itself: `exdate run {registration.id}`, or backfill it.")
     if stop := holdups.stop_of(home(), registration):
@@ -114,36 +125,6 @@ def status(action_id: Annotated[str | None, typer.Argument(metavar="[ID]")] = No
     print_status(console(), home(), action_id, as_json=as_json)
 
 
-def approve(
-    action_id: ActionId,
-    reject: Annotated[bool, typer.Option("--reject", help="Reject it instead.")] = False,
-    revision: Annotated[int | None, typer.Option(help="The revision that you have read. Any other is refused.")] = None,
-) -> None:
-    """Approve an action that somebody else added, as the logged-in user."""
-    from exdate.actions.decisions import decide
-    from exdate.book import registry
-    from exdate.book.database import reading
-    from exdate.cli.plan import print_outcome
-    from exdate.flow.embedded import airflow_home
-    from exdate.reports.outcome import outcome_of
-
-    with reading(home()) as connection:
-        registration = registry.get(connection, action_id)
-        if sys.stdin.isatty():
-            print_outcome(console(), outcome_of(connection, registration))
-    if sys.stdin.isatty():
-        print_doubts(rehearsed(action_id)[0])
-        typer.confirm(f"\n{'Reject' if reject else 'Approve'} {action_id}?", abort=True)
-    print(decide(home(), action_id, revision or registration.revision, current_user(), "terminal", approved=not reject))
-    if not airflow_home.enter(home()):
-        print("If its DAG is asking already, clear request_approval in Airflow. The desk's buttons do both.")
-        return
-    # Only now, since Airflow reads its configuration when it is first imported.
-    from exdate.flow.approval import wake_approval_requests
-
-    wake_approval_requests(action_id, approved=not reject)
-
-
 def report(
     action_id: ActionId,
     account: Annotated[str | None, typer.Option(help="Write this account's statement instead.")] = None,
@@ -153,72 +134,6 @@ def report(
     from exdate.reports.bulletin import write_report
 
     print("\n".join(map(str, write_report(home(), action_id, account, out))))
-
-
-def revert(
-    action_id: ActionId,
-    yes: Annotated[bool, typer.Option("--yes", help="Do not ask.")] = False,
-    unpublished: Annotated[
-        bool, typer.Option("--unpublished", help="Only a step that is not published, as after a failed gate.")
-    ] = False,
-    abandon: Annotated[str | None, typer.Option(metavar="REASON", help="End it, and leave the book as it is.")] = None,
-) -> None:
-    """Take an action back: restore the book, reverse its postings and publish the reversal."""
-    from exdate.actions import reverts
-    from exdate.book import registry
-    from exdate.book.database import reading
-
-    if abandon is not None:
-        if unpublished:
-            raise BadInput("--abandon ends the whole action, so it does not go with --unpublished")
-        abandon = reason_of(abandon, "--abandon")
-    with reading(home()) as connection:
-        entries = reverts.entries_to_revert(connection, registry.get(connection, action_id), unpublished=unpublished)
-    if unpublished and not entries:
-        raise BadInput(f"{action_id} has no step that is applied and not published")
-    if not yes:
-        print_lines(
-            console(),
-            "This leaves in the book" if abandon else "This takes back",
-            (f"{entry.step}: {entry.notes['summary']}" for entry in entries),
-        )
-        if not (sys.stdin.isatty() and typer.confirm(f"Revert {action_id}?")):
-            raise BadInput(f"{action_id} was not reverted: confirm it, or pass --yes")
-    ended = f"is {'abandoned' if abandon else 'reverted'}, and does not run until it is added anew"
-    ending = f"can go on: `exdate restart {action_id}`" if unpublished else ended
-    print(
-        "\n".join(
-            [*reverts.revert(home(), action_id, unpublished=unpublished, abandon=abandon), f"{action_id} {ending}."]
-        )
-    )
-
-
-def republish(action_id: ActionId) -> None:
-    """Write an action's lost folders to the outbox again. Its readers must not apply them twice."""
-    from exdate.actions import publication
-
-    print("\n".join(publication.republish(home(), action_id, current_user())))
-
-
-def forget(
-    underlying: Annotated[str, typer.Argument(metavar="UNDERLYING", help="The ticker that the alert names.")],
-    reason: Annotated[str, typer.Option(metavar="TEXT", help="Why, for the record.")],
-) -> None:
-    """After a restore, say that the other systems have undone the published folders that the book lacks."""
-    from exdate.actions import strays
-
-    ticker = ticker_of(underlying, "UNDERLYING")
-    names = strays.forget(home(), ticker, current_user(), reason_of(reason, "--reason"))
-    print(f"No longer counted as published: {', '.join(names)}. Run or restart the actions on {ticker}.")
-
-
-def resume(
-    action_id: ActionId, reason: Annotated[str, typer.Option(metavar="TEXT", help="Why, for the record.")]
-) -> None:
-    """Resume the series that an action has left suspended, and publish that."""
-    from exdate.actions import resumption
-
-    print("\n".join(resumption.resume(home(), action_id, current_user(), reason_of(reason, "--reason"))))
 
 
 def calc(

@@ -10,7 +10,7 @@ from rich import box
 from rich.console import Console
 from rich.table import Table
 
-from exdate.domain.spelling import read_date, ticker
+from exdate.domain.spelling import read_date, read_reason, ticker
 from exdate.errors import BadInput
 from exdate.home import Home
 
@@ -37,9 +37,10 @@ def ticker_of(text: str, argument: str) -> str:
 
 
 def reason_of(text: str | None, argument: str) -> str:
-    if not (text and text.strip()):
-        raise BadInput(f"{argument}: say why, for the record")
-    return text.strip()
+    try:
+        return read_reason(text)
+    except ValueError as error:
+        raise BadInput(f"{argument}: {error}") from None
 
 
 def console(file: TextIO | None = None) -> Console:

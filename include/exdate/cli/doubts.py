@@ -38,8 +38,7 @@ def accept(
     """Answer a doubt as it stands now. If its figures change, it holds again."""
     from exdate.actions import decisions
 
-    doubt = decisions.accept(home(), action_id, code, current_user(), reason_of(reason, "--reason"))
-    print(f"{action_id}: {current_user()} accepted {doubt}")
+    print(decisions.accept(home(), action_id, code, current_user(), reason_of(reason, "--reason")))
 
 
 def expect(
@@ -66,7 +65,7 @@ def rehearsed(action_id: str | None = None) -> tuple[list["Doubt"], list[str]]:
     """The doubts, and the actions that still need an approval."""
     from exdate.actions.doubts import rehearse
     from exdate.actions.one_market import require_one_market
-    from exdate.actions.status import unfinished
+    from exdate.actions.status import amended_since_finished, unfinished
     from exdate.book import registry
     from exdate.book.database import reading
     from exdate.book.progress import Progress
@@ -74,15 +73,12 @@ def rehearsed(action_id: str | None = None) -> tuple[list["Doubt"], list[str]]:
     settings = home().settings()
     require_one_market(home())
     with reading(home()) as connection:
-        actions = (
-            [Progress.of(connection, registry.get(connection, action_id))] if action_id else unfinished(connection)
-        )
+        if action_id:
+            actions = [Progress.of(connection, registry.get(connection, action_id))]
+        else:
+            actions = unfinished(connection) + amended_since_finished(connection)
         doubts = [doubt for progress in actions for doubt in rehearse(connection, home(), progress)]
-    return doubts, [
-        progress.registration.id
-        for progress in actions
-        if settings.approval and progress.is_open and progress.pending and not progress.approval
-    ]
+    return doubts, [progress.registration.id for progress in actions if settings.approval and progress.awaits_approval]
 
 
 def print_doubts(doubts: list["Doubt"], *, with_notes: bool = True) -> None:

@@ -12,7 +12,7 @@ from exdate.cli.common import console, home, print_table
 from exdate.errors import BadInput
 
 _SHARED_ACCOUNT, _LOGIN = "EXDATE_SHARED_ACCOUNT", "EXDATE_LOGIN"
-_RECORD_A_PERSON = ("add", "approve", "accept", "revert", "resume", "forget")
+_RECORD_A_PERSON = ("add", "approve", "accept", "cancel", "revert", "resume", "forget")
 _RECORD_WHO_ACCEPTS = ("load", "reconcile")
 
 

@@ -5,7 +5,8 @@ from rich.console import Console
 from exdate.cli.common import print_lines, print_table
 from exdate.domain.method import figure
 from exdate.domain.numbers import plain
-from exdate.reports import figures
+from exdate.reports import figures, wording
+from exdate.reports.forecast import theoretical_price
 from exdate.reports.outcome import Outcome
 
 _MAX_ROWS = 200
@@ -25,14 +26,15 @@ def print_heading(out: Console, outcome: Outcome) -> None:
     out.print(
         f"{registration.id}: {registration.action.title}, ex {registration.action.ex_date}{revision}", style="bold"
     )
+    out.print(wording.sentence(registration.action))
     out.print(outcome.formula)
 
 
 def print_outcome(out: Console, outcome: Outcome) -> None:
     print_heading(out, outcome)
     out.print("\n".join(outcome.effects))
-    if outcome.registration.reverted:
-        out.print("It is reverted: nothing will run.")
+    if outcome.registration.ending:
+        out.print(f"It is {outcome.registration.ending}, so nothing will run.")
     elif outcome.is_forecast and outcome.book_date:
         out.print(f"Pending steps are a forecast from the book of {outcome.book_date}.")
     for table in (make(outcome) for make in _TABLES):
@@ -52,7 +54,8 @@ def as_document(outcome: Outcome) -> dict[str, object]:
         "forecast": outcome.is_forecast,
         "book_date": outcome.book_date and str(outcome.book_date),
         "cum_price": outcome.cum_price and plain(outcome.cum_price),
-        "theoretical_price": outcome.price and figure(outcome.price),
+        "starting_price": outcome.price and figure(outcome.price),
+        "theoretical_price": plain(theoretical_price(outcome.connection, registration)) or None,
         "price_factor": outcome.adjustment and outcome.adjustment.factor_text,
     }
     if outcome.adjustment and outcome.adjustment.subtracted:

@@ -81,8 +81,8 @@ def run(action_id: ActionId) -> None:
 
     own = home().require_folder("run")
     registration = StepRun(own, action_id, "", "").registration()
-    if registration.reverted:
-        raise Refusal(f"{action_id} was reverted, and does not run until it is added anew")
+    if registration.ending:
+        raise Refusal(f"{action_id} was {registration.ending}, and does not run until it is added anew")
     require_one_market(own)
     require_readable(own, registration)
     with foreground.airflow_in_process(own, f"run-{action_id}") as (terminal, log):

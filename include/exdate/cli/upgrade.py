@@ -6,9 +6,10 @@ from dataclasses import replace
 
 from sqlalchemy import Connection, select
 
-from exdate.book import chain, deliveries, journal, parts, registry, seals, tables, transfers
+from exdate.book import chain, deliveries, history, journal, parts, registry, seals, tables, transfers
 from exdate.book.database import scratch_folder
 from exdate.book.deliveries import Delivery
+from exdate.book.history import Decision
 from exdate.book.journal import Role
 from exdate.book.records import Record
 from exdate.book.snapshots import Snapshot
@@ -32,7 +33,18 @@ def finish_upgrade(home: Home, connection: Connection) -> None:
             (scratch_folder(connection) / name).unlink()
     _store_held_back_books(home, connection)
     _state_factors(connection)
+    _state_changes(connection)
     chain.link_everything(connection)
+
+
+def _state_changes(connection: Connection) -> None:
+    """Earlier releases kept each revision whole, and the history says which terms a revision has changed."""
+    for event in history.everything(connection):
+        if event.action_id and event.revision and event.decision in (Decision.ADDED, Decision.AMENDED):
+            new = registry.get(connection, event.action_id, event.revision)
+            old = registry.get(connection, new.id, new.revision - 1) if event.decision is Decision.AMENDED else None
+            changes = new.action.changes_from(old.action if old else None)
+            seals.change(connection, tables.events, "id", [{"id": event.id, "changes": changes}])
 
 
 def _store_held_back_books(home: Home, connection: Connection) -> None:

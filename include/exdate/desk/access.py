@@ -1,7 +1,7 @@
 """Who may see an action, or change it: whoever Airflow lets read or edit its DAG."""
 
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from dataclasses import dataclass
 from typing import Annotated
 
@@ -9,7 +9,8 @@ from airflow.api_fastapi.auth.managers.models.base_user import BaseUser
 from airflow.api_fastapi.auth.managers.models.resource_details import DagAccessEntity, DagDetails
 from fastapi import Depends, HTTPException
 
-from exdate.domain.registration import DAG_PREFIX
+from exdate.actions.status import ActionStatus
+from exdate.domain.registration import DAG_PREFIX, INBOX_DAG, Registration
 from exdate.flow import internals
 
 
@@ -49,6 +50,15 @@ class Viewer:
         allowed = internals.auth_manager().filter_authorized_dag_ids
         return set().union(*(allowed(dag_ids=own, user=self.user, team_name=team) for team, own in by_team.items()))
 
+    def readable_among(self, statuses: Collection[ActionStatus]) -> list[ActionStatus]:
+        readable = self.readable(status.registration.dag_id for status in statuses)
+        return [status for status in statuses if status.registration.dag_id in readable]
+
+    def hidden_underlyings(self, registrations: Collection[Registration]) -> set[str]:
+        """An underlying's book shows what its actions did, so it is hidden with any of them."""
+        readable = self.readable(own.dag_id for own in registrations)
+        return {name for own in registrations if own.dag_id not in readable for name in own.underlyings}
+
     def require(self, *action_ids: str) -> None:
         self.require_reading(*(DAG_PREFIX + action_id for action_id in action_ids))
 
@@ -58,3 +68,8 @@ class Viewer:
 
 
 Who = Annotated[Viewer, Depends()]
+
+
+def dag_of(action_id: str | None) -> str:
+    """The DAG whose rights apply to something. What concerns no action goes with the inbox."""
+    return DAG_PREFIX + action_id if action_id else INBOX_DAG

@@ -1,148 +1,234 @@
-"""From a pasted text to a registered action: read it, correct its terms, see the plan, and register or amend."""
+"""From a pasted text to a registered action: read it, correct its terms, see the plan, and register or amend.
 
+Each stage keeps its form as a draft, and goes on to that draft's page. A draft either makes a new action, or names the
+action that it is `amending` and the version of it that the person has seen.
+"""
+
+from base64 import b64decode, b64encode
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager, suppress
+from itertools import chain, count
 from pathlib import Path
 from typing import Any
 
 from fastapi import APIRouter, Request, Response
 from fastapi.responses import RedirectResponse
+from sqlalchemy import Connection
 
 from exdate.actions import submissions
 from exdate.actions.submissions import Submission
-from exdate.book import registry
+from exdate.book import history, registry, sources
 from exdate.book.database import imagining, reading
 from exdate.book.sources import Source
-from exdate.desk.access import Viewer, Who
-from exdate.desk.action_view import ActionView, viewing
-from exdate.desk.forms import Form, Sent
-from exdate.desk.pages import desk_of, render
+from exdate.desk import kept_forms
+from exdate.desk.access import Viewer, Who, dag_of
+from exdate.desk.action_view import ActionView
+from exdate.desk.forms import Form, Sent, new_file
+from exdate.desk.pages import desk_of, done, render
 from exdate.desk.source_view import SourceView
 from exdate.desk.term_form import TermForm
+from exdate.documents import check_size
 from exdate.domain.action import check_id
-from exdate.domain.registration import DAG_PREFIX, Registration
+from exdate.domain.registration import Registration
+from exdate.domain.spelling import latin, read_date, ticker
 from exdate.drafting import announcements
 from exdate.drafting.draft import Draft, Sense, Term
 from exdate.drafting.marking import source_of
+from exdate.drafting.texts.pages import MAX_BYTES
 from exdate.errors import BadInput
+from exdate.flow.approval import settle_requests
 from exdate.flow.hosting import current_home
-from exdate.home import Home
-from exdate.reports import figures, wording
+from exdate.reports import figures
+from exdate.reports.history import changes_in_words
 from exdate.reports.outcome import outcome_of
+from exdate.scratch import temporary_folder
 
 router = APIRouter()
 _FORM = Path("the form")
+# What a draft carries from page to page beside its terms. `source` is the key of the file that was read.
+_CARRIED = ("id", "amending", "version", "source")
 
 
 @router.get("/new")
 def new_action(request: Request, viewer: Who) -> Response:
-    return render(request, viewer, "new.html", typed={})
-
-
-@router.post("/draft")
-def draft(request: Request, form: Sent) -> Response:
-    home = current_home()
-    try:
-        drafted, source = _draft(home, form)
-    except BadInput as error:
-        return render(request, form.sender, "new.html", 400, typed=form.data, error=error)
-    form.sender.require(*filter(None, [drafted.concerns]))
-    terms = drafted.firm
-    if drafted.concerns and drafted.sense is Sense.REPLACEMENT:
-        with reading(home) as connection:
-            terms = _amended(registry.get(connection, drafted.concerns), drafted)
-    fields = TermForm.of(drafted.concerns or _id_for(terms), terms, drafted.blanks)
-    return _terms_page(request, form.sender, fields, source, draft=drafted, senses=Sense)
+    return render(request, viewer, "new.html")
 
 
 @router.get("/actions/{action_id}/amend")
 def amend(request: Request, viewer: Who, action_id: str) -> Response:
-    viewer.require_editing(DAG_PREFIX + action_id)
-    with viewing(viewer, action_id) as view:
-        return _terms_page(request, viewer, TermForm.of(action_id, _terms_of(view.registration)), view.source)
+    viewer.require_editing(dag_of(action_id))
+    old, carried = _to_amend(action_id)
+    return _terms_page(request, viewer, TermForm.of(old), carried, None)
+
+
+@router.post("/draft")
+def read(request: Request, form: Sent) -> Response:
+    """Keep the announcement of a new action, or the correction of a registered one."""
+    form.sender.require_editing(dag_of(form["amending"] or "new"))
+    announcements.told_by(form["underlying"], form["isin"], None)
+    fields = {name: form[name] for name in ("amending", "underlying", "isin")}
+    with form.files() as folder:
+        if form["text"]:
+            (folder / "the pasted text").write_text(form["text"], encoding="utf-8", errors="replace")
+        if len(files := list(folder.iterdir())) > 1:
+            raise BadInput("give one text: paste it or upload it, not both")
+        for file in files:
+            check_size(file, MAX_BYTES)
+            content = b64encode(file.read_bytes()).decode()
+            fields["source"] = kept_forms.keep(form.sender, [("name", file.name), ("content", content)])
+    return _on_to_the_draft(request, form.sender, fields.items())
 
 
 @router.post("/plan")
 def plan(request: Request, form: Sent) -> Response:
-    home, fields = current_home(), TermForm.sent(form)
-    source = _carried(home, form)
+    fields, carried = TermForm.sent(form), {name: form[name] for name in _CARRIED}
+    form.sender.require_editing(dag_of(form["instead"] or form["amending"] or "new"))
+    if form["instead"]:
+        old, amending = _to_amend(form["instead"])
+        fields, carried = fields.over(TermForm.of(old)), carried | amending
+    elif not (carried["id"] or carried["amending"]):
+        with reading(current_home()) as connection:
+            carried["id"] = _free_id(connection, fields)
+    return _on_to_the_draft(request, form.sender, [*fields.as_sent(), *carried.items()], "#plan")
+
+
+@router.get("/drafts/{key}")
+def draft(request: Request, viewer: Who, key: str) -> Response:
+    form = Form(viewer, kept_forms.get(viewer, key).data)
+    return _with_its_plan(request, form, key) if "kind" in form.data else _as_read(request, form)
+
+
+@router.post("/actions")
+def register(request: Request, sent: Sent) -> Response:
+    """What is registered is the kept draft, so it is what the plan was made from."""
+    sent.sender.require_editing(dag_of(sent["amending"] or "new"))
+    if not (kept := kept_forms.find(sent.sender, sent["draft"])):
+        raise BadInput("the plan is more than a week old. Please start again")
+    home, form = current_home(), Form(sent.sender, kept.data)
+    fields = TermForm.sent(form)
+    if not (form["amending"] or sent["separate"]) and (alike := _likely_corrected(form.sender, fields)):
+        raise BadInput(
+            f"{alike[0].id} is an unfinished action of this share and kind. Say whether this is a separate event"
+        )
+    try:
+        new, verdict = submissions.register(home, _submission(form, fields, _source(form)))
+    except BadInput as error:
+        raise BadInput(_cause(fields, error)) from None
+    settle_requests(home)
+    return done(request, sent, f"/actions/{new.id}", [f"{new.id} is {verdict}."])
+
+
+def _as_read(request: Request, form: Form) -> Response:
+    """The form as the reader fills it in."""
+    home, told = current_home(), announcements.told_by(form["underlying"], form["isin"], None)
+    given = {"underlying": told.underlying, "isin": told.isin}
+    drafted, source = Draft(Sense.ACTION, {key: Term(value, "") for key, value in given.items() if value}), None
+    if form["source"]:
+        with _file_of(form) as path:
+            try:
+                drafted = announcements.draft(home, path, told)
+            except BadInput as error:
+                drafted = Draft(Sense.UNREAD, drafted.terms, [str(error).replace(f"{path.parent}/", "")])
+            source = source_of(path, drafted, home.settings().rulebook.code_page)
+    form.sender.require(*filter(None, [drafted.concerns, form["amending"]]))
+    terms, carried = drafted.firm, {"source": form["source"]}
+    if action_id := form["amending"] or (drafted.concerns if drafted.sense is Sense.REPLACEMENT else None):
+        old, amending = _to_amend(action_id)
+        terms, drafted = announcements.as_a_correction(old, drafted, source)
+        carried |= amending
+    return _terms_page(
+        request, form.sender, TermForm.of(terms, drafted.blanks), carried, source, draft=drafted, senses=Sense
+    )
+
+
+def _with_its_plan(request: Request, form: Form, key: str) -> Response:
+    home, fields, source = current_home(), TermForm.sent(form), _source(form)
+    carried, shown = {name: form[name] for name in _CARRIED}, dict[str, Any]()
     try:
         submission = _submission(form, fields, source)
         with imagining(home) as connection:
             old = registry.find(connection, submission.id)
             new, verdict, _ = submissions.store(connection, home, submission)
             view = ActionView(home, outcome_of(connection, new))
-            tables = [make(view.outcome) for make in (figures.day, figures.timeline, figures.series)]
-            changes = wording.changes(old, new) if old and verdict == "amended" else []
-            shown: dict[str, Any] = {"view": view, "tables": tables, "verdict": verdict, "changes": changes}
-            return _terms_page(request, form.sender, fields, source, replacing=old.revision if old else 0, **shown)
+            shown["tables"] = [make(view.outcome) for make in (figures.day, figures.timeline, figures.series)]
+            shown["changes"] = changes_in_words(new.action.changes_from(old.action)) if old else []
+            return _terms_page(
+                request, form.sender, fields, carried, source, view=view, verdict=verdict, key=key, **shown
+            )
     except BadInput as error:
-        return _refused(request, form, fields, source, error)
-
-
-@router.post("/actions")
-def register(request: Request, form: Sent) -> Response:
-    home, fields = current_home(), TermForm.sent(form)
-    source = _carried(home, form)
-    try:
-        new, _ = submissions.register(home, _submission(form, fields, source, form.number("replacing")))
-    except BadInput as error:
-        return _refused(request, form, fields, source, error)
-    return RedirectResponse(f"{desk_of(request)}/actions/{new.id}", 303)
-
-
-def _draft(home: Home, form: Form) -> tuple[Draft, Source | None]:
-    told = announcements.told_by(form["underlying"], form["isin"], ",".join(form.choices("products")))
-    with form.files() as folder:
-        if form["text"]:
-            (folder / "the pasted text").write_text(form["text"], encoding="utf-8", errors="replace")
-        match list(folder.iterdir()):
-            case [path]:
-                drafted = announcements.draft(home, path, told)
-                return drafted, source_of(path, drafted, home.settings().rulebook.code_page)
-            case []:
-                given = {"underlying": told.underlying, "isin": told.isin, "products": told.products}
-                return Draft(Sense.ACTION, {key: Term(value, "") for key, value in given.items() if value}), None
-    raise BadInput("give one text: paste it or upload it, not both")
-
-
-def _carried(home: Home, form: Form) -> Source | None:
-    """It is read again, so that no form can say what the text holds."""
-    if not form["source"]:
-        return None
-    with form.carried("source") as path:
-        return announcements.source_for(home, path, form["underlying"].upper() or None, form["isin"].upper() or None)
-
-
-def _submission(form: Form, fields: TermForm, source: Source | None, replacing: int | None = None) -> Submission:
-    try:
-        action_id = check_id(fields.action_id)
-    except ValueError as error:
-        raise BadInput(f"id: {error}") from None
-    form.sender.require_editing(DAG_PREFIX + action_id)
-    return Submission(action_id, fields.action_file(), form.sender.name, _FORM, replacing, source)
-
-
-def _refused(request: Request, form: Form, fields: TermForm, source: Source | None, error: BadInput) -> Response:
-    return _terms_page(request, form.sender, fields, source, 400, error=str(error).removeprefix(f"{_FORM}: "))
+        return _terms_page(request, form.sender, fields, carried, source, error=_cause(fields, error))
 
 
 def _terms_page(
-    request: Request, viewer: Viewer, fields: TermForm, source: Source | None, status: int = 200, **values: Any
+    request: Request, viewer: Viewer, fields: TermForm, carried: dict[str, str], source: Source | None, **values: Any
 ) -> Response:
-    return render(request, viewer, "terms.html", status, form=fields, shown=source and SourceView(source), **values)
+    carried, amended = dict.fromkeys(_CARRIED, "") | carried, None
+    if carried["amending"]:
+        with reading(current_home()) as connection:
+            amended = registry.get(connection, carried["amending"])
+            source = source or sources.of_action(connection, amended)
+    alike = [] if amended else _likely_corrected(viewer, fields)
+    shown = source and SourceView(source)
+    return render(
+        request, viewer, "terms.html", form=fields, carried=carried, amended=amended, alike=alike, shown=shown, **values
+    )
 
 
-def _terms_of(registration: Registration) -> dict[str, Term]:
-    source = f"as in revision {registration.revision}"
-    return {key: Term(value, source) for key, value in registration.action.as_written().items()}
+def _on_to_the_draft(request: Request, sender: Viewer, fields: Iterable[tuple[str, str]], anchor: str = "") -> Response:
+    return RedirectResponse(f"{desk_of(request)}/drafts/{kept_forms.keep(sender, fields)}{anchor}", 303)
 
 
-def _amended(registration: Registration, drafted: Draft) -> dict[str, Term]:
-    """A message knows nothing of the products, the timing and the rest that a person has chosen, so those stay."""
-    old = _terms_of(registration)
-    kept = {key: term for key, term in old.items() if key not in (*registration.action.numbers, *drafted.blanks)}
-    return kept | drafted.firm | {"products": old["products"]}
+def _to_amend(action_id: str) -> tuple[dict[str, Term], dict[str, str]]:
+    """The action's terms as they are now, and the fields that bind an amendment to those."""
+    with reading(current_home()) as connection:
+        own, version = registry.get(connection, action_id), history.version_of(connection, action_id)
+    terms = {key: Term(value, f"as in revision {own.revision}") for key, value in own.action.as_written().items()}
+    return terms, {"amending": action_id, "version": str(version)}
 
 
-def _id_for(terms: dict[str, Term]) -> str:
-    named = (str(terms[key].value).lower() for key in ("underlying", "ex_date") if key in terms)
-    return "-".join(named).replace("&", "")
+def _likely_corrected(viewer: Viewer, fields: TermForm) -> list[Registration]:
+    with reading(current_home()) as connection:
+        alike = submissions.likely_corrected(connection, latin(fields["underlying"].upper()), fields["kind"])
+    return [other for other in alike if viewer.may_edit(other.dag_id)]
+
+
+def _free_id(connection: Connection, fields: TermForm) -> str:
+    """An id made of the ticker and the ex-date. It is empty until the form has both."""
+    with suppress(ValueError):
+        stem = f"{ticker(fields['underlying'])}-{read_date(fields['ex_date'])}".lower().replace("&", "")
+        taken = set(map(str.lower, registry.ids(connection)))
+        return next(name for name in chain([stem], (f"{stem}-{number}" for number in count(2))) if name not in taken)
+    return ""
+
+
+def _submission(form: Form, fields: TermForm, source: Source | None) -> Submission:
+    try:
+        # The id is empty only while the ticker or the ex-date is wrong, and the terms will be refused for that.
+        action_id = check_id(form["amending"] or form["id"] or "new")
+    except ValueError as error:
+        raise BadInput(f"id: {error}") from None
+    form.sender.require_editing(dag_of(action_id))
+    version = form.number("version") if form["amending"] else 0
+    return Submission(action_id, fields.action_file(), form.sender.name, _FORM, version, source)
+
+
+def _source(form: Form) -> Source | None:
+    """The file is read again for the share that the form names, so that no form can say what the text holds."""
+    if not form["source"]:
+        return None
+    with _file_of(form) as path:
+        return announcements.source_for(
+            current_home(), path, form["underlying"].upper() or None, form["isin"].upper() or None
+        )
+
+
+@contextmanager
+def _file_of(form: Form) -> Iterator[Path]:
+    kept = Form(form.sender, kept_forms.get(form.sender, form["source"]).data)
+    with temporary_folder() as folder:
+        (path := new_file(folder, kept["name"])).write_bytes(b64decode(kept["content"]))
+        yield path
+
+
+def _cause(fields: TermForm, error: BadInput) -> str:
+    return fields.labelled(str(error).removeprefix(f"{_FORM}: "))

@@ -8,10 +8,10 @@ from urllib.parse import quote
 
 from fastapi import HTTPException
 
+from exdate.actions.approval_request import changes_to_approve
 from exdate.actions.doubts import Doubt, rehearse
 from exdate.actions.status import ActionStatus, State, status_of
-from exdate.book import acceptances, interventions, registry, sources
-from exdate.book.acceptances import Acceptance
+from exdate.book import registry, sources
 from exdate.book.database import reading
 from exdate.book.progress import Progress
 from exdate.book.sources import Source
@@ -50,14 +50,15 @@ class ActionView:
     @property
     def terms(self) -> list[tuple[str, str]]:
         registration, approval = self.registration, self.progress.approval
-        added = (
-            f"by {registration.author}, revision {registration.revision}, terms {registration.action.terms_hash[:12]}"
-        )
-        rows = [*wording.terms(registration), ("Added", added)]
-        if approval:
-            rows.append(
-                ("Approved" if approval.approved else "Rejected", f"by {approval.approver} ({approval.channel})")
-            )
+        rows = [
+            *wording.terms(registration),
+            ("Revision", f"{registration.revision}, entered by {registration.author}"),
+        ]
+        if approval.approved_revision:
+            which = "" if approval.is_given else f", as it was in revision {approval.approved_revision}"
+            rows.append(("Approved", f"by {approval.approvers}{which}"))
+        if rejection := approval.rejection:
+            rows.append(("Rejected", ": ".join(filter(None, (f"by {rejection.person}", rejection.reason)))))
         return rows
 
     @cached_property
@@ -85,29 +86,30 @@ class ActionView:
         return rehearse(self.outcome.connection, self.home, self.progress)
 
     @property
-    def acceptances(self) -> list[Acceptance]:
-        return acceptances.of_action(self.outcome.connection, self.registration.id)
+    def needs_approval(self) -> bool:
+        """It does after a rejection too, which may be overturned."""
+        return self.home.settings().approval and self.progress.lacks_approval
 
-    @property
-    def interventions(self) -> list[interventions.Intervention]:
-        return interventions.latest(self.outcome.connection, self.registration.id)
+    def changes_to_approve(self, viewer: Viewer) -> tuple[int, list[tuple[str, str, str, str]]]:
+        return changes_to_approve(self.outcome, viewer.name)
 
-    @property
-    def awaits_approval(self) -> bool:
-        """A rejection may be overturned."""
-        progress = self.progress
-        is_approved = progress.approval and progress.approval.approved
-        return self.home.settings().approval and progress.is_open and bool(progress.pending) and not is_approved
+    def may_accept(self, viewer: Viewer, doubt: Doubt) -> bool:
+        is_allowed = not self.home.settings().approval or self.progress.approval.may_answer_doubts(viewer.name)
+        return doubt.holds and doubt.may_be_accepted and is_allowed and viewer.may_edit(self.registration.dag_id)
 
     @property
     def may_need_a_run(self) -> bool:
-        return self.status.state not in (State.SCHEDULED, State.DONE) and not (
-            self.registration.reverted or self.progress.rejection
-        )
+        is_fine = self.status.state in (State.SCHEDULED, State.RUNNING, State.DONE)
+        return not (is_fine or self.registration.ending or self.progress.rejection)
+
+    @property
+    def was_never_started(self) -> bool:
+        """An action that was added after its dates waits for a person to start it."""
+        return not (self.registration.starts_by_itself or self.progress.entries or self.progress.verdicts or self._runs)
 
     @property
     def has_unpublished(self) -> bool:
-        return any(not entry.published_at for entry in self.progress.applied)
+        return self.status.state is not State.RUNNING and any(not own.published_at for own in self.progress.applied)
 
     @property
     def failed_gates(self) -> list[Verdict]:
@@ -115,7 +117,7 @@ class ActionView:
         progress = self.progress
         latest = [progress.gate_after(entry.step) for entry in progress.applied]
         latest += [progress.gate_before(step.id) for step in progress.pending]
-        return [verdict for verdict in latest if verdict and not verdict.passed and not self.registration.reverted]
+        return [verdict for verdict in latest if verdict and not verdict.passed and not self.registration.ending]
 
     def log_of(self, step_id: str) -> str:
         """The address of the task that failed in this step, or else of the step's own."""

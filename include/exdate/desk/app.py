@@ -2,22 +2,24 @@
 
 from mimetypes import guess_type
 from pathlib import Path
-from typing import Literal
-from urllib.parse import quote
+from typing import Annotated, Literal
+from urllib.parse import quote, urlsplit
 
 from airflow.api_fastapi.core_api.security import requires_access_dag
-from fastapi import Depends, FastAPI, Request
+from fastapi import Depends, FastAPI, Query, Request
 from fastapi.exceptions import RequestValidationError
 from fastapi.responses import FileResponse, HTMLResponse, RedirectResponse, Response, StreamingResponse
 from sqlalchemy.exc import DBAPIError
 from starlette.exceptions import HTTPException
 
 from exdate.book.database import reading
-from exdate.desk import action_forms, books, decisions
+from exdate.desk import action_forms, books, decisions, history
 from exdate.desk.access import Who
+from exdate.desk.accounts import AccountView
 from exdate.desk.action_view import TABLES, viewing
 from exdate.desk.overview import Overview
-from exdate.desk.pages import HEADERS, page_of, render
+from exdate.desk.pages import HEADERS, desk_of, page_among, page_of, refused, render
+from exdate.desk.search import Search
 from exdate.desk.underlying_view import UnderlyingView
 from exdate.domain.registration import DAG_PREFIX, INBOX_DAG
 from exdate.domain.spelling import latin
@@ -29,19 +31,39 @@ from exdate.reports.bulletin import Bulletin
 from exdate.reports.lineage import lineages
 
 app = FastAPI(dependencies=[Depends(requires_access_dag("GET"))], openapi_url=None)
-for _routes in (action_forms, decisions, books):
+for _routes in (action_forms, decisions, books, history):
     app.include_router(_routes.router)
+Text = Annotated[str, Query(max_length=200, pattern=r"^[^\x00-\x1f]*$")]
 _WORKBOOK = "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet"
 
 
 @app.get("/")
-def overview(request: Request, viewer: Who, q: str = "", page: int = 1) -> Response:
+def overview(request: Request, viewer: Who, page: int = 1) -> Response:
     home = current_home()
     with reading(home) as connection:
         view = Overview(home, connection, viewer)
-        return render(
-            request, viewer, "overview.html", view=view, q=q, found=view.search(q, page), today=home.settings().today()
-        )
+        return render(request, viewer, "overview.html", view=view, actions=view.actions(page))
+
+
+@app.get("/search")
+def search(request: Request, viewer: Who, q: Text = "", page: int = 1) -> Response:
+    if not q.strip():
+        return RedirectResponse(f"{desk_of(request)}/")
+    with reading(home := current_home()) as connection:
+        found = Search(home, connection, viewer, q.strip())
+        if found.only_page:
+            return RedirectResponse(desk_of(request) + found.only_page)
+        return render(request, viewer, "search.html", found=found, actions=page_among(found.actions, page))
+
+
+@app.get("/account")
+def account(
+    request: Request, viewer: Who, name: Text, year: Annotated[int | None, Query(ge=1, le=9999)] = None, page: int = 1
+) -> Response:
+    viewer.require_reading(INBOX_DAG)
+    with reading(home := current_home()) as connection:
+        view = AccountView(home, connection, viewer, name.strip(), year)
+        return render(request, viewer, "account.html", view=view, holdings=view.holdings(page))
 
 
 @app.get("/dags/{dag_id}")
@@ -61,7 +83,7 @@ def action(request: Request, viewer: Who, action_id: str, page: int = 1) -> Resp
 @app.get("/actions/{action_id}/bulletin.{kind}")
 def bulletin(viewer: Who, action_id: str, kind: Literal["html", "xlsx"], account: str = "") -> Response:
     with viewing(viewer, action_id) as view:
-        report = Bulletin(view.outcome, account.strip() or None)
+        report = Bulletin.of(view.outcome.connection, view.home, action_id, account.strip() or None)
         if report.account and not report.concerns_account:
             raise HTTPException(404, f"{action_id} changes no position, order or posting of account {account}.")
         if kind == "html":
@@ -114,7 +136,8 @@ def underlying(
         if not (view.book.date or view.registrations or view.deliveries):
             raise HTTPException(404, f"No book and no action has an underlying {ticker}.")
         pages = {"series": view.series(page), "holders": view.holders(series, holders)}
-        return render(request, viewer, "underlying.html", view=view, only=series, pages=pages)
+        events = history.readable_events(connection, viewer, view.ticker)[::-1]
+        return render(request, viewer, "underlying.html", view=view, only=series, pages=pages, events=events)
 
 
 @app.get("/series")
@@ -140,6 +163,9 @@ def asset(name: Literal["desk.css", "desk.js"]) -> Response:
 @app.exception_handler(OSError)
 def trouble(request: Request, error: Exception) -> Response:
     match error:
+        # Only an old bookmark asks for a form's address as a page.
+        case HTTPException(status_code=405) if request.method == "GET":
+            return RedirectResponse(f"{desk_of(request)}/")
         case HTTPException():
             status, message = error.status_code, error.detail
         case RequestValidationError():
@@ -147,7 +173,14 @@ def trouble(request: Request, error: Exception) -> Response:
         case DBAPIError():
             status, message = 503, "The book's database does not answer."
         case ExdateError() if request.method == "POST":
-            status, message = 409, str(error)
+            return refused(request, request.state.form, str(error))
         case _:
             status, message = 503, str(error)
-    return render(request, None, "trouble.html", status, message=message, needs_login=status == 401)
+    # After logging in, a person goes back to the page that a form was sent from, and not to the form's address.
+    page = urlsplit(request.headers.get("referer", "") if request.method == "POST" else str(request.url))
+    back = (
+        page.path + f"?{page.query}" * bool(page.query)
+        if page.path.startswith(f"{desk_of(request)}/")
+        else f"{desk_of(request)}/"
+    )
+    return render(request, None, "trouble.html", status, message=message, needs_login=status == 401, back=back)

@@ -1,10 +1,10 @@
 """A form that has been sent: by a login, and from a page that the desk gave to that login."""
 
 import shutil
-from base64 import b64decode
 from collections.abc import AsyncIterator, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
+from datetime import date
 from pathlib import Path, PureWindowsPath
 from typing import Annotated
 
@@ -14,6 +14,7 @@ from itsdangerous import BadData, URLSafeTimedSerializer
 from starlette.datastructures import FormData, UploadFile
 
 from exdate.desk.access import Viewer, Who
+from exdate.domain.spelling import read_date, read_reason
 from exdate.errors import BadInput
 from exdate.scratch import temporary_folder
 
@@ -35,13 +36,20 @@ class Form:
 
     def number(self, name: str) -> int:
         if not (self[name].isascii() and self[name].isdigit() and len(self[name]) < 10):
-            raise BadInput(f"{name}: the form is not whole. Open its page again")
+            raise BadInput("the form is not whole. Open its page again")
         return int(self[name])
 
     def reason(self) -> str:
-        if not self["reason"]:
-            raise BadInput("reason: say why, for the record")
-        return self["reason"]
+        try:
+            return read_reason(self["reason"])
+        except ValueError as error:
+            raise BadInput(f"Reason: {error}") from None
+
+    def day(self, name: str) -> date:
+        try:
+            return read_date(self[name])
+        except ValueError as error:
+            raise BadInput(f"Day: {error}") from None
 
     @contextmanager
     def files(self) -> Iterator[Path]:
@@ -49,25 +57,15 @@ class Form:
         with temporary_folder() as folder:
             for upload in self.data.getlist("files"):
                 if isinstance(upload, UploadFile) and upload.filename:
-                    with _new_file(folder, upload.filename).open("wb") as file:
+                    with new_file(folder, upload.filename).open("wb") as file:
                         shutil.copyfileobj(upload.file, file)
             try:
                 yield folder
             except BadInput as error:
                 raise BadInput(str(error).replace(f"{folder}/", "").replace(str(folder), "the upload")) from None
 
-    @contextmanager
-    def carried(self, name: str) -> Iterator[Path]:
-        """An earlier page's upload, which has come back in hidden fields."""
-        with temporary_folder() as folder:
-            try:
-                (path := _new_file(folder, self[f"{name}.name"])).write_bytes(b64decode(self[name], validate=True))
-            except ValueError:
-                raise BadInput(f"{name}: the form is not whole. Open its page again") from None
-            yield path
 
-
-def _new_file(folder: Path, sent_as: str) -> Path:
+def new_file(folder: Path, sent_as: str) -> Path:
     name = PureWindowsPath(sent_as).name
     if not (name.strip(".") and name.isprintable() and len(name.encode()) < 250) or Path(folder, name).exists():
         raise BadInput(f"{sent_as[:100]!r}: give each file a plain name of its own")
@@ -86,13 +84,15 @@ async def _sent(request: Request, sender: Who) -> AsyncIterator[Form]:
         raise forged
     if int(request.headers.get("content-length", 0)) > _MAX_BYTES:
         raise HTTPException(413, "The upload is larger than 1 GB. Use the inbox.")
-    async with request.form(max_files=20, max_fields=200, max_part_size=2**25) as data:
+    async with request.form(max_files=20, max_fields=300, max_part_size=2**25) as data:
         form = Form(sender, data)
         try:
             if _signer().loads(form["token"], max_age=_TOKEN_SECONDS) != sender.user.get_id():
                 raise forged
         except BadData:
             raise forged from None
+        # A refusal needs it too, to put what was typed back on the page.
+        request.state.form = form
         yield form
 
 

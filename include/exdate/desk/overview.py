@@ -1,5 +1,6 @@
 """The first page: what needs a person, what is coming, and every action."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from datetime import date, timedelta
 from functools import cached_property
@@ -10,10 +11,11 @@ from exdate.actions.status import ActionStatus, State, overview
 from exdate.book import clearings, deliveries, live
 from exdate.book.progress import Progress
 from exdate.book.states import DeliveryState
-from exdate.desk.access import Viewer
-from exdate.desk.pages import Page, page_of
+from exdate.desk.access import Viewer, dag_of
+from exdate.desk.pages import Page, page_among
 from exdate.domain.problem import Problem
-from exdate.domain.registration import DAG_PREFIX, INBOX_DAG
+from exdate.domain.registration import INBOX_DAG
+from exdate.domain.spelling import some
 from exdate.domain.timeline import Slot
 from exdate.feeds.problems import described, held_back
 from exdate.flow.watchdog import problems, unwatched
@@ -31,9 +33,8 @@ class Overview:
 
     @cached_property
     def statuses(self) -> dict[str, ActionStatus]:
-        everything = overview(self.connection, self.home)
-        readable = self.viewer.readable(status.registration.dag_id for status in everything)
-        return {status.registration.id: status for status in everything if status.registration.dag_id in readable}
+        readable = self.viewer.readable_among(overview(self.connection, self.home))
+        return {status.registration.id: status for status in readable}
 
     def attention(self) -> list[Problem]:
         """What has gone wrong comes before what merely waits."""
@@ -43,7 +44,8 @@ class Overview:
             for delivery in held_back(self.connection)
             if delivery.state is DeliveryState.WAITING
         ]
-        readable = self.viewer.readable(map(_dag_of, found))
+        found += self._missing_books()
+        readable = self.viewer.readable(dag_of(problem.action_id) for problem in found)
         troubled = {problem.action_id for problem in found}
         waiting = [
             Problem(action_id, status.state, action_id, status.detail)
@@ -51,7 +53,7 @@ class Overview:
             if status.state in (State.WAITING, State.DUE, State.RETRYING, State.UNPUBLISHED)
             and action_id not in troubled
         ]
-        shown = [problem for problem in found if _dag_of(problem) in readable]
+        shown = [problem for problem in found if dag_of(problem.action_id) in readable]
         return (
             sorted(shown, key=lambda problem: not problem.kind.startswith(("failed", "stopped", "unwatched"))) + waiting
         )
@@ -66,26 +68,33 @@ class Overview:
         shown = [
             Progress.of(self.connection, status.registration)
             for status in self.statuses.values()
-            if not status.registration.reverted
+            if not status.registration.ending
             and any(step.slot.day in self.sessions for step in status.registration.timeline.steps)
         ]
         return sorted(shown, key=lambda progress: progress.registration.timeline.steps[0].slot)
 
     @cached_property
-    def book_day(self) -> date:
-        """Today once its evening or one of its books has come, and until then the last session."""
+    def books(self) -> dict[date, dict[str, list[str]]]:
+        """What has become of each underlying's book: for the last session, and for today once its books are coming."""
+        if not self.viewer.readable([INBOX_DAG]):
+            return {}
         settings, calendar = self.home.settings(), self.home.calendar()
         today = settings.today()
         has_come = now() >= settings.start_of(Slot(today, evening=True)) or deliveries.of_day(self.connection, today)
-        return today if calendar.is_session(today) and has_come else calendar.session_before(today)
+        days = [*([today] if calendar.is_session(today) and has_come else []), calendar.session_before(today)]
+        return {day: states for day in days if (states := self._books_of(day))}
 
-    def books(self) -> dict[str, list[str]]:
-        """The underlyings by what has become of their book of that day. One with no series left is not expected."""
-        if not self.viewer.readable([INBOX_DAG]):
-            return {}
-        dates, day = live.book_dates(self.connection), self.book_day
+    def last_cleared(self) -> date | None:
+        return clearings.last(self.connection)
+
+    def actions(self, number: int) -> Page[ActionStatus]:
+        return page_among(list(reversed(self.statuses.values())), number)
+
+    def _books_of(self, day: date) -> dict[str, list[str]]:
+        """No book is expected of an underlying that has no series left."""
+        dates = live.book_dates(self.connection)
         loaded = {name for name, own in dates.items() if own >= day}
-        held = {delivery.underlying for delivery in held_back(self.connection) if delivery.date == day}
+        held = {delivery.underlying for delivery in deliveries.held_back(self.connection) if delivery.date == day}
         others = live.books_of(self.connection, dates.keys() - loaded - held)
         missing = {
             name
@@ -95,22 +104,12 @@ class Overview:
         found = {"missing": missing, "held back": held, "in": loaded - held}
         return {state: sorted(names) for state, names in found.items() if names}
 
-    def last_cleared(self) -> date | None:
-        return clearings.last(self.connection)
-
-    def search(self, words: str, number: int) -> Page[ActionStatus]:
-        wanted = words.casefold().split()
-        found = [
-            status for status in reversed(self.statuses.values()) if all(word in _text_of(status) for word in wanted)
-        ]
-        return page_of(len(found), lambda start, stop: found[start:stop], number)
-
-
-def _dag_of(problem: Problem) -> str:
-    return DAG_PREFIX + problem.action_id if problem.action_id else INBOX_DAG
-
-
-def _text_of(status: ActionStatus) -> str:
-    action = status.registration.action
-    facts = (status.registration.id, action.title, action.issuer, action.isin, action.ex_date, status.state)
-    return " ".join(map(str, filter(None, facts))).casefold()
+    def _missing_books(self) -> Iterator[Problem]:
+        settings = self.home.settings()
+        for day, states in self.books.items():
+            if missing := states.get("missing"):
+                deadline = settings.deadline_of(day)
+                kind, was = ("late books", "was") if now() >= deadline else ("waiting for books", "is")
+                due = settings.rulebook.local(deadline)
+                message = f"No book of {day} has come for {some(missing)}. It {was} due by {due}."
+                yield Problem("", kind, None, message)

@@ -1,6 +1,5 @@
 """A source's text, cut into pieces that a template can mark and escape."""
 
-from base64 import b64encode
 from dataclasses import dataclass
 from itertools import groupby, pairwise
 from typing import NamedTuple
@@ -19,11 +18,6 @@ class Piece(NamedTuple):
 @dataclass(frozen=True)
 class SourceView:
     source: Source
-
-    @property
-    def carried(self) -> str:
-        """The file itself goes from page to page in the form, so that nothing is stored until it is registered."""
-        return b64encode(self.source.content).decode()
 
     def runs(self, *, with_values: bool) -> list[tuple[str, list[Piece]]]:
         """Each with the value that a click on it gives, if any."""

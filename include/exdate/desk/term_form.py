@@ -1,58 +1,48 @@
-"""An action's terms as the fields of a form, and back as an action file."""
+"""An action's terms as the fields of a form, and back as an action file.
 
-from collections.abc import Mapping
-from dataclasses import dataclass
+Notices give a bonus or rights issue as new shares for the shares held, so the form asks for that. The action file has
+the shares before and after.
+"""
+
+import re
+from collections.abc import Iterator, Mapping
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from decimal import Decimal
 from pathlib import Path
 from typing import Any
 
-from exdate.action_file import BY_NAME, KEYS
+from exdate.action_file import BY_NAME
 from exdate.desk.forms import Form
+from exdate.desk.term_fields import ADDING_SHARES, EVERY_KIND, QUESTIONS, Question
 from exdate.documents import parse_document
-from exdate.domain.kinds import METHODS
-from exdate.domain.method import Effect
-from exdate.domain.series import FAMILIES
+from exdate.domain.numbers import plain
+from exdate.domain.spelling import read_number
 from exdate.drafting.draft import Term, as_yaml, fields
+from exdate.errors import BadInput
 
-_FIRST = ("kind", "underlying", "issuer", "isin", "ex_date", "record_date", "new_shares_date", "products")
-_KEYS = tuple(dict.fromkeys((*_FIRST, *(key for method in METHODS.values() for key in method.required), *KEYS)))
-_YES_OR_NO = ("true", "false")
-_CHOICES = {
-    "kind": tuple(METHODS),
-    "timing": ("after_clearing", "on_the_day"),
-    "multiply": ("sizes", "positions"),
-    "suspend": _YES_OR_NO,
-    "equalisation": _YES_OR_NO,
-    "products": tuple(FAMILIES),
-}
 _MAPPINGS = {*BY_NAME, "rounding"}
-_HINTS = {
-    "parts": "kind: reverse_split, shares_before: 7, shares_after: 1\nkind: capital_return, amount: 0.10",
-    "components": "KAPA: 1, NEWC: 0.25",
-    "final_prices": "KAPA24IC12: 0.80",
-    "rounding": "size_mode: half_up, strike_step: 0.01",
-    "reprice_lending": "SB, RA",
-    "after": "the ids of actions that come first",
-    "symbols": "KAPA24I: KAPA24IY",
-}
+_AS_NOTICES_GIVE_IT = {"shares_before": "shares_held", "shares_after": "new_shares"}
 
 
 @dataclass(frozen=True)
 class Field:
-    key: str
+    question: Question
     text: str
     # The words that it was drafted from, and what was drafted.
     source: str = ""
     drafted: str = ""
-    # For one that the reader has left to a person.
+    # Set for a term that the reader has left to a person.
     candidates: list[Term] | None = None
 
     @property
-    def choices(self) -> tuple[str, ...]:
-        return _CHOICES.get(self.key, ())
+    def kinds(self) -> frozenset[str]:
+        """The kinds for which it is on the form. A term that counts is never hidden."""
+        return EVERY_KIND if self._is_in_use and not self.question.is_exclusive else self.question.kinds
 
     @property
-    def hint(self) -> str:
-        return "YYYY-MM-DD" if self.key.endswith("_date") else _HINTS.get(self.key, "")
+    def main(self) -> frozenset[str]:
+        return EVERY_KIND if self._is_in_use else self.question.main
 
     @property
     def origin(self) -> str:
@@ -60,42 +50,92 @@ class Field:
             return self.source
         return f"corrected from {self.drafted}: {self.source}"
 
+    @property
+    def _is_in_use(self) -> bool:
+        return bool(self.text or self.source) or self.candidates is not None
+
 
 @dataclass(frozen=True)
 class TermForm:
-    action_id: str
-    fields: list[Field]
+    fields: dict[str, Field]
 
     @classmethod
-    def of(cls, action_id: str, terms: dict[str, Term], blanks: Mapping[str, list[Term]] = {}) -> "TermForm":
-        texts = {key: _text(term.value) for key, term in terms.items()}
-        own = (
-            Field(key, texts[key], terms[key].source, texts[key])
-            if key in terms
-            else Field(key, "", candidates=blanks.get(key))
-            for key in _KEYS
-        )
-        return cls(action_id, list(own))
+    def of(cls, terms: Mapping[str, Term], blanks: Mapping[str, list[Term]] = {}) -> "TermForm":
+        terms = {**terms, **_new_for_held(terms)}
+        blanks = {**blanks, **{ours: [] for key, ours in _AS_NOTICES_GIVE_IT.items() if key in blanks}}
+
+        def field(question: Question) -> Field:
+            if term := terms.get(question.key):
+                return Field(question, _text(term.value), term.source, _text(term.value))
+            return Field(question, "", candidates=blanks.get(question.key))
+
+        return cls({question.key: field(question) for question in QUESTIONS})
 
     @classmethod
     def sent(cls, form: Form) -> "TermForm":
-        texts = {key: form[key].replace("\r", "") for key in _KEYS} | {"products": ", ".join(form.choices("products"))}
-        own = (Field(key, texts[key], form[f"{key}.source"], form[f"{key}.drafted"].replace("\r", "")) for key in _KEYS)
-        return cls(form["id"], list(own))
+        def field(question: Question) -> Field:
+            key = question.key
+            text = ", ".join(form.choices(key)) if key == "products" else form[key].replace("\r", "")
+            return Field(question, text, form[f"{key}.source"], form[f"{key}.drafted"].replace("\r", ""))
 
-    def is_main(self, field: Field) -> bool:
-        """The others are folded away."""
-        method = METHODS.get(self.fields[0].text)
-        needed = list(method.required) if method else []
-        if method and method.effect in (Effect.MOVE, Effect.RENAME):
-            needed.append("new_underlying")
-        return bool(field.text or field.source or field.candidates is not None) or field.key in (*_FIRST, *needed)
+        return cls({question.key: field(question) for question in QUESTIONS})
+
+    def __getitem__(self, key: str) -> str:
+        return self.fields[key].text
+
+    def over(self, other: "TermForm") -> "TermForm":
+        """The other form, with whatever this one has filled in. The other's products stay, since notices name none."""
+        filled = {key: field for key, field in self._of_the_kind() if key != "products"}
+        return replace(self, fields=other.fields | filled)
+
+    def as_sent(self) -> Iterator[tuple[str, str]]:
+        for key, field in self.fields.items():
+            yield from ((key, text) for text in (field.text.split(", ") if key == "products" else [field.text]))
+            yield from ((f"{key}.source", field.source), (f"{key}.drafted", field.drafted))
 
     def action_file(self) -> str:
         terms = {
-            field.key: Term(_value(field), field.origin or "typed on the desk") for field in self.fields if field.text
+            key: Term(_value(key, own.text), own.origin or "typed on the desk") for key, own in self._of_the_kind()
         }
+        if self["kind"] in ADDING_SHARES:
+            new, held = self._count("new_shares"), self._count("shares_held")
+            terms["shares_before"] = terms.pop("shares_held")._replace(value=plain(held))
+            terms["shares_after"] = Term(plain(held + new), f"with {plain(new)} new: {terms.pop('new_shares').source}")
         return fields(terms)
+
+    def labelled(self, message: object) -> str:
+        """A message about a term starts with its key, and the form shows the term under a label."""
+        labels = {key: field.question.label for key, field in self.fields.items()}
+        if self["kind"] in ADDING_SHARES:
+            labels |= {key: labels[ours] for key, ours in _AS_NOTICES_GIVE_IT.items()}
+        key = rf"(?:{'|'.join(labels)})\b"
+        return re.sub(
+            rf"(?:^|(?<=[;:] )|(?<= and )){key}(?=: | and {key}: )", lambda found: labels[found[0]], str(message)
+        )
+
+    def _of_the_kind(self) -> Iterator[tuple[str, Field]]:
+        """The fields that are filled in and on the form."""
+        kind = self["kind"] if self["kind"] in EVERY_KIND else ""
+        return ((key, field) for key, field in self.fields.items() if field.text and kind in field.kinds)
+
+    def _count(self, key: str) -> Decimal:
+        if not self[key]:
+            raise BadInput(f"{key}: is missing")
+        try:
+            count = read_number(self[key])
+        except ValueError as error:
+            raise BadInput(f"{key}: {error}") from None
+        if count <= 0:
+            raise BadInput(f"{key}: must be above 0")
+        return count
+
+
+def _new_for_held(terms: Mapping[str, Term]) -> dict[str, Term]:
+    with suppress(KeyError, ValueError):
+        before, after = terms["shares_before"], terms["shares_after"]
+        if (new := read_number(str(after.value)) - read_number(str(before.value))) > 0:
+            return {"shares_held": before, "new_shares": after._replace(value=plain(new))}
+    return {}
 
 
 def _text(value: Any) -> str:
@@ -106,14 +146,14 @@ def _text(value: Any) -> str:
     return str(value).lower() if isinstance(value, bool) else str(value)
 
 
-def _value(field: Field) -> Any:
+def _value(key: str, text: str) -> Any:
     """Each field is read alone, so that nothing typed in one can become another term."""
 
-    def mapping(text: str) -> Any:
-        return parse_document(f"{field.key}: {{{text}}}", Path(field.key), BY_NAME).get(field.key, {})
+    def mapping(line: str) -> Any:
+        return parse_document(f"{key}: {{{line}}}", Path(key), BY_NAME).get(key, {})
 
-    if field.key == "parts":
-        return [mapping(line) for line in field.text.splitlines() if line.strip()]
-    if field.key in ("products", "reprice_lending", "after"):
-        return [] if field.text == "none" else field.text.replace(",", " ").split()
-    return mapping(field.text) if field.key in _MAPPINGS else field.text
+    if key == "parts":
+        return [mapping(line) for line in text.splitlines() if line.strip()]
+    if key in ("products", "reprice_lending", "after"):
+        return [] if text == "none" else text.replace(",", " ").split()
+    return mapping(text) if key in _MAPPINGS else text

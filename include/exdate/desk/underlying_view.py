@@ -8,19 +8,20 @@ from functools import cached_property
 from sqlalchemy import Connection
 
 from exdate import columnar
-from exdate.actions.replanning import theoretical_price
 from exdate.actions.status import ActionStatus, status_of
 from exdate.book import breaks, closes, deliveries, live, registry, snapshots
+from exdate.book.breaks import Break
 from exdate.book.deliveries import Delivery
 from exdate.book.progress import Progress
 from exdate.desk.chart import Chart, Mark, chart_of
-from exdate.desk.pages import Page, page_of
+from exdate.desk.pages import Page, page_among, page_of
 from exdate.domain.numbers import price_text
 from exdate.domain.registration import Registration
 from exdate.domain.tables import POSITIONS
 from exdate.home import Home
-from exdate.reports import breaks as break_rows
 from exdate.reports.figures import Row
+from exdate.reports.forecast import theoretical_price
+from exdate.reports.lineage import status_now
 
 _DELIVERIES = 10
 _CHARTED = timedelta(days=183)
@@ -34,7 +35,6 @@ class UnderlyingView:
 
     SERIES = ("symbol", "product", "expiry", "strike", "size", "fixing_price", "status", "holders", "long", "short")
     HOLDERS = ("symbol", "account", "long", "short")
-    BREAKS = break_rows.COLUMNS
 
     @cached_property
     def book(self) -> live.Book:
@@ -42,7 +42,7 @@ class UnderlyingView:
 
     @cached_property
     def registrations(self) -> list[Registration]:
-        """The latest first, with those that are reverted."""
+        """The latest first, with those that have been ended."""
         return [own for own in reversed(registry.everything(self.connection)) if self.ticker in own.underlyings]
 
     @cached_property
@@ -61,8 +61,8 @@ class UnderlyingView:
         return deliveries.latest(self.connection, self.ticker, _DELIVERIES)
 
     @cached_property
-    def breaks(self) -> list[tuple[str | None, ...]]:
-        return list(map(break_rows.row_of, breaks.still_open(self.connection, self.ticker)))
+    def breaks(self) -> list[Break]:
+        return breaks.still_open(self.connection, self.ticker)
 
     @cached_property
     def chart(self) -> Chart | None:
@@ -82,15 +82,16 @@ class UnderlyingView:
         held = {
             symbol: rest for symbol, *rest in columnar.fetch(f"SELECT symbol, {sums} FROM {self._held()} GROUP BY 1")
         }
+        today = self.home.settings().today()
         rows: list[Row] = [
             (
                 *(own.symbol, own.option_type or own.product, own.expiry, own.strike, own.contract_size),
-                *(own.fixing_price and Decimal(price_text(own.fixing_price)), own.status),
+                *(own.fixing_price and Decimal(price_text(own.fixing_price)), status_now(own, today)),
                 *held.get(own.symbol, (0, 0, 0)),
             )
             for own in self.book.snapshot.series
         ]
-        return page_of(len(rows), lambda start, stop: rows[start:stop], number)
+        return page_among(rows, number)
 
     def holders(self, symbol: str, number: int) -> Page[Row]:
         """Of one series, or of all."""

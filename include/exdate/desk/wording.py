@@ -2,21 +2,20 @@
 
 import re
 
-from exdate.action_file import KEYS
-from exdate.reports.figures import heading
-
 _ID = r"([^\s`]+)"
 _IN_THE_BROWSER = {
-    rf"`exdate revert {_ID} --unpublished`": r"“Take it back alone” on the page of \1",
-    rf"`exdate revert {_ID} --abandon REASON`": r"“If trading has gone on” under Revert on the page of \1",
+    rf"`exdate revert {_ID} --unpublished`": r"“Take back the unpublished step” on the page of \1",
+    rf"`exdate revert {_ID} --abandon REASON`": r"“Abandon” under Revert on the page of \1",
     rf"`exdate revert {_ID}`": r"Revert on the page of \1",
+    rf"`exdate cancel {_ID} --reason TEXT`": r"Cancel on the page of \1",
     r"`exdate revert`": "revert",
     rf"`exdate restart {_ID}`": r"Restart on the page of \1",
-    rf"`exdate run {_ID}`": r"Restart on the page of \1 gives it a run",
+    rf"`exdate run {_ID}`": r"Start on the page of \1 gives it a run",
     rf"`exdate accept {_ID} \S+ --reason TEXT`": r"“Accept the doubt” on the page of \1",
     rf"`exdate reconcile --accept {_ID} --reason TEXT`": r"“Accept the book of \1” under Books and breaks",
     r"`exdate reconcile`": "Books and breaks",
     r"`exdate status`": "the overview",
+    r"To amend it, add a file of that name": "To change it, choose Amend on its page",
     r"`exdate load`": "“Load a day's book”",
     r"`exdate load --rewind`|--rewind": "“Go back to a day that is older than the book” under More",
     r"with --accept REASON": "with a reason under More",
@@ -37,11 +36,3 @@ def in_the_browser(message: object) -> str:
     for pattern, words in _IN_THE_BROWSER.items():
         text = re.sub(pattern, words, text)
     return text
-
-
-def with_labels(message: object) -> str:
-    """A message about a term starts with its key, and the form shows the term under a label."""
-    key = rf"(?:{'|'.join(KEYS)})\b"
-    return re.sub(
-        rf"(?:^|(?<=[;:] )|(?<= and )){key}(?=: | and {key}: )", lambda found: heading(found[0]), str(message)
-    )

@@ -16,6 +16,8 @@ from exdate.domain.series import Product
 from exdate.domain.spelling import MOST_LISTED, MOST_SERIES, Day, Ticker, Word, at_most, by_name, latin
 from exdate.domain.terms import Terms
 
+# What a decision changed. Each term or figure has its "old" and its "new" value, and None stands for no value.
+Changes = dict[str, dict[str, Any]]
 Isin = Annotated[str, Field(max_length=32)]
 Family = Annotated[Literal["futures", "options", "lending"], Word]
 LendingProduct = Annotated[
@@ -147,6 +149,18 @@ class Action(Terms):
             elif key != "kind":
                 terms[key] = None if getattr(self, key) == usual else own[key]
         return {key: value for key, value in terms.items() if value is not None}
+
+    def changes_from(self, old: "Action | None") -> Changes:
+        """The terms that differ from those of an earlier revision. With no such revision, all that a file gives."""
+        if old is None:
+            return {key: {"old": None, "new": value} for key, value in self.as_written().items()}
+        before, after = (
+            own.model_dump(mode="json") | own.as_written() | {"rules": own.rules.name} for own in (old, self)
+        )
+        if departures := self.rules.changes_from(old.rules):
+            after["rules"] += f", with {', '.join(departures)}"
+        changed = (key for key in Action.model_fields if getattr(old, key) != getattr(self, key))
+        return {key: {"old": before[key], "new": after[key]} for key in changed}
 
     @property
     def terms_hash(self) -> str:

@@ -1,5 +1,6 @@
 """What a kind of action does with its terms. Each kind is one subclass, in a file of its own under `kinds/`."""
 
+import re
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from decimal import Decimal
@@ -57,6 +58,10 @@ class Method:
     effect: ClassVar[Effect] = Effect.ADJUST
     # The factor in writing, with its terms in braces.
     formula: str = "1"
+    # What happens to a shareholder, with its terms in braces. Notices count the `new_shares` that come on top.
+    sentence: str
+    # Whether notices give its ratio as new shares for the shares held, and not as shares in place of old ones.
+    adds_shares: ClassVar[bool] = False
 
     needs_close: bool = False
     # The terms that stand in for that close, and whether it is the close of `new_underlying`.
@@ -113,6 +118,11 @@ class Method:
         numbers = {name: plain(getattr(self.terms, name) or Decimal(0)) for name in self._in_formula()}
         return self.formula.format(close="S" if close is None else figure(close), **numbers)
 
+    def in_words(self, currency: str) -> str:
+        words = {name: plain(value) if isinstance(value, Decimal) else value for name, value in self.terms}
+        new_shares = figure(self.number("shares_after") - self.number("shares_before"))
+        return with_singulars(self.sentence.format(**words, new_shares=new_shares, currency=currency))
+
     def payments(self, close: Fraction) -> Iterator[Payment]:
         return iter(())
 
@@ -146,6 +156,7 @@ class ShareRatio(Method):
 
     required: ClassVar[tuple[str, ...]] = ("shares_before", "shares_after")
     formula = "{shares_before} / {shares_after}"
+    sentence = "Every {shares_before} shares become {shares_after} shares."
     changes_shares = True
     nature = Nature.SHARE_RATIO
 
@@ -163,6 +174,14 @@ def require_shares(method: Method, direction: str) -> None:
             f"shares_after: a {method.label} leaves {direction} shares than before, but {plain(before)} become"
             f" {plain(after)}. Are shares_before and shares_after upside down?"
         )
+
+
+def with_singulars(text: str) -> str:
+    """Turn "every 1 shares become" and its like into English."""
+    text = re.sub(r"(?<![\d.])1 (new )?shares\b", r"1 \1share", text)
+    return re.sub(r"(?<![\d.])1 share( of \S+)? become\b", r"1 share\1 becomes", text).replace(
+        "very 1 share", "very share"
+    )
 
 
 def figure(value: Fraction) -> str:

@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from datetime import date, datetime
+from enum import StrEnum
 
 from exdate.domain.action import Action
 from exdate.domain.timeline import Step, Timeline, Verb
@@ -10,6 +11,17 @@ from exdate.domain.timeline import Step, Timeline, Verb
 DAG_PREFIX = "ca_"
 INBOX_DAG = "exdate_inbox"
 WATCHDOG_DAG = "exdate_watchdog"
+
+
+class Ending(StrEnum):
+    """How a person has ended an action. It then does not run until it is added anew."""
+
+    # It was called off before it had changed anything.
+    CANCELLED = "cancelled"
+    # Its steps were taken back.
+    REVERTED = "reverted"
+    # What it had published was left in the book.
+    ABANDONED = "abandoned"
 
 
 @dataclass(frozen=True)
@@ -22,11 +34,9 @@ class Registration:
     added_at: datetime
     # False for an action that was wholly in the past when it was added, unless it has been restarted.
     starts_by_itself: bool
-    reverted: bool = False
+    ending: Ending | None = None
     # The tickers in its terms that have changed since, with what each is now.
     now_called: Mapping[str, str] = field(default_factory=dict)
-    # For one that is reverted: it was ended with what it had published left in the book.
-    abandoned: bool = False
     # The actions that its `after` names, and theirs in turn. It names tickers as those leave them.
     behind: frozenset[str] = frozenset()
     # When a person last asked for a new run of this revision.

@@ -14,6 +14,7 @@ from exdate.domain.numbers import LIMIT, PLACES, plain
 # How many entries an action may have in a list, and in a term that has one entry for each series.
 MOST_LISTED, MOST_SERIES = 100, 10_000
 _LONGEST_NAME = 64
+LONGEST_REASON = 2000
 
 _LATIN_TWINS = str.maketrans("ΑΒΕΖΗΙΚΜΝΟΡΤΥΧ", "ABEZHIKMNOPTYX")
 _MONTH_NAMES = "january february march april may june july august september october november december"
@@ -80,6 +81,16 @@ def read_number(text: str) -> Decimal:
     if not re.fullmatch(r"[+-]?(\d{1,20}([.,]\d{0,20})?|\.\d{1,20})([eE][+-]?\d\d?)?", text):
         raise ValueError(f"{text!r} is not a number: write digits with a decimal point, as in 0.10")
     return Decimal(text.replace(",", "."))
+
+
+def read_reason(text: str | None) -> str:
+    """A person's reason for a decision, as one line of printable text."""
+    reason = " ".join("".join(letter if letter.isprintable() else " " for letter in text or "").split())
+    if not reason:
+        raise ValueError("say why, for the record")
+    if len(reason) > LONGEST_REASON:
+        raise ValueError(f"has {len(reason):,} characters, and the limit is {LONGEST_REASON:,}")
+    return reason
 
 
 def _number(value: object) -> object:

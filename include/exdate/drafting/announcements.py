@@ -1,7 +1,7 @@
 """Reading whatever announces an action, for the command and for the desk alike."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
@@ -14,11 +14,11 @@ from exdate.book import registry
 from exdate.book.database import reading
 from exdate.book.sources import Source
 from exdate.documents import parse_document
-from exdate.domain.kinds import METHODS
+from exdate.domain.kinds import KIND_TERMS, METHODS
 from exdate.domain.registration import Registration
 from exdate.domain.series import FAMILIES
 from exdate.domain.spelling import latin, read_date, read_number, ticker, word
-from exdate.drafting.draft import Draft, Sense, Told
+from exdate.drafting.draft import Draft, Sense, Term, Told
 from exdate.drafting.marking import source_of
 from exdate.drafting.messages import reader as messages
 from exdate.drafting.messages.formats import format_of
@@ -29,14 +29,17 @@ from exdate.home import Home
 from exdate.home.calendar import calendar_of
 
 
-def draft(home: Home, path: Path, told: Told) -> Draft:
-    """It needs no home. Raises BadInput only for a file that cannot be opened as text."""
+def draft(home: Home, path: Path, told: Told, *, among_actions: bool = True) -> Draft:
+    """Read an announcement, which needs no home. Raises BadInput only for a file that cannot be opened as text.
+
+    A message is looked up among the registered actions, unless `among_actions` is off.
+    """
     calendar = home.calendar() if home.exists() else calendar_of()
     told = replace(told, rules=home.settings().rulebook)
     if not (form := format_of(path)):
         return reader.draft(path, calendar, told)
     try:
-        actions, unchecked = _registered(home), []
+        actions, unchecked = _registered(home) if among_actions else [], []
     except (BadInput, SQLAlchemyError) as error:
         cause = error if isinstance(error, BadInput) else "the book's database cannot be read"
         actions, unchecked = [], [f"the registered actions were not searched for this event: {cause}"]
@@ -50,8 +53,22 @@ def source_for(home: Home, path: Path, underlying: str | None, isin: str | None)
     """Read as if for that share. A file that cannot be read is kept all the same, for the approver to open."""
     drafted = Draft(Sense.UNREAD)
     with suppress(BadInput):
-        drafted = draft(home, path, Told(underlying, isin))
+        drafted = draft(home, path, Told(underlying, isin), among_actions=False)
     return source_of(path, drafted, home.settings().rulebook.code_page)
+
+
+def as_a_correction(old: Mapping[str, Term], drafted: Draft, source: Source | None) -> tuple[dict[str, Term], Draft]:
+    """An action's terms as an announcement corrects them, and the draft without the problems that the old terms settle.
+
+    A correction often names only what has changed, so a term that it does not state stays as it was. A message that
+    replaces another states all its numbers. What the reader only assumes, such as the products, never wins.
+    """
+    stated = {key: term for key, term in drafted.firm.items() if key != "products" and source and key in source.terms}
+    is_whole = drafted.sense is Sense.REPLACEMENT or stated.get("kind", old["kind"]).value != old["kind"].value
+    in_doubt = {key for key, candidates in drafted.blanks.items() if candidates or is_whole}
+    kept = {key: term for key, term in old.items() if key not in in_doubt and not (is_whole and key in KIND_TERMS)}
+    terms = kept | ({key: term for key, term in drafted.firm.items() if key in KIND_TERMS} if is_whole else {}) | stated
+    return terms, drafted.settled_by(kept.keys())
 
 
 def told_by(underlying: str | None, isin: str | None, products: str | None, terms: Sequence[str] = ()) -> Told:

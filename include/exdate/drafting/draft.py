@@ -5,7 +5,7 @@ It is written as an action file. In one that is refused, each term that is missi
 
 import json
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Set
 from dataclasses import dataclass, field, replace
 from enum import Enum, auto
 from pathlib import Path
@@ -101,11 +101,13 @@ class Draft:
             if (read := self.firm.get(key)) and read.words and not is_same(read.value, value):
                 warnings.append(f"{key} is as you set it, and the text gives {as_yaml(read.value)} ({read.source})")
             terms[key] = read if read and is_same(read.value, value) else Term(value, "given with --set")
-        problems = [
-            problem for problem in self.problems if not ((keys := self._keys_of(problem)) and keys <= told.terms.keys())
-        ]
         in_order = {key: terms[key] for key in _ORDER if key in terms and terms[key].value is not None}
-        return replace(self, terms=in_order, problems=problems, warnings=warnings)
+        return replace(self.settled_by(told.terms.keys()), terms=in_order, warnings=warnings)
+
+    def settled_by(self, known: Set[str]) -> "Draft":
+        """Without the problems that are only about these terms."""
+        problems = [problem for problem in self.problems if not ((keys := self._keys_of(problem)) and keys <= known)]
+        return replace(self, problems=problems)
 
     def checked(
         self, path: Path, calendar: Calendar, rules: Rulebook

@@ -53,7 +53,7 @@ def source_of(path: Path, drafted: Draft, code_page: int) -> Source:
         found = _cited(text, of_lines, term) if is_message else (_found(text, of_lines, words) for words in term.words)
         if spans := tuple(filter(None, found)):
             terms[key] = Read(term.value, spans)
-    return Source(path.name, content, text, terms)
+    return Source(path.name, content, text, terms, [*drafted.problems, *drafted.warnings])
 
 
 def origins(action: Action, source: Source) -> Iterator[Origin]:

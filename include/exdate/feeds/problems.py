@@ -81,9 +81,11 @@ def book_problems(connection: Connection) -> Iterator[Problem]:
             lines.append(f"and {len(rest) + 1 - _SHOWN:,} more")
         day, action_id = contradicting.get(first.underlying), first.difference.action_id
         fate = f"Its book of {day} is held back. " if day else ""
-        news, remedy = _NEWS.get(
-            first.difference.field, ("differs from what {} published", "A book that agrees closes these")
+        is_accepted = any(opened.difference.accepted for opened in (first, *rest))
+        differs = (
+            "differs from the book that was accepted after {}" if is_accepted else "differs from what {} published"
         )
+        news, remedy = _NEWS.get(first.difference.field, (differs, "A book that agrees closes these"))
         message = (
             f"the book of {first.underlying} of {first.date} {news.format(action_id)}:"
             + "".join(f"\n  {line}" for line in lines)
@@ -120,12 +122,16 @@ def _stale(connection: Connection, held: set[str]) -> Iterator[Problem]:
 
 
 def held_back(connection: Connection) -> list[Delivery]:
-    """An unreadable one is given up once a person has cleared its day without it."""
+    """The deliveries that are held back, until a later book of their underlying takes their place.
+
+    For a ticker that has no book at all, such as a mistyped one, no later book may come. Its unreadable delivery is
+    given up once a person has recorded the day's clearing without it.
+    """
 
     def is_given_up(delivery: Delivery) -> bool:
-        cleared_at = (
-            clearings.of_market(connection, delivery.date) if delivery.state is DeliveryState.UNREADABLE else None
-        )
+        if delivery.state is not DeliveryState.UNREADABLE or live.book_date(connection, delivery.underlying):
+            return False
+        cleared_at = clearings.of_market(connection, delivery.date)
         return cleared_at is not None and cleared_at > delivery.recorded_at
 
     return [delivery for delivery in deliveries.held_back(connection) if not is_given_up(delivery)]

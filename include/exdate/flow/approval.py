@@ -1,12 +1,14 @@
 """Asking a second person, through Airflow's human-in-the-loop operator."""
 
+from contextlib import suppress
 from typing import TYPE_CHECKING, Any
 
 from airflow.providers.standard.operators.hitl import HITLOperator
-from airflow.sdk import Context
+from airflow.sdk import Context, Param
 from airflow.sdk.exceptions import AirflowFailException, AirflowSkipException
 
 from exdate.domain.registration import DAG_PREFIX, Registration
+from exdate.domain.spelling import LONGEST_REASON, read_reason
 from exdate.errors import BadInput, Refusal
 from exdate.flow import internals
 from exdate.flow.hosting import current_home, desk_path
@@ -16,9 +18,18 @@ if TYPE_CHECKING:
     from sqlalchemy import Connection
 
     from exdate.actions.step_run import StepRun
+    from exdate.home import Home
 
 TASK_ID = "request_approval"
 APPROVE, REJECT = "Approve", "Reject"
+REASON = "reason"
+
+
+def reason_field() -> Param:
+    help_text = "If you reject the action, say why, for the record."
+    return Param(
+        None, type=["null", "string"], title="Reason", description=help_text, source="task", maxLength=LONGEST_REASON
+    )
 
 
 class RequestApproval(ActionTask, HITLOperator):
@@ -42,7 +53,7 @@ class RequestApproval(ActionTask, HITLOperator):
             registration = registry.get(connection, run.action_id)
             outcome = outcome_of(connection, registration)
             doubts = rehearse(connection, run.home, outcome.progress)
-            self.body = approval_request(outcome, doubts, _against_the_source(connection, registration))
+            self.body = approval_request(outcome, doubts, *_against_the_source(connection, registration))
         # A later try that left no record may have asked under an earlier release, about any revision.
         asking_about = registration.revision if context["ti"].try_number == 1 else 1
         with writing(run.home) as connection:
@@ -71,32 +82,49 @@ class RequestApproval(ActionTask, HITLOperator):
             raise AirflowSkipException("The action was amended, and its new run asks again.")
         # `exdate approve` wakes the task with no user: its decision is in the book already.
         if user := event.get("responded_by_user"):
+            approved, reason = event["chosen_options"] == [APPROVE], ""
+            # Airflow cannot insist on a reason for one answer alone, and a rejection must count without one.
+            with suppress(ValueError):
+                reason = read_reason(str((event.get("params_input") or {}).get(REASON) or "")[:LONGEST_REASON])
             try:
-                decide(
-                    run.home,
-                    run.action_id,
-                    revision,
-                    user["name"],
-                    "airflow",
-                    approved=event["chosen_options"] == [APPROVE],
+                said = decide(
+                    run.home, run.action_id, revision, user["name"], "airflow", approved=approved, reason=reason
                 )
+                self.log.info("%s", said)
             except (BadInput, Refusal) as refusal:
                 self.log.warning("The answer does not count: %s", refusal)
         self.execute(context)
 
 
-def wake_approval_requests(action_id: str, *, approved: bool) -> None:
-    """For an answer that has come through the terminal or the desk, while a task waits for one in Airflow."""
-    internals.answer_requests(DAG_PREFIX + action_id, TASK_ID, APPROVE if approved else REJECT)
+def settle_requests(home: "Home") -> None:
+    """Bring the requests that are open in Airflow in line with the book, after a decision on the desk or at a terminal.
+
+    A request is answered if the book has its answer, and withdrawn if its action has been amended or ended.
+    """
+    from exdate.book import approvals, registry
+    from exdate.book.database import reading
+
+    for dag_id, run_id in internals.open_requests(TASK_ID):
+        with reading(home) as connection:
+            if not (
+                dag_id.startswith(DAG_PREFIX) and (own := registry.find(connection, dag_id.removeprefix(DAG_PREFIX)))
+            ):
+                continue
+            shown, approval = approvals.revision_asked(connection, own.id, run_id), approvals.of_action(connection, own)
+        if own.ending or shown not in (None, own.revision):
+            internals.close_request(dag_id, run_id, TASK_ID, None)
+        elif approval.is_given or approval.rejection:
+            internals.close_request(dag_id, run_id, TASK_ID, APPROVE if approval.is_given else REJECT)
 
 
-def _against_the_source(connection: "Connection", registration: Registration) -> str:
+def _against_the_source(connection: "Connection", registration: Registration) -> list[str]:
     from exdate.book import sources
     from exdate.drafting.marking import origins
     from exdate.reports.wording import escaped
 
     if not (source := sources.of_action(connection, registration)):
-        return "It was added with no source, so every term was typed by hand."
+        return ["It was added with no source, so every term was typed by hand."]
     by_hand = [f"{origin.key} ({origin.by_hand})" for origin in origins(registration.action, source) if origin.by_hand]
     link = f"[Check it against its source]({desk_path()}/actions/{registration.id}/source)."
-    return f"{link} Not as read from it: {escaped(', '.join(by_hand)) or 'none'}."
+    warnings = (f"**The reader warned:** {escaped(warning)}" for warning in source.warnings[:20])
+    return [f"{link} Not as read from it: {escaped(', '.join(by_hand)) or 'none'}.", *warnings]

@@ -79,7 +79,12 @@ def action_dag(registration: Registration, asks_approval: bool) -> DAG:
         max_consecutive_failed_dag_runs=0,
         is_paused_upon_creation=False,
         default_args=DEFAULT_ARGS,
-        tags={TAG, *registration.underlyings, action.kind.value, *(["reverted"] if registration.reverted else [])},
+        tags={
+            TAG,
+            *registration.underlyings,
+            action.kind.value,
+            *([registration.ending.value] if registration.ending else []),
+        },
     )
     start: list[BaseOperator] = []
     if asks_approval:
@@ -88,6 +93,7 @@ def action_dag(registration: Registration, asks_approval: bool) -> DAG:
             task_display_name="request approval",
             subject=action.title,
             options=[approval.APPROVE, approval.REJECT],
+            params={approval.REASON: approval.reason_field()},
             # This operator would take it for a limit on the person's answer.
             execution_timeout=None,
             dag=dag,
@@ -131,7 +137,7 @@ def _tasks_of(step: Step, registration: Registration) -> Iterator[tuple[type[Act
 
 def timetable_of(registration: Registration, asks_approval: bool) -> ActionTimetable:
     first, last = registration.timeline.steps[0].slot.day, registration.timeline.steps[-1].slot.day
-    by_itself = registration.starts_by_itself and not registration.reverted
+    by_itself = registration.starts_by_itself and not registration.ending
     start: datetime = _midnight(first)
     if registration.restarted_at:
         start = registration.restarted_at

@@ -79,20 +79,34 @@ def resuming_with(**arguments: Any) -> Iterator[None]:
         raise
 
 
-def answer_requests(dag_id: str, task_id: str, option: str) -> None:
-    """Does what Airflow's own endpoint does with an answer. With no server running, that endpoint is not there."""
+def open_requests(task_id: str) -> list[tuple[str, str]]:
+    """The DAG's id and the run's, for each task of that name that waits for a person."""
+    from airflow.models.taskinstance import TaskInstance
+    from airflow.utils.session import create_session
+    from sqlalchemy import select
+
+    waiting = select(TaskInstance.dag_id, TaskInstance.run_id).filter_by(task_id=task_id, state="awaiting_input")
+    with create_session() as session:
+        return [(dag_id, run_id) for dag_id, run_id in session.execute(waiting)]
+
+
+def close_request(dag_id: str, run_id: str, task_id: str, answer: str | None) -> None:
+    """Give an answer as Airflow's own endpoint does, which needs a server. With no answer, skip the task."""
     from airflow.models.hitl import HITLDetail
     from airflow.models.taskinstance import TaskInstance
     from airflow.models.trigger import handle_event_submit
     from airflow.triggers.base import TriggerEvent
     from airflow.utils.session import create_session
+    from airflow.utils.state import TaskInstanceState
     from sqlalchemy import select
 
-    waiting = select(TaskInstance).filter_by(dag_id=dag_id, task_id=task_id, state="awaiting_input")
+    waiting = select(TaskInstance).filter_by(dag_id=dag_id, run_id=run_id, task_id=task_id, state="awaiting_input")
     with create_session() as session:
         for instance in session.scalars(waiting.with_for_update(of=TaskInstance)).unique().all():
-            if request := session.get(HITLDetail, instance.id):
-                request.chosen_options, request.responded_at = [option], now()
+            if answer is None:
+                instance.set_state(TaskInstanceState.SKIPPED, session=session)
+            elif request := session.get(HITLDetail, instance.id):
+                request.chosen_options, request.responded_at = [answer], now()
                 handle_event_submit(
                     TriggerEvent(request.as_resume_event_payload()), task_instance=instance, session=session
                 )

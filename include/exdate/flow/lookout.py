@@ -94,6 +94,9 @@ def _stops(home: Home, airflow: "TaskApi", earlier: Sighting | None) -> Iterator
         registration = progress.registration
         is_as_asked = registration.renewed_at == asked[registration.id].renewed_at
         if is_as_asked and (stop := stop_of_action(progress, *runs[registration.id])):
+            # What a restart is to mend is still there until Airflow has caught up with it.
+            if registration.restarted_at and (now() - registration.restarted_at).total_seconds() < patience_seconds():
+                continue
             yield registration.dag_id, stop, earlier.stop_of(registration) if earlier else None
 
 
@@ -136,7 +139,7 @@ def stop_of_action(progress: Progress, runs: Runs, start: datetime) -> Stop | No
 
 def _flaw(progress: Progress, tasks: dict[str, str | None]) -> Stop | None:
     """Why a run that is still going will not finish the action."""
-    if progress.approval and tasks.get(approval.TASK_ID) == "awaiting_input":
+    if progress.approval.is_given and tasks.get(approval.TASK_ID) == "awaiting_input":
         return Stop("still asks for an approval that has been given")
     for task_id in _tasks_still_needed(progress):
         if (state := tasks.get(task_id, "missing")) in _SPENT:

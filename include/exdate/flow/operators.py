@@ -172,8 +172,8 @@ class WriteBulletin(ActionTask):
         with reading(current_home()) as connection:
             progress = Progress.of(connection, registration := registry.get(connection, self.action_id))
         began = context["dag_run"].start_date
-        if registration.reverted:
-            raise AirflowSkipException("The action was reverted.")
+        if registration.ending:
+            raise AirflowSkipException(f"The action was {registration.ending}.")
         if progress.finished_at:
             super().execute(context, event)
         elif registration.starts_by_itself and began and began < registration.added_at:

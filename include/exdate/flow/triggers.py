@@ -99,8 +99,8 @@ class StepTrigger(_Wait):
         with reading(home) as connection:
             registration = registry.get(connection, self.action_id)
             # An amended action gets a run of its own, with its new graph and a new request for approval.
-            if registration.reverted or (registration.revision != self.revision and registration.starts_by_itself):
-                self.log.info("The action was %s: this run ends.", "reverted" if registration.reverted else "amended")
+            if registration.ending or (registration.revision != self.revision and registration.starts_by_itself):
+                self.log.info("The action was %s: this run ends.", registration.ending or "amended")
                 return TaskSkippedEvent()
             if not (step := registration.timeline.step(self.step_id)):
                 return TriggerEvent(_REFUSED)

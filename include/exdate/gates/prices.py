@@ -76,7 +76,7 @@ def _told_to_follow(action: "Terms", earlier: list["Terms"]) -> list["Terms"]:
 
 def _still_to_come(action: "Terms", made: list["Terms"]) -> list["Terms"]:
     """The share's other actions of the same day."""
-    query = "SELECT id FROM actions WHERE underlying = :name AND last_cum_day = :on AND NOT reverted"
+    query = "SELECT id FROM actions WHERE underlying = :name AND last_cum_day = :on AND ending IS NULL"
     rows = action.book.all(query, name=action.terms["underlying"], on=str(action.last_cum_day))
     known = {action.id, *(other.id for other in made)}
     others = (action.registered(row.id) for row in rows if row.id not in known)

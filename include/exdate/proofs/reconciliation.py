@@ -4,15 +4,19 @@ What is expected is the last snapshot that agreed, carried through the entries s
 it was, so a wrong figure that comes again the next day is still wrong.
 """
 
+import hashlib
+from collections import defaultdict
 from collections.abc import Collection
 from datetime import date
 
 from sqlalchemy import Connection
 
-from exdate.book import breaks, deliveries, journal, live, snapshots
+from exdate.book import breaks, deliveries, history, journal, live, registry, snapshots
 from exdate.book.breaks import Difference
+from exdate.book.history import Decision
 from exdate.book.snapshots import Snapshot
 from exdate.book.states import BreakState, DeliveryState
+from exdate.domain.action import Changes
 from exdate.domain.baskets import CHANGING
 from exdate.domain.calendar import Calendar
 from exdate.proofs import closes, evidence, fixings, listed, market, orders, positions, terms
@@ -32,12 +36,13 @@ def differences(
     if expectation.watched(day) or expectation.unconfirmed:
         since = live.book_date(connection, found.underlying) or day
         expectation.why_no_trading = positions.why_no_trading(calendar, expectation.snapshot, since, found, day)
-    return [
+    every = [
         *listed.differences(expectation, found.by_symbol, day),
         *listed.held_twice(expectation, found, day),
         *orders.differences(connection, expectation, found),
         *positions.differences(connection, expectation, found, day),
     ]
+    return breaks.with_acceptances(connection, every)
 
 
 def settle(
@@ -83,7 +88,24 @@ def settle(
 def accept(connection: Connection, underlying: str, person: str, reason: str) -> int:
     """From now on books are compared with the live one. Returns the number of breaks closed."""
     live.expect(connection, live.snapshot_of(connection, underlying), journal.newest_id(connection, underlying))
-    return breaks.close(connection, breaks.still_open(connection, underlying), BreakState.ACCEPTED, reason, person)
+    found = breaks.still_open(connection, underlying)
+    by_action: dict[str, Changes] = defaultdict(dict)
+    for own in (opened.difference for opened in found):
+        figure = " ".join(filter(None, (own.symbol, own.account, own.row, own.field)))
+        by_action[own.action_id][figure] = {"old": own.expected, "new": own.found}
+    for action_id, changes in by_action.items():
+        about = registry.find(connection, action_id)
+        history.record(
+            connection, Decision.BREAK_ACCEPTED, person, about, underlyings=[underlying], reason=reason, changes=changes
+        )
+    return breaks.close(connection, found, BreakState.ACCEPTED, reason, person)
+
+
+def at_stake(connection: Connection, underlying: str) -> str:
+    """A digest of all that accepting the underlying's book would decide on: its breaks, and the books behind them."""
+    held = [(str(own.date), own.snapshot, own.state) for own in deliveries.held_back(connection, underlying)]
+    found = [opened.difference for opened in breaks.still_open(connection, underlying)]
+    return hashlib.sha256(repr((found, held, live.snapshot_of(connection, underlying).hash)).encode()).hexdigest()
 
 
 def forget(connection: Connection, underlying: str, action_id: str) -> None:

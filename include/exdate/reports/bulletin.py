@@ -10,15 +10,24 @@ from functools import cached_property
 from pathlib import Path
 
 from jinja2 import ChoiceLoader, Environment, PackageLoader, StrictUndefined
+from sqlalchemy import Connection
 
 from exdate.book import registry
 from exdate.book.database import reading
+from exdate.book.progress import Progress
+from exdate.domain.registration import Ending
 from exdate.errors import BadInput
 from exdate.home import Home
 from exdate.home.store import FolderStore
 from exdate.reports import figures, wording
 from exdate.reports.figures import Figures, Row
 from exdate.reports.outcome import Outcome, outcome_of
+
+_ENDINGS = {
+    Ending.CANCELLED: "Cancelled: this action was called off before it had changed anything.",
+    Ending.REVERTED: "Withdrawn: this action was reverted.",
+    Ending.ABANDONED: "Abandoned: what is shown here was made and stays in force. No further step will be made.",
+}
 
 
 def template_environment(*packages: str) -> Environment:
@@ -34,6 +43,21 @@ def template_environment(*packages: str) -> Environment:
 class Bulletin:
     outcome: Outcome
     account: str | None = None
+    # Why these are not the action's approved and latest terms, if they are not.
+    about_approval: str = ""
+
+    @classmethod
+    def of(cls, connection: Connection, home: Home, action_id: str, account: str | None = None) -> "Bulletin":
+        """Members are never shown an amendment that still lacks its approval."""
+        progress = Progress.of(connection, registration := registry.get(connection, action_id))
+        approval, remark = progress.approval, ""
+        if not approval.is_given and (approval.rejection or home.settings().approval):
+            if not (revision := max([approval.approved_revision, *(entry.revision for entry in progress.in_the_book)])):
+                remark = "These terms have not been approved."
+            elif revision < registration.revision:
+                registration = registry.get(connection, action_id, revision)
+                remark = "" if approval.rejection else "An amendment awaits approval, and is not shown."
+        return cls(outcome_of(connection, registration), account, remark)
 
     @property
     def title(self) -> str:
@@ -44,16 +68,23 @@ class Bulletin:
     @property
     def caution(self) -> str | None:
         outcome, progress = self.outcome, self.outcome.progress
-        if outcome.registration.reverted:
-            return "Withdrawn: this action was reverted."
+        if ending := outcome.registration.ending:
+            return _ENDINGS[ending]
         if not all(progress.has_passed(entry.step) for entry in progress.applied):
             return "Not final: a step has not passed its checks."
         if outcome.has_breaks:
             return "In dispute: a delivered book differs from what is published here."
         if outcome.is_forecast:
             basis = f" It rests on the book of {outcome.book_date}." if outcome.book_date else ""
-            return f"Forecast: not every step has run, and the final figures may differ.{basis}"
+            approval = f" {self.about_approval}" if self.about_approval else ""
+            return f"Forecast: not every step has run, and the final figures may differ.{basis}{approval}"
+        if outcome.accepted_figures:
+            return "Corrected: a delivered book was accepted that differs from what is published here. See the notes."
         return None
+
+    @property
+    def sentence(self) -> str:
+        return wording.sentence(self.outcome.registration.action)
 
     @property
     def formula(self) -> str:
@@ -65,7 +96,8 @@ class Bulletin:
         untouched = [f"Not adjusted: {line}." for line in outcome.untouched]
         lacking = [f"Not compared: {line}." for line in outcome.not_compared]
         obstacle = [f"The action cannot go on: {outcome.obstacle}."] if outcome.obstacle else []
-        return untouched + outcome.notes + lacking + obstacle
+        accepted = [f"Corrected: {line}." for line in outcome.accepted_figures]
+        return accepted + untouched + outcome.notes + lacking + obstacle
 
     @cached_property
     def tables(self) -> list[Figures]:
@@ -105,7 +137,7 @@ class Bulletin:
 
 def write_report(home: Home, action_id: str, account: str | None = None, folder: Path | None = None) -> list[Path]:
     with reading(home) as connection:
-        bulletin = Bulletin(outcome_of(connection, registry.get(connection, action_id)), account)
+        bulletin = Bulletin.of(connection, home, action_id, account)
         if account is not None and not bulletin.concerns_account:
             raise BadInput(f"{action_id} changes no position, order or posting of account {account!r}")
         name = "bulletin" if account is None else f"statement-{_file_safe(account)}"
@@ -114,6 +146,12 @@ def write_report(home: Home, action_id: str, account: str | None = None, folder:
     for file, content in files.items():
         store.write(inside + file, content)
     return [(folder or home.reports / action_id) / file for file in files]
+
+
+def renew(home: Home, action_id: str) -> None:
+    """After a decision, bring the action's bulletin in the home up to date, if it has one."""
+    if home.store.read(f"reports/{action_id}/bulletin.html") is not None:
+        write_report(home, action_id)
 
 
 def _file_safe(account: str) -> str:

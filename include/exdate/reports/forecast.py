@@ -1,18 +1,28 @@
 """An action's pending steps, decided on the latest book, after those of the actions that come first."""
 
+from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
+from datetime import date
+from decimal import Decimal
+from fractions import Fraction
+from itertools import groupby
 
 from sqlalchemy import Connection
 
-from exdate.book import clearings, listings
+from exdate.book import clearings, closes, listings, registry
+from exdate.book.agendas import agenda_of
 from exdate.book.database import until_written
 from exdate.book.progress import Progress
 from exdate.domain.change import Change
 from exdate.domain.listing import Listings
-from exdate.domain.numbers import plain
-from exdate.domain.registration import Registration
+from exdate.domain.method import Effect
+from exdate.domain.numbers import PLACES, plain, to_places
+from exdate.domain.pricing import Pricing
+from exdate.domain.registration import Ending, Registration
 from exdate.domain.steps import Obstacle, foresee
 from exdate.domain.steps.situation import Situation
+from exdate.errors import Refusal
 
 
 @dataclass
@@ -75,7 +85,57 @@ def _estimated(
     has_come = latest == day or (latest > day and clearings.is_cleared(connection, listing.underlying, day))
     if has_come or action.given_price is not None or day in listing.closes or not (close := listing.close_before(day)):
         return registration
+    stand_in = _with_stand_ins(connection, listing.closes, {listing.underlying, registration.priced_share}, day)[day]
     if action.method.needs_close:
-        made.notes.append(f"The latest close, {plain(close)}, stands in for the close of {day}.")
-    made.listings = made.listings.having(replace(listing, closes={**listing.closes, day: close}))
+        moved = "" if stand_in == close else f" The actions before this one bring it to {plain(stand_in)}."
+        made.notes.append(f"The latest close, {plain(close)}, stands in for the close of {day}.{moved}")
+    made.listings = made.listings.having(replace(listing, closes={**listing.closes, day: stand_in}))
     return replace(registration, action=action.model_copy(update={"expected_size": None}))
+
+
+def theoretical_price(connection: Connection, own: Registration) -> Decimal | None:
+    """The share's price after the action. It is None if no such share is left, or if the book has no close."""
+    action, day = own.action, own.timeline.last_cum_day
+    if own.ending not in (None, Ending.ABANDONED) or action.method.effect is not Effect.ADJUST:
+        return None
+    known = closes.of_share(connection, own.underlying, day)
+    if known and max(known) < day:
+        known = _with_stand_ins(connection, known, {own.underlying}, day)
+    price = Pricing(agenda_of(connection, own), known).price_for(own)
+    if price and (adjustment := action.unconfirmed_adjustment(price)):
+        return to_places((price - (action.method.dividend or 0)) * adjustment.factor - adjustment.subtracted, 4)
+    return None
+
+
+def _with_stand_ins(
+    connection: Connection, known: Mapping[date, Decimal], tickers: set[str], day: date
+) -> dict[date, Decimal]:
+    """Add a stand-in for the share's close of that day: its latest close, as the actions until then will leave it."""
+    latest, filled = max(closed for closed in known if closed < day), dict(known)
+    coming = [
+        other
+        for other in registry.in_order(connection, *tickers)
+        if other.underlying in tickers
+        and other.action.method.effect is Effect.ADJUST
+        and other.action.effective_date > latest
+    ]
+    for cum_day in sorted({day, *(other.timeline.last_cum_day for other in coming)}):
+        if latest < cum_day <= day:
+            passed = [other for other in coming if other.action.effective_date <= cum_day]
+            filled[cum_day] = _after(connection, passed, known[latest], filled)
+    return filled
+
+
+def _after(
+    connection: Connection, passed: list[Registration], close: Decimal, known: Mapping[date, Decimal]
+) -> Decimal:
+    """A day's ordinary dividend comes off once, however many of its actions state it."""
+    price = Fraction(close)
+    for _, of_one_day in groupby(passed, lambda other: other.action.ex_date):
+        actions = list(of_one_day)
+        price -= max(other.action.method.dividend or 0 for other in actions)
+        for other in actions:
+            # An action that cannot be made says so itself.
+            with suppress(Refusal):
+                price *= other.action.method.factor(Pricing(agenda_of(connection, other), known).price_for(other))
+    return to_places(price, PLACES) if passed and price > 0 else close

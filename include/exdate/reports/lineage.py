@@ -2,10 +2,12 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from datetime import date
 
 from sqlalchemy import Connection
 
 from exdate.book import catalogue, journal, live, registry
+from exdate.book.journal import Entry
 from exdate.book.records import Record
 from exdate.domain.registration import Registration
 from exdate.domain.series import Series
@@ -20,7 +22,28 @@ class Generation:
     is_live: bool
     # None for the series that the exchange listed.
     made_by: Registration | None
-    is_renamed: bool
+    # The step that made it, as the journal has it.
+    entry: Entry | None
+
+    @property
+    def made_on(self) -> str:
+        """The step's day, with its morning or evening."""
+        if not (self.entry and self.made_by):
+            return ""
+        step = self.made_by.timeline.step(self.entry.step)
+        return str(step.slot if step and step.slot.day == self.entry.business_date else self.entry.business_date)
+
+    def status(self, today: date) -> str:
+        return status_now(self.series, today) if self.is_live else "retired"
+
+    @property
+    def is_renamed(self) -> bool:
+        return bool(self.entry and self.entry.verb is Verb.RENAME)
+
+
+def status_now(series: Series, today: date) -> str:
+    """A series stays in the book until a later book drops it, so the book's own status may be out of date."""
+    return "expired" if series.has_expired_by(today) else series.status
 
 
 def lineages(connection: Connection, symbol: str) -> list[list[Generation]]:
@@ -51,5 +74,5 @@ def _generation(connection: Connection, listed: Series) -> Generation:
     maker = next((step for step in steps if listed.id not in step.before), None)
     now = live.snapshot_of(connection, listed.underlying).by_id.get(listed.id)
     series = now or (maker.after[listed.id] if maker else listed)
-    made_by = registry.find(connection, maker.entry.action_id) if maker else None
-    return Generation(series, bool(now), made_by, bool(maker and maker.entry.verb is Verb.RENAME))
+    made_by = registry.find(connection, maker.entry.action_id, maker.entry.revision) if maker else None
+    return Generation(series, bool(now), made_by, maker.entry if maker else None)

@@ -11,6 +11,7 @@ from sqlalchemy import Connection
 
 from exdate.book import breaks, live, postings, snapshots
 from exdate.book.changes import orders_deleted_by
+from exdate.book.history import Decision
 from exdate.book.journal import Entry
 from exdate.book.progress import Progress
 from exdate.book.records import Record
@@ -26,6 +27,7 @@ from exdate.domain.tables import DEALS, ORDERS, POSITIONS, SIDES, Table
 from exdate.domain.terms import Adjustment
 from exdate.domain.timeline import UNRANKED, Step
 from exdate.proofs import evidence
+from exdate.proofs.listed import TERMS
 from exdate.reports import wording
 from exdate.reports.forecast import forecast
 
@@ -72,7 +74,7 @@ class Outcome:
 
     @property
     def is_forecast(self) -> bool:
-        return bool(self.progress.pending)
+        return bool(self.progress.pending) and not self.registration.ending
 
     @property
     def untouched(self) -> list[str]:
@@ -89,6 +91,18 @@ class Outcome:
     @property
     def has_breaks(self) -> bool:
         return any(found.difference.action_id == self.registration.id for found in breaks.still_open(self.connection))
+
+    @property
+    def accepted_figures(self) -> list[str]:
+        """The published terms of series that a person has since replaced with those of a delivered book."""
+        added = self.progress.approval.first_revision
+        return [
+            f"{name.replace('_', ' ')} is {change['new']}, not {change['old']}"
+            for event in self.progress.events
+            if event.decision is Decision.BREAK_ACCEPTED and (event.revision or 0) >= added
+            for name, change in event.changes.items()
+            if name.partition(" ")[2] in (*TERMS, "fixing_price")
+        ]
 
     @property
     def effects(self) -> list[str]:
@@ -109,16 +123,16 @@ class Outcome:
 
 def outcome_of(connection: Connection, registration: Registration) -> Outcome:
     progress, action = Progress.of(connection, registration), registration.action
-    adjusting = (entry for entry in progress.applied if entry.notes["holdings"] and entry.verb not in UNRANKED)
+    adjusting = (entry for entry in progress.in_the_book if entry.notes["holdings"] and entry.verb not in UNRANKED)
     used = next((entry for entry in adjusting if entry.cum_price), None)
     prices = (used.cum_price, used.price) if used else (action.given_price, action.price_at(None))
     outcome = Outcome(connection, progress, live.book_date(connection, registration.underlying), *prices)
     steps = registration.timeline.steps
-    for entry in (entry for entry in progress.applied if entry.is_in_timeline):
+    for entry in (entry for entry in progress.in_the_book if entry.is_in_timeline):
         # A closure may have left one end of month in the timeline where two were made.
         step = registration.timeline.step(entry.step) or next(step for step in steps if step.verb is entry.verb)
         outcome.steps.append(_fact(step, Record(connection, entry)))
-    if progress.pending and not registration.reverted:
+    if outcome.is_forecast:
         outcome.steps.extend(_forecast(outcome))
     outcome.steps.sort(key=lambda made: steps.index(made.step))
     outcome.adjustment = action.unconfirmed_adjustment(outcome.price)

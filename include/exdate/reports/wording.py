@@ -45,6 +45,11 @@ def terms(registration: Registration) -> list[tuple[str, str]]:
     return [(name, str(value)) for name, value in facts.items() if value]
 
 
+def sentence(action: Action) -> str:
+    """What happens to a shareholder, so that a person can hold the terms against the notice."""
+    return action.method.in_words(action.rules.currency)
+
+
 def _rounding(action: Action) -> str:
     rounding = action.rounding
     sizes, prices = (mode.replace("_", " ") for mode in (rounding.size_mode, rounding.price_mode))
@@ -128,13 +133,6 @@ def _written(value: object) -> str:
     if isinstance(value, tuple):
         return ", then ".join(map(_written, value))
     return plain(value) if isinstance(value, Decimal) else ""
-
-
-def changes(old: Registration, new: Registration) -> list[tuple[str, str, str]]:
-    """Each term that an amendment changes, as it was and as it will be."""
-    before, after = dict(terms(old)), dict(terms(new))
-    changed = (name for name in before | after if before.get(name) != after.get(name))
-    return [(name, before.get(name, "nothing"), after.get(name, "nothing")) for name in changed]
 
 
 def table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:

@@ -128,7 +128,7 @@ def _or_the_damage(rehearsal: Rehearsal, looks: tuple[Look, ...]) -> list[Doubt]
 
 def _raised(rehearsal: Rehearsal, looks: tuple[Look, ...]) -> Iterator[Doubt]:
     registration = rehearsal.registration
-    if registration.reverted or not rehearsal.pending:
+    if registration.ending or not rehearsal.pending:
         return
     if not rehearsal.listing.series:
         looks = tuple(look for look in looks if look in _WITH_NO_BOOK)
@@ -147,14 +147,8 @@ def _raised(rehearsal: Rehearsal, looks: tuple[Look, ...]) -> Iterator[Doubt]:
             message = f"{facts}. " + " ".join(
                 dict.fromkeys(sign.remedy if sign.remedy.endswith("?") else f"{sign.remedy}." for sign in found)
             )
-            answer = next(
-                (
-                    acceptance
-                    for acceptance in answers
-                    if acceptance.code == code and _covers(acceptance, found) and _counts(rehearsal, acceptance)
-                ),
-                None,
-            )
+            given = [acceptance for acceptance in answers if acceptance.code == code and _covers(acceptance, found)]
+            answer = _that_counts(rehearsal, given)
             loans = all(sign.is_about_loans for sign in found)
             yield Doubt(code, registration.id, registration.underlying, message, digest, look in NOTES, answer, loans)
 
@@ -176,5 +170,8 @@ def _covers(acceptance: Acceptance, signs: list[Sign]) -> bool:
     return all(f"; {sign.facts}; " in seen or f"; {sign.facts}. " in seen for sign in signs)
 
 
-def _counts(rehearsal: Rehearsal, acceptance: Acceptance) -> bool:
-    return not rehearsal.settings.approval or acceptance.person.casefold() != rehearsal.registration.author.casefold()
+def _that_counts(rehearsal: Rehearsal, given: list[Acceptance]) -> Acceptance | None:
+    """With approval on, nobody settles a doubt about their own figures alone."""
+    approval = rehearsal.progress.approval
+    is_checked = not rehearsal.settings.approval or approval.is_checked_by([answer.person for answer in given])
+    return given[-1] if given and is_checked else None

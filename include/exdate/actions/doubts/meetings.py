@@ -10,7 +10,7 @@ from exdate.domain.baskets import as_text
 from exdate.domain.change import Move
 from exdate.domain.method import Nature
 from exdate.domain.numbers import plain, price_text
-from exdate.domain.registration import Registration
+from exdate.domain.registration import Ending, Registration
 from exdate.domain.series import Product, Series
 from exdate.reports import wording
 from exdate.reports.forecast import Forecast, imagine
@@ -36,10 +36,9 @@ def overlap(rehearsal: Rehearsal) -> Iterator[Sign]:
     for action_id in own.action.after:
         named = registry.get(rehearsal.connection, action_id)
         remedy = f"Amend {own.id}: its `after`, and any ratio or amount that counted on {action_id}"
-        if named.abandoned or (named.reverted and named.action.method.changes_shares):
-            fate = "abandoned" if named.abandoned else "reverted"
-            yield Sign(f"its terms are in the shares as {action_id} leaves them, and that is {fate}", remedy)
-        elif not named.reverted and named.timeline.adjusts_at > own.timeline.adjusts_at:
+        if named.ending is Ending.ABANDONED or (named.ending and named.action.method.changes_shares):
+            yield Sign(f"its terms are in the shares as {action_id} leaves them, and that is {named.ending}", remedy)
+        elif not named.ending and named.timeline.adjusts_at > own.timeline.adjusts_at:
             yield Sign(f"it is to follow {action_id}, which now adjusts later, on {named.timeline.adjusts_at}", remedy)
 
 

@@ -87,7 +87,7 @@ def duplicate(rehearsal: Rehearsal) -> Iterator[Sign]:
                 fate = " that was abandoned and is still in the book" if other in rehearsal.abandoned else ""
                 yield Sign(
                     f"{other.id}, a {other.action.kind.label} ex {other.action.ex_date}{fate}, has the same {likeness}",
-                    "If they are one event, `exdate revert` the wrong one. A correction keeps its file's name",
+                    "If they are one event, cancel or revert the wrong one. A correction keeps its file's name",
                 )
 
 

@@ -13,7 +13,17 @@ addEventListener("click", (event) => {
   }
 });
 
-// Going back keeps what was typed into the form that was refused.
+// Airflow's frame cuts a printed page off, so a page that is meant for printing opens in a tab of its own.
+document.documentElement.classList.toggle("framed", parent !== window);
+addEventListener("click", (event) => {
+  const control = event.target.closest("[data-whole]");
+  if (control && parent !== window && (!control.form || control.form.checkValidity())) {
+    event.preventDefault();
+    const href = control.form ? `${control.form.action}?${new URLSearchParams(new FormData(control.form))}` : control.href;
+    Object.assign(parent.document.createElement("a"), { href, target: "_blank" }).click();
+  }
+});
+
 addEventListener("click", (event) => {
   if (event.target.closest("a[data-back]") && history.length > 1) {
     event.preventDefault();
@@ -21,9 +31,59 @@ addEventListener("click", (event) => {
   }
 });
 
-// A click on a date or a figure fills the field in hand: the last that was entered, or else the first that is blank.
-const FIELD = ".terms :is(input:not([type]):not(#id), select)";
-const firstBlank = () => [...document.querySelectorAll(`.blank :is(input:not([type]), select)`)].find((field) => !field.value);
+// What is typed and not yet sent is kept for this tab. It comes back after Reload, Back or a new login.
+const page = location.pathname + location.search;
+const cameBack = (frame) => ["reload", "back_forward"].includes(frame.performance.getEntriesByType("navigation")[0]?.type);
+// When Airflow's own page is reloaded, its frame is made anew.
+const isResumed = cameBack(window) || (cameBack(parent) && !parent.hasShownTheDesk) || sessionStorage.getItem("exdate resume") === page;
+parent.hasShownTheDesk = true;
+sessionStorage.removeItem("exdate resume");
+
+const typedInto = (form) => [...form.querySelectorAll("textarea, select, input:not([type=hidden], [type=file], [autocomplete=off])")];
+const isTick = (field) => ["checkbox", "radio"].includes(field.type);
+// An amendment that was typed over other terms is not put back.
+const keyOf = (form) => `exdate form ${page} ${form.elements.form.value} ${form.elements.version?.value}`;
+
+addEventListener("input", ({ target: { form } }) => {
+  if (form?.method === "post") {
+    sessionStorage.setItem(keyOf(form), JSON.stringify(typedInto(form).map((field) => (isTick(field) ? field.checked : field.value))));
+  }
+});
+addEventListener("submit", () => sessionStorage.setItem("exdate resume", page));
+
+function putBackWhatWasTyped(form) {
+  const values = isResumed ? JSON.parse(sessionStorage.getItem(keyOf(form))) : null;
+  if (!values) return sessionStorage.removeItem(keyOf(form));
+  typedInto(form).forEach((field, place) => {
+    const property = isTick(field) ? "checked" : "value";
+    const asServed = isTick(field) ? field.defaultChecked : (field.defaultValue ?? field.querySelector("[selected]")?.value ?? "");
+    field[property] = values[place];
+    if (values[place] !== asServed) {
+      field.dispatchEvent(new Event("change", { bubbles: true }));
+      field.closest("details")?.setAttribute("open", "");
+    }
+  });
+}
+
+// The form shows only the fields of the chosen kind.
+addEventListener("change", ({ target }) => {
+  if (target.id === "kind") {
+    for (const row of document.querySelectorAll("[data-kinds]")) {
+      row.hidden = !row.dataset.kinds.split(",").includes(target.value);
+      row.classList.toggle("more", !row.dataset.main.split(",").includes(target.value));
+    }
+    takeInHand(firstEmpty());
+  }
+});
+
+// A click on a date, a figure or an ISIN fills the field in hand, or else the first empty field that takes such a value.
+const typeOf = (text) => (/^\d{4}-\d\d-\d\d$/.test(text) ? "date" : /^[\d.]+$/.test(text) ? "number" : "isin");
+const shown = (selector) => [...document.querySelectorAll(selector)].filter((field) => field.checkVisibility());
+
+function firstEmpty(type) {
+  const fields = type ? `[data-takes=${type}]` : "[data-takes]:not([data-takes=isin])";
+  return [...shown(`.blank ${fields}`), ...(type ? shown(fields) : [])].find((field) => !field.value);
+}
 
 function takeInHand(field) {
   document.querySelector(".in-hand")?.classList.remove("in-hand");
@@ -31,22 +91,25 @@ function takeInHand(field) {
 }
 
 function fillFrom(value) {
-  const field = value.closest("[data-term]")?.querySelector(FIELD) ?? document.querySelector(".in-hand");
+  const type = typeOf(value.dataset.value);
+  const offeredFor = value.closest("[data-term]")?.querySelector("input:not([type]), select");
+  const field = offeredFor ?? shown(`.in-hand[data-takes=${type}]`)[0] ?? firstEmpty(type);
   if (field) {
     field.value = value.dataset.value;
-    field.dispatchEvent(new Event("input", { bubbles: true }));
-    takeInHand(firstBlank() ?? field);
+    for (const kind of ["input", "change"]) field.dispatchEvent(new Event(kind, { bubbles: true }));
+    takeInHand(firstEmpty() ?? field);
   }
 }
 
 addEventListener("DOMContentLoaded", () => {
+  document.querySelectorAll("form[method=post]").forEach(putBackWhatWasTyped);
   for (const value of document.querySelectorAll("[data-value]")) {
     Object.assign(value, { role: "button", tabIndex: 0, onclick: () => fillFrom(value) });
     value.onkeydown = (event) => ["Enter", " "].includes(event.key) && (event.preventDefault(), fillFrom(value));
   }
-  takeInHand(firstBlank());
+  takeInHand(firstEmpty());
 });
-addEventListener("focusin", (event) => event.target.matches(FIELD) && takeInHand(event.target));
+addEventListener("focusin", (event) => event.target.matches("[data-takes]") && takeInHand(event.target));
 
 // Pointing at a term shows its words.
 for (const kind of ["focusin", "mouseover"]) {
@@ -59,4 +122,6 @@ for (const kind of ["focusin", "mouseover"]) {
 }
 
 // A plan is for the terms that it was made from.
-addEventListener("input", (event) => event.target.closest(".terms") && document.getElementById("plan")?.remove());
+for (const kind of ["input", "change"]) {
+  addEventListener(kind, (event) => event.target.closest(".terms") && document.getElementById("plan")?.remove());
+}

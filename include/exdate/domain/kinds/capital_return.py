@@ -14,11 +14,14 @@ class CapitalReturn(Method):
     required = ("amount",)
     optional = ("dividend",)
     formula = "({close} − {dividend} − {amount}) / ({close} − {dividend})"
+    sentence = "Shareholders are paid {amount} {currency} for each share."
     needs_close = True
     nature = Nature.PAYMENT
 
     def __init__(self, terms: Any, rules: Rulebook = FIRST_RULES) -> None:
         super().__init__(terms)
+        if terms.dividend:
+            self.sentence += " An ordinary dividend of {dividend} {currency} goes ex with it, and is not adjusted for."
         if rules.payments == "subtract":
             self.subtracts, self.needs_close, self.formula = True, False, "1"
 

@@ -67,6 +67,10 @@ class Combined(Method):
         is_later = close is None and any(part.needs_close for part in self.parts[1:])
         return f"{written}, with each S multiplied by the factors before it" if is_later else written
 
+    def in_words(self, currency: str) -> str:
+        said = [part.in_words(currency) for part in self.parts]
+        return " ".join([said[0], *(f"Then {later[0].lower()}{later[1:]}" for later in said[1:])])
+
     def payments(self, close: Fraction) -> Iterator[Payment]:
         # A part that is refused leaves no price for the next.
         with suppress(Refusal):

@@ -30,6 +30,8 @@ class EarlyExpiry(Method):
     def __init__(self, terms: Any, rules: Rulebook = FIRST_RULES) -> None:
         super().__init__(terms)
         self.needs_close = terms.settlement_price is None
+        price = "the share's close on the last cum day" if self.needs_close else "{settlement_price} {currency} a share"
+        self.sentence = f"The contracts end early, and are settled in cash at {price}."
         self.announced: Mapping[str, Decimal] = terms.final_prices or {}
 
     def consideration(self, close: Fraction | None) -> Consideration | None:

@@ -24,7 +24,9 @@ class Merger(Method):
 
     def __init__(self, terms: Any, rules: Rulebook = FIRST_RULES) -> None:
         super().__init__(terms)
+        self.sentence = "Every {shares_before} shares of {underlying} become {shares_after} shares of {new_underlying}."
         if terms.amount:
+            self.sentence += " Shareholders are also paid {amount} {currency} for each old share."
             self.needs_close, self.formula = True, "1 / ({shares_after} / {shares_before} + {amount} / {close})"
 
     def factor(self, close: Fraction | None) -> Fraction:

@@ -5,7 +5,7 @@ from decimal import Decimal
 from fractions import Fraction
 from typing import Any, ClassVar
 
-from exdate.domain.method import Consideration, Effect, Method, figure
+from exdate.domain.method import Consideration, Effect, Method, figure, with_singulars
 from exdate.domain.numbers import plain
 from exdate.domain.spelling import MOST_LISTED, Positive, by_name, ticker
 
@@ -22,6 +22,10 @@ class Package(Method):
 
     def consideration(self, close: Fraction | None) -> Consideration | None:
         return Consideration(self.components)
+
+    def in_words(self, currency: str) -> str:
+        shares = " and ".join(f"{plain(count)} shares of {name}" for name, count in self.terms.components.items())
+        return with_singulars(f"Each share becomes the basket {self.terms.new_underlying}, which holds {shares}.")
 
     def remarks(self, size: Decimal) -> list[str]:
         shares = (f"{figure(Fraction(size) * Fraction(count))} {name}" for name, count in self.terms.components.items())

@@ -9,6 +9,7 @@ class Ratio(Method):
     label = "announced ratio"
     required = ("price_factor",)
     formula = "{price_factor}"
+    sentence = "The exchange has announced that the share's price is multiplied by {price_factor}."
 
     def factor(self, close: Fraction | None) -> Fraction:
         return self.number("price_factor")

@@ -7,6 +7,7 @@ from exdate.domain.method import Effect, Method
 
 class Rename(Method):
     label = "new ticker"
+    sentence = "The share's ticker changes from {underlying} to {new_underlying}."
     effect = Effect.RENAME
 
     def remarks(self, size: Decimal) -> list[str]:

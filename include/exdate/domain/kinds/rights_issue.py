@@ -12,6 +12,11 @@ class RightsIssue(Method):
         "({shares_before} × {close} + ({shares_after} − {shares_before}) × {subscription_price})"
         " / ({shares_after} × {close}), or 1 if {subscription_price} is not below {close}"
     )
+    sentence = (
+        "Shareholders may buy {new_shares} new shares for every {shares_before} shares held, at {subscription_price}"
+        " {currency} each, so {shares_before} shares become {shares_after}."
+    )
+    adds_shares = True
     needs_close = True
 
     def factor(self, close: Fraction | None) -> Fraction:

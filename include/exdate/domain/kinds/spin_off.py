@@ -5,6 +5,7 @@ from fractions import Fraction
 from typing import Any, ClassVar
 
 from exdate.domain.method import Method, Nature, Payment, figure
+from exdate.domain.numbers import plain
 from exdate.domain.spelling import Positive
 from exdate.errors import Refusal
 
@@ -15,8 +16,16 @@ class SpinOff(Method):
     optional = ("amount",)
     own_terms: ClassVar[Mapping[str, Any]] = dict.fromkeys(required, Positive)
     formula = "({close} − {spun_off_per_share} × {spun_off_price} − {amount}) / {close}"
+    sentence = (
+        "For each share, shareholders receive {spun_off_per_share} shares of another company, which are valued at"
+        " {spun_off_price} {currency} each."
+    )
     needs_close = True
     nature = Nature.PAYMENT
+
+    def in_words(self, currency: str) -> str:
+        cash = f" They are also paid {plain(self.terms.amount)} {currency} for each share." if self.terms.amount else ""
+        return super().in_words(currency) + cash
 
     def factor(self, close: Fraction | None) -> Fraction:
         if self._value >= (close := self.known(close)):

@@ -69,7 +69,7 @@ def draft(path: Path, form: Format, calendar: Calendar, told: Told, actions: Seq
 
 def _no_action(event: Section, verdict: NoKind, match: Match | None) -> Draft:
     problems = [verdict.reason]
-    if match and not match.registration.reverted:
+    if match and not match.registration.ending:
         name = match.registration.id
         problems.append(f"{event.title} {match}. If that no longer holds, take it back with `exdate revert {name}`")
     elif verdict.sense is Sense.UNREAD:

@@ -33,7 +33,7 @@ def by_id(event: Section, registered: Sequence[Registration]) -> Match | None:
         if registration.action.event_id in event.ids
         and (not isin or registration.action.isin in (None, isin) or registration.action.new_isin == isin)
     ]
-    return Match(min(found, key=lambda registration: registration.reverted), by_id=True) if found else None
+    return Match(min(found, key=lambda registration: bool(registration.ending)), by_id=True) if found else None
 
 
 def likely(event: Section, findings: Findings, registered: Sequence[Registration]) -> Match | None:
@@ -48,7 +48,7 @@ def likely(event: Section, findings: Findings, registered: Sequence[Registration
         # A cancellation need not repeat the dates.
         is_alike = is_on_share and kind in action.method.kinds and day in (None, str(action.ex_date))
         is_exercised = event.code(Item.EVENT_TYPE) == "EXRI" and action.event_id in event.codes(Item.LINKED_ID)
-        if not registration.reverted and (is_alike or is_exercised):
+        if not registration.ending and (is_alike or is_exercised):
             found.append(registration)
     return Match(found[0], by_id=False) if len(found) == 1 else None
 
@@ -68,8 +68,8 @@ def advise(findings: Findings, event: Section, match: Match, action: Action | No
     """What to do with the draft, whole or not."""
     old = match.registration
     said = f"{event.title} {match}"
-    if old.reverted:
-        return f"{said}, which was reverted. To register it again, save the draft as {old.id}.yaml and add it"
+    if old.ending:
+        return f"{said}, which was {old.ending}. To register it again, save the draft as {old.id}.yaml and add it"
     if old.action.kind == "combined":
         findings.refuse("kind", f"the message has only one part of {old.id}, which is combined")
         return f"{said}. Compare the terms, and amend {old.id}.yaml by hand"
@@ -109,8 +109,8 @@ def cancellation(event: Section, match: Match | None) -> Draft:
         said, condition = f"{event.title} is cancelled by the sender ({source})", "Unless it is announced again, take"
     if match is None:
         what_now = "no registered action has its id: `exdate status` lists them, in case one was added without it"
-    elif match.registration.reverted:
-        what_now = f"it {match}, which is reverted already"
+    elif match.registration.ending:
+        what_now = f"it {match}, which is {match.registration.ending} already"
     else:
         what_now = f"it {match}. {condition} it back with `exdate revert {concerns}`"
     return Draft(Sense.CANCELLATION, problems=[said, what_now], concerns=concerns)

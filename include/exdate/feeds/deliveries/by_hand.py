@@ -8,8 +8,9 @@ from sqlalchemy import Connection
 
 from exdate.actions.one_market import require_one_market
 from exdate.actions.publication import finish_loose_entries
-from exdate.book import catalogue, clearings, deliveries, interventions, journal, live
+from exdate.book import catalogue, clearings, deliveries, history, journal, live
 from exdate.book.database import reading, writing
+from exdate.book.history import Decision
 from exdate.collector import collector_paused
 from exdate.errors import BadInput, Damaged
 from exdate.feeds.deliveries import as_delivered
@@ -65,7 +66,11 @@ def load(
             raise BadInput(_refusal(loaded))
         loaded.counts = book.counts
         loaded.notes += as_delivered.warnings_about(book, settings)
-        interventions.record(connection, person, f"loaded the book of {day}: {str(loaded).splitlines()[0]}")
+        detail = f"Loaded the book of {day}{', going back' * rewind}: {str(loaded).splitlines()[0]}"
+        reason = ruling.reason if ruling else ""
+        history.record(
+            connection, Decision.LOADED_BY_HAND, person, underlyings=loaded.underlyings, reason=reason, detail=detail
+        )
         let_old_books_go(connection, settings, day)
     loaded.notes += finish_loose_entries(home)
     return loaded
@@ -75,7 +80,8 @@ def record_clearing(home: Home, sessions: list[date], person: str | None = None)
     require_one_market(home)
     require_sessions(home, sessions)
     with writing(home) as connection:
-        interventions.record(connection, person, f"recorded the clearing of {', '.join(map(str, sessions))}")
+        detail = f"Recorded the clearing of {', '.join(map(str, sessions))}"
+        history.record(connection, Decision.CLEARING_RECORDED, person, detail=detail)
         for session in sessions:
             clearings.record(connection, session)
 
@@ -121,13 +127,12 @@ def _require_a_turn(
 def _refusal(loaded: Loaded) -> str:
     found = [difference for differences in loaded.contradicting.values() for difference in differences]
     lines = [
-        f"would undo {difference.action_id}: {difference}"
+        f"would undo {'an acceptance' if difference.accepted else difference.action_id}: {difference}"
         for difference in sorted(found, key=lambda difference: not difference.contradicts)
     ]
+    basis = "published or accepted" if any(difference.accepted for difference in found) else "published"
     more = [f"and {len(lines) - _SHOWN:,} more"] if len(lines) > _SHOWN else []
-    return "\n  ".join(
-        ["the book was not loaded, since it contradicts what was published:", *lines[:_SHOWN], *more]
-    ) + (
+    return "\n  ".join([f"the book was not loaded, since it contradicts what was {basis}:", *lines[:_SHOWN], *more]) + (
         "\nLoad a book that has the outbox applied. If the action is wrong, `exdate revert` it."
         " If this book is right as it is, load it with --accept REASON"
     )

@@ -5,6 +5,8 @@ from collections.abc import Iterator
 from dataclasses import replace
 from datetime import date
 
+from sqlalchemy import Connection
+
 from exdate.actions.one_market import require_one_market
 from exdate.actions.publication import finish_loose_entries, record_earlier_folders
 from exdate.book import breaks, deliveries, journal
@@ -19,6 +21,7 @@ from exdate.feeds.tables.context import RowsRead
 from exdate.home import Home
 from exdate.home.places import Place
 from exdate.proofs import reconciliation
+from exdate.reports import bulletin
 
 
 def take_ready(home: Home, progress: RowsRead | None = None) -> Iterator[Taken]:
@@ -61,17 +64,20 @@ def next_ready(home: Home) -> Place | list[Delivery] | None:
     return [delivery for delivery in free if delivery.folder == free[0].folder] or dropped
 
 
-def accept(home: Home, underlying: str, ruling: Ruling, newest_shown: int | None = None) -> list[str]:
+def accept(home: Home, underlying: str, ruling: Ruling, shown: str | None = None) -> list[str]:
     """Close the underlying's breaks in favour of the delivered book, loading it if it was held back.
 
-    `newest_shown` is the id of the newest break that the person saw, where they saw them a while ago.
+    `shown` is what was `reconciliation.at_stake` when the person looked, if that was a while ago.
     """
     with home.store.locked("inbox"):
         with writing(home) as connection:
             held = deliveries.held_back(connection, underlying)
             found = breaks.still_open(connection, underlying)
-            if newest_shown is not None and any(opened.id > newest_shown for opened in found):
-                raise BadInput(f"{underlying} has new breaks since these were shown. Look at them first")
+            if shown not in (None, reconciliation.at_stake(connection, underlying)):
+                raise BadInput(
+                    f"the book of {underlying} or its breaks have changed since they were shown, so nothing was"
+                    " accepted. Look at them again"
+                )
             if not found:
                 causes = "".join(
                     f". Its book of {delivery.date} is held back, which no acceptance mends: {delivery.cause}"
@@ -82,11 +88,19 @@ def accept(home: Home, underlying: str, ruling: Ruling, newest_shown: int | None
                 raise BadInput(f"{entry.action_id} has not published {entry.step}: let it go on, or revert that step")
             if not (refused := [delivery for delivery in held if delivery.state is DeliveryState.CONTRADICTS]):
                 closed = reconciliation.accept(connection, underlying, ruling.person, ruling.reason)
-                return [f"{underlying}: breaks closed: {closed:,}"]
-            latest = refused[-1]
-            deliveries.move(connection, {latest: (DeliveryState.WAITING, "")})
-            taken = take_again(home, connection, [replace(latest, state=DeliveryState.WAITING)], ruling)
-            state, cause = taken.verdicts[underlying]
-            if state is not DeliveryState.LOADED:
-                raise BadInput(f"the book of {underlying} of {latest.date} was not loaded: {cause}")
-        return [*taken.lines, *finish_loose_entries(home), f"{underlying}: breaks closed"]
+                lines = [f"{underlying}: breaks closed: {closed:,}"]
+            else:
+                lines = [*_load_as_ruled(home, connection, refused[-1], ruling), f"{underlying}: breaks closed"]
+        lines[-1:-1] = finish_loose_entries(home)
+    for action_id in sorted({opened.difference.action_id for opened in found} - {""}):
+        bulletin.renew(home, action_id)
+    return lines
+
+
+def _load_as_ruled(home: Home, connection: Connection, held: Delivery, ruling: Ruling) -> list[str]:
+    deliveries.move(connection, {held: (DeliveryState.WAITING, "")})
+    taken = take_again(home, connection, [replace(held, state=DeliveryState.WAITING)], ruling)
+    state, cause = taken.verdicts[held.underlying]
+    if state is not DeliveryState.LOADED:
+        raise BadInput(f"the book of {held.underlying} of {held.date} was not loaded: {cause}")
+    return taken.lines

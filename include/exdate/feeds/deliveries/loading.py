@@ -65,7 +65,10 @@ class Loaded:
     def verdict_on(self, underlying: str) -> Verdict:
         if found := self.contradicting.get(underlying):
             first = next(difference for difference in found if difference.contradicts)
-            return DeliveryState.CONTRADICTS, f"it contradicts {first.action_id}: {first}"
+            return (
+                DeliveryState.CONTRADICTS,
+                f"it contradicts {'an accepted book' if first.accepted else first.action_id}: {first}",
+            )
         if cause := self.clashing.get(underlying) or self.damaged.get(underlying):
             return DeliveryState.LATE if underlying in self.overtaken else DeliveryState.UNREADABLE, cause
         return DeliveryState.LOADED, ""

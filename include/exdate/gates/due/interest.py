@@ -51,7 +51,7 @@ def _awaited(record: Record, action: AnnouncedTerms, close_day: date) -> dict[in
     """For each series, the factors that the close shows and its size does not."""
     factors: dict[int, Fraction] = defaultdict(lambda: Fraction(1))
     names = ", ".join({quoted(entry.underlying) for entry in (*record.history, record.entry)})
-    for row in record.book.all(f"SELECT id, revision FROM actions WHERE underlying IN ({names}) AND NOT reverted"):
+    for row in record.book.all(f"SELECT id, revision FROM actions WHERE underlying IN ({names}) AND ending IS NULL"):
         other = AnnouncedTerms(record.book, action.is_session, row.id, row.revision, record.id)
         if (
             "SL" in other.products

@@ -1,0 +1,81 @@
+"""An account's page: what it holds, and the actions that touched it."""
+
+from dataclasses import dataclass
+from datetime import date, timedelta
+from functools import cached_property
+
+from sqlalchemy import Connection
+
+from exdate import columnar
+from exdate.actions.status import ActionStatus, overview
+from exdate.book import integrity, registry, snapshots
+from exdate.book.snapshots import Snapshot
+from exdate.columnar import quoted
+from exdate.desk.access import Viewer
+from exdate.desk.pages import Page, page_among
+from exdate.domain.numbers import plain
+from exdate.domain.tables import POSITIONS
+from exdate.home import Home
+from exdate.reports.bulletin import Bulletin
+from exdate.reports.figures import Row
+
+
+def visible_books(connection: Connection, viewer: Viewer) -> dict[str, Snapshot]:
+    hidden = viewer.hidden_underlyings(registry.everything(connection))
+    return {name: book.snapshot for name, book in integrity.readable_books(connection).items() if name not in hidden}
+
+
+@dataclass(frozen=True)
+class AccountView:
+    home: Home
+    connection: Connection
+    viewer: Viewer
+    name: str
+    # Each action has to be looked into, so the page lists one year's at a time. None is for the latest.
+    year: int | None
+
+    HOLDINGS = ("underlying", "symbol", "product", "expiry", "strike", "size", "long", "short")
+
+    def holdings(self, number: int) -> Page[Row]:
+        books = visible_books(self.connection, self.viewer)
+        positions = snapshots.market_rows(self.connection, POSITIONS, books.values())
+        own = f"account = {quoted(self.name)} AND long + short > 0"
+        held = page_among(
+            columnar.fetch(f"SELECT underlying, symbol, long, short FROM {positions} WHERE {own} ORDER BY ALL"), number
+        )
+        rows: list[Row] = []
+        for underlying, symbol, long, short in held.items:
+            series = books[underlying].by_symbol[symbol]
+            terms = (
+                series.option_type or series.product,
+                series.expiry,
+                plain(series.strike) or None,
+                plain(series.contract_size),
+            )
+            rows.append((underlying, symbol, *terms, long, short))
+        return Page(rows, held.number, held.last, held.total)
+
+    def actions(self) -> list[ActionStatus]:
+        """The actions of the chosen time that change a position, an order or the cash of the account."""
+        first, last = (date(self.year, 1, 1), date(self.year, 12, 31)) if self.year else (self.since, date.max)
+        return [
+            status
+            for status in reversed(self._statuses)
+            if first <= status.registration.action.ex_date <= last
+            and Bulletin.of(self.connection, self.home, status.registration.id, self.name).concerns_account
+        ]
+
+    @property
+    def years(self) -> list[int]:
+        return sorted({status.registration.action.ex_date.year for status in self._statuses}, reverse=True)
+
+    @property
+    def since(self) -> date:
+        """A year before the last ex-date that has come."""
+        today = self.home.settings().today()
+        days = (status.registration.action.ex_date for status in self._statuses)
+        return max((day for day in days if day <= today), default=today) - timedelta(days=365)
+
+    @cached_property
+    def _statuses(self) -> list[ActionStatus]:
+        return self.viewer.readable_among(overview(self.connection, self.home))

@@ -1,0 +1,58 @@
+"""Forms that have been sent, kept in the home for a week.
+
+The desk answers every form with a redirect to a page that reads what was sent from here. So Reload, Back and a new
+login all lead to a page that can be opened again, and nothing that was typed is lost.
+"""
+
+import re
+import secrets
+from collections.abc import Iterable
+from datetime import timedelta
+
+from fastapi import HTTPException
+from pydantic import BaseModel
+from starlette.datastructures import FormData
+
+from exdate.desk.access import Viewer
+from exdate.flow.hosting import current_home
+from exdate.home.settings import now
+
+_FOLDER = "scratch/forms"
+_KEPT_FOR = timedelta(days=7)
+_LONGEST_MESSAGE = 20_000
+
+
+class KeptForm(BaseModel):
+    login: str
+    fields: list[tuple[str, str]]
+    # What came of it, to be shown above the next page.
+    message: str = ""
+    is_refused: bool = False
+
+    @property
+    def data(self) -> FormData:
+        return FormData([*self.fields])
+
+
+def keep(sender: Viewer, fields: Iterable[tuple[str, object]], message: str = "", *, is_refused: bool = False) -> str:
+    """Returns the key by which the same login can find the form again. Uploads are left out."""
+    store, key = current_home().store, secrets.token_hex(12)
+    for name, written_at in store.listing(_FOLDER).items():
+        if written_at < now() - _KEPT_FOR:
+            store.delete(name)
+    texts = [(name, value) for name, value in fields if isinstance(value, str) and name != "token"]
+    form = KeptForm(login=sender.user.get_id(), fields=texts, message=message[:_LONGEST_MESSAGE], is_refused=is_refused)
+    store.write(f"{_FOLDER}/{key}.json", form.model_dump_json())
+    return key
+
+
+def find(viewer: Viewer, key: str) -> KeptForm | None:
+    text = current_home().store.read(f"{_FOLDER}/{key}.json") if re.fullmatch("[0-9a-f]{24}", key) else None
+    form = KeptForm.model_validate_json(text) if text else None
+    return form if form and form.login == viewer.user.get_id() else None
+
+
+def get(viewer: Viewer, key: str) -> KeptForm:
+    if form := find(viewer, key):
+        return form
+    raise HTTPException(404, "This form is more than a week old, or belongs to another login. Please start again.")
