@@ -4,7 +4,7 @@ AS_ROOT = $(if $(filter 0,$(shell id -u)),,sudo)
 # Without compiled bytecode, each of Airflow's many processes would compile its imports again.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: install install-dev install-servers demo demo-events demo-nse up test test-slow test-long test-pairs mutants simulate \
+.PHONY: install install-dev install-servers demo demo-events demo-nse demo-member up test test-slow test-long test-pairs mutants simulate \
 	test-scheduler test-browser test-interventions test-cluster test-oldest test-newest bench pictures lint lock
 
 # Installing. Each target asks for the extra of pyproject.toml that it needs, at the versions of requirements.txt.
@@ -61,6 +61,9 @@ demo-events: .venv/has-exdate
 
 demo-nse: .venv/has-exdate
 	$(BIN)/exdate demo --nse
+
+demo-member: .venv/has-exdate
+	$(BIN)/exdate demo --member
 
 up: .venv/has-exdate
 	[ -n "$$EXDATE_HOME" ] || [ -d exdate-demo ] || $(BIN)/exdate demo

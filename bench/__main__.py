@@ -14,7 +14,7 @@ from pathlib import Path
 
 import psutil
 
-from bench import desk, history, large_book, many_actions, market_day, night, scheduling
+from bench import desk, history, large_book, many_actions, market_day, night, scheduling, season
 from bench.made_up_book import write_book
 from bench.measure import LIMITS, Comparison, prepared
 
@@ -25,6 +25,7 @@ GROUPS = {
     "beside": night.beside,
     "desk": desk.pages,
     "history": history.after_ten_years,
+    "season": season.season,
     "idle": scheduling.idle,
     "growth": large_book.growth,
     "parse": many_actions.parse,
@@ -62,7 +63,7 @@ def main() -> None:
                 for key, comparison in GROUPS[group](Path(scratch)):
                     results[key] = comparison
                     limit = LIMITS.get(key)
-                    verdict = f"at most {limit}{': MISSED' if comparison.ratio > limit else ''}" if limit else ""
+                    verdict = f"at most {limit:.3g}{': MISSED' if comparison.ratio > limit else ''}" if limit else ""
                     print(f"{key:<38}{comparison}  {verdict}", flush=True)
             except Exception:
                 traceback.print_exc()

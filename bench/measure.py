@@ -34,6 +34,7 @@ LIMITS = {
     "beside_a_large_step": 2,
     "stored_vs_files": 0.6,
     "after_ten_years": 1.2,
+    "season": 1 / 3,
     "idle_cpu": 1.5,
     "slowest_desk_page": 1,
 }

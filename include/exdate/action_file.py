@@ -1,5 +1,6 @@
 """Action files."""
 
+import re
 from pathlib import Path
 from typing import Any, TypeVar, get_args, get_origin
 
@@ -36,6 +37,19 @@ def parse_action(text: str, source: Path, calendar: Calendar, rules: Rulebook) -
         return action, build_timeline(action, calendar)
     except ValueError as error:
         raise BadInput(f"{source}: {error}") from None
+
+
+def read_term(key: str, text: str) -> Any:
+    """A term as a form's field or a sheet's cell has it. It is read alone, so it cannot set another term."""
+
+    def mapping(line: str) -> Any:
+        return parse_document(f"{key}: {{{line}}}", Path(key), BY_NAME).get(key, {})
+
+    if key == "parts":
+        return [mapping(part) for part in re.split(r"[;\n]", text) if part.strip()]
+    if key in ("products", "reprice_lending", "after"):
+        return [] if text == "none" else re.findall(r"[^\s,;|\[\]]+", text)
+    return mapping(text) if key in (*BY_NAME, "rounding") else text
 
 
 def _under(model: type[Read], rules: Rulebook, document: dict[str, Any], source: Path) -> Read:

@@ -1,7 +1,9 @@
 """The forms that are easy to get wrong, and the pages at a phone's width and on paper."""
 
+import html
 import io
 import re
+import zipfile
 
 import pytest
 from playwright.sync_api import expect
@@ -178,11 +180,57 @@ def test_an_accounts_statement_is_found_and_prints_whole_from_inside_airflow(up,
     assert (len(printed) > 1, "MU24IC98" in "".join(sheet.extract_text() for sheet in printed[1:])) == (True, True)
 
 
+def test_a_sheet_is_shown_and_imported_as_shown_and_its_statements_come_in_one_download(up, log_in, tmp_path):
+    last, day = up.market.last_session(), up.market.coming_ex_dates()[8]
+    up.market.load(last, **book_of("XI", last))
+    rows = [f"xi,XI,capital_return,{day},0.2", f"<b>,XI,split,{day},", f"far,FAR,split,{day},"]
+    (sheet := tmp_path / "season.csv").write_text("\n".join(["id,underlying,kind,ex_date,amount", *rows]))
+    desk = desk_page(log_in, "maker", "Import a sheet")
+    desk.get_by_label("The sheet").set_input_files(sheet)
+    desk.get_by_role("button", name="Show what it changes").click()
+    expect(desk.get_by_role("table", name="New")).to_contain_text("Shareholders are paid 0.2 EUR")
+    expect(desk.get_by_role("table", name="Refused")).to_contain_text("<b>")
+    up.market.add(CAPITAL_RETURN, "xi", underlying="XI", ex_date=day, amount="0.1")
+    desk.get_by_role("button", name="Make these changes").click()
+    expect(desk.get_by_role("alert")).to_contain_text("have changed since the sheet was shown")
+    expect(desk.get_by_role("table", name="Changed")).to_contain_text("Amount from 0.1 to 0.2")
+    desk.get_by_role("button", name="Make these changes").click()
+    expect(desk.get_by_role("status")).to_contain_text("xi: changed")
+
+    client = up.api_as("viewer").client
+    archive = zipfile.ZipFile(io.BytesIO(client.get("/exdate/actions/xi/statements.zip").content))
+    assert [name[:14] for name in archive.namelist()] == ["statement-0001", "statement-0002"]
+    link = re.search(r'href="([^"]*xi/kept-statement[^"]*)"', client.get("/exdate/account?name=0001").text)[1]
+    assert client.get(html.unescape(link)).content == archive.read(archive.namelist()[0])
+    assert client.get("/exdate/actions/xi/kept-statement?account=0001&copy=../../book.db").status_code == 404
+
+
 @pytest.fixture
 def paths(up):
-    of_an_action = ("", "/source", "/history", "/revisions/1", "/orders", "/postings", "/values", "/gates", "/journal")
+    of_an_action = (
+        "",
+        "/source",
+        "/history",
+        "/revisions/1",
+        "/orders",
+        "/postings",
+        "/settlement",
+        "/values",
+        "/gates",
+        "/journal",
+    )
     of_an_action += ("/downloads", "/amend", "/revert", "/bulletin.html", "/bulletin.html?account=0001")
-    others = ("", "books", "history", "new", "search?q=e", "account?name=0001", "underlyings/EUROB", "series/EUROB3FX")
+    others = (
+        "",
+        "books",
+        "history",
+        "new",
+        "import",
+        "search?q=e",
+        "account?name=0001",
+        "underlyings/EUROB",
+        "series/EUROB3FX",
+    )
     others += ("actions/gama-2024", "actions/mistyped", f"actions/{up.coming[0]}", "actions/nosuch")
     return [*(f"/exdate/actions/eurob-2013{tab}" for tab in of_an_action), *(f"/exdate/{path}" for path in others)]
 

@@ -5,7 +5,7 @@ import httpx
 import pytest
 from itsdangerous import URLSafeTimedSerializer
 
-from exdate.desk import action_forms, books, decisions, history
+from exdate.desk import action_forms, books, decisions, history, season
 from exdate.desk.app import app
 from tests.support.books import CAPITAL_RETURN, book_of
 
@@ -26,14 +26,15 @@ ROUTES = [
     *decisions.router.routes,
     *books.router.routes,
     *history.router.routes,
+    *season.router.routes,
 ]
 PATHS, POSTS = (
     sorted(
         {
             "/exdate" + route.path_format.format_map(PARTS | ({"name": "desk.css"} if "assets" in route.path else {}))
             for route in ROUTES
-            # A draft's page is its author's alone, and has its own test.
-            if method in route.methods and "{key}" not in route.path
+            # These show what was kept earlier, and have tests of their own.
+            if method in route.methods and not route.path.endswith(("{key}", "kept-statement"))
         }
     )
     for method in ("GET", "POST")
@@ -123,6 +124,7 @@ def test_a_login_sees_nothing_of_a_dag_that_it_may_not_read(up):
         "/exdate/books",
         "/exdate/history",
         "/exdate/history.csv",
+        "/exdate/import",
         "/exdate/new",
         "/exdate/search",
     ]

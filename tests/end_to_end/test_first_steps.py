@@ -25,6 +25,14 @@ def test_the_walk_through_prints_what_it_shows(tmp_path):
     assert market.by_key("deals", "symbol", "price")["D5"] == "KAPA24FX 9.6800"
 
 
+def test_the_members_walk_through_prints_what_it_shows(tmp_path):
+    (tmp_path / ".venv").symlink_to(sys.prefix)
+    (tmp_path / "include").symlink_to(ROOT / "include")
+    manual.follow(manual.commands("docs/member-walk-through.md"), tmp_path, user_home=tmp_path)
+    [statement] = (tmp_path / "exdate-member" / "to-send").glob("statement-1001-*-final.html")
+    assert "You receive 220.00 EUR" in statement.read_text()
+
+
 def download_made_up_days(folder):
     folder.mkdir()
     series = [nse.Listed(1), *nse.ladder(170, 175, 180)]

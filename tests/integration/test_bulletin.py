@@ -26,7 +26,9 @@ def test_the_bulletin_is_a_forecast_until_the_run_and_names_no_account(any_marke
 
 def test_a_statement_holds_one_account_alone(any_market):
     text, workbook = report(any_market.stage().run(), "--account", "0002")
-    assert "0002 ALFASL24 -43.20" in text
+    assert "Interest on ALFASL24." in text
+    assert "30000 shares borrowed at 3.6% for 12 days" in text
+    assert "You pay 43.20 EUR" in text
     assert {row[1] for row in workbook["Interest postings"].values} == {"Account", "0002"}
     assert "O2" not in text
 
@@ -36,7 +38,7 @@ def test_an_account_that_looks_like_a_formula_or_a_path_stays_text(market):
     text, workbook = report(market.stage(positions=BOOK["positions"] + f"{account},ALFA24F,1,0"), "--account", account)
     cell = workbook["Value per account"]["A2"]
     assert (cell.value, cell.data_type, account in text) == (account, "s", True)
-    assert len(list((market.home.reports / "alfa").iterdir())) == 2
+    assert len([path for path in market.home.reports.rglob("*") if path.is_file()]) == 3
 
 
 def test_an_unknown_account_is_refused(market):

@@ -3,6 +3,8 @@
 import shutil
 import sqlite3
 from contextlib import closing, suppress
+from datetime import date
+from decimal import Decimal
 from random import Random
 
 import pytest
@@ -10,7 +12,7 @@ import pytest
 from exdate import columnar
 from exdate.actions import decisions, safekeeping
 from exdate.actions.problems import note_failure
-from exdate.book import approvals, chain, seals, tables
+from exdate.book import approvals, chain, payments, seals, tables
 from exdate.book.database import url_of, writing
 from exdate.book.failures import Failure
 from exdate.book.sources import Source, keep
@@ -51,6 +53,8 @@ def with_every_table_filled(market):
     market.next_book().only("MERGEDB").set("positions", "0002", long=10).plus("closes", "MERGEDB,2024-06-17,20").drop(
         "2024-06-17"
     )
+    with writing(market.home) as connection:
+        payments.record(connection, "DONE", date(2024, 6, 17), {("0001", "DONE24FX"): Decimal("16.50")})
     note_failure(market.home, Failure("next", "a task", "", "it failed", now(), "test"))
     with writing(market.home) as connection:
         approvals.first_asked(connection, "next", "a run", 1)

@@ -235,7 +235,10 @@ market.under("eurex").stage(CAPITAL_RETURN)
 
 DECISIONS = """
 import os
-from exdate.actions import decisions
+try:
+    from exdate.actions import decisions
+except ImportError:
+    from exdate.running import approving as decisions
 def by(person, *arguments):
     os.environ["LOGNAME"] = person
     assert market.command(*arguments).status == 0, arguments

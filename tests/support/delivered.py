@@ -52,14 +52,14 @@ class Delivered:
         return Delivered(market, self.tables)
 
     def write(self):
-        return write_book(self.market.new_folder(), **self._texts())
+        return write_book(self.market.new_folder(), **self.texts())
 
     def load(self, day):
         return self.market.load(day, self.write())
 
     def drop(self, day):
         """Returns the state of each underlying's delivery."""
-        self.market.drop(day, **self._texts())
+        self.market.drop(day, **self.texts())
         return self.market.take()
 
     def _where(self, keeps):
@@ -69,7 +69,7 @@ class Delivered:
         }
         return Delivered(self.market, kept)
 
-    def _texts(self):
+    def texts(self):
         return {
             table: "\n".join(",".join(str(row[name]) for name in HEADERS[table].split(",")) for row in rows)
             for table, rows in self.tables.items()

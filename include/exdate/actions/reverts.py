@@ -8,6 +8,7 @@ from exdate.actions.publication import outbox_lock, write_out
 from exdate.actions.replanning import price_moves, replanning
 from exdate.actions.reversal import reverse
 from exdate.actions.strays import require_none_in_the_way
+from exdate.actions.submissions import write_copies
 from exdate.book import deliveries, failures, history, integrity, journal, live, registry
 from exdate.book.agendas import agenda_of
 from exdate.book.database import reading, writing
@@ -19,7 +20,7 @@ from exdate.domain.registration import Ending, Registration
 from exdate.domain.series import Origin, Product
 from exdate.domain.timeline import SUSPENSION, Verb
 from exdate.errors import BadInput
-from exdate.home import Home, schedules
+from exdate.home import Home
 from exdate.proofs import reconciliation
 from exdate.reports import bulletin, outbox
 
@@ -45,20 +46,26 @@ def extent(registration: Registration, entries: list[Entry]) -> str:
 
 def cancel(home: Home, action_id: str, reason: str, person: str | None = None, shown: str | None = None) -> None:
     """Call off an action that has changed nothing. `shown` is the `extent` that the person confirmed."""
-    with outbox_lock(home, action_id), writing(home) as connection:
-        integrity.require_intact(connection, action_id)
-        registration = registry.get(connection, action_id)
-        if registration.ending:
-            raise BadInput(f"{action_id} is {registration.ending} already")
-        if made := entries_to_revert(connection, registration, unpublished=False):
-            raise BadInput(
-                f"{action_id} cannot be cancelled, since its step {made[-1].step} has been applied."
-                f" `exdate revert {action_id}` takes that back"
-            )
-        _require_it_as_shown(shown, registration, [])
-        history.record(connection, Decision.CANCELLED, person, registration, reason=reason)
-        _end(home, connection, replace(registration, ending=Ending.CANCELLED), [], person)
+    with writing(home) as connection:
+        _require_it_as_shown(shown, registration := registry.get(connection, action_id), [])
+        write_copies(home, call_off(connection, home, registration, reason, person), {})
     bulletin.renew(home, action_id)
+
+
+def call_off(
+    connection: Connection, home: Home, own: Registration, reason: str, person: str | None
+) -> list[Registration]:
+    """The book's part of `cancel`. Returns the action as it has ended, and those whose figures that changes."""
+    integrity.require_intact(connection, own.id)
+    if own.ending:
+        raise BadInput(f"{own.id} is {own.ending} already")
+    if made := entries_to_revert(connection, own, unpublished=False):
+        raise BadInput(
+            f"{own.id} cannot be cancelled, since its step {made[-1].step} has been applied."
+            f" `exdate revert {own.id}` takes that back"
+        )
+    history.record(connection, Decision.CANCELLED, person, own, reason=reason)
+    return _end(home, connection, replace(own, ending=Ending.CANCELLED), [], person)
 
 
 def revert(
@@ -99,7 +106,7 @@ def revert(
                 decision = Decision(ending or Decision.STEP_TAKEN_BACK)
                 history.record(connection, decision, person, registration, reason=reason, detail="; ".join(lines))
             if ends:
-                _end(home, connection, replace(registration, ending=ending), entries, person)
+                write_copies(home, _end(home, connection, replace(registration, ending=ending), entries, person), {})
             failures.forget(connection, action_id)
             to_publish = [entry for entry in journal.unpublished(connection) if entry.action_id == action_id]
         lines += [f"published {write_out(home, entry)}" for entry in to_publish]
@@ -112,14 +119,15 @@ def _require_it_as_shown(shown: str | None, registration: Registration, entries:
         raise BadInput(f"{registration.id} has changed since you were asked, so nothing was done. Look at it again")
 
 
-def _end(home: Home, connection: Connection, ended: Registration, entries: list[Entry], person: str | None) -> None:
+def _end(
+    home: Home, connection: Connection, ended: Registration, entries: list[Entry], person: str | None
+) -> list[Registration]:
     with replanning(connection, home.settings(), person, replace(ended, ending=None)) as replanned:
         registry.mark_ended(connection, ended)
     for name in _underlyings_of(ended, entries):
         reconciliation.forget(connection, name, ended.id)
     failures.forget(connection, ended.id)
-    for registration in (ended, *replanned):
-        schedules.write(home, registration)
+    return [ended, *replanned]
 
 
 def _mark_what_is_out(home: Home, connection: Connection, action_id: str) -> None:

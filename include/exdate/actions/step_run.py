@@ -31,7 +31,7 @@ from exdate.errors import BadInput, Refusal, Waiting
 from exdate.gates.rules import Finding
 from exdate.home import Home, suites
 from exdate.home.settings import now
-from exdate.proofs import evidence, market
+from exdate.proofs import cash, evidence, market
 from exdate.proofs.before import BookBefore
 from exdate.proofs.evidence import What
 
@@ -168,6 +168,7 @@ class StepRun:
         days = [day for day in share.closes if day >= situation.action.effective_date]
         if days and situation.step.verb in CHANGING:
             market.compare(connection, share.underlying, days, max(days), self.home.settings().doubts)
+        cash.compare(connection, self.home.calendar(), entry.business_date)
         lacking = evidence.not_compared(connection, [entry], is_made_now=entry.role is Role.STEP)
         return "; ".join([summary, *(f"not compared: {line}" for line in evidence.sentences(lacking))])
 

@@ -1,6 +1,6 @@
 """Adding an action, and amending one. An amendment may change whatever has not happened yet."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from datetime import date, timedelta
@@ -51,15 +51,21 @@ def register(home: Home, submission: Submission) -> tuple[Registration, str]:
     """Returns the registration, and "added", "amended" or "unchanged"."""
     with writing(home) as connection:
         new, verdict, replanned = store(connection, home, submission)
-        if submission.source and sources.keep(connection, new, submission.source) and verdict == "unchanged":
-            history.record(connection, Decision.SOURCE_ATTACHED, submission.author, new, detail=submission.source.name)
-        # Written under the book's lock. If the commit then fails, every task sees the mismatch and refuses.
-        home.store.write(f"actions/{new.id}.yaml", submission.text)
-        for registration in (new, *replanned):
-            schedules.write(home, registration)
+        write_copies(home, [new, *replanned], {new.id: submission.text})
     if verdict != "unchanged":
         bulletin.renew(home, new.id)
     return new, verdict
+
+
+def write_copies(home: Home, changed: Iterable[Registration], texts: Mapping[str, str]) -> None:
+    """Write the action files and the DAGs' schedules, while the book is still locked.
+
+    If the commit then fails, every task sees that they differ from the book, and refuses.
+    """
+    for action_id, text in texts.items():
+        home.store.write(f"actions/{action_id}.yaml", text)
+    for registration in changed:
+        schedules.write(home, registration)
 
 
 def store(connection: Connection, home: Home, submission: Submission) -> tuple[Registration, str, list[Registration]]:
@@ -74,6 +80,8 @@ def store(connection: Connection, home: Home, submission: Submission) -> tuple[R
     new = Registration(submission.id, 1, action, timeline, submission.author, now(), starts_by_itself=is_current)
     [new] = registry.followed(connection, [new])
     if old and not old.ending and (old.action, old.timeline.days) == (action, timeline.days):
+        if submission.source and sources.keep(connection, old, submission.source):
+            history.record(connection, Decision.SOURCE_ATTACHED, submission.author, old, detail=submission.source.name)
         return old, "unchanged", []
     _require_it_as_seen(connection, submission, old)
     if old:
@@ -91,6 +99,8 @@ def store(connection: Connection, home: Home, submission: Submission) -> tuple[R
         detail = "" if changes else "The calendar has changed its dates."
         names = dict.fromkeys((*new.underlyings, *(old.underlyings if old and amended else ())))
         history.record(connection, decision, submission.author, new, underlyings=names, detail=detail, changes=changes)
+    if submission.source:
+        sources.keep(connection, new, submission.source)
     failures.forget(connection, new.id)
     return new, decision.value, replanned
 

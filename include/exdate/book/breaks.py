@@ -66,6 +66,12 @@ def still_open(connection: Connection, underlying: str | None = None) -> list[Br
     return [Break(row.id, row.underlying, row.date, row.opened_at, own) for row, own in zip(rows, found, strict=True)]
 
 
+def accepted(connection: Connection, underlying: str, field: str) -> set[Difference]:
+    """The differences in that field which a person has accepted."""
+    query = select(breaks).filter_by(state=BreakState.ACCEPTED, underlying=underlying, field=field)
+    return set(map(_difference, connection.execute(query)))
+
+
 def with_acceptances(connection: Connection, found: list[Difference]) -> list[Difference]:
     """Mark the differences whose expected figure a person has accepted in place of the published one."""
     if not (action_ids := {difference.action_id for difference in found if difference.contradicts}):

@@ -55,6 +55,11 @@ def last_with_symbols(connection: Connection, underlying: str, symbols: Collecti
     return {listed.symbol: listed for listed in _where(connection, own)} if symbols else {}
 
 
+def symbols_of(connection: Connection, underlying: str) -> set[str]:
+    """Every symbol that the underlying has ever had."""
+    return set(connection.scalars(select(series.c.symbol).filter_by(underlying=underlying)))
+
+
 def underlyings_with(connection: Connection, symbols: Collection[str]) -> list[str]:
     """Those that have ever had one of these symbols."""
     query = select(series.c.underlying).where(series.c.symbol.in_(_written_out(symbols))).distinct()

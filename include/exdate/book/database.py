@@ -33,7 +33,7 @@ from exdate.home.files import LOCK_WAIT_SECONDS
 from exdate.scratch import temporary_folder
 
 Made = TypeVar("Made")
-SCHEMA = "0008"
+SCHEMA = "0009"
 _WRITER_LOCK = int.from_bytes(b"exdate")
 _HOLDER = (
     "SELECT pid, extract(epoch FROM now() - xact_start) AS seconds FROM pg_locks JOIN pg_stat_activity USING (pid)"

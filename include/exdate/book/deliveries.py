@@ -6,8 +6,9 @@ from datetime import date, datetime
 
 from sqlalchemy import ColumnElement, Connection, and_, func, select
 
-from exdate.book import journal, seals
+from exdate.book import journal, seals, snapshots
 from exdate.book.database import until_written
+from exdate.book.snapshots import Snapshot
 from exdate.book.states import DeliveryState, require_transition
 from exdate.book.tables import deliveries
 from exdate.home.settings import now
@@ -103,6 +104,18 @@ def latest(connection: Connection, underlying: str, most: int) -> list[Delivery]
 def last_taken(connection: Connection, underlying: str, day: date) -> Delivery | None:
     own = _where(connection, deliveries.c.underlying == underlying, deliveries.c.date == day)
     return next((delivery for delivery in reversed(own) if delivery.state in TAKEN), None)
+
+
+def book_as_delivered(connection: Connection, underlying: str, day: date) -> Snapshot | None:
+    """The underlying's book of that day as it came, if one was taken and is still kept."""
+    taken = last_taken(connection, underlying, day)
+    return snapshots.read(connection, [taken.snapshot]).get(taken.snapshot) if taken and taken.snapshot else None
+
+
+def last_taken_before(connection: Connection, underlying: str, day: date) -> date | None:
+    own = select(func.max(deliveries.c.date)).filter_by(underlying=underlying).where(deliveries.c.state.in_(TAKEN))
+    found: date | None = connection.scalar(own.where(deliveries.c.date < day))
+    return found
 
 
 def last_loaded_before(connection: Connection, underlying: str, day: date) -> date | None:

@@ -24,6 +24,8 @@ class Decision(StrEnum):
     APPROVED = "approved"
     REJECTED = "rejected"
     DOUBT_ACCEPTED = "doubt_accepted"
+    # `exdate run --all` has come to an action that was added after its dates.
+    STARTED = "started"
     RESTARTED = "restarted"
     CANCELLED = "cancelled"
     REVERTED = "reverted"

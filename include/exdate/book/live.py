@@ -5,14 +5,16 @@ from dataclasses import dataclass
 from datetime import date
 from typing import Any
 
-from sqlalchemy import Connection, select
+from sqlalchemy import Connection, func, or_, select, tuple_
 
-from exdate.book import catalogue, journal, seals, snapshots
-from exdate.book.deliveries import Delivery
+from exdate.book import catalogue, journal, seals, snapshots, tables
+from exdate.book.deliveries import TAKEN, Delivery
 from exdate.book.journal import Entry
 from exdate.book.snapshots import Snapshot
 from exdate.book.tables import books, editions
 from exdate.domain.series import Series
+from exdate.domain.spelling import some
+from exdate.errors import BadInput
 
 
 @dataclass(frozen=True)
@@ -106,6 +108,33 @@ def editions_since(connection: Connection, underlying: str, day: date) -> Iterat
         if not (kept := snapshots.read(connection, [row.snapshot])):
             return
         yield Edition(row.date, kept[row.snapshot], is_load=row.entry_id is None)
+
+
+def as_it_was(connection: Connection, day: date) -> list[Snapshot]:
+    """Each underlying's book after that day: its last delivery, with the steps made on it by that evening."""
+    entries = tables.journal.c
+    in_time = or_(
+        editions.c.entry_id.is_(None), editions.c.entry_id.in_(select(entries.id).where(entries.business_date <= day))
+    )
+    delivered = tables.deliveries.c.state.in_(TAKEN)
+    last: dict[str, tuple[date, str | None]] = {}
+    # A book that came late has no edition, and neither has one that an early release did not keep.
+    for table, counts in ((tables.deliveries, delivered), (editions, in_time)):
+        own = table.c
+        days = select(own.underlying, func.max(own.date)).where(counts, own.date <= day).group_by(own.underlying)
+        for row in connection.execute(
+            select(table).where(counts, tuple_(own.underlying, own.date).in_(days)).order_by(own.id)
+        ):
+            if row.date >= last.get(row.underlying, (date.min,))[0]:
+                last[row.underlying] = row.date, row.snapshot
+    if not last:
+        raise BadInput(f"there is no book of {day}, or of an earlier day")
+    kept = snapshots.read(connection, {name for _, name in last.values() if name})
+    if gone := [underlying for underlying, (_, name) in last.items() if name not in kept]:
+        raise BadInput(
+            f"the book of {day} is no longer kept for {some(gone)}. The setting keep_books_days says for how long"
+        )
+    return list(kept.values())
 
 
 def _move(connection: Connection, moves: Sequence[tuple[Book, Mapping[str, int]]]) -> None:

@@ -11,7 +11,7 @@ from exdate.book import failures, history, journal, verdicts
 from exdate.book.approvals import Approval
 from exdate.book.database import until_written
 from exdate.book.failures import Failure
-from exdate.book.history import Event
+from exdate.book.history import Decision, Event
 from exdate.book.journal import Entry, Role
 from exdate.book.states import EntryState
 from exdate.book.verdicts import Verdict
@@ -89,6 +89,13 @@ class Progress:
     def awaits_approval(self) -> bool:
         """Whether an approver still has to answer, if approval is on."""
         return self.lacks_approval and not self.approval.rejection
+
+    @property
+    def is_started(self) -> bool:
+        """An action that was added after its dates waits for a person to start it, and may never be started."""
+        started = (event.revision or 0 for event in self.events if event.decision is Decision.STARTED)
+        is_asked = max(started, default=0) >= self.approval.first_revision
+        return self.registration.starts_by_itself or bool(self.applied) or is_asked
 
     @property
     def is_open(self) -> bool:

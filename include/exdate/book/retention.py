@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Iterator
 from datetime import date, timedelta
 
-from sqlalchemy import Connection, bindparam, delete, except_, select, union
+from sqlalchemy import Connection, bindparam, delete, except_, exists, select, union
 
 from exdate.book import breaks, tickers
 from exdate.book.deliveries import HELD_BACK
@@ -24,6 +24,8 @@ from exdate.domain.tables import TABLES
 def let_go(connection: Connection, day: date, kept: timedelta, unfinished: Iterable[Registration]) -> None:
     """Of the books from before `day - kept`. The caller is the only writer."""
     first_kept = day - kept
+    if not connection.scalar(select(exists().where(deliveries.c.date < first_kept))):
+        return
     old = except_(
         select(snapshots.c.hash),
         *(select(column) for column in (books.c.snapshot, books.c.expected)),

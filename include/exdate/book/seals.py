@@ -59,7 +59,7 @@ SEALED: dict[Table, Grouping] = {
     tables.clearings: Grouping("", (), "date"),
     tables.actions: Grouping("", ("id", "underlying", "new_underlying")),
     tables.journal: Grouping("", ("underlying", "new_underlying"), "business_date"),
-    **dict.fromkeys((tables.closes, tables.editions, tables.deliveries, tables.breaks), _BY_DAY),
+    **dict.fromkeys((tables.closes, tables.editions, tables.deliveries, tables.breaks, tables.payments), _BY_DAY),
     **dict.fromkeys((tables.revisions, tables.sources, tables.events, tables.approval_requests), _BY_ACTION),
     **dict.fromkeys((tables.acceptances, tables.verdicts, tables.failures), _BY_ACTION),
     **dict.fromkeys((tables.journal_snapshots, tables.transfers, tables.renumberings, tables.postings), _BY_ENTRY),

@@ -29,13 +29,15 @@ class Source:
     terms: dict[str, Read]
     # What the reader warned of or could not settle. The approver is shown these.
     warnings: list[str] = field(default_factory=list)
+    # For a row of a sheet of actions: its values by column, which the next sheet is compared with.
+    row: dict[str, str] = field(default_factory=dict)
 
 
 def keep(connection: Connection, registration: Registration, source: Source) -> bool:
     """Returns whether the action had another source until now, or none."""
     if is_new := source != of_action(connection, registration):
         own = {"action_id": registration.id, "revision": registration.revision}
-        reading = {"text": source.text, "terms": source.terms, "warnings": source.warnings}
+        reading = {"text": source.text, "terms": source.terms, "warnings": source.warnings, "row": source.row}
         seals.add(connection, sources, [own | {"name": source.name, "content": source.content, "reading": reading}])
     return is_new
 
@@ -45,4 +47,13 @@ def of_action(connection: Connection, registration: Registration) -> Source | No
     if not (row := connection.execute(own.order_by(sources.c.id.desc()).limit(1)).first()):
         return None
     terms = {key: Read(value, tuple(map(tuple, spans))) for key, (value, spans) in row.reading["terms"].items()}
-    return Source(row.name, bytes(row.content), row.reading["text"], terms, row.reading.get("warnings", []))
+    rest = row.reading.get("warnings", []), row.reading.get("row", {})
+    return Source(row.name, bytes(row.content), row.reading["text"], terms, *rest)
+
+
+def last_row(connection: Connection, action_id: str) -> dict[str, str]:
+    """The values that a sheet of actions last gave for this action. It is empty if no sheet has had it."""
+    readings = connection.scalars(
+        select(sources.c.reading).filter_by(action_id=action_id).order_by(sources.c.id.desc())
+    )
+    return next((reading["row"] for reading in readings.all() if reading.get("row")), {})

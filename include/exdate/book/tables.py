@@ -344,6 +344,18 @@ postings = Table(
     _column("reason", Text),
 )
 
+# The rows of the delivered cash tables, as far as they are near a step of an action.
+payments = Table(
+    "payments",
+    metadata,
+    _column("date", Date, key=True),
+    _column("underlying", Name, key=True),
+    _column("account", Name, key=True),
+    _column("symbol", Name, key=True),
+    _column("cents", BigInteger),
+    sqlite_with_rowid=False,
+)
+
 comparisons = Table(
     "comparisons",
     metadata,

@@ -12,7 +12,7 @@ from typing import Annotated
 import typer
 
 from exdate import __version__, scratch
-from exdate.cli import actions, books, decisions, doubts, logins, runs
+from exdate.cli import actions, books, decisions, doubts, logins, runs, season
 from exdate.collector import collect_seldom
 from exdate.errors import BadInput, ExdateError, Refusal, cause_of
 
@@ -48,6 +48,7 @@ _COMMANDS: dict[str, list[Callable[..., None]]] = {
 for _panel, _commands in _COMMANDS.items():
     for _command in _commands:
         app.command(rich_help_panel=_panel)(_command)
+app.command("import", rich_help_panel="Actions")(season.import_actions)
 _PASS_ALL_ON = {"allow_extra_args": True, "ignore_unknown_options": True}
 app.command(rich_help_panel="Running", add_help_option=False, context_settings=_PASS_ALL_ON)(runs.airflow)
 logins.register(app)

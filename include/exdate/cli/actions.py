@@ -10,7 +10,7 @@ import typer
 
 from exdate import rulebooks
 from exdate.cli import doubts
-from exdate.cli.common import ActionId, AsJson, console, home, print_lines, print_table
+from exdate.cli.common import ActionId, AsJson, console, home, print_json, print_lines, print_table
 from exdate.cli.decisions import telling_airflow
 from exdate.cli.doubts import print_doubts, rehearsed
 from exdate.domain.method import figure
@@ -35,6 +35,7 @@ def draft(
     terms: Annotated[
         list[str] | None, typer.Option("--set", metavar="KEY=VALUE", help="Supplies or settles a term.")
     ] = None,
+    as_json: AsJson = False,
 ) -> None:
     """Print the action file for a notice, announcement or message, for a person to review. Warnings go to stderr."""
     from exdate.drafting import announcements
@@ -42,6 +43,12 @@ def draft(
 
     told = announcements.told_by(underlying, isin, products, terms or ())
     drafted = announcements.draft(Home.from_environment(), notice, told)
+    if as_json:
+        found = {key: term.value for key, term in drafted.firm.items()}
+        print_json(
+            {"terms": found, "blanks": list(drafted.blanks), "problems": drafted.problems, "warnings": drafted.warnings}
+        )
+        raise typer.Exit(BadInput.exit_status if drafted.problems else 0)
     if drafted.problems:
         print(with_blanks(drafted), end="")
     print(action_file(drafted, notice), end="")
@@ -109,7 +116,7 @@ def plan(action_id: ActionId, as_json: AsJson = False) -> None:
             except Refusal as refusal:
                 raise BadInput(f"{home().action_file(action_id)}: {refusal}") from None
         if as_json:
-            print(json.dumps(as_document(outcome) | {"doubts": list(map(doubts.as_document, found))}, indent=1))
+            print_json(as_document(outcome) | {"doubts": list(map(doubts.as_document, found))})
         else:
             print_outcome(console(), outcome)
             print_doubts(found)
@@ -128,12 +135,26 @@ def status(action_id: Annotated[str | None, typer.Argument(metavar="[ID]")] = No
 def report(
     action_id: ActionId,
     account: Annotated[str | None, typer.Option(help="Write this account's statement instead.")] = None,
+    all_accounts: Annotated[
+        bool, typer.Option("--all-accounts", help="Write every affected account's statement.")
+    ] = False,
     out: Annotated[Path | None, typer.Option(help="The folder to write to. Default: reports/ID in the home.")] = None,
+    as_json: AsJson = False,
 ) -> None:
-    """Write the members' bulletin, as printable HTML and as an Excel workbook."""
+    """Write the members' bulletin, or statements for clients."""
     from exdate.reports.bulletin import write_report
+    from exdate.reports.statement_files import write_statements
 
-    print("\n".join(map(str, write_report(home(), action_id, account, out))))
+    if all_accounts and account is not None:
+        raise BadInput("give either --account or --all-accounts")
+    if all_accounts or account is not None:
+        written = write_statements(home(), action_id, account, out)
+    else:
+        written = write_report(home(), action_id, out)
+    if as_json:
+        print_json({"files": written})
+    else:
+        print("\n".join(map(str, written)) or f"{action_id} changes no account's positions, orders or cash.")
 
 
 def calc(

@@ -1,16 +1,36 @@
 """Commands on the book."""
 
-import json
+import sys
+from dataclasses import dataclass
+from datetime import date
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from exdate.cli.common import AsJson, console, day_of, home, print_lines, print_table, reason_of, ticker_of
+from exdate.cli.common import (
+    AsJson,
+    DatesOption,
+    DecimalOption,
+    EncodingOption,
+    console,
+    day_of,
+    home,
+    print_json,
+    print_lines,
+    print_table,
+    reason_of,
+    ticker_of,
+)
 from exdate.cli.doubts import print_doubts, rehearsed
 from exdate.errors import BadInput, Damaged, Refusal
+from exdate.home import Home
 from exdate.home.settings import current_user
-from exdate.layouts.keys import Conventions, DateOrder, DecimalMark
+from exdate.layouts.keys import Conventions
+
+if TYPE_CHECKING:
+    from exdate.book.deliveries import Delivery
+    from exdate.feeds.deliveries.intake import Taken
 
 
 def load(
@@ -20,16 +40,15 @@ def load(
             metavar="DIR", help="A folder of CSV, TSV or Excel files, or one such file. They may be zipped."
         ),
     ],
-    date: Annotated[str, typer.Option(help="The session whose end-of-day book this is.")],
-    decimal: Annotated[DecimalMark | None, typer.Option(help="The decimal mark, where a file leaves it open.")] = None,
-    dates: Annotated[DateOrder | None, typer.Option(help="The order of day, month and year in dates.")] = None,
-    encoding: Annotated[
-        str | None, typer.Option(help="The encoding, if not Unicode or the rulebook's code page.")
-    ] = None,
+    session: Annotated[str, typer.Option("--date", metavar="D", help="The session whose end-of-day book this is.")],
+    decimal: DecimalOption = None,
+    dates: DatesOption = None,
+    encoding: EncodingOption = None,
     rewind: Annotated[bool, typer.Option("--rewind", help="Accept a day that is older than the book.")] = False,
     accept: Annotated[
         str | None, typer.Option(metavar="REASON", help="Take it even if it contradicts the outbox.")
     ] = None,
+    as_json: AsJson = False,
 ) -> None:
     """Take a day's book, replacing the underlyings that it holds. All or nothing."""
     from exdate.cli.progress import reading_tables
@@ -37,13 +56,16 @@ def load(
     from exdate.feeds.deliveries import by_hand
     from exdate.feeds.deliveries.policy import Ruling
 
-    day = day_of(date, "--date")
+    day = day_of(session, "--date")
     conventions = validated(Conventions, {"decimal": decimal, "dates": dates, "encoding": encoding}, source)
     ruling = None if accept is None else Ruling(current_user(), reason_of(accept, "--accept"))
     with reading_tables() as show:
         loaded = by_hand.load(home(), source, day, conventions, progress=show, rewind=rewind, ruling=ruling)
-    print(f"Loaded the book of {day}. {loaded}")
-    print_doubts(rehearsed()[0], with_notes=False)
+    if as_json:
+        print_json({"date": day, "underlyings": loaded.underlyings, "rows": loaded.counts, "messages": loaded.notes})
+    else:
+        print(f"Loaded the book of {day}. {loaded}")
+        print_doubts(rehearsed()[0], with_notes=False)
 
 
 def cleared(days: Annotated[list[str], typer.Argument(metavar="DATE...")]) -> None:
@@ -55,15 +77,53 @@ def cleared(days: Annotated[list[str], typer.Argument(metavar="DATE...")]) -> No
     print(f"Cleared: {', '.join(map(str, sessions))}")
 
 
-def inbox() -> None:
+@dataclass(frozen=True)
+class InboxReport:
+    """The folders that a command has taken, and what is still held back."""
+
+    taken: list["Taken"]
+    held: list["Delivery"]
+    # By folder, why the settings keep it out.
+    kept_out: dict[str, str]
+
+    @classmethod
+    def of(cls, own: Home, taken: list["Taken"]) -> "InboxReport":
+        from exdate.book.database import reading
+        from exdate.feeds.deliveries.folders import waiting_for_settings
+        from exdate.feeds.problems import held_back
+
+        with reading(own) as connection:
+            return cls(taken, held_back(connection), waiting_for_settings(own))
+
+    @property
+    def has_trouble(self) -> bool:
+        return bool(self.kept_out) or any(folder.needs_a_person for folder in self.taken)
+
+    def as_document(self) -> dict[str, object]:
+        folders = [
+            {
+                "folder": own.name,
+                "set_aside": own.is_set_aside,
+                "underlyings": {name: state for name, (state, _) in own.verdicts.items()},
+                "messages": own.lines,
+            }
+            for own in self.taken
+        ]
+        held = [{key: getattr(own, key) for key in ("underlying", "date", "state", "cause")} for own in self.held]
+        return {"folders": folders, "held_back": held, "waiting_for_settings": self.kept_out}
+
+    def print_what_waits(self) -> None:
+        from exdate.feeds.problems import described
+
+        print_lines(console(), "Held back", map(described, self.held))
+        print_lines(console(), "Waiting for the settings", self.kept_out.values())
+
+
+def inbox(as_json: AsJson = False) -> None:
     """Take the folders that are ready, with no server. Status 1 if any underlying was held back."""
-    from exdate.book.database import reading
     from exdate.book.states import DeliveryState
     from exdate.cli.progress import reading_tables
-    from exdate.feeds.deliveries.folders import waiting_for_settings
     from exdate.feeds.deliveries.inbox import take_ready
-    from exdate.feeds.deliveries.intake import Taken
-    from exdate.feeds.problems import described, held_back
 
     own = home()
     taken: list[Taken] = []
@@ -71,18 +131,17 @@ def inbox() -> None:
         with reading_tables() as show:
             taken.extend(take_ready(own, show))
     finally:
-        for folder in taken:
+        for folder in () if as_json else taken:
             print(f"{folder.name}: " + "\n".join(folder.lines))
-    with reading(own) as connection:
-        held = held_back(connection)
-    if not taken:
-        print("No folder is ready.")
-    print_lines(console(), "Held back", map(described, held))
-    kept_out = waiting_for_settings(own)
-    print_lines(console(), "Waiting for the settings", kept_out.values())
-    print_doubts(rehearsed()[0] if taken else [], with_notes=False)
-    is_waiting = kept_out or any(delivery.state is DeliveryState.WAITING for delivery in held)
-    if is_waiting or any(folder.needs_a_person for folder in taken):
+    report = InboxReport.of(own, taken)
+    if as_json:
+        print_json(report.as_document())
+    else:
+        if not taken:
+            print("No folder is ready.")
+        report.print_what_waits()
+        print_doubts(rehearsed()[0] if taken else [], with_notes=False)
+    if report.has_trouble or any(delivery.state is DeliveryState.WAITING for delivery in report.held):
         raise typer.Exit(Refusal.exit_status)
 
 
@@ -112,7 +171,7 @@ def reconcile(
         lacking = evidence.recently_not_compared(connection, home().settings())
     if as_json:
         document = {"breaks": [dict(zip(COLUMNS, row, strict=True)) for row in rows]}
-        print(json.dumps(document | {"not_compared": [own._asdict() for own in lacking]}, indent=1))
+        print_json(document | {"not_compared": [own._asdict() for own in lacking]})
     else:
         if not rows:
             print("No open break.")
@@ -122,7 +181,7 @@ def reconcile(
         raise typer.Exit(Refusal.exit_status)
 
 
-def verify() -> None:
+def verify(as_json: AsJson = False) -> None:
     """Check everything that is stored against its hashes, and name what is damaged. Status 1 if anything is."""
     from exdate.actions import safekeeping
     from exdate.actions.action_files import file_problems
@@ -131,22 +190,56 @@ def verify() -> None:
     from exdate.cli.progress import progress_on
 
     own = home()
-    with progress_on(console()) as progress:
+    with progress_on(console(sys.stderr)) as progress:
         task = progress.add_task("Verifying", total=None)
         damaged = safekeeping.verify(own, lambda table: progress.update(task, description=f"Verifying {table}"))
-    print_lines(console(), "Damaged", damaged)
-    if damaged:
+    edited, digest = list[str](), None
+    if not damaged:
+        with reading(own) as connection:
+            edited, digest = [message for _, message in file_problems(own)], chain.digest(connection)
+    if as_json:
+        print_json({"damaged": list(map(str, damaged)), "action_files": edited, "journal_digest": digest})
+    elif damaged:
+        print_lines(console(), "Damaged", damaged)
         print("Keep your backups. The runbook says how to mend each kind of damage.")
+    else:
+        print_lines(console(), "Action files that differ from the book", edited)
+        print(f"The book is as exdate wrote it. The journal's digest is {digest}.")
+    if damaged:
         raise typer.Exit(Damaged.exit_status)
-    print_lines(console(), "Action files that differ from the book", (message for _, message in file_problems(own)))
-    with reading(own) as connection:
-        print(f"The book is as exdate wrote it. The journal's digest is {chain.digest(connection)}.")
 
 
-def export(folder: Annotated[Path, typer.Argument(metavar="DIR")]) -> None:
-    """Write the live book as CSV files that `load` reads, and postings.csv."""
+def export(
+    folder: Annotated[Path, typer.Argument(metavar="DIR")],
+    day: Annotated[
+        str | None, typer.Option("--date", metavar="D", help="Write the book as it was after that day.")
+    ] = None,
+    first: Annotated[
+        str | None, typer.Option("--from", metavar="D", help="Only the postings from that day on.")
+    ] = None,
+    last: Annotated[str | None, typer.Option("--to", metavar="D", help="Only the postings up to that day.")] = None,
+    published: Annotated[
+        bool, typer.Option("--published", help="--from and --to go by the day on which a posting was published.")
+    ] = False,
+    as_json: AsJson = False,
+) -> None:
+    """Write the live book, or a past day's, as CSV files that `load` reads, and postings.csv."""
     from exdate.book.database import reading
-    from exdate.reports.export import export as export_book
+    from exdate.reports import export as exporting
 
+    settings, period = home().settings(), None
+    if first or last or published:
+        zone = settings.rulebook.zone if published else None
+        period = exporting.Period(
+            day_of(first, "--from") if first else date.min, day_of(last, "--to") if last else date.max, zone
+        )
+        if period.first > period.last:
+            raise BadInput(f"--from: {period.first} is after --to, which is {period.last}")
+    if (after := None if day is None else day_of(day, "--date")) and after > settings.today():
+        raise BadInput(f"--date: {after} is in the future")
     with reading(home()) as connection:
-        print(f"Wrote {', '.join(export_book(connection, folder))} to {folder}")
+        names = exporting.export(connection, folder, after, period)
+    if as_json:
+        print_json({"files": [folder / name for name in names]})
+    else:
+        print(f"Wrote {', '.join(names)} to {folder}")

@@ -1,5 +1,6 @@
 """What the commands share: the home, the arguments and the way that they print."""
 
+import json
 from collections.abc import Iterable, Sequence
 from datetime import date
 from decimal import Decimal
@@ -13,9 +14,14 @@ from rich.table import Table
 from exdate.domain.spelling import read_date, read_reason, ticker
 from exdate.errors import BadInput
 from exdate.home import Home
+from exdate.layouts.keys import DateOrder, DecimalMark
 
 ActionId = Annotated[str, typer.Argument(metavar="ID", help="The action's id: its file's name without the extension.")]
 AsJson = Annotated[bool, typer.Option("--json", help="Print JSON.")]
+
+DecimalOption = Annotated[DecimalMark | None, typer.Option(help="The decimal mark, where a file leaves it open.")]
+DatesOption = Annotated[DateOrder | None, typer.Option(help="The order of day, month and year in dates.")]
+EncodingOption = Annotated[str | None, typer.Option(help="The encoding, if not Unicode or the rulebook's code page.")]
 
 
 def home() -> Home:
@@ -65,6 +71,11 @@ def print_table(out: Console, title: str, columns: Sequence[str], rows: Sequence
     if title:
         out.print(f"\n{title}", style="bold")
     out.print(table)
+
+
+def print_json(document: object) -> None:
+    """Dates, decimals and paths are written as text."""
+    print(json.dumps(document, indent=1, default=text_of))
 
 
 def print_lines(out: Console, title: str, lines: Iterable[str]) -> None:

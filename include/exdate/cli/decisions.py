@@ -1,6 +1,5 @@
 """The commands with which a person decides about an action, and the history that records those decisions."""
 
-import json
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -8,7 +7,17 @@ from typing import Annotated
 
 import typer
 
-from exdate.cli.common import ActionId, AsJson, console, home, print_lines, print_table, reason_of, ticker_of
+from exdate.cli.common import (
+    ActionId,
+    AsJson,
+    console,
+    home,
+    print_json,
+    print_lines,
+    print_table,
+    reason_of,
+    ticker_of,
+)
 from exdate.cli.doubts import print_doubts, rehearsed
 from exdate.errors import BadInput
 from exdate.home.settings import current_user, now
@@ -30,7 +39,10 @@ def telling_airflow() -> Iterator[None]:
         if not approvals.may_be_outdated(connection, began):
             return
     if not airflow_home.enter(home()):
-        print("If its DAG is still asking, clear the task request_approval in Airflow. The desk does that by itself.")
+        print(
+            "If its DAG is still asking, clear the task request_approval in Airflow. The desk does that by itself.",
+            file=sys.stderr,
+        )
         return
     # Only now, since Airflow reads its configuration when it is first imported.
     from exdate.flow.approval import settle_requests
@@ -182,11 +194,12 @@ def history(
             events = history.of_underlying(connection, ticker_of(underlying, "--underlying"))
         else:
             events = history.everything(connection)
-    if revision is not None:
-        as_file = "\n".join(f"{key}: {as_yaml(value)}" for key, value in terms.items())
-        print(json.dumps({"terms": terms}, indent=1) if as_json else as_file)
+    if revision is not None and as_json:
+        print_json({"terms": terms})
+    elif revision is not None:
+        print("\n".join(f"{key}: {as_yaml(value)}" for key, value in terms.items()))
     elif as_json:
-        print(json.dumps({"events": list(map(as_document, events))}, indent=1))
+        print_json({"events": list(map(as_document, events))})
     elif events:
         rules = home().settings().rulebook
         print_table(

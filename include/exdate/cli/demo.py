@@ -1,31 +1,41 @@
-"""`exdate demo`: five real actions of ATHEX, one of NSE, or three made-up ones, each with a book of made-up holders."""
+"""`exdate demo`: five real actions of ATHEX, one of NSE, three made-up ones, or a member's made-up week."""
 
 import csv
+import shutil
 from collections.abc import Callable, Sequence
+from datetime import date
 from decimal import Decimal
 from pathlib import Path
 
 from rich.console import Console
 
 from exdate.actions.submissions import add
-from exdate.book import registry
+from exdate.book import breaks, live, registry
 from exdate.book.database import reading
 from exdate.book.progress import Progress
-from exdate.cli.common import console, print_table
+from exdate.cli.catching_up import run_all
+from exdate.cli.common import console, print_lines, print_table
 from exdate.cli.plan import print_heading
+from exdate.cli.season import print_import
 from exdate.domain.numbers import plain
 from exdate.domain.registration import Registration
-from exdate.errors import Refusal
+from exdate.errors import BadInput, Refusal
+from exdate.feeds.deliveries import folders
 from exdate.feeds.deliveries.by_hand import load, record_clearing
+from exdate.feeds.season import import_sheet
 from exdate.flow.embedded import foreground
 from exdate.home import Home
+from exdate.home.settings import current_user
+from exdate.home.store import SETTINGS
 from exdate.reports import figures
 from exdate.reports.outcome import Outcome, outcome_of
+from exdate.reports.statement_files import write_statements
 
 EXAMPLES_FOLDER = Path(__file__).parents[1] / "examples"
 EXAMPLES = ("ate-2011", "exae-2011", "eurob-2013", "baby-2014", "ete-2018")
 MADE_UP = ("made-up-merger", "made-up-takeover", "made-up-reverse-split-with-rights")
 ON_NSE = ("mmfin-2020",)
+MEMBER = EXAMPLES_FOLDER / "member"
 _LISTED = "listed-on-the-ex-date.csv"
 
 
@@ -66,6 +76,28 @@ def run_demo(home: Home, task_lines: Callable[[Console], Callable[[str, str, str
     out.print(f"\n{done}. The {fiction} are made up. Airflow's log: {log}", soft_wrap=True)
     out.print(f"See the runs in Airflow: EXDATE_HOME={home.root} exdate up", soft_wrap=True)
     return next(filter(None, statuses), 0)
+
+
+def run_members_demo(home: Home) -> int:
+    """What the member's walk-through does by hand."""
+    if home.settings_text() != (MEMBER / SETTINGS).read_text(encoding="utf-8"):
+        raise BadInput(f"{home.root} has settings of its own, and this demo needs a new home")
+    out, (first, *later) = console(), sorted((MEMBER / "days").iterdir())
+    with reading(home) as connection:
+        has_begun = bool(live.book_dates(connection))
+    if not has_begun:
+        out.print(f"Loaded the book of {first.name}. {load(home, first, date.fromisoformat(first.name))}")
+    print_import(import_sheet(home, MEMBER / "season.csv", home.settings().inbox, current_user(), carry_out=True))
+    for day in later:
+        shutil.copytree(day, home.root / "inbox" / day.name, dirs_exist_ok=True)
+        (home.root / "inbox" / day.name / folders.MARKER).touch()
+    status = run_all(home)
+    with reading(home) as connection:
+        action_ids, found = registry.ids(connection), breaks.still_open(connection)
+    written = [path for action_id in action_ids for path in write_statements(home, action_id, None, None)]
+    print_lines(out, "Statements", map(str, written))
+    out.print(f"\nOpen breaks: {len(found)}. The actions and the books are made up.")
+    return status or (Refusal.exit_status if found else 0)
 
 
 def _print_beside_the_exchanges(out: Console, outcome: Outcome, listed: Path) -> bool:

@@ -1,12 +1,11 @@
 """Commands on what may stop an action: doubts, and the team's own expectations."""
 
-import json
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from exdate.cli.common import ActionId, AsJson, console, home, print_lines, reason_of
+from exdate.cli.common import ActionId, AsJson, console, home, print_json, print_lines, reason_of
 from exdate.errors import Waiting
 from exdate.home.settings import current_user
 
@@ -20,7 +19,7 @@ def check(action_id: Annotated[str | None, typer.Argument(metavar="[ID]")] = Non
     """Rehearse the unfinished actions on the latest book. Status 3 if a doubt holds one."""
     doubts, unapproved = rehearsed(action_id)
     if as_json:
-        print(json.dumps({"doubts": list(map(as_document, doubts)), "awaiting_approval": unapproved}, indent=1))
+        print_json({"doubts": list(map(as_document, doubts)), "awaiting_approval": unapproved})
     else:
         print_doubts(doubts)
         print_lines(console(), "Waiting for approval", unapproved)

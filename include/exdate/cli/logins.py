@@ -8,11 +8,11 @@ from typing import Annotated, Any
 
 import typer
 
-from exdate.cli.common import console, home, print_table
+from exdate.cli.common import AsJson, console, home, print_json, print_table
 from exdate.errors import BadInput
 
 _SHARED_ACCOUNT, _LOGIN = "EXDATE_SHARED_ACCOUNT", "EXDATE_LOGIN"
-_RECORD_A_PERSON = ("add", "approve", "accept", "cancel", "revert", "resume", "forget")
+_RECORD_A_PERSON = ("add", "import_actions", "approve", "accept", "cancel", "revert", "resume", "forget")
 _RECORD_WHO_ACCEPTS = ("load", "reconcile")
 
 
@@ -21,6 +21,7 @@ def logins(
     role: Annotated[str | None, typer.Option(metavar="R", help="viewer, operator, approver or admin.")] = None,
     remove: Annotated[bool, typer.Option("--remove", help="Shut the login out.")] = False,
     set_up: Annotated[bool, typer.Option("--set-up", help="Make the roles and the first logins.")] = False,
+    as_json: AsJson = False,
 ) -> None:
     """List the compose cluster's logins, add one, change its role or remove it."""
     from pydantic import TypeAdapter, ValidationError
@@ -39,6 +40,8 @@ def logins(
         if set_up:
             made = known.set_up()
             print(f"The roles are ready. New logins: {', '.join(made)}" if made else "The roles are ready.")
+        elif login is None and as_json:
+            print_json({"logins": [{"login": name, "roles": list(roles)} for name, roles in known.listed().items()]})
         elif login is None:
             rows = [(name, ", ".join(roles)) for name, roles in known.listed().items()]
             print_table(console(), "", ("login", "roles"), rows)

@@ -16,6 +16,7 @@ _TABLES = (
     figures.series,
     figures.deleted_orders,
     figures.postings,
+    figures.settlement,
     figures.account_values,
 )
 
@@ -60,7 +61,7 @@ def as_document(outcome: Outcome) -> dict[str, object]:
     }
     if outcome.adjustment and outcome.adjustment.subtracted:
         document["subtracted"] = figure(outcome.adjustment.subtracted)
-    for table in (make(outcome) for make in _TABLES):
+    for table in (make(outcome) for make in (*_TABLES, figures.positions)):
         cells = (
             [cell if cell is None or isinstance(cell, int) else figures.cell_text(cell) for cell in row]
             for row in table.rows()

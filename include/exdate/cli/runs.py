@@ -13,7 +13,8 @@ from rich.console import Console
 from rich.text import Text
 
 from exdate import layouts, rulebooks
-from exdate.cli.common import ActionId, console, home
+from exdate.cli.common import ActionId, AsJson, console, home, print_json
+from exdate.documents import parse_document
 from exdate.errors import BadInput, Refusal, Waiting
 from exdate.home import Home, secrets
 from exdate.home.settings import current_user
@@ -44,6 +45,7 @@ def settings(
     show_secrets: Annotated[
         bool, typer.Option("--show-secrets", help="Print webhook URLs and passwords too, as for a backup.")
     ] = False,
+    as_json: AsJson = False,
 ) -> None:
     """Print the settings with their secrets hidden, or check a file and make it the settings."""
     from exdate.cli.setup import read_settings, store_settings
@@ -55,38 +57,59 @@ def settings(
         print("The settings are in force.")
     else:
         text = home().settings_text()
-        print(text if show_secrets else secrets.hidden(text), end="")
+        _print_yaml(text if show_secrets else secrets.hidden(text), as_json)
 
 
-def rulebook(name: Annotated[str | None, typer.Argument(metavar="[NAME]", help="A preset, or a file.")] = None) -> None:
+def rulebook(
+    name: Annotated[str | None, typer.Argument(metavar="[NAME]", help="A preset, or a file.")] = None,
+    as_json: AsJson = False,
+) -> None:
     """Print a whole rulebook, or the home's, as YAML that can be edited and used."""
-    print(rulebooks.as_yaml(rulebooks.named(name) if name else Home.from_environment().settings().rulebook), end="")
+    _print_yaml(
+        rulebooks.as_yaml(rulebooks.named(name) if name else Home.from_environment().settings().rulebook), as_json
+    )
 
 
-def layout(name: Annotated[str, typer.Argument(help=f"One of: {', '.join(layouts.NAMES)}.")]) -> None:
+def layout(
+    name: Annotated[str, typer.Argument(help=f"One of: {', '.join(layouts.NAMES)}.")], as_json: AsJson = False
+) -> None:
     """Print a shipped layout. Its keys are settings, so it is also an example for describing your own files."""
     try:
-        print(layouts.as_yaml(name), end="")
+        _print_yaml(layouts.as_yaml(name), as_json)
     except ValueError as error:
         raise BadInput(str(error)) from None
 
 
-def run(action_id: ActionId) -> None:
-    """Run an action's DAG now, through Airflow, as far as dates and clearing allow."""
+def run(
+    action_id: Annotated[str | None, typer.Argument(metavar="[ID]", help="The action to run.")] = None,
+    everything: Annotated[
+        bool, typer.Option("--all", help="Take the inbox and run every unfinished action, day by day.")
+    ] = False,
+    as_json: AsJson = False,
+) -> None:
+    """Run an action's DAG now, or all of them, through Airflow, as far as dates and clearing allow."""
     from exdate.actions import holdups
     from exdate.actions.action_files import require_readable
     from exdate.actions.one_market import require_one_market
     from exdate.actions.step_run import StepRun
+    from exdate.cli import catching_up
     from exdate.flow.embedded import foreground
 
     own = home().require_folder("run")
+    if everything == (action_id is not None):
+        raise BadInput("give either an action's id or --all")
+    if action_id is None:
+        raise typer.Exit(catching_up.run_all(own, as_json=as_json))
     registration = StepRun(own, action_id, "", "").registration()
     if registration.ending:
         raise Refusal(f"{action_id} was {registration.ending}, and does not run until it is added anew")
     require_one_market(own)
     require_readable(own, registration)
     with foreground.airflow_in_process(own, f"run-{action_id}") as (terminal, log):
-        status = foreground.run(own, registration, task_lines(console(terminal)))
+        status = foreground.run(own, registration, (lambda *_: None) if as_json else task_lines(console(terminal)))
+    if as_json:
+        print_json({"actions": [catching_up.as_document(catching_up.status_now(own, action_id))], "log": log})
+        raise typer.Exit(status)
     print(f"{action_id}: {_ENDINGS[status]}. Airflow's log: {log}")
     if status and (stop := holdups.stop_of(own, registration)):
         print(f"It will not go on by itself: {stop.cause}.")
@@ -114,23 +137,30 @@ def demo(
     nse: Annotated[
         bool, typer.Option("--nse", help="A real rights issue in India instead, beside the exchange's own strikes.")
     ] = False,
+    member: Annotated[
+        bool, typer.Option("--member", help="A clearing member's week instead, from its own files to statements.")
+    ] = False,
 ) -> None:
     """Run the five example actions through Airflow, in ./exdate-demo unless EXDATE_HOME is set."""
-    from exdate.cli.demo import EXAMPLES, MADE_UP, ON_NSE, run_demo
+    from exdate.cli.demo import EXAMPLES, MADE_UP, MEMBER, ON_NSE, run_demo, run_members_demo
 
-    if made_up and nse:
-        raise BadInput("give one of --made-up and --nse")
+    if made_up + nse + member > 1:
+        raise BadInput("give only one of --made-up, --nse and --member")
     own, rules = Home.from_environment().require_folder("demo"), "nse" if nse else rulebooks.DEFAULT
     # They belong to another Airflow, whose database, executor and logs the demo must not reach.
     for name in [name for name in os.environ if name.startswith("AIRFLOW__")]:
         del os.environ[name]
     if not os.environ.get("EXDATE_HOME"):
         # Made-up books must not land in a real database.
-        own = replace(own, root=Path("exdate-demo-nse" if nse else "exdate-demo").resolve(), database_url=None)
+        own = replace(own, root=Path("exdate-demo" + "-nse" * nse + "-member" * member).resolve(), database_url=None)
         os.environ.pop("EXDATE_DATABASE_URL", None)
     print(f"Setting up {own.root}", flush=True)
     if nse and not own.settings_file.exists():
         own.store.write(SETTINGS, "rulebook: nse\n")
+    if member and not own.settings_file.exists():
+        own.store.write(SETTINGS, (MEMBER / SETTINGS).read_bytes())
+    if member:
+        raise typer.Exit(run_members_demo(_set_up(own)))
     if own.settings().rulebook.market != rulebooks.preset(rules).market:
         raise BadInput(f"{own.root} is a home of another market, and these examples need the rulebook {rules}")
     raise typer.Exit(run_demo(_set_up(own), task_lines, ON_NSE if nse else MADE_UP if made_up else EXAMPLES))
@@ -169,6 +199,13 @@ def task_lines(out: Console) -> Callable[[str, str, str], None]:
         )
 
     return print_line
+
+
+def _print_yaml(text: str, as_json: bool) -> None:
+    if as_json:
+        print_json(parse_document(text, Path("the settings")))
+    else:
+        print(text, end="")
 
 
 def _warn(warnings: list[str]) -> None:

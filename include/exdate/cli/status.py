@@ -1,7 +1,5 @@
 """`exdate status`."""
 
-import json
-
 from rich.console import Console
 
 from exdate.actions.action_files import file_problems
@@ -11,7 +9,7 @@ from exdate.book import clearings, registry
 from exdate.book.database import reading
 from exdate.book.progress import Progress
 from exdate.book.states import DeliveryState
-from exdate.cli.common import print_lines, print_table, text_of
+from exdate.cli.common import print_json, print_lines, print_table, text_of
 from exdate.feeds.problems import described, held_back
 from exdate.flow.watchdog import home_problems, unwatched
 from exdate.home import Home
@@ -65,9 +63,7 @@ def print_status(out: Console, home: Home, action_id: str | None, *, as_json: bo
             name: [dict(zip(columns, map(text_of, row), strict=True)) for row in rows]
             for name, (columns, rows) in tables.items()
         }
-        print(
-            json.dumps({**document, "last_cleared": last_cleared and str(last_cleared), "problems": problems}, indent=1)
-        )
+        print_json({**document, "last_cleared": last_cleared and str(last_cleared), "problems": problems})
         return
     out.print(f"Last cleared session: {last_cleared or 'none'}" + ("" if statuses else "\nNo action is registered."))
     for name, (columns, rows) in tables.items():

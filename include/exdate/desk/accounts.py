@@ -16,8 +16,8 @@ from exdate.desk.pages import Page, page_among
 from exdate.domain.numbers import plain
 from exdate.domain.tables import POSITIONS
 from exdate.home import Home
-from exdate.reports.bulletin import Bulletin
 from exdate.reports.figures import Row
+from exdate.reports.statement_files import StatementPages, kept_statements
 
 
 def visible_books(connection: Connection, viewer: Viewer) -> dict[str, Snapshot]:
@@ -62,8 +62,17 @@ class AccountView:
             status
             for status in reversed(self._statuses)
             if first <= status.registration.action.ex_date <= last
-            and Bulletin.of(self.connection, self.home, status.registration.id, self.name).concerns_account
+            and (
+                self.kept(status)
+                or StatementPages.of(
+                    self.connection, self.home, status.registration.id, self.name
+                ).statements.by_account
+            )
         ]
+
+    def kept(self, status: ActionStatus) -> list[str]:
+        """The day and the stage of each statement that has been written for sending."""
+        return list(kept_statements(self.home, status.registration.id, self.name))
 
     @property
     def years(self) -> list[int]:

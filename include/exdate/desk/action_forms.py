@@ -4,9 +4,8 @@ Each stage keeps its form as a draft, and goes on to that draft's page. A draft 
 action that it is `amending` and the version of it that the person has seen.
 """
 
-from base64 import b64decode, b64encode
-from collections.abc import Iterable, Iterator
-from contextlib import contextmanager, suppress
+from collections.abc import Iterable
+from contextlib import suppress
 from itertools import chain, count
 from pathlib import Path
 from typing import Any
@@ -23,11 +22,10 @@ from exdate.book.sources import Source
 from exdate.desk import kept_forms
 from exdate.desk.access import Viewer, Who, dag_of
 from exdate.desk.action_view import ActionView
-from exdate.desk.forms import Form, Sent, new_file
+from exdate.desk.forms import Form, Sent
 from exdate.desk.pages import desk_of, done, render
 from exdate.desk.source_view import SourceView
 from exdate.desk.term_form import TermForm
-from exdate.documents import check_size
 from exdate.domain.action import check_id
 from exdate.domain.registration import Registration
 from exdate.domain.spelling import latin, read_date, ticker
@@ -41,7 +39,6 @@ from exdate.flow.hosting import current_home
 from exdate.reports import figures
 from exdate.reports.history import changes_in_words
 from exdate.reports.outcome import outcome_of
-from exdate.scratch import temporary_folder
 
 router = APIRouter()
 _FORM = Path("the form")
@@ -73,9 +70,7 @@ def read(request: Request, form: Sent) -> Response:
         if len(files := list(folder.iterdir())) > 1:
             raise BadInput("give one text: paste it or upload it, not both")
         for file in files:
-            check_size(file, MAX_BYTES)
-            content = b64encode(file.read_bytes()).decode()
-            fields["source"] = kept_forms.keep(form.sender, [("name", file.name), ("content", content)])
+            fields["source"] = kept_forms.keep_file(form.sender, file, MAX_BYTES)
     return _on_to_the_draft(request, form.sender, fields.items())
 
 
@@ -124,7 +119,7 @@ def _as_read(request: Request, form: Form) -> Response:
     given = {"underlying": told.underlying, "isin": told.isin}
     drafted, source = Draft(Sense.ACTION, {key: Term(value, "") for key, value in given.items() if value}), None
     if form["source"]:
-        with _file_of(form) as path:
+        with kept_forms.file_of(form.sender, form["source"]) as path:
             try:
                 drafted = announcements.draft(home, path, told)
             except BadInput as error:
@@ -216,18 +211,10 @@ def _source(form: Form) -> Source | None:
     """The file is read again for the share that the form names, so that no form can say what the text holds."""
     if not form["source"]:
         return None
-    with _file_of(form) as path:
+    with kept_forms.file_of(form.sender, form["source"]) as path:
         return announcements.source_for(
             current_home(), path, form["underlying"].upper() or None, form["isin"].upper() or None
         )
-
-
-@contextmanager
-def _file_of(form: Form) -> Iterator[Path]:
-    kept = Form(form.sender, kept_forms.get(form.sender, form["source"]).data)
-    with temporary_folder() as folder:
-        (path := new_file(folder, kept["name"])).write_bytes(b64decode(kept["content"]))
-        yield path
 
 
 def _cause(fields: TermForm, error: BadInput) -> str:

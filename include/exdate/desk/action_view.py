@@ -27,7 +27,12 @@ from exdate.home.places import Place, files_in
 from exdate.reports import figures, outbox, wording
 from exdate.reports.outcome import Outcome, outcome_of
 
-TABLES = {"orders": figures.deleted_orders, "postings": figures.postings, "values": figures.account_values}
+TABLES = {
+    "orders": figures.deleted_orders,
+    "postings": figures.postings,
+    "settlement": figures.settlement,
+    "values": figures.account_values,
+}
 
 
 @dataclass(frozen=True)

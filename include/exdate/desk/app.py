@@ -13,7 +13,7 @@ from sqlalchemy.exc import DBAPIError
 from starlette.exceptions import HTTPException
 
 from exdate.book.database import reading
-from exdate.desk import action_forms, books, decisions, history
+from exdate.desk import action_forms, books, decisions, history, season
 from exdate.desk.access import Who
 from exdate.desk.accounts import AccountView
 from exdate.desk.action_view import TABLES, viewing
@@ -27,11 +27,11 @@ from exdate.errors import ExdateError
 from exdate.flow.hosting import current_home
 from exdate.home.places import chunks_of
 from exdate.reports import figures
-from exdate.reports.bulletin import Bulletin
 from exdate.reports.lineage import lineages
+from exdate.reports.statement_files import StatementPages, kept_statements
 
 app = FastAPI(dependencies=[Depends(requires_access_dag("GET"))], openapi_url=None)
-for _routes in (action_forms, decisions, books, history):
+for _routes in (action_forms, decisions, books, history, season):
     app.include_router(_routes.router)
 Text = Annotated[str, Query(max_length=200, pattern=r"^[^\x00-\x1f]*$")]
 _WORKBOOK = "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet"
@@ -81,15 +81,35 @@ def action(request: Request, viewer: Who, action_id: str, page: int = 1) -> Resp
 
 
 @app.get("/actions/{action_id}/bulletin.{kind}")
-def bulletin(viewer: Who, action_id: str, kind: Literal["html", "xlsx"], account: str = "") -> Response:
+def bulletin(viewer: Who, action_id: str, kind: Literal["html", "xlsx"], account: Text = "") -> Response:
+    """With an account, it is that account's statement."""
     with viewing(viewer, action_id) as view:
-        report = Bulletin.of(view.outcome.connection, view.home, action_id, account.strip() or None)
-        if report.account and not report.concerns_account:
+        pages = StatementPages.of(view.outcome.connection, view.home, action_id, account.strip() or None)
+        report = pages.bulletin
+        if report.account and not pages.statements.by_account:
             raise HTTPException(404, f"{action_id} changes no position, order or posting of account {account}.")
         if kind == "html":
-            return HTMLResponse(report.html(), headers=HEADERS)
+            return HTMLResponse(
+                dict(pages.pages())[report.account] if report.account else report.html(), headers=HEADERS
+            )
         name = f"{action_id}-{'statement' if report.account else 'bulletin'}.xlsx"
         return Response(report.workbook(), 200, {"Content-Disposition": f'attachment; filename="{name}"'}, _WORKBOOK)
+
+
+@app.get("/actions/{action_id}/statements.zip")
+def all_statements(viewer: Who, action_id: str) -> Response:
+    with viewing(viewer, action_id) as view:
+        pages = StatementPages.of(view.outcome.connection, view.home, action_id)
+        headers = {"Content-Disposition": f'attachment; filename="{action_id}-statements-{pages.stage}.zip"'}
+        return Response(pages.zipped(), 200, HEADERS | headers, "application/zip")
+
+
+@app.get("/actions/{action_id}/kept-statement")
+def kept_statement(viewer: Who, action_id: str, account: Text, copy: Text) -> Response:
+    with viewing(viewer, action_id) as view:
+        if not (name := kept_statements(view.home, action_id, account).get(copy)):
+            raise HTTPException(404, "No such statement is kept.")
+        return HTMLResponse(view.home.store.read(name), headers=HEADERS)
 
 
 @app.get("/actions/{action_id}/outbox/{folder}/{name}")

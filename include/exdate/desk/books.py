@@ -1,7 +1,5 @@
 """The delivered books: what is held back, the breaks, and loading or clearing a day by hand."""
 
-from pathlib import Path
-
 from fastapi import APIRouter, Request, Response
 
 from exdate.book import breaks
@@ -9,13 +7,11 @@ from exdate.book.database import reading
 from exdate.desk.access import Who, dag_of
 from exdate.desk.forms import Sent
 from exdate.desk.pages import done, page_among, render
-from exdate.documents import validated
 from exdate.domain.registration import INBOX_DAG
 from exdate.feeds.deliveries import by_hand, inbox
 from exdate.feeds.deliveries.policy import Ruling
 from exdate.feeds.problems import held_back
 from exdate.flow.hosting import current_home
-from exdate.layouts.keys import Conventions
 from exdate.proofs import evidence, reconciliation
 
 router = APIRouter(prefix="/books")
@@ -49,10 +45,11 @@ def books(request: Request, viewer: Who, page: int = 1) -> Response:
 def load(request: Request, form: Sent) -> Response:
     form.sender.require_editing(INBOX_DAG)
     home, person, day = current_home(), form.sender.name, form.day("date")
-    conventions = validated(Conventions, {key: form[key] or None for key in ("decimal", "dates")}, Path("the form"))
     ruling = Ruling(person, form.reason()) if form["reason"] else None
     with form.files() as folder:
-        loaded = by_hand.load(home, folder, day, conventions, rewind=bool(form["rewind"]), ruling=ruling, person=person)
+        loaded = by_hand.load(
+            home, folder, day, form.conventions(), rewind=bool(form["rewind"]), ruling=ruling, person=person
+        )
         lines = [f"Loaded the book of {day}.", *str(loaded).replace(f"{folder}/", "").splitlines()]
     if form["cleared"]:
         by_hand.record_clearing(home, [day], person)

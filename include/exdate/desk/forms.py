@@ -14,8 +14,10 @@ from itsdangerous import BadData, URLSafeTimedSerializer
 from starlette.datastructures import FormData, UploadFile
 
 from exdate.desk.access import Viewer, Who
+from exdate.documents import validated
 from exdate.domain.spelling import read_date, read_reason
 from exdate.errors import BadInput
+from exdate.layouts.keys import Conventions
 from exdate.scratch import temporary_folder
 
 _MAX_BYTES = 2**30
@@ -51,18 +53,28 @@ class Form:
         except ValueError as error:
             raise BadInput(f"Day: {error}") from None
 
+    def conventions(self) -> Conventions:
+        return validated(Conventions, {key: self[key] or None for key in ("decimal", "dates")}, Path("the form"))
+
     @contextmanager
     def files(self) -> Iterator[Path]:
-        """The uploads, under their own names in a folder that does not last. Messages leave the folder out."""
-        with temporary_folder() as folder:
+        """The uploads, under their own names."""
+        with upload_folder() as folder:
             for upload in self.data.getlist("files"):
                 if isinstance(upload, UploadFile) and upload.filename:
                     with new_file(folder, upload.filename).open("wb") as file:
                         shutil.copyfileobj(upload.file, file)
-            try:
-                yield folder
-            except BadInput as error:
-                raise BadInput(str(error).replace(f"{folder}/", "").replace(str(folder), "the upload")) from None
+            yield folder
+
+
+@contextmanager
+def upload_folder() -> Iterator[Path]:
+    """A folder that does not last, and that messages leave out."""
+    with temporary_folder() as folder:
+        try:
+            yield folder
+        except BadInput as error:
+            raise BadInput(str(error).replace(f"{folder}/", "").replace(str(folder), "the upload")) from None
 
 
 def new_file(folder: Path, sent_as: str) -> Path:

@@ -6,14 +6,19 @@ login all lead to a page that can be opened again, and nothing that was typed is
 
 import re
 import secrets
-from collections.abc import Iterable
+from base64 import b64decode, b64encode
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from datetime import timedelta
+from pathlib import Path
 
 from fastapi import HTTPException
 from pydantic import BaseModel
 from starlette.datastructures import FormData
 
 from exdate.desk.access import Viewer
+from exdate.desk.forms import new_file, upload_folder
+from exdate.documents import check_size
 from exdate.flow.hosting import current_home
 from exdate.home.settings import now
 
@@ -56,3 +61,17 @@ def get(viewer: Viewer, key: str) -> KeptForm:
     if form := find(viewer, key):
         return form
     raise HTTPException(404, "This form is more than a week old, or belongs to another login. Please start again.")
+
+
+def keep_file(sender: Viewer, path: Path, limit: int) -> str:
+    check_size(path, limit)
+    return keep(sender, [("name", path.name), ("content", b64encode(path.read_bytes()).decode())])
+
+
+@contextmanager
+def file_of(viewer: Viewer, key: str) -> Iterator[Path]:
+    """A kept upload, under its own name in a folder that does not last."""
+    kept = dict(get(viewer, key).fields)
+    with upload_folder() as folder:
+        (path := new_file(folder, kept.get("name", ""))).write_bytes(b64decode(kept.get("content", "")))
+        yield path

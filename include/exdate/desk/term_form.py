@@ -9,19 +9,16 @@ from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from decimal import Decimal
-from pathlib import Path
 from typing import Any
 
-from exdate.action_file import BY_NAME
+from exdate.action_file import read_term
 from exdate.desk.forms import Form
 from exdate.desk.term_fields import ADDING_SHARES, EVERY_KIND, QUESTIONS, Question
-from exdate.documents import parse_document
 from exdate.domain.numbers import plain
 from exdate.domain.spelling import read_number
 from exdate.drafting.draft import Term, as_yaml, fields
 from exdate.errors import BadInput
 
-_MAPPINGS = {*BY_NAME, "rounding"}
 _AS_NOTICES_GIVE_IT = {"shares_before": "shares_held", "shares_after": "new_shares"}
 
 
@@ -95,7 +92,7 @@ class TermForm:
 
     def action_file(self) -> str:
         terms = {
-            key: Term(_value(key, own.text), own.origin or "typed on the desk") for key, own in self._of_the_kind()
+            key: Term(read_term(key, own.text), own.origin or "typed on the desk") for key, own in self._of_the_kind()
         }
         if self["kind"] in ADDING_SHARES:
             new, held = self._count("new_shares"), self._count("shares_held")
@@ -144,16 +141,3 @@ def _text(value: Any) -> str:
     if isinstance(value, list | tuple):
         return ("\n" if any(isinstance(part, dict) for part in value) else ", ").join(map(_text, value)) or "none"
     return str(value).lower() if isinstance(value, bool) else str(value)
-
-
-def _value(key: str, text: str) -> Any:
-    """Each field is read alone, so that nothing typed in one can become another term."""
-
-    def mapping(line: str) -> Any:
-        return parse_document(f"{key}: {{{line}}}", Path(key), BY_NAME).get(key, {})
-
-    if key == "parts":
-        return [mapping(line) for line in text.splitlines() if line.strip()]
-    if key in ("products", "reprice_lending", "after"):
-        return [] if text == "none" else text.replace(",", " ").split()
-    return mapping(text) if key in _MAPPINGS else text

@@ -1,12 +1,14 @@
-"""The book's five tables: their columns, and what may stand in each."""
+"""The tables that exdate reads, with their columns and what may stand in each. Five of them make up a book."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from enum import Enum, auto
+from typing import Any
 
+from exdate.domain.kinds import METHODS
 from exdate.domain.series import Product, Status, Validity
-from exdate.domain.spelling import folded
+from exdate.domain.spelling import folded, word
 
 
 class Holds(Enum):
@@ -33,6 +35,8 @@ class Column:
     zero_is_empty: bool = False
     above_zero: bool = False
     is_signed: bool = False
+    # It may have decimals, but seldom has, so 1.000 is more likely to mean a thousand than one.
+    is_mostly_whole: bool = False
     # A lending price is a rate, which may be written with a percent sign.
     may_be_rate: bool = False
     words: Mapping[str, str] = field(default_factory=dict)
@@ -181,7 +185,53 @@ CLOSES = Table(
 TABLES = (SERIES, POSITIONS, DEALS, ORDERS, CLOSES)
 # The large tables.
 HOLDINGS = (POSITIONS, DEALS, ORDERS)
-BY_NAME = {table.name: table for table in TABLES}
+
+# What the clearing system paid. A day's folder may bring it beside the book. A row with no symbol is left out.
+CASH = Table(
+    "cash",
+    (_ACCOUNT, Column("symbol", Holds.SYMBOL, may_be_empty=True), Column("amount", Holds.AMOUNT, is_signed=True)),
+    key=("account", "symbol"),
+)
+DELIVERED = (*TABLES, CASH)
+
+
+def _terms(holds: Holds, names: str, **options: Any) -> Iterator[Column]:
+    return (Column(name, holds, may_be_empty=True, may_be_absent=True, **options) for name in names.split())
+
+
+# A calendar of corporate actions. Beside `id` and `status`, its columns are the keys of an action file.
+ACTIONS = Table(
+    "actions",
+    (
+        Column("id", Holds.TEXT),
+        *_terms(
+            Holds.WORD,
+            "status",
+            words=dict.fromkeys(("active", "announced", "confirmed", "new", "amended", "updated"), "active")
+            | dict.fromkeys(("cancelled", "canceled", "withdrawn", "deleted"), "cancelled"),
+        ),
+        Column(
+            "kind", Holds.WORD, words={word(said): kind for kind, own in METHODS.items() for said in (kind, own.label)}
+        ),
+        Column("underlying", Holds.TICKER),
+        Column("ex_date", Holds.DATE),
+        *_terms(Holds.DATE, "record_date new_shares_date wind_down_date", zero_is_empty=True),
+        *_terms(Holds.TICKER, "new_underlying"),
+        *_terms(Holds.AMOUNT, "shares_before shares_after expected_size", zero_is_empty=True, is_mostly_whole=True),
+        *_terms(Holds.AMOUNT, "amount dividend price_factor cum_price acquirer_price", zero_is_empty=True),
+        *_terms(Holds.AMOUNT, "spun_off_per_share spun_off_price", zero_is_empty=True),
+        *_terms(Holds.AMOUNT, "subscription_price settlement_price"),
+        *_terms(
+            Holds.WORD,
+            "suspend equalisation",
+            words=dict.fromkeys(("true", "yes", "y", "1"), "true") | dict.fromkeys(("false", "no", "n", "0"), "false"),
+        ),
+        *_terms(Holds.TEXT, "issuer isin new_isin event_id products timing multiply reprice_lending after"),
+        *_terms(Holds.TEXT, "parts components final_prices symbols rounding"),
+    ),
+    key=("id",),
+)
+BY_NAME = {table.name: table for table in (*DELIVERED, ACTIONS)}
 
 FORMULA = re.compile(r"'*[=+\-@]")
 

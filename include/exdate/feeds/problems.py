@@ -27,6 +27,10 @@ _NEWS = {
         "has a close that does not fit the terms of {}",
         "Was the action put off, or a term mistyped? `exdate revert {}`. If not, load a book with the true close",
     ),
+    "cash": (
+        "came with cash that differs from what {} comes to",
+        "Ask the clearing house about it. A corrected cash table closes these",
+    ),
     "unexplained": (
         "has changed the terms of series, and no action explains that",
         "Add the action that did it, or load a corrected book",

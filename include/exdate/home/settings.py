@@ -87,7 +87,7 @@ TEMPLATE = """\
 #   outbox:
 # airflow_url:                  # of your own Airflow, for `exdate restart`
 # keep_logs_days: 30            # for the logs and Airflow's records, in an Airflow that exdate has set up
-# keep_books_days: 45           # for the delivered books that no entry, break or unfinished action needs
+# keep_books_days: 730          # for the delivered books that no entry, break or unfinished action needs
 # keep_finished_days: 90        # how long a finished action stays in Airflow's list of DAGs
 """
 
@@ -216,7 +216,7 @@ class Settings(Layout):
     storage: Storage = Storage()
     airflow_url: WebAddress | None = None
     keep_logs_days: Annotated[int, Field(ge=1, le=36_500)] = 30
-    keep_books_days: Annotated[int, Field(ge=1, le=36_500)] = 45
+    keep_books_days: Annotated[int, Field(ge=1, le=36_500)] = 730
     keep_finished_days: Annotated[int, Field(ge=0)] = 90
 
     def today(self) -> date:

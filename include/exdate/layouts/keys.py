@@ -1,7 +1,7 @@
 """The keys of a layout: what a system calls its files, columns and words, and how it counts."""
 
 import codecs
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from enum import StrEnum
 from fnmatch import fnmatchcase
 from typing import Annotated, Literal
@@ -13,7 +13,7 @@ from exdate.domain.tables import BY_NAME, TABLES, Column, Holds, Table, squeezed
 
 # In the setting `values`, this says that a system's word means an empty cell.
 NOTHING = "none"
-_WORDED = {column.name: column for table in TABLES for column in table.columns if column.holds is Holds.WORD}
+_WORDED = [column for table in BY_NAME.values() for column in table.columns if column.holds is Holds.WORD]
 
 Names = Annotated[tuple[str, ...], BeforeValidator(lambda value: [value] if isinstance(value, str) else value)]
 
@@ -71,11 +71,14 @@ def _of_known_columns(by_table: Mapping[str, Mapping[str, Names]]) -> Mapping[st
 
 def _of_known_words(by_column: Mapping[str, Mapping[str, str]]) -> Mapping[str, Mapping[str, str]]:
     for name, words in by_column.items():
-        if not (column := _WORDED.get(name)):
-            raise ValueError(f"{name} is not a column of words. Those are {', '.join(_WORDED)}")
-        ours = [*dict.fromkeys(column.words.values()), *[NOTHING] * column.may_be_empty]
+        # A series and an action both have a status.
+        if not (columns := [column for column in _WORDED if column.name == name]):
+            worded = dict.fromkeys(column.name for column in _WORDED)
+            raise ValueError(f"{name} is not a column of words. Those are {', '.join(worded)}")
+        known = {spelt: ours for column in columns for spelt, ours in column.words.items()}
+        ours = [*dict.fromkeys(known.values()), *[NOTHING] * columns[0].may_be_empty]
         for meaning in words.values():
-            if word(meaning) not in (*column.words, *ours):
+            if word(meaning) not in (*known, *ours):
                 raise ValueError(f"{name}: {meaning!r} is not one of {', '.join(ours)}. Write their word: ours")
     return by_column
 
@@ -103,12 +106,12 @@ class Layout(BaseModel):
     ] = {}
     day_column: str | None = None
 
-    def tables_called(self, stem: str, *full_names: str) -> list[Table]:
+    def tables_called(self, among: Sequence[Table], stem: str, *full_names: str) -> list[Table]:
         """The tables that a file or a sheet of this name feeds. A pattern may leave the extension out."""
         names = [folded(name) for name in (stem, *full_names)]
         return [
             table
-            for table in TABLES
+            for table in among
             if squeezed(table.name) == squeezed(stem)
             or any(fnmatchcase(name, folded(pattern)) for pattern in self.files.get(table.name, ()) for name in names)
         ]
@@ -130,8 +133,8 @@ class Layout(BaseModel):
 
     def own_words(self, column: Column) -> dict[str, str | None]:
         """Each of the system's words, as `spelling_of` gives it, with our word. None means an empty cell."""
-        own = self.values.get(column.name, {})
-        return {spelling_of(theirs): column.words.get(word(ours)) for theirs, ours in own.items()}
+        own = ((theirs, word(ours)) for theirs, ours in self.values.get(column.name, {}).items())
+        return {spelling_of(theirs): column.words.get(ours) for theirs, ours in own if ours in (*column.words, NOTHING)}
 
     def counts_shares(self, table: Table) -> bool:
         return self.quantities.get(table.name) == "shares"

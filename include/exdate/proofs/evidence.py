@@ -18,7 +18,8 @@ from exdate.domain.timeline import Verb
 from exdate.home.settings import Settings, now
 
 _NO_BOOK_YET = "no book that shows the step has come"
-_NO_CASH = "the books do not show what the clearing system paid"
+_NO_CASH = "no cash table has shown what the clearing system paid"
+_RECENT = timedelta(days=45)
 
 
 class What(StrEnum):
@@ -87,10 +88,9 @@ def not_compared(connection: Connection, entries: Iterable[Entry], *, is_made_no
 
 
 def recently_not_compared(connection: Connection, settings: Settings) -> list[NotCompared]:
-    """For the actions that have made a step in the last `keep_books_days`, or for a day as near to the latest book."""
+    """For the actions that have made a step in the last 45 days, or for a day as near to the latest book."""
     latest = deliveries.latest_day(connection, until=settings.today()) or settings.today()
-    kept = timedelta(days=settings.keep_books_days)
-    return not_compared(connection, journal.since(connection, latest - kept, now() - kept))
+    return not_compared(connection, journal.since(connection, latest - _RECENT, now() - _RECENT))
 
 
 def sentences(lacking: Iterable[NotCompared]) -> list[str]:
@@ -116,4 +116,6 @@ def _after(entry: Entry, known: Mapping[tuple[int, bool, str], Comparison]) -> I
         if why := own.why_not if own else _NO_BOOK_YET:
             yield what, f"after the step, {why}"
     if entry.verb is Verb.ADJUST_FUTURES_OPTIONS or entry.accrued_until or "postings_reason" in entry.notes:
-        yield What.CASH, _NO_CASH
+        own = known.get((entry.id, True, What.CASH))
+        if why := own.why_not if own else _NO_CASH:
+            yield What.CASH, why

@@ -19,12 +19,12 @@ from exdate.book.states import BreakState, DeliveryState
 from exdate.domain.action import Changes
 from exdate.domain.baskets import CHANGING
 from exdate.domain.calendar import Calendar
-from exdate.proofs import closes, evidence, fixings, listed, market, orders, positions, terms
+from exdate.proofs import cash, closes, evidence, fixings, listed, market, orders, positions, terms
 from exdate.proofs.evidence import What
 from exdate.proofs.expectation import Expectation
 
 # These breaks are about no row that a step published. They hold nothing back, and their own modules close them.
-OF_THEIR_OWN = (closes.FIELD, market.FIELD, terms.FIELD)
+OF_THEIR_OWN = (cash.FIELD, closes.FIELD, market.FIELD, terms.FIELD)
 
 
 def differences(

@@ -1,10 +1,9 @@
-"""The members' bulletin, and an account's statement: a printable page, and a workbook of the same figures.
+"""The members' bulletin: a printable page, and a workbook of the same figures.
 
-The bulletin goes to every member, so it names no account.
+The bulletin goes to every member, so it names no account. An account's workbook has its own rows instead.
 """
 
-import hashlib
-import re
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
@@ -16,7 +15,6 @@ from exdate.book import registry
 from exdate.book.database import reading
 from exdate.book.progress import Progress
 from exdate.domain.registration import Ending
-from exdate.errors import BadInput
 from exdate.home import Home
 from exdate.home.store import FolderStore
 from exdate.reports import figures, wording
@@ -104,16 +102,12 @@ class Bulletin:
         outcome, account = self.outcome, self.account
         if account is None:
             return [figures.dates(outcome), figures.series(outcome)]
-        own = (figures.positions, figures.account_values, figures.postings, figures.deleted_orders)
+        own = (figures.positions, figures.account_values, figures.postings, figures.deleted_orders, figures.settlement)
         return [figures.dates(outcome), *(table(outcome, account) for table in own)]
-
-    @property
-    def concerns_account(self) -> bool:
-        return any(table.count() for table in self.tables[1:])
 
     def html(self) -> str:
         page = template_environment().get_template("bulletin.html")
-        return page.render(bulletin=self, terms=wording.terms(self.outcome.registration))
+        return page.render(title=self.title, bulletin=self, terms=wording.terms(self.outcome.registration))
 
     def workbook(self) -> bytes:
         from exdate.reports.workbook import workbook_of
@@ -135,13 +129,15 @@ class Bulletin:
         return workbook_of(sheets)
 
 
-def write_report(home: Home, action_id: str, account: str | None = None, folder: Path | None = None) -> list[Path]:
+def write_report(home: Home, action_id: str, folder: Path | None = None) -> list[Path]:
     with reading(home) as connection:
-        bulletin = Bulletin.of(connection, home, action_id, account)
-        if account is not None and not bulletin.concerns_account:
-            raise BadInput(f"{action_id} changes no position, order or posting of account {account!r}")
-        name = "bulletin" if account is None else f"statement-{_file_safe(account)}"
-        files = {f"{name}.html": bulletin.html().encode(), f"{name}.xlsx": bulletin.workbook()}
+        bulletin = Bulletin.of(connection, home, action_id)
+        files = {"bulletin.html": bulletin.html().encode(), "bulletin.xlsx": bulletin.workbook()}
+    return write_files(home, action_id, files, folder)
+
+
+def write_files(home: Home, action_id: str, files: Mapping[str, bytes], folder: Path | None) -> list[Path]:
+    """Write them into that folder, or else among the action's reports in the home."""
     store, inside = (FolderStore(folder), "") if folder else (home.store, f"reports/{action_id}/")
     for file, content in files.items():
         store.write(inside + file, content)
@@ -152,8 +148,3 @@ def renew(home: Home, action_id: str) -> None:
     """After a decision, bring the action's bulletin in the home up to date, if it has one."""
     if home.store.read(f"reports/{action_id}/bulletin.html") is not None:
         write_report(home, action_id)
-
-
-def _file_safe(account: str) -> str:
-    safe = re.sub(r"[^A-Za-z0-9-]", "_", account)[:60]
-    return safe if safe == account else f"{safe}-{hashlib.sha256(account.encode()).hexdigest()[:8]}"

@@ -1,13 +1,17 @@
-"""The live book as the files that `load` reads, and the postings."""
+"""A book as the files that `load` reads, and the postings."""
 
+import hashlib
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack
+from datetime import date, tzinfo
+from functools import cache
 from pathlib import Path
+from typing import NamedTuple
 
 from sqlalchemy import Connection, select
 
 from exdate import columnar
-from exdate.book import closes, live, seals, snapshots, tables
+from exdate.book import closes, journal, live, registry, seals, snapshots, tables
 from exdate.book.postings import from_cents
 from exdate.book.snapshots import Snapshot
 from exdate.book.tables import postings
@@ -19,23 +23,35 @@ from exdate.home.files import replacing
 from exdate.reports.csv_files import ORDER_PRICE, PRICE, copy_csv, write_csv
 
 Rows = Iterator[Sequence[object]]
+POSTINGS = ("date", "account", "symbol", "amount", "reason", "posting_id", "action", "currency")
 # No book has stated this series' modifier, and its symbol looks adjusted. A 0 would be loaded again as a fact.
 _IS_UNKNOWN = rf"is_counted AND modifier = 0 AND regexp_matches(symbol, '[{MODIFIER_LETTERS}]$|\.[1-9]$')"
 
 
-def export(connection: Connection, folder: Path) -> list[str]:
-    for stored in (tables.books, tables.closes, tables.postings):
+class Period(NamedTuple):
+    """The days whose postings are wanted. They go by a posting's own date, or by the day on which it was published."""
+
+    first: date = date.min
+    last: date = date.max
+    # With a time zone, it is the day of publication there.
+    published_in: tzinfo | None = None
+
+
+def export(connection: Connection, folder: Path, day: date | None = None, period: Period | None = None) -> list[str]:
+    """Write the live book, or the book as it was after that day."""
+    for stored in (tables.books, tables.closes, tables.postings, *([tables.editions] if day else [])):
         seals.require(connection, stored, seals.owners_in(connection, stored))
-    books = [book.snapshot for book in live.all_books(connection).values()]
-    names = [SERIES.name, *(table.name for table in HOLDINGS), CLOSES.name, "postings"]
+    books = live.as_it_was(connection, day) if day else [book.snapshot for book in live.all_books(connection).values()]
+    names, last = [SERIES.name, *(table.name for table in HOLDINGS), CLOSES.name, "postings"], day or date.max
     # No file takes its place until all are written.
     with ExitStack() as stack:
         drafts = {name: stack.enter_context(replacing(folder / f"{name}.csv")) for name in names}
         for table in (SERIES, *HOLDINGS):
             copy_csv(drafts[table.name], _cells(connection, table, books))
-        priced = ((ticker, day, price_text(close)) for (ticker, day), close in closes.everything(connection).items())
+        known = closes.everything(connection).items()
+        priced = ((ticker, on, price_text(close)) for (ticker, on), close in known if on <= last)
         write_csv(drafts[CLOSES.name], CLOSES.header, priced)
-        write_csv(drafts["postings"], ["date", "account", "symbol", "amount", "reason"], _postings(connection))
+        write_csv(drafts["postings"], POSTINGS, _postings(connection, last, period))
     return [f"{name}.csv" for name in names]
 
 
@@ -60,7 +76,18 @@ def _cells(connection: Connection, table: Table, books: Sequence[Snapshot]) -> s
     return f"SELECT {named} FROM {snapshots.market_rows(connection, table, books)} own ORDER BY {order}"
 
 
-def _postings(connection: Connection) -> Rows:
-    own = postings.c
-    for row in connection.execute(select(postings).order_by(own.date, own.symbol, own.account, own.entry_id)):
-        yield row.date, as_text_cell(row.account), as_text_cell(row.symbol), from_cents(row.cents), row.reason
+def _postings(connection: Connection, until: date, period: Period | None) -> Rows:
+    """A period is for the ledger, so it has only what was published."""
+    own, entries = postings.c, {entry.id: entry for entry in journal.entries(connection)}
+    currency = cache(lambda entry_id: registry.terms_of(connection, entries[entry_id]).rules.currency)
+    query = select(postings).where(own.date <= until).order_by(own.date, own.symbol, own.account, own.entry_id)
+    for row in connection.execute(query).all():
+        entry = entries[row.entry_id]
+        if period:
+            published = entry.published_at and entry.published_at.astimezone(period.published_in).date()
+            if not (published and period.first <= (published if period.published_in else row.date) <= period.last):
+                continue
+        # An action's entries keep their numbers through an upgrade or a restore.
+        name = hashlib.sha256(ascii((entry.action_id, entry.number, row.account, row.symbol)).encode()).hexdigest()
+        cells = as_text_cell(row.account), as_text_cell(row.symbol), from_cents(row.cents), row.reason
+        yield row.date, *cells, f"P{name[:19].upper()}", entry.action_id, currency(row.entry_id)

@@ -1,7 +1,7 @@
 """An outcome as tables. The plan, the bulletin, its workbook and the desk all show these same figures."""
 
 import re
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
 from dataclasses import dataclass
 from datetime import date
 from decimal import Decimal
@@ -159,22 +159,54 @@ def account_values(outcome: Outcome, account: str | None = None) -> Figures:
     return Figures("values", "Value per account", columns, lambda: len(names()), page)
 
 
-def positions(outcome: Outcome, account: str) -> Figures:
+def positions(outcome: Outcome, account: str | None = None) -> Figures:
+    """Each position before and after. `long` and `short` are the contracts after the step."""
+
     def rows() -> Iterator[Row]:
         for step in outcome.steps:
             pairs, by = worth.pairs_by_stored_symbol(step), step.multiple
-            own = f"account = {quoted(account)} AND {among('symbol', pairs)}"
-            held = (
-                columnar.fetch(f"SELECT symbol, long, short FROM {step.positions_before()} WHERE {own}")
-                if pairs
-                else []
-            )
-            for symbol, long, short in sorted(held, key=lambda row: pairs[row[0]][0].id):
+            for holder, symbol, long, short in sorted(
+                held_in(step, pairs, account), key=lambda row: (row[0], pairs[row[1]][0].id)
+            ):
                 old, new = pairs[symbol]
-                yield step.step.slot.day, old.symbol, new.symbol, long * by, short * by, _size(old), _size(new)
+                yield step.step.slot.day, old.symbol, new.symbol, long * by, short * by, _size(old), _size(new), holder
 
-    columns = ("date", "old_symbol", "new_symbol", "long", "short", "old_size", "new_size")
+    columns = ("date", "old_symbol", "new_symbol", "long", "short", "old_size", "new_size", "account")
     return _listed("positions", "Positions moved", columns, lambda: list(rows()))
+
+
+def settlement(outcome: Outcome, account: str | None = None) -> Figures:
+    """An amount that is not known is empty, and its note says why."""
+
+    def rows() -> Iterator[Row]:
+        for own in (own for step in outcome.steps for own in step.settlement() if account in (None, own.account)):
+            prices = _price(own.start), _price(own.fixing)
+            yield (
+                own.date,
+                own.account,
+                own.series.symbol,
+                own.carried,
+                _size(own.series),
+                *prices,
+                own.traded,
+                own.amount,
+                own.unknown_because or None,
+            )
+
+    columns = ("date", "account", "symbol", "carried", "size", "adjusted_fixing", "fixing", "traded", "amount", "note")
+    return _listed("settlement", "Cash settlement", columns, lambda: list(rows()))
+
+
+def held_in(step: StepOutcome, symbols: Collection[str], account: str | None) -> list[tuple[str, str, int, int]]:
+    """The positions that the step meets in these series: the account, the symbol, and the long and short contracts."""
+    own = f"long + short > 0 AND {among('symbol', symbols)}" + (
+        "" if account is None else f" AND account = {quoted(account)}"
+    )
+    return (
+        columnar.fetch(f"SELECT account, symbol, long, short FROM {step.positions_before()} WHERE {own}")
+        if symbols
+        else []
+    )
 
 
 def _listed(key: str, title: str, columns: Sequence[str], rows: Callable[[], list[Row]]) -> Figures:

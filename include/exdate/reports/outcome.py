@@ -1,6 +1,6 @@
 """What an action has done and will do, step by step: facts from the journal, and a forecast for the rest."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field
 from datetime import date
 from decimal import Decimal
@@ -19,6 +19,7 @@ from exdate.book.snapshots import Snapshot
 from exdate.columnar import inline
 from exdate.domain.baskets import as_text
 from exdate.domain.change import Change, Move, Transfers
+from exdate.domain.interest import Accrual
 from exdate.domain.posting import Posting
 from exdate.domain.registration import Registration
 from exdate.domain.series import Product, Series
@@ -26,8 +27,9 @@ from exdate.domain.steps.situation import Situation
 from exdate.domain.tables import DEALS, ORDERS, POSITIONS, SIDES, Table
 from exdate.domain.terms import Adjustment
 from exdate.domain.timeline import UNRANKED, Step
-from exdate.proofs import evidence
+from exdate.proofs import evidence, settlement
 from exdate.proofs.listed import TERMS
+from exdate.proofs.settlement import DayOfAnAccount, Prices
 from exdate.reports import wording
 from exdate.reports.forecast import forecast
 
@@ -48,6 +50,13 @@ class StepOutcome:
     # For the symbols in those two tables, the series as the step meets them.
     series: dict[str, Series]
     baskets: dict[str, dict[str, str]]
+    # By the id of each series that it replaces, the fixing price before and after.
+    prices: Callable[[], Mapping[int, Prices]]
+    # For a step that posts interest: how it is worked out, and the deals that it is on.
+    accrual: Accrual | None
+    deals_before: Callable[[], str]
+    # Once the effective date's book is in, that day's cash settlement of the futures that it made.
+    settlement: Callable[[], list[DayOfAnAccount]] = list
 
     @property
     def multiple(self) -> int:
@@ -131,7 +140,7 @@ def outcome_of(connection: Connection, registration: Registration) -> Outcome:
     for entry in (entry for entry in progress.in_the_book if entry.is_in_timeline):
         # A closure may have left one end of month in the timeline where two were made.
         step = registration.timeline.step(entry.step) or next(step for step in steps if step.verb is entry.verb)
-        outcome.steps.append(_fact(step, Record(connection, entry)))
+        outcome.steps.append(_fact(step, Record(connection, entry), action.rules.interest.days_in_year))
     if outcome.is_forecast:
         outcome.steps.extend(_forecast(outcome))
     outcome.steps.sort(key=lambda made: steps.index(made.step))
@@ -139,8 +148,15 @@ def outcome_of(connection: Connection, registration: Registration) -> Outcome:
     return outcome
 
 
-def _fact(step: Step, record: Record) -> StepOutcome:
-    notes = record.entry.notes
+def _fact(step: Step, record: Record, days_in_year: int) -> StepOutcome:
+    entry, notes, start = record.entry, record.entry.notes, cache(partial(settlement.start_of, record))
+    accrual = None
+    if entry.accrued_from and entry.accrued_until and entry.accrual_close:
+        accrual = Accrual(entry.accrued_from, entry.accrued_until, entry.accrual_close, days_in_year)
+
+    def of_futures() -> list[DayOfAnAccount]:
+        return [own for own in settlement.after_the_step(record) if own.series.product is Product.FUTURE]
+
     return StepOutcome(
         step=step,
         entry=record.entry,
@@ -150,9 +166,13 @@ def _fact(step: Step, record: Record) -> StepOutcome:
         warnings=notes["warnings"],
         deleted_orders=partial(record.orders_only, after=False),
         postings=cache(partial(postings.of_entry, record.connection, record.entry)),
-        positions_before=partial(record.rows, POSITIONS, after=False),
+        positions_before=lambda: start().positions,
         series={series.symbol: series for series in record.before.values()},
         baskets=notes.get("baskets", {}),
+        prices=lambda: start().prices,
+        accrual=accrual,
+        deals_before=partial(record.rows, DEALS, after=False),
+        settlement=cache(of_futures),
     )
 
 
@@ -226,4 +246,7 @@ def _foreseen(situation: Situation, change: Change, rows: _Rows) -> StepOutcome:
         positions_before=rows.positions,
         series=rows.series,
         baskets=as_text(change.baskets),
+        prices=cache(lambda: {old.id: (old.fixing_price, new.fixing_price) for old, new in change.transfers.replaced}),
+        accrual=change.accrual,
+        deals_before=partial(rows.of_table, DEALS),
     )

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from decimal import Decimal
 from fractions import Fraction
+from typing import Any
 
 from exdate import columnar
 from exdate.columnar import among, quoted
@@ -20,9 +21,10 @@ PLACES = 4
 @dataclass(frozen=True)
 class AccountValue:
     account: str
-    before: Decimal
-    after: Decimal
-    residue: Decimal
+    # None is a value that is not known, because a price is missing.
+    before: Decimal | None
+    after: Decimal | None
+    residue: Decimal | None
 
 
 def accounts(outcome: Outcome) -> list[str]:
@@ -37,13 +39,12 @@ def accounts(outcome: Outcome) -> list[str]:
 
 def account_values(outcome: Outcome, between: tuple[str, str] | None = None) -> list[AccountValue]:
     """Net contracts × size × price, for the accounts from one name to another, or for all."""
-    totals: dict[str, list[Fraction]] = defaultdict(lambda: [Fraction(0), Fraction(0)])
+    totals: dict[str, list[Fraction | None]] = defaultdict(lambda: [Fraction(0), Fraction(0)])
     for step in outcome.steps:
-        for account, before, after in _step_values(outcome, step, between):
-            totals[account][0] += before
-            totals[account][1] += after
+        for account, *values in _step_values(outcome, step, between):
+            totals[account] = list(map(_plus, totals[account], values))
     return [
-        AccountValue(account, to_places(before, PLACES), to_places(after, PLACES), to_places(before - after, PLACES))
+        AccountValue(account, *(_rounded(value) for value in (before, after, _plus(before, after and -after))))
         for account, (before, after) in sorted(totals.items())
     ]
 
@@ -55,7 +56,7 @@ def pairs_by_stored_symbol(step: StepOutcome) -> dict[str, tuple[Series, Series]
 
 def _step_values(
     outcome: Outcome, step: StepOutcome, between: tuple[str, str] | None
-) -> Iterator[tuple[str, Fraction, Fraction]]:
+) -> Iterator[tuple[str, Fraction | None, Fraction | None]]:
     contracts = {
         stored: _contract_values(outcome, step, *pair) for stored, pair in pairs_by_stored_symbol(step).items()
     }
@@ -63,27 +64,38 @@ def _step_values(
     if not contracts or step.step.verb is Verb.RENAME:
         return
     # Whole numbers over one denominator: adding fractions row by row would be twenty times slower.
-    scale = math.lcm(*(value.denominator for pair in contracts.values() for value in pair))
-    scaled = {stored: (int(before * scale), int(after * scale)) for stored, (before, after) in contracts.items()}
+    scale = math.lcm(*(value.denominator for pair in contracts.values() for value in pair if value))
+    scaled = {stored: [value and int(value * scale) for value in pair] for stored, pair in contracts.items()}
     query = f"SELECT account, symbol, long - short FROM {step.positions_before()} WHERE {among('symbol', scaled)}"
     if between:
         query += f" AND account BETWEEN {quoted(between[0])} AND {quoted(between[1])}"
-    sums: dict[str, list[int]] = defaultdict(lambda: [0, 0])
+    sums: dict[str, list[Any]] = defaultdict(lambda: [0, 0])
     for account, symbol, net in columnar.stream(query):
-        sums[account][0] += net * scaled[symbol][0]
-        sums[account][1] += net * scaled[symbol][1]
+        own = sums[account]
+        for side, value in enumerate(scaled[symbol]) if net else ():
+            own[side] = None if value is None or own[side] is None else own[side] + net * value
     for account, (before, after) in sums.items():
-        yield account, Fraction(before, scale), Fraction(after, scale)
+        yield account, before and Fraction(before, scale), after and Fraction(after, scale)
 
 
-def _contract_values(outcome: Outcome, step: StepOutcome, old: Series, new: Series) -> tuple[Fraction, Fraction]:
+def _contract_values(outcome: Outcome, step: StepOutcome, old: Series, new: Series) -> list[Fraction | None]:
     if old.product in LENDING and outcome.adjustment:
         # A lending contract is worth its shares: at the close before, and at the close × the factor after.
-        old_price = Fraction(outcome.price or 0)
-        new_price = old_price * outcome.adjustment.factor
+        old_price, new_price = outcome.price, outcome.price and outcome.price * outcome.adjustment.factor
     else:
-        old_price, new_price = Fraction(old.fixing_price or 0), Fraction(new.fixing_price or 0)
+        old_price, new_price = (None if price is None else Fraction(price) for price in step.prices()[old.id])
         # A subtracted payment comes off the deals' prices too, so nobody loses it.
-        if old.product is Product.FUTURE and old.fixing_price and outcome.adjustment:
+        if old.product is Product.FUTURE and old_price and outcome.adjustment:
             old_price -= outcome.adjustment.subtracted / outcome.adjustment.factor
-    return Fraction(old.contract_size) * old_price, Fraction(new.contract_size) * new_price * step.multiple
+    return [
+        old_price and Fraction(old.contract_size) * old_price,
+        new_price and Fraction(new.contract_size) * new_price * step.multiple,
+    ]
+
+
+def _plus(one: Fraction | None, other: Fraction | None) -> Fraction | None:
+    return None if one is None or other is None else one + other
+
+
+def _rounded(value: Fraction | None) -> Decimal | None:
+    return None if value is None else to_places(Fraction(value), PLACES)

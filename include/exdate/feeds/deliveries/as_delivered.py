@@ -12,12 +12,14 @@ from exdate import columnar
 from exdate.book import catalogue, closes, integrity, live, registry, snapshots
 from exdate.book.snapshots import Snapshot
 from exdate.columnar import among
+from exdate.domain.calendar import Calendar
 from exdate.domain.rulebook import Naming
-from exdate.domain.tables import CLOSES, DEALS, ORDERS, SERIES, TABLES
+from exdate.domain.tables import CASH, CLOSES, DEALS, ORDERS, SERIES, TABLES
 from exdate.feeds.deliveries import mending
 from exdate.feeds.tables.context import RowsRead
 from exdate.feeds.tables.delivered_book import DeliveredBook, open_book
 from exdate.home.settings import Settings
+from exdate.proofs import cash
 
 
 def open_folder(
@@ -69,6 +71,11 @@ def store_snapshots(
     snapshots.store(connection, *made.values())
     mending.mend(connection, made, book.day, naming)
     return made
+
+
+def store_cash(connection: Connection, book: DeliveredBook, calendar: Calendar) -> None:
+    if rows := book.rows(CASH):
+        cash.keep(connection, calendar, book.day, rows, book.rows(SERIES))
 
 
 def warnings_about(book: DeliveredBook, settings: Settings) -> list[str]:

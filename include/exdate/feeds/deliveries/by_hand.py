@@ -20,6 +20,7 @@ from exdate.feeds.tables.context import RowsRead
 from exdate.feeds.tables.delivered_book import DeliveredBook, open_book
 from exdate.home import Home
 from exdate.layouts.keys import Conventions
+from exdate.proofs import cash
 
 _SHOWN = 20
 
@@ -64,6 +65,8 @@ def load(
             raise BadInput(f"the book was not loaded; {source}: {'; '.join(loaded.clashing.values())}")
         if loaded.contradicting:
             raise BadInput(_refusal(loaded))
+        as_delivered.store_cash(connection, book, policy.calendar)
+        cash.compare(connection, policy.calendar, day)
         loaded.counts = book.counts
         loaded.notes += as_delivered.warnings_about(book, settings)
         detail = f"Loaded the book of {day}{', going back' * rewind}: {str(loaded).splitlines()[0]}"

@@ -22,6 +22,7 @@ from exdate.feeds.deliveries.policy import Policy, Ruling, reason_to_wait
 from exdate.feeds.tables.context import RowsRead
 from exdate.home import Home
 from exdate.home.places import Place
+from exdate.proofs import cash
 from exdate.proofs.closes import take_closes
 
 _CHANGED = "it was written to while it was read, and is taken again"
@@ -87,7 +88,10 @@ def _read_and_load(
         due = _not_yet_taken(connection, underlyings, day, digest)
         # All are stored, also those that are in already, since that mends any of their rows that are damaged.
         stored = as_delivered.store_snapshots(connection, book, underlyings, settings.rulebook.symbols)
+        # A share that has been taken over has no book any more, and its cash may still come.
+        as_delivered.store_cash(connection, book, home.calendar())
         if not due:
+            cash.compare(connection, home.calendar(), day)
             return
         flawed = book.flaws.of_underlyings()
         names = {name: stored[name].hash if name in stored else None for name in sorted(due)}
@@ -140,6 +144,7 @@ def _load(
         if due
         else Loaded()
     )
+    cash.compare(connection, home.calendar(), day)
     taken.verdicts = {
         delivery.underlying: kept_out.get(delivery) or loaded.verdict_on(delivery.underlying) for delivery in waiting
     }

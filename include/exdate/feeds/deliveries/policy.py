@@ -75,8 +75,7 @@ def reason_to_wait(connection: Connection, home: Home, underlying: str, day: dat
     book_date = live.book_date(connection, underlying) or date.min
     for registration in registry.unfinished(connection, underlying):
         progress = Progress.of(connection, registration)
-        # A past action that nobody has started may never be.
-        for step in next_steps(progress) if registration.starts_by_itself or progress.applied else ():
+        for step in next_steps(progress) if progress.is_started else ():
             # Catching up after downtime, a day's book must not overtake the steps that it assumes.
             is_own = (
                 underlying == registration.underlying

@@ -118,7 +118,7 @@ class Cells:
     def _is_whole(self, figure: str) -> bool:
         """A contract size is whole too, unless the book knows it with a fraction or the rulebook's sizes have one."""
         if self.column.name != "contract_size":
-            return self.column.holds is Holds.COUNT
+            return self.column.holds is Holds.COUNT or self.column.is_mostly_whole
         if len(found := readings(figure)) < 2 or min(found.values()) in self.context.fractional_sizes():
             return False
         rounding = self.context.settings.rulebook.rounding

@@ -132,7 +132,7 @@ class Columns:
 
     def _is_plain(self, column: Column) -> str:
         """A condition that holds only for a cell which `cells` would read as `_converted` does."""
-        cell = self.cell(column.name)
+        cell, is_never_zero = self.cell(column.name), column.above_zero or column.zero_is_empty
 
         def matches(pattern: str) -> str:
             return f"regexp_full_match({cell}, '{pattern}')"
@@ -152,12 +152,12 @@ class Columns:
                 condition = among(cell, {ours for ours in column.words.values() if spelling_of(ours) not in theirs})
             case Holds.DATE:
                 condition = casts_back("DATE", "'2000-01-01'", "'2099-12-31'")
-            case Holds.AMOUNT if self._mark and column.name != "contract_size":
-                digits = "[1-9][0-9]{0,8}" if column.above_zero else "[0-9]{1,9}"
+            case Holds.AMOUNT if self._mark and column.name != "contract_size" and not column.is_mostly_whole:
+                digits = "[1-9][0-9]{0,8}" if is_never_zero else "[0-9]{1,9}"
                 mark = "," if self._mark is DecimalMark.COMMA else "."
                 condition = matches(f"{digits}([{mark}][0-9]{{1,{PLACES}}})?")
             case _:
-                condition = casts_back("INTEGER", 1 - LIMIT if column.is_signed else int(column.above_zero), LIMIT - 1)
+                condition = casts_back("INTEGER", 1 - LIMIT if column.is_signed else int(is_never_zero), LIMIT - 1)
         return f"{cell} = '' OR {condition}" if column.may_be_empty else condition
 
 

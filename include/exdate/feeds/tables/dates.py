@@ -95,7 +95,8 @@ class Dates:
     ) -> None:
         self._told, self._near, self._in_file, self._epoch = told, near, in_file, epoch
         self._possible = _EXPIRIES if are_expiries else _PAST
-        self._proved = False
+        # Whether a cell has been read that can only be day-first, and the first cell that can only be month-first.
+        self.is_proved, self.month_first = False, ""
         self._open: dict[str, tuple[date, date]] = {}
         # The first cell that was read year-first unasked.
         self.turned: tuple[str, date] | None = None
@@ -110,11 +111,12 @@ class Dates:
             swapped = read_date(spelt, month_first=True)
         except ValueError:
             day = read_date(spelt)
-            self._proved = True
+            self.is_proved = True
             return day
         try:
             day = read_date(spelt)
         except ValueError:
+            self.month_first = self.month_first or text.strip()
             raise ValueError(f"{text.strip()!r} has the month first: say --dates month-first") from None
         if day != swapped:
             self._open[text] = day, swapped
@@ -128,7 +130,7 @@ class Dates:
 
     def doubt(self) -> tuple[str, str] | None:
         """A cell and a cause, if nothing proves day-first and month-first fits the book's day better."""
-        if self._proved or not self._open:
+        if self.is_proved or not self._open:
             return None
         as_read, swapped = (
             max(abs(day - self._near) for day in days) for days in zip(*self._open.values(), strict=True)

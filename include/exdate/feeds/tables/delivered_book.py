@@ -1,4 +1,4 @@
-"""A book as it was delivered: its five tables, checked and ready in DuckDB."""
+"""A book as it was delivered: its five tables and any cash table, checked and ready in DuckDB."""
 
 from collections import Counter
 from collections.abc import Callable, Collection, Iterator, Mapping
@@ -7,14 +7,29 @@ from dataclasses import replace
 from datetime import date
 from decimal import Decimal
 from functools import cache, cached_property
+from itertools import islice
 from pathlib import Path
+from typing import cast
 
 from exdate import columnar
 from exdate.columnar import among
 from exdate.domain.numbers import from_units
 from exdate.domain.rulebook import Naming
 from exdate.domain.series import FUTURES_AND_OPTIONS, Origin
-from exdate.domain.tables import BY_NAME, CLOSES, DEALS, HOLDINGS, ORDERS, POSITIONS, SERIES, TABLES, Table, squeezed
+from exdate.domain.tables import (
+    BY_NAME,
+    CASH,
+    CLOSES,
+    DEALS,
+    DELIVERED,
+    HOLDINGS,
+    ORDERS,
+    POSITIONS,
+    SERIES,
+    TABLES,
+    Table,
+    squeezed,
+)
 from exdate.errors import BadInput
 from exdate.feeds.tables import labels
 from exdate.feeds.tables.context import BookContext, RowsRead
@@ -22,9 +37,10 @@ from exdate.feeds.tables.dates import Dates
 from exdate.feeds.tables.flaws import Flaws, Owners
 from exdate.feeds.tables.folder import Folder
 from exdate.feeds.tables.grid import Grid
+from exdate.feeds.tables.plain_table import PlainTable
 from exdate.feeds.tables.sheets import Sheet
 from exdate.feeds.tables.suggestions import suggested_settings
-from exdate.feeds.tables.table_reader import TableReader
+from exdate.feeds.tables.table_reader import ENOUGH_FLAWS, TableReader
 from exdate.home.settings import Settings
 from exdate.layouts.keys import Conventions, DecimalMark
 
@@ -42,6 +58,7 @@ class DeliveredBook:
         self.absent = [table for table in TABLES if table.name not in folder.sheets]
         self._reported_absent: list[Table] = []
         self.counts: dict[str, int] = {}
+        self._remarks: list[str] = []
         self._readers: dict[str, TableReader] = {}
         self._grids: dict[Sheet, Grid | None] = {}
         # By table, its sound rows.
@@ -58,6 +75,7 @@ class DeliveredBook:
         others = [reader for table in (*HOLDINGS, CLOSES) if (reader := self._open(table))]
         for reader in others:
             self._read(reader)
+        self._read_cash()
 
     @property
     def underlyings(self) -> list[str]:
@@ -78,7 +96,8 @@ class DeliveredBook:
 
     def remarks(self) -> list[str]:
         """What was skipped or assumed."""
-        return [line for grid in self._grids.values() if grid for line in grid.skipped.lines(grid.sheet.short_name)]
+        grids = filter(None, self._grids.values())
+        return [*self._remarks, *(line for grid in grids for line in grid.skipped.lines(grid.sheet.short_name))]
 
     def advice(self) -> list[str]:
         """The settings that would probably make the files fit, if any would."""
@@ -174,6 +193,26 @@ class DeliveredBook:
         self._context = replace(self._context, series=named, underlyings=cache(lambda: _underlyings_in(named)))
         self._progress(SERIES.name, self.counts[SERIES.name], self.counts[SERIES.name])
 
+    def _read_cash(self) -> None:
+        """A file may be called cash and be something else, such as balances. It is then left out, with a remark."""
+        if not (sheet := self._folder.sheets.get(CASH.name)):
+            return
+        if not self._grids.get(sheet):
+            if not (row := sheet.header(self._settings.headers(CASH))):
+                self._remarks.append(f"warning: {sheet.short_name} has no header row, so no cash is compared")
+                return
+            self._grids[sheet] = Grid(sheet, row, self._stack)
+        is_shared = sum(own is sheet for own in self._folder.sheets.values()) > 1
+        reader = PlainTable(cast("Grid", self._grids[sheet]), CASH, self._context, is_shared=is_shared)
+        if faults := ", ".join(reader.header.faults):
+            self._remarks.append(f"warning: in {sheet.short_name}, {faults}, so no cash is compared")
+            return
+        for number, cells, found in islice(reader.flawed_rows(), ENOUGH_FLAWS):
+            for cause, column in found:
+                reader.report(cause, number, column, self._owners.of([reader.header.cell(cells, "symbol")], cells))
+        self._rows[CASH.name] = f"(SELECT account, symbol, amount FROM {reader.sound} WHERE symbol IS NOT NULL)"
+        self.counts[CASH.name] = columnar.count(self._rows[CASH.name])
+
     def _has_open_interest(self) -> bool:
         if series := self.rows(SERIES):
             return bool(columnar.count(f"FROM {series} WHERE open_interest IS NOT NULL"))
@@ -226,7 +265,7 @@ def open_book(
     flaws, owners = Flaws(by_underlying=live_symbols is not None), Owners(live_symbols or dict)
     context = BookContext(day, conventions, settings, flaws, owners, cache(fractional_sizes))
     with ExitStack() as stack:
-        folder = Folder(source, settings, settings.rulebook.code_page, conventions.encoding, stack)
+        folder = Folder(source, DELIVERED, settings, settings.rulebook.code_page, conventions.encoding, stack)
         yield DeliveredBook(source, folder, context, progress or (lambda *_: None), stack)
 
 

@@ -25,6 +25,8 @@ WORKBOOKS = (".xlsx", ".xlsm")
 MAX_FILES_IN_A_ZIP = 100
 _OLD_WORKBOOKS = (".xls", ".ods", ".xlsb")
 _PACKED = (".zip", ".gz")
+# Those of the files that are read, or refused with a reason.
+SUFFIXES = (*DELIMITED, *WORKBOOKS, *_OLD_WORKBOOKS, *_PACKED)
 # What zipfile and gzip raise for a file that is damaged, cut short, encrypted or packed in an unknown way.
 _NOT_UNPACKED = (zipfile.BadZipFile, gzip.BadGzipFile, zlib.error, EOFError, RuntimeError)
 
@@ -47,10 +49,18 @@ class File:
 
 
 class Folder:
-    def __init__(self, source: Path, layout: Layout, code_page: int, encoding: str | None, stack: ExitStack) -> None:
+    def __init__(
+        self,
+        source: Path,
+        wanted: Sequence[Table],
+        layout: Layout,
+        code_page: int,
+        encoding: str | None,
+        stack: ExitStack,
+    ) -> None:
         if not source.exists():
             raise BadInput(f"{source}: no such folder")
-        self._source, self._layout, self._stack = source, layout, stack
+        self._wanted, self._layout, self._stack = wanted, layout, stack
         self._code_page, self._encoding = code_page, encoding
         # What is wrong with the files themselves.
         self.causes: list[str] = []
@@ -118,7 +128,9 @@ class Folder:
                 yield File(f"{path} [{names[0]}]", names, partial(archive.open, member), member.file_size)
 
     def _tables_fed_by(self, file: File) -> list[Table]:
-        called = (table for name in file.names for table in self._layout.tables_called(name.stem, name.name))
+        called = (
+            table for name in file.names for table in self._layout.tables_called(self._wanted, name.stem, name.name)
+        )
         return list({table.name: table for table in called}.values())
 
     def _sheets_in(self, file: File) -> Iterator[tuple[Table, Sheet]]:
@@ -138,7 +150,7 @@ class Folder:
     def _in_a_workbook(self, file: File, named: Sequence[Table]) -> Iterator[tuple[Table, Sheet]]:
         """A hidden sheet is never read, since it is often an old copy of the visible one."""
         sheets = self._worksheets(file)
-        titled = [(table, sheet) for sheet in sheets for table in self._layout.tables_called(sheet.title)]
+        titled = [(table, sheet) for sheet in sheets for table in self._layout.tables_called(self._wanted, sheet.title)]
         self._hidden |= {table.name: sheet for table, sheet in titled if sheet.is_hidden}
         yield from (shown := [(table, sheet) for table, sheet in titled if not sheet.is_hidden])
         # A file that is named after its table may call the sheet anything, and may have a cover sheet.

@@ -10,7 +10,7 @@ import yaml
 from exdate import layouts
 from exdate.domain.rulebook import overlaid
 from exdate.domain.spelling import latin, word
-from exdate.domain.tables import BY_NAME, CLOSES, NET, SIDES, TABLES, Column, Holds, Table, squeezed
+from exdate.domain.tables import CLOSES, DELIVERED, NET, SIDES, TABLES, Column, Holds, Table, squeezed
 from exdate.errors import BadInput
 from exdate.feeds.tables.folder import DELIMITED, WORKBOOKS, Folder
 from exdate.feeds.tables.headers import header_of
@@ -66,19 +66,22 @@ def suggested_settings(folder: Folder, layout: Layout) -> list[str]:
 
 
 def _a_shipped_layout(folder: Folder) -> dict[str, Any]:
-    names = [name for file in folder.unclaimed for name in file.names if not Layout().tables_called(name.stem)]
+    names = [
+        name for file in folder.unclaimed for name in file.names if not Layout().tables_called(DELIVERED, name.stem)
+    ]
     fitting = (
         shipped
         for shipped in layouts.NAMES
-        if any(layouts.shipped(shipped).tables_called(name.stem, name.name) for name in names)
+        if any(layouts.shipped(shipped).tables_called(DELIVERED, name.stem, name.name) for name in names)
     )
     return {"layout": name} if "series" not in folder.sheets and (name := next(fitting, None)) else {}
 
 
 def _keys_of_its_own(folder: Folder, layout: Layout) -> dict[str, Any]:
     found: dict[str, Any] = {}
-    for name, sheet in folder.sheets.items():
-        found = overlaid(found, (sheet and _for_a_table(sheet, BY_NAME[name], layout, is_named=True)) or {})
+    for table in TABLES:
+        if sheet := folder.sheets.get(table.name):
+            found = overlaid(found, _for_a_table(sheet, table, layout, is_named=True) or {})
     absent = [table for table in TABLES if table.name not in folder.sheets]
     for pattern, sheet in _unclaimed_sheets(folder, layout) if absent else ():
         for table in (table for table in absent if table.name not in found.get("files", {})):

@@ -21,7 +21,7 @@ from exdate.feeds.tables.totals import Sum, Total, TotalsReader, Values, judge
 # A cause, and its column.
 Fault = tuple[str, str | None]
 # Once a book is certain to be refused, this many flawed rows of a table say enough.
-_ENOUGH = 1000
+ENOUGH_FLAWS = 1000
 
 
 class TableReader:
@@ -164,7 +164,7 @@ class TableReader:
                     by_rule = [(c, rule.column) for rule, c in zip(self._rules, broken, strict=True) if c]
                     faults = self._misfit(row) or (list(self.columns.faults_in(texts)) if is_unreadable else by_rule)
                     self._report_row(faults, number, row)
-                    if (flawed := flawed + 1) >= _ENOUGH and self._context.flaws.refuse_the_book:
+                    if (flawed := flawed + 1) >= ENOUGH_FLAWS and self._context.flaws.refuse_the_book:
                         self._spoiled.add("")
                         self._totals.clear()
                         break

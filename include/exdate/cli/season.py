@@ -1,0 +1,63 @@
+"""`exdate import`."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from exdate.cli.common import (
+    AsJson,
+    DatesOption,
+    DecimalOption,
+    EncodingOption,
+    console,
+    home,
+    print_json,
+    print_lines,
+    print_table,
+)
+from exdate.cli.decisions import telling_airflow
+from exdate.errors import Refusal
+from exdate.home.settings import current_user
+
+if TYPE_CHECKING:
+    from exdate.feeds.season import Import
+
+
+def import_actions(
+    sheet: Annotated[Path, typer.Argument(metavar="SHEET", help="A CSV or Excel file with one action in each row.")],
+    yes: Annotated[bool, typer.Option("--yes", help="Register, amend and cancel as the sheet says.")] = False,
+    decimal: DecimalOption = None,
+    dates: DatesOption = None,
+    encoding: EncodingOption = None,
+    as_json: AsJson = False,
+) -> None:
+    """Show what a sheet of actions would change, or with --yes carry it out. Status 1 if a row is refused."""
+    from exdate.documents import validated
+    from exdate.feeds.season import Outcome, import_sheet
+    from exdate.layouts.keys import Conventions
+
+    conventions = validated(Conventions, {"decimal": decimal, "dates": dates, "encoding": encoding}, sheet)
+    with telling_airflow():
+        made = import_sheet(home(), sheet, conventions, current_user(), carry_out=yes)
+    if as_json:
+        rows = [result._asdict() | {"row": number} for number, result in made.results.items()]
+        print_json({"rows": rows, "vanished": [own.id for own in made.vanished], "messages": made.remarks})
+    else:
+        print_import(made)
+        if not made.changed_ids:
+            print("\nThe sheet changes nothing.")
+        elif not yes:
+            print("\nNothing has been changed yet. To carry this out, run the command again with --yes.")
+        elif home().settings().approval:
+            print("\nThe new and changed actions wait for a second person's approval.")
+    if any(result.outcome is Outcome.REFUSED for result in made.results.values()):
+        raise typer.Exit(Refusal.exit_status)
+
+
+def print_import(made: "Import") -> None:
+    rows = [(number, own.id, own.outcome.replace("_", " "), own.message) for number, own in made.results.items()]
+    print_table(console(), "", ("row", "id", "outcome", "message"), rows)
+    gone = (f"{own.id}: {own.action.title}, ex {own.action.ex_date}" for own in made.vanished)
+    print_lines(console(), "No longer in the sheet, and still registered. Cancel any that is called off", gone)
+    print_lines(console(), "Notes", made.remarks)

@@ -1,0 +1,265 @@
+"""A client's statement: what an action has done to one account, or will do, in words that can be sent as they are."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from datetime import date, timedelta
+from decimal import Decimal
+from fractions import Fraction
+from functools import cached_property
+from typing import NamedTuple
+
+from exdate import columnar
+from exdate.columnar import among, quoted
+from exdate.domain.change import Move, Transfer
+from exdate.domain.numbers import from_units, plain, to_places
+from exdate.domain.posting import Reason
+from exdate.domain.series import LENDING, Product, Series
+from exdate.domain.spelling import some
+from exdate.proofs.settlement import DayOfAnAccount
+from exdate.reports import figures, worth
+from exdate.reports.outcome import Outcome, StepOutcome
+
+NOT_KNOWN = "not known"
+_LENDING = {Product.SL: "stock lending", Product.SB: "stock borrowing", Product.RA: "repurchase agreement"}
+_VALIDITIES = {"day": "for the day", "until_date": "until a date", "until_expiration": "until expiry"}
+
+
+class Holding(NamedTuple):
+    """A position at one moment. All of it is text."""
+
+    symbol: str
+    position: str
+    size: str
+    strike: str
+    price: str
+
+
+class ChangedPosition(NamedTuple):
+    contract: str
+    # What happens to it, and when.
+    fate: str
+    before: Holding | None
+    after: Holding | None
+
+
+class CashLine(NamedTuple):
+    day: date
+    what: str
+    how: str
+    # What the account receives. None is an amount that is not known.
+    amount: Decimal | None
+
+
+class DeletedOrder(NamedTuple):
+    order_id: str
+    day: date
+    order: str
+    advice: str
+
+
+@dataclass
+class Statement:
+    account: str
+    positions: list[ChangedPosition] = field(default_factory=list)
+    cash: list[CashLine] = field(default_factory=list)
+    orders: list[DeletedOrder] = field(default_factory=list)
+    # A sentence on what the positions were worth before and after.
+    value: str = ""
+
+    @property
+    def total(self) -> Decimal | None:
+        amounts = [line.amount for line in self.cash if line.amount is not None]
+        return sum(amounts, Decimal(0)) if len(amounts) == len(self.cash) else None
+
+
+@dataclass
+class Statements:
+    """Those of every account that the action touches, or of one. Each table is read once for all of them."""
+
+    outcome: Outcome
+    account: str | None = None
+
+    @cached_property
+    def by_account(self) -> dict[str, Statement]:
+        found: dict[str, Statement] = {}
+
+        def of(account: str) -> Statement:
+            return found.setdefault(account, Statement(account))
+
+        for step in self.outcome.steps:
+            for account, position in self._positions(step):
+                of(account).positions.append(position)
+            for account, line in self._cash(step):
+                of(account).cash.append(line)
+        for account, order in self._orders():
+            of(account).orders.append(order)
+        for value in worth.account_values(self.outcome, (self.account,) * 2 if self.account else None):
+            if value.account in found:
+                found[value.account].value = self._value(value)
+        return dict(sorted(found.items()))
+
+    def money(self, amount: Decimal | None) -> str:
+        """With no sign, since the words around it say who pays."""
+        currency = self.outcome.registration.action.rules.currency
+        return NOT_KNOWN if amount is None else f"{abs(to_places(Fraction(amount), 2)):,} {currency}"
+
+    def _positions(self, step: StepOutcome) -> Iterator[tuple[str, ChangedPosition]]:
+        moves: dict[int, list[Transfer]] = defaultdict(list)
+        for move in step.transfers:
+            if move.old and move.move in (Move.REPLACE, Move.RETIRE, Move.MIRROR):
+                moves[move.old.id].append(move)
+        stored = {symbol: moves[series.id] for symbol, series in step.series.items() if series.id in moves}
+        for account, symbol, long, short in sorted(figures.held_in(step, stored, self.account)):
+            yield from ((account, _changed(step, move, long, short)) for move in stored[symbol])
+
+    def _cash(self, step: StepOutcome) -> Iterator[tuple[str, CashLine]]:
+        if posted := [posting for posting in step.postings() if self.account in (None, posting.account)]:
+            explain = self._interest(step) if step.accrual else self._for_each_contract(step)
+            for posting in posted:
+                what = {
+                    Reason.INTEREST: f"Interest on {posting.symbol}",
+                    Reason.EQUALISATION: f"Payment for the rounded size of {posting.symbol}",
+                    Reason.FINAL_SETTLEMENT: f"Final settlement of {posting.symbol}",
+                }[posting.reason]
+                yield (
+                    posting.account,
+                    CashLine(posting.date, what, explain[posting.account, posting.symbol], posting.amount),
+                )
+        for own in (own for own in step.settlement() if self.account in (None, own.account)):
+            yield (
+                own.account,
+                CashLine(own.date, f"Daily settlement of {own.series.symbol}", self._settled(own), own.amount),
+            )
+
+    def _for_each_contract(self, step: StepOutcome) -> dict[tuple[str, str], str]:
+        paying = {move.old.id: move for move in step.transfers if move.old and move.cash}
+        stored = {symbol: paying[series.id] for symbol, series in step.series.items() if series.id in paying}
+        how = {}
+        for account, symbol, long, short in figures.held_in(step, stored, self.account):
+            move, old = stored[symbol], step.series[symbol]
+            if move.new:
+                each = f"{plain(move.cash, 2)} for each, which is what the rounding of the size takes from its value"
+            elif old.product is Product.FUTURE:
+                gain = f"final price {_price(move.final_price)} − last settlement price {_price(old.fixing_price)}"
+                each = f"{plain(old.contract_size)} shares × ({gain})"
+            else:
+                each = f"{plain(old.contract_size)} shares × final price {_price(move.final_price)}"
+            how[account, (move.new or old).symbol] = f"{_contracts(long - short)} × {each}"
+        return how
+
+    def _interest(self, step: StepOutcome) -> dict[tuple[str, str], str]:
+        accrual, lent = step.accrual, {symbol: own for symbol, own in step.series.items() if own.product is Product.SL}
+        assert accrual
+        own = among("symbol", lent) + ("" if self.account is None else f" AND account = {quoted(self.account)}")
+        query = f"SELECT account, symbol, side, quantity, price, trade_date FROM {step.deals_before()} WHERE {own}"
+        loans = defaultdict(list)
+        for account, symbol, side, quantity, rate, traded in columnar.stream(f"{query} ORDER BY trade_date, deal_id"):
+            if days := accrual.days(traded):
+                shares = (
+                    f"{plain(quantity * lent[symbol].contract_size)} shares {'lent' if side == 'buy' else 'borrowed'}"
+                )
+                loans[account, lent[symbol].symbol].append(
+                    f"{shares} at {plain(from_units(rate))}% for {days} day{'s' * (days > 1)}"
+                )
+        period = f"From {in_full(accrual.start)} to {in_full(accrual.end - timedelta(days=1))}"
+        basis = f"The rates are for a year of {accrual.days_in_year} days"
+        basis += f", and the shares are valued at the closing price of {_price(accrual.close)}"
+        is_ex = any(other.step.slot <= step.step.slot and other.transfers.replaced for other in self.outcome.steps)
+        basis += ", converted to the old shares" * (
+            is_ex and accrual.end > self.outcome.registration.action.effective_date
+        )
+        return {key: f"{period}: {some(said, 10)}. {basis}" for key, said in loans.items()}
+
+    def _settled(self, own: DayOfAnAccount) -> str:
+        if own.amount is None:
+            return f"It cannot be worked out here, since {own.unknown_because}"
+        size, fixing = f"{plain(own.series.contract_size)} shares", f"settlement price {_price(own.fixing)}"
+        parts = [f"{_contracts(own.carried)} × {size} × ({fixing} − adjusted price {_price(own.start)})"] * bool(
+            own.carried
+        )
+        if own.traded:
+            gain = to_places(
+                (own.bought * Fraction(own.fixing or 0) - own.cost) * Fraction(own.series.contract_size), 2
+            )
+            deals = f"on the {own.traded:,} contract{'s' * (own.traded > 1)} traded that day, at the {fixing}"
+            parts.append(f"a {'loss' if gain < 0 else 'gain'} of {self.money(gain)} {deals}")
+        return ", and ".join(parts)
+
+    def _orders(self) -> Iterator[tuple[str, DeletedOrder]]:
+        successors: dict[str, str | None] = {}
+        for move in (move for step in self.outcome.steps for move in step.transfers if move.old):
+            if move.old and move.move in (Move.REPLACE, Move.RETIRE):
+                new = move.new.symbol if move.new else None
+                successors = {old: new if own == move.old.symbol else own for old, own in successors.items()}
+                successors.setdefault(move.old.symbol, new)
+        for day, order_id, account, symbol, side, quantity, price, validity in figures.deleted_orders(
+            self.outcome, self.account
+        ).rows():
+            limit = f"at {figures.cell_text(price)}" if price else "at the market"
+            order = f"{str(side).capitalize()} {quantity:,} {symbol} {limit}, {_VALIDITIES[str(validity)]}"
+            successor = successors.get(str(symbol), str(symbol))
+            advice = (
+                f"Enter it again on {successor}, at a price on the new terms" if successor else "The contract has ended"
+            )
+            assert isinstance(day, date)
+            yield str(account), DeletedOrder(str(order_id), day, order, advice)
+
+    def _value(self, value: worth.AccountValue) -> str:
+        """It says nothing if a price is not known."""
+        if value.before is None or value.after is None or value.residue is None:
+            return ""
+        before, after = (self.money(own) + " net short" * (own < 0) for own in (value.before, value.after))
+        said = f"At these prices, the adjusted positions come to {before} before and {after} after."
+        if not (rounding := to_places(Fraction(value.residue), 2)):
+            return said
+        is_equalised = self.outcome.registration.action.equalisation
+        return (
+            f"{said} Rounding the sizes and prices gives you a {'loss' if rounding > 0 else 'gain'} of"
+            f" {self.money(rounding)}, which is not paid in cash{', except as shown below' * is_equalised}."
+        )
+
+
+def in_full(day: date) -> str:
+    return f"{day.day} {day:%B %Y}"
+
+
+def _changed(step: StepOutcome, move: Transfer, long: int, short: int) -> ChangedPosition:
+    old, new, slot = move.old, move.new, step.step.slot
+    assert old
+    when = f"{'after the close' if slot.evening else 'before the opening'} on {in_full(slot.day)}"
+    if move.move is Move.MIRROR and new:
+        fate = f"Copied to {new.symbol} {when}, so that it can be closed while {old.symbol} does not trade"
+        return ChangedPosition(_contract(old), fate, None, _holding(new, long, short, None))
+    if not new:
+        fate = f"Ends {when}" + (
+            "" if move.final_price is None else f", at a final price of {_price(move.final_price)}"
+        )
+        return ChangedPosition(_contract(old), fate, _holding(old, long, short, old.fixing_price), None)
+    before, after = step.prices()[old.id]
+    fate = f"Adjusted {when}" if old.underlying == new.underlying else f"Moved to {new.underlying} {when}"
+    held = _holding(old, long, short, before), _holding(new, long * move.multiple, short * move.multiple, after)
+    return ChangedPosition(_contract(old), fate, *held)
+
+
+def _holding(series: Series, long: int, short: int, price: Decimal | None) -> Holding:
+    position = ", ".join(f"{count:,} {side}" for count, side in ((long, "long"), (short, "short")) if count)
+    shown = "" if series.product in LENDING else _price(price)
+    return Holding(
+        series.symbol, position, plain(series.contract_size), _price(series.strike) if series.strike else "", shown
+    )
+
+
+def _contract(series: Series) -> str:
+    if not series.expiry or series.product in LENDING:
+        return f"{series.underlying} {_LENDING[series.product]}"
+    kind = f"{series.option_type} option" if series.option_type else "future"
+    return f"{series.underlying} {kind}, expiring on {in_full(series.expiry)}"
+
+
+def _contracts(net: int) -> str:
+    return f"{abs(net):,} contract{'s' * (abs(net) != 1)} {'short' if net < 0 else 'long'}"
+
+
+def _price(price: Decimal | None) -> str:
+    return NOT_KNOWN if price is None else plain(price, 2)
