@@ -7,5 +7,5 @@ from exdate.action_file import read_terms
 from exdate.domain.terms import Adjustment, Terms
 from exdate.errors import BadInput, ExdateError, Refusal
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 __all__ = ["Adjustment", "BadInput", "ExdateError", "Refusal", "Terms", "read_terms"]

@@ -112,7 +112,7 @@ def test_an_action_is_amended_its_doubt_accepted_and_it_is_reverted(up, log_in):
     desk.get_by_role("navigation", name="This action").get_by_role("link", name="History").click()
     expect(desk.get_by_role("row", name="checker Reverted")).to_contain_text("it is put off")
     desk.get_by_role("link", name="revision 1").click()
-    expect(desk.get_by_text("Shareholders are paid 0.2 EUR")).to_be_visible()
+    expect(desk.get_by_text("Shareholders are paid 0.20 EUR")).to_be_visible()
     assert up.market.by_key("series", "contract_size")["PSI24F"] == "100"
 
 

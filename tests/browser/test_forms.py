@@ -46,7 +46,7 @@ def test_rights_of_four_for_three_are_clicked_in_as_the_notice_gives_them(up, lo
     page.get_by_label("futures", exact=True).check()
     page.get_by_role("button", name="Show the plan").click()
     plan = page.get_by_role("region", name="The plan")
-    expect(plan).to_contain_text("may buy 4 new shares for every 3 shares held, at 6 EUR each")
+    expect(plan).to_contain_text("may buy 4 new shares for every 3 shares held, at 6.00 EUR each")
     expect(plan.get_by_role("row", name="IOTA59FX")).to_contain_text(re.compile(r"100\s+140\s"))
 
 
@@ -188,7 +188,7 @@ def test_a_sheet_is_shown_and_imported_as_shown_and_its_statements_come_in_one_d
     desk = desk_page(log_in, "maker", "Import a sheet")
     desk.get_by_label("The sheet").set_input_files(sheet)
     desk.get_by_role("button", name="Show what it changes").click()
-    expect(desk.get_by_role("table", name="New")).to_contain_text("Shareholders are paid 0.2 EUR")
+    expect(desk.get_by_role("table", name="New")).to_contain_text("Shareholders are paid 0.20 EUR")
     expect(desk.get_by_role("table", name="Refused")).to_contain_text("<b>")
     up.market.add(CAPITAL_RETURN, "xi", underlying="XI", ex_date=day, amount="0.1")
     desk.get_by_role("button", name="Make these changes").click()

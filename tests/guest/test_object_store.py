@@ -106,8 +106,8 @@ def test_a_folders_marker_goes_with_its_files(stored, s3, prefix):
     stored.add(CAPITAL_RETURN)
     stored.take()
     assert "alfa/001-adjust_futures_options/manifest.json" in (stored.run() and s3.names(f"{prefix}/outbox/"))
-    assert list(places.listing(stored.home.inbox)) == ["archive"]
-    assert (stored.home.store.listing("taken"), messages(stored)) == ({}, [])
+    assert list(places.marks_in(stored.home.inbox)) == ["archive"]
+    assert (stored.home.store.files_in("taken"), messages(stored)) == ({}, [])
 
 
 def test_a_correction_is_taken_at_once_from_a_folder_that_could_not_be_emptied(stored, s3, prefix):

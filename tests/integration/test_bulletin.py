@@ -27,7 +27,7 @@ def test_the_bulletin_is_a_forecast_until_the_run_and_names_no_account(any_marke
 def test_a_statement_holds_one_account_alone(any_market):
     text, workbook = report(any_market.stage().run(), "--account", "0002")
     assert "Interest on ALFASL24." in text
-    assert "30000 shares borrowed at 3.6% for 12 days" in text
+    assert "30,000 shares borrowed at 3.6% for 12 days" in text
     assert "You pay 43.20 EUR" in text
     assert {row[1] for row in workbook["Interest postings"].values} == {"Account", "0002"}
     assert "O2" not in text

@@ -8,8 +8,9 @@ from unittest import mock
 import pytest
 
 from exdate.actions import holdups
-from exdate.flow.factory import action_dag, timetable_of
+from exdate.flow.factory import action_dag
 from exdate.flow.lookout import Runs, look, stop_of_action
+from exdate.flow.timetable import timetable_of
 from exdate.home.settings import now
 from tests.support.books import CAPITAL_RETURN, REVERSE_SPLIT
 from tests.support.clock import later

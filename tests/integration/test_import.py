@@ -51,7 +51,7 @@ def test_it_shows_what_it_would_do_and_does_just_that_on_request(any_market):
     market, wanted = any_market, {"s": "new", "c": "new", "z": "not_held"}
     market.load()
     assert imported(market, SPLIT, CASH, OTHERS, options=()) == wanted
-    assert (market.history(event="added"), market.home.store.listing("actions")) == ([], {})
+    assert (market.history(event="added"), market.home.store.files_in("actions")) == ([], {})
     assert imported(market, SPLIT, CASH, OTHERS) == wanted
     assert (terms(market, "s")["products"], terms(market, "c")["products"]) == (
         ["futures", "lending", "options"],
@@ -90,7 +90,7 @@ def test_a_refused_row_names_its_cause_and_the_others_still_count(market):
         "upside down",
         "'spilt' is not one of",
         "cannot be an action's id",
-        "not a session",
+        "not an ATHEX session",
         "'perhaps'",
         "status: '30'",
         "have this id and differ",

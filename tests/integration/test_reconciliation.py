@@ -175,7 +175,7 @@ def test_accepting_loads_the_held_book_and_makes_it_the_one_to_compare_with(book
     assert (listed.status, json.loads(listed.out)["breaks"][0]) == (
         1,
         {"action": "alfa", "underlying": "ALFA", "date": EX, "symbol": "ALFA24FC1.20X", "account": None, "row": None}
-        | {"field": "strike", "expected": "0.6", "found": "0.61"},
+        | {"field": "strike", "expected": "0.6", "found": "0.61", "note": None},
     )
     assert market.command("reconcile", "--accept", "alfa").status == 2
     assert market.command("reconcile", "--accept", "alfa", "--reason", "confirmed").status == 0

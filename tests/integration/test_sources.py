@@ -8,7 +8,8 @@ import pytest
 
 from exdate.book import sources
 from exdate.book.database import reading
-from exdate.desk.wording import in_the_browser, with_labels
+from exdate.desk.term_form import TermForm
+from exdate.desk.wording import in_the_browser
 from exdate.drafting.marking import origins, values_in
 from tests.support.books import CAPITAL_RETURN, write_action
 from tests.support.manual import ROOT
@@ -154,4 +155,4 @@ def test_no_message_names_a_command_or_an_option_in_the_browser():
     ],
 )
 def test_a_message_about_a_term_names_its_field_as_the_form_does(message, shown):
-    assert with_labels(message) == shown
+    assert TermForm.of({}).labelled(message) == shown

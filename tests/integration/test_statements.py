@@ -23,7 +23,7 @@ def statements(market):
 
 def test_an_option_holder_is_told_the_new_strike_and_price_and_the_orders_to_enter_again(market):
     own, other = statements(market.stage(CAPITAL_RETURN).run()).values()
-    assert "Shareholders are paid 0.2 EUR for each share." in own
+    assert "Shareholders are paid 0.20 EUR for each share." in own
     assert "Before ALFA24FC1.20 5 long 100 1.20 0.07 After ALFA24FC1.20X 5 long 120 1.00 0.0583" in own
     assert "O2 Buy 5 ALFA24F at 1.1000, until a date Enter it again on ALFA24FX" in own
     # The same rounding that costs the long side is a gain for the short one.
@@ -74,7 +74,7 @@ def test_the_notice_and_the_final_statement_are_both_kept_and_dated(any_market, 
         market.command("report", "alfa", "--all-accounts", "--out", tmp_path / "sent")
     with later(days=1):
         market.run().command("report", "alfa", "--all-accounts", "--out", tmp_path / "sent")
-    kept = [name for name in market.home.store.listing("reports/alfa/statements") if "-0001-" in name]
+    kept = [name for name in market.home.store.files_in("reports/alfa/statements") if "-0001-" in name]
     assert [re.sub(r".*-\d{4}-\d\d-\d\d-", "", name) for name in kept] == ["notice-2.html", "notice.html", "final.html"]
     sent = sorted(map(words_of, (tmp_path / "sent").glob("statement-0001-*")))
     assert [text.partition(":")[0] for text in sent] == ["Advance notice", "Statement"]

@@ -113,7 +113,7 @@ class Made:
     # Cash by account and symbol.
     postings: dict = field(default_factory=dict)
     # Each retired symbol's new one, or None.
-    heirs: dict = field(default_factory=dict)
+    successors: dict = field(default_factory=dict)
     introduced: list = field(default_factory=list)
     # The event, and the first day that the interest does not cover.
     accrued: tuple | None = None
@@ -180,9 +180,9 @@ class Auditor:
 
     def _audit_reversal(self, made, before, after, what):
         listed = {symbol for book in before.values() for symbol in book.series}
-        # An heir that has expired since brings nothing back.
-        returning = {old for old, heir in made.heirs.items() if heir is None or heir in listed}
-        leaving = {*made.heirs.values(), *made.introduced, *returning}
+        # An successor that has expired since brings nothing back.
+        returning = {old for old, successor in made.successors.items() if successor is None or successor in listed}
+        leaving = {*made.successors.values(), *made.introduced, *returning}
         due = figures(before) - figures(before, leaving) + figures(made.before, returning)
         require_same(figures(after), due, what)
         held_then, held_now = (
@@ -190,7 +190,9 @@ class Auditor:
             for books in (made.after, before)
         )
         require_same(held_now, held_then, f"what {what} takes out")
-        self.halted = {old for old, heir in made.heirs.items() if heir in self.halted} | (self.halted - leaving)
+        self.halted = {old for old, successor in made.successors.items() if successor in self.halted} | (
+            self.halted - leaving
+        )
         return {key: -amount for key, amount in made.postings.items()}
 
 
@@ -364,11 +366,11 @@ class _Step:
             moved = {"deal_id": key, "symbol": symbol, "quantity": str(int(row["quantity"]) * multiple)}
             book.deals[key] = row | moved | {"price": repriced(row["price"])}
 
-    def _retire(self, row, heir=None):
+    def _retire(self, row, successor=None):
         self.book.drop_series(row["symbol"])
-        self.made.heirs[row["symbol"]] = heir
+        self.made.successors[row["symbol"]] = successor
         if row["symbol"] in self.auditor.halted:
-            self.auditor.halted = self.auditor.halted - {row["symbol"]} | {heir} - {None}
+            self.auditor.halted = self.auditor.halted - {row["symbol"]} | {successor} - {None}
 
     def _introduce(self, row):
         self.book.series[row["symbol"]] = row
@@ -439,7 +441,7 @@ class _Step:
     def _cum_fixing(self, row):
         """The last cum day's, or what a step has made of it since."""
         for made in reversed(self.auditor.made.values()):
-            if made.last_close >= self.cum_day and row["symbol"] in made.heirs.values():
+            if made.last_close >= self.cum_day and row["symbol"] in made.successors.values():
                 return made.after[row["underlying"]].series[row["symbol"]]["fixing_price"]
         needs_none = row["product"] == "option" and row["symbol"] not in self.book.held()
         return self.auditor.fixings[self.cum_day].get(row["symbol"]) or ("" if needs_none else row["fixing_price"])
@@ -477,7 +479,7 @@ class _Step:
     def _as_called_now(self, since, symbols):
         steps, symbols = list(self.auditor.made), list(symbols)
         for later in (key for key in steps[steps.index(since) :] if key[1] == "change_ticker"):
-            symbols = [self.auditor.made[later].heirs.get(symbol, symbol) for symbol in symbols]
+            symbols = [self.auditor.made[later].successors.get(symbol, symbol) for symbol in symbols]
         return symbols
 
     @staticmethod

@@ -133,16 +133,18 @@ def _replaced(made):
     before, after = (
         {key: row for book in side.values() for key, row in book.series.items()} for side in (made.before, made.after)
     )
-    return [(before[old], after[new]) for old, new in made.heirs.items() if new]
+    return [(before[old], after[new]) for old, new in made.successors.items() if new]
 
 
 def _worth(steps):
     """Each account's, in the series that these steps made."""
     worth = Counter()
     for made in steps:
-        heirs = {new["symbol"]: new for _, new in _replaced(made)}
-        for row in (row for book in made.after.values() for row in book.positions.values() if row["symbol"] in heirs):
-            series = heirs[row["symbol"]]
+        successors = {new["symbol"]: new for _, new in _replaced(made)}
+        for row in (
+            row for book in made.after.values() for row in book.positions.values() if row["symbol"] in successors
+        ):
+            series = successors[row["symbol"]]
             contract = Fraction(series["contract_size"]) * Fraction(series["fixing_price"] or 0)
             worth[row["account"]] += (int(row["long"]) - int(row["short"])) * contract
     return {account: Fraction(half_up(value, 4)) for account, value in worth.items()}

@@ -58,23 +58,23 @@ def plant_a_difference(random, book, news, day):
         rows = (book.series[symbol] for symbol in sorted(symbols) if symbol in book.series)
         return [row for row in rows if not row["expiry"] or row["expiry"] > str(day)]
 
-    heirs = current(new["symbol"] for _, new in news)
-    symbols = {row["symbol"] for row in heirs}
+    successors = current(new["symbol"] for _, new in news)
+    symbols = {row["symbol"] for row in successors}
     positions = [row for row in book.positions.values() if row["symbol"] in symbols]
     deals = [row for row in book.deals.values() if row["symbol"] in symbols and row["trade_date"] < str(day)]
     choices = {
-        "contract_size": heirs,
-        "strike": [row for row in heirs if row["strike"]],
-        "status": [row for row in heirs if row["status"] != "active"],
+        "contract_size": successors,
+        "strike": [row for row in successors if row["strike"]],
+        "status": [row for row in successors if row["status"] != "active"],
         "price": deals,
         "position": positions,
         "series": [
             row
-            for row in heirs
+            for row in successors
             if row["symbol"] in book.held() and row["symbol"] not in {old["symbol"] for old, _ in news}
         ],
     }
-    if not heirs:
+    if not successors:
         return None
     field = random.choice([name for name, rows in choices.items() if rows])
     row = random.choice(choices[field])

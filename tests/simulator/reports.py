@@ -94,9 +94,9 @@ def possible(kind, books, published, halted):
             (action_id, row, {key: deal["price"] for old in made.before.values() for key, deal in _deals(old, source)})
             for (action_id, step), made in published.items()
             if step == "adjust_futures_options"
-            for source, heir in made.heirs.items()
+            for source, successor in made.successors.items()
             for book in books.values()
-            if (row := book.series.get(heir)) and bool(row["strike"]) == (kind == "strike")
+            if (row := book.series.get(successor)) and bool(row["strike"]) == (kind == "strike")
         ]
     for action_id, row, old_prices in symbols:
         own = dict(_deals(books[row["underlying"]], row["symbol"]))

@@ -101,13 +101,13 @@ class BusyDay(Day):
             made = auditor.make(self.event, step, books)
             books = made.after
             found.update({("cash", *key): amount for key, amount in made.postings.items()})
-            found.update(_rows(books, {new: old for old, new in made.heirs.items() if new}))
+            found.update(_rows(books, {new: old for old, new in made.successors.items() if new}))
         return found
 
     def _published_rows(self, books):
         """Those that a step has published, or that one is still to be made from. A suspended share has no prices."""
         auditor = self.clearing.auditor
-        symbols = {new for made in auditor.made.values() for new in made.heirs.values()}
+        symbols = {new for made in auditor.made.values() for new in made.successors.values()}
         if is_pending := not symbols:
             symbols = {symbol for book in books.values() for symbol in book.held() if symbol.startswith(TARGET)}
         rows = _rows(books, dict(zip(symbols, symbols, strict=True)))

@@ -83,8 +83,8 @@ class Exchange:
     def transfer(self, book):
         """A position in a future goes to a new account. Its deals stay under the account that made them."""
         for account, symbol in sorted(key for key in book.positions if book.series[key[1]]["product"] == "future")[:1]:
-            heir = str(1000 + max(int(account) for account, _ in book.positions))
-            book.positions[heir, symbol] = book.positions.pop((account, symbol)) | {"account": heir}
+            successor = str(1000 + max(int(account) for account, _ in book.positions))
+            book.positions[successor, symbol] = book.positions.pop((account, symbol)) | {"account": successor}
 
     def session(self, underlying, book, day, *, is_halted, is_settled=False, may_list=False, trades=None, move=None):
         """A halted share keeps its prices and its series, as one does whose adjustment is overdue."""

@@ -42,7 +42,7 @@ def file_problems(home: Home) -> Iterator[tuple[str, str]]:
     calendar, stored = home.calendar(), schedules.stored(home)
     yield from _unlike_their_registrations(home, stored, calendar)
     registered = {f"actions/{name}.yaml" for name in (*stored, *schedules.shelved(home))}
-    strangers = (name for name in home.store.listing("actions") if name not in registered)
+    strangers = (name for name in home.store.files_in("actions") if name not in registered)
     for path in (home.root / name for name in strangers if name.endswith((".yaml", ".yml"))):
         try:
             _parse(home, path, calendar, home.settings().rulebook)

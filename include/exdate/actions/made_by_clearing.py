@@ -194,10 +194,10 @@ def _dropped(connection: Connection, listing: Listing, since: date) -> dict[int,
             found = {key: snapshot for key, snapshot in found.items() if key not in retired}
             # What a verified step made, a later action of its day may have replaced before any book showed it.
             passing = record.transfers.seen_from(name).created if entry.role is Role.VERIFIED else ()
-            found |= dict.fromkeys((series.id for series in passing), record.left[name])
+            found |= dict.fromkeys((series.id for series in passing), record.books_after[name])
         elif entry.role is Role.VERIFIED:
             # Corrected terms are verified against the same rows.
-            found |= dict.fromkeys(retired, record.met[name])
+            found |= dict.fromkeys(retired, record.books_before[name])
     expected, is_live = live.book_of(connection, name).expected, {series.id for series in listing.series}
     return {key: expected if key in expected.by_id else seen for key, seen in found.items() if key not in is_live}
 

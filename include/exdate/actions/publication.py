@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from contextlib import AbstractContextManager, contextmanager
 from pathlib import Path
 
-from exdate.actions import strays
+from exdate.actions import unknown_folders
 from exdate.actions.gate_runs import check_after, pass_gate, stored_book
 from exdate.book import history, integrity, journal, registry
 from exdate.book.database import reading, writing
@@ -95,7 +95,7 @@ def _publish_once(home: Home, entry: Entry) -> None:
     if not outbox.is_out(home, entry):
         # A suspension waits for nobody, and neither does the reversal that lifts one.
         if entry.verb not in SUSPENSION:
-            strays.require_none(home, entry.underlyings)
+            unknown_folders.require_none(home, entry.underlyings)
         _write_folder(home, entry)
         return
     with reading(home) as connection:
@@ -104,7 +104,7 @@ def _publish_once(home: Home, entry: Entry) -> None:
             raise Refusal(
                 f"{outbox.folder_of(home, entry)} was published already, and differs from this step in"
                 f" {', '.join(files)}. Was an older book restored? Restore the one that published it, or"
-                f" {strays.how_to_undo(entry.underlying, 'that folder and any later one')}"
+                f" {unknown_folders.how_to_undo(entry.underlying, 'that folder and any later one')}"
             )
         outbox.keep_record(home, record)
 

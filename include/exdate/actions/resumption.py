@@ -7,7 +7,7 @@ from sqlalchemy import Connection
 
 from exdate.actions.entries import apply_and_record
 from exdate.actions.publication import finish_loose_entries
-from exdate.actions.strays import require_none_in_the_way
+from exdate.actions.unknown_folders import require_none_in_the_way
 from exdate.book import history, journal, listings, live, registry
 from exdate.book.database import reading, writing
 from exdate.book.history import Decision

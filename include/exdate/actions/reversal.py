@@ -46,7 +46,7 @@ def reverse(connection: Connection, entry: Entry) -> str:
     book_date = max(book.date or date.min for book in books.values())
     # What failed its gate may have changed anything, whatever its transfers say.
     if is_suspect := not entry.published_at and step.is_latest():
-        undoing, effect = Transfers(), Effect(met, step.met)
+        undoing, effect = Transfers(), Effect(met, step.books_before)
     else:
         listed = {series.id: series for snapshot in met.values() for series in snapshot.series}
         undoing = Transfers([*_undoing_moves(step, listed), *_undoing_statuses(step, listed, underlying, book_date)])
@@ -55,7 +55,11 @@ def reverse(connection: Connection, entry: Entry) -> str:
         if deleted := step.orders_only(after=False):
             if book_date == entry.book_date or _has_the_orders_left(step, met[underlying]):
                 effect = replace(
-                    effect, left={**effect.left, underlying: _restoring(step, effect.left[underlying], deleted)}
+                    effect,
+                    books_after={
+                        **effect.books_after,
+                        underlying: _restoring(step, effect.books_after[underlying], deleted),
+                    },
                 )
             elif columnar.count(deleted):
                 summary += ", with no order restored, since a later book has replaced them"
@@ -110,11 +114,11 @@ def _faults(reversal: Record, *, is_for_the_outbox: bool) -> Iterator[str]:
 def _dispute_again(step: Record, reversal: Record, *, is_whole: bool) -> None:
     """What was in dispute when the step was made comes back in dispute."""
     connection = step.connection
-    for name in step.met.keys() & reversal.met.keys():
+    for name in step.books_before.keys() & reversal.books_before.keys():
         book, expected = live.book_of(connection, name), step.expected[name]
         if not is_whole:
             returned = {series.symbol for series in reversal.transfers.created if series.id in expected.by_id}
-            if expected.hash == step.met[name].hash or not returned:
+            if expected.hash == step.books_before[name].hash or not returned:
                 continue
             expected = snapshots.spliced(connection, book.expected, (), expected, returned)
         live.expect(connection, expected, book.agreed_entry)
@@ -173,7 +177,7 @@ def _undone(step: Record, met: Mapping[str, Snapshot], undoing: Transfers) -> Ef
     for name, snapshot in met.items():
         seen = undoing.seen_from(name)
         leaving, returning = ([series.symbol for series in side] for side in (seen.retired, seen.created))
-        snapshot = snapshots.spliced(connection, snapshot, leaving, step.met.get(name, snapshot), returning)
+        snapshot = snapshots.spliced(connection, snapshot, leaving, step.books_before.get(name, snapshot), returning)
         if leaving:
             staying = f"FROM {snapshots.rows(connection, ORDERS, snapshot)} WHERE NOT {among('symbol', leaving)}"
             snapshot = snapshots.with_rows(connection, snapshot, ORDERS, staying)
@@ -184,7 +188,9 @@ def _undone(step: Record, met: Mapping[str, Snapshot], undoing: Transfers) -> Ef
 
 def _has_the_orders_left(step: Record, snapshot: Snapshot) -> bool:
     """After a day's trading, the owners of the deleted ones have entered again whichever they still want."""
-    now, then = (snapshots.rows(step.connection, ORDERS, side) for side in (snapshot, step.left[step.entry.underlying]))
+    now, then = (
+        snapshots.rows(step.connection, ORDERS, side) for side in (snapshot, step.books_after[step.entry.underlying])
+    )
     return not unlike(ORDERS, f"FROM {now}", f"FROM {then}")
 
 
@@ -225,7 +231,7 @@ def _obstacles(step: Record, met: Mapping[str, Snapshot], undoing: Transfers) ->
     # Once deals have left an underlying, a later book may give their ids to others.
     if returning:
         name = step.entry.underlying
-        now, then = (snapshots.rows(connection, DEALS, snapshot) for snapshot in (met[name], step.met[name]))
+        now, then = (snapshots.rows(connection, DEALS, snapshot) for snapshot in (met[name], step.books_before[name]))
         taken = (
             f"SELECT deal_id FROM {now} WHERE NOT {among('symbol', leaving)}"
             f" INTERSECT SELECT deal_id FROM {then} WHERE {among('symbol', returning)} ORDER BY 1 LIMIT {_SHOWN}"

@@ -7,8 +7,8 @@ from sqlalchemy import Connection
 from exdate.actions.publication import outbox_lock, write_out
 from exdate.actions.replanning import price_moves, replanning
 from exdate.actions.reversal import reverse
-from exdate.actions.strays import require_none_in_the_way
 from exdate.actions.submissions import write_copies
+from exdate.actions.unknown_folders import require_none_in_the_way
 from exdate.book import deliveries, failures, history, integrity, journal, live, registry
 from exdate.book.agendas import agenda_of
 from exdate.book.database import reading, writing

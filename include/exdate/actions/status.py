@@ -132,7 +132,11 @@ def _unpublished(home: Home, progress: Progress) -> ActionStatus | None:
             causes = ". Also, ".join(filter(None, (failure, holdup.cause if holdup else None)))
             settings = home.settings()
             patience = min(_UNDER_WAY, timedelta(seconds=settings.alerts.overdue_after_seconds))
-            if entry.is_in_timeline and not causes and now() < max(entry.recorded_at, registration.renewed_at) + patience:
+            if (
+                entry.is_in_timeline
+                and not causes
+                and now() < max(entry.recorded_at, registration.renewed_at) + patience
+            ):
                 return ActionStatus(registration, State.RUNNING, f"{entry.step} is being checked and published")
             outbox = settings.storage.outbox or home.outbox
             detail = f"{entry.step} is {State.UNPUBLISHED} to {outbox}: {causes or 'no error is known'}"

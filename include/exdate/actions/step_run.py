@@ -13,7 +13,7 @@ from exdate.actions.one_market import mismatch
 from exdate.actions.publication import finish, publish
 from exdate.actions.readiness import Need, Readiness, missing_approval
 from exdate.actions.reverts import revert
-from exdate.actions.strays import require_none_in_the_way
+from exdate.actions.unknown_folders import require_none_in_the_way
 from exdate.actions.verification import verify
 from exdate.book import catalogue, clearings, failures, integrity, journal, listings, live, registry
 from exdate.book.database import reading, writing

@@ -235,7 +235,10 @@ def _check_expiries_left(connection: Connection, progress: Progress, new: Regist
     """An open expiry that was to end inside the suspension is on its old terms, and must not trade again on them."""
     if not (entry := progress.entry(Verb.ADJUST_FUTURES_OPTIONS)):
         return
-    met, old_date = Record(connection, entry).met[entry.underlying], progress.registration.action.effective_date
+    met, old_date = (
+        Record(connection, entry).books_before[entry.underlying],
+        progress.registration.action.effective_date,
+    )
     held = snapshots.held(connection, met)
     for series in met.series:
         is_open = series.product in new.action.futures_and_options and (series.id in held or series.open_interest)

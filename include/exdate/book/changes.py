@@ -21,8 +21,8 @@ from exdate.errors import Refusal
 @dataclass(frozen=True)
 class Effect:
     # By underlying, with the step's own first.
-    met: Mapping[str, Snapshot]
-    left: Mapping[str, Snapshot]
+    books_before: Mapping[str, Snapshot]
+    books_after: Mapping[str, Snapshot]
     # The parts that have the deals' old and new ids, if any needed a new one.
     renumbering: Parts = ()
 
@@ -58,7 +58,7 @@ def orders_deleted_by(change: Change) -> str:
     return f"({named} AND {among('validity', change.validities)} OR {retired})"
 
 
-def _heirs(transfers: Transfers) -> str:
+def _successors(transfers: Transfers) -> str:
     moves = [
         (transfer.old, transfer.new, transfer.multiple)
         for transfer in transfers
@@ -66,7 +66,7 @@ def _heirs(transfers: Transfers) -> str:
     ]
     return inline(
         symbol=(old.symbol for old, _, _ in moves),
-        heir=(new.symbol for _, new, _ in moves),
+        successor=(new.symbol for _, new, _ in moves),
         multiple=(multiple for _, _, multiple in moves),
     )
 
@@ -74,8 +74,8 @@ def _heirs(transfers: Transfers) -> str:
 def _arriving_positions(positions: str, transfers: Transfers) -> Iterator[str]:
     if transfers.replaced:
         yield (
-            "SELECT account, heir AS symbol, long * multiple AS long, short * multiple AS short"
-            f" FROM {positions} JOIN {_heirs(transfers)} USING (symbol)"
+            "SELECT account, successor AS symbol, long * multiple AS long, short * multiple AS short"
+            f" FROM {positions} JOIN {_successors(transfers)} USING (symbol)"
         )
     if mirrored := transfers.mirrored:
         mirrors = inline(symbol=(old.symbol for old, _ in mirrored), mirror=(new.symbol for _, new in mirrored))
@@ -96,14 +96,14 @@ def _arriving_deals(
             by_rule[transfer.repricing].append(transfer.old.symbol)
     for repricing, symbols in by_rule.items():
         rows = f"(SELECT * FROM {snapshots.rows(connection, DEALS, source)} WHERE {among('symbol', symbols)})"
-        joined, deal_id, price = f"{rows} JOIN {_heirs(transfers)} USING (symbol)", "deal_id", "price"
+        joined, deal_id, price = f"{rows} JOIN {_successors(transfers)} USING (symbol)", "deal_id", "price"
         if repricing and (prices := _new_prices(rows, repricing)):
             joined, price = f"{joined} JOIN {prices} USING (price)", "new_price"
         if renumbering:
             joined += f" LEFT JOIN {parts.rows(connection, renumbering)} ON old_id = deal_id"
             deal_id = "coalesce(new_id, deal_id)"
         yield (
-            f"SELECT {deal_id} AS deal_id, account, heir AS symbol, side, quantity * multiple AS quantity,"
+            f"SELECT {deal_id} AS deal_id, account, successor AS symbol, side, quantity * multiple AS quantity,"
             f" {price} AS price, trade_date FROM {joined}"
         )
 

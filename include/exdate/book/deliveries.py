@@ -21,7 +21,7 @@ CLEARS = and_(deliveries.c.state.in_(TAKEN), deliveries.c.folder.is_not(None))
 _UNRECORDED = "it came before deliveries were recorded"
 
 # A state, and its cause.
-Verdict = tuple[DeliveryState, str]
+StateAndCause = tuple[DeliveryState, str]
 
 
 @dataclass(frozen=True)
@@ -60,7 +60,7 @@ def receive(
     return _where(connection, deliveries.c.id > last_id)
 
 
-def move(connection: Connection, verdicts: Mapping[Delivery, Verdict]) -> None:
+def move(connection: Connection, verdicts: Mapping[Delivery, StateAndCause]) -> None:
     """One that goes on waiting may do so for another cause."""
     for delivery, (state, _) in verdicts.items():
         if not (state is delivery.state is DeliveryState.WAITING):

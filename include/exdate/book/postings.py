@@ -43,10 +43,10 @@ def pay(positions: str, met: Mapping[str, Series], made: Transfers, day: date) -
     nets = f"SELECT account, symbol, long - short FROM {positions} WHERE {among('symbol', by_stored)}"
     due = []
     for account, symbol, net in columnar.stream(nets) if by_stored else ():
-        heir, cash = by_stored[symbol].new, by_stored[symbol].cash
+        successor, cash = by_stored[symbol].new, by_stored[symbol].cash
         if amount := round_to(net * Fraction(cash or 0), CENT):
-            reason = Reason.EQUALISATION if heir else Reason.FINAL_SETTLEMENT
-            due.append(Posting(day, account, (heir or met[symbol]).symbol, amount, reason))
+            reason = Reason.EQUALISATION if successor else Reason.FINAL_SETTLEMENT
+            due.append(Posting(day, account, (successor or met[symbol]).symbol, amount, reason))
     return sorted(due, key=lambda posting: (posting.account, posting.symbol))
 
 

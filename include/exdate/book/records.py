@@ -26,10 +26,15 @@ class Record:
     @classmethod
     def write(cls, connection: Connection, entry: Entry, made: Transfers, effect: Effect) -> "Record":
         books = live.books_of(connection, entry.underlyings)
-        snapshots.store(connection, *effect.met.values(), *effect.left.values(), *(b.expected for b in books.values()))
+        snapshots.store(
+            connection,
+            *effect.books_before.values(),
+            *effect.books_after.values(),
+            *(b.expected for b in books.values()),
+        )
         rows = [
             {"entry_id": entry.id, "underlying": name, "expected": book.expected.hash}
-            | {"before": effect.met[name].hash, "after": effect.left[name].hash}
+            | {"before": effect.books_before[name].hash, "after": effect.books_after[name].hash}
             for name, book in books.items()
         ]
         seals.add(connection, journal_snapshots, rows)
@@ -39,11 +44,11 @@ class Record:
         return cls(connection, entry)
 
     @cached_property
-    def met(self) -> dict[str, Snapshot]:
+    def books_before(self) -> dict[str, Snapshot]:
         return self._snapshots("before")
 
     @cached_property
-    def left(self) -> dict[str, Snapshot]:
+    def books_after(self) -> dict[str, Snapshot]:
         return self._snapshots("after")
 
     @cached_property
@@ -53,11 +58,11 @@ class Record:
 
     @cached_property
     def before(self) -> dict[int, Series]:
-        return {series.id: series for snapshot in self.met.values() for series in snapshot.series}
+        return {series.id: series for snapshot in self.books_before.values() for series in snapshot.series}
 
     @cached_property
     def after(self) -> dict[int, Series]:
-        return {series.id: series for snapshot in self.left.values() for series in snapshot.series}
+        return {series.id: series for snapshot in self.books_after.values() for series in snapshot.series}
 
     @cached_property
     def transfers(self) -> Transfers:
@@ -69,7 +74,7 @@ class Record:
         return self.connection.scalar(select(renumberings.c.parts).filter_by(entry_id=self.entry.id)) or ()
 
     def rows(self, table: Table, *, after: bool) -> str:
-        return snapshots.rows(self.connection, table, *(self.left if after else self.met).values())
+        return snapshots.rows(self.connection, table, *(self.books_after if after else self.books_before).values())
 
     def new_ids(self) -> str:
         """The deals that it renumbered, as `old_id` and `new_id`."""
@@ -77,7 +82,7 @@ class Record:
 
     def orders_only(self, *, after: bool) -> str | None:
         """A query for the orders that it deleted, or with `after` for those that it restored. None for no change."""
-        if all(snapshot.shares(ORDERS, self.left[name]) for name, snapshot in self.met.items()):
+        if all(snapshot.shares(ORDERS, self.books_after[name]) for name, snapshot in self.books_before.items()):
             return None
         these, those = self.rows(ORDERS, after=after), self.rows(ORDERS, after=not after)
         return f"SELECT * FROM {these} EXCEPT SELECT * FROM {those}"
@@ -91,8 +96,8 @@ class Record:
     def carried(self, snapshot: Snapshot) -> Snapshot:
         """Another snapshot of one of its underlyings, with what the entry published put into it."""
         connection, name = self.connection, snapshot.underlying
-        if snapshot.hash == self.met[name].hash:
-            return self.left[name]
+        if snapshot.hash == self.books_before[name].hash:
+            return self.books_after[name]
         made = self.transfers.seen_from(name)
         arriving = {listed.symbol for listed in made.created}
         leaving = {listed.symbol for listed in made.retired if listed.id in snapshot.by_id} | arriving
@@ -104,7 +109,7 @@ class Record:
         if name == self.entry.underlying and (deleted := self.orders_only(after=False)):
             orders += f" AND order_id NOT IN (SELECT order_id FROM ({deleted}))"
         snapshot = snapshots.with_rows(connection, snapshot, ORDERS, orders)
-        snapshot = snapshots.spliced(connection, snapshot, leaving, self.left[name], arriving)
+        snapshot = snapshots.spliced(connection, snapshot, leaving, self.books_after[name], arriving)
         return snapshot.with_series([*series.values(), *made.created])
 
     def make_live(self, instead: Mapping[str, Snapshot] = {}) -> None:
@@ -113,7 +118,7 @@ class Record:
             # A ticker that had no series gets its first book from the entry, as of the book that they came from.
             is_first = name == self.entry.new_underlying and not book.snapshot.series
             day = self.entry.book_date if is_first or book.date is None else book.date
-            snapshot, expected = instead.get(name, self.left[name]), self.carried(book.expected)
+            snapshot, expected = instead.get(name, self.books_after[name]), self.carried(book.expected)
             live.move(self.connection, replace(book, snapshot=snapshot, expected=expected, date=day), self.entry)
 
     def _snapshots(self, side: str) -> dict[str, Snapshot]:

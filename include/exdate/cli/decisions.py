@@ -154,10 +154,10 @@ def forget(
     reason: Reason,
 ) -> None:
     """After a restore, say that the other systems have undone the published folders that the book lacks."""
-    from exdate.actions import strays
+    from exdate.actions import unknown_folders
 
     ticker = ticker_of(underlying, "UNDERLYING")
-    names = strays.forget(home(), ticker, current_user(), reason_of(reason, "--reason"))
+    names = unknown_folders.forget(home(), ticker, current_user(), reason_of(reason, "--reason"))
     print(f"No longer counted as published: {', '.join(names)}. Run or restart the actions on {ticker}.")
 
 

@@ -34,7 +34,7 @@ def import_actions(
 ) -> None:
     """Show what a sheet of actions would change, or with --yes carry it out. Status 1 if a row is refused."""
     from exdate.documents import validated
-    from exdate.feeds.season import Outcome, import_sheet
+    from exdate.feeds.season import RowOutcome, import_sheet
     from exdate.layouts.keys import Conventions
 
     conventions = validated(Conventions, {"decimal": decimal, "dates": dates, "encoding": encoding}, sheet)
@@ -51,7 +51,7 @@ def import_actions(
             print("\nNothing has been changed yet. To carry this out, run the command again with --yes.")
         elif home().settings().approval:
             print("\nThe new and changed actions wait for a second person's approval.")
-    if any(result.outcome is Outcome.REFUSED for result in made.results.values()):
+    if any(result.outcome is RowOutcome.REFUSED for result in made.results.values()):
         raise typer.Exit(Refusal.exit_status)
 
 

@@ -19,7 +19,7 @@ from exdate.book.verdicts import Verdict
 from exdate.desk.access import Viewer
 from exdate.desk.source_view import SourceView
 from exdate.domain.registration import Registration
-from exdate.drafting.marking import Origin, origins
+from exdate.drafting.marking import TermOrigin, origins
 from exdate.flow import internals
 from exdate.flow.hosting import current_home
 from exdate.home import Home
@@ -75,7 +75,7 @@ class ActionView:
         return SourceView(self.source) if self.source else None
 
     @property
-    def origins(self) -> list[Origin]:
+    def origins(self) -> list[TermOrigin]:
         return list(origins(self.registration.action, self.source)) if self.source else []
 
     @property

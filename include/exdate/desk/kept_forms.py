@@ -42,7 +42,7 @@ class KeptForm(BaseModel):
 def keep(sender: Viewer, fields: Iterable[tuple[str, object]], message: str = "", *, is_refused: bool = False) -> str:
     """Returns the key by which the same login can find the form again. Uploads are left out."""
     store, key = current_home().store, secrets.token_hex(12)
-    for name, written_at in store.listing(_FOLDER).items():
+    for name, written_at in store.files_in(_FOLDER).items():
         if written_at < now() - _KEPT_FOR:
             store.delete(name)
     texts = [(name, value) for name, value in fields if isinstance(value, str) and name != "token"]

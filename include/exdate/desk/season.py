@@ -10,7 +10,7 @@ from exdate.desk.access import Viewer, Who, dag_of
 from exdate.desk.forms import Form, Sent
 from exdate.desk.pages import desk_of, done, render
 from exdate.errors import BadInput
-from exdate.feeds.season import Import, Outcome, import_sheet
+from exdate.feeds.season import Import, RowOutcome, import_sheet
 from exdate.flow.approval import settle_requests
 from exdate.flow.hosting import current_home
 
@@ -40,7 +40,7 @@ def upload(request: Request, form: Sent) -> Response:
 def preview(request: Request, viewer: Who, key: str) -> Response:
     made = _imported(viewer, key)
     by_outcome = {
-        outcome: [(row, own) for row, own in made.results.items() if own.outcome is outcome] for outcome in Outcome
+        outcome: [(row, own) for row, own in made.results.items() if own.outcome is outcome] for outcome in RowOutcome
     }
     return render(request, viewer, "import.html", made=made, by_outcome=by_outcome, key=key)
 

@@ -139,7 +139,7 @@ class Listings:
         if not destination:
             return market.having(old.after(change))
         new = self[destination].after(change)
-        arriving = {heir.id for source, heir in change.transfers.replaced if source.id in old.held}
+        arriving = {successor.id for source, successor in change.transfers.replaced if source.id in old.held}
         new = replace(
             new, held=new.held | arriving, book_date=max(filter(None, (old.book_date, new.book_date)), default=None)
         )

@@ -119,7 +119,10 @@ class Method:
         return self.formula.format(close="S" if close is None else figure(close), **numbers)
 
     def in_words(self, currency: str) -> str:
-        words = {name: plain(value) if isinstance(value, Decimal) else value for name, value in self.terms}
+        numbers = ((name, value) for name, value in self.terms if isinstance(value, Decimal))
+        words = dict(self.terms) | {
+            name: plain(value, 2 if f"{{{name}}} {{currency}}" in self.sentence else 0) for name, value in numbers
+        }
         new_shares = figure(self.number("shares_after") - self.number("shares_before"))
         return with_singulars(self.sentence.format(**words, new_shares=new_shares, currency=currency))
 

@@ -91,6 +91,11 @@ class Registration:
         return replace(self, now_called={**self.now_called, **moved})
 
     @property
+    def named(self) -> str:
+        """How a message names the action, so that its id is not taken for a ticker: the KAPA split (kapa-24)."""
+        return f"the {self.action.title} ({self.id})"
+
+    @property
     def dag_id(self) -> str:
         return DAG_PREFIX + self.id
 

@@ -32,7 +32,7 @@ class Value(NamedTuple):
     text: str
 
 
-class Origin(NamedTuple):
+class TermOrigin(NamedTuple):
     key: str
     value: str
     # Empty for a term that is as it was read.
@@ -56,18 +56,18 @@ def source_of(path: Path, drafted: Draft, code_page: int) -> Source:
     return Source(path.name, content, text, terms, [*drafted.problems, *drafted.warnings])
 
 
-def origins(action: Action, source: Source) -> Iterator[Origin]:
+def origins(action: Action, source: Source) -> Iterator[TermOrigin]:
     """Found by comparing, so that nothing which the author says can pass a term off as read."""
     written, whole = action.as_written(), action.model_dump(mode="json") | action.as_json()
     for key in {**source.terms, **written}:
         value = written.get(key, whole[key])
         if not (read := source.terms.get(key)):
-            yield Origin(key, _plainly(value), "typed by hand")
+            yield TermOrigin(key, _plainly(value), "typed by hand")
         elif is_same(read.value, value):
-            yield Origin(key, _plainly(value), "")
+            yield TermOrigin(key, _plainly(value), "")
         else:
             deed = "left out" if value is None else "changed"
-            yield Origin(key, _plainly(value), f"{deed} by hand: the text gives {_plainly(read.value)}")
+            yield TermOrigin(key, _plainly(value), f"{deed} by hand: the text gives {_plainly(read.value)}")
 
 
 def values_in(text: str) -> list[Value]:

@@ -44,7 +44,7 @@ def inbox_problems(home: Home, connection: Connection, *, is_stopped: bool = Fal
         message = f"exdate's account may not read, or in its own folders write, {', '.join(map(str, closed))}"
         yield Problem(f"inbox {closed}", "inbox held up", None, message)
         return
-    lying, patience = folders.lying(home), timedelta(seconds=home.settings().alerts.overdue_after_seconds)
+    lying, patience = folders.unprocessed(home), timedelta(seconds=home.settings().alerts.overdue_after_seconds)
     if (stalled := folders.unfinished(home)) and max(lying.values(), default=timedelta(0)) >= min(
         patience, UNTAKEN_AFTER
     ):

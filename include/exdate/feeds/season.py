@@ -40,7 +40,7 @@ from exdate.reports.history import changes_in_words
 _ROW = Path("the row")
 
 
-class Outcome(StrEnum):
+class RowOutcome(StrEnum):
     NEW = "new"
     CHANGED = "changed"
     UNCHANGED = "unchanged"
@@ -51,7 +51,7 @@ class Outcome(StrEnum):
 
 class Result(NamedTuple):
     id: str
-    outcome: Outcome
+    outcome: RowOutcome
     message: str
 
 
@@ -66,7 +66,7 @@ class Import:
 
     @property
     def changed_ids(self) -> list[str]:
-        changing = (Outcome.NEW, Outcome.CHANGED, Outcome.CANCELLED)
+        changing = (RowOutcome.NEW, RowOutcome.CHANGED, RowOutcome.CANCELLED)
         return [result.id for result in self.results.values() if result.outcome in changing]
 
     @property
@@ -124,7 +124,7 @@ class _Season:
                 results[row.number] = self._result(
                     row, is_wanted=not row.underlying or row.underlying in held or row.id in known
                 )
-            stuck = [row for row in left if results[row.number].outcome in (Outcome.NOT_HELD, Outcome.REFUSED)]
+            stuck = [row for row in left if results[row.number].outcome in (RowOutcome.NOT_HELD, RowOutcome.REFUSED)]
             left = stuck if len(self.changed) > count else []
         return dict(sorted(results.items()))
 
@@ -135,21 +135,23 @@ class _Season:
         for first, *others in by_id.values():
             if any((row.values, row.flaw) != (first.values, first.flaw) for row in others):
                 numbers = " and ".join(str(row.number) for row in (first, *others)[:10])
-                refusal = Result(first.id, Outcome.REFUSED, f"rows {numbers} have this id and differ. Keep one of them")
+                refusal = Result(
+                    first.id, RowOutcome.REFUSED, f"rows {numbers} have this id and differ. Keep one of them"
+                )
                 yield from ((row.number, refusal) for row in (first, *others))
             else:
-                repeat = Result(first.id, Outcome.UNCHANGED, f"it repeats row {first.number}")
+                repeat = Result(first.id, RowOutcome.UNCHANGED, f"it repeats row {first.number}")
                 yield from ((row.number, repeat) for row in others)
 
     def _result(self, row: ActionRow, *, is_wanted: bool) -> Result:
         if not is_wanted:
-            return Result(row.id, Outcome.NOT_HELD, f"the book has no series of {row.underlying}")
+            return Result(row.id, RowOutcome.NOT_HELD, f"the book has no series of {row.underlying}")
         try:
             return Result(row.id, *self._take(row))
         except BadInput as error:
-            return Result(row.id, Outcome.REFUSED, f"row {row.number}: {str(error).removeprefix(f'{_ROW}: ')}")
+            return Result(row.id, RowOutcome.REFUSED, f"row {row.number}: {str(error).removeprefix(f'{_ROW}: ')}")
 
-    def _take(self, row: ActionRow) -> tuple[Outcome, str]:
+    def _take(self, row: ActionRow) -> tuple[RowOutcome, str]:
         if row.flaw:
             raise BadInput(row.flaw)
         try:
@@ -165,7 +167,7 @@ class _Season:
                 raise BadInput(
                     f"{old.id} was {old.ending} by hand, so a sheet does not bring it back. Add it anew yourself"
                 )
-            return Outcome.UNCHANGED, f"it was {old.ending} by hand, and stays so"
+            return RowOutcome.UNCHANGED, f"it was {old.ending} by hand, and stays so"
         live_one = old if old and not old.ending else None
         text = yaml.safe_dump(self._terms(row, live_one, last), sort_keys=False, allow_unicode=True)
         source = None if live_one and _terms_in(last) == _terms_in(row.values) else self._source(row)
@@ -173,19 +175,19 @@ class _Season:
             self.connection, self.home, Submission(row.id, text, self.person, _ROW, source=source)
         )
         if verdict == "unchanged":
-            return Outcome.UNCHANGED, _kept_by_hand(new, row)
+            return RowOutcome.UNCHANGED, _kept_by_hand(new, row)
         self.changed += [new, *replanned]
         self.texts[new.id] = text
         if live_one:
             changes = changes_in_words(new.action.changes_from(live_one.action))
             said = "; ".join(f"{term} from {was} to {now}" for term, was, now in changes)
-            return Outcome.CHANGED, said or "the calendar has changed its dates"
-        return Outcome.NEW, self._described(new)
+            return RowOutcome.CHANGED, said or "the calendar has changed its dates"
+        return RowOutcome.NEW, self._described(new)
 
-    def _cancel(self, row: ActionRow, old: Registration | None) -> tuple[Outcome, str]:
+    def _cancel(self, row: ActionRow, old: Registration | None) -> tuple[RowOutcome, str]:
         if old is None or old.ending:
             return (
-                Outcome.UNCHANGED,
+                RowOutcome.UNCHANGED,
                 f"it is {old.ending} already" if old else "it is cancelled, and was never registered",
             )
         if row.underlying not in (old.underlying, old.action.underlying):
@@ -195,7 +197,7 @@ class _Season:
         reason = f"{self.sheet.name} gives it as cancelled, in row {row.number}"
         self.changed += reverts.call_off(self.connection, self.home, old, reason, self.person)
         sources.keep(self.connection, old, self._source(row))
-        return Outcome.CANCELLED, f"{old.action.title}, ex {old.action.ex_date}"
+        return RowOutcome.CANCELLED, f"{old.action.title}, ex {old.action.ex_date}"
 
     def _terms(self, row: ActionRow, old: Registration | None, last: dict[str, str]) -> dict[str, Any]:
         """The action's registered terms, with the row's word on each column in which it differs from the last sheet."""

@@ -7,6 +7,7 @@ from collections.abc import Callable, Iterable, Iterator
 from email.utils import getaddresses
 from functools import partial
 from smtplib import SMTPRecipientsRefused
+from typing import Any
 
 import httpx
 from airflow.providers.smtp.hooks.smtp import SmtpHook
@@ -16,12 +17,12 @@ from sqlalchemy.exc import SQLAlchemyError
 from exdate.actions.problems import note_failure
 from exdate.book.failures import Failure
 from exdate.domain.problem import Problem
+from exdate.domain.registration import DAG_PREFIX
 from exdate.errors import cause_of
 from exdate.flow import internals, outage
 from exdate.flow.certificates import certificate_fault
 from exdate.flow.channels import SENDING_THREAD, Channel, Result, side_by_side, within
 from exdate.flow.hosting import current_home
-from exdate.flow.operators import ActionTask
 from exdate.flow.receipts import recipients, send_once
 from exdate.home import Home
 from exdate.home.settings import Alerts, now
@@ -197,10 +198,12 @@ def report_failed_task(context: Context) -> None:
     cause = str(context.get("exception") or "it was stopped, or its worker died")
     name = f"{task.dag_id}.{task.task_id}"
     problems = [Problem(f"task {name}", "failed task", None, f"{name}: {cause}")]
-    if isinstance(task, ActionTask):
+    if task.dag_id.startswith(DAG_PREFIX):
+        # Every task of an action's DAG knows its action and its step.
+        own: Any = task
         try:
             problems = note_failure(
-                home, Failure(task.action_id, task.task_id, task.step_id, cause, now(), context["run_id"])
+                home, Failure(own.action_id, own.task_id, own.step_id, cause, now(), context["run_id"])
             )
         except SQLAlchemyError:
             log.exception("The failure could not be kept in the book")

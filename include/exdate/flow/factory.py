@@ -2,9 +2,7 @@
 
 from collections.abc import Iterator
 from contextlib import suppress
-from datetime import date, datetime
 
-import pendulum
 from airflow.sdk import DAG, BaseOperator, TaskGroup, get_parsing_context
 from sqlalchemy.exc import OperationalError
 
@@ -26,9 +24,9 @@ from exdate.flow.operators import (
 )
 from exdate.flow.permanent_dags import inbox_dag, watchdog_dag
 from exdate.flow.policy import DEFAULT_ARGS, TAG
-from exdate.flow.timetable import ActionTimetable
+from exdate.flow.timetable import timetable_of
 from exdate.home import schedules
-from exdate.home.settings import Alerts, instant
+from exdate.home.settings import Alerts
 from exdate.reports.dag_doc import dag_doc
 
 
@@ -133,20 +131,3 @@ def _tasks_of(step: Step, registration: Registration) -> Iterator[tuple[type[Act
     yield ApplyStep, step.label
     yield GateAfter, "check the result"
     yield Publish, "publish"
-
-
-def timetable_of(registration: Registration, asks_approval: bool) -> ActionTimetable:
-    first, last = registration.timeline.steps[0].slot.day, registration.timeline.steps[-1].slot.day
-    by_itself = registration.starts_by_itself and not registration.ending
-    start: datetime = _midnight(first)
-    if registration.restarted_at:
-        start = registration.restarted_at
-    elif by_itself:
-        # Never before it was added, so that each amendment has a later start and with it a run of its own.
-        midnight = instant(first, registration.action.rules.zone)
-        start = registration.added_at if asks_approval else max(midnight, registration.added_at)
-    return ActionTimetable(pendulum.instance(start), _midnight(first), _midnight(last), by_itself)
-
-
-def _midnight(day: date) -> pendulum.DateTime:
-    return pendulum.datetime(day.year, day.month, day.day)

@@ -17,8 +17,8 @@ from exdate.book.database import reading
 from exdate.book.progress import Progress, StepState
 from exdate.domain.registration import INBOX_DAG, Registration
 from exdate.flow import approval
-from exdate.flow.factory import timetable_of
 from exdate.flow.operators import ApplyStep, GateAfter, GateBefore, Publish
+from exdate.flow.timetable import timetable_of
 from exdate.home import Home
 from exdate.home.settings import now
 

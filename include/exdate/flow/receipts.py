@@ -70,7 +70,7 @@ def _send_by_one_kind(home: Home, problems: list[Problem], seconds: int, channel
 def forget_solved(home: Home, current: Iterable[Problem]) -> None:
     """So that a problem that comes back is told again."""
     keep = set(map(_receipt, current))
-    for receipt, seen_at in home.store.listing("alerts").items():
+    for receipt, seen_at in home.store.files_in("alerts").items():
         if receipt.partition(".")[0] not in keep and now() - seen_at > _FORGET_AFTER:
             home.store.delete(receipt)
 

@@ -1,12 +1,15 @@
 """One run for an action, and run after run for the inbox."""
 
 from dataclasses import dataclass
-from datetime import datetime
+from datetime import date, datetime
 from typing import Any
 
 import pendulum
 from airflow.timetables.base import DagRunInfo, DataInterval, TimeRestriction, Timetable
 from pendulum import DateTime
+
+from exdate.domain.registration import Registration
+from exdate.home.settings import instant
 
 
 # Airflow hashes the timetable for each edge of the graph, and falls back on its much slower repr.
@@ -72,3 +75,20 @@ class OneAfterAnother(Timetable):
             return None
         moment, last = pendulum.now("UTC"), last_automated_data_interval
         return DagRunInfo.exact(max(moment, last.end.add(microseconds=1)) if last else moment)
+
+
+def timetable_of(registration: Registration, asks_approval: bool) -> ActionTimetable:
+    first, last = registration.timeline.steps[0].slot.day, registration.timeline.steps[-1].slot.day
+    by_itself = registration.starts_by_itself and not registration.ending
+    start: datetime = _midnight(first)
+    if registration.restarted_at:
+        start = registration.restarted_at
+    elif by_itself:
+        # Never before it was added, so that each amendment has a later start and with it a run of its own.
+        midnight = instant(first, registration.action.rules.zone)
+        start = registration.added_at if asks_approval else max(midnight, registration.added_at)
+    return ActionTimetable(pendulum.instance(start), _midnight(first), _midnight(last), by_itself)
+
+
+def _midnight(day: date) -> pendulum.DateTime:
+    return pendulum.datetime(day.year, day.month, day.day)

@@ -14,7 +14,7 @@ from exdate.actions.problems import action_problems, calendar_problems, failing_
 from exdate.actions.resumption import stranded
 from exdate.actions.safekeeping import damage_problems
 from exdate.actions.status import unfinished
-from exdate.actions.strays import stray_problems
+from exdate.actions.unknown_folders import unknown_folder_problems
 from exdate.book.database import holder_of_the_lock, reading
 from exdate.book.tables import deliveries, journal, verdicts
 from exdate.domain.problem import Problem
@@ -46,7 +46,7 @@ def home_problems(home: Home, connection: Connection) -> list[Problem]:
         "the calendar": lambda: calendar_problems(home),
         "the inbox": lambda: inbox_problems(home, connection, is_stopped=_is_inbox_stopped(home)),
         "the books": lambda: book_problems(connection),
-        "the outbox": lambda: stray_problems(home),
+        "the outbox": lambda: unknown_folder_problems(home),
         "the suspensions": lambda: map(stranded_problem, stranded(connection)),
     }
     return [problem for what, source in sources.items() for problem in failing_alone(what, source, connection)]
@@ -60,7 +60,7 @@ def _untaken(home: Home) -> set[date]:
     """The days for which the clearing house is not to blame. An inbox that cannot be read is a problem of its own."""
     with suppress(OSError, BadInput):
         after = timedelta(0) if _is_inbox_stopped(home) else UNTAKEN_AFTER
-        names = (name for name, age in folders.lying(home).items() if age >= after)
+        names = (name for name, age in folders.unprocessed(home).items() if age >= after)
         return set(filter(None, map(folders.day_of, names)))
     return set()
 

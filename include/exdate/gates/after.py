@@ -86,7 +86,7 @@ def _unlike_series(found: Iterable[Row], expected: Iterable[Row]) -> Iterator[Ob
 
 
 def _orders(record: Record, due: Due) -> Iterator[Observation]:
-    leaving, named = record.symbols([*due.heirs, *due.withdrawn]), record.symbols(due.orders_gone_on)
+    leaving, named = record.symbols([*due.successors, *due.withdrawn]), record.symbols(due.orders_gone_on)
     if not (leaving or named) and record.keeps("orders"):
         return
     goes = f"{among('symbol', leaving)} OR {among('symbol', named)} AND {among('validity', due.validities)}"

@@ -16,15 +16,15 @@ Cells = Sequence[Any]
 
 
 def positions(record: Record, due: Due) -> Iterator[Observation]:
-    if not (due.heirs or due.withdrawn or due.mirrors) and record.keeps("positions"):
+    if not (due.successors or due.withdrawn or due.mirrors) and record.keeps("positions"):
         return
     before = record.rows_before("positions")
     sources = [(mirror, source) for mirror, ids in due.mirrors.items() for source in record.symbols(ids)]
     mirrors = listed(mirror=(mirror for mirror, _ in sources), source=(source for _, source in sources))
     expected = f"""
-        SELECT coalesce(home, underlying) AS underlying, account, coalesce(heir, symbol) AS symbol,
+        SELECT coalesce(home, underlying) AS underlying, account, coalesce(successor, symbol) AS symbol,
             long * {_multiple(due)} AS long, short * {_multiple(due)} AS short
-        FROM {_with_heirs(record, due, before)}
+        FROM {_with_successors(record, due, before)}
         UNION ALL SELECT underlying, account, mirror, sum(b.long)::BIGINT, sum(b.short)::BIGINT
         FROM {before} b JOIN {mirrors} ON source = symbol
         GROUP BY underlying, account, mirror HAVING sum(b.long + b.short) > 0
@@ -36,10 +36,10 @@ def positions(record: Record, due: Due) -> Iterator[Observation]:
 
 
 def deals(record: Record, due: Due, action: AnnouncedTerms) -> Iterator[Observation]:
-    if not (due.heirs or due.withdrawn or record.new_ids) and record.keeps("deals"):
+    if not (due.successors or due.withdrawn or record.new_ids) and record.keeps("deals"):
         return
     before, after = record.rows_before("deals"), record.rows_after("deals")
-    rows, deal_id = _with_heirs(record, due, before), "deal_id"
+    rows, deal_id = _with_successors(record, due, before), "deal_id"
     if record.new_ids:
         rows = f"({rows}) LEFT JOIN {record.new_ids} ON old_id = deal_id AND home <> underlying"
         deal_id = "coalesce(new_id, deal_id)"
@@ -53,7 +53,7 @@ def deals(record: Record, due: Due, action: AnnouncedTerms) -> Iterator[Observat
     )
     expected = f"""
         SELECT coalesce(home, underlying) AS underlying, {deal_id} AS deal_id, account,
-            coalesce(heir, symbol) AS symbol, side, quantity * {_multiple(due)} AS quantity, price, trade_date,
+            coalesce(successor, symbol) AS symbol, side, quantity * {_multiple(due)} AS quantity, price, trade_date,
             {is_repriced} AS is_repriced, {is_option} AS is_option
         FROM {rows}
     """
@@ -96,20 +96,20 @@ def surplus_rows(book: StoredBook, found: str, expected: str) -> list[tuple[tupl
     return [(row[:-1], row[-1]) for row in book.rows(f"{query} ORDER BY ALL LIMIT {2 * MAX_OFFENDERS}")]
 
 
-def _with_heirs(record: Record, due: Due, rows: str) -> str:
-    """Those that stay in the book. One that moves has its `heir`, and that series' underlying as its `home`."""
-    heirs = due.heirs.values()
+def _with_successors(record: Record, due: Due, rows: str) -> str:
+    """Those that stay in the book. One that moves has its `successor`, and that series' underlying as its `home`."""
+    successors = due.successors.values()
     moves = listed(
-        source=record.symbols(due.heirs),
-        heir=(series.symbol for series in heirs),
-        home=(series.underlying for series in heirs),
+        source=record.symbols(due.successors),
+        successor=(series.symbol for series in successors),
+        home=(series.underlying for series in successors),
     )
     staying = f"(FROM {rows} WHERE NOT {among('symbol', record.symbols(due.withdrawn))})"
     return f"{staying} AS b LEFT JOIN {moves} AS m ON source = symbol"
 
 
 def _multiple(due: Due) -> str:
-    return f"CASE WHEN heir IS NULL THEN 1 ELSE {due.multiple:d} END"
+    return f"CASE WHEN successor IS NULL THEN 1 ELSE {due.multiple:d} END"
 
 
 def _is_nearest(due: Due, action: AnnouncedTerms) -> str:

@@ -61,7 +61,7 @@ class _Reading:
     def __init__(self, record: Record, folder: Path) -> None:
         self.record, self.folder, self.count = record, folder, 0
         # Each old symbol's new one.
-        self.heirs: dict[str, str] = {}
+        self.successors: dict[str, str] = {}
 
     def offenders(self) -> Iterator[Observation]:
         yield from self._manifest()
@@ -119,7 +119,7 @@ class _Reading:
                 yield Observation(
                     f"series {row[0]}", "a symbol that is taken, or an old one that is not", "a free symbol"
                 )
-            book[row[0]], self.heirs[old] = _series_of(row), row[0]
+            book[row[0]], self.successors[old] = _series_of(row), row[0]
         for symbol, underlying, old_status, status in self._rows("series_status"):
             yield from _unlike(
                 "status of", {symbol: (underlying, old_status)}, {symbol: (book[symbol][0], book[symbol][-1])}
@@ -138,8 +138,8 @@ class _Reading:
             for key, series in before.items()
             if key not in after and series.source_id in new_ids
         ]
-        self.heirs.pop("", None)
-        yield from _unlike("heir of", self.heirs, {old.symbol: new.symbol for old, new in pairs})
+        self.successors.pop("", None)
+        yield from _unlike("successor of", self.successors, {old.symbol: new.symbol for old, new in pairs})
 
     def _orders(self) -> Iterator[Observation]:
         changes = [(name, row) for name in ("orders_deleted", "orders_restored") for row in self._rows(name)]
@@ -172,7 +172,7 @@ class _Reading:
             return
         arrivals = f"FROM {record.rows_after('positions')} WHERE {among('symbol', self._made)}"
         leaving = f"FROM {record.rows_before('positions')} WHERE {among('symbol', self._gone)}"
-        heirs = listed(old_symbol=self.heirs.keys(), heir=self.heirs.values())
+        successors = listed(old_symbol=self.successors.keys(), successor=self.successors.values())
         # A book may or may not list a position of zero, so one that moves need not have been there.
         is_open = "NOT (long = '0' AND short = '0')"
         stated, due = (
@@ -182,9 +182,9 @@ class _Reading:
                 FROM {moves} WHERE old_symbol IS NOT NULL AND symbol IS NOT NULL AND {is_open}""",
             f"""SELECT 'arrives in ' || symbol, account, long::TEXT, short::TEXT FROM ({arrivals})
             UNION ALL SELECT 'retires from ' || symbol, account, long::TEXT, short::TEXT
-                {leaving} AND NOT {among("symbol", self.heirs)}
-            UNION ALL SELECT 'goes from ' || symbol || ' to ' || heir, account, '', ''
-                FROM ({leaving}) JOIN {heirs} ON old_symbol = symbol WHERE long + short <> 0""",
+                {leaving} AND NOT {among("symbol", self.successors)}
+            UNION ALL SELECT 'goes from ' || symbol || ' to ' || successor, account, '', ''
+                FROM ({leaving}) JOIN {successors} ON old_symbol = symbol WHERE long + short <> 0""",
         )
         yield from self._unlike_rows("position", stated, due)
         too_soon = (
@@ -199,11 +199,14 @@ class _Reading:
 
     def _deals(self) -> Iterator[Observation]:
         record = self.record
-        if not self.heirs:
+        if not self.successors:
             yield from self._no_file("deals_moved", "deals_renumbered")
             return
-        moved, heirs = self._table("deals_moved"), listed(old_symbol=self.heirs.keys(), symbol=self.heirs.values())
-        arrived = f"{record.rows_after('deals')} JOIN {heirs} USING (symbol)"
+        moved, successors = (
+            self._table("deals_moved"),
+            listed(old_symbol=self.successors.keys(), symbol=self.successors.values()),
+        )
+        arrived = f"{record.rows_after('deals')} JOIN {successors} USING (symbol)"
         stated, new_id = f"{moved} m", "m.deal_id"
         if (self.folder / "deals_renumbered.csv").exists():
             renumbered, is_same = self._table("deals_renumbered"), "r.old_deal_id = m.deal_id AND r.symbol = m.symbol"
@@ -219,13 +222,13 @@ class _Reading:
         )
         # Within one underlying a deal keeps its id, as the gate has seen.
         if record.entry.new_underlying:
-            left = f"{record.rows_before('deals')} WHERE {among('symbol', self.heirs)}"
+            left = f"{record.rows_before('deals')} WHERE {among('symbol', self.successors)}"
             yield from self._unlike_rows(
                 "deal", f"SELECT deal_id, old_symbol FROM {moved}", f"SELECT deal_id, symbol FROM {left}"
             )
 
     def _restored_deals(self) -> Iterator[Observation]:
-        if not (back := set(self._made) - set(self.heirs.values())):
+        if not (back := set(self._made) - set(self.successors.values())):
             yield from self._no_file("deals_restored")
             return
         yield from self._unlike_rows(

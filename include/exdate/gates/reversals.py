@@ -16,7 +16,7 @@ def faults_of_reversal(book: StoredBook, entry_id: int) -> Iterator[str]:
     step = Record(book, reversal.entry.reverses)
     made, returned = step.after.keys() - step.before.keys(), reversal.after.keys() - reversal.before.keys()
     yield from (f"{symbol} is still listed" for symbol in step.symbols(made & reversal.after.keys()))
-    # An heir that a later book has delisted brings nothing back.
+    # An successor that a later book has delisted brings nothing back.
     delisted = {step.after[key].source_id for key in made - reversal.before.keys()}
     missing = step.before.keys() - step.after.keys() - delisted - returned
     yield from (f"{symbol} is not back" for symbol in step.symbols(missing))

@@ -6,10 +6,9 @@ from fractions import Fraction
 from exdate.gates.due.adjustment import cum_fixings
 from exdate.gates.due.departure import final_price
 from exdate.gates.entry import Record
-from exdate.gates.prices import price_of
 from exdate.gates.rules import Observation
 from exdate.gates.stored_book import ONE, amount
-from exdate.gates.terms import AnnouncedTerms, half_up
+from exdate.gates.terms import AnnouncedTerms, half_up, price_of
 
 
 def unconserved(record: Record, action: AnnouncedTerms, far_offer: Fraction) -> Iterator[Observation]:
@@ -17,14 +16,16 @@ def unconserved(record: Record, action: AnnouncedTerms, far_offer: Fraction) -> 
         return
     gone = [series for key, series in record.before.items() if key not in record.after]
     fixings = cum_fixings(gone, record.held, record.listed_on, action, record.book_date)
-    for heir in (series for key, series in record.after.items() if key not in record.before):
-        if (fixing := fixings.get(heir.source_id or 0)) and heir.fixing_price is not None:
-            old, shares = record.before[heir.source_id or 0], heir.contract_size * action.multiple
+    for successor in (series for key, series in record.after.items() if key not in record.before):
+        if (fixing := fixings.get(successor.source_id or 0)) and successor.fixing_price is not None:
+            old, shares = record.before[successor.source_id or 0], successor.contract_size * action.multiple
             # What is subtracted from a future's price is subtracted from its deals' too.
-            price = heir.fixing_price + (action.subtracted * ONE if heir.product == "future" else Fraction(0))
+            price = successor.fixing_price + (action.subtracted * ONE if successor.product == "future" else Fraction(0))
             lost = old.contract_size * fixing - shares * price
             if abs(lost) > _most_that_rounding_drops(action, shares, fixing, price):
-                yield Observation(heir.symbol, _money(shares * heir.fixing_price), _money(old.contract_size * fixing))
+                yield Observation(
+                    successor.symbol, _money(shares * successor.fixing_price), _money(old.contract_size * fixing)
+                )
     if not _is_accepted(record):
         yield from _far_offers(record, action, fixings, far_offer)
 

@@ -47,7 +47,7 @@ class DatabaseStore(Store):
             raise FileNotFoundError(errno.ENOENT, os.strerror(errno.ENOENT), name)
         return content.decode()
 
-    def listing(self, folder: str) -> dict[str, datetime]:
+    def files_in(self, folder: str) -> dict[str, datetime]:
         rows = self._run(f"SELECT name, written_at FROM home_files WHERE {_IN_FOLDER}", prefix=f"{folder}/")
         return {row.name: row.written_at.replace(tzinfo=UTC) for row in rows}
 

@@ -72,7 +72,7 @@ def _keys_of(connection: str, _process: int, _period: int) -> str:
     return hashlib.sha256(repr((found.host, found.login, found.password, found.extra)).encode()).hexdigest()
 
 
-def listing(folder: Place) -> dict[str, str | None]:
+def marks_in(folder: Place) -> dict[str, str | None]:
     """By name: None for a folder, and for a file a mark that changes when it is written.
 
     A folder that is not there is empty. One that cannot be reached raises OSError.
@@ -113,11 +113,11 @@ def _listed_by_the_store(folder: "ObjectStoragePath") -> list[dict[str, Any]]:
 
 
 def children(folder: Place) -> list[Place]:
-    return [folder / name for name in listing(folder)]
+    return [folder / name for name in marks_in(folder)]
 
 
 def files_in(folder: Place) -> list[Place]:
-    return [folder / name for name, mark in listing(folder).items() if mark is not None]
+    return [folder / name for name, mark in marks_in(folder).items() if mark is not None]
 
 
 def remove_folder(folder: Place) -> None:

@@ -31,7 +31,7 @@ def stored(home: Home, only: str | None = None) -> dict[str, bytes]:
 
 
 def shelved(home: Home) -> list[str]:
-    return list(map(_id_of, home.store.listing("schedules/shelf")))
+    return list(map(_id_of, home.store.files_in("schedules/shelf")))
 
 
 def read(home: Home, action_id: str, text: bytes) -> Registration:

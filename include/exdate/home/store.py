@@ -27,7 +27,7 @@ class Store(ABC):
         """Raises FileNotFoundError if there is none, and BadInput if it is not text."""
 
     @abstractmethod
-    def listing(self, folder: str) -> dict[str, datetime]:
+    def files_in(self, folder: str) -> dict[str, datetime]:
         """The names directly in it, in order and without the hidden ones, and when each was written."""
 
     @abstractmethod
@@ -46,7 +46,7 @@ class Store(ABC):
         return nullcontext()
 
     def contents(self, folder: str) -> dict[str, bytes]:
-        return {name: content for name in self.listing(folder) if (content := self.read(name)) is not None}
+        return {name: content for name in self.files_in(folder) if (content := self.read(name)) is not None}
 
 
 @dataclass(frozen=True)
@@ -64,7 +64,7 @@ class FolderStore(Store):
         (self.root / name).stat()
         return read_text(self.root / name, MAX_BYTES, code_page)
 
-    def listing(self, folder: str) -> dict[str, datetime]:
+    def files_in(self, folder: str) -> dict[str, datetime]:
         found = {}
         with suppress(FileNotFoundError), os.scandir(self.root / folder) as files:
             for file in files:

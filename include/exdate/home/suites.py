@@ -74,7 +74,7 @@ def _names_a_parameter(expectations: list[Any]) -> bool:
 
 
 def paths(home: Home) -> list[Path]:
-    return [home.root / name for name in home.store.listing("expectations") if name.lower().endswith(".json")]
+    return [home.root / name for name in home.store.files_in("expectations") if name.lower().endswith(".json")]
 
 
 def faults(home: Home) -> Iterator[str]:

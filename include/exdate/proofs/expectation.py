@@ -50,7 +50,7 @@ class Expectation:
     # A member sees only its own side of the market.
     is_member: bool
     by_id: dict[int, Expected] = field(default_factory=dict)
-    # Series that a step took out with no heir here, and that step's action.
+    # Series that a step took out with no successor here, and that step's action.
     gone: list[tuple[Series, str]] = field(default_factory=list)
     # Those that went to another underlying from a share that goes on trading, and so may be listed afresh.
     vacated: list[tuple[Series, Record]] = field(default_factory=list)
@@ -176,7 +176,7 @@ def _from_an_entry(expectation: Expectation, record: Record) -> None:
     if record.entry.role is Role.REVERSAL:
         expectation.gone += [(series, action_id) for series in transfers.retired]
     # What the step left alone must not be adjusted either.
-    for series in record.left[expectation.underlying].series if record.transfers.replaced else ():
+    for series in record.books_after[expectation.underlying].series if record.transfers.replaced else ():
         if not (known := by_id.get(series.id, Expected(series))).is_new:
             by_id[series.id] = replace(known, terms_by=action_id)
 

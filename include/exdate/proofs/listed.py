@@ -24,7 +24,7 @@ LISTED, ABSENT = "listed", "not listed"
 
 def differences(expectation: Expectation, found: Mapping[str, Series], day: date) -> Iterator[Difference]:
     expected = {expected.series.symbol: expected for expected in expectation.by_id.values()}
-    heirs = {
+    successors = {
         series.source_id: series
         for series in found.values()
         if series.origin is Origin.LISTED and series.listed_on == day
@@ -35,7 +35,9 @@ def differences(expectation: Expectation, found: Mapping[str, Series], day: date
         if own.has_expired_by(day) or not watched.action_id:
             continue
         returned = [old for old in watched.former if _is_back(old, found.get(old.symbol), expected)]
-        if watched.terms_by and (other := _in_its_place(watched, found, heirs, by_system_id.get(own.system_id or ""))):
+        if watched.terms_by and (
+            other := _in_its_place(watched, found, successors, by_system_id.get(own.system_id or ""))
+        ):
             yield Difference(watched.terms_by, own.symbol, "symbol", own.symbol, other.symbol, contradicts=True)
         elif own.symbol not in found:
             if not (expectation.is_member and _may_be_left_out(expectation, watched, returned)):
@@ -43,7 +45,7 @@ def differences(expectation: Expectation, found: Mapping[str, Series], day: date
         else:
             yield from term_differences(watched.terms_by, own, found[own.symbol]) if watched.terms_by else ()
             yield from _status(watched, found[own.symbol])
-            # From the effective date, a standard series may be listed again under the old symbol, beside its heir.
+            # From the effective date, a standard series may be listed again under the old symbol, beside its successor.
             if day < expectation.effective_dates.get(watched.action_id, date.min):
                 yield from (
                     Difference(watched.action_id, old.symbol, "series", ABSENT, LISTED, contradicts=True)
@@ -103,7 +105,7 @@ def _with_old_positions(record: Record, olds: Iterable[Series], found: Snapshot)
     """An account that has dealt since may well hold the same again. A market's file shows only the open interest."""
     if not (back := [old for old in olds if old.symbol in found.by_symbol]):
         return []
-    if not (found.has(POSITIONS) or any(snapshot.has(POSITIONS) for snapshot in record.met.values())):
+    if not (found.has(POSITIONS) or any(snapshot.has(POSITIONS) for snapshot in record.books_before.values())):
         is_open = [old for old in back if old.open_interest]
         is_same = all(old.open_interest == found.by_symbol[old.symbol].open_interest for old in is_open)
         return [old.symbol for old in is_open if is_same]
@@ -118,7 +120,7 @@ def _with_old_positions(record: Record, olds: Iterable[Series], found: Snapshot)
 
 
 def _in_its_place(
-    watched: Expected, found: Mapping[str, Series], heirs: Mapping[int | None, Series], with_its_id: Series | None
+    watched: Expected, found: Mapping[str, Series], successors: Mapping[int | None, Series], with_its_id: Series | None
 ) -> Series | None:
     """The delivered series that is this one under another symbol."""
     own = watched.series
@@ -128,8 +130,8 @@ def _in_its_place(
         return None
     if with_its_id and (namesake is None or with_its_id.contract_size == namesake.contract_size):
         return with_its_id
-    made_otherwise = heirs.get(own.source_id) if watched.is_new and own.source_id else None
-    return None if namesake else heirs.get(own.id) or made_otherwise
+    made_otherwise = successors.get(own.source_id) if watched.is_new and own.source_id else None
+    return None if namesake else successors.get(own.id) or made_otherwise
 
 
 def _may_be_left_out(expectation: Expectation, watched: Expected, returned: list[Series]) -> bool:

@@ -47,9 +47,11 @@ def status_now(series: Series, today: date) -> str:
 
 
 def lineages(connection: Connection, symbol: str) -> list[list[Generation]]:
-    """One for each series that has borne the symbol, the newest first: from the listed series to its last heir."""
+    """One for each series that has borne the symbol, the newest first: from the listed series to its last successor."""
     namesakes = catalogue.with_symbol(connection, symbol)[::-1][:_MAX_NAMESAKES]
-    lines = [[*list(_ancestors(connection, series))[::-1], series, *_heirs(connection, series)] for series in namesakes]
+    lines = [
+        [*list(_ancestors(connection, series))[::-1], series, *_successors(connection, series)] for series in namesakes
+    ]
     # A series that a new ticker left with its symbol is on the line of the one before it.
     distinct = {line[-1].id: line for line in lines}
     return [[_generation(connection, series) for series in line] for line in distinct.values()]
@@ -61,11 +63,11 @@ def _ancestors(connection: Connection, series: Series) -> Iterator[Series]:
         yield from _ancestors(connection, source)
 
 
-def _heirs(connection: Connection, series: Series) -> Iterator[Series]:
+def _successors(connection: Connection, series: Series) -> Iterator[Series]:
     for entry in (entry for entry in journal.that_name(connection, series) if entry.is_in_the_book):
-        for heir in (new for old, new in Record(connection, entry).transfers.replaced if old.id == series.id):
-            yield heir
-            yield from _heirs(connection, heir)
+        for successor in (new for old, new in Record(connection, entry).transfers.replaced if old.id == series.id):
+            yield successor
+            yield from _successors(connection, successor)
             return
 
 

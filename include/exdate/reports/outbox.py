@@ -17,7 +17,7 @@ from exdate.domain.change import in_turn
 from exdate.domain.series import Series
 from exdate.domain.tables import DEALS, POSITIONS
 from exdate.home import Home
-from exdate.home.places import Place, chunks_of, creating, files_in, listing
+from exdate.home.places import Place, chunks_of, creating, files_in, marks_in
 from exdate.reports import published
 from exdate.reports.csv_files import ORDER_PRICE, PRICE, SERIES_TERMS, copy_csv, series_terms, write_csv
 from exdate.scratch import temporary_folder
@@ -44,7 +44,7 @@ def manifests(home: Home) -> dict[str, Place]:
     """The manifest of each folder that is in the outbox now, by the folder's name."""
     outbox = home.outbox
     # A search alone would find nothing in a store that cannot be reached, and say no more.
-    files: list[Place] = list(outbox.glob(f"*/*/{MANIFEST}")) if listing(outbox) else []
+    files: list[Place] = list(outbox.glob(f"*/*/{MANIFEST}")) if marks_in(outbox) else []
     return {f"{file.parent.parent.name}/{file.parent.name}": file for file in files}
 
 
@@ -183,8 +183,8 @@ def _large_tables(record: Record) -> Iterator[tuple[str, str]]:
         yield "positions_moved", _positions(record)
     deals = record.rows(DEALS, after=True)
     if replaced := transfers.replaced:
-        heirs = inline(old_symbol=(old.symbol for old, _ in replaced), symbol=(new.symbol for _, new in replaced))
-        moved, known_as = f"{deals} d JOIN {heirs} USING (symbol)", "d.deal_id"
+        successors = inline(old_symbol=(old.symbol for old, _ in replaced), symbol=(new.symbol for _, new in replaced))
+        moved, known_as = f"{deals} d JOIN {successors} USING (symbol)", "d.deal_id"
         if record.renumbering:
             moved, known_as = (
                 f"{moved} LEFT JOIN {record.new_ids()} ON new_id = d.deal_id",

@@ -198,8 +198,10 @@ def _forecast(outcome: Outcome) -> Iterator[StepOutcome]:
             rows = _Rows(partial(_live_rows, connection, books), own, dict(multiples), f"{doomed} AND NOT ({deleted})")
             yield _foreseen(situation, change, rows)
         deleted += f" OR {doomed}"
-        heirs = {moved.old.id: moved for moved in change.transfers if moved.old and moved.move is Move.REPLACE}
-        for stored, transfer in ((stored, heirs[series.id]) for stored, series in met.items() if series.id in heirs):
+        successors = {moved.old.id: moved for moved in change.transfers if moved.old and moved.move is Move.REPLACE}
+        for stored, transfer in (
+            (stored, successors[series.id]) for stored, series in met.items() if series.id in successors
+        ):
             met[stored], multiples[stored] = transfer.new or met[stored], multiples[stored] * transfer.multiple
 
 

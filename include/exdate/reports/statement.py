@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import date, timedelta
 from decimal import Decimal
 from fractions import Fraction
@@ -10,11 +10,12 @@ from functools import cached_property
 from typing import NamedTuple
 
 from exdate import columnar
+from exdate.book import postings
 from exdate.columnar import among, quoted
 from exdate.domain.change import Move, Transfer
 from exdate.domain.numbers import from_units, plain, to_places
-from exdate.domain.posting import Reason
-from exdate.domain.series import LENDING, Product, Series
+from exdate.domain.posting import Posting, Reason
+from exdate.domain.series import LENDING, Origin, Product, Series
 from exdate.domain.spelling import some
 from exdate.proofs.settlement import DayOfAnAccount
 from exdate.reports import figures, worth
@@ -101,8 +102,11 @@ class Statements:
 
     def money(self, amount: Decimal | None) -> str:
         """With no sign, since the words around it say who pays."""
-        currency = self.outcome.registration.action.rules.currency
-        return NOT_KNOWN if amount is None else f"{abs(to_places(Fraction(amount), 2)):,} {currency}"
+        return NOT_KNOWN if amount is None else f"{abs(to_places(Fraction(amount), 2)):,} {self._currency}"
+
+    @property
+    def _currency(self) -> str:
+        return self.outcome.registration.action.rules.currency
 
     def _positions(self, step: StepOutcome) -> Iterator[tuple[str, ChangedPosition]]:
         moves: dict[int, list[Transfer]] = defaultdict(list)
@@ -115,7 +119,7 @@ class Statements:
 
     def _cash(self, step: StepOutcome) -> Iterator[tuple[str, CashLine]]:
         if posted := [posting for posting in step.postings() if self.account in (None, posting.account)]:
-            explain = self._interest(step) if step.accrual else self._for_each_contract(step)
+            explain = self._interest(step, posted) if step.accrual else self._for_each_contract(step)
             for posting in posted:
                 what = {
                     Reason.INTEREST: f"Interest on {posting.symbol}",
@@ -139,7 +143,7 @@ class Statements:
         for account, symbol, long, short in figures.held_in(step, stored, self.account):
             move, old = stored[symbol], step.series[symbol]
             if move.new:
-                each = f"{plain(move.cash, 2)} for each, which is what the rounding of the size takes from its value"
+                each = f"{plain(move.cash, 2)} {self._currency}, which is what rounding the size takes from each"
             elif old.product is Product.FUTURE:
                 gain = f"final price {_price(move.final_price)} − last settlement price {_price(old.fixing_price)}"
                 each = f"{plain(old.contract_size)} shares × ({gain})"
@@ -148,28 +152,31 @@ class Statements:
             how[account, (move.new or old).symbol] = f"{_contracts(long - short)} × {each}"
         return how
 
-    def _interest(self, step: StepOutcome) -> dict[tuple[str, str], str]:
+    def _interest(self, step: StepOutcome, posted: list[Posting]) -> dict[tuple[str, str], str]:
         accrual, lent = step.accrual, {symbol: own for symbol, own in step.series.items() if own.product is Product.SL}
         assert accrual
         own = among("symbol", lent) + ("" if self.account is None else f" AND account = {quoted(self.account)}")
-        query = f"SELECT account, symbol, side, quantity, price, trade_date FROM {step.deals_before()} WHERE {own}"
+        deals = f"(FROM {step.deals_before()} WHERE {own})"
+        query = f"SELECT account, symbol, side, quantity, price, trade_date FROM {deals} ORDER BY trade_date, deal_id"
         loans = defaultdict(list)
-        for account, symbol, side, quantity, rate, traded in columnar.stream(f"{query} ORDER BY trade_date, deal_id"):
+        for account, symbol, side, quantity, rate, traded in columnar.stream(query):
             if days := accrual.days(traded):
-                shares = (
-                    f"{plain(quantity * lent[symbol].contract_size)} shares {'lent' if side == 'buy' else 'borrowed'}"
-                )
+                count = Decimal(plain(quantity * lent[symbol].contract_size))
+                shares = f"{count:,} shares {'lent' if side == 'buy' else 'borrowed'}"
                 loans[account, lent[symbol].symbol].append(
                     f"{shares} at {plain(from_units(rate))}% for {days} day{'s' * (days > 1)}"
                 )
-        period = f"From {in_full(accrual.start)} to {in_full(accrual.end - timedelta(days=1))}"
+        first, last = in_full(accrual.start), in_full(accrual.end - timedelta(days=1))
+        period = f"On {first}" if first == last else f"From {first} to {last}"
         basis = f"The rates are for a year of {accrual.days_in_year} days"
         basis += f", and the shares are valued at the closing price of {_price(accrual.close)}"
-        is_ex = any(other.step.slot <= step.step.slot and other.transfers.replaced for other in self.outcome.steps)
-        basis += ", converted to the old shares" * (
-            is_ex and accrual.end > self.outcome.registration.action.effective_date
-        )
-        return {key: f"{period}: {some(said, 10)}. {basis}" for key, said in loans.items()}
+        # A close from after the ex-date is converted for a loan that is still on the old terms.
+        unconverted = set(postings.accrue(deals, lent, replace(accrual, awaited={}), step.step.slot.day))
+        return {
+            (posting.account, posting.symbol): f"{period}: {some(loans[posting.account, posting.symbol], 10)}. {basis}"
+            + ", converted to the price of an old share" * (posting not in unconverted)
+            for posting in posted
+        }
 
     def _settled(self, own: DayOfAnAccount) -> str:
         if own.amount is None:
@@ -229,12 +236,13 @@ def _changed(step: StepOutcome, move: Transfer, long: int, short: int) -> Change
     assert old
     when = f"{'after the close' if slot.evening else 'before the opening'} on {in_full(slot.day)}"
     if move.move is Move.MIRROR and new:
-        fate = f"Copied to {new.symbol} {when}, so that it can be closed while {old.symbol} does not trade"
+        fate = f"Added {when}. It stands for the new shares on {old.symbol}, until those are issued"
         return ChangedPosition(_contract(old), fate, None, _holding(new, long, short, None))
     if not new:
         fate = f"Ends {when}" + (
             "" if move.final_price is None else f", at a final price of {_price(move.final_price)}"
         )
+        fate += ", since the adjusted contracts now include the new shares" * (old.origin is Origin.SECONDARY)
         return ChangedPosition(_contract(old), fate, _holding(old, long, short, old.fixing_price), None)
     before, after = step.prices()[old.id]
     fate = f"Adjusted {when}" if old.underlying == new.underlying else f"Moved to {new.underlying} {when}"

@@ -161,7 +161,7 @@ def write_statements(home: Home, action_id: str, account: str | None, folder: Pa
 def kept_statements(home: Home, action_id: str, account: str) -> dict[str, str]:
     """The account's dated copies: the name of each in the home, by its day and stage."""
     pattern = rf"{re.escape(_stem(account))}-(\d{{4}}-\d\d-\d\d-(?:notice|final)(?:-\d+)?)\.html"
-    found = ((re.fullmatch(pattern, name.rpartition("/")[2]), name) for name in home.store.listing(_folder(action_id)))
+    found = ((re.fullmatch(pattern, name.rpartition("/")[2]), name) for name in home.store.files_in(_folder(action_id)))
     return {match[1]: name for match, name in found if match}
 
 

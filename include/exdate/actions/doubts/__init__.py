@@ -48,12 +48,35 @@ NOTES: tuple[Look, ...] = (
     notes.rulebook_changed,
     notes.orders_at_old_prices,
     notes.rounding_loss,
-    notes.offer_far_from_close,
     notes.two_adjustments,
 )
 _WITH_NO_BOOK = (meetings.overlap, shares.wrong_share, coverage.no_book, shares.in_a_basket, notes.rulebook_changed)
 # No doubt, but the step's own answer, which no person can accept.
 REFUSED = "would_be_refused"
+# What a person sees beside each code.
+TITLES = {
+    "overlap": "The order of two actions is not known",
+    "wrong_share": "The action may be on the wrong share",
+    "no_book": "The book does not have the share",
+    "in_a_basket": "The share is part of a basket",
+    "already_adjusted": "The series may be adjusted already",
+    "unknown_modifier": "The next symbol is not known",
+    "already_ex": "The prices may already be those after the action",
+    "duplicate": "The event may be registered twice",
+    "later_fixing": "The last cum day's fixing prices are missing",
+    "close_implausible": "The close looks wrong",
+    "close_in_old_shares": "The close may be for the old shares",
+    "factor_implausible": "The terms look wrong",
+    "no_effect": "The action would change nothing",
+    "book_inconsistent": "The book does not add up",
+    "products_left_out": "Some open products would not be adjusted",
+    "out_of_reach": "exdate cannot adjust all of the book",
+    "rulebook_changed": "The rulebook has changed",
+    "orders_at_old_prices": "Some orders stay at the old prices",
+    "rounding_loss": "Rounding takes value from the contracts",
+    "two_adjustments": "The contracts are rounded twice",
+    REFUSED: "The step would be refused",
+}
 _AMEND_OR_LOAD = "Amend the action, or load a corrected book"
 
 
@@ -68,6 +91,10 @@ class Doubt:
     is_note: bool
     acceptance: Acceptance | None = None
     is_about_loans: bool = False
+
+    @property
+    def title(self) -> str:
+        return TITLES[self.code]
 
     @property
     def holds(self) -> bool:

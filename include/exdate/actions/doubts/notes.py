@@ -83,13 +83,6 @@ def rounding_loss(rehearsal: Rehearsal) -> Iterator[Sign]:
         yield Sign(f"the fixing price of {some(zeroed)} rounds to 0", "A finer rounding.price_step keeps it")
 
 
-def offer_far_from_close(rehearsal: Rehearsal) -> Iterator[Sign]:
-    """Only where `far_offer` is set above `far_close`."""
-    limits = rehearsal.settings.doubts
-    for offer in (offer for offer in rehearsal.offers[:1] if limits.far_close < offer.distance <= limits.far_offer):
-        yield Sign(offer.words, "By its last day, a share trades near what is offered. Check the terms")
-
-
 def two_adjustments(rehearsal: Rehearsal) -> Iterator[Sign]:
     """Each of two actions on one day rounds the size, where one of kind combined would round once."""
     own, agenda = rehearsal.action, rehearsal.situation.agenda

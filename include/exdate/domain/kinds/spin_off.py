@@ -24,7 +24,9 @@ class SpinOff(Method):
     nature = Nature.PAYMENT
 
     def in_words(self, currency: str) -> str:
-        cash = f" They are also paid {plain(self.terms.amount)} {currency} for each share." if self.terms.amount else ""
+        cash = (
+            f" They are also paid {plain(self.terms.amount, 2)} {currency} for each share." if self.terms.amount else ""
+        )
         return super().in_words(currency) + cash
 
     def factor(self, close: Fraction | None) -> Fraction:

@@ -13,7 +13,7 @@ from pathlib import Path
 
 from exdate.home import Home
 from exdate.home.files import AS_THE_UMASK_ALLOWS, OWNER_AND_GROUP, make_folder, write_text
-from exdate.home.places import Place, copy, files_in, listing, on_disk, remove_folder
+from exdate.home.places import Place, copy, files_in, marks_in, on_disk, remove_folder
 
 
 @dataclass(frozen=True)
@@ -25,13 +25,13 @@ class Picked:
     marks: Mapping[str, str | None]
 
     def has_changed(self) -> bool:
-        return listing(self.folder) != self.marks
+        return marks_in(self.folder) != self.marks
 
 
 @contextmanager
 def picking(folder: Place) -> Iterator[Picked]:
     while True:
-        marks = listing(folder)
+        marks = marks_in(folder)
         with on_disk(folder) as files:
             # Or the copy might be half of a delivery and half of its correction.
             if not (picked := Picked(folder, files, marks)).has_changed():
@@ -63,7 +63,7 @@ def move(home: Home, picked: Picked, target: Place, adding: Mapping[str, str] = 
         (target / name).write_bytes(text.encode())
     home.store.write(_receipt(folder), json.dumps(picked.marks))
     with suppress(OSError):
-        removable = {name for name, mark in listing(folder).items() if mark and mark == picked.marks.get(name)}
+        removable = {name for name, mark in marks_in(folder).items() if mark and mark == picked.marks.get(name)}
         for name in sorted(removable):
             (folder / name).unlink()
         # A file that comes again within the second may have the very mark that it had.
@@ -75,7 +75,7 @@ def move(home: Home, picked: Picked, target: Place, adding: Mapping[str, str] = 
 
 def clear_away_leftovers(home: Home) -> None:
     """Each folder that was taken and is still listed costs a request at every look."""
-    for receipt in home.store.listing("taken"):
+    for receipt in home.store.files_in("taken"):
         with suppress(PermissionError):
             _clear_away(home, home.inbox / Path(receipt).stem)
 
@@ -83,8 +83,8 @@ def clear_away_leftovers(home: Home) -> None:
 def untaken(home: Home, folder: Place) -> list[str] | None:
     """The names in it that are new or written again since it was taken. None if it was taken, and there are none."""
     if (receipt := home.store.read(_receipt(folder))) is None:
-        return list(listing(folder))
-    return [name for name, _ in listing(folder).items() - json.loads(receipt).items()] or None
+        return list(marks_in(folder))
+    return [name for name, _ in marks_in(folder).items() - json.loads(receipt).items()] or None
 
 
 def _renamed(
@@ -93,7 +93,7 @@ def _renamed(
     with home.store.fenced():
         folder.rename(target)
     # Only now can nothing more be written to it by its name.
-    if listing(target) != marks:
+    if marks_in(target) != marks:
         shutil.copytree(target, folder, copy_function=_unless_newer, dirs_exist_ok=True)
         shutil.rmtree(target)
         return False
@@ -110,9 +110,9 @@ def _unless_newer(source: str, target: str) -> None:
 
 
 def _clear_away(home: Home, folder: Place) -> None:
-    if not listing(folder):
+    if not marks_in(folder):
         remove_folder(folder)
-        if folder.name not in listing(folder.parent):
+        if folder.name not in marks_in(folder.parent):
             home.store.delete(_receipt(folder))
 
 

@@ -16,7 +16,7 @@ from exdate.domain.calendar import FIRST_DAY
 from exdate.feeds.deliveries import archive
 from exdate.feeds.deliveries.archive import Picked
 from exdate.home import Home
-from exdate.home.places import Place, children, listing
+from exdate.home.places import Place, children, marks_in
 from exdate.home.settings import now
 
 MARKER = "COMPLETE"
@@ -73,13 +73,13 @@ def unfinished(home: Home) -> Place | None:
     return days[first][0] if any(is_complete for _, is_complete in days[first:]) else None
 
 
-def lying(home: Home) -> dict[str, timedelta]:
+def unprocessed(home: Home) -> dict[str, timedelta]:
     """For each complete folder, how long it has been seen as it is. A store's own times cannot be relied on."""
     known = json.loads(home.store.read(_FIRST_SEEN) or "{}")
     seen: dict[str, Any] = {}
     for folder in (folder for folder, is_complete in _dropped(home) if is_complete):
         try:
-            marks = listing(folder)
+            marks = marks_in(folder)
         except PermissionError:
             marks = {}
         earlier = known.get(folder.name)
@@ -93,7 +93,7 @@ def lying(home: Home) -> dict[str, timedelta]:
 
 def state_of(inbox: Place) -> object:
     """Different whenever something has been dropped. It asks nothing of the book."""
-    return [(name, mark or listing(inbox / name)) for name, mark in listing(inbox).items() if _is_dropped(name)]
+    return [(name, mark or marks_in(inbox / name)) for name, mark in marks_in(inbox).items() if _is_dropped(name)]
 
 
 def out_of_reach(home: Home) -> list[Path]:
@@ -115,7 +115,7 @@ def put_aside(home: Home, picked: Picked, reason: str) -> Place | None:
 
 def set_aside(home: Home, connection: Connection) -> Iterator[tuple[Place, str]]:
     """The folders that were refused, and whose day has been neither delivered nor cleared since."""
-    for folder in (child for child in children(home.inbox / SET_ASIDE) if REASON in listing(child)):
+    for folder in (child for child in children(home.inbox / SET_ASIDE) if REASON in marks_in(child)):
         since = []
         if day := day_of(folder.name.partition("~")[0]):
             taken = (
@@ -162,7 +162,7 @@ def free_name(shelf: Place, name: str) -> Place:
 def _dropped(home: Home) -> list[tuple[Place, bool]]:
     """Each, and whether it is complete. What was taken and could not be removed is not there."""
     found = []
-    for name, mark in listing(inbox := home.inbox).items():
+    for name, mark in marks_in(inbox := home.inbox).items():
         if mark is None and _is_dropped(name):
             folder = inbox / name
             try:

@@ -11,7 +11,7 @@ from exdate.actions.publication import finish_loose_entries
 from exdate.book import deliveries, live, registry, seals, snapshots, tables
 from exdate.book.closes import Closes
 from exdate.book.database import writing
-from exdate.book.deliveries import Delivery, Verdict
+from exdate.book.deliveries import Delivery, StateAndCause
 from exdate.book.states import DeliveryState
 from exdate.collector import collector_paused
 from exdate.errors import BadInput
@@ -34,7 +34,7 @@ class Taken:
     folder: Place
     lines: list[str] = field(default_factory=list)
     # By underlying. Empty for a folder that was set aside.
-    verdicts: dict[str, Verdict] = field(default_factory=dict)
+    verdicts: dict[str, StateAndCause] = field(default_factory=dict)
     is_set_aside: bool = False
 
     @property
@@ -121,7 +121,7 @@ def _load(
 ) -> Loaded:
     settings, day, book_dates = home.settings(), waiting[0].date, live.book_dates(connection)
     may_wait = registry.underlyings(connection) if ruling is None else set()
-    kept_out: dict[Delivery, Verdict] = {}
+    kept_out: dict[Delivery, StateAndCause] = {}
     for delivery in waiting:
         name = delivery.underlying
         if delivery.snapshot is None:

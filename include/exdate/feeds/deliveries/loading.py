@@ -18,7 +18,7 @@ from exdate.actions.status import unfinished
 from exdate.book import breaks, catalogue, deliveries, integrity, live, registry, retention, snapshots
 from exdate.book.breaks import Difference
 from exdate.book.closes import Closes
-from exdate.book.deliveries import Delivery, Verdict
+from exdate.book.deliveries import Delivery, StateAndCause
 from exdate.book.live import Book
 from exdate.book.snapshots import Snapshot
 from exdate.book.states import DeliveryState
@@ -62,7 +62,7 @@ class Loaded:
         counts = ", ".join(f"{count:,} {name}" for name, count in self.counts.items())
         return "\n".join([f"{names}: {counts or 'loaded as delivered'}", *self.notes])
 
-    def verdict_on(self, underlying: str) -> Verdict:
+    def verdict_on(self, underlying: str) -> StateAndCause:
         if found := self.contradicting.get(underlying):
             first = next(difference for difference in found if difference.contradicts)
             return (

@@ -119,7 +119,7 @@ def _known(
     # Where a book that lacked an expected series was taken, the series is still the same when it comes.
     series = [*book.snapshot.series, *book.expected.series]
     for record in reversed(ahead):
-        series += record.met[underlying].series
+        series += record.books_before[underlying].series
     known = Known(series, partial(catalogue.get, connection))
     # After an early expiry, a series with an old symbol is listed afresh.
     if not any(entry.verb is Verb.SETTLE for entry in expectation.in_force):
@@ -178,7 +178,7 @@ def _is_shown(record: Record, delivered: Snapshot, day: date, naming: Naming) ->
         # A new strike may be listed at any time, so one that the step made proves nothing by itself.
         old, new = (_marks(side, listed, with_prices=not is_from_after) for side in (made.retired, made.created))
         return len(new - old) > len(old - new) or (is_from_after and old == new and bool(made.created))
-    met = record.met[delivered.underlying].by_symbol
+    met = record.books_before[delivered.underlying].by_symbol
     found = ((met.get(series.symbol), listed[series.symbol]) for series in made.created if series.symbol in listed)
     return any(
         not old or old.contract_size != new.contract_size or (old.modifier != new.modifier and not new.is_counted)
@@ -209,7 +209,7 @@ def _caught_up(snapshot: Snapshot, ahead: list[Record], day: date) -> tuple[Snap
 
 
 def _unlike_the_rows_met(record: Record, snapshot: Snapshot, day: date) -> Iterator[Difference]:
-    entry, transfers, met = record.entry, record.transfers, record.met[snapshot.underlying]
+    entry, transfers, met = record.entry, record.transfers, record.books_before[snapshot.underlying]
     is_same_day = day == entry.book_date
     terms = (*TERMS, "fixing_price") if is_same_day else TERMS
     for old in (met.by_id[series.id] for series in transfers.retired):

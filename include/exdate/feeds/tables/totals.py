@@ -220,17 +220,17 @@ def _wholes_in(cell: str) -> list[int]:
 
 
 @dataclass
-class Verdict:
+class Judgement:
     accounts: dict[int, Values] = field(default_factory=dict)
     agreeing: list[Total] = field(default_factory=list)
     flawed: list[tuple[Total, str]] = field(default_factory=list)
 
 
-def judge(totals: Sequence[Total], whole: Sum, read_again: SoundRows) -> Verdict:
-    verdict = Verdict()
+def judge(totals: Sequence[Total], whole: Sum, read_again: SoundRows) -> Judgement:
+    verdict = Judgement()
     # The usual case, one total of everything, needs no second reading.
     if all(not total.position and not total.series and total.fits(whole) for total in totals):
-        return Verdict(agreeing=list(totals))
+        return Judgement(agreeing=list(totals))
     # A real account counts in the sums, so each one that is found changes them.
     while totals:
         whole = add_up(totals, merge(read_again(), sorted(verdict.accounts.items()), key=lambda row: row[0]))

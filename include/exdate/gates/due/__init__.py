@@ -15,9 +15,9 @@ from exdate.gates.terms import AnnouncedTerms
 class Due:
     restated: list[Row] = field(default_factory=list)
     # By the id of the series that each replaces.
-    heirs: dict[int, Row] = field(default_factory=dict)
+    successors: dict[int, Row] = field(default_factory=dict)
     repriced: Collection[int] = ()
-    # On the contracts that go to heirs.
+    # On the contracts that go to successors.
     multiple: int = 1
     introduced: list[Row] = field(default_factory=list)
     # For an introduced symbol, the series whose positions it sums.
@@ -33,8 +33,10 @@ class Due:
 
     def series(self, before: dict[int, Row]) -> Iterable[Row]:
         staying = before | {series.id: series for series in self.restated}
-        yield from (series for key, series in staying.items() if key not in self.heirs and key not in self.withdrawn)
-        yield from (*self.heirs.values(), *self.introduced)
+        yield from (
+            series for key, series in staying.items() if key not in self.successors and key not in self.withdrawn
+        )
+        yield from (*self.successors.values(), *self.introduced)
 
 
 def adjusted(old: Row, action: AnnouncedTerms, fixing: int | None) -> Row:

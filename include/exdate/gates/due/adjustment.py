@@ -20,9 +20,9 @@ def futures_and_options(record: Record, action: AnnouncedTerms) -> Due:
     opening = record.before.keys() if action.rules["series"] == "all" else record.held
     moving = in_open_expiries(record.own, opening, action) if action.adjusts or destination else []
     fixings = cum_fixings(moving, record.held, record.listed_on, action, record.book_date)
-    heirs = {series.id: adjusted(series, action, fixings[series.id]) for series in moving}
+    successors = {series.id: adjusted(series, action, fixings[series.id]) for series in moving}
     due = Due(
-        heirs=heirs,
+        successors=successors,
         repriced=[series.id for series in moving if action.reprices(series.product)],
         multiple=action.multiple,
     )
@@ -34,27 +34,30 @@ def futures_and_options(record: Record, action: AnnouncedTerms) -> Due:
         due.validities = ("until_date", "until_expiration")
     if destination:
         is_suspended = bool(suspenders(record.book.history(destination, record.id))[0])
-        for key, series in heirs.items():
+        for key, series in successors.items():
             joined = (
                 replace(series, status="suspended", resumable=True)
                 if is_suspended and series.status == "active"
                 else series
             )
-            heirs[key] = replace(joined, underlying=destination)
+            successors[key] = replace(joined, underlying=destination)
     if action.kind == "merger":
         listed = [series for series in record.own if series.product in FUTURES_AND_OPTIONS]
         is_open = {
             (series.product, series.expiry) for series in listed if series.id in record.held or series.open_interest
         }
         due.withdrawn = [
-            series.id for series in listed if (series.product, series.expiry) not in is_open and series.id not in heirs
+            series.id
+            for series in listed
+            if (series.product, series.expiry) not in is_open and series.id not in successors
         ]
     if action.terms.get("equalisation"):
         options = (series for series in moving if series.product == "option")
         cents = {
-            series.id: _equalisation(series, heirs[series.id], fixings[series.id] or 0, action) for series in options
+            series.id: _equalisation(series, successors[series.id], fixings[series.id] or 0, action)
+            for series in options
         }
-        due.postings = record.postings({key: (heirs[key].symbol, Fraction(owed)) for key, owed in cents.items()})
+        due.postings = record.postings({key: (successors[key].symbol, Fraction(owed)) for key, owed in cents.items()})
         due.reason = "equalisation"
     return due
 
@@ -112,11 +115,11 @@ def cum_fixings(
             and not entry.reverses
         ):
             before, after = book.image(entry.id), book.image(entry.id, after=True)
-            for heir in (listed for key, listed in after.items() if key not in before):
+            for successor in (listed for key, listed in after.items() if key not in before):
                 if entry.verb == "change_ticker":
-                    was[heir.id] = before[heir.source_id or 0]
+                    was[successor.id] = before[successor.source_id or 0]
                 else:
-                    priced[heir.id] = heir.fixing_price
+                    priced[successor.id] = successor.fixing_price
 
     def price_of(listed: Row) -> int | None:
         if listed.id in priced:

@@ -22,7 +22,7 @@ def new_ticker(record: Record, action: AnnouncedTerms) -> Due:
             symbol = series.symbol
         return replace(series, id=0, symbol=symbol, underlying=new, source_id=series.id)
 
-    return Due(heirs={series.id: renamed(series) for series in record.own})
+    return Due(successors={series.id: renamed(series) for series in record.own})
 
 
 def wind_down(record: Record, action: AnnouncedTerms) -> Due:

@@ -52,7 +52,7 @@ def lending(record: Record, action: AnnouncedTerms) -> Due:
             record, {series.symbol for key, series in after.items() if key not in before}, entry.id
         )
     return Due(
-        heirs={series.id: adjusted(series, action, series.fixing_price) for series in closed},
+        successors={series.id: adjusted(series, action, series.fixing_price) for series in closed},
         repriced=[series.id for series in closed if series.product in repriced],
         multiple=action.multiple,
         withdrawn=[series.id for series in record.before.values() if series.symbol in secondaries],

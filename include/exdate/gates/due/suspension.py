@@ -57,13 +57,13 @@ def suspenders(history: list[Any]) -> tuple[set[str], Any]:
 
 
 def _halted_before(record: Record, suspension: Any) -> set[int]:
-    """The series that were suspended already, and their heirs. What a step has flagged does not decide this."""
+    """The series that were suspended already, and their successors. What a step has flagged does not decide this."""
     halted = {key for key, series in record.book.image(suspension.id).items() if series.status == "suspended"}
     if str(suspension.book_date) >= str(suspension.business_date):
         return set()
     names = ", ".join({quoted(entry.underlying) for entry in (*record.history, record.entry)})
     query = f"SELECT id, underlying, origin, source_id FROM series WHERE underlying IN ({names}) ORDER BY id"
-    # A series that the clearing house made was listed by a book, and only then found to be an heir.
+    # A series that the clearing house made was listed by a book, and only then found to be an successor.
     family = {series.id: record.before.get(series.id, series) for series in record.book.all(query)}
     for key, series in family.items():
         if series.source_id in halted and (

@@ -21,7 +21,7 @@ from exdate.reports import outbox, published
 
 
 @dataclass(frozen=True)
-class Stray:
+class UnknownFolder:
     name: str
     action_id: str
     terms_hash: str
@@ -37,11 +37,11 @@ def require_none_in_the_way(home: Home, registration: Registration, number: int,
     """
     own = outbox.name_of(registration.id, number, step)
     try:
-        strays = _by_underlying(home)
+        by_underlying = _by_underlying(home)
     except (BadInput, OSError):
         # Publishing reports an outbox that cannot be reached, and looks for strays again once it can be.
         return
-    for underlying, found in strays.items():
+    for underlying, found in by_underlying.items():
         is_repeat = found[0].name.startswith(own) and found[0].terms_hash == registration.action.terms_hash
         if underlying in registration.underlyings and not is_repeat:
             raise Refusal(_described(underlying, found))
@@ -53,7 +53,7 @@ def require_none(home: Home, underlyings: Collection[str]) -> None:
             raise Refusal(_described(underlying, found))
 
 
-def stray_problems(home: Home) -> Iterator[Problem]:
+def unknown_folder_problems(home: Home) -> Iterator[Problem]:
     for underlying, found in _by_underlying(home).items():
         key = f"strays {underlying} {found[-1].name}"
         yield Problem(key, "outbox ahead of the book", found[0].action_id, _described(underlying, found))
@@ -94,7 +94,7 @@ def how_to_undo(underlying: str, folders: str) -> str:
     )
 
 
-def _by_underlying(home: Home) -> dict[str, list[Stray]]:
+def _by_underlying(home: Home) -> dict[str, list[UnknownFolder]]:
     """Each underlying's strays, oldest first."""
     # A folder that an earlier release published may have no record.
     manifests = outbox.manifests(home) | published.records(home.outbox)
@@ -110,13 +110,13 @@ def _by_underlying(home: Home) -> dict[str, list[Stray]]:
     }
 
 
-def _read(name: str, file: Place) -> Stray | None:
+def _read(name: str, file: Place) -> UnknownFolder | None:
     """None for a manifest that is not exdate's, or is not where exdate put it."""
     try:
         manifest = json.loads(file.read_bytes())
         sequences = manifest.get("sequences") or {manifest["underlying"]: manifest["sequence"]}
         is_in_its_place = name == outbox.name_of(manifest["action"], manifest["number"], manifest["step"])
-        return Stray(name, manifest["action"], manifest["terms_hash"], sequences) if is_in_its_place else None
+        return UnknownFolder(name, manifest["action"], manifest["terms_hash"], sequences) if is_in_its_place else None
     except FileNotFoundError:
         return None
     except (ValueError, KeyError, AttributeError):
@@ -129,7 +129,7 @@ def _read(name: str, file: Place) -> Stray | None:
         ) from None
 
 
-def _described(underlying: str, found: list[Stray]) -> str:
+def _described(underlying: str, found: list[UnknownFolder]) -> str:
     first = found[0]
     return (
         f"the outbox has {first.name}, and the book does not. The outbox keeps a record of each folder that was"
