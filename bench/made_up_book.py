@@ -19,7 +19,7 @@ ACTION = {
     "ex_date": "2024-06-12",
     "products": ["futures", "options"],
 }
-_EXPIRIES = [date(2024, 6, 21) + timedelta(weeks=13 * quarter) for quarter in range(8)]
+_EXPIRIES = [date(2024, 9, 20) + timedelta(weeks=13 * quarter) for quarter in range(8)]
 
 
 SMALL = [f"{'AZ'[number % 2]}{number:02}" for number in range(50)]
@@ -61,12 +61,14 @@ def _write_underlying(files: dict[str, Any], random: Random, underlying: str, se
     def price() -> str:
         return f"{random.randrange(1, 30)}.{random.randrange(10_000):04}"
 
-    symbols = [f"{underlying}-{number}" for number in range(series)]
+    symbols, close = [f"{underlying}-{number}" for number in range(series)], price()
     for number, symbol in enumerate(symbols):
         strike, expiry = divmod(number, len(_EXPIRIES))
         terms = ("option", ("call", "put")[strike % 2], f"{5 + strike // 2 / 10:.2f}") if strike else ("future", "", "")
-        files["series"].writerow((symbol, underlying, terms[0], _EXPIRIES[expiry], *terms[1:], 100, 0, price(), "", ""))
-    files["closes"].writerow((underlying, DAY, price()))
+        # A future that is fixed far from the close would fail the proof of prices.
+        fixing = price() if strike else close
+        files["series"].writerow((symbol, underlying, terms[0], _EXPIRIES[expiry], *terms[1:], 100, 0, fixing, "", ""))
+    files["closes"].writerow((underlying, DAY, close))
 
     # Five deals a position, and ten positions an account.
     held = [(f"{account:06}", symbol) for account in range(deals // 50) for symbol in random.sample(symbols, 10)]

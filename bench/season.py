@@ -1,7 +1,9 @@
 """Catching up on twenty days with ten actions: one `exdate run --all`, against separate `inbox` and `run` commands."""
 
+import csv
 import shutil
 from datetime import date
+from decimal import Decimal
 from pathlib import Path
 
 from bench.made_up_book import ACTION, DAY, MARKET, write_folder
@@ -34,11 +36,18 @@ def _recorded(scratch: Path) -> dict[date, str | None]:
     days = {day: None if place % 2 else _SHARES[place // 2] for place, day in enumerate(sessions)}
     _with_the_actions(market, days)
     folder = write_folder(scratch / "season", dict.fromkeys(_SHARES, (20, 200)))
+    with (folder / "closes.csv").open() as lines:
+        closes = {row["underlying"]: Decimal(row["close"]) for row in csv.DictReader(lines)}
     for day, name in days.items():
+        rows = (f"{share},{day},{close:.4f}" for share, close in closes.items())
+        (folder / "closes.csv").write_text("\n".join(("underlying,date,close", *rows)))
         shutil.copytree(folder, scratch / f"season-{day}")
         market.load(day, folder)
         market.clear(day)
-        folder = (market.run(name) if name else market).export()
+        if name:
+            market.run(name)
+            closes[name] *= Decimal(ACTION["shares_before"]) / ACTION["shares_after"]
+        folder = market.export()
     return days
 
 
