@@ -11,6 +11,7 @@ from bench.measure import Comparison, Results, new_market, seconds
 from tests.support.market import Market
 
 _DAYS, _SHARES = 20, MARKET[:15]
+_FACTOR = Decimal(str(ACTION["shares_before"])) / Decimal(str(ACTION["shares_after"]))
 
 
 def season(scratch: Path) -> Results:
@@ -46,7 +47,7 @@ def _recorded(scratch: Path) -> dict[date, str | None]:
         market.clear(day)
         if name:
             market.run(name)
-            closes[name] *= Decimal(ACTION["shares_before"]) / ACTION["shares_after"]
+            closes[name] *= _FACTOR
         folder = market.export()
     return days
 

@@ -23,7 +23,7 @@ from exdate.domain.timeline import LANES, Step, Verb
 from exdate.home.settings import Authority, Settings
 from exdate.proofs import consistency, positions, prices
 from exdate.proofs.evidence import Proof, What
-from exdate.proofs.positions import NO_EARLIER_BOOK, Day
+from exdate.proofs.positions import NO_EARLIER_BOOK, BookPair
 from exdate.proofs.prices import LEAST_MOVE, Prices
 
 # Closes further apart than this say nothing about one day's move.
@@ -32,6 +32,8 @@ RECENT = timedelta(days=10)
 
 @dataclass(frozen=True)
 class BookBefore:
+    """An underlying's book before a step, with the proofs that can be made of it. Each is made at most once."""
+
     connection: Connection
     settings: Settings
     calendar: Calendar
@@ -51,11 +53,12 @@ class BookBefore:
 
     @property
     def earlier_series(self) -> tuple[Series, ...]:
-        """Those of the delivered book and of the one before, which a difference may name though they have gone."""
+        """The series of the delivered book and of the book before it. A difference may name one that has gone."""
         return (*(self._latest.before.snapshot.series if self._latest else ()), *self.delivered.series)
 
     @cached_property
     def positions(self) -> Proof:
+        """The proof that the book is consistent in itself, and that its positions roll forward."""
         day, before = self.situation.listing.book_date or date.min, self._latest.before if self._latest else None
         alone = consistency.differences(
             self.connection, self.delivered, day, before.snapshot if before else self.delivered
@@ -67,7 +70,7 @@ class BookBefore:
 
     @cached_property
     def prices(self) -> Proof:
-        """The prices of the last cum day, or until that day comes those of the latest book."""
+        """The proof that the last cum day's prices agree. Until that day comes, the latest book's are proved."""
         action, listing = self.situation.action, self.situation.listing
         day = min(self._cum_day, listing.book_date or date.min)
         series = [replace(own, fixing_price=self.situation.cum_fixing(own)) for own in listing.series]
@@ -87,7 +90,7 @@ class BookBefore:
 
     @cached_property
     def jump(self) -> Proof:
-        """The basis has not jumped by about the action's move since the book before."""
+        """The proof that the basis has not jumped by about the action's move since the book before."""
         listing = self.situation.listing
         day = min(self._cum_day, listing.book_date or date.min)
         close = listing.closes.get(day)
@@ -102,7 +105,7 @@ class BookBefore:
         return Proof([*prices.jumped(now, before, move, self.settings.doubts), *prices.out_of_line(now, before)])
 
     def prices_for_interest(self, step: Step) -> Proof:
-        """The close that an end of month uses."""
+        """Prove the close that an end-of-month step works out its interest from."""
         listing = self.situation.listing
         day = listing.last_close_day(period_end(step.slot)) or date.min
         return self._agree(listing, self._series_of(listing, day), day)
@@ -125,12 +128,12 @@ class BookBefore:
         return self.situation.registration.timeline.last_cum_day
 
     @cached_property
-    def _latest(self) -> Day | None:
+    def _latest(self) -> BookPair | None:
         days = positions.days_of(self.connection, self._share, self.situation.listing.book_date or date.min)
         return days[-1] if days else None
 
     def _repeated(self) -> list[Difference]:
-        """A last cum day's book that is the day before's again. Inside a suspension that is no wonder."""
+        """Report a last cum day's book that only repeats the day before's, unless all its series are suspended."""
         if (
             not self._latest
             or self._latest.book.date != self._cum_day
@@ -146,7 +149,10 @@ class BookBefore:
         return [Difference("", self._share, "date", str(self._cum_day), str(before.date), words=words)]
 
     def _agree(self, listing: Listing, series: list[Series], day: date, given: Decimal | None = None) -> Proof:
-        """Where the day has no close or no future, the close before it can still show a gross mistake."""
+        """Prove that the series' prices agree with that day's close, or with the price that the action gives.
+
+        Where the day has no close or no future, the close before it can still show a gross mistake.
+        """
         limits, close = self.settings.doubts, given or listing.closes.get(day)
         name = f"the cum_price of {plain(given)}" if given else f"the close of {plain(close)} on {day}"
         earlier = listing.last_close_day(day + timedelta(days=bool(given))) or date.min

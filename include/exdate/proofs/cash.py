@@ -1,4 +1,4 @@
-"""Comparing what the clearing system paid with an action's settlement and postings.
+"""Compares what the clearing system paid with an action's daily settlement and postings.
 
 An evening step's postings may be paid that day or on the next session, and never on both. A row may also hold the day's
 ordinary business: the premium of an option's deals, or the last daily settlement of a future that ended that evening.
@@ -43,14 +43,16 @@ Key = tuple[str, str]
 
 @dataclass
 class _Posting:
+    """One posting of a step, and what the cash tables have shown about it so far."""
+
     entry: Entry
-    # With the symbol that its series has once that day's steps are made, and the symbol that it was posted on.
+    # The key has the series' symbol after all that day's steps. `posted_on` is its symbol when the posting was made.
     key: Key
     posted_on: str
     amount: Decimal
     contracts: int
     days: list[date]
-    # None while no cash table says whether it has been paid.
+    # This is None while no cash table says whether the posting has been paid.
     is_paid: bool | None = False
     is_compared: bool = False
 
@@ -60,7 +62,7 @@ class _Due:
     """What one row of a cash table should be."""
 
     entry: Entry
-    # The amounts that the day alone may come to, the likeliest first. None stands for one that is not known.
+    # What the day's business may come to without any posting, the likeliest first. None is an unknown amount.
     of_the_day: list[Decimal | None] = field(default_factory=lambda: [_ZERO])
     contracts: int = 1
     postings: list[_Posting] = field(default_factory=list)
@@ -69,7 +71,7 @@ class _Due:
 def keep(connection: Connection, calendar: Calendar, day: date, rows: str, listed: str | None) -> None:
     """Store the rows of a day's cash table that are on an underlying with a step on that day or just before it.
 
-    `listed` is the series table that came with it. Several rows of one account and symbol are added up.
+    `listed` is the series table that came with the cash table. Several rows of one account and symbol are added up.
     """
     days = {day, calendar.session_before(day)}
     near = (own for own in registry.everything(connection) if not own.ending and not days.isdisjoint(_days_of(own)))
@@ -88,7 +90,7 @@ def keep(connection: Connection, calendar: Calendar, day: date, rows: str, liste
 
 
 def compare(connection: Connection, calendar: Calendar, day: date) -> None:
-    """After a book, a cash table or a step of that day has come: compare all the cash around it anew."""
+    """Compare all the cash around that day again. It is called when a book, a cash table or a step has come."""
     for name in sorted(payments.underlyings(connection, day - _NEAR, day + _NEAR)):
         entries = [
             entry
@@ -98,7 +100,7 @@ def compare(connection: Connection, calendar: Calendar, day: date) -> None:
         # If a step's rows are damaged, its cash stays listed as not compared.
         with suppress(Damaged):
             if entries:
-                _Comparison(connection, calendar, _with_later_steps(connection, entries)).make()
+                _CashComparison(connection, calendar, _with_later_steps(connection, entries)).make()
 
 
 def _days_of(own: Registration) -> set[date]:
@@ -106,7 +108,7 @@ def _days_of(own: Registration) -> set[date]:
 
 
 def _with_later_steps(connection: Connection, entries: list[Entry]) -> list[Record]:
-    """Series that have moved to another underlying may have met more steps there."""
+    """Return the entries' records, with those of nearby steps on any underlying that their series have moved to."""
     moved = (entry for entry in entries if entry.new_underlying)
     there = (own for entry in moved for own in journal.history(connection, entry.new_underlying or ""))
     near = [
@@ -117,7 +119,9 @@ def _with_later_steps(connection: Connection, entries: list[Entry]) -> list[Reco
     return [Record(connection, entry) for _, entry in sorted({entry.id: entry for entry in (*entries, *near)}.items())]
 
 
-class _Comparison:
+class _CashComparison:
+    """Compares the cash tables with the settlements and postings of a run of steps, day by day."""
+
     def __init__(self, connection: Connection, calendar: Calendar, records: list[Record]) -> None:
         self._connection, self._calendar, self._records = connection, calendar, records
         self._settlements = [(record.entry, own) for record in records for own in settlement.after_the_step(record)]
@@ -215,7 +219,10 @@ class _Comparison:
                 yield due.entry, Difference(due.entry.action_id, key[1], FIELD, *figures, account=key[0], row=str(day))
 
     def _under_new_symbols(self, day: date, paid: Paid) -> Paid:
-        """Interest is posted just before its series is replaced, so clearing may give it under either symbol."""
+        """Add up what was paid under a series' old and new symbols.
+
+        Interest is posted just before its series is replaced, so clearing may give it under either symbol.
+        """
         former = {
             (own.key[0], own.posted_on): own.key
             for own in self._postings
@@ -245,7 +252,7 @@ class _Comparison:
             breaks.record(self._connection, name, day, [own for own in wrong[name] if own not in accepted])
 
     def _why_not(self, entry: Entry, paid: Mapping[date, Paid]) -> dict[What, str]:
-        """Why the entry's cash was not all compared. It is empty if no cash table of its days has come."""
+        """Return why the entry's cash was not all compared, or nothing if no cash table of its days has come."""
         settled = [own for maker, own in self._settlements if maker == entry and own.series.product is Product.FUTURE]
         posted = [posting for posting in self._postings if posting.entry == entry]
         # Futures that a later step has replaced again are settled, and compared, with that step.
@@ -264,6 +271,6 @@ class _Comparison:
 
 
 def _due_from(entry: Entry, own: DayOfAnAccount) -> _Due:
-    """Some cash tables leave the premiums of options out."""
+    """Return what an account is due for its day in a series. A cash table may leave an option's premiums out."""
     amounts = [own.amount] if own.series.product is Product.FUTURE else [own.amount, _ZERO]
     return _Due(entry, amounts, max(abs(own.carried) + own.traded, 1))

@@ -1,4 +1,4 @@
-"""The closes that steps have used. A correction of one is a break, however late it comes.
+"""Stores delivered closing prices, and opens a break if a close that a step has used is corrected, however late.
 
 A close that comes again multiplied by a later action's factor is no correction, and the original is kept.
 """
@@ -28,12 +28,15 @@ from exdate.home.settings import Thresholds
 from exdate.proofs import market
 
 FIELD = "close"
-# The actions after one close whose factors are tried in every combination.
-_MOST = 8
+# At most this many later actions have their factors tried, in every combination, on a close that has changed.
+_MOST_FACTORS = 8
 
 
 def take_closes(connection: Connection, delivered: Closes, day: date, limits: Thresholds) -> None:
-    """From that day's book. Only a change opens a break, so a close that was accepted stays so."""
+    """Store the closes that came with that day's book, and open or close the breaks that they bear on.
+
+    Only a close that has changed opens a break, so a correction that a person accepted is not reported again.
+    """
 
     def agrees(opened: Break) -> bool:
         own = opened.difference
@@ -71,7 +74,8 @@ def _restated(
 ) -> set[date]:
     """The days whose closes have come again multiplied by the factors of later actions, as vendors send them.
 
-    `changed` has the known and the delivered close of each day. Beside restated closes, a new one is restated too.
+    `changed` has the known and the delivered close of each day. A close of a day that was not known is taken to be
+    restated too, if a later day's close is.
     """
     factors = list(_factors(connection, share, day))
 
@@ -79,7 +83,9 @@ def _restated(
         later = [factor for ex_date, factor in factors if ex_date > on]
         # A vendor rounds to the cent at worst. It may leave out cash payments, or not have the newest action yet.
         error = max(Fraction(new) / 2000, Fraction(10) ** min(-2, int(new.normalize().as_tuple().exponent)) / 2)
-        products = (math.prod(own) for size in range(len(later)) for own in combinations(later[:_MOST], size + 1))
+        products = (
+            math.prod(own) for size in range(len(later)) for own in combinations(later[:_MOST_FACTORS], size + 1)
+        )
         return any(abs(Fraction(old) * product - Fraction(new)) <= error for product in products)
 
     found = {on for on, (old, new) in changed.items() if old and is_restated(on, old, new)}
@@ -98,7 +104,7 @@ def _factors(connection: Connection, share: str, day: date) -> Iterator[tuple[da
 
 
 def _uses(connection: Connection, share: str, day: date) -> Iterator[tuple[str, Decimal]]:
-    """The actions that have made a factor or a final price from that close, and what it was then."""
+    """Yield each action that made a factor or a final price from that day's close, with the close that it used."""
     for registration in registry.in_order(connection, share):
         action = registration.action
         is_priced_so = (registration.priced_share, registration.timeline.last_cum_day) == (share, day)

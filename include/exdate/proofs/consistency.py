@@ -1,4 +1,4 @@
-"""What one book shows to be wrong with its positions and deals, with no earlier book to compare."""
+"""Finds the faults in positions and deals that a single book shows, with no earlier book to compare."""
 
 from collections.abc import Iterator
 from datetime import date
@@ -25,7 +25,10 @@ _NET = "sum(CASE side WHEN 'buy' THEN quantity ELSE -quantity END)"
 
 
 def differences(connection: Connection, book: Snapshot, day: date, before: Snapshot) -> list[Difference]:
-    """The book `before` only adds its accounts' names. It may be this book again."""
+    """Find open deals with no position, accounts that differ only in leading zeros, and subtotal rows.
+
+    The book `before` is used only for the names of its accounts. Pass `book` again if there is no earlier book.
+    """
 
     def found() -> list[Difference]:
         odd_deals = _deals_with_no_position(connection, book, day)
@@ -79,13 +82,19 @@ def subtotals(connection: Connection, book: Snapshot, known_in: Snapshot | None 
 
 
 def loans_unlike_their_deals(connection: Connection, book: Snapshot, *, is_member: bool) -> list[Difference]:
-    """Interest is worked out from the deals, so an SL series' buys must be its longs, and its sells its shorts."""
+    """Find the SL series whose buys are not their longs, or whose sells are not their shorts.
+
+    Interest is worked out from the deals, so it would be wrong for such a series.
+    """
     key = "loans", book.hash, is_member
     return snapshots.derived(key, lambda: list(_unlike_their_deals(connection, book, is_member)))
 
 
 def _adding_up_to(mark: int, accounts: list[tuple[str, int]], *, may_choose: bool) -> list[str]:
-    """All of these accounts, or a run of them in order, as one member's clients would be."""
+    """Return the accounts whose marks add up to this mark, or none.
+
+    All the accounts must be used, unless `may_choose` allows an unbroken run of them, as one member's clients would be.
+    """
     sums = list(accumulate((own for _, own in accounts), initial=0))
     starts = {total: place for place, total in enumerate(sums if may_choose else sums[:1])}
     for end in reversed(range(len(sums))) if may_choose else [len(accounts)]:
@@ -120,7 +129,10 @@ def _unlike_their_deals(connection: Connection, book: Snapshot, is_member: bool)
 
 
 def _deals_with_no_position(connection: Connection, book: Snapshot, day: date) -> Iterator[Difference]:
-    """The day's own deals prove nothing: a file may list only those, and they may have closed the last position."""
+    """Find the series that nobody holds, though an account has earlier deals in it that do not net to zero.
+
+    The day's own deals prove nothing: a file may list only those, and they may have closed the last position.
+    """
     held = snapshots.held(connection, book)
     unheld = [series for series in book.series if series.id not in held and (series.expiry or date.max) > day]
     query = (
@@ -135,7 +147,7 @@ def _deals_with_no_position(connection: Connection, book: Snapshot, day: date) -
 
 
 def _twins(connection: Connection, book: Snapshot, before: Snapshot) -> Iterator[Difference]:
-    """A spreadsheet turns account 0001 into 1."""
+    """Find accounts that differ only in leading zeros, as when a spreadsheet has turned 0001 into 1."""
     tables = snapshots.rows(connection, POSITIONS, book, before), snapshots.rows(connection, DEALS, book)
     accounts = " UNION ".join(f"SELECT DISTINCT account FROM {table}" for table in tables)
     query = f"SELECT string_agg(account, ' and ' ORDER BY account) FROM ({accounts}) GROUP BY ltrim(account, '0')"

@@ -1,4 +1,4 @@
-"""What was compared before and after each step. A proof that lacked its evidence is listed with the reason."""
+"""Records which proofs were made before and after each step, and the reason for each that could not be made."""
 
 from collections.abc import Collection, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
@@ -23,6 +23,8 @@ _RECENT = timedelta(days=45)
 
 
 class What(StrEnum):
+    """The thing that a proof compares."""
+
     TERMS = "terms"
     POSITIONS = "positions"
     PRICES = "prices"
@@ -39,6 +41,8 @@ class Proof:
 
 @dataclass(frozen=True)
 class Comparison:
+    """The stored outcome of one proof for one step. An empty `why_not` means that the proof was made."""
+
     entry_id: int
     is_after: bool
     what: str
@@ -48,6 +52,8 @@ class Comparison:
 
 
 class NotCompared(NamedTuple):
+    """A proof that could not be made for an action, as users are shown it."""
+
     action: str
     underlying: str
     what: str
@@ -67,6 +73,7 @@ def record(connection: Connection, entry: Entry, day: date, reasons: Mapping[Wha
 
 
 def of_entries(connection: Connection, entries: Collection[Entry]) -> dict[tuple[int, bool, str], Comparison]:
+    """Return these entries' comparisons, keyed by entry id, whether it was after the step, and what was compared."""
     query = select(comparisons).where(comparisons.c.entry_id.in_([entry.id for entry in entries]))
     found = [Comparison(*row) for row in connection.execute(query)] if entries else []
     return {(own.entry_id, own.is_after, own.what): own for own in found}
@@ -75,7 +82,7 @@ def of_entries(connection: Connection, entries: Collection[Entry]) -> dict[tuple
 def not_compared(connection: Connection, entries: Iterable[Entry], *, is_made_now: bool = False) -> list[NotCompared]:
     """What was not compared for these entries. A reason that several steps of one action share is given once.
 
-    For a step that is only now being made, no later book can have come, and that goes without saying.
+    With `is_made_now`, the proofs after the step are left out, since no later book can have come yet.
     """
     in_force = [entry for entry in entries if entry.in_force]
     known = of_entries(connection, in_force)
@@ -88,7 +95,7 @@ def not_compared(connection: Connection, entries: Iterable[Entry], *, is_made_no
 
 
 def recently_not_compared(connection: Connection, settings: Settings) -> list[NotCompared]:
-    """For the actions that have made a step in the last 45 days, or for a day as near to the latest book."""
+    """List what was not compared for the steps made in the last 45 days, or dated within 45 days of the latest book."""
     latest = deliveries.latest_day(connection, until=settings.today()) or settings.today()
     return not_compared(connection, journal.since(connection, latest - _RECENT, now() - _RECENT))
 

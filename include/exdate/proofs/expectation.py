@@ -20,21 +20,23 @@ from exdate.domain.timeline import Verb
 
 @dataclass(frozen=True)
 class Expected:
+    """One series as the next book should have it, and how closely that book is to be compared with it."""
+
     series: Series
-    # The actions that decide its terms and its status. Where none does, any book is right.
+    # The ids of the actions that decide the series' terms and its status. Without one, any value is accepted.
     terms_by: str | None = None
     status_by: str | None = None
-    # A step has made it, or has touched it, and no book has borne that out yet.
+    # A step has created the series (`is_new`) or changed it in any way (`is_touched`), and no book has confirmed that.
     is_new: bool = False
     is_touched: bool = False
-    # A step is about to be made from it.
+    # A step is about to adjust the series.
     is_due: bool = False
     # The series that it replaced.
     former: tuple[Series, ...] = ()
     was_held: bool = False
-    # The day of the book that the step met. Later deals are none of its business.
-    met_on: date = date.max
-    # On its contracts, by a step that no book has borne out yet.
+    # The day of the book that the step was made from. The step did not reprice deals that are dated later.
+    adjusted_from: date = date.max
+    # What a step that no book has confirmed yet multiplied the number of contracts by.
     multiple: int = 1
 
     @property
@@ -44,6 +46,8 @@ class Expected:
 
 @dataclass
 class Expectation:
+    """What an underlying's next book should hold: the last book that agreed, with the steps made since."""
+
     snapshot: Snapshot
     # The day of the last book whose holdings all agreed.
     agreed_on: date
@@ -52,7 +56,7 @@ class Expectation:
     by_id: dict[int, Expected] = field(default_factory=dict)
     # Series that a step took out with no successor here, and that step's action.
     gone: list[tuple[Series, str]] = field(default_factory=list)
-    # Those that went to another underlying from a share that goes on trading, and so may be listed afresh.
+    # Series that went to another underlying from a share that goes on trading, and so may be listed afresh.
     vacated: list[tuple[Series, Record]] = field(default_factory=list)
     # The early expiries, by action. Their symbols may be listed afresh from the ex-date.
     settled: dict[str, Record] = field(default_factory=dict)
@@ -75,6 +79,7 @@ class Expectation:
         return bool(self.in_force or self.unconfirmed)
 
     def may_list_afresh(self, action_id: str, day: date) -> bool:
+        """Whether the action was an early expiry whose symbols may be used for new series by that day."""
         return action_id in self.settled and day >= self.effective_dates.get(action_id, date.max)
 
     def watched(self, day: date) -> dict[int, Expected]:
@@ -92,9 +97,11 @@ class Expectation:
         }
 
     def excuse_holdings(self, ids: Collection[int]) -> None:
+        """Leave the positions and deals of these series out of the comparison."""
         self._unwatched.update(ids)
 
     def excuse(self, ids: Collection[int]) -> None:
+        """Leave these series out of the comparison altogether."""
         self.by_id = {key: expected for key, expected in self.by_id.items() if key not in ids}
 
 
@@ -102,6 +109,7 @@ _WATCHED = (Origin.ADJUSTED, Origin.SECONDARY)
 
 
 def expectation_of(connection: Connection, book: Book, *, is_member: bool) -> Expectation:
+    """Build the expectation for an underlying from its stored book, its journal and its open breaks."""
     underlying = book.expected.underlying
     opened = breaks.still_open(connection, underlying)
     first_wrong = min((known.date for known in opened if known.difference.series_id is not None), default=None)
@@ -149,7 +157,7 @@ def _from_the_actions_in_force(connection: Connection, expectation: Expectation)
             listed,
             terms_by=listed.introduced_by if listed.introduced_by in actions else None,
             status_by=suspender if listed.resumable else closer if is_closed else None,
-            met_on=max((entry.book_date for entry in entries if _has_adjusted(entry, listed)), default=date.max),
+            adjusted_from=max((entry.book_date for entry in entries if _has_adjusted(entry, listed)), default=date.max),
             former=tuple(filter(None, [sources.get(listed.source_id or 0)])),
         )
     mirroring = {entry.action_id for entry in entries if entry.verb is Verb.SECONDARY_SERIES}
@@ -162,7 +170,7 @@ def _has_adjusted(entry: Entry, series: Series) -> bool:
 
 
 def _takes_the_ticker(entry: Entry, underlying: str) -> bool:
-    """From then on, the symbols of a company that had it before are free."""
+    """Whether the entry renames a share to this ticker, which frees the symbols of the ticker's former company."""
     return entry.verb is Verb.RENAME and entry.new_underlying == underlying and entry.role is not Role.REVERSAL
 
 
@@ -182,7 +190,7 @@ def _from_an_entry(expectation: Expectation, record: Record) -> None:
 
 
 def _from_a_departure(expectation: Expectation, record: Record, action: Action | None) -> None:
-    """Series that have left the underlying for good must not come back, however many books have agreed."""
+    """Note the series that this step took off the underlying. They must not come back, however many books agree."""
     left = {series.id: series for series in record.transfers.retired}
     expectation.gone = [(series, action_id) for series, action_id in expectation.gone if series.id not in left]
     if action and action.moves and action.method.keeps_the_share:
@@ -201,6 +209,6 @@ def _follow(expectation: Expectation, transfer: Transfer, entry: Entry) -> None:
         former = (old, *by_id.pop(old.id, Expected(old)).former) if old else ()
         if new:
             made = Expected(new, action_id, action_id, is_new=True, is_touched=True, former=former)
-            by_id[new.id] = replace(made, met_on=entry.book_date, multiple=transfer.multiple)
+            by_id[new.id] = replace(made, adjusted_from=entry.book_date, multiple=transfer.multiple)
         else:
             expectation.gone += [(series, action_id) for series in former]

@@ -1,4 +1,7 @@
-"""Prices agree after a step: the adjusted futures stand to the close as the old ones did before it."""
+"""Proves the prices after a step: the adjusted futures must have about the basis that the old futures had.
+
+The basis is the median of the futures' fixing prices over the share's close.
+"""
 
 from collections import defaultdict
 from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
@@ -24,7 +27,7 @@ from exdate.proofs import evidence
 from exdate.proofs.evidence import Proof, What
 from exdate.proofs.prices import LEAST_MOVE, basis
 
-# A break on a delivered fixing price. Its `row` tells it from one on the price that a step was made from.
+# These mark a break on a delivered fixing price. `ROW` tells it apart from a break on the price that a step used.
 FIELD, ROW = "fixing_price", "adjusted"
 NO_FUTURE = "the book has no adjusted future, and an option's price cannot be judged by the close"
 # After this long, the basis has wandered too far to show a small action.
@@ -45,11 +48,12 @@ class Link:
 
     @property
     def is_exdates(self) -> bool:
+        """Whether exdate made the step itself, and did not just verify the clearing house's."""
         return self.entry is not None and self.entry.role is not Role.VERIFIED
 
     @property
     def adjusts(self) -> bool:
-        """A change of ticker does not."""
+        """Whether the step adjusted the future's terms, which a change of ticker does not do."""
         return self.new.modifier != self.old.modifier
 
 
@@ -57,15 +61,17 @@ Chain = Sequence[Link]
 
 
 def is_own(difference: Difference) -> bool:
+    """Whether this proof found the difference."""
     return (difference.field, difference.row) == (FIELD, ROW)
 
 
 def compare(
     connection: Connection, underlying: str, day: date, limits: Thresholds, unseen: Collection[int] = ()
 ) -> None:
-    """Compare the live book, which is of that day, until one from the effective date on has been compared.
+    """Prove the adjusted futures' prices in the live book, which is of that day, and open or close their breaks.
 
-    The book was cut before the entries in `unseen`, so it says nothing about their prices.
+    A step's prices are proved in each book until one from its effective date on has passed. The entries in `unseen`
+    are left out, since the book was exported before they were made.
     """
     makers = {series.introduced_by for series in live.snapshot_of(connection, underlying).series}
 
@@ -116,11 +122,12 @@ def wrong_among(
 
 
 def links_of(registration: Registration, entry: Entry | None, price: Fraction | None, made: Transfers) -> list[Link]:
+    """Return a link for each future that the step replaced."""
     return [Link(registration, entry, price, old, new) for old, new in made.replaced if old.product is Product.FUTURE]
 
 
 def _links(connection: Connection, underlying: str) -> dict[int, Link]:
-    """By the id of the future that each has made. A merger brings the steps of the company that has merged."""
+    """Return the last year's links by the new future's id, with those of any company that has merged into this one."""
     entries = journal.in_force(connection, underlying)
     # The list grows as it is read, since that company may have taken over another.
     for merger in (entry for entry in entries if entry.new_underlying and entry.verb is not Verb.RENAME):
@@ -139,7 +146,7 @@ def _links(connection: Connection, underlying: str) -> dict[int, Link]:
 
 
 def _grouped(found: Iterable[Series], links: Mapping[int, Link], day: date) -> Iterator[dict[Series, Chain]]:
-    """The futures that the same steps have replaced since the share last traded, each with those steps in order."""
+    """Group the futures by the steps that have replaced them since the share last traded, which are given in order."""
     groups: dict[tuple[str, ...], dict[Series, Chain]] = defaultdict(dict)
     for series in (series for series in found if series.id in links and not series.has_expired_by(day)):
         chain = [links[series.id]]

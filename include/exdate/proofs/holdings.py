@@ -1,7 +1,7 @@
-"""Each account's positions and deals, allowing for the trading since the expected ones.
+"""Compares each account's delivered positions and deals with the expected ones, allowing for the trading since.
 
-A book may list every deal, only the open ones, or only the day's. So a position may move by its new deals, or by
-those and by what has left its old ones.
+A book may list every deal, only the open deals, or only the day's. So a position may move by its new deals alone, or by
+its new deals together with the old deals that have shrunk or gone.
 """
 
 from collections import Counter, defaultdict
@@ -20,7 +20,7 @@ from exdate.domain.change import Move, Transfer
 from exdate.domain.numbers import from_units, units_text
 from exdate.domain.series import LENDING, Origin, Product
 from exdate.proofs.expectation import Expectation, Expected
-from exdate.proofs.rows import Deal, Rows
+from exdate.proofs.rows import ComparedRows, Deal
 
 # A wrong factor spoils every deal of a series, and a few of them say so as well as all would.
 MOST_PER_SERIES = 25
@@ -28,7 +28,7 @@ MOST_PER_SERIES = 25
 
 @dataclass
 class _Holding:
-    """One account in one series. Contracts are long and short, or buys less sells."""
+    """How one account's position in one series has changed. A pair is long and short, and a single figure is net."""
 
     expected: tuple[int, int] = (0, 0)
     found: tuple[int, int] = (0, 0)
@@ -38,7 +38,7 @@ class _Holding:
     by_new_deals: int = 0
     by_old_deals: int = 0
     shrunk: list[Difference] = field(default_factory=list)
-    # Of the deals that have gone.
+    # The prices of the deals that have gone.
     prices: set[int] = field(default_factory=set)
 
     @property
@@ -47,7 +47,7 @@ class _Holding:
 
     @property
     def has_fallen(self) -> bool:
-        """Towards zero, beside what its new deals have done."""
+        """Whether the position has moved towards zero, apart from what its new deals have done."""
         if not self.has_traded:
             return self.has_shrunk and self.found != self.expected
         return self.unexplained != 0 and self.unexplained * (self.found[0] - self.found[1]) <= 0
@@ -62,20 +62,21 @@ class _Holding:
 
 
 def differences(connection: Connection, expectation: Expectation, found: Snapshot, day: date) -> Iterator[Difference]:
+    """Yield what is wrong with the watched series' positions and deals, up to a limit for each series and field."""
     counts: Counter[tuple[str, str]] = Counter()
-    # One that is left out would be taken to agree.
+    # A difference with an open break is always given, since leaving it out would close the break.
     is_open = {difference.key for difference in expectation.disputed}
-    for difference in _Comparison(connection, expectation, found, day).differences():
+    for difference in _HoldingsComparison(connection, expectation, found, day).differences():
         counts[difference.symbol, difference.field] += 1
         if counts[difference.symbol, difference.field] <= MOST_PER_SERIES or difference.key in is_open:
             yield difference
 
 
-class _Comparison:
+class _HoldingsComparison:
     def __init__(self, connection: Connection, expectation: Expectation, found: Snapshot, day: date) -> None:
         self.expectation, self.found, self.day = expectation, found.by_symbol, day
         self.watched = {watched.series.symbol: watched for watched in expectation.watched(day).values()}
-        self.rows = Rows(connection, expectation.snapshot, found, self.watched.keys(), expectation.agreed_on)
+        self.rows = ComparedRows(connection, expectation.snapshot, found, self.watched.keys(), expectation.agreed_on)
         self.positions_in = cache(self.rows.positions_in)
         # By symbol and account.
         self.holdings: dict[tuple[str, str], _Holding] = defaultdict(_Holding)
@@ -126,7 +127,10 @@ class _Comparison:
                 yield account
 
     def _transferred(self, watched: Expected, holdings: Mapping[str, _Holding]) -> list[str]:
-        """In the first book after a step, a transfer cannot be told from a position moved to the wrong account."""
+        """Return the accounts whose changes a transfer between them explains.
+
+        No transfer is allowed in the first book after a step, where it looks like a move to the wrong account.
+        """
         keeps_its_totals = not sum(holding.found[0] - holding.expected[0] for holding in holdings.values())
         # With trading on the same day the totals move, and only the nets can tell.
         has_traded = any(holding.has_traded for holding in holdings.values()) and not self._is_frozen(watched)
@@ -145,12 +149,14 @@ class _Comparison:
         return watched.series.resumable and self.day > self.expectation.frozen_since
 
     def _at_old_prices(self, earliest_new_deal: date) -> Iterator[Difference]:
-        """A deal from before the adjustment that comes under a new id, with a price in the old terms."""
-        met_on = [watched.met_on for watched in self.watched.values() if watched.met_on < date.max]
-        for deal in self.rows.backdated_deals(max(met_on)) if met_on and earliest_new_deal <= max(met_on) else ():
+        """Find the deals from before the adjustment that have come under a new id, still at an unadjusted price."""
+        step_days = [watched.adjusted_from for watched in self.watched.values() if watched.adjusted_from < date.max]
+        for deal in (
+            self.rows.backdated_deals(max(step_days)) if step_days and earliest_new_deal <= max(step_days) else ()
+        ):
             watched, gone = self.watched[deal.symbol], self.holdings[deal.symbol, deal.account].prices
             made = self._made.get(watched.series.id)
-            if made and deal.trade_date <= watched.met_on and (due := _adjusted_if_old(deal.price, made, gone)):
+            if made and deal.trade_date <= watched.adjusted_from and (due := _adjusted_if_old(deal.price, made, gone)):
                 figures = "price", units_text(due), units_text(deal.price)
                 yield Difference(
                     watched.action_id, deal.symbol, *figures, deal.account, deal.deal_id, watched.series.id
@@ -186,7 +192,7 @@ class _Comparison:
             )
 
         holding = self.holdings[old.symbol, old.account]
-        is_later = old.trade_date > watched.met_on
+        is_later = old.trade_date > watched.adjusted_from
         # A deal that the action never touched may be corrected, and any may be handed over once a book has agreed.
         if new and (is_later or (not watched.is_touched and new.account != old.account and new.symbol == old.symbol)):
             holding.by_old_deals -= _signed(old)
@@ -265,7 +271,7 @@ class _Comparison:
         return holding.found == (0, 0) and any(self._net(old.symbol, account) for old in former)
 
     def _in_retired_secondaries(self) -> Iterator[Difference]:
-        """The adjusted size includes the bonus shares, so these would count them twice."""
+        """Find positions in secondary series that a step has retired. They would count the bonus shares twice."""
         expected = {
             watched.series.symbol
             for watched in self.expectation.by_id.values()
@@ -283,7 +289,10 @@ def _is_balanced(holdings: Mapping[str, _Holding]) -> bool:
 
 
 def _adjusted_if_old(units: int, made: Transfer, gone: Collection[int]) -> int | None:
-    """A price is in the old terms if it adjusts to that of a deal that has gone, or is nearer the old fixing."""
+    """Return the adjusted price if this deal price looks unadjusted, and otherwise None.
+
+    It looks unadjusted if it adjusts to the price of a deal that has gone, or is nearer the old fixing than the new.
+    """
     if units in gone or not (made.old and made.new and made.repricing):
         return None
     price, old, new = from_units(units), made.old.fixing_price, made.new.fixing_price

@@ -1,4 +1,4 @@
-"""Series, their terms and their statuses."""
+"""Compares the series that a book lists, with their terms and statuses, against what the steps have published."""
 
 from collections.abc import Iterable, Iterator, Mapping
 from datetime import date
@@ -23,6 +23,7 @@ LISTED, ABSENT = "listed", "not listed"
 
 
 def differences(expectation: Expectation, found: Mapping[str, Series], day: date) -> Iterator[Difference]:
+    """Find the series that are missing, should have gone, or have the wrong symbol, terms or status."""
     expected = {expected.series.symbol: expected for expected in expectation.by_id.values()}
     successors = {
         series.source_id: series
@@ -63,7 +64,10 @@ def differences(expectation: Expectation, found: Mapping[str, Series], day: date
 
 
 def bears_out(difference: Difference, expected: Snapshot, found: Snapshot) -> bool:
-    """For a difference that this book does not show. A book that lacks a series says nothing of its terms."""
+    """Whether the book proves that an earlier difference is mended, given that it does not show it again.
+
+    A book that lacks the series proves nothing about its terms.
+    """
     series = found.by_symbol.get(difference.symbol)
     if series is None:
         return difference.field not in FIELDS or difference.expected == ABSENT
@@ -83,7 +87,10 @@ def term_differences(
 
 
 def held_twice(expectation: Expectation, found: Snapshot, day: date) -> Iterator[Difference]:
-    """A series that is listed afresh is empty at first. One with the very positions that left is the old one."""
+    """Find the series that are listed again with the very positions that a step settled or moved away.
+
+    A series that is really listed afresh is empty at first, so these are the old series left in the book by mistake.
+    """
     vacated: dict[int, tuple[Record, list[Series]]] = {}
     for old, record in expectation.vacated:
         vacated.setdefault(record.entry.id, (record, []))[1].append(old)
@@ -102,7 +109,11 @@ def has_the_positions_settled(record: Record, found: Snapshot) -> bool:
 
 
 def _with_old_positions(record: Record, olds: Iterable[Series], found: Snapshot) -> list[str]:
-    """An account that has dealt since may well hold the same again. A market's file shows only the open interest."""
+    """Return the symbols of those old series that the book lists with a position from before the step.
+
+    An account that has dealt since is left out, as it may rightly hold the same again. In a whole market's file, which
+    has no positions, the open interest is compared.
+    """
     if not (back := [old for old in olds if old.symbol in found.by_symbol]):
         return []
     if not (found.has(POSITIONS) or any(snapshot.has(POSITIONS) for snapshot in record.books_before.values())):
@@ -122,7 +133,7 @@ def _with_old_positions(record: Record, olds: Iterable[Series], found: Snapshot)
 def _in_its_place(
     watched: Expected, found: Mapping[str, Series], successors: Mapping[int | None, Series], with_its_id: Series | None
 ) -> Series | None:
-    """The delivered series that is this one under another symbol."""
+    """Return the delivered series that is the expected series under another symbol, if there is one."""
     own = watched.series
     namesake = found.get(own.symbol)
     # Where symbols follow strikes, a wrong strike may be the symbol of the next series in the ladder.
@@ -135,7 +146,7 @@ def _in_its_place(
 
 
 def _may_be_left_out(expectation: Expectation, watched: Expected, returned: list[Series]) -> bool:
-    """A member's file may list only what is held, so there a missing series is judged by its positions."""
+    """Whether a member's file may lack this series. It may list only what is held, so the positions then decide."""
     own = watched.series
     if returned:
         # An old strike may be listed afresh, while the adjusted one that nobody holds is dropped.
@@ -145,13 +156,16 @@ def _may_be_left_out(expectation: Expectation, watched: Expected, returned: list
 
 
 def _is_back(old: Series, found: Series | None, expected: Mapping[str, Expected]) -> bool:
-    """The symbol may rightly belong to another series by now."""
+    """Whether a replaced series is listed again, and its symbol has not rightly passed to another series."""
     is_another = found and found.system_id and old.system_id and found.system_id != old.system_id
     return found is not None and old.symbol not in expected and not is_another
 
 
 def _missing(expected: Expected, returned: list[Series], day: date) -> Iterator[Difference]:
-    """Once a book has borne them out, options may be exercised and loans returned, and their series delisted."""
+    """Report an expected series that the book lacks, unless it may have been delisted.
+
+    Once a book has confirmed the step, options may be exercised and loans returned, and their series may then go.
+    """
     own = expected.series
     must_stay = (
         expected.terms_by and expected.was_held and (returned or (own.product is Product.FUTURE and own.modifier))

@@ -1,4 +1,4 @@
-"""The market's opinion: a share's first close after its actions, against the theoretical price that they leave."""
+"""Compares a share's first close after its actions with the theoretical price, which shows up mistyped terms."""
 
 from collections import defaultdict
 from collections.abc import Collection, Iterator, Mapping, Sequence
@@ -34,7 +34,7 @@ class _Made:
 
     @property
     def factor(self) -> Fraction:
-        """On the share's price, however the contracts were adjusted."""
+        """The action's factor on the share's price, whichever way the contracts were adjusted."""
         method = self.registration.action.method
         try:
             return method.factor(self.entry.price)
@@ -43,7 +43,7 @@ class _Made:
 
 
 def compare(connection: Connection, share: str, days: Collection[date], book_day: date, limits: Thresholds) -> None:
-    """For the actions that the share's closes of those days say something about."""
+    """Open or close the `market` breaks of the actions that the share's closes of those days bear on."""
     actions, known = registry.in_order(connection, share), closes.of_share(connection, share, min(days))
     by_close: dict[date, list[Registration]] = defaultdict(list)
     suspensions = [
@@ -70,7 +70,7 @@ def compare(connection: Connection, share: str, days: Collection[date], book_day
 def _settle(
     connection: Connection, share: str, found: list[Difference], ids: set[str], days: list[date], book_day: date
 ) -> None:
-    """These are all the differences that those actions have with the closes of those days."""
+    """Record the differences found, and close every other `market` break of those actions on those days."""
     wrong, compared = {difference.key for difference in found}, set(map(str, days))
     own = (opened for opened in breaks.still_open(connection, share) if opened.difference.field == FIELD)
     judged = (opened for opened in own if opened.difference.action_id in ids and opened.difference.row in compared)
@@ -82,7 +82,10 @@ def _settle(
 def _in_a_suspension(
     registration: Registration, known: Mapping[date, Decimal], day: date, limits: Thresholds
 ) -> Iterator[Difference]:
-    """The new shares trade already, so the dates are late. The theoretical price itself is a restated close."""
+    """Report a close inside the suspension that shows the new shares trading, which means that the dates are late.
+
+    A close that equals the theoretical price is only the last close restated, and is not reported.
+    """
     action, found = registration.action, known[day]
     if cum := known.get(registration.timeline.last_cum_day):
         with suppress(Refusal):

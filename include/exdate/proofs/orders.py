@@ -1,4 +1,4 @@
-"""Orders that should be gone."""
+"""Finds the orders that a book still lists although a step has deleted them or suspended their series."""
 
 from collections.abc import Iterator
 
@@ -14,7 +14,7 @@ from exdate.domain.tables import ORDERS
 from exdate.domain.timeline import Verb
 from exdate.proofs.expectation import Expectation
 
-_MOST = 200
+_MOST_REPORTED = 200
 
 
 def differences(connection: Connection, expectation: Expectation, found: Snapshot) -> Iterator[Difference]:
@@ -27,13 +27,13 @@ def differences(connection: Connection, expectation: Expectation, found: Snapsho
             f" WHERE {condition} ORDER BY order_id"
         )
         for place, (order_id, account, symbol, validity) in enumerate(columnar.stream(query)):
-            if order_id not in seen and (place < _MOST or order_id in disputed):
+            if order_id not in seen and (place < _MOST_REPORTED or order_id in disputed):
                 seen.add(order_id)
                 yield Difference(action_id, symbol, "order", "deleted", validity, account, order_id, None, contradicts)
 
 
 def _forbidden(expectation: Expectation) -> Iterator[tuple[str, str, bool]]:
-    """An action, a condition on the orders that it forbids, and whether such an order contradicts it."""
+    """Yield an action's id, an SQL condition for the orders that it forbids, and whether they hold the book back."""
     suspending = {entry.action_id for entry in journal.suspensions(expectation.in_force)}
     deletions = (entry for entry in expectation.in_force if entry.verb is Verb.DELETE_ORDERS)
     if action_id := next((entry.action_id for entry in deletions if entry.action_id in suspending), None):

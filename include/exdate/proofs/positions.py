@@ -27,13 +27,13 @@ from exdate.domain.tables import DEALS, POSITIONS
 from exdate.proofs import consistency, holdings
 from exdate.proofs.evidence import Proof
 from exdate.proofs.expectation import Expectation, Expected
-from exdate.proofs.rows import Rows
+from exdate.proofs.rows import ComparedRows
 
 NO_EARLIER_BOOK = "there was no earlier book to compare with"
 _MULTIPLIED = "contracts"
 
 
-class Day(NamedTuple):
+class BookPair(NamedTuple):
     """A day's last delivered book, and the book before it as any steps had left that."""
 
     book: Edition
@@ -41,7 +41,7 @@ class Day(NamedTuple):
 
 
 class _Totals(NamedTuple):
-    """One series in the expected and the delivered book."""
+    """The totals of one series' positions in the expected book, and (`new_`) in the delivered book."""
 
     long: int
     short: int
@@ -54,7 +54,7 @@ class _Totals(NamedTuple):
 
 
 def differences(connection: Connection, expectation: Expectation, found: Snapshot, day: date) -> list[Difference]:
-    """For the series that the expectation watches."""
+    """Find what is wrong with the watched series' positions, account by account and then in their totals."""
     by_account = list(holdings.differences(connection, expectation, found, day))
     if not (watched := expectation.watched(day)) or found.shares(POSITIONS, expectation.snapshot):
         return by_account
@@ -85,13 +85,16 @@ def why_no_trading(calendar: Calendar, old: Snapshot, since: date, new: Snapshot
     return ""
 
 
-def days_of(connection: Connection, underlying: str, since: date) -> list[Day]:
-    """The books from that day on that had one before them, oldest first. A rewind forgets the days that it passes."""
-    days: list[Day] = []
+def days_of(connection: Connection, underlying: str, since: date) -> list[BookPair]:
+    """Pair each book from that day on with the book before it, oldest first.
+
+    If an older book was loaded over newer ones, the days that it went back past are left out.
+    """
+    days: list[BookPair] = []
     book, history = None, list(live.editions_since(connection, underlying, since))
     for edition in history:
         if book and edition.date < book.date:
-            days.insert(0, Day(book, edition))
+            days.insert(0, BookPair(book, edition))
             book = None
         elif book and edition.date > book.date:
             break
@@ -104,7 +107,8 @@ def before_a_step(
 ) -> Proof:
     """Prove each book from the eve of the last cum day on, or before that day the latest book alone.
 
-    A mistake therefore still counts when the next book repeats it. It counts no longer once a later book has undone it.
+    Several books are proved so that a mistake still counts when the next book repeats it. A mistake that a later book
+    has undone does not count.
     """
     latest = live.book_date(connection, underlying) or last_cum_day
     first = min(latest, calendar.session_before(last_cum_day)) if latest >= last_cum_day else latest
@@ -139,7 +143,7 @@ def _rolled(
     replaced = {series.source_id for series in new.series}
 
     def is_due(series: Series) -> bool:
-        """Reconciliation watches what a step has made or suspended. What was replaced has no position to compare."""
+        """Whether to prove the series here. One that a step made or suspended is left to reconciliation."""
         same = new.by_id.get(series.id)
         is_comparable = same.symbol == series.symbol if same else series.symbol not in new.by_symbol
         is_watched = series.resumable or series.origin in (Origin.ADJUSTED, Origin.SECONDARY)
@@ -173,7 +177,7 @@ def _missing_sessions(since: date, day: date) -> str:
 
 
 def _totals(connection: Connection, expectation: Expectation, found: Snapshot, day: date) -> dict[Series, _Totals]:
-    """For each series that either book holds, and that has not expired."""
+    """Return the totals of each series that has not expired and is held in either book."""
     old = expectation.snapshot
     was, now = (snapshots.rows(connection, POSITIONS, snapshot) for snapshot in (old, found))
     sides = ", ".join(f"sum(coalesce({book}.{side}, 0))" for book in "wn" for side in ("long", "short"))
@@ -182,7 +186,9 @@ def _totals(connection: Connection, expectation: Expectation, found: Snapshot, d
         f"nullif(coalesce(n.{side}, 0) / coalesce(w.{side}, 0), 'nan'::DOUBLE)" for side in ("long", "short")
     )
     known = found.by_symbol | old.by_symbol
-    traded = f"SELECT symbol FROM {Rows(connection, old, found, known, expectation.agreed_on).table_of_new_deals}"
+    traded = (
+        f"SELECT symbol FROM {ComparedRows(connection, old, found, known, expectation.agreed_on).table_of_new_deals}"
+    )
     query = f"""
         SELECT *, symbol IN ({traded}) FROM (
             SELECT symbol, {sides}, min(least({multiples})) AS least, max(greatest({multiples}))
@@ -194,7 +200,10 @@ def _totals(connection: Connection, expectation: Expectation, found: Snapshot, d
 
 
 def _multiplied(expectation: Expectation, totals: dict[Series, _Totals]) -> Iterator[Difference]:
-    """Several series whose positions have all changed by one multiple. Among many others, that is a coincidence."""
+    """Find the series whose positions have all changed by the same multiple, with no deal.
+
+    They are reported if they are most of the held series, or all those of one product. Fewer may be a coincidence.
+    """
     held = {series: own for series, own in totals.items() if own.long + own.short and own.new_long + own.new_short}
     by_multiple: dict[Fraction, list[Series]] = defaultdict(list)
     for series, own in held.items():
@@ -218,7 +227,10 @@ def _has_a_whole_product(these: Sequence[Series], held: Collection[Series]) -> b
 
 
 def _unbalanced(expectation: Expectation, totals: dict[Series, _Totals]) -> Iterator[Difference]:
-    """A series that nobody held must balance too, if all the others did. A member sees only one side."""
+    """Find the series whose longs equalled their shorts and no longer do. A member's book has one side, and is spared.
+
+    A series that nobody held must balance too, if all the others did.
+    """
     held = [own for own in totals.values() if own.long + own.short]
     had_both_sides = bool(held) and all(own.long == own.short for own in held)
     for series, own in () if expectation.is_member else totals.items():
@@ -231,7 +243,7 @@ def _unbalanced(expectation: Expectation, totals: dict[Series, _Totals]) -> Iter
 
 
 def _emptied(expectation: Expectation, totals: dict[Series, _Totals], found: Snapshot) -> Iterator[Difference]:
-    """A series that is to be adjusted, and has lost all its positions with no deal."""
+    """Find the series that are to be adjusted, and have lost all their positions with no deal."""
     is_any_held = bool(snapshots.held(found.connection, found))
     for series, own in totals.items():
         is_exercised = series.product is Product.OPTION and series.id in found.by_id and own.long == own.short

@@ -43,15 +43,17 @@ class Prices:
 
 
 def basis(fixings: Iterable[Decimal], close: Decimal | Fraction) -> Fraction:
+    """Return the median of the futures' fixing prices over the share's close."""
     return Fraction(median(fixings)) / Fraction(close)
 
 
 def is_about(move: Fraction, factor: Fraction, limits: Thresholds) -> bool:
+    """Whether a price's move is so near to the action's factor that the action is its likely cause."""
     return apart(move, factor) <= Fraction(limits.near_factor) * min(apart(factor, Fraction(1)), Fraction(1))
 
 
 def far_from_the_close(prices: Prices, far: Decimal) -> Iterator[Difference]:
-    """At least one future is fixed within `far` of the close, and some strike is within a factor of ten of it."""
+    """Report it if no future is fixed within `far` of the close, or no strike is within a factor of ten of it."""
     close, options = prices.close, [series for series in prices.series if series.strike]
     if futures := prices.futures:
         symbol = min(futures, key=lambda symbol: apart(futures[symbol], close))
@@ -63,7 +65,7 @@ def far_from_the_close(prices: Prices, far: Decimal) -> Iterator[Difference]:
         if apart(strike := nearest.strike or close, close) > _TENFOLD:
             words = f"{prices.name} is more than a factor of ten from the nearest strike, {plain(strike)}"
             yield Difference("", nearest.symbol, "strike", plain(close), plain(strike), words=words)
-    # No option is worth more than both its share and its strike. With futures, they have shown such a mistake already.
+    # No option is worth more than both its share and its strike. Futures would have shown such a mistake already.
     dear = [series for series in options if (series.fixing_price or 0) > 2 * max(close, series.strike or close)]
     if dear and not futures:
         words = (
@@ -73,7 +75,7 @@ def far_from_the_close(prices: Prices, far: Decimal) -> Iterator[Difference]:
 
 
 def jumped(prices: Prices, before: Prices, move: Fraction, limits: Thresholds) -> Iterator[Difference]:
-    """The basis has not jumped by about the action's move, as it does if only the fixings or only the close are ex."""
+    """Report a jump in the basis by about the action's move: the fixings or the close came adjusted, but not both."""
     now, then = prices.futures, before.futures
     if not (both := [symbol for symbol in now if now[symbol] and then.get(symbol)]):
         return
@@ -89,7 +91,7 @@ def jumped(prices: Prices, before: Prices, move: Fraction, limits: Thresholds) -
 
 
 def out_of_line(prices: Prices, before: Prices) -> Iterator[Difference]:
-    """One future's fixing price has changed tenfold against the close, which the others would hide."""
+    """Report each future whose fixing price has changed tenfold against the close. The median would hide it."""
     then = before.futures
     for symbol, fixing in prices.futures.items():
         if then.get(symbol) and apart(basis([fixing], prices.close), basis([then[symbol]], before.close)) > _TENFOLD:

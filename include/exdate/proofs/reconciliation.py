@@ -1,4 +1,4 @@
-"""Comparing a delivered snapshot with the one that the journal led exdate to expect.
+"""Compares a delivered snapshot with the one that the journal led exdate to expect.
 
 What is expected is the last snapshot that agreed, carried through the entries since. A series in dispute stays in it as
 it was, so a wrong figure that comes again the next day is still wrong.
@@ -24,13 +24,13 @@ from exdate.proofs.evidence import What
 from exdate.proofs.expectation import Expectation
 
 # These breaks are about no row that a step published. They hold nothing back, and their own modules close them.
-OF_THEIR_OWN = (cash.FIELD, closes.FIELD, market.FIELD, terms.FIELD)
+_CLOSED_ELSEWHERE = (cash.FIELD, closes.FIELD, market.FIELD, terms.FIELD)
 
 
 def differences(
     connection: Connection, calendar: Calendar, expectation: Expectation, found: Snapshot, day: date
 ) -> list[Difference]:
-    """Compare a book of that day, which need not be live yet."""
+    """Find how a book of that day differs from what the steps have published. The book need not be live yet."""
     if not expectation.concerns_an_action:
         return []
     if expectation.watched(day) or expectation.unconfirmed:
@@ -53,9 +53,9 @@ def settle(
     today: date,
     caught_up: Collection[int] = (),
 ) -> None:
-    """For a book that is now live: open its breaks, close those that it ends, and say what the next one must be.
+    """Open the breaks of a book that has gone live, close those that it mends, and store what the next book should be.
 
-    The entries of `caught_up` are in the book only because exdate put them there, so it does not bear them out.
+    The entries of `caught_up` are in the book only because exdate put them there, so the book does not confirm them.
     """
     underlying, book = expectation.underlying, live.book_of(connection, expectation.underlying)
     breaks.record(connection, underlying, day, found)
@@ -64,14 +64,14 @@ def settle(
     still_wrong, watched = {difference.key for difference in found}, expectation.watched(day)
 
     def agrees(opened: breaks.Break) -> bool:
-        """Its very fact was compared again, in a book no older than the last that showed it, and is right."""
+        """Whether the break's figure is right in this book, which must be no older than the last to show it wrong."""
         own = opened.difference
         # Earlier releases took books dated in the future, and such a book must not outrank the true ones.
         if own.key in still_wrong or any(day < shown <= today for shown in (opened.date, *refused)):
             return False
         if own.series_id is not None:
             return own.series_id in watched
-        is_judged_here = own.field not in OF_THEIR_OWN and not fixings.is_own(own)
+        is_judged_here = own.field not in _CLOSED_ELSEWHERE and not fixings.is_own(own)
         return is_judged_here and listed.bears_out(own, expectation.snapshot, book.snapshot)
 
     agreeing = filter(agrees, breaks.still_open(connection, underlying))
@@ -86,7 +86,7 @@ def settle(
 
 
 def accept(connection: Connection, underlying: str, person: str, reason: str) -> int:
-    """From now on books are compared with the live one. Returns the number of breaks closed."""
+    """Accept the live book as right, and return how many breaks that closes. Later books are compared with it."""
     live.expect(connection, live.snapshot_of(connection, underlying), journal.newest_id(connection, underlying))
     found = breaks.still_open(connection, underlying)
     by_action: dict[str, Changes] = defaultdict(dict)
@@ -109,7 +109,7 @@ def at_stake(connection: Connection, underlying: str) -> str:
 
 
 def forget(connection: Connection, underlying: str, action_id: str) -> None:
-    """For an action that is reverted."""
+    """Close the breaks of an action that has been reverted."""
     own = (found for found in breaks.still_open(connection, underlying) if found.difference.action_id == action_id)
     breaks.close(connection, own, BreakState.REVERTED, f"{action_id} was reverted")
     book = live.book_of(connection, underlying)
@@ -117,7 +117,7 @@ def forget(connection: Connection, underlying: str, action_id: str) -> None:
 
 
 def _record_the_evidence(connection: Connection, expectation: Expectation, day: date, unseen: Collection[int]) -> None:
-    """The first book that shows a step has now been compared with it. `fixings` goes on to compare its prices."""
+    """Record that the first book to show a step was compared with it. The module `fixings` compares the prices."""
     entries = (record.entry for record in expectation.unconfirmed)
     shown = [entry for entry in entries if entry.verb in CHANGING and entry.id not in unseen and day >= entry.book_date]
     known = evidence.of_entries(connection, shown)
@@ -129,14 +129,14 @@ def _record_the_evidence(connection: Connection, expectation: Expectation, day: 
 
 
 def _next_expected(connection: Connection, book: live.Book) -> Snapshot:
-    """The live book, but for the series and the holdings in dispute, which stay as they were expected."""
+    """Return what the next book should be: the live book, with whatever has an open break kept as it was expected."""
     found, expected = book.snapshot, book.expected
     disputed = [opened.difference for opened in breaks.still_open(connection, found.underlying)]
     if not disputed or found.hash == expected.hash:
         return found
     holdings_of = {expected.by_id[own.series_id].symbol for own in disputed if own.series_id in expected.by_id}
     terms_of = {own.symbol for own in disputed if own.series_id is None and own.field in listed.FIELDS}
-    # One that has come or gone does so with its rows.
+    # A series that has come or gone takes its positions and deals with it.
     holdings_of |= {symbol for symbol in terms_of if (symbol in found.by_symbol) != (symbol in expected.by_symbol)}
     terms_of |= {symbol for symbol in holdings_of if _id_of(symbol, found) != _id_of(symbol, expected)}
     series = [own for own in found.series if own.symbol not in terms_of]

@@ -20,9 +20,10 @@ from exdate.domain.tables import DEALS, POSITIONS
 
 
 def cash_created(connection: Connection, book: Snapshot, accrual: Accrual) -> Iterator[Difference]:
-    """The interest on a series with as many longs as shorts sums to zero, unless a rate or a date is wrong on one side.
+    """Find the SL series with as many longs as shorts whose interest would not sum to zero.
 
-    Other cash is one amount for each contract, so it sums to zero whenever the positions balance.
+    The cause is a wrong rate or date on one side of a loan. Other cash is one amount for each contract, so it sums to
+    zero whenever the positions balance.
     """
     lent = {series.symbol: series for series in book.series if series.product is Product.SL}
     balanced = (
@@ -42,7 +43,7 @@ def cash_created(connection: Connection, book: Snapshot, accrual: Accrual) -> It
 
 
 def unlike_the_notice(action: Action, adjusted: Iterable[Series]) -> Iterator[Difference]:
-    """The notice's `expected_size` is that of a standard contract, so the series never adjusted must be standard."""
+    """Find the series that were never adjusted and lack the standard size, which `expected_size` starts from."""
     standard, by_size = action.rules.standard_size, dict[Decimal, list[str]]()
     for series in adjusted if action.expected_size and not action.method.subtracts else ():
         if series.contract_size != standard and not as_it_looks(series, action.rules.symbols).modifier:

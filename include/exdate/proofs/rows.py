@@ -1,4 +1,4 @@
-"""The delivered positions and deals beside the expected ones. Only what differs comes back from DuckDB."""
+"""Queries that compare delivered positions and deals with the expected ones. Only what differs leaves DuckDB."""
 
 from collections.abc import Collection, Iterator
 from dataclasses import dataclass
@@ -26,16 +26,19 @@ class Deal(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Rows:
+class ComparedRows:
+    """The positions and deals of an expected book and of a delivered (`found`) book."""
+
     connection: Connection
     expected: Snapshot
     found: Snapshot
-    # Those of the series that are compared.
+    # The symbols of the series that are compared.
     symbols: Collection[str]
     # The day of the book that the expected rows come from.
     since: date
 
     def changed_deals(self) -> Iterator[tuple[Deal, Deal | None]]:
+        """Yield each expected deal that differs, with the delivered deal, or with None if it has gone."""
         differs = " OR ".join(f"e.{name} IS DISTINCT FROM f.{name}" for name in Deal._fields[1:-1])
         query = (
             f"SELECT e.*, f.* FROM {self._watched(DEALS, self.expected)} e LEFT JOIN {self._all(DEALS, self.found)} f"
@@ -46,7 +49,7 @@ class Rows:
             yield Deal(*row[:width]), None if row[width] is None else Deal(*row[width:])
 
     def new_deals(self) -> Iterator[tuple[str, str, int, date]]:
-        """By symbol and account: buys less sells, and the earliest trade date."""
+        """Sum up the new deals. Yield each symbol and account, its buys less its sells, and its earliest trade date."""
         net = "sum(CASE side WHEN 'buy' THEN quantity ELSE -quantity END)"
         query = f"SELECT symbol, account, {net}, min(trade_date) FROM {self.table_of_new_deals} GROUP BY ALL"
         return self._if_any_differ(DEALS, query)
@@ -57,7 +60,7 @@ class Rows:
         return (Deal(*row) for row in columnar.stream(query))
 
     def changed_positions(self) -> Iterator[tuple[str, str, tuple[int, int], tuple[int, int]]]:
-        """Symbol, account, and long and short as expected and as found."""
+        """Yield each position that differs: its symbol and account, and its long and short as expected and found."""
         expected, found = (f"coalesce({side}.long, 0), coalesce({side}.short, 0)" for side in "ef")
         query = (
             f"SELECT symbol, account, {expected}, {found} FROM {self._watched(POSITIONS, self.expected)} e"
@@ -77,7 +80,7 @@ class Rows:
 
     @cached_property
     def two_sided(self) -> set[str]:
-        """The series whose longs were its shorts."""
+        """The symbols of the series whose longs equal their shorts in the expected book."""
         query = f"SELECT symbol FROM {self._all(POSITIONS, self.expected)} GROUP BY ALL HAVING sum(long) = sum(short)"
         return {symbol for (symbol,) in columnar.fetch(query)}
 
@@ -100,7 +103,7 @@ class Rows:
 
     @property
     def _is_the_same_deal(self) -> str:
-        """A system may number its deals afresh each day, so a deal that was made since is never an old one."""
+        """The SQL that matches a delivered deal to an expected one. Dates count too, as ids may restart each day."""
         return f"e.deal_id = f.deal_id AND f.trade_date <= greatest(e.trade_date, DATE '{self.since}')"
 
     def _if_any_differ(self, table: Table, query: str) -> Iterator[columnar.Row]:

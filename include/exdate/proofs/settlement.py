@@ -22,7 +22,7 @@ from exdate.domain.tables import DEALS, POSITIONS
 from exdate.domain.timeline import Verb
 
 # A series' fixing price before a step, and as the step adjusted it. None is a price that is not known.
-Prices = tuple[Decimal | None, Decimal | None]
+PricePair = tuple[Decimal | None, Decimal | None]
 
 
 @dataclass(frozen=True)
@@ -32,12 +32,12 @@ class Start:
     # A table for DuckDB, with the old symbols.
     positions: str
     # By the id of each series that it replaced.
-    prices: Mapping[int, Prices]
+    prices: Mapping[int, PricePair]
 
 
 @dataclass(frozen=True)
 class DayOfAnAccount:
-    """One account's day in one series."""
+    """What one account carried and traded in one series on one day, from which its cash for the day follows."""
 
     date: date
     account: str
@@ -72,9 +72,10 @@ class DayOfAnAccount:
 
 
 def start_of(record: Record) -> Start:
-    """For a step that the clearing house made, the entry has the rows of an earlier book, and the delivered prices.
+    """Return the positions and fixing prices that a step started from.
 
-    What the step really started from is then in the last book before the effective date, on the old terms or the new.
+    They are in the step's record if exdate made the step. If the clearing house made it, the record has the rows of an
+    earlier book, so they are read from the last book before the effective date, on the old terms or the new.
     """
     entry, pairs = record.entry, record.transfers.replaced
     positions = record.rows(POSITIONS, after=False)
@@ -84,7 +85,7 @@ def start_of(record: Record) -> Start:
     adjustment = own.action.unconfirmed_adjustment(entry.price) if entry.verb is not Verb.RENAME else None
     days = own.timeline.last_cum_day, own.action.effective_date
     books = [book for name in entry.underlyings if (book := _last_book(record, name, *days))]
-    prices: dict[int, Prices] = dict.fromkeys((old.id for old, _ in pairs), (None, None))
+    prices: dict[int, PricePair] = dict.fromkeys((old.id for old, _ in pairs), (None, None))
     adjusted = {}
     for book, (old, new) in ((book, pair) for book in books for pair in pairs):
         is_new, is_old = (_lists(book, side) for side in (new, old))
@@ -105,7 +106,7 @@ def start_of(record: Record) -> Start:
 
 
 def after_the_step(record: Record) -> list[DayOfAnAccount]:
-    """The effective date of each holder of a future or an option that the step made, once that book is in."""
+    """Return the effective date's business for each holder of the step's new series, once that day's book is in."""
     connection, entry = record.connection, record.entry
     if entry.verb not in (Verb.ADJUST_FUTURES_OPTIONS, Verb.RENAME):
         return []
@@ -137,7 +138,7 @@ def after_the_step(record: Record) -> list[DayOfAnAccount]:
 
 
 def before_the_step(record: Record, session_before: date) -> list[DayOfAnAccount] | None:
-    """The step's own day, in the series that it ended that evening. It is None without the books of both days."""
+    """Return each holder's last day in the series that the step ended, or None without the books of both days."""
     connection, entry = record.connection, record.entry
     earlier, book = (
         deliveries.book_as_delivered(connection, entry.underlying, day) for day in (session_before, entry.business_date)

@@ -32,9 +32,10 @@ def compare(
     day: date,
     naming: Naming,
 ) -> None:
-    """For the underlyings that a delivery of that day has just loaded, given their books `before` it.
+    """Open and close the `unexplained` breaks of the underlyings that a delivery of that day has just loaded.
 
-    `changed` names those that may have such a break. It has their series with other terms, old and new.
+    `before` has their earlier books. `changed` names the underlyings that may have a new break, each with the old and
+    new versions of its series whose terms differ.
     """
     opened = [known for known in _open(connection) if known.underlying in before]
     now = live.books_of(connection, {*changed, *(known.underlying for known in opened)})
@@ -62,7 +63,7 @@ def compare(
 
 
 def explain(connection: Connection, action_id: str, symbols: Collection[str]) -> None:
-    """That action has been verified, and has made these series."""
+    """Close the `unexplained` breaks on these series, now that a verified action turns out to have made them."""
     explained = (opened for opened in _open(connection) if opened.difference.symbol in symbols)
     breaks.close(connection, explained, BreakState.EXPLAINED, f"{action_id} explains it")
 
@@ -72,7 +73,7 @@ def _open(connection: Connection) -> list[breaks.Break]:
 
 
 def _is_awaited(connection: Connection, underlying: str, day: date) -> bool:
-    """Whether an action is due that these may be the result of. Its step verifies them, or doubts them."""
+    """Whether an action is due that may have caused the changes. Its step will verify them or raise a doubt."""
     due = (
         registration
         for registration in registry.unfinished(connection, underlying)

@@ -29,7 +29,7 @@ from exdate.domain.terms import Adjustment
 from exdate.domain.timeline import UNRANKED, Step
 from exdate.proofs import evidence, settlement
 from exdate.proofs.listed import TERMS
-from exdate.proofs.settlement import DayOfAnAccount, Prices
+from exdate.proofs.settlement import DayOfAnAccount, PricePair
 from exdate.reports import wording
 from exdate.reports.forecast import forecast
 
@@ -51,7 +51,7 @@ class StepOutcome:
     series: dict[str, Series]
     baskets: dict[str, dict[str, str]]
     # By the id of each series that it replaces, the fixing price before and after.
-    prices: Callable[[], Mapping[int, Prices]]
+    prices: Callable[[], Mapping[int, PricePair]]
     # For a step that posts interest: how it is worked out, and the deals that it is on.
     accrual: Accrual | None
     deals_before: Callable[[], str]
