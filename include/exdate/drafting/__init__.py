@@ -1,6 +1,6 @@
-"""From an announcement to a draft action file, for a person to review.
+"""Turn an announcement into a draft action file for a person to review.
 
-`texts` reads prose and `messages` reads MT564 and ISO 20022, both with no home. Only `announcements`, which chooses
-between them, looks in the book, for the action that a message is about. `marking` lays a draft over its text.
-Nothing here writes.
+`texts` reads prose, and `messages` reads MT564 and ISO 20022. Neither needs a home. `announcements` chooses between the
+two, and is the only module that looks in the database, to find the registered action that a message is about. `marking`
+shows where each drafted term stands in the announcement. Nothing in this package writes.
 """

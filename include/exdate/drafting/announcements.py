@@ -1,4 +1,4 @@
-"""Reading whatever announces an action, for the command and for the desk alike."""
+"""The entry point through which the command line and the desk read any announcement, be it prose or a message."""
 
 import re
 from collections.abc import Mapping, Sequence
@@ -30,9 +30,10 @@ from exdate.home.calendar import calendar_of
 
 
 def draft(home: Home, path: Path, told: Told, *, among_actions: bool = True) -> Draft:
-    """Read an announcement, which needs no home. Raises BadInput only for a file that cannot be opened as text.
+    """Read an announcement into a draft.
 
-    A message is looked up among the registered actions, unless `among_actions` is off.
+    The home need not exist. The event of a message is looked up among the registered actions, unless `among_actions` is
+    off. Raises BadInput only for a file that cannot be opened as text.
     """
     calendar = home.calendar() if home.exists() else calendar_of()
     told = replace(told, rules=home.settings().rulebook)
@@ -50,7 +51,10 @@ def draft(home: Home, path: Path, told: Told, *, among_actions: bool = True) -> 
 
 
 def source_for(home: Home, path: Path, underlying: str | None, isin: str | None) -> Source:
-    """Read as if for that share. A file that cannot be read is kept all the same, for the approver to open."""
+    """Read an announcement about the given share, and return it as the source to keep with an action.
+
+    A file that cannot be read is kept all the same, for the approver to open.
+    """
     drafted = Draft(Sense.UNREAD)
     with suppress(BadInput):
         drafted = draft(home, path, Told(underlying, isin), among_actions=False)
@@ -58,10 +62,11 @@ def source_for(home: Home, path: Path, underlying: str | None, isin: str | None)
 
 
 def as_a_correction(old: Mapping[str, Term], drafted: Draft, source: Source | None) -> tuple[dict[str, Term], Draft]:
-    """An action's terms as an announcement corrects them, and the draft without the problems that the old terms settle.
+    """Apply a correcting announcement to an action's terms.
 
-    A correction often names only what has changed, so a term that it does not state stays as it was. A message that
-    replaces another states all its numbers. What the reader only assumes, such as the products, never wins.
+    Return the new terms, and the draft without the problems that the old terms settle. A correction often names only
+    what has changed, so a term that it does not state stays as it was. A replacement message, or a change of kind, must
+    state all its numbers. A term that the reader only assumes, such as the products, never replaces an old term.
     """
     stated = {key: term for key, term in drafted.firm.items() if key != "products" and source and key in source.terms}
     is_whole = drafted.sense is Sense.REPLACEMENT or stated.get("kind", old["kind"]).value != old["kind"].value
@@ -72,7 +77,7 @@ def as_a_correction(old: Mapping[str, Term], drafted: Draft, source: Source | No
 
 
 def told_by(underlying: str | None, isin: str | None, products: str | None, terms: Sequence[str] = ()) -> Told:
-    """From the options as they were typed."""
+    """Check the options `--underlying`, `--isin`, `--products` and `--set` as they were typed, and gather them."""
     given = dict(map(_term_set_by, terms))
     underlying, isin = given.get("underlying", underlying), given.get("isin", isin)
     if listed := given.get("products"):
@@ -91,6 +96,7 @@ def told_by(underlying: str | None, isin: str | None, products: str | None, term
 
 
 def _term_set_by(option: str) -> tuple[str, Any]:
+    """Read one `--set KEY=VALUE`. An empty value gives None, which leaves the term out."""
     typed, is_whole, text = option.partition("=")
     if not is_whole or (key := word(typed)) not in KEYS:
         raise BadInput(f"--set: {option!r} must be KEY=VALUE, with one of {', '.join(KEYS)}")

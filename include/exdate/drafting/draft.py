@@ -1,6 +1,6 @@
-"""A draft: terms for a person to review, each beside the words that it came from.
+"""A draft: the terms of an action for a person to review, each beside the words that it came from.
 
-It is written as an action file. In one that is refused, each term that is missing or in doubt is left blank.
+A draft is written as an action file. If the draft has problems, each term that is missing or in doubt is left blank.
 """
 
 import json
@@ -26,18 +26,18 @@ _ABOUT = re.compile(r"(?:^|(?<=; ))([a-z_]+(?: and [a-z_]+)?): ")
 
 @dataclass(frozen=True)
 class Told:
-    """What the person knows, and the text may not say."""
+    """What the person tells the reader, because the announcement may not say it, and the market's rules."""
 
     underlying: str | None = None
     isin: str | None = None
     products: tuple[str, ...] | None = None
     rules: Rulebook = FIRST_RULES
-    # They stand whatever the text says. None leaves a term out.
+    # The terms given with `--set`. They override the text, and a value of None leaves the term out.
     terms: Mapping[str, Any] = field(default_factory=dict)
 
 
 class Words(NamedTuple):
-    """Some of a text as it is written, and about where."""
+    """A piece of a text exactly as it is written, with its approximate position."""
 
     line: int
     column: int
@@ -45,9 +45,11 @@ class Words(NamedTuple):
 
 
 class Term(NamedTuple):
-    # As an action file's YAML gives it: text, or a list or mapping of text.
+    """The value of one key of an action file, with the evidence for it."""
+
+    # The value as an action file's YAML gives it: text, or a list or mapping of text.
     value: Any
-    # The words that it came from and where they stand, or why it is assumed.
+    # The words that the value came from and where they stand, or why the value is assumed.
     source: str
     words: tuple[Words, ...] = ()
 
@@ -59,24 +61,26 @@ class Sense(Enum):
     # An action with new terms for an event that was announced before.
     REPLACEMENT = auto()
     CANCELLATION = auto()
-    # Understood, and nothing is adjusted for it: an ordinary dividend, say.
+    # An event that calls for no adjustment, such as an ordinary dividend.
     NO_ADJUSTMENT = auto()
     UNREAD = auto()
 
 
 @dataclass(frozen=True)
 class Draft:
+    """The result of reading an announcement. It is a complete action file only if it has no problems."""
+
     sense: Sense
-    # By the action file's keys, in the order of the file. With problems, those that were found.
+    # The terms that were found, by the action file's keys and in the file's order.
     terms: dict[str, Term] = field(default_factory=dict)
-    # Why it is no action file as it stands. One about a term starts with that term's key.
+    # Why the draft cannot be registered yet. A problem about a term starts with that term's key and a colon.
     problems: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
-    # The registered action that is about the same event.
+    # The id of the registered action that is about the same event.
     concerns: str | None = None
     # By key, the values that the text offers for a term that was not settled.
     candidates: dict[str, list[Term]] = field(default_factory=dict)
-    # The text's dates and sums that no term has.
+    # The dates and sums in the text that no term uses.
     unused: list[Term] = field(default_factory=list)
 
     @property
@@ -91,11 +95,12 @@ class Draft:
 
     @property
     def firm(self) -> dict[str, Term]:
+        """The terms that no problem puts in doubt."""
         blanks = self.blanks
         return {key: term for key, term in self.terms.items() if key not in blanks}
 
     def as_told(self, told: Told) -> "Draft":
-        """With the person's terms in place of the text's, and without the problems that they settle."""
+        """Return the draft with the person's terms in place of the text's, less the problems that they settle."""
         terms, warnings = dict(self.terms), list(self.warnings)
         for key, value in told.terms.items():
             if (read := self.firm.get(key)) and read.words and not is_same(read.value, value):
@@ -105,51 +110,62 @@ class Draft:
         return replace(self.settled_by(told.terms.keys()), terms=in_order, warnings=warnings)
 
     def settled_by(self, known: Set[str]) -> "Draft":
-        """Without the problems that are only about these terms."""
+        """Return the draft without the problems that are only about the `known` terms."""
         problems = [problem for problem in self.problems if not ((keys := self._keys_of(problem)) and keys <= known)]
         return replace(self, problems=problems)
 
     def checked(
         self, path: Path, calendar: Calendar, rules: Rulebook
     ) -> tuple["Draft", tuple[Action, Timeline] | None]:
-        """As `exdate add` would check it. One that has problems already is not."""
+        """Validate the draft as `exdate add` would, and return it with its action and timeline.
+
+        If validation fails, the error becomes the draft's problem and there is no action. A draft that already has
+        problems is not validated.
+        """
         try:
             return self, None if self.problems else parse_action(fields(self.terms), path, calendar, rules)
         except BadInput as error:
             return replace(self, problems=[str(error).removeprefix(f"{path}: ")]), None
 
     def _keys_of(self, problem: str) -> set[str]:
+        """Return the keys of the terms that a problem is about.
+
+        In a combined action, a kind's terms count as `parts`.
+        """
         named = _ABOUT.findall(problem) if _ABOUT.match(problem) else []
         keys = {key for both in named for key in both.split(" and ") if key in KEYS}
         return {"parts" if key in KIND_TERMS and "parts" in self.terms else key for key in keys}
 
 
-def is_same(one: Any, other: Any) -> bool:
+def is_same(first: Any, second: Any) -> bool:
     """Whether two values of a term mean the same, however they are written."""
 
     def bare(value: Any) -> object:
         if isinstance(value, dict):
-            return {key: bare(own) for key, own in value.items()}
+            return {key: bare(item_value) for key, item_value in value.items()}
         if isinstance(value, list | tuple):
             items = list(map(bare, value))
             return items if any(isinstance(item, dict) for item in items) else set(items)
         return re.sub(r"^(\d+)\.0*$|^(\d+\.\d*[1-9])0+$", r"\1\2", str(value).lower())
 
-    return bare(one) == bare(other)
+    return bare(first) == bare(second)
 
 
 def action_file(draft: Draft, name: object) -> str:
-    """Raises BadInput for a draft with problems."""
+    """Write a complete draft as the text of an action file. Raises BadInput if the draft has problems."""
     if draft.problems:
         listed = "".join(f"\n  {problem}" for problem in draft.problems[:_MAX_LISTED])
-        way = "".join(f" --set {key}=…" for key in draft.blanks)
-        raise BadInput(f"{name}: no action file can be drafted:{listed}" + (way and f"\nTo go on, add{way}"))
+        options = "".join(f" --set {key}=…" for key in draft.blanks)
+        raise BadInput(f"{name}: no action file can be drafted:{listed}" + (options and f"\nTo go on, add{options}"))
     heading = "# A draft. Check each field against the notice, then register it with `exdate add`.\n"
     return heading + fields(draft.terms) + _remarks(draft)
 
 
 def with_blanks(draft: Draft) -> str:
-    """What was found of a draft with problems. Nothing, for a text that calls for no action or gave no term."""
+    """Write a draft that has problems as an action file with blanks to fill in.
+
+    The result is empty if the announcement calls for no action, or gave no term.
+    """
     if draft.sense in (Sense.CANCELLATION, Sense.NO_ADJUSTMENT) or not draft.terms:
         return ""
     lines = [f"# Not ready: {_one_line(problem)}\n" for problem in draft.problems[:_MAX_LISTED]]
@@ -163,13 +179,14 @@ def with_blanks(draft: Draft) -> str:
 
 
 def fields(terms: Mapping[str, Term]) -> str:
+    """Write terms as lines of YAML, each with its source in a comment."""
     return "".join(
         f"{f'{key}: {as_yaml(term.value)}':<30}  # {_one_line(term.source)}\n" for key, term in terms.items()
     )
 
 
 def as_yaml(value: Any) -> str:
-    """On one line."""
+    """Write a value as YAML on one line."""
     if isinstance(value, dict):
         return "{" + ", ".join(f"{as_yaml(key)}: {as_yaml(item)}" for key, item in value.items()) + "}"
     if isinstance(value, list | tuple):

@@ -1,4 +1,4 @@
-"""XML as a tree of local names, within limits, with no DTD and no entities."""
+"""Parse XML into a tree of elements named without namespaces. Size and depth are limited, and DTDs are refused."""
 
 import re
 from collections import Counter
@@ -19,10 +19,12 @@ _DECLARATION = re.compile(r"<\?xml\s[^<>]{0,200}\?>")
 
 @dataclass
 class Element:
+    """An XML element. The only attribute that is kept is the currency."""
+
     name: str
     currency: str | None = None
     parent: "Element | None" = field(default=None, repr=False, compare=False)
-    # Its place among the siblings of its name, from 1.
+    # The element's position among the siblings of the same name, counted from 1.
     place: int = 1
     children: list["Element"] = field(default_factory=list)
     pieces: list[str] = field(default_factory=list)
@@ -32,12 +34,14 @@ class Element:
         return "".join(self.pieces).strip()
 
     def at(self, path: str) -> list["Element"]:
-        found = [self]
+        """Return every element at a path such as `DtDtls/PmtDt` below this element."""
+        elements = [self]
         for name in path.split("/"):
-            found = [child for element in found for child in element.children if child.name == name]
-        return found
+            elements = [child for element in elements for child in element.children if child.name == name]
+        return elements
 
     def text_at(self, path: str) -> str | None:
+        """Return the text at a path, or None. Raises Unreadable if the path has several different texts."""
         texts = list(dict.fromkeys(element.text for element in self.at(path)))
         if len(texts) > 1:
             raise Unreadable(f"{self.path}/{path}: is there twice, with different values")
@@ -51,17 +55,20 @@ class Element:
 
     @property
     def path(self) -> str:
-        """From below the message's own element."""
+        """The element's path, starting below the top element of its message."""
         step = f"{self.name}[{self.place}]" if self.place > 1 else self.name
         is_top = not self.parent or self.parent.name in ("CorpActnNtfctn", "CorpActnCxlAdvc")
         return step if is_top or not self.parent else f"{self.parent.path}/{step}"
 
     @property
     def source(self) -> str:
+        """The element's path and text, as a term's source quotes them."""
         return quote(self.path, " ".join(f"{leaf.currency or ''} {leaf.text}" for leaf in self.leaves()))
 
 
 class _Builder:
+    """The target of the XML parser. It builds the tree and enforces the limits."""
+
     def __init__(self) -> None:
         self.top = Element("")
         self.opened = [(self.top, Counter[str]())]
@@ -89,7 +96,7 @@ class _Builder:
 
 
 def parse(text: str) -> Element:
-    """One element around the file's own, since a header and its document often come side by side."""
+    """Parse the text under an added root element, because a header and its document often stand side by side."""
     if re.search(r"(?i)<!(DOCTYPE|ENTITY)", text):
         raise Unreadable("it has a DTD or declares an entity, which no ISO 20022 message does, and neither is read")
     body = _DECLARATION.sub(lambda found: "\n" * found[0].count("\n"), text)

@@ -1,4 +1,4 @@
-"""SWIFT's FIN syntax: the blocks of a message, and the fields and sequences of block 4."""
+"""Parse SWIFT's FIN syntax: the blocks of a message, and the fields and sequences of block 4, which is its body."""
 
 import re
 from collections.abc import Iterator
@@ -15,7 +15,9 @@ _REJECTED = re.compile(r"\{451:1\}")
 
 
 @dataclass
-class Field:
+class FinField:
+    """A field such as `:98A::XDTE//20240612`, with the number of its first line and the lines of its value."""
+
     tag: str
     line: int
     lines: list[str]
@@ -27,9 +29,11 @@ class Field:
 
 @dataclass
 class Sequence:
+    """The fields and inner sequences between a `:16R:` and the `:16S:` that closes it."""
+
     name: str
     line: int
-    fields: list[Field] = field(default_factory=list)
+    fields: list[FinField] = field(default_factory=list)
     inner: list["Sequence"] = field(default_factory=list)
 
     def named(self, *names: str) -> list["Sequence"]:
@@ -37,10 +41,10 @@ class Sequence:
 
 
 def messages(text: str, warnings: list[str]) -> list[Sequence]:
-    """Block 4 of each message. An acknowledgement has no sequences, and so is passed over."""
-    found: list[Sequence] = []
+    """Parse block 4 of each message in the text. An acknowledgement has no sequences, and so is skipped."""
+    bodies: list[Sequence] = []
     opened: list[Sequence] = []
-    last: Field | None = None
+    last: FinField | None = None
     outside: str | None = None
     for number, line in _lines(text):
         if not (match := _FIELD.fullmatch(line)):
@@ -56,8 +60,8 @@ def messages(text: str, warnings: list[str]) -> list[Sequence]:
         tag, value, last = match[1], match[2].strip(), None
         if tag == "16R":
             if value == "GENL" and len(opened) <= 1:
-                found.append(Sequence("", number))
-                opened = [found[-1]]
+                bodies.append(Sequence("", number))
+                opened = [bodies[-1]]
             if not opened or not re.fullmatch(r"[A-Z0-9]{1,16}", value):
                 raise Unreadable(f"{quote(f'line {number}', line)} is no sequence of a message that starts with GENL")
             if len(opened) > MAX_DEPTH:
@@ -67,18 +71,18 @@ def messages(text: str, warnings: list[str]) -> list[Sequence]:
         elif len(opened) <= 1:
             raise Unreadable(f"{quote(f'line {number}', line)} is in no sequence, so this is not an MT564")
         elif tag != "16S":
-            opened[-1].fields.append(last := Field(tag, number, [value]))
+            opened[-1].fields.append(last := FinField(tag, number, [value]))
         elif (closed := opened.pop()).name != value:
             raise Unreadable(f"{quote(f'line {number}', line)} does not close {closed.name} of line {closed.line}")
     if len(opened) > 1:
         raise Unreadable(f"line {opened[-1].line}: {opened[-1].name} is never closed. Is the message cut short?")
     if outside:
         warnings.append(f"text outside the message was not read, from {outside}")
-    return found
+    return bodies
 
 
 def _lines(text: str) -> Iterator[tuple[int, str]]:
-    """The lines that say something, once the envelope around them has been checked."""
+    """Yield the lines that are not empty, with their numbers, and check the envelope around each block 4."""
     block: int | None = None
     for number, whole in enumerate(text.split("\n"), start=1):
         line = whole.strip()

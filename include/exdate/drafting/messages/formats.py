@@ -1,4 +1,4 @@
-"""Telling a message from any other text by its content, and reading its events."""
+"""Recognise a message by its content, and read its events."""
 
 import re
 from collections.abc import Callable
@@ -10,7 +10,7 @@ from exdate.drafting.messages.event import Section, Unreadable
 
 MAX_BYTES = 2 * 2**20
 MAX_MESSAGES = 500
-# Options and movements, in one message.
+# The most options and movements that one message may have.
 MAX_SECTIONS = 200
 
 Format = Callable[[str, list[str]], list[Section]]
@@ -20,12 +20,16 @@ _XML = re.compile(
 )
 _FIN = re.compile(rb":16R: ?GENL|\{1:F[0-9]{2}|\{2:[IO][0-9]{3}|:20C::CORP//|:22F::CAEV//")
 _DECLARED = re.compile(rb"<\?xml[^<>]{0,100}encoding=[\"'](?![Uu][Tt][Ff])([A-Za-z][\w-]{1,30})[\"']")
-# Joined files keep their byte-order marks, a transmission its start and end signs, and a terminal's log its colours.
+# Characters to remove: the byte-order marks of joined files, the start and end signs of a transmission, and the colour
+# codes of a terminal's log.
 _NOT_TEXT = re.compile(r"[\ufeff\u200b\x01\x03\x1a]|\x1b\[[0-9;]{0,20}m")
 
 
 def format_of(path: Path) -> Format | None:
-    """None for any other file, and for one that the reader of notices has a better word about."""
+    """Return the function that reads the messages in a file, or None if the file holds none.
+
+    A path that is not a file also gives None, because the reader of texts has a better error for it.
+    """
     if not path.is_file():
         return None
     with path.open("rb") as file:
@@ -33,7 +37,8 @@ def format_of(path: Path) -> Format | None:
 
 
 def format_in(content: bytes) -> Format | None:
-    # Without its zeros, the ASCII in UTF-16 is ASCII.
+    """Return the function that reads the messages in these bytes, or None if they hold none."""
+    # Removing the zero bytes lets the ASCII patterns match UTF-16 too.
     head = content.replace(b"\0", b"")
     if b"%PDF-" in head[:1024]:
         return None
@@ -41,6 +46,7 @@ def format_in(content: bytes) -> Format | None:
 
 
 def read_events(path: Path, form: Format, code_page: int, warnings: list[str]) -> list[Section]:
+    """Read the events of a file. Raises Unreadable if the file has none, or is over a limit."""
     events = form(text_of(path, code_page, warnings), warnings)
     if not events:
         raise Unreadable("it holds no MT564, seev.031 or seev.039")
@@ -52,6 +58,7 @@ def read_events(path: Path, form: Format, code_page: int, warnings: list[str]) -
 
 
 def text_of(path: Path, code_page: int, warnings: list[str]) -> str:
+    """Decode a file of messages, and remove the control characters that are not part of them."""
     check_size(path, MAX_BYTES)
     content = path.read_bytes()
     # Pasted XML is Unicode whatever it declares, so the declaration only names a code page.

@@ -1,4 +1,4 @@
-"""Which kind of action an event is, or why it is none."""
+"""Decide which kind of action an event is, or why it is not an action."""
 
 import re
 from typing import NamedTuple
@@ -26,11 +26,14 @@ _NOT_ORDINARY = re.compile(r"(?i)special|extra-?ordinary|capital return|return o
 
 
 class NoKind(NamedTuple):
+    """Why an event gives no action: either it calls for no adjustment, or a person must judge it."""
+
     sense: Sense
     reason: str
 
 
 def kind_of(event: Section, *, has_exercise: bool) -> Term | NoKind:
+    """Return the term `kind` for an event. `has_exercise` says that the file also has the exercise of its rights."""
     code, source = event.code(Item.EVENT_TYPE) or "", event.quoted(Item.EVENT_TYPE)
     outturns = [Outturn(event, option) for option in open_options(event) or [Section()]]
     is_for_cash = all(outturn.pays_cash and not outturn.credits and not outturn.changes_holding for outturn in outturns)
@@ -49,10 +52,10 @@ def kind_of(event: Section, *, has_exercise: bool) -> Term | NoKind:
     if (
         code == "RHDI"
         and event.codes(Item.RIGHTS_TYPE) != {"EXRI"}
-        and (event.own(Item.RIGHTS_TYPE) or not has_exercise)
+        and (event.facts_of(Item.RIGHTS_TYPE) or not has_exercise)
     ):
         return _unread(f"the rights are not said to be for a subscription, EXRI ({event.quoted(Item.RIGHTS_TYPE)})")
-    if code == "CHAN" and event.own(Item.CHANGE_TYPE) and "NAME" not in event.codes(Item.CHANGE_TYPE):
+    if code == "CHAN" and event.facts_of(Item.CHANGE_TYPE) and "NAME" not in event.codes(Item.CHANGE_TYPE):
         return _unread(f"the change is not one of name ({event.quoted(Item.CHANGE_TYPE)})")
     if code == "TEND":
         is_forced = event.code(Item.PARTICIPATION) == "MAND" and "PART" not in event.codes(Item.OFFER_TYPE)
@@ -67,6 +70,7 @@ def kind_of(event: Section, *, has_exercise: bool) -> Term | NoKind:
 
 
 def _dividend(event: Section, source: str) -> Term | NoKind:
+    """Tell a special dividend or a capital return from an ordinary dividend, which adjusts nothing."""
     types = event.anywhere(Item.DIVIDEND_TYPE)
     codes = {fact.value for fact in types}
     if codes == {"SPEC"}:

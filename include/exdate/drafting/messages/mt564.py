@@ -1,11 +1,11 @@
-"""Where an MT564 keeps each fact."""
+"""Read MT564 messages into events. The tables here say which field holds which fact."""
 
 import re
 from collections.abc import Callable, Iterator
 
 from exdate.drafting.messages import fin, mt564_values, values
 from exdate.drafting.messages.event import Fact, Item, Section, Unreadable
-from exdate.drafting.messages.fin import Field, Sequence
+from exdate.drafting.messages.fin import FinField, Sequence
 
 _SEQUENCES = ("GENL", "USECU", "INTSEC", "CADETL", "CAOPTN", "ADDINFO")
 _QUALIFIED = re.compile(r":([A-Z0-9]{4})/([A-Z0-9]{0,8})/(.*)")
@@ -38,7 +38,7 @@ _RATIOS = {
     "RTUN": Item.RIGHTS_FOR_SHARES,
 }
 _PRICES = {"PRPP": Item.PRICE_PAID, "OFFR": Item.PRICE_RECEIVED, "INDC": Item.MARKET_PRICE, "MRKT": Item.MARKET_PRICE}
-# The tag's number counts as much as the qualifier: 19B::GRSS is an account's total, and 92F::GRSS the rate.
+# The tag's number matters as much as the qualifier: 19B::GRSS is an account's total, and 92F::GRSS the rate.
 _READERS: list[tuple[str, dict[str, Item], Callable[[str, str], object]]] = [
     ("20", {"CORP": Item.EVENT_ID, "COAF": Item.OFFICIAL_ID}, lambda _, text: values.reference(text)),
     ("22", _CODES, lambda _, text: values.code(text)),
@@ -52,15 +52,17 @@ _READERS: list[tuple[str, dict[str, Item], Callable[[str, str], object]]] = [
 
 
 def events(text: str, warnings: list[str]) -> list[Section]:
+    """Read every MT564 in the text."""
     return [_event(message) for message in fin.messages(text, warnings)]
 
 
 def _event(message: Sequence) -> Section:
-    # With no header, only its sequences and CAMV tell it from an instruction, a confirmation or a narrative.
+    # A message may have no header. Then only its sequences and its CAMV field tell an MT564 from an instruction, a
+    # confirmation or a narrative.
     if other := next((sequence for sequence in message.inner if sequence.name not in _SEQUENCES), None):
         raise Unreadable(f"line {other.line}: an MT564 has no sequence {other.name} at that level")
     event = Section(_facts(*message.named("GENL", "CADETL", "ADDINFO")))
-    if not event.own(Item.PARTICIPATION):
+    if not event.facts_of(Item.PARTICIPATION):
         raise Unreadable(f"line {message.line}: GENL has no 22F::CAMV, so this is not an MT564")
     event.facts += (fact for fact in _facts(*message.named("USECU")) if fact.item is Item.SECURITY)
     event.facts += (fact for fact in _facts(*message.named("INTSEC")) if fact.item is Item.RIGHTS_FOR_SHARES)
@@ -79,7 +81,7 @@ def _facts(*sequences: Sequence) -> list[Fact]:
     return [Fact(*read, field.source) for sequence in sequences for field in sequence.fields for read in _read(field)]
 
 
-def _read(field: Field) -> Iterator[tuple[Item, object]]:
+def _read(field: FinField) -> Iterator[tuple[Item, object]]:
     text = " ".join(field.lines)
     if field.tag == "35B":
         yield Item.SECURITY, mt564_values.security(field.lines)

@@ -1,11 +1,15 @@
-"""How an MT564 spells dates, rates, prices and securities. Each reader takes the tag's letter and what follows //."""
+"""Read the dates, rates, prices and securities of an MT564.
+
+Each function but `security` takes the letter of the field's tag, and the text that follows `//`.
+"""
 
 import re
 from datetime import date
 from decimal import Decimal
 
+from exdate.domain.spelling import read_number
 from exdate.drafting.messages import values
-from exdate.drafting.messages.values import Money, Ratio, Security, Unusable
+from exdate.drafting.messages.values import Money, QuantityRatio, Security, Unusable
 
 _NUMBER = r"([0-9]{1,14},[0-9]{0,14})"
 _MONEY = rf"([A-Z]{{3}}){_NUMBER}"
@@ -20,7 +24,7 @@ def day(_letter: str, text: str) -> date | Unusable:
     return values.day(f"{found[1]}T{found[2] or '000000'}{zone}")
 
 
-def ratio(letter: str, text: str) -> Ratio | Unusable:
+def ratio(letter: str, text: str) -> QuantityRatio | Unusable:
     if letter != "D":
         return values.NOT_QUANTITIES
     found = re.fullmatch(f"{_NUMBER}/{_NUMBER}", text)
@@ -46,7 +50,7 @@ def price(letter: str, text: str) -> Money | Unusable:
 
 
 def security(lines: list[str]) -> Security | Unusable:
-    """An ISIN, then other ids between slashes, then a description whose first line is the name."""
+    """Read field 35B: an ISIN, then other ids between slashes, then a description whose first line is the name."""
     has_isin = lines[0].startswith("ISIN")
     rest = lines[has_isin:]
     name = next((line for line in rest if not line.startswith("/")), None)
@@ -55,4 +59,5 @@ def security(lines: list[str]) -> Security | Unusable:
 
 
 def _number(text: str) -> Decimal:
-    return Decimal(text.replace(",", "."))
+    """Read a SWIFT number, in which the comma is always the decimal mark."""
+    return read_number(text.replace(",", "."))

@@ -1,4 +1,4 @@
-"""A message becomes an action file for a person to review, or a reason why not."""
+"""Turn a message into a draft action file, or into the reason why it gives no action."""
 
 from collections.abc import Sequence
 from pathlib import Path
@@ -9,7 +9,7 @@ from exdate.domain.registration import Registration
 from exdate.drafting.draft import Draft, Sense, Term, Told
 from exdate.drafting.messages import registered, subject
 from exdate.drafting.messages.event import Item, Section, Unreadable
-from exdate.drafting.messages.findings import Findings
+from exdate.drafting.messages.findings import MessageFindings
 from exdate.drafting.messages.formats import Format, read_events
 from exdate.drafting.messages.kinds import NoKind, kind_of
 from exdate.drafting.messages.registered import Match, cancellation
@@ -18,7 +18,11 @@ from exdate.drafting.messages.values import in_the_market
 
 
 def draft(path: Path, form: Format, calendar: Calendar, told: Told, actions: Sequence[Registration]) -> Draft:
-    findings = Findings(told.rules.currency)
+    """Draft the event in a file of messages.
+
+    If it is among the registered `actions`, the draft says what to do about that.
+    """
+    findings = MessageFindings(told.rules.currency)
     try:
         events = list(read_events(path, form, told.rules.code_page, findings.warnings))
         for section in (section for event in events for section in event.sections()):
@@ -54,7 +58,7 @@ def draft(path: Path, form: Format, calendar: Calendar, told: Told, actions: Seq
     else:
         advice = ""
     if findings.problems:
-        # A refusal shows no warnings, and must still name the event.
+        # A draft with problems shows no warnings, so the advice that names the event must be a problem too.
         findings.problems += [advice] if advice else []
     elif advice:
         findings.warnings.insert(0, advice)
@@ -67,17 +71,18 @@ def draft(path: Path, form: Format, calendar: Calendar, told: Told, actions: Seq
     )
 
 
-def _no_action(event: Section, verdict: NoKind, match: Match | None) -> Draft:
-    problems = [verdict.reason]
+def _no_action(event: Section, no_kind: NoKind, match: Match | None) -> Draft:
+    problems = [no_kind.reason]
     if match and not match.registration.ending:
         name = match.registration.id
         problems.append(f"{event.title} {match}. If that no longer holds, take it back with `exdate revert {name}`")
-    elif verdict.sense is Sense.UNREAD:
+    elif no_kind.sense is Sense.UNREAD:
         problems.append(f"the message is about {event.title}")
-    return Draft(verdict.sense, problems=problems, concerns=match.registration.id if match else None)
+    return Draft(no_kind.sense, problems=problems, concerns=match.registration.id if match else None)
 
 
-def _validated(findings: Findings, path: Path, calendar: Calendar, told: Told) -> Action | None:
+def _validated(findings: MessageFindings, path: Path, calendar: Calendar, told: Told) -> Action | None:
+    """Apply the terms given with `--set`, validate the result, and return the action if it is complete."""
     drafted = Draft(Sense.ACTION, findings.terms, findings.problems, findings.warnings).as_told(told)
     drafted, whole = drafted.checked(path, calendar, told.rules)
     findings.terms, findings.problems, findings.warnings = drafted.terms, drafted.problems, drafted.warnings

@@ -1,4 +1,4 @@
-"""The registered action that a message is about, and what a replacement or a cancellation means for it."""
+"""Find the registered action that a message is about, and say what a replacement or a cancellation means for it."""
 
 from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
@@ -7,16 +7,18 @@ from exdate.domain.action import Action
 from exdate.domain.registration import Registration
 from exdate.drafting.draft import Draft, Sense, Term, as_yaml
 from exdate.drafting.messages.event import Item, Section
-from exdate.drafting.messages.findings import Findings
+from exdate.drafting.messages.findings import MessageFindings
 from exdate.drafting.messages.kinds import KINDS
 
-# What a person chose and no message says. An amendment that dropped it would undo the choice.
+# The terms that a person chooses and a message does not state. An amendment that dropped them would undo the choice.
 _CHOSEN = ("new_underlying", "products", "timing", "reprice_lending", "suspend", "rounding", "multiply", "equalisation")
 
 
 class Match(NamedTuple):
+    """A registered action that a message is about. As text, it continues a sentence whose subject is the event."""
+
     registration: Registration
-    # False where only its share, kind and ex-date, or a linked event, point to it.
+    # False if the action was matched only by its share, kind and ex-date, or through a linked event.
     by_id: bool
 
     def __str__(self) -> str:
@@ -25,22 +27,26 @@ class Match(NamedTuple):
 
 
 def by_id(event: Section, registered: Sequence[Registration]) -> Match | None:
-    """An id is only unique for its sender, so one on another share is another event."""
+    """Find the action that has the event's id, preferring an action that has not ended.
+
+    An id is unique only for its sender, so the same id on another share is another event.
+    """
     isin = event.security.isin
-    found = [
+    matching = [
         registration
         for registration in registered
         if registration.action.event_id in event.ids
         and (not isin or registration.action.isin in (None, isin) or registration.action.new_isin == isin)
     ]
-    return Match(min(found, key=lambda registration: bool(registration.ending)), by_id=True) if found else None
+    return Match(min(matching, key=lambda registration: bool(registration.ending)), by_id=True) if matching else None
 
 
-def likely(event: Section, findings: Findings, registered: Sequence[Registration]) -> Match | None:
+def likely(event: Section, findings: MessageFindings, registered: Sequence[Registration]) -> Match | None:
+    """Find the only action, not ended, that has the event's share, kind and ex-date, or is linked to its exercise."""
     kind = findings.value("kind") or KINDS.get(event.code(Item.EVENT_TYPE) or "")
-    days = {str(fact.value) for fact in event.anywhere(Item.EX_DATE) or event.own(Item.EFFECTIVE_DATE)}
+    days = {str(fact.value) for fact in event.anywhere(Item.EX_DATE) or event.facts_of(Item.EFFECTIVE_DATE)}
     day, isin = findings.value("ex_date") or min(days, default=None), event.security.isin
-    found = []
+    matching = []
     for registration in registered:
         action = registration.action
         is_named = findings.value("underlying") in (action.underlying, registration.underlying)
@@ -49,11 +55,12 @@ def likely(event: Section, findings: Findings, registered: Sequence[Registration
         is_alike = is_on_share and kind in action.method.kinds and day in (None, str(action.ex_date))
         is_exercised = event.code(Item.EVENT_TYPE) == "EXRI" and action.event_id in event.codes(Item.LINKED_ID)
         if not registration.ending and (is_alike or is_exercised):
-            found.append(registration)
-    return Match(found[0], by_id=False) if len(found) == 1 else None
+            matching.append(registration)
+    return Match(matching[0], by_id=False) if len(matching) == 1 else None
 
 
-def keep_choices(findings: Findings, match: Match) -> None:
+def keep_choices(findings: MessageFindings, match: Match) -> None:
+    """Copy the ticker, and the terms that a person chose, from the registered action into the draft."""
     old = match.registration
     source, terms = f"as registered in {old.id}", old.action.as_written()
     given = findings.terms.setdefault("underlying", Term(old.action.underlying, source)).value
@@ -64,8 +71,11 @@ def keep_choices(findings: Findings, match: Match) -> None:
             findings.terms.setdefault(key, Term(terms[key], source))
 
 
-def advise(findings: Findings, event: Section, match: Match, action: Action | None) -> str:
-    """What to do with the draft, whole or not."""
+def advise(findings: MessageFindings, event: Section, match: Match, action: Action | None) -> str:
+    """Tell the person what to do with the draft of an event that is already registered.
+
+    `action` is None if the draft is incomplete.
+    """
     old = match.registration
     said = f"{event.title} {match}"
     if old.ending:
@@ -84,7 +94,7 @@ def advise(findings: Findings, event: Section, match: Match, action: Action | No
     return f"{said}. Save the draft as {old.id}.yaml and add it, so that it amends these terms: {differences}"
 
 
-def _differences(old: Action, findings: Findings, new: Action | None) -> Iterator[str]:
+def _differences(old: Action, findings: MessageFindings, new: Action | None) -> Iterator[str]:
     before = old.as_written()
     after = new.as_written() if new else {key: term.value for key, term in findings.terms.items()}
     for key in dict.fromkeys([*after, *before] if new else after):
@@ -97,6 +107,7 @@ def _shown(value: Any) -> str:
 
 
 def cancellation(event: Section, match: Match | None) -> Draft:
+    """Turn a cancellation or a withdrawal into a draft with no terms, whose problems say what to do."""
     source, concerns = event.quoted(Item.FUNCTION), match.registration.id if match else None
     if event.code(Item.FUNCTION) == "CANC" and "CAPA" in event.codes(Item.PROCESS):
         said = f"the message cancels a payment advice, and {event.title} stands ({event.quoted(Item.PROCESS)})"

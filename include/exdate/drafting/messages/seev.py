@@ -1,4 +1,7 @@
-"""Where a seev.031 and a seev.039 keep each fact. Names are matched with no namespace, so any version is read."""
+"""Read seev.031 and seev.039 messages into events.
+
+The tables here say which element holds which fact. Names are matched without their namespace, so every version is read.
+"""
 
 from collections.abc import Callable, Iterator
 
@@ -34,7 +37,7 @@ _EVENT: Places = {
     "CorpActnDtls/IntrmdtSctiesDstrbtnTp": (Item.RIGHTS_TYPE, read.code),
     "CorpActnDtls/FllwngEvtTpInd": (Item.RIGHTS_TYPE, read.code),
 }
-# An option and its movements name these alike.
+# An option and its movements use the same names for these facts.
 _DETAILS: Places = {
     "OptnTp": (Item.OPTION_TYPE, read.code),
     "OptnAvlbtySts": (Item.OPTION_STATUS, read.code),
@@ -62,6 +65,7 @@ _NARRATIVES: Places = {
 
 
 def events(text: str, warnings: list[str]) -> list[Section]:
+    """Read every notification and cancellation in the XML text."""
     root = parse(text)
     if root.text:
         warnings.append("text outside the XML was not read")
@@ -69,7 +73,10 @@ def events(text: str, warnings: list[str]) -> list[Section]:
 
 
 def _messages(element: Element) -> Iterator[Element]:
-    """It does not look inside a message, whose supplementary data may be another Document."""
+    """Find the messages under an element.
+
+    The inside of a message is not searched, because its supplementary data may hold another Document.
+    """
     for child in element.children:
         if child.name in ("CorpActnNtfctn", "CorpActnCxlAdvc"):
             yield child

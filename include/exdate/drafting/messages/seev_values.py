@@ -1,20 +1,23 @@
-"""How ISO 20022 spells dates, rates, prices and securities. Versions differ in how deep they wrap a value."""
+"""Read the dates, rates, prices and securities of ISO 20022. Versions differ in how deeply they nest a value."""
 
 import re
 from datetime import date
 from decimal import Decimal
 
+from exdate.domain.spelling import read_number
 from exdate.drafting.messages import values
 from exdate.drafting.messages.elements import Element
-from exdate.drafting.messages.values import Money, Ratio, Security, Unusable
+from exdate.drafting.messages.values import Money, QuantityRatio, Security, Unusable
 
 _DAY = re.compile(r"([0-9]{4}-[0-9]{2}-[0-9]{2})(?:(T[0-9:.]{8,20}(?:Z|[+-][0-9:]{5})?)|Z|[+-][0-9]{2}:[0-9]{2})?")
+_NUMBER = re.compile(r"\+?([0-9]{1,18}(\.[0-9]{0,18})?|\.[0-9]{1,18})")
 _MISSPELT = Unusable("is not a number with a decimal point and a currency")
 _STATUSES = {("COMP", "CONF"): "COMP", ("COMP", "UCON"): "COMU", ("INCO", "CONF"): "PREC", ("INCO", "UCON"): "PREU"}
 _AS_IN_MT = {"CRDT": "CRED", "DBIT": "DEBT"}
 
 
 def code(element: Element) -> str | Unusable:
+    """Read a code, and spell it as an MT564 does."""
     if element.at("Prtry"):
         return values.PROPRIETARY
     text = element.text_at("Cd") or element.text
@@ -26,16 +29,19 @@ def reference(element: Element) -> str | Unusable:
 
 
 def words(element: Element) -> str:
+    """Join the text inside an element, without its language and its date of update."""
     return " ".join(leaf.text for leaf in element.leaves() if leaf.name not in ("Lang", "UpdDt"))
 
 
 def status(element: Element) -> str | Unusable:
+    """Translate the completeness and confirmation of an event into the status code of an MT564."""
     # Early versions have EvtSts where later ones have Cd.
-    found = tuple(leaf.text for leaf in element.leaves())
-    return next((own for pair, own in _STATUSES.items() if pair == found), values.PROPRIETARY)
+    codes = tuple(leaf.text for leaf in element.leaves())
+    return next((mt_code for pair, mt_code in _STATUSES.items() if pair == codes), values.PROPRIETARY)
 
 
 def page(element: Element) -> str:
+    """Return ONLY for a message of one page, and MORE for a page of a longer message."""
     is_first = (element.text_at("PgNb") or "").lstrip("0") == "1"
     return "ONLY" if is_first and element.text_at("LastPgInd") in ("true", "1") else "MORE"
 
@@ -48,7 +54,7 @@ def day(element: Element) -> date | Unusable:
     return values.day(found[1] + (found[2] or "")) if found else Unusable("is not a date written as YYYY-MM-DD")
 
 
-def ratio(element: Element) -> Ratio | Unusable:
+def ratio(element: Element) -> QuantityRatio | Unusable:
     if element.at("NotSpcfdRate"):
         return values.UNKNOWN
     inside = "QtyToQty/" if element.at("QtyToQty") else ""
@@ -56,7 +62,7 @@ def ratio(element: Element) -> Ratio | Unusable:
 
 
 def money(element: Element) -> Money | Unusable:
-    """A rate or a price."""
+    """Read a rate or a price, which must be an actual amount of money for one share."""
     leaves = list(element.leaves())
     texts = {leaf.name: leaf.text for leaf in leaves}
     if {texts.get("NotSpcfdRate"), texts.get("NotSpcfdPric")} & {"UKWN", "TBSP", "UNSP"}:
@@ -79,4 +85,4 @@ def security(element: Element) -> Security | Unusable:
 
 
 def _number(text: str | None) -> Decimal | None:
-    return Decimal(text) if text and re.fullmatch(r"\+?([0-9]{1,18}(\.[0-9]{0,18})?|\.[0-9]{1,18})", text) else None
+    return read_number(text) if text and _NUMBER.fullmatch(text) else None

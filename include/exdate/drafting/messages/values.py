@@ -1,4 +1,4 @@
-"""The values of a message's fields, whichever format spelt them."""
+"""The types of the values in a message's fields, and the checks that both formats share."""
 
 import re
 from dataclasses import dataclass
@@ -12,7 +12,7 @@ from exdate.domain.rulebook import Rulebook
 
 @dataclass(frozen=True)
 class Unusable:
-    """A field that is there and gives no term. It is kept, so that a refusal can quote it."""
+    """The value of a field that is present but cannot give a term. It is kept so that a problem can quote the field."""
 
     reason: str
 
@@ -25,13 +25,17 @@ NOT_QUANTITIES = Unusable("is not a ratio of two quantities above 0")
 
 
 @dataclass(frozen=True)
-class Ratio:
+class QuantityRatio:
+    """A number of new securities for a number of old securities."""
+
     new: Decimal
     old: Decimal
 
 
 @dataclass(frozen=True)
 class Money:
+    """An amount of money for one share."""
+
     currency: str
     amount: Decimal
     # The tax class, where a payment comes in several parts.
@@ -40,13 +44,15 @@ class Money:
 
 @dataclass(frozen=True)
 class Security:
+    """A security, as far as the message identifies it."""
+
     isin: str | None = None
     name: str | None = None
     ticker: str | None = None
 
 
-def ratio(new: Decimal | None, old: Decimal | None) -> Ratio | Unusable:
-    return Ratio(new, old) if new and old else NOT_QUANTITIES
+def ratio(new: Decimal | None, old: Decimal | None) -> QuantityRatio | Unusable:
+    return QuantityRatio(new, old) if new and old else NOT_QUANTITIES
 
 
 def reference(text: str) -> str | Unusable:
@@ -58,6 +64,7 @@ def code(text: str) -> str | Unusable:
 
 
 def day(iso: str) -> date | Unusable:
+    """Read an ISO date or time. A time with a zone stays a datetime, for `in_the_market` to turn into a day."""
     try:
         moment = datetime.fromisoformat(iso)
     except ValueError:
@@ -68,7 +75,10 @@ def day(iso: str) -> date | Unusable:
 
 
 def in_the_market(value: object, rules: Rulebook) -> object:
-    """A moment with a time zone is a day only if it is the same day there."""
+    """Turn a time with a zone into a day, and return any other value unchanged.
+
+    The time is unusable if it falls on another day in the market's zone.
+    """
     if not isinstance(value, datetime):
         return value
     if value.astimezone(rules.zone).date() != value.date():
@@ -77,6 +87,7 @@ def in_the_market(value: object, rules: Rulebook) -> object:
 
 
 def security(isin: str | None, name: str | None, ticker: str | None) -> Security | Unusable:
+    """Check and tidy a security's identifiers. A bad ISIN makes the security unusable, and a bad ticker is dropped."""
     isin = None if isin is None else spelling.latin(isin.upper())
     if isin is not None and not re.fullmatch(r"[A-Z]{2}[A-Z0-9]{9}[0-9]", isin):
         return Unusable("is not an ISIN")

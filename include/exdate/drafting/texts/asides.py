@@ -1,4 +1,4 @@
-"""A text may recall an earlier event. Those words are removed before reading, so that no term comes from them."""
+"""Remove the words in which a text recalls an earlier event (the asides), so that no term is read from them."""
 
 import re
 from datetime import date
@@ -6,9 +6,9 @@ from itertools import pairwise
 
 from exdate.drafting.texts import kinds
 from exdate.drafting.texts.clauses import Clause
-from exdate.drafting.texts.cues import GOES_EX, Role
-from exdate.drafting.texts.dates import Days, dates_by_role
-from exdate.drafting.texts.findings import Findings, Found
+from exdate.drafting.texts.cues import GOES_EX, DateRole
+from exdate.drafting.texts.dates import DateFinder, dates_by_role
+from exdate.drafting.texts.findings import Found, TextFindings
 from exdate.drafting.texts.mentions import MONTH, date_of, without_dates
 
 _EVENT = r"(?:split|consolidation|bonus|rights (?:issue|offer)|capital re|return|special|extraordinary (?:div|c|dis))"
@@ -42,19 +42,21 @@ _PAST_TENSE = rf"\b(?:was|were|had|gave|got|received|became|went|made|did|paid|r
 _NEWS = rf"{_DECIDED}|{_PRESENT}|{GOES_EX}|capital re|dividend|distrib"
 
 
-def remove(findings: Findings, days: Days) -> list[Found]:
+def remove(findings: TextFindings, days: DateFinder) -> list[Found]:
     """Remove the asides from the clauses, and return the kinds of action that they name."""
-    dates = dates_by_role(Findings([clause for clause in findings.clauses if not clause.has("was|went")]), [], days)
-    key_days = [day for role in (Role.EX, Role.SUSPENSION, Role.DIVIDEND, Role.RECORD) for day, _ in dates[role]]
+    dates = dates_by_role(TextFindings([clause for clause in findings.clauses if not clause.has("was|went")]), [], days)
+    key_days = [
+        day for role in (DateRole.EX, DateRole.SUSPENSION, DateRole.DIVIDEND, DateRole.RECORD) for day, _ in dates[role]
+    ]
     now, recalled, goes_on = max(key_days or days.known, default=None), list[Found](), False
     phrases = [_phrases(clause) for clause in findings.clauses]
-    naming = {phrase for own in phrases for phrase in own if any(kinds.named_in(phrase))}
+    naming = {phrase for clause_phrases in phrases for phrase in clause_phrases if any(kinds.named_in(phrase))}
     # Beside a dividend, a change to the shares is history unless some words present it as news.
     is_behind = all(phrase.has(rf"^(?:{_BACK})|{_PAST_TENSE}") or phrases[0][0].has("dividend") for phrase in naming)
     is_history = findings.has("dividend") and is_behind and not any(phrase.has(_NEWS) for phrase in naming)
-    for place, own in enumerate(phrases):
-        findings.clauses[place] = own[0].part(0, 0)
-        for phrase in own:
+    for place, clause_phrases in enumerate(phrases):
+        findings.clauses[place] = clause_phrases[0].part(0, 0)
+        for phrase in clause_phrases:
             if is_past := (is_history and phrase in naming) or _is_past(phrase, now, days, goes_on):
                 recalled += [Found(kind, phrase.quote(*cue.span())) for kind, cue in kinds.named_in(phrase)]
             else:
@@ -70,8 +72,12 @@ def _phrases(clause: Clause) -> list[Clause]:
     return [clause.part(*span) for span in pairwise(cuts) if span[0] < span[1]] or [clause]
 
 
-def _is_past(phrase: Clause, now: date | None, days: Days, goes_on: bool) -> bool:
-    """An action may be decided a year before its ex-date, but it is carried out within two months of that day."""
+def _is_past(phrase: Clause, now: date | None, days: DateFinder, goes_on: bool) -> bool:
+    """Whether a phrase is about an earlier event.
+
+    `now` is the action's date as far as it is known, and `goes_on` says that the phrase before was about an earlier
+    event. An action may be decided a year before its ex-date, but it is carried out within two months of that day.
+    """
     ages = [(now - day.day).days for day in days.found_in(phrase) if now and day.day]
     for found in _YEAR.finditer(without_dates(phrase.text)):
         if not found["fiscal"] and (end := date_of(f"28 {found['month'] or 'December'} {found['year']}")):

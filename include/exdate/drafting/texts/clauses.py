@@ -1,4 +1,4 @@
-"""Lines become paragraphs, however the text was wrapped, and those become clauses: sentences, headings and rows."""
+"""Join lines into paragraphs, however the text was wrapped, and split those into clauses."""
 
 import re
 from bisect import bisect_right
@@ -29,11 +29,12 @@ _SENTENCE_END = re.compile(
 
 
 def paragraphs_of(lines: Sequence[Line]) -> Iterator[list[Line]]:
+    """Group lines into paragraphs, after rearranging tables so that each value stands beside its label."""
     return _paragraphs(_under_their_days(list(_upright(lines))))
 
 
 def _under_their_days(lines: list[Line]) -> list[Line]:
-    """In a timetable whose days stand above their events, each day joins the line below it."""
+    """In a timetable whose days stand above their events, join each day to the line below it."""
     full = [place for place, line in enumerate(lines) if line.text]
     texts = [glossed(lines[place].text[:300])[0] for place in full] + [""]
     days = [row for row, text in enumerate(texts) if re.fullmatch(rf"(?i){_A_DAY}:?", text)]
@@ -46,7 +47,7 @@ def _under_their_days(lines: list[Line]) -> list[Line]:
         return lines
     for row in days:
         day, event = lines[full[row]], lines[full[row + 1]]
-        # Later sentences of the event may have days of their own.
+        # Only the event's first sentence counts, because later sentences may give other days.
         first = re.split(r"(?<=[a-z\d)])\. ", texts[row + 1])[0]
         if not DATE.search(first) and (first == texts[row + 1] or CUE.search(first) or not DATE.search(texts[row + 1])):
             lines[full[row]] = Line(day.number, f"{day.text.rstrip(':')}: {event.text}")
@@ -55,7 +56,7 @@ def _under_their_days(lines: list[Line]) -> list[Line]:
 
 
 def _upright(lines: Sequence[Line]) -> Iterator[Line]:
-    """A table with its labels across the top becomes one with a label and a value on each row."""
+    """Turn a table with its labels across the top into rows that each have a label and a value."""
     labels: list[str] = []
     for line in lines:
         cells = line.text.split("\t")
@@ -83,7 +84,10 @@ def _paragraphs(lines: Sequence[Line]) -> Iterator[list[Line]]:
 
 
 def _continues(last: str, line: str, width: int) -> bool:
-    """`width` is where the text wraps, or 0 if an empty line parts the two."""
+    """Whether `line` continues the paragraph that ends with `last`.
+
+    `width` is the column at which the text wraps, or 0 if an empty line separates the two.
+    """
     is_full = 30 < width <= 160 and len(last) + len(line.split()[0]) >= 0.85 * width
     is_small, last, line = line[0].islower(), glossed(last[-200:])[0], glossed(line[:200])[0]
     if "\t" in last or "\t" in line or re.match(r"(Date|DATE):? \d|\(?[a-z]\) ", line):
@@ -103,8 +107,10 @@ def _continues(last: str, line: str, width: int) -> bool:
 
 @dataclass(frozen=True)
 class Quote:
+    """The words that a value came from, as a draft cites them."""
+
     line: int
-    # With some of their surroundings.
+    # The words with some of their surroundings, for a person to read.
     words: str
     exactly: Words
 
@@ -114,23 +120,27 @@ class Quote:
 
 @dataclass(frozen=True, eq=False)
 class Clause:
+    """A sentence, a heading or a row of a table, both as it is written and as the cues search it."""
+
     # What the cues search: English, or the gloss of Greek.
     text: str
     written: str
-    # Where each letter of the text, and its end, stands in what was written.
+    # For each letter of `text`, and for its end, the position in `written`.
     places: Sequence[int]
-    # Where each line starts in what was written, and its number.
+    # Where each line of the file starts in `written`, and that line's number.
     starts: tuple[int, ...]
     lines: tuple[int, ...]
 
     def has(self, pattern: str) -> re.Match[str] | None:
+        """Search the clause for a pattern, in any letter case."""
         return re.search(pattern, self.text, re.IGNORECASE)
 
     def part(self, start: int, end: int) -> "Clause":
+        """Return a slice of the clause, which can still be quoted from the original."""
         return replace(self, text=self.text[start:end], places=self.places[start : end + 1])
 
     def replacing(self, pattern: re.Pattern[str], text: str = "") -> "Clause":
-        """The first group of each match, in what the cues search."""
+        """Replace the first group of each match in the text that the cues search. Quotations do not change."""
         clause = self
         for start, end in reversed([found.span(1) for found in pattern.finditer(self.text)]):
             places = [*clause.places[:start], *[clause.places[start]] * len(text), *clause.places[end:]]
@@ -138,13 +148,15 @@ class Clause:
         return clause
 
     def after(self, head: "Clause") -> "Clause":
-        """Both are parts of one clause."""
+        """Return this part of a clause with `head` put before it. Both must be parts of the same clause."""
         return replace(self, text=head.text + self.text, places=[*head.places[:-1], *self.places])
 
     def as_written(self, start: int, end: int) -> str:
+        """Return the original words for a span of `text`."""
         return self.written[self.places[start] : self.places[end]]
 
     def quote(self, start: int = 0, end: int | None = None) -> Quote:
+        """Quote a span of `text` in the original words, with some of their surroundings."""
         start, end = self.places[start], end and self.places[end]
         first, last = max(start - 60, 0), min(start + 80 if end is None else end + 25, start + 120)
         words = self.written[first:last].split()
@@ -160,7 +172,7 @@ def clauses_of(lines: Sequence[Line]) -> list[Clause]:
 
 
 def cut_before(clause: Clause, cues: Sequence[tuple[int, int]]) -> list[Clause]:
-    """One part for each of these spans. A part starts at the last joint before its span."""
+    """Cut a clause into one part for each span. Each cut is at the last comma or conjunction before a span."""
     cuts = [0]
     for (_, end), (start, _) in pairwise(cues):
         joints = [found.start() for found in re.finditer(r", |\b(?:and|while|whereas)\b", clause.text[end:start])]
@@ -177,7 +189,7 @@ def _sentences(paragraph: list[Line]) -> Iterator[Clause]:
     for first, last in pairwise(cuts):
         for start in range(first, last, _MAX_LENGTH):
             end = min(start + _MAX_LENGTH, last)
-            own = range(bisect_right(starts, start) - 1, bisect_right(starts, end - 1))
-            offsets = tuple(starts[place] - start for place in own)
+            rows = range(bisect_right(starts, start) - 1, bisect_right(starts, end - 1))
+            offsets = tuple(starts[place] - start for place in rows)
             gloss, places = glossed(written := text[start:end].rstrip())
-            yield Clause(gloss, written, places, offsets, tuple(paragraph[place].number for place in own))
+            yield Clause(gloss, written, places, offsets, tuple(paragraph[place].number for place in rows))

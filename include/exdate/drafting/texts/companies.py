@@ -1,4 +1,4 @@
-"""The companies that a text speaks about. One release may cover several, and only the clauses about one are read."""
+"""Find the companies that a text is about. If it covers several, only the clauses about one company are read."""
 
 import re
 from collections.abc import Iterator
@@ -10,7 +10,7 @@ from exdate.drafting.draft import Told
 from exdate.drafting.texts import kinds
 from exdate.drafting.texts.clauses import Clause, cut_before
 from exdate.drafting.texts.cues import GOES_EX
-from exdate.drafting.texts.findings import Findings, Found
+from exdate.drafting.texts.findings import Found, TextFindings
 from exdate.drafting.texts.gloss import folded
 from exdate.drafting.texts.identifiers import ISIN, TICKER
 from exdate.drafting.texts.kinds import KINDS, named_in
@@ -45,9 +45,11 @@ _SOUNDS = str.maketrans(
 )
 
 
-class Name(NamedTuple):
+class CompanyName(NamedTuple):
+    """A mention of a company, with the ticker and the ISIN that stand beside it."""
+
     span: tuple[int, int]
-    # As it is written. Only quotation marks tell for certain where a name starts and ends.
+    # The name as it is written. Only quotation marks tell for certain where a name starts and ends.
     written: str
     is_quoted: bool
     ticker: str | None
@@ -55,10 +57,14 @@ class Name(NamedTuple):
 
     @property
     def words(self) -> list[str]:
+        """The words that distinguish the name, in small Latin letters."""
         return _words(self.written)
 
-    def is_same(self, other: "Name") -> bool:
-        """Names are cut short, as "NAT. BANK" is, and left out after the first time."""
+    def is_same(self, other: "CompanyName") -> bool:
+        """Whether two mentions are of one company.
+
+        A name may be cut short, as "NAT. BANK" is, or have words left out.
+        """
         if (self.isin and self.isin == other.isin) or (self.ticker and self.ticker == other.ticker):
             return True
         few, many = sorted((self.words, other.words), key=len)
@@ -67,6 +73,7 @@ class Name(NamedTuple):
         )
 
     def resembles(self, ticker: str) -> bool:
+        """Whether the name, or a word of it, starts with the ticker."""
         return len(ticker) > 2 and any(word.startswith(ticker.lower()) for word in ["".join(self.words), *self.words])
 
 
@@ -75,7 +82,8 @@ def _words(name: str) -> list[str]:
     return [word for word in re.findall(r"\w\w+", folded(name).translate(_SOUNDS)) if word not in _COMMON]
 
 
-def names_in(clause: Clause) -> Iterator[Name]:
+def names_in(clause: Clause) -> Iterator[CompanyName]:
+    """Find the companies that a clause names, leaving out those named in passing, such as a paying agent."""
     for found in _NAME.finditer(clause.text):
         group = next(name for name in ("quoted", "bare", "called", "heading", "alone") if found[name] is not None)
         lead, written = clause.text[: found.start()][-200:], clause.as_written(*found.span(group)).strip()
@@ -94,12 +102,14 @@ def names_in(clause: Clause) -> Iterator[Name]:
             is_quoted = group == "quoted" and bool(is_certain) and not _NO_COMPANY.search(found[group])
             # A heading in capitals is a name only with a code beside it, or a sentence about shares after it.
             if group != "heading" or is_coded or len(clause.text) > found.end() + 40:
-                yield Name(found.span(), written, is_quoted, found["ticker"], found["isin"])
+                yield CompanyName(found.span(), written, is_quoted, found["ticker"], found["isin"])
 
 
 @dataclass(eq=False)
 class Company:
-    names: list[tuple[Name, Clause]] = field(default_factory=list)
+    """A company in a text: its mentions, and the clauses that are about it."""
+
+    names: list[tuple[CompanyName, Clause]] = field(default_factory=list)
     clauses: list[Clause] = field(default_factory=list)
     is_merging: bool = False
 
@@ -123,8 +133,8 @@ class Company:
         return f"{' '.join([name.written, *self.isins[:1]]).strip()} (line {clause.quote(name.span[0]).line})"
 
 
-def narrow(findings: Findings, told: Told) -> None:
-    """Leaves the clauses before the first company is named, and those about the one that is meant."""
+def narrow(findings: TextFindings, told: Told) -> None:
+    """Keep only the opening clauses and the clauses about the company that is meant, and set `issuer`."""
     opening, companies = _sections(findings.clauses)
     if len(companies) > MAX_COMPANIES:
         findings.problems.append(f"the text names more than {MAX_COMPANIES} companies. Keep only the lines about one")
@@ -132,8 +142,13 @@ def narrow(findings: Findings, told: Told) -> None:
     is_unnamed = any(any(named_in(clause)) for clause in opening) and any(clause.has(GOES_EX) for clause in opening)
     is_named = told.isin or any(company.has_action or company.resembles(told.underlying) for company in companies)
     if is_unnamed and not is_named:
-        # The action is that of a company whose name was not made out, and the others have news of their own.
-        findings.clauses = opening + [clause for one in companies if not one.has_other_news for clause in one.clauses]
+        # The action belongs to a company whose name was not recognised. The named companies may have other news.
+        findings.clauses = opening + [
+            clause
+            for other_company in companies
+            if not other_company.has_other_news
+            for clause in other_company.clauses
+        ]
         return
     if len(companies) > 1:
         if not (company := _meant(companies, told, findings)):
@@ -150,6 +165,7 @@ def narrow(findings: Findings, told: Told) -> None:
 
 
 def _sections(clauses: list[Clause]) -> tuple[list[Clause], list[Company]]:
+    """Return the clauses before the first company is named, and each company with the clauses about it."""
     opening = current = Company()
     companies: list[Company] = []
     for clause in clauses:
@@ -157,9 +173,9 @@ def _sections(clauses: list[Clause]) -> tuple[list[Clause], list[Company]]:
             break
         # The parties to a merger share one action.
         is_joint = bool(clause.has(kinds.KINDS[kinds.MERGER]))
-        owners: list[tuple[Company, Name]] = []
+        owners: list[tuple[Company, CompanyName]] = []
         for name in names_in(clause):
-            known = next((one for one in companies if any(name.is_same(other) for other, _ in one.names)), None)
+            known = next((seen for seen in companies if any(name.is_same(other) for other, _ in seen.names)), None)
             is_its_code = not name.written and current is not opening and not current.isins
             in_merger = current is not opening and current.is_merging
             joins = is_its_code or (is_joint and bool(owners)) or (in_merger and clause.has("absor|merger|exchang"))
@@ -178,7 +194,10 @@ def _sections(clauses: list[Clause]) -> tuple[list[Clause], list[Company]]:
 
 
 def _parts(clause: Clause, names: list[tuple[int, int]]) -> list[Clause]:
-    """A day that opens the sentence holds for each company that is given no other."""
+    """Cut a clause into a part for each company.
+
+    A day that opens the clause holds for each part that has no other day.
+    """
     first, *others = cut_before(clause, names)
     if not (day := clause.has(rf"^(?:on|from) (?:\w+day,? )?(?:{DATE.pattern}),? ")):
         return [first, *others]
@@ -186,7 +205,8 @@ def _parts(clause: Clause, names: list[tuple[int, int]]) -> list[Clause]:
     return [first, *(other if other.has(another) else other.after(clause.part(*day.span())) for other in others)]
 
 
-def _meant(companies: list[Company], told: Told, findings: Findings) -> Company | None:
+def _meant(companies: list[Company], told: Told, findings: TextFindings) -> Company | None:
+    """Choose the company that the person means, or record a problem and return None."""
     acting = [company for company in companies if company.has_action]
     ticker = told.underlying or ""
     coded = [company for company in companies if told.isin in company.isins] or [
@@ -197,7 +217,7 @@ def _meant(companies: list[Company], told: Told, findings: Findings) -> Company 
         return coded[0]
     if told.isin and all(company.isins for company in acting or companies):
         listed = "; ".join(map(str, companies))
-        findings.problems.append(f"isin: --isin says {told.isin}, but the text is about {listed}")
+        findings.refuse("isin", f"--isin says {told.isin}, but the text is about {listed}")
         return None
     # A name that looks like the ticker is weak evidence, so an ISIN is asked for wherever one would settle it.
     if len(alike) == 1 and (len(acting) < 2 or not alike[0].isins):
@@ -205,8 +225,8 @@ def _meant(companies: list[Company], told: Told, findings: Findings) -> Company 
     elif len(acting) < 2:
         chosen = (acting or companies)[0]
     else:
-        way = "Pick one with --isin" if all(company.isins for company in acting) else "Keep only the lines about one"
-        findings.problems.append(f"the text has actions of several companies: {'; '.join(map(str, acting))}. {way}")
+        advice = "Pick one with --isin" if all(company.isins for company in acting) else "Keep only the lines about one"
+        findings.problems.append(f"the text has actions of several companies: {'; '.join(map(str, acting))}. {advice}")
         return None
     findings.warnings.append(f"the text names several companies, and this is about {chosen}")
     return chosen

@@ -1,6 +1,6 @@
-"""What a date is the date of, by the cues on either side of it.
+"""Decide what happens on a date, by the cue words on either side of it.
 
-In the text that the cues search, a date reads as a row of `·`.
+In the text that the cues search, a date is replaced by `·`.
 """
 
 import re
@@ -8,13 +8,15 @@ from collections.abc import Collection
 from enum import StrEnum, auto
 
 
-class Role(StrEnum):
+class DateRole(StrEnum):
+    """What a date is the date of."""
+
     CLOSING = auto()
     LAST_CUM = auto()
     SETTLEMENT = auto()
     ADJUSTMENT = auto()
     DIVIDEND = auto()
-    # An ex-date in a sentence that gives the action another.
+    # The ex-date of a dividend, in a sentence that gives the action another date.
     DIVIDEND_ALONE = auto()
     EX = auto()
     NEW_PAR = auto()
@@ -35,7 +37,7 @@ SUSPENDS = r"(?:\b(?:ceas|suspen[ds]|halt|cessation|stop|interrupt|discontinu)\w
 GOES_EX = rf"{EX_DATE}|{WITHOUT}|{SUSPENDS}|\bex\b|detach"
 _STARTS = r"(?:start|commenc|begin)\w*"
 _NOT_YET = rf"{SUSPENDS}|without|replac|ex[ -]|·"
-# With one of these before it, an ex-date is some other day.
+# After one of these words, "ex-date" means some other day than the action's.
 _ANOTHER = r"(?:post|previous|former|original|initial|earlier|old|last year(?:'s)?|next(?= (?:day )?of))"
 _OF_RIGHTS = r"(?:of |in )?(?:the )?(?:[\d.,]+ )?(?:pre-?empti\w+ |preference )?rights?"
 _REGISTRY = r"(?:commercial|companies|company|business|anonymes?) regist\w+|regist\w+ of (?:compan|soci)\w+"
@@ -46,29 +48,31 @@ def _within(words: int) -> str:
     return rf"(?=:?(?:\s\S+){{0,{words}}}?\s\(?·)"
 
 
-# Where two cues start at one place, the first here wins.
+# If two cues start at the same place, the cue that is listed first wins.
 _CUES = {
-    Role.CLOSING: [r"(?:trad\w+ (?:on|in) )?the original (?:\w+ )?series(?=.{0,40}\b(?:dis|no\b|not\b|clos|ceas))"],
-    Role.LAST_CUM: [
+    DateRole.CLOSING: [r"(?:trad\w+ (?:on|in) )?the original (?:\w+ )?series(?=.{0,40}\b(?:dis|no\b|not\b|clos|ceas))"],
+    DateRole.LAST_CUM: [
         rf"(?:{EX_DATE}) ?(?:-|minus) ?1\b",
         rf"\b(?:pre|(?:eve of|(?:day|session) (?:prior to|preceding))(?: the)?)[ -]?(?:{EX_DATE})",
         r"last (?:\w+ ){0,2}(?:day|date|session|time)\b|\bcum\b(?:[ -]ex\b)?|(?:day|session) before",
         rf"(?:(?:end|close) of (?:trading|business|the session)|\bclos(?:e|ing)|clearing){_within(2)}",
         rf"(?:(?:fixing|settlement|closing) prices?|open (?:positions?|interest)){_within(2)}",
     ],
-    Role.SETTLEMENT: [rf"(?:cash|daily) settlement(?! price){_within(3)}"],
-    Role.ADJUSTMENT: [r"\badjust(?:ed|ments?)?(?=(?: (?!ex|x|price|fixing|clos|open|after)\S+){0,4} on (?:the )?·)"],
-    Role.DIVIDEND: [r"(?:\b(?:go|goes|trad\w+) )?\bex[ -]dividend"],
-    Role.EX: [
+    DateRole.SETTLEMENT: [rf"(?:cash|daily) settlement(?! price){_within(3)}"],
+    DateRole.ADJUSTMENT: [
+        r"\badjust(?:ed|ments?)?(?=(?: (?!ex|x|price|fixing|clos|open|after)\S+){0,4} on (?:the )?·)"
+    ],
+    DateRole.DIVIDEND: [r"(?:\b(?:go|goes|trad\w+) )?\bex[ -]dividend"],
+    DateRole.EX: [
         r"(?:(?:start|commenc|begin)\w* )?trad\w+ (?:\S+ ){0,8}?(?:split[ -]adjusted|post[ -]split) basis",
         rf"{EX_DATE}|\bex[ -](?:rights?|bonus|capital|split|return)|\b(?:go|goes|trad\w+) ex\b",
         rf"detach\w+|{WITHOUT}|(?:withdrawal|separation|severance) of (?:\S+ ){{0,2}}rights?",
     ],
-    Role.NEW_PAR: [
+    DateRole.NEW_PAR: [
         r"(?:under|with|at) (?:the |their |its |a )?(?:new|reduced) (?:par|nominal) value",
         rf"{_STARTS} (?:date )?(?:of )?(?:the )?trading(?= (?:of |in )?(?:the )?(?:company's )?(?:existing|old) )",
     ],
-    Role.OTHER: [
+    DateRole.OTHER: [
         rf"\b(?:[a-z]+-|{_ANOTHER} (?:day |session )?(?:of |from )?)(?:{EX_DATE})",
         rf"(?:day|session) (?:after|following) the (?:{EX_DATE})",
         rf"\bpayment (?:(?!ex|cut|record|benef|without)\S+ ){{0,8}}?(?:{_STARTS}|made|take)|\bpaid\b|payable|credit",
@@ -77,7 +81,7 @@ _CUES = {
         rf"rights?(?: will)?(?: be| are)? (?:{_STARTS} )?trad\w+|\bperiod\b|\bexercis\w+|cancell?ation",
         rf"(?:registered (?:\S+ ){{0,6}}?)?(?:{_REGISTRY})|(?:general|annual) (?:meeting|assembly)(?=:|\t|$)",
     ],
-    Role.NEW_SHARES: [
+    DateRole.NEW_SHARES: [
         rf"(?:trading|traded|dealings?|listing|listed|admission) (?:(?!{_NOT_YET})\S+ ){{0,7}}?{NEW_SHARES}",
         rf"{NEW_SHARES}(?:(?!{_NOT_YET}|record)[^;]){{0,90}}?\b(?:trad(?:e|ed|ing)|listed|admitted)\b",
         rf"{_STARTS} (?:date )?(?:of )?(?:the |their )?trading|trading (?:will )?{_STARTS}|new shares date",
@@ -85,8 +89,8 @@ _CUES = {
         r"first (?:\w+ )?(?:trading (?:day|date|session)|day (?:of )?trading)",
         r"\b(?:resum|recommenc|restart|reopen)\w*|suspension (?:\w+ ){0,2}(?:lifted|ends)",
     ],
-    Role.SUSPENSION: [rf"{SUSPENDS}(?: (?:of |in )?(?:the )?trading)?|delist\w+"],
-    Role.RECORD: [
+    DateRole.SUSPENSION: [rf"{SUSPENDS}(?: (?:of |in )?(?:the )?trading)?|delist\w+"],
+    DateRole.RECORD: [
         r"record[ -]da(?:te|y)|date of record|(?<!to )(?<!to the )beneficiaries|(?<!not be )entitled|in the records",
         r"registered (?:in|on|with|at)\b|holders (?:of|on) (?:the )?re(?:cord|gister)",
     ],
@@ -110,7 +114,7 @@ A_MEETING_FOLLOWS = re.compile(
     r"(?i) (?:\w+ ){0,2}(?:meeting|assembly|session of)"
     r"|,? (?:(?!as |and )\w+ ){0,4}(?:approved|decided|resolved|informed)"
 )
-# Between a date and a cue, this makes it the day of the news and not of the event.
+# Between a date and a cue, such a word makes the date that of the news, and not of the event.
 REPORTS = re.compile(r"(?i)\b(?:announc|inform|approv|decid|resolv|propos|publish|said|notif)\w*")
 STILL_OPEN = re.compile(r"(?i)\b(?:will|to) be (?:announced|determined|set|decided)")
 NAMES_THE_NEXT = re.compile(
@@ -123,7 +127,7 @@ _BODY = (
     r"(?:meeting|assembly|(?:its|their|board|committee)(?:'s)? session"
     r"|decision|resolution|announcement|approv\w+|decided|informed)"
 )
-# These three search the words that lead up to a date, or to a cue.
+# OF_A_MEETING, OPENS_A_PHRASE and SUBORDINATE search the words that lead up to a date or a cue.
 OF_A_MEETING = re.compile(rf"(?i)(?:{_BODY}(?: (?!that|trad)\S+){{0,5}}? (?:on|of)|{_BODY}|dated):? (?:the )?$")
 _FROM = r"(?:on|from|as of|as from|effective|(?:starting|beginning|with effect)(?: at| on| from)?)"
 _NEXT_SESSION = r"(?:(?:next|following)(?: working| business| trading)?(?: day| session)?,? (?:namely |on |the )*)?"
@@ -138,35 +142,38 @@ SUBORDINATE = re.compile(
 ASIDE = r"issue price|subscri(?:bed|ption)|in cash by|private placement|\bplaced|options? (?:plan|programme)"
 
 
-def role_of(lead: str, rest: str, *, is_last: bool, is_row: bool, idle: Collection[Role]) -> tuple[Role, int]:
-    """`lead` and `rest` reach from the date to its neighbours. Also returns how much of `rest` the date has used.
+def role_of(
+    lead: str, rest: str, *, is_last: bool, is_row: bool, irrelevant: Collection[DateRole]
+) -> tuple[DateRole, int]:
+    """Return the role of a date, and how many characters of `rest` were used to name it.
 
-    In a row, every date stands before its event. Cues with an `idle` role mean nothing for the action at hand.
+    `lead` and `rest` are the text before and after the date, as far as the neighbouring dates. `is_row` says that the
+    clause is a row of a timetable, where each date stands before its event. Cues with an `irrelevant` role are ignored.
     """
-    before = [cue for cue in CUE.finditer(lead + "·") if _role(cue) not in idle]
-    after = [cue for cue in CUE.finditer(rest) if _role(cue) not in idle]
+    before = [cue for cue in CUE.finditer(lead + "·") if _role(cue) not in irrelevant]
+    after = [cue for cue in CUE.finditer(rest) if _role(cue) not in irrelevant]
     opens = is_row or OPENS_A_PHRASE.search(lead)
     is_of_a_meeting = OF_A_MEETING.search(lead[before[-1].end() if before else 0 :])
     if named := _label(rest, may_be_bare=(is_last or not before) and not is_of_a_meeting):
         return _role(named), named.end()
     if A_LIMIT.search(lead) or is_of_a_meeting:
-        return Role.OTHER, 0
+        return DateRole.OTHER, 0
     if (opens or not before) and A_MEETING_FOLLOWS.match(rest):
-        return Role.OTHER, 0
+        return DateRole.OTHER, 0
     # "The new shares trade from 2 June, without the right" is the ex-date, whatever it calls the shares.
     if re.search(r"(?i)\btrad(?:e|ed|ing)\b", lead) and re.match(rf"(?i),? (?:{WITHOUT})", rest):
-        return Role.EX, len(rest) if is_last else 0
-    # A cue between two dates belongs to the second, unless the first has none of its own.
+        return DateRole.EX, len(rest) if is_last else 0
+    # A cue between two dates belongs to the second date, unless the first date has no other cue.
     if after and (not before or (opens and (is_last or not re.match(r",? (?:and|while)\b", rest)))):
         cue = _firmest(after)[0]
         is_reported = REPORTS.search(rest[: cue.start()]) or STILL_OPEN.search(rest[cue.end() :])
         is_the_next = not is_last and not is_row and NAMES_THE_NEXT.fullmatch(rest[cue.end() :])
         if is_reported or is_the_next or not (opens or LEADS_IN.search(lead)):
-            return Role.OTHER, 0
+            return DateRole.OTHER, 0
         return _role(cue), len(rest) if is_row else cue.end() if opens else 0
     main = _firmest([cue for cue in before if not SUBORDINATE.search(lead[: cue.start()])] or before)
     if not main:
-        return Role.OTHER, 0
+        return DateRole.OTHER, 0
     joints = re.finditer(r"\b(?:and|while|but)\b|[;,]", lead[: main[-1].start()])
     joint = max((found.end() for found in joints), default=0)
     first = next(cue for cue in main if cue.start() >= joint)
@@ -174,10 +181,11 @@ def role_of(lead: str, rest: str, *, is_last: bool, is_row: bool, idle: Collecti
     if A_NAME.search(first[0]):
         return _role(first), 0
     # "Holders registered at the close of business on" is still the record date.
-    return Role.RECORD if roles[-2:] == [Role.RECORD, Role.LAST_CUM] else roles[-1], 0
+    return DateRole.RECORD if roles[-2:] == [DateRole.RECORD, DateRole.LAST_CUM] else roles[-1], 0
 
 
 def _label(rest: str, *, may_be_bare: bool) -> re.Match[str] | None:
+    """Return the cue that follows a date as its name, as in "12 June (record date)"."""
     label = LABELS.match(rest)
     named = label and CUE.match(rest, label.end())
     if not label or not named or (label["bare"] and not may_be_bare) or (label["bracket"] and ")" not in rest):
@@ -186,10 +194,10 @@ def _label(rest: str, *, may_be_bare: bool) -> re.Match[str] | None:
     return named if is_whole or (not label["bare"] and A_NAME.search(named[0])) else None
 
 
-def _firmest(found: list[re.Match[str]]) -> list[re.Match[str]]:
-    """A new par value is mentioned beside every sort of date."""
-    return [cue for cue in found if _role(cue) is not Role.NEW_PAR] or found
+def _firmest(cues: list[re.Match[str]]) -> list[re.Match[str]]:
+    """Drop the cues for a new par value unless there are no others, since they stand beside every sort of date."""
+    return [cue for cue in cues if _role(cue) is not DateRole.NEW_PAR] or cues
 
 
-def _role(cue: re.Match[str]) -> Role:
-    return Role(cue.lastgroup or Role.OTHER)
+def _role(cue: re.Match[str]) -> DateRole:
+    return DateRole(cue.lastgroup or DateRole.OTHER)

@@ -1,4 +1,7 @@
-"""The cues know one currency, the euro. So the book's own is put in its place, and any other sign is foreign."""
+"""Let the cues, which know only the euro, read a text for a book in any currency.
+
+The signs of the book's currency are rewritten as the euro's, and every other sign counts as foreign.
+"""
 
 import re
 
@@ -17,18 +20,19 @@ _SIGNS = {
 _OTHERS = r"(?-i:\b(?:CAD|CZK|DKK|HKD|HUF|JPY|NOK|NZD|PLN|RON|SEK|SGD|ZAR)(?![A-Za-z]))|\bkron[aeo]r?\b|\bzloty|\byen\b"
 _IN_DOLLARS = ("AUD", "CAD", "HKD", "NZD", "SGD", "USD")
 _NAMED_DOLLARS = rf"[A-Za-z]＄|\b[A-Z][A-Z.]+ ＄|\b[A-Z][\w.]+ [Dd]ollars?\b|\b(?:{'|'.join(_IN_DOLLARS)})\b"
-# What stands for the euro where it is not the book's.
+# This sign replaces the real euro when the book is in another currency.
 _EURO = "¤"
 FOREIGN = "|".join([*(signs for code, signs in _SIGNS.items() if code != "EUR"), _DOLLARS, _OTHERS, _EURO])
-OWN = _SIGNS["EUR"]
+BOOK_CURRENCY = _SIGNS["EUR"]
 
 
 def in_euros(clauses: list[Clause], currency: str) -> list[Clause]:
+    """Rewrite the signs of the book's currency as €. No amount is converted."""
     if currency == "EUR":
         return clauses
-    own = _SIGNS.get(currency, rf"\b{currency}(?![a-z])")
-    clauses = [_swapped(_swapped(clause, OWN, _EURO), own, "€") for clause in clauses]
-    # Dollars of no named country are the market's own, unless the text has those of another.
+    signs = _SIGNS.get(currency, rf"\b{currency}(?![a-z])")
+    clauses = [_swapped(_swapped(clause, BOOK_CURRENCY, _EURO), signs, "€") for clause in clauses]
+    # Plain dollars are taken for the book's currency, unless the text also names another country's dollars.
     if currency in _IN_DOLLARS and not any(re.search(_NAMED_DOLLARS, clause.text) for clause in clauses):
         clauses = [_swapped(clause, _DOLLARS, "€") for clause in clauses]
     return clauses

@@ -1,4 +1,4 @@
-"""A notice being read: the terms found so far, each with its source, and what is wrong."""
+"""Search the clauses of a text, and gather the terms that they give, each with its source."""
 
 import re
 from collections.abc import Iterable, Iterator
@@ -7,71 +7,79 @@ from decimal import Decimal
 from typing import Any, NamedTuple
 
 from exdate.drafting.draft import Term
+from exdate.drafting.findings import Findings
 from exdate.drafting.texts.clauses import Clause, Quote
 
 NEGATION = r"\b(?:no|not|nor|neither|none|without any|unaffected|unchanged|unadjusted)\b"
 
 
 class Found(NamedTuple):
+    """A value that was read from the text or assumed, with the quotations or the reason that support it."""
+
     value: Any
     source: Quote | str | tuple[Quote | str, ...]
 
     def as_term(self) -> Term:
+        """Convert the value and its sources into the text that a draft holds."""
         sources = self.source if isinstance(self.source, tuple) else (self.source,)
         words = tuple(source.exactly for source in sources if isinstance(source, Quote))
         return Term(_as_text(self.value), "; ".join(map(str, sources)), words)
 
 
 @dataclass
-class Findings:
+class TextFindings(Findings[Found]):
+    """The findings about a text, with the clauses that are being read."""
+
     clauses: list[Clause]
-    terms: dict[str, Found] = field(default_factory=dict)
-    warnings: list[str] = field(default_factory=list)
-    problems: list[str] = field(default_factory=list)
-    # What a person has said, for the checks of other terms to rest on.
+    # The terms given with `--set`, so that the checks of other terms can rely on them.
     told: dict[str, Found] = field(default_factory=dict)
     candidates: dict[str, list[Found]] = field(default_factory=dict)
 
     def matches(self, pattern: str) -> Iterator[tuple[re.Match[str], Quote]]:
-        """In any letter case."""
+        """Yield every match of a pattern in the clauses, in any letter case, with a quotation of it."""
         compiled = re.compile(pattern, re.IGNORECASE)
         for clause in self.clauses:
             for found in compiled.finditer(clause.text):
                 yield found, clause.quote(*found.span())
 
     def having(self, *patterns: str) -> list[Clause]:
-        """The clauses that have all of these."""
+        """Return the clauses that match all of these patterns."""
         return [clause for clause in self.clauses if all(map(clause.has, patterns))]
 
     def has(self, pattern: str) -> bool:
         return any(clause.has(pattern) for clause in self.clauses)
 
-    def about(self, clauses: list[Clause]) -> "Findings":
-        """A reading of some of the clauses, with terms of its own and the same complaints."""
-        return Findings(clauses, {}, self.warnings, self.problems)
+    def about(self, clauses: list[Clause]) -> "TextFindings":
+        """Start findings for some of the clauses. They have separate terms, but share the problems and warnings."""
+        return TextFindings(clauses, warnings=self.warnings, problems=self.problems)
 
-    def value(self, term: str) -> Any:
-        found = self.told.get(term) or self.terms.get(term)
-        return found and found.value
+    def value(self, key: str) -> Any:
+        """Return the value of a term, preferring what the person set to what the text gives."""
+        return self.told[key].value if key in self.told else super().value(key)
 
     def actions(self) -> list[dict[str, Any]]:
-        """The values of the action's terms, and those of each of its parts."""
+        """Return the values of the action's terms, followed by those of each part if the action is combined."""
         return [{key: found.value for key, found in self.terms.items()}, *(self.value("parts") or ())]
 
     def agreed(self, term: str, candidates: Iterable[Found], missing: str | None = None) -> Found | None:
-        """The one value that the notice gives. With `missing`, what to say if it gives none."""
+        """Return the value on which all the candidates agree, or else None.
+
+        Candidates that differ are recorded as a problem. Having no candidate is a problem only if `missing` gives the
+        reason to report.
+        """
         distinct: dict[object, Found] = {}
         for candidate in candidates:
             distinct.setdefault(candidate.value, candidate)
         if len(distinct) > 1:
             said = " but ".join(f"{found.value} ({found.source})" for found in list(distinct.values())[:4])
-            self.problems.append(f"{term}: is contradictory: {said}")
+            self.refuse(term, f"is contradictory: {said}")
             self.candidates[term] = list(distinct.values())
         elif not distinct and missing:
-            self.problems.append(f"{term}: is missing: {missing}")
+            self.refuse(term, f"is missing: {missing}")
         return next(iter(distinct.values())) if len(distinct) == 1 else None
 
     def settle(self, term: str, candidates: Iterable[Found], missing: str | None = None) -> None:
+        """Set a term if its candidates agree, as `agreed` decides."""
         if found := self.agreed(term, candidates, missing):
             self.terms[term] = found
 

@@ -1,6 +1,7 @@
-"""Greek is read through an English gloss, so that one set of cues serves both languages. It is no translation.
+"""Replace known Greek phrases by English words (a gloss), so that one set of cues serves both languages.
 
-A phrase is a pattern of whole words, in small letters with no accents, and `~` is any ending. The first that fits wins.
+The gloss is not a translation. Each phrase is a pattern of whole words, in small letters with no accents, in which `~`
+is any ending. The first phrase that matches wins.
 """
 
 import re
@@ -141,7 +142,10 @@ _ENGLISH = list(GLOSSARY.values())
 
 
 def folded(text: str) -> str:
-    """In small letters, with no accents and no Latin twins inside a Greek word. Every letter keeps its place."""
+    """Put text in small letters with no accents, and make Latin look-alikes in Greek words Greek.
+
+    Positions are kept.
+    """
 
     def in_greek(word: re.Match[str]) -> str:
         return word[0].translate(_GREEK_TWINS) if GREEK.search(word[0]) or word[0] in _TYPED_IN_LATIN else word[0]
@@ -150,7 +154,7 @@ def folded(text: str) -> str:
 
 
 def glossed(text: str) -> tuple[str, Sequence[int]]:
-    """The gloss, and for each of its letters and its end the place in `text` that it stands for."""
+    """Return the gloss of a text, and for each letter of the gloss and for its end, the position in `text`."""
     if not GREEK.search(text):
         return text, range(len(text) + 1)
     gloss, places, done = "", list[int](), 0

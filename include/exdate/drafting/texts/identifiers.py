@@ -1,8 +1,8 @@
-"""The ticker and the ISIN of the shares that a text is about."""
+"""Read the ticker and the ISIN of the share that a text is about."""
 
 import re
 
-from exdate.drafting.texts.findings import Findings, Found
+from exdate.drafting.texts.findings import Found, TextFindings
 from exdate.drafting.texts.gloss import GREEK
 
 ISIN = r"(?-i:\b(?!GRR)[A-Z]{2}(?:[A-Z0-9]{3}\d{7}|000[A-Z0-9]{6}\d)\b)"
@@ -26,24 +26,29 @@ _IN_PASSING = (
 _ENDS_A_SYMBOL = r"(?-i:\b(?P<ticker>[A-Z]{2,8})(?:SL|SB|RA)\d\d[A-Z]?\b)"
 
 
-def read_isin(findings: Findings, told: str | None) -> None:
+def read_isin(findings: TextFindings, told: str | None) -> None:
+    """Set `isin` to the first ISIN that is not of new shares, or check the person's ISIN against the text."""
     isins = [Found(found[0], quote) for found, quote in findings.matches(ISIN)]
-    # The new shares of a split or a reverse split may have another, whatever the text calls it.
+    # The new shares of a split or a reverse split may have another ISIN, even if the text does not call it new.
     is_replaced = findings.value("kind") in ("split", "reverse_split", "combined", None)
     leads = {found[0]: found.string[: found.start()] for found, _ in reversed([*findings.matches(ISIN)])}
     new = {isin for isin, lead in leads.items() if re.search(_OF_NEW_SHARES if is_replaced else _NEW_ISIN, lead)}
     new |= {found[1] for found, _ in findings.matches(rf"({ISIN})\W+(?:is|will be|as) (?:the|its) new")}
     if told and isins and told not in (found.value for found in isins):
         named = ", ".join(dict.fromkeys(found.value for found in isins))
-        findings.problems.append(f"isin: --isin says {told}, but the text names only {named}")
+        findings.refuse("isin", f"--isin says {told}, but the text names only {named}")
     elif told:
         findings.terms["isin"] = next((found for found in isins if found.value == told), Found(told, "from --isin"))
     else:
         findings.settle("isin", [found for found in isins if found.value not in new][:1])
 
 
-def read_underlying(findings: Findings, told: str | None, is_notice: bool) -> None:
-    """Outside a derivatives notice, capitals near a name are more often its initials than its ticker."""
+def read_underlying(findings: TextFindings, told: str | None, is_notice: bool) -> None:
+    """Set `underlying` to the ticker in the text, or check the person's ticker against the text.
+
+    Only an exchange's notice is trusted for a ticker that has no label. Elsewhere, capitals near a name are more often
+    its initials.
+    """
     named = _tickers(findings, *_LABELLED, *(_IN_PASSING if is_notice else ()))
     # "Futures on JUMBO" names the company. Its ticker may be another.
     named = [found for found in named if found.value not in (findings.value("issuer") or "").split()] or named
@@ -58,7 +63,7 @@ def read_underlying(findings: Findings, told: str | None, is_notice: bool) -> No
     others = [found for found in named if not GREEK.search(str(found.source))]
     if others and not agreeing:
         said = f"{others[0].value} ({others[0].source})"
-        findings.problems.append(f"underlying: --underlying says {told}, but the notice {said}")
+        findings.refuse("underlying", f"--underlying says {told}, but the notice {said}")
         return
     findings.terms["underlying"] = agreeing[0] if agreeing else Found(told, "from --underlying")
     if not agreeing and not findings.has(rf"\({re.escape(told)}\)"):
@@ -66,5 +71,5 @@ def read_underlying(findings: Findings, told: str | None, is_notice: bool) -> No
         findings.warnings.append(f"{said}: make sure that {told} is {f'ISIN {isin}' if isin else 'right'}")
 
 
-def _tickers(findings: Findings, *patterns: str) -> list[Found]:
+def _tickers(findings: TextFindings, *patterns: str) -> list[Found]:
     return [Found(found["ticker"], quote) for pattern in patterns for found, quote in findings.matches(pattern)]

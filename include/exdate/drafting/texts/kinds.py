@@ -49,14 +49,17 @@ _FOR_STAFF = r"employees|executives|personnel|staff"
 
 
 def named_in(clause: Clause) -> Iterator[tuple[Kind, re.Match[str]]]:
-    """Without those that the clause denies, and shares that go to others than the shareholders."""
+    """Yield each kind that a clause names, with its match.
+
+    A kind that the clause denies is skipped, as are waived rights, cash for fractions, and free shares for staff.
+    """
     for found in _CUE.finditer(clause.text):
         kind, lead = Kind(found.lastgroup or ""), clause.text[max(found.start() - 200, 0) : found.start()]
         if re.search(rf"(?i){NEGATION}(?![ .]+\d| be entitled| carry| have the right| longer)[^,;:]{{0,30}}$", lead):
             continue
         if kind is RIGHTS_ISSUE and re.search(_WAIVED, lead):
             continue
-        # Shares trade without the right from their ex-date. An increase without the right never has one.
+        # "Without the right" usually marks an ex-date. But a capital increase without the right is no rights issue.
         if kind is RIGHTS_ISSUE and re.search(r"(?i)increase (?:\S+ ){0,8}without (?:\S+ ){0,3}$", lead):
             continue
         if kind is CAPITAL_RETURN and clause.has("fraction") and "capital" not in found[0].lower():

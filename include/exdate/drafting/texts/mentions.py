@@ -1,4 +1,7 @@
-"""Dates and numbers as they stand in prose."""
+"""Find dates and numbers in prose.
+
+Prose has forms that `domain.spelling` refuses in a field, such as "the 13th of June", "twenty-five" and "1.250.000".
+"""
 
 import re
 from datetime import date
@@ -42,12 +45,12 @@ def is_scaled(rest: str) -> bool:
 
 
 def without_dates(text: str) -> str:
-    """Each date becomes as many `·`, so that its figures are not taken for numbers and places stay the same."""
+    """Replace each date by as many `·`, so that its figures are not read as numbers and positions stay the same."""
     return DATE.sub(lambda found: "·" * len(found[0]), text)
 
 
 def date_of(mention: str) -> date | None:
-    """None for what is no day of the calendar. Figures are day-first, as in Greece."""
+    """Read a match of `DATE`, day first as in Greece. Return None if it is not a day of the calendar."""
     bare = re.sub(r"(?i)(?<=\d) ?(st|nd|rd|th)\b|\b(of|the)\b|,", " ", mention).replace(" /", "/").replace("/ ", "/")
     try:
         return read_date(" ".join(bare.split()))
@@ -56,7 +59,11 @@ def date_of(mention: str) -> date | None:
 
 
 def number_of(mention: str, *, per_share: bool = False) -> Decimal | None:
-    """`1.250` is 1250 shares, but one and a quarter euros a share. None if words and figures disagree."""
+    """Read a match of `NUMBER`, in words or figures.
+
+    Return None if its words and its figures disagree. `1.250` means 1250, but with `per_share` it means one and a
+    quarter.
+    """
     values = {_value(part.strip(), per_share) for part in re.split("[()]", mention.lower()) if part.strip()}
     # Of a long number in words only the end may have been recognised.
     if (figures := re.search(r"[a-z] ?\((\d[\d., ]{2,})\)", mention)) and len(values) > 1:

@@ -1,4 +1,7 @@
-"""What only an exchange's notice says: its products, its dated steps and its size, and its slips in them."""
+"""Read what only an exchange's notice says: its products, its dated steps and its new contract size.
+
+The `typos_in_` functions compare the notice with what exdate computes, and warn of each difference.
+"""
 
 import re
 from collections.abc import Iterator
@@ -13,8 +16,8 @@ from exdate.domain.symbols import MODIFIER_LETTERS
 from exdate.domain.timeline import Timeline, Verb
 from exdate.drafting.texts import kinds
 from exdate.drafting.texts.clauses import Clause
-from exdate.drafting.texts.cues import ASIDE, SUSPENDS, Role
-from exdate.drafting.texts.findings import NEGATION, Findings, Found
+from exdate.drafting.texts.cues import ASIDE, SUSPENDS, DateRole
+from exdate.drafting.texts.findings import NEGATION, Found, TextFindings
 from exdate.drafting.texts.mentions import DATE, NUMBER, date_of, number_of
 from exdate.errors import Refusal
 
@@ -30,7 +33,7 @@ _DENIES = (
     rf"{NEGATION}(?: \S+){{0,5}}? (?:re-?)?(?:adjust|affect|change|listed|options|lending)"
     r"|unaffected|unadjusted|remains? unchanged"
 )
-# A denial of something less than a whole product.
+# With these words, a denial is about something less than a whole product.
 _PARTLY = (
     r"expir|open (position|interest)|deal price|rates?\b|dividend|number of|strike|other\b|further"
     rf"|\([a-z]\)|capital increase|{ASIDE}"
@@ -50,7 +53,7 @@ _HEADINGS = (
     rf"(?:x|ex|record)[ -]?date(?: ?- ?1)? \({_DAY}\)",
     rf"{_DAY}(?:\t| - |$)",
 )
-# The first that fits a clause names its step.
+# The first pattern that matches a clause names the clause's step.
 _STEPS = {
     Verb.RESUME: r"resum|lifted",
     Verb.SUSPEND: rf"^(?!.*original).*{SUSPENDS}",
@@ -67,7 +70,7 @@ _IN_THE_MORNING = (
     r"|(?:adjusted|made|performed|effect) on the (?:e?x|first)"
 )
 
-Steps = list[tuple[Verb, Found]]
+DatedSteps = list[tuple[Verb, Found]]
 
 _SIZE = (
     rf"\bN\W?_?new ?=[^=]{{0,120}}= ?(?P<size>{NUMBER})",
@@ -83,13 +86,17 @@ _SYMBOL = r"(?-i:[A-Z][A-Z0-9.]*[A-Z0-9])"
 _EXAMPLE = rf"\b(?=[A-Z]+\d)({_SYMBOL}),? (?:\w+,? ){{0,3}}?(?:to|becomes?|renamed|as|by|→|->) ({_SYMBOL})"
 
 
-def is_notice(findings: Findings) -> bool:
-    """Whether the text says what becomes of derivatives. An issuer mentions them only to say when they expire."""
+def is_notice(findings: TextFindings) -> bool:
+    """Whether the text says what becomes of derivatives.
+
+    An issuer mentions derivatives only to say when they expire.
+    """
     about = [clause for clause in findings.clauses if _families_in(clause) or clause.has(r"\bderivatives\b")]
-    return bool(_listing(findings)) or any(clause.has(rf"{_ADJUSTS}|{SUSPENDS}") for clause in about)
+    return bool(_product_list(findings)) or any(clause.has(rf"{_ADJUSTS}|{SUSPENDS}") for clause in about)
 
 
-def read_products(findings: Findings, told: tuple[str, ...] | None) -> None:
+def read_products(findings: TextFindings, told: tuple[str, ...] | None) -> None:
+    """Set the products from `--products`, or else from the notice, or else assume futures and options."""
     if is_notice(findings):
         _read_named(findings)
     if told:
@@ -101,11 +108,12 @@ def read_products(findings: Findings, told: tuple[str, ...] | None) -> None:
         findings.warnings.append("the text names no products, so futures and options are assumed: see --products")
 
 
-def _read_named(findings: Findings) -> None:
+def _read_named(findings: TextFindings) -> None:
+    """Set the products to those that the notice names and does not say are unaffected."""
     denials = [clause for clause in findings.clauses if clause.has(_DENIES)]
     named = {
         family: clause
-        for clause in reversed(_listing(findings) or findings.clauses)
+        for clause in reversed(_product_list(findings) or findings.clauses)
         if clause not in denials
         for family in _families_in(clause)
     }
@@ -126,8 +134,8 @@ def _read_named(findings: Findings) -> None:
     findings.terms["products"] = Found(tuple(families), named[families[-1]].quote(cue.start() if cue else 0))
 
 
-def _listing(findings: Findings) -> list[Clause]:
-    """A list headed "Affected products" overrides whatever the standard wording mentions."""
+def _product_list(findings: TextFindings) -> list[Clause]:
+    """Return the clauses of a list headed "Affected products", which overrides what the standard wording mentions."""
     for place, clause in enumerate(findings.clauses):
         if clause.has(r"^(affected (\w+ )?products|(\w+ )?products affected|products\s*[:\t])"):
             listed = [clause]
@@ -146,13 +154,14 @@ def _families_in(clause: Clause) -> list[str]:
 
 
 def _denied_part(clause: Clause) -> Clause:
-    """Of "futures are adjusted, but options are not affected", the second half."""
+    """Return the negative part of a clause: the second half of "futures are adjusted, but options are not"."""
     joints = re.finditer(r"(?i),? \b(?:but|while|whereas)\b|, and\b", clause.text)
     parts = (clause.part(*span) for span in pairwise([0, *(joint.start() for joint in joints), len(clause.text)]))
     return next((part for part in parts if part.has(NEGATION)), clause)
 
 
-def read_repricing(findings: Findings) -> None:
+def read_repricing(findings: TextFindings) -> None:
+    """Read which lending products have their deal prices adjusted."""
     priced: dict[str, Clause] = {}
     for clause in findings.clauses:
         if clause.has(r"(deal|trade|transaction) prices?|\brates? (of|for|on)\b") and not clause.has(NEGATION):
@@ -169,8 +178,8 @@ def read_repricing(findings: Findings) -> None:
         findings.warnings.append(f"{said}. The draft follows it ({found.source})")
 
 
-def dated_steps(findings: Findings) -> Iterator[tuple[Verb, Found]]:
-    """The steps that stand under a heading such as "Date 13/06/2013:", or in a row that starts with a date."""
+def dated_steps(findings: TextFindings) -> Iterator[tuple[Verb, Found]]:
+    """Find the steps that stand under a heading such as "Date 13/06/2013:", or in a row that starts with a date."""
     day, is_row = None, False
     for clause in findings.clauses:
         if heading := next(filter(None, (re.match(form, clause.text, re.IGNORECASE) for form in _HEADINGS)), None):
@@ -182,10 +191,10 @@ def dated_steps(findings: Findings) -> Iterator[tuple[Verb, Found]]:
             yield verb, Found(day, clause.quote())
 
 
-def read_timing(findings: Findings, steps: Steps, dates: dict[Role, list[Found]]) -> None:
-    """From the plainest evidence that there is."""
+def read_timing(findings: TextFindings, steps: DatedSteps, dates: dict[DateRole, list[Found]]) -> None:
+    """Decide whether the adjustment is made after clearing or on the day, from the most direct evidence."""
     ex_date = findings.value("ex_date")
-    adjusting = [step for verb, step in steps if verb is Verb.ADJUST_FUTURES_OPTIONS] + dates[Role.ADJUSTMENT]
+    adjusting = [step for verb, step in steps if verb is Verb.ADJUST_FUTURES_OPTIONS] + dates[DateRole.ADJUSTMENT]
     said = _said(findings, _AFTER_CLEARING, Timing.AFTER_CLEARING)
     said += [
         Found(Timing.AFTER_CLEARING if day < ex_date else Timing.ON_THE_DAY, source)
@@ -193,14 +202,17 @@ def read_timing(findings: Findings, steps: Steps, dates: dict[Role, list[Found]]
         if ex_date
     ]
     said += _said(findings, _IN_THE_MORNING, Timing.ON_THE_DAY)
-    said += [Found(Timing.ON_THE_DAY, found.source) for found in dates[Role.SETTLEMENT]]
+    said += [Found(Timing.ON_THE_DAY, found.source) for found in dates[DateRole.SETTLEMENT]]
     findings.settle("timing", said[:1])
     if not said:
         findings.warnings.append("the notice does not say when the adjustment is made: the default is after_clearing")
 
 
-def _said(findings: Findings, cue: str, timing: Timing) -> list[Found]:
-    """The same words also tell when the share goes ex, or when its own price is adjusted."""
+def _said(findings: TextFindings, cue: str, timing: Timing) -> list[Found]:
+    """Find a cue for the timing in the clauses about derivatives.
+
+    In other clauses the same words say when the share goes ex, or when the share's price is adjusted.
+    """
     return [
         Found(timing, quote)
         for found, quote in findings.matches(cue)
@@ -208,7 +220,8 @@ def _said(findings: Findings, cue: str, timing: Timing) -> list[Found]:
     ]
 
 
-def read_published_size(findings: Findings, standard_size: Decimal) -> None:
+def read_published_size(findings: TextFindings, standard_size: Decimal) -> None:
+    """Read the new contract size that the notice publishes, as `expected_size`."""
     sizes = [
         Found(number_of(found["size"]), quote)
         for pattern in _SIZE
@@ -220,48 +233,60 @@ def read_published_size(findings: Findings, standard_size: Decimal) -> None:
     findings.settle("expected_size", (found for found in sizes if found.value not in (None, standard_size)))
 
 
-def slips_in_symbols(findings: Findings, action: Action) -> Iterator[str]:
+def typos_in_symbols(findings: TextFindings, action: Action) -> Iterator[str]:
+    """Warn of each example symbol that does not follow from the ticker and the rules for modifiers."""
     for found, quote in findings.matches(_EXAMPLE):
         old, new = found.groups()
         place = MODIFIER_LETTERS.find(old[-1])
-        due = [old + MODIFIER_LETTERS[0], *([old[:-1] + MODIFIER_LETTERS[place + 1 : place + 2]] if place >= 0 else [])]
+        expected = [
+            old + MODIFIER_LETTERS[0],
+            *([old[:-1] + MODIFIER_LETTERS[place + 1 : place + 2]] if place >= 0 else []),
+        ]
         if not old.startswith(action.underlying) and new[:2] == old[:2] and len(old) < 12:
             yield f"the example {old} is no series of {action.underlying} ({quote})"
-        elif old.startswith(action.underlying) and new not in due:
-            yield f"{new} looks like a slip for {due[-1]} ({quote})"
+        elif old.startswith(action.underlying) and new not in expected:
+            yield f"{new} looks like a slip for {expected[-1]} ({quote})"
     for found, quote in findings.matches(LENDING_SYMBOL):
-        due = [f"{action.underlying}{found['product']}{found['year'][:2]}{found['letter']}"]
-        if found[0] not in due:
-            yield f"{found[0]} looks like a slip for {due[0]} ({quote})"
+        expected = [f"{action.underlying}{found['product']}{found['year'][:2]}{found['letter']}"]
+        if found[0] not in expected:
+            yield f"{found[0]} looks like a slip for {expected[0]} ({quote})"
 
 
-def slips_in_sizes(findings: Findings, action: Action) -> Iterator[str]:
+def typos_in_sizes(findings: TextFindings, action: Action) -> Iterator[str]:
+    """Warn if the standard size cannot be adjusted, or the notice gives a secondary series another size than exdate."""
     if action.method.needs_close:
         return
     try:
-        due = action.adjustment().size(action.rules.standard_size) - action.rules.standard_size
+        expected = action.adjustment().size(action.rules.standard_size) - action.rules.standard_size
     except Refusal as refusal:
         yield f"{refusal}, so such series cannot be adjusted"
         return
     for found, quote in findings.matches(rf"secondary series.{{0,120}}?contract size(?: ?=| of|:)? ?({NUMBER})"):
-        if number_of(found[1]) != due:
-            yield f"the secondary series' size is {plain(due)}, not {found[1]} ({quote})"
+        if number_of(found[1]) != expected:
+            yield f"the secondary series' size is {plain(expected)}, not {found[1]} ({quote})"
 
 
-def slips_in_dates(dates: dict[Role, list[Found]], steps: Steps, action: Action, timeline: Timeline) -> Iterator[str]:
+def typos_in_dates(
+    dates: dict[DateRole, list[Found]], steps: DatedSteps, action: Action, timeline: Timeline
+) -> Iterator[str]:
+    """Warn of each date in the notice that differs from the action's timeline."""
+
     def days_of(verb: Verb) -> list[date]:
         return [step.slot.day for step in timeline.steps if step.verb is verb]
 
     # A suspended series already takes no trade.
     closing = days_of(Verb.TRADING_SERIES) + ([action.ex_date] if action.suspends else [])
     checks = [
-        *(("the last cum day", found, [timeline.last_cum_day]) for found in dates[Role.LAST_CUM]),
-        *(("the first settlement at adjusted prices", day, [action.effective_date]) for day in dates[Role.SETTLEMENT]),
-        *(("closing the original lending series", found, closing) for found in dates[Role.CLOSING]),
-        *(("an adjustment", found, [step.slot.day for step in timeline.steps]) for found in dates[Role.ADJUSTMENT]),
+        *(("the last cum day", found, [timeline.last_cum_day]) for found in dates[DateRole.LAST_CUM]),
+        *(
+            ("the first settlement at adjusted prices", day, [action.effective_date])
+            for day in dates[DateRole.SETTLEMENT]
+        ),
+        *(("closing the original lending series", found, closing) for found in dates[DateRole.CLOSING]),
+        *(("an adjustment", found, [step.slot.day for step in timeline.steps]) for found in dates[DateRole.ADJUSTMENT]),
         *((f"the step {verb}", found, days_of(verb)) for verb, found in steps),
     ]
-    for what, said, ours in checks:
-        if said.value not in ours:
-            planned = f"on {' and '.join(map(str, sorted(set(ours))))}" if ours else "nowhere"
+    for what, said, planned_days in checks:
+        if said.value not in planned_days:
+            planned = f"on {' and '.join(map(str, sorted(set(planned_days))))}" if planned_days else "nowhere"
             yield f"the notice has {what} on {said.value:%d/%m/%Y}, and the timeline has it {planned} ({said.source})"

@@ -1,6 +1,6 @@
-"""From a text, Markdown, HTML or PDF file to numbered lines with no markup. Tabs part a table's cells.
+"""Read a text, Markdown, HTML or PDF file into numbered lines with no markup, and tabs between a table's cells.
 
-The limits keep any text to a few seconds, and are far above any announcement.
+The limits keep the reading of any text to a few seconds, and are far above the size of any announcement.
 """
 
 import html
@@ -61,6 +61,7 @@ _MARKUP = [
 
 
 def check(path: Path, count: int, limit: int, what: str) -> None:
+    """Raise BadInput if the file has more of something than the limit allows."""
     if count > limit:
         raise BadInput(
             f"{path}: has more than {limit:,} {what}, which is the limit. Keep only the part about the action"
@@ -68,11 +69,14 @@ def check(path: Path, count: int, limit: int, what: str) -> None:
 
 
 class Line(NamedTuple):
+    """A line of plain text, with the number of the line in the file that it came from."""
+
     number: int
     text: str
 
 
 def read_lines(path: Path, code_page: int) -> list[Line]:
+    """Read a file into plain lines. Raises BadInput if the file is unreadable or over a limit."""
     check_size(path, MAX_BYTES)
     with path.open("rb") as file:
         is_pdf = b"%PDF-" in file.read(1024)

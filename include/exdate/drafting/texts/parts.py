@@ -1,16 +1,17 @@
-"""The numbers of one action, or of two that share an ex-date."""
+"""Read the numbers of a single action, or of two actions that share an ex-date and so form a combined action."""
 
 from collections.abc import Collection
 
 from exdate.domain.kinds import Kind
 from exdate.drafting.texts import kinds, mergers, payments, rare_kinds, ratios, share_counts
 from exdate.drafting.texts.clauses import Clause, cut_before
-from exdate.drafting.texts.cues import GOES_EX, Role
-from exdate.drafting.texts.dates import Dates, Days, dates_by_role
-from exdate.drafting.texts.findings import Findings, Found
+from exdate.drafting.texts.cues import GOES_EX, DateRole
+from exdate.drafting.texts.dates import DateFinder, DatesByRole, dates_by_role
+from exdate.drafting.texts.findings import Found, TextFindings
 from exdate.drafting.texts.share_counts import COUNT, quantities_in
 
-# In the order in which they apply. In any other two, a text seldom says which shares the second is reckoned on.
+# The pairs of kinds that can be combined, each in the order in which its parts apply. For any other pair, a text seldom
+# says which shares the second action is reckoned on.
 _ORDERS = (
     (kinds.REVERSE_SPLIT, kinds.RIGHTS_ISSUE),
     (kinds.CAPITAL_RETURN, kinds.SPECIAL_DIVIDEND),
@@ -18,10 +19,11 @@ _ORDERS = (
 )
 
 
-def read_numbers(findings: Findings, kind: Kind, dates: Dates) -> None:
+def read_numbers(findings: TextFindings, kind: Kind, dates: DatesByRole) -> None:
+    """Read the sums, the ratio and the other terms that a single kind needs."""
     if kind in kinds.PAYMENTS:
         payments.read_amount(findings, kind)
-        dividend_days = {found.value for found in dates[Role.DIVIDEND]}
+        dividend_days = {found.value for found in dates[DateRole.DIVIDEND]}
         payments.read_dividend(findings, kind, findings.value("ex_date"), dividend_days)
     elif kind in rare_kinds.READERS:
         rare_kinds.READERS[kind](findings)
@@ -33,13 +35,14 @@ def read_numbers(findings: Findings, kind: Kind, dates: Dates) -> None:
         mergers.read_cash(findings)
 
 
-def read_parts(findings: Findings, named: dict[Kind, Found], dates: Dates, days: Days) -> None:
+def read_parts(findings: TextFindings, named: dict[Kind, Found], dates: DatesByRole, days: DateFinder) -> None:
+    """Read a text that names several kinds as one combined action, or record why it cannot be read so."""
     order = next((order for order in _ORDERS if set(order) == set(named)), None)
     listed = " and a ".join(f"{kind.label} ({found.source})" for kind, found in named.items())
     portions = {kind: findings.about(clauses) for kind, clauses in _portions(findings.clauses, named).items()}
     if not order or not _share_a_day(findings, portions, days):
-        way = "If they share an ex-date, write them as `combined`. If not, draft each from its own lines"
-        findings.problems.append(f"kind: the text has more than one action: a {listed}. {way}")
+        advice = "If they share an ex-date, write them as `combined`. If not, draft each from its own lines"
+        findings.refuse("kind", f"the text has more than one action: a {listed}. {advice}")
         return
     findings.terms["kind"] = Found(kinds.COMBINED, named[order[0]].source)
     for kind in order:
@@ -49,13 +52,13 @@ def read_parts(findings: Findings, named: dict[Kind, Found], dates: Dates, days:
             ratios.read_ratio(part, kind, _on_the_new_shares(portions[kinds.REVERSE_SPLIT], part))
             payments.read_subscription_price(part)
             # The shares that the rights buy are listed weeks after the suspension ends.
-            dates[Role.NEW_SHARES] = dates_by_role(portions[order[0]], order[:1], days)[Role.NEW_SHARES]
+            dates[DateRole.NEW_SHARES] = dates_by_role(portions[order[0]], order[:1], days)[DateRole.NEW_SHARES]
         elif kind in kinds.PAYMENTS:
             payments.read_amount(part, kind)
         else:
             ratios.read_ratio(part, kind)
     if order[0] in kinds.PAYMENTS and findings.has(rf"{payments.ORDINARY}|(?<!special )(?<!ordinary )(?<!ex.)dividend"):
-        findings.problems.append("parts: a dividend may go ex on the same day too. If so, add it to the first part")
+        findings.refuse("parts", "a dividend may go ex on the same day too. If so, add it to the first part")
     terms = [portions[kind].terms for kind in order]
     found = (finding.source for part in terms for key, finding in part.items() if key != "kind")
     sources = dict.fromkeys(source for source in found if not isinstance(source, tuple))
@@ -64,7 +67,7 @@ def read_parts(findings: Findings, named: dict[Kind, Found], dates: Dates, days:
 
 
 def _portions(clauses: list[Clause], named: Collection[Kind]) -> dict[Kind, list[Clause]]:
-    """A clause is about the kind that it names, or else about the last one named."""
+    """Share out the clauses among the kinds. A clause is about the kind that it names, or else the last kind named."""
     portions: dict[Kind, list[Clause]] = {kind: [] for kind in named}
     topic = next(iter(named))
     for clause in clauses:
@@ -81,14 +84,19 @@ def _portions(clauses: list[Clause], named: Collection[Kind]) -> dict[Kind, list
     return portions
 
 
-def _share_a_day(findings: Findings, portions: dict[Kind, Findings], days: Days) -> bool:
-    """An earlier action is often recalled, so two are one event only if the text ties each to the ex-date."""
-    own = [dates_by_role(Findings(part.clauses), [kind], days) for kind, part in portions.items()]
-    found = [{finding.value for finding in dates[Role.EX] + dates[Role.SUSPENSION]} for dates in own]
-    if len(set().union(*found)) > 1:
+def _share_a_day(findings: TextFindings, portions: dict[Kind, TextFindings], days: DateFinder) -> bool:
+    """Whether the text ties both actions to one ex-date.
+
+    Naming both is not enough: texts often recall earlier actions.
+    """
+    dates_of_parts = [dates_by_role(TextFindings(part.clauses), [kind], days) for kind, part in portions.items()]
+    ex_dates = [
+        {finding.value for finding in dates[DateRole.EX] + dates[DateRole.SUSPENSION]} for dates in dates_of_parts
+    ]
+    if len(set().union(*ex_dates)) > 1:
         return False
     tying = r"same (?:\w+ )?(?:day|date)|that (?:day|date)|simultaneous|\bboth\b"
-    return all(found) or any(
+    return all(ex_dates) or any(
         clause.has(GOES_EX)
         and not clause.has(r"\b(?:(?<!held )(?<!shares )after|following|completed|previous|earlier)\b")
         and (
@@ -99,13 +107,13 @@ def _share_a_day(findings: Findings, portions: dict[Kind, Findings], days: Days)
     )
 
 
-def _on_the_new_shares(joined: Findings, rights: Findings) -> list[Found]:
-    """Rights are reckoned on the shares that the reverse split leaves."""
-    left = {found.value[1] for found in share_counts.counted_pairs(joined, kinds.REVERSE_SPLIT)}
+def _on_the_new_shares(reverse_split: TextFindings, rights: TextFindings) -> list[Found]:
+    """Return the share counts before and after a rights issue, starting from the count after the reverse split."""
+    remaining = {found.value[1] for found in share_counts.counted_pairs(reverse_split, kinds.REVERSE_SPLIT)}
     issued = {
         quantity.value: clause.quote(quantity.start)
         for clause in rights.clauses
         for quantity in quantities_in(clause)
         if quantity.side == "new" and quantity.value >= COUNT
     }
-    return [Found((old, old + new), quote) for old in left for new, quote in issued.items()]
+    return [Found((old, old + new), quote) for old in remaining for new, quote in issued.items()]

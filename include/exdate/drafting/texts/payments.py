@@ -1,4 +1,4 @@
-"""Sums of money for one share: what each is, and which is paid on a share or asked for a new one."""
+"""Find the sums of money for one share, and decide which is the payment, the dividend or the subscription price."""
 
 import re
 from bisect import bisect
@@ -14,8 +14,8 @@ from exdate.domain.kinds import Kind
 from exdate.drafting.texts import kinds
 from exdate.drafting.texts.clauses import Clause
 from exdate.drafting.texts.cues import EX_DATE, WITHOUT
-from exdate.drafting.texts.currencies import FOREIGN, OWN
-from exdate.drafting.texts.findings import NEGATION, Findings, Found
+from exdate.drafting.texts.currencies import BOOK_CURRENCY, FOREIGN
+from exdate.drafting.texts.findings import NEGATION, Found, TextFindings
 from exdate.drafting.texts.gloss import GREEK
 from exdate.drafting.texts.mentions import NUMBER, is_scaled, number_of, without_dates
 from exdate.drafting.texts.qualifiers import NOT_FIRM, other_unit
@@ -39,7 +39,7 @@ _MONEY = re.compile(
     re.IGNORECASE,
 )
 _THREE_DECIMALS = re.compile(r"(?<![\d.,])[1-9]\d{0,2}(?P<mark>[.,])\d{3}(?!\d|[.,]\d)")
-# How far before a sum its words may stand.
+# How many characters before a sum are searched for the words that describe it.
 _REACH = 300
 _PER_SHARE = r"(?:per|a|/|for each|each) ?(?:\w+ ){0,2}?share"
 _LINK = re.compile(
@@ -53,9 +53,9 @@ _NET_AFTER = (
 )
 _GROSS_AFTER = rf"(?i) ?(?:{_PER_SHARE} )?(?:gross|before tax)(?: ?[),]|\.?$| per share)"
 _LAST_YEAR = r"(?<!for )(?<!of )(?<!from )\blast year(?!'s (?:profit|earning|result))"
-# A sum that was paid before, or is in another currency than the book's.
-_IDLE_BEFORE = rf"(?i){_LAST_YEAR}[^\d,;]{{0,50}}$|(?:{FOREIGN}) ?$"
-_IDLE_AFTER = rf"(?i) ?(?:{_PER_SHARE} )?(?:{_LAST_YEAR}|in (?:{FOREIGN}))"
+# These mark a sum that was paid last year, or is in another currency than the book's.
+_IRRELEVANT_BEFORE = rf"(?i){_LAST_YEAR}[^\d,;]{{0,50}}$|(?:{FOREIGN}) ?$"
+_IRRELEVANT_AFTER = rf"(?i) ?(?:{_PER_SHARE} )?(?:{_LAST_YEAR}|in (?:{FOREIGN}))"
 # With these words around it, a sum (here `§`) is a difference between two prices, or is only one part of a price.
 _MARGIN = re.compile(
     r"(?i)\b(?:premium|discount|agio|surcharge|mark-?up|excess)\b(?:(?:set|fixed) at|(?!price|\bat\b)[^\d,;])*§"
@@ -82,17 +82,20 @@ _A_SUBJECT = re.compile(rf"shares? of (?:the )?{_PROPER}|{_PROPER} (?:also |S\.A
 _AFTER_TAX = tuple(map(Decimal, ("0.95", "0.90", "0.85", "0.79", "0.75")))
 
 
-class Sum(NamedTuple):
-    # A group's name among the cues, or "" if the clause does not say.
+class SumMention(NamedTuple):
+    """A sum for one share in a clause, with what the nearby cues say that it is."""
+
+    # The name of a group in `_CUES`, or "" if the clause does not say what the sum is.
     role: str
     found: Found
     clause: Clause
-    # The words of the clause before it.
+    # The words of the clause before the sum.
     lead: str
     is_margin: bool
 
 
-def sums_in(clause: Clause) -> Iterator[Sum]:
+def sums_in(clause: Clause) -> Iterator[SumMention]:
+    """Find the gross sums for one share in a clause, and give each the role of its cue."""
     text = without_dates(clause.text)
     cues = list(_CUES.finditer(text))
     # In "the dividend with the same ex-date as the capital return is €0.20", the sum is the dividend's.
@@ -101,7 +104,7 @@ def sums_in(clause: Clause) -> Iterator[Sum]:
     paired = _respectively(text, monies, cues)
     for money in monies:
         lead, rest = text[max(money.start() - _REACH, 0) : money.start()], text[money.end() :]
-        if (value := _for_one_share(money, rest)) is None or _is_idle(lead, rest):
+        if (value := _for_one_share(money, rest)) is None or _is_irrelevant(lead, rest):
             continue
         # "€0.10 per share as a capital return" names its purpose afterwards, unless that has a sum of its own.
         link = _LINK.match(rest)
@@ -114,19 +117,19 @@ def sums_in(clause: Clause) -> Iterator[Sum]:
         main = [cue for cue in mains if cue.end() <= money.start() + 1]
         cue = paired.get(money.start()) or following or next(reversed(main or earlier), None)
         role = (cue.lastgroup or "") if cue else "" if re.match(rf"(?i).{{0,14}}{_PER_SHARE}", rest) else "other"
-        yield Sum(
+        yield SumMention(
             role, Found(value, clause.quote(*money.span())), clause, lead, bool(_MARGIN.search(f"{lead}§{rest[:80]}"))
         )
 
 
-def _is_idle(lead: str, rest: str) -> bool:
-    """A dividend after tax is not what the formula takes."""
+def _is_irrelevant(lead: str, rest: str) -> bool:
+    """Whether a sum is after tax, last year's, or in a foreign currency. The formula takes none of these."""
     is_net = re.match(_NET_AFTER, rest) or (re.search(_NET_BEFORE, lead) and not re.match(_GROSS_AFTER, rest))
-    return bool(is_net or re.search(_IDLE_BEFORE, lead[-80:]) or re.match(_IDLE_AFTER, rest))
+    return bool(is_net or re.search(_IRRELEVANT_BEFORE, lead[-80:]) or re.match(_IRRELEVANT_AFTER, rest))
 
 
 def _respectively(text: str, monies: list[re.Match[str]], cues: list[re.Match[str]]) -> dict[int, re.Match[str]]:
-    """The cue of each of two sums in a row, by where the sum starts."""
+    """Pair two sums that are followed by "respectively" with the two cues before them, by where each sum starts."""
     for first, second in pairwise(monies):
         is_pair = re.fullmatch(rf"(?i) ?(?:{_PER_SHARE} )?and ", text[first.end() : second.start()])
         if is_pair and re.match(rf"(?i) ?(?:{_PER_SHARE})?,? ?respectively", text[second.end() :]):
@@ -137,7 +140,7 @@ def _respectively(text: str, monies: list[re.Match[str]], cues: list[re.Match[st
 
 
 def _for_one_share(money: re.Match[str], rest: str) -> Decimal | None:
-    """None for a total, and for a sum in words whose figures follow."""
+    """Read a sum for one share. Return None for a total, and for a sum in words that is repeated in figures."""
     written = money["after_sign"] or money["before_sign"] or money["cell"]
     value = number_of(written, per_share=True)
     if value is None or value >= 1000 or is_scaled(rest) or (money["cell"] and not re.search(r"\d[.,]\d|^0$", written)):
@@ -150,17 +153,17 @@ def _for_one_share(money: re.Match[str], rest: str) -> Decimal | None:
 
 
 def money_in(clause: Clause) -> Iterator[tuple[Decimal, tuple[int, int]]]:
-    """Every sum that may be for one share, with its span. A bare decimal is read as if it stood in a table's cell."""
+    """Yield every sum that may be for one share, with its span. A bare decimal is read as if it were a table's cell."""
     text = re.sub(r'(?<![\d€-])[ "](?=\d+[.,]\d\d)', "\t", without_dates(clause.text))
     for money in _MONEY.finditer(text):
         if value := _for_one_share(money, text[money.end() :]):
             yield value, (money.start() + bool(money["cell"]), money.end())
 
 
-def check_sums(findings: Findings, currency: str, is_notice: bool) -> None:
-    """A sum counts only if it is for one share, and said to be in the book's currency."""
+def check_sums(findings: TextFindings, currency: str, is_notice: bool) -> None:
+    """Record a problem for each drafted sum that is ambiguous, not for one share, or not in the book's currency."""
     foreign = next(findings.matches(FOREIGN), None)
-    # By value, for each mention in that currency, what else than a share it is for.
+    # For each value, one entry for each mention in the book's currency: its unit, or "" if that is one share.
     units: dict[Decimal | None, list[str]] = defaultdict(list)
     two_ways: dict[Decimal | None, str] = {}
     is_decimal = cache(lambda mark: _is_the_decimal_mark(mark, findings))
@@ -168,7 +171,7 @@ def check_sums(findings: Findings, currency: str, is_notice: bool) -> None:
         for money in _MONEY.finditer(text := without_dates(clause.text)):
             if (figure := _THREE_DECIMALS.search(money[0])) and not is_decimal(figure["mark"]):
                 two_ways[_for_one_share(money, "per share")] = figure[0]
-            is_signed = re.search(OWN, money[0], re.IGNORECASE)
+            is_signed = re.search(BOOK_CURRENCY, money[0], re.IGNORECASE)
             if is_signed or (not foreign and _borrows_a_sign(money, clause, findings, is_notice)):
                 units[_for_one_share(money, "")].append(other_unit(text[money.end() :]))
     said = "the text does not say that this sum is"
@@ -176,63 +179,82 @@ def check_sums(findings: Findings, currency: str, is_notice: bool) -> None:
         said = f"the text speaks of {foreign[1].exactly.text.replace('＄', 'dollars')} ({foreign[1]})"
     terms = findings.actions()
     for key in SUMS:
-        drafted = [units[own[key]] for own in terms if own.get(key)]
+        drafted = [units[entry[key]] for entry in terms if entry.get(key)]
         is_missing = any(problem.startswith(f"{key}: is missing") for problem in findings.problems)
-        if unclear := [two_ways[own[key]] for own in terms if own.get(key) and own[key] in two_ways]:
-            findings.problems.append(f"{key}: is unclear: {unclear[0]} may have three decimals, or be thousands")
+        if unclear := [two_ways[entry[key]] for entry in terms if entry.get(key) and entry[key] in two_ways]:
+            findings.refuse(key, f"is unclear: {unclear[0]} may have three decimals, or be thousands")
         elif not all(drafted) or (foreign and is_missing):
-            findings.problems.append(f"{key}: is unclear: the book is in {currency}, and {said}")
-        elif others := [own[0] for own in drafted if all(own)]:
+            findings.refuse(key, f"is unclear: the book is in {currency}, and {said}")
+        elif others := [entry[0] for entry in drafted if all(entry)]:
             findings.problems.append(f'{key}: is unclear: it must be for one share, and the text says "{others[0]}"')
 
 
-def _is_the_decimal_mark(mark: str, findings: Findings) -> bool:
-    """That of the text's language, or one that another of its figures shows to be so."""
+def _is_the_decimal_mark(mark: str, findings: TextFindings) -> bool:
+    """Whether a point or a comma is the decimal mark, by the text's language or by the text's other figures."""
     is_greek = any(GREEK.search(clause.as_written(0, len(clause.text))) for clause in findings.clauses)
     shown = rf"(?<![\d.,])(?:0[{mark}]\d+|\d+[{mark}](?:\d\d|\d{{4,}}))(?!\d|[.,]\d)"
     is_shown = any(re.search(shown, without_dates(clause.text)) for clause in findings.clauses)
     return mark == ("," if is_greek else ".") or is_shown
 
 
-def _borrows_a_sign(money: re.Match[str], clause: Clause, findings: Findings, is_notice: bool) -> bool:
-    """An exchange writes its formula in its own currency, a cell has its label's, and cents have the text's."""
-    return is_notice or bool(money["cell"] and clause.has(OWN)) or bool(money["cents"] and findings.has(OWN))
+def _borrows_a_sign(money: re.Match[str], clause: Clause, findings: TextFindings, is_notice: bool) -> bool:
+    """Whether a sum with no currency sign can be taken to be in the book's currency.
+
+    An exchange writes its formula in that currency, a cell has the currency of its label, and cents have the currency
+    of the text.
+    """
+    return (
+        is_notice
+        or bool(money["cell"] and clause.has(BOOK_CURRENCY))
+        or bool(money["cents"] and findings.has(BOOK_CURRENCY))
+    )
 
 
-def sums_of(findings: Findings, *roles: str) -> list[Sum]:
+def sums_of(findings: TextFindings, *roles: str) -> list[SumMention]:
+    """Return the text's sums that have one of these roles."""
     return [payment for clause in findings.clauses for payment in sums_in(clause) if payment.role in roles]
 
 
-def par_values(findings: Findings) -> list[Sum]:
+def par_values(findings: TextFindings) -> list[SumMention]:
     return [payment for payment in sums_of(findings, "par") if payment.found.value]
 
 
-def read_amount(findings: Findings, kind: Kind) -> None:
-    own = sums_of(findings, kind, "amount")
+def read_amount(findings: TextFindings, kind: Kind) -> None:
+    """Read the gross amount for one share of a capital return or a special dividend."""
+    amounts = sums_of(findings, kind, "amount")
     # A text soon calls its special dividend "the dividend", or "the amount".
-    loose = [one for one in sums_of(findings, "", "dividend") if not (one.role and one.clause.has(ORDINARY))]
-    if not own and kind is kinds.SPECIAL_DIVIDEND and not findings.has(ORDINARY):
-        own = [payment for payment in loose if not (payment.role and payment.clause.has(kinds.KINDS[kind]))]
-    elif not own and kind is kinds.CAPITAL_RETURN and not findings.has("loss|dividend"):
+    loose = [
+        payment for payment in sums_of(findings, "", "dividend") if not (payment.role and payment.clause.has(ORDINARY))
+    ]
+    if not amounts and kind is kinds.SPECIAL_DIVIDEND and not findings.has(ORDINARY):
+        amounts = [payment for payment in loose if not (payment.role and payment.clause.has(kinds.KINDS[kind]))]
+    elif not amounts and kind is kinds.CAPITAL_RETURN and not findings.has("loss|dividend"):
         cuts = [payment for payment in par_values(findings) if re.search(_CUT_BY, payment.lead)]
-        own = [payment for payment in loose if payment.clause.has("receive|pa(id|y)|amount|distribut")] or cuts
-    own += _raised(loose, own, findings)
-    if vague := [payment for payment in own if re.search(NOT_FIRM, payment.lead, re.IGNORECASE)]:
-        own = [payment for payment in own if payment not in vague]
-        if not own:
-            findings.problems.append(f"amount: is unclear: it is a limit or an estimate ({vague[0].found.source})")
+        amounts = [payment for payment in loose if payment.clause.has("receive|pa(id|y)|amount|distribut")] or cuts
+    amounts += _raised(loose, amounts, findings)
+    if vague := [payment for payment in amounts if re.search(NOT_FIRM, payment.lead, re.IGNORECASE)]:
+        amounts = [payment for payment in amounts if payment not in vague]
+        if not amounts:
+            findings.refuse("amount", f"is unclear: it is a limit or an estimate ({vague[0].found.source})")
             return
     for _, quote in [*findings.matches(_IN_PARTS)][:1]:
-        findings.problems.append(f"amount: is unclear: each instalment may have its own ex-date ({quote})")
-    findings.settle("amount", _gross(own, findings), f"no gross sum per share is given for the {kind.label}")
+        findings.refuse("amount", f"is unclear: each instalment may have its own ex-date ({quote})")
+    findings.settle("amount", _gross(amounts, findings), f"no gross sum per share is given for the {kind.label}")
 
 
-def read_dividend(findings: Findings, kind: Kind, ex_date: date | None, dividend_days: set[date]) -> None:
-    """`dividend_days` are the ex-dates that the text gives for a dividend alone."""
+def read_dividend(findings: TextFindings, kind: Kind, ex_date: date | None, dividend_days: set[date]) -> None:
+    """Read an ordinary dividend that goes ex on the same day as the action, or report that this is unclear.
+
+    `dividend_days` are the ex-dates that the text gives for a dividend alone.
+    """
     amount = findings.value("amount") or Decimal(0)
     others = sums_of(findings, "dividend")
     if kind is kinds.SPECIAL_DIVIDEND:
-        others = [one for one in others if one.clause.has(ORDINARY) or abs(one.found.value - amount) > amount / 9]
+        others = [
+            payment
+            for payment in others
+            if payment.clause.has(ORDINARY) or abs(payment.found.value - amount) > amount / 9
+        ]
     # The formula's legend speaks of a dividend, D, whether or not there is one.
     named = findings.having(r"(?<!ex.)dividend" if others or kind is kinds.CAPITAL_RETURN else ORDINARY)
     said = findings.about([clause for clause in named if not clause.has(rf"{NEGATION}|(?-i:\bD\b)|\bany\b|\bif\b")])
@@ -244,9 +266,11 @@ def read_dividend(findings: Findings, kind: Kind, ex_date: date | None, dividend
     paying = findings.about(list({payment.clause for payment in others}))
     if paying.having(r"of which|including|includes|consist|compris", kinds.KINDS[kind]):
         doubt = f"its sum may include the {kind.label} ({others[0].found.source})"
-        findings.problems.append(f"dividend: is unclear: {doubt}")
-    elif is_same_day and (strangers := [one.found for one in others if is_a_strangers(one.lead, findings)]):
-        findings.problems.append(f"dividend: is unclear: it may be another company's ({strangers[0].source})")
+        findings.refuse("dividend", f"is unclear: {doubt}")
+    elif is_same_day and (
+        of_others := [payment.found for payment in others if is_another_companys(payment.lead, findings)]
+    ):
+        findings.refuse("dividend", f"is unclear: it may be another company's ({of_others[0].source})")
     elif is_same_day or is_in_formula:
         missing = None if others else "a dividend goes ex on the same day, but its sum is not given"
         findings.settle("dividend", dividends, missing)
@@ -254,11 +278,14 @@ def read_dividend(findings: Findings, kind: Kind, ex_date: date | None, dividend
         findings.warnings.append(f"the dividend goes ex on another day, so it is left out ({dividends[0].source})")
     elif dividends and ex_date:
         doubt = f"it counts only if it has the same ex-date ({dividends[0].source})"
-        findings.problems.append(f"dividend: is unclear: {doubt}")
+        findings.refuse("dividend", f"is unclear: {doubt}")
 
 
-def read_subscription_price(findings: Findings) -> None:
-    """A premium is never added to the par value, since a text seldom says for certain what it is a premium over."""
+def read_subscription_price(findings: TextFindings) -> None:
+    """Read the price of a new share in a rights issue.
+
+    A premium is never added to the par value, since a text seldom says for certain what it is a premium over.
+    """
     prices = sums_of(findings, "subscription_price") or [
         payment
         for payment in sums_of(findings, "price", "", "other")
@@ -267,48 +294,59 @@ def read_subscription_price(findings: Findings) -> None:
         and not payment.clause.has(r"clos|opening|theoretical|adjusted|market|discount")
     ]
     is_limit = any(re.search(rf"(?i){_A_LIMIT}[^\d]{{0,50}}$", payment.lead) for payment in prices)
-    whole, parts = ([one.found for one in prices if one.is_margin is is_so] for is_so in (False, True))
+    whole, parts = ([payment.found for payment in prices if payment.is_margin is is_so] for is_so in (False, True))
     missing = f"the text gives only a premium, a discount or a part of it ({parts[0].source})" if parts else ""
     for _, quote in [*findings.matches(r"premium [^,;]*(?:on top|in addition|added)")][:1]:
-        findings.problems.append(f"subscription_price: is unclear: a premium may come on top of it ({quote})")
+        findings.refuse("subscription_price", f"is unclear: a premium may come on top of it ({quote})")
     findings.settle(
         "subscription_price", [] if is_limit else whole, missing or "no one price is set for the new shares"
     )
 
 
-def _raised(sums: list[Sum], voted: list[Sum], findings: Findings) -> list[Sum]:
-    """The company's own shares get nothing, so the others get a little more than was voted."""
+def _raised(sums: list[SumMention], voted: list[SumMention], findings: TextFindings) -> list[SumMention]:
+    """Return the sums that are a voted sum, raised a little because the company's treasury shares are paid nothing."""
     if not findings.has(_OWN_SHARES):
         return []
     explaining = set(findings.having(rf"{_OWN_SHARES}|\bfinal\b|increased|adjusted"))
     values = {payment.found.value for payment in voted}
-    return [one for one in sums if one.clause in explaining and any(_is_just_over(one, value) for value in values)]
+    return [
+        payment
+        for payment in sums
+        if payment.clause in explaining and any(_is_just_over(payment, value) for value in values)
+    ]
 
 
-def _is_just_over(payment: Sum, value: Decimal) -> bool:
+def _is_just_over(payment: SumMention, value: Decimal) -> bool:
     return bool(value < payment.found.value < value * _MOST_RAISED)
 
 
-def follows(value: Decimal, drafted: list[Decimal], findings: Findings) -> bool:
-    """Whether a sum is a drafted one, their total, one of them after tax, or one before it was raised."""
-    is_net = any(abs(value - own * rate) < value / 500 for own in drafted for rate in _AFTER_TAX)
-    is_voted = any(value < own < value * _MOST_RAISED for own in drafted) and _RAISED in " ".join(findings.warnings)
+def is_derived(value: Decimal, drafted: list[Decimal], findings: TextFindings) -> bool:
+    """Whether a sum follows from the drafted sums.
+
+    It may equal a drafted sum or their total, or be a drafted sum after tax or before it was raised for treasury
+    shares.
+    """
+    is_net = any(abs(value - term * rate) < value / 500 for term in drafted for rate in _AFTER_TAX)
+    is_voted = any(value < term < value * _MOST_RAISED for term in drafted) and _RAISED in " ".join(findings.warnings)
     return value in (*drafted, sum(drafted)) or is_voted or (is_net and findings.has(r"\btax|withh[eo]ld"))
 
 
-def is_a_strangers(lead: str, findings: Findings) -> bool:
-    """The press gives a name no quotation marks or legal form, so a second company shows only as a new subject."""
+def is_another_companys(lead: str, findings: TextFindings) -> bool:
+    """Whether the words before a sum name another company.
+
+    The press gives a name no quotation marks or legal form, so a second company shows only as a new subject.
+    """
     names = [found[1] or found[2] for found in _A_SUBJECT.finditer(lead)]
-    return any(name.lower() not in _own_words(tuple(findings.clauses)) for name in names)
+    return any(name.lower() not in _words_about_the_issuer(tuple(findings.clauses)) for name in names)
 
 
 @lru_cache(maxsize=1)
-def _own_words(clauses: tuple[Clause, ...]) -> str:
+def _words_about_the_issuer(clauses: tuple[Clause, ...]) -> str:
     return " ".join(clause.text for clause in clauses if clause is clauses[0] or any(kinds.named_in(clause))).lower()
 
 
-def _gross(sums: list[Sum], findings: Findings) -> list[Found]:
-    """What a holder is paid before tax."""
+def _gross(sums: list[SumMention], findings: TextFindings) -> list[Found]:
+    """Keep the sums that a holder is paid before tax. Drop net sums, and voted sums that were then raised."""
     values = {payment.found.value for payment in sums}
     if findings.has(r"\btax|withh[eo]ld"):
         nets = sorted(value * rate for value in values for rate in _AFTER_TAX)

@@ -1,7 +1,7 @@
-"""Whether the words around an ex-date, a sum or a number of shares leave it the action's own.
+"""Check that the words around an ex-date, a sum or a number of shares do not change its meaning.
 
-Any word may make it a guess, another day, or that of another security. So the lists here hold the words that are
-harmless, and with any other the term is left to a person.
+Any word may turn the figure into an estimate, another day, or a figure of another security. So the lists here hold the
+harmless words, and any other word leaves the term to a person.
 """
 
 import re
@@ -34,7 +34,8 @@ _HARMLESS = frozenset(f"{_OF_THE_ACTION} {_POINTING} {_JOINING}".split())
 _NAME = re.compile(
     rf"(?i)(?:(?P<before>[^\W\d][\w']*) )?(?:{EX_DATE}|\bex[ -](?:dividend|distribution)(?= date))(?P<after>[^·]*)"
 )
-# What a name that follows its date may be said of. The rest of the sentence is about something else.
+# When the name follows its date, this matches whose date it is ("of the dividend"). The rest of the sentence is about
+# something else.
 _OWNER = re.compile(r"(?i)(?: date)?(?: (?:of|for) [^,;()]*?(?=$|[,;()]| and ))?")
 _GREEK_WORD = r"\w*[ά-ώΆ-Ϋ]\w*"
 # Greek has many words with no gloss, which are passed over unless nothing else says whose date it is.
@@ -52,9 +53,9 @@ _UNIT = re.compile(
 )
 
 
-def qualified_date(words: str, own_names: Collection[str]) -> str:
-    """The words that leave a doubt about an ex-date, which stands as `·` in these. `own_names` are the company's."""
-    harmless = _HARMLESS | _words(" ".join(own_names))
+def qualified_date(words: str, company_names: Collection[str]) -> str:
+    """Return the words that put an ex-date in doubt, or "" if there are none. In `words` the date stands as `·`."""
+    harmless = _HARMLESS | _words(" ".join(company_names))
 
     def is_plain(name: re.Match[str]) -> bool:
         after = name["after"] if name.end() < len(words) else "".join(_OWNER.findall(name["after"])[:1])
@@ -69,7 +70,7 @@ def qualified_date(words: str, own_names: Collection[str]) -> str:
 
 
 def other_unit(rest: str) -> str:
-    """What the words after a sum say that it is for, if that is not one of the company's shares."""
+    """Return the words after a sum that say it is not for one share, such as "in total", or "" if there are none."""
     if not (found := _UNIT.match(rest)):
         return ""
     unit = _words(re.sub(_GREEK_WORD, "", found["unit"] or ""))

@@ -1,4 +1,4 @@
-"""A new ticker, a squeeze-out and a spin-off. A text is read for these only if it names no commoner kind."""
+"""Read a change of ticker, a squeeze-out or a spin-off. These are looked for only if a text names no commoner kind."""
 
 import re
 from collections.abc import Callable
@@ -8,7 +8,7 @@ from exdate.domain.kinds import Kind
 from exdate.domain.numbers import to_places
 from exdate.drafting.texts import cues
 from exdate.drafting.texts.clauses import Clause
-from exdate.drafting.texts.findings import NEGATION, Findings, Found
+from exdate.drafting.texts.findings import NEGATION, Found, TextFindings
 from exdate.drafting.texts.identifiers import TICKER
 from exdate.drafting.texts.payments import sums_in
 from exdate.drafting.texts.share_counts import announced_in
@@ -29,11 +29,12 @@ _TICKERS = (
     rf"\b(?:new|will (?:\S+ ){{1,6}}under the) {_CODE}(?: will be| is| of)?\W+{_NEW}",
     rf"{_CODE}[^;]{{0,80}}?\bchang\w+ to \W?{_NEW}",
 )
-# A day that is given in these words, in the sentence of the change.
+# In the sentence that announces a new ticker, these words lead up to the day on which it takes effect.
 _TAKES_EFFECT = r"(?i)\b(?:on|from|as of|effective|effect)(?: the)? (?:\w+day,? )?$"
 
 
-def named(findings: Findings) -> dict[Kind, Found]:
+def named(findings: TextFindings) -> dict[Kind, Found]:
+    """Return the first rare kind that the text names and does not deny."""
     for kind, name in _NAMES.items():
         for found, quote in findings.matches(name):
             is_denied = re.search(rf"(?i){NEGATION}[^,;:]{{0,30}}$", found.string[: found.end()])
@@ -42,8 +43,8 @@ def named(findings: Findings) -> dict[Kind, Found]:
     return {}
 
 
-def new_tickers(findings: Findings) -> list[tuple[str | None, Found]]:
-    """Each with the old one, if that is given beside it."""
+def new_tickers(findings: TextFindings) -> list[tuple[str | None, Found]]:
+    """Find each new ticker that the text announces. Each pair has the old ticker, if it is given, and the new."""
     about = findings.about(findings.having(_CODE))
     return [
         (found.groupdict().get("old"), Found(found["new"], quote))
@@ -55,26 +56,27 @@ def new_tickers(findings: Findings) -> list[tuple[str | None, Found]]:
 
 
 def is_day_of_a_rename(clause: Clause, lead: str, rest: str) -> bool:
+    """Whether the date between `lead` and `rest` is when a new ticker takes effect, and not when it was decided."""
     is_of_a_meeting = cues.OF_A_MEETING.search(lead) or cues.A_MEETING_FOLLOWS.match(rest)
     is_reported = cues.REPORTS.match(rest[2:]) or re.search(rf"{cues.REPORTS.pattern} (?:\S+ ){{0,2}}$", lead)
     is_of_the_news = is_of_a_meeting or is_reported
     return bool(clause.has(_NAMES[RENAME]) and re.search(_TAKES_EFFECT, lead) and not is_of_the_news)
 
 
-def _gives_shares(findings: Findings) -> bool:
-    """A business that is hived down into a subsidiary gives the holders nothing."""
+def _gives_shares(findings: TextFindings) -> bool:
+    """Whether a spin-off gives shares to the holders. A business that is hived down into a subsidiary does not."""
     return any(map(announced_in, findings.clauses)) or findings.has(rf"{cues.EX_DATE}|{cues.WITHOUT}")
 
 
-def _read_rename(findings: Findings) -> None:
-    own, said = findings.value("underlying"), new_tickers(findings)
+def _read_rename(findings: TextFindings) -> None:
+    underlying, said = findings.value("underlying"), new_tickers(findings)
     for old, (new, source) in said:
-        if own and (new == own or old not in (None, own)):
-            findings.problems.append(f"underlying: must be the old ticker, which {own} is not ({source})")
+        if underlying and (new == underlying or old not in (None, underlying)):
+            findings.refuse("underlying", f"must be the old ticker, which {underlying} is not ({source})")
     findings.settle("new_underlying", [found for _, found in said], "the text does not give the new ticker")
 
 
-def _read_squeeze_out(findings: Findings) -> None:
+def _read_squeeze_out(findings: TextFindings) -> None:
     prices = [
         payment.found
         for clause in findings.clauses
@@ -88,7 +90,7 @@ def _read_squeeze_out(findings: Findings) -> None:
     findings.warnings.append("settlement_price is the buyer's price: the exchange may announce other final prices")
 
 
-def _read_spin_off(findings: Findings) -> None:
+def _read_spin_off(findings: TextFindings) -> None:
     pairs = [pair for clause in findings.clauses for pair in announced_in(clause)]
     exact = [(Fraction(pair.new.value) / Fraction(pair.old.value), pair.source) for pair in pairs]
     shares = [Found(to_places(value, 12).normalize(), source) for value, source in exact]
@@ -97,7 +99,7 @@ def _read_spin_off(findings: Findings) -> None:
     findings.settle("spun_off_price", [], "the exchange sets the price of the company that is spun off")
 
 
-READERS: dict[Kind, Callable[[Findings], None]] = {
+READERS: dict[Kind, Callable[[TextFindings], None]] = {
     RENAME: _read_rename,
     SQUEEZE_OUT: _read_squeeze_out,
     SPIN_OFF: _read_spin_off,

@@ -1,4 +1,4 @@
-"""A notice or an announcement becomes an action file for a person to review."""
+"""Turn an exchange's notice or an issuer's announcement into a draft action file."""
 
 import re
 from collections.abc import Callable, Iterable
@@ -13,10 +13,17 @@ from exdate.domain.timeline import Verb
 from exdate.drafting.draft import Draft, Sense, Term, Told, is_same
 from exdate.drafting.texts import asides, companies, identifiers, kinds, mergers, notice, parts, rivals, subject
 from exdate.drafting.texts.clauses import Clause, clauses_of
-from exdate.drafting.texts.cues import Role
+from exdate.drafting.texts.cues import DateRole
 from exdate.drafting.texts.currencies import in_euros
-from exdate.drafting.texts.dates import DATES, Dates, Days, dates_by_role, ex_dates, read_dates
-from exdate.drafting.texts.findings import Findings, Found
+from exdate.drafting.texts.dates import (
+    DATES,
+    DateFinder,
+    DatesByRole,
+    dates_by_role,
+    ex_dates_of_a_bulletin,
+    read_dates,
+)
+from exdate.drafting.texts.findings import Found, TextFindings
 from exdate.drafting.texts.mentions import DATE
 from exdate.drafting.texts.pages import read_lines
 from exdate.drafting.texts.payments import SUMS, check_sums, money_in
@@ -25,14 +32,14 @@ _MAX_LISTED, _MAX_UNUSED = 50, 20
 
 _SPECIAL = f"(?:{kinds.KINDS[kinds.SPECIAL_DIVIDEND]})"
 _RETURN = "(?:capital return|return of (?:share )?capital)"
-# The first group of each goes.
+# Wordings that would mislead the reader. The first group of each match is removed.
 _MISLEADING = [
     re.compile(pattern, re.IGNORECASE)
     for pattern in (
         # One payment under two names.
         rf"{_RETURN}( \({_SPECIAL}\))",
         rf"({_SPECIAL} )\({_RETURN}\)",
-        # A day that no longer holds.
+        # The old day in "moved from one day to another".
         rf"\b(?:move[sd]?|change[sd]?|shift\w*|rescheduled|forward) (?:\S+ ){{0,14}}?"
         rf"(from (?:the )?(?:\w+day,? )?(?:{DATE.pattern}),? )(?=(?:to|on|for) )",
     )
@@ -40,8 +47,13 @@ _MISLEADING = [
 
 
 def draft(path: Path, calendar: Calendar, told: Told) -> Draft:
+    """Read a file of prose into a draft.
+
+    The steps are: keep the clauses about one company, drop earlier events, find the kind, read the terms, look for
+    rival figures, and validate the result.
+    """
     clauses = in_euros(list(map(trimmed, clauses_of(read_lines(path, told.rules.code_page)))), told.rules.currency)
-    findings, days = Findings(clauses, told=_as_found(told)), Days(clauses)
+    findings, days = TextFindings(clauses, told=_as_found(told)), DateFinder(clauses)
     companies.narrow(findings, told)
     if findings.problems:
         return Draft(Sense.ACTION, problems=findings.problems)
@@ -62,21 +74,21 @@ def draft(path: Path, calendar: Calendar, told: Told) -> Draft:
     if not whole:
         return drafted
     action, timeline = whole
-    warnings = [*drafted.warnings, *notice.slips_in_symbols(findings, action), *notice.slips_in_sizes(findings, action)]
+    warnings = [*drafted.warnings, *notice.typos_in_symbols(findings, action), *notice.typos_in_sizes(findings, action)]
     if not is_notice:
-        dates = {role: dates[role] if role is Role.LAST_CUM else [] for role in Role}
-    warnings += notice.slips_in_dates(dates, steps, action, timeline)
+        dates = {role: dates[role] if role is DateRole.LAST_CUM else [] for role in DateRole}
+    warnings += notice.typos_in_dates(dates, steps, action, timeline)
     if action.method.needs_close:
         day = timeline.last_cum_day
         warnings.append(f"the factor needs the close of {day}: load it with the book, or add cum_price")
     return replace(drafted, warnings=_listed(warnings))
 
 
-def _unread(findings: Findings, days: Days, told: Told, recalled: list[Found]) -> Draft:
-    """Whatever the kind turns out to be, this is its company."""
-    if (verdict := subject.without_action(findings, recalled)).sense is not Sense.UNREAD:
-        return verdict
-    findings.problems += verdict.problems
+def _unread(findings: TextFindings, days: DateFinder, told: Told, recalled: list[Found]) -> Draft:
+    """Draft a text that names no known kind. Unless it is an ordinary dividend, read at least its company."""
+    if (outcome := subject.without_action(findings, recalled)).sense is not Sense.UNREAD:
+        return outcome
+    findings.problems += outcome.problems
     _read_subject(findings, {}, told, is_notice=False)
     findings.settle("ex_date", [], "it depends on the kind")
     return _as_draft(Sense.UNREAD, findings, days, told)
@@ -88,7 +100,8 @@ def _as_found(told: Told) -> dict[str, Found]:
     return {key: Found(value, "given with --set") for key, value in given.items()}
 
 
-def _as_draft(sense: Sense, findings: Findings, days: Days, told: Told) -> Draft:
+def _as_draft(sense: Sense, findings: TextFindings, days: DateFinder, told: Told) -> Draft:
+    """Build the draft, and offer the text's unused dates and sums as candidates for the terms that are blank."""
     terms = {key: found.as_term() for key, found in findings.terms.items()}
     drafted = Draft(sense, terms, _listed(findings.problems), _listed(findings.warnings)).as_told(told)
     used = [term.value for term in drafted.firm.values()]
@@ -96,8 +109,8 @@ def _as_draft(sense: Sense, findings: Findings, days: Days, told: Told) -> Draft
 
     def unused(found: Iterable[Found]) -> list[Term]:
         first = {finding.value: finding.as_term() for finding in reversed(list(found))}
-        left = (term for term in first.values() if not any(is_same(term.value, value) for value in used))
-        return sorted(left, key=lambda term: term.words)[:_MAX_UNUSED]
+        spare = (term for term in first.values() if not any(is_same(term.value, value) for value in used))
+        return sorted(spare, key=lambda term: term.words)[:_MAX_UNUSED]
 
     spare_days = unused(
         Found(day.day, clause.quote(day.start, day.end))
@@ -105,14 +118,17 @@ def _as_draft(sense: Sense, findings: Findings, days: Days, told: Told) -> Draft
         for day in days.found_in(clause)
         if day.day
     )
-    spare_sums = unused(Found(value, one.quote(*span)) for one in findings.clauses for value, span in money_in(one))
+    spare_sums = unused(
+        Found(value, clause.quote(*span)) for clause in findings.clauses for value, span in money_in(clause)
+    )
     candidates = dict.fromkeys(DATES, spare_days) | dict.fromkeys(SUMS, spare_sums)
     for keys, offered in findings.candidates.items():
         candidates |= {key: [found.as_term() for found in offered] for key in keys.split(" and ")}
     return replace(drafted, candidates=candidates, unused=spare_days + spare_sums)
 
 
-def _read_subject(findings: Findings, named: dict[Kind, Found], told: Told, is_notice: bool) -> None:
+def _read_subject(findings: TextFindings, named: dict[Kind, Found], told: Told, is_notice: bool) -> None:
+    """Read what the action is and what it applies to: its kind, its share and its products."""
     if len(named) == 1:
         findings.settle("kind", named.values())
     subject.read_reservations(findings, named)
@@ -125,21 +141,22 @@ def _read_subject(findings: Findings, named: dict[Kind, Found], told: Told, is_n
 
 
 def _read_terms(
-    findings: Findings, named: dict[Kind, Found], days: Days, calendar: Calendar, is_notice: bool
-) -> tuple[Dates, notice.Steps]:
+    findings: TextFindings, named: dict[Kind, Found], days: DateFinder, calendar: Calendar, is_notice: bool
+) -> tuple[DatesByRole, notice.DatedSteps]:
+    """Read the action's dates and numbers. Return the text's dates and steps, to be compared with the timeline."""
     dates, steps = dates_by_role(findings, named, days), list(notice.dated_steps(findings)) if is_notice else []
-    if not dates[Role.EX] and not dates[Role.SUSPENSION]:
-        dates[Role.EX] = list(ex_dates(findings.clauses, named, days))[:1]
+    if not dates[DateRole.EX] and not dates[DateRole.SUSPENSION]:
+        dates[DateRole.EX] = list(ex_dates_of_a_bulletin(findings.clauses, named, days))[:1]
         findings.warnings += [
-            f"the ex-date {day} is the bulletin's own date ({quote})" for day, quote in dates[Role.EX]
+            f"the ex-date {day} is the bulletin's own date ({quote})" for day, quote in dates[DateRole.EX]
         ]
     if len(named) > 1:
         parts.read_parts(findings, named, dates, days)
-    for role, verb in ((Role.SUSPENSION, Verb.SUSPEND), (Role.NEW_SHARES, Verb.RESUME)):
-        # A heading only stands in for the prose. Where both give a date, a difference is a slip.
-        if not dates[role] and not (role is Role.SUSPENSION and dates[Role.EX]):
-            dates[role] = [step for own, step in steps if own is verb]
-    suspensions = [step for verb, step in steps if verb is Verb.SUSPEND] + dates[Role.SUSPENSION]
+    for role, verb in ((DateRole.SUSPENSION, Verb.SUSPEND), (DateRole.NEW_SHARES, Verb.RESUME)):
+        # A step's heading gives the date only if the prose does not. If both do, a difference is reported as a typo.
+        if not dates[role] and not (role is DateRole.SUSPENSION and dates[DateRole.EX]):
+            dates[role] = [step for step_verb, step in steps if step_verb is verb]
+    suspensions = [step for verb, step in steps if verb is Verb.SUSPEND] + dates[DateRole.SUSPENSION]
     may_suspend = is_notice or kinds.SPLIT in named
     if suspensions and may_suspend and not named.keys() & {kinds.REVERSE_SPLIT, kinds.MERGER}:
         findings.terms["suspend"] = Found(True, suspensions[0].source)
@@ -159,6 +176,7 @@ def _listed(complaints: list[str]) -> list[str]:
 
 
 def trimmed(clause: Clause) -> Clause:
+    """Remove from a clause the wordings that would mislead the reader."""
     for pattern in _MISLEADING:
         clause = clause.replacing(pattern)
     return clause

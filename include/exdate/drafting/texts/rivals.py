@@ -1,4 +1,4 @@
-"""A term is left blank when the text holds a rival figure for it that nothing explains, or withdraws the term."""
+"""Leave a term blank if the text withdraws it, or has a rival for it: a second figure that nothing explains."""
 
 import re
 from collections.abc import Iterator
@@ -11,8 +11,8 @@ from typing import Any
 from exdate.drafting.texts import cues, payments
 from exdate.drafting.texts.clauses import Clause
 from exdate.drafting.texts.currencies import FOREIGN
-from exdate.drafting.texts.dates import DATES, Days
-from exdate.drafting.texts.findings import Findings, Found
+from exdate.drafting.texts.dates import DATES, DateFinder
+from exdate.drafting.texts.findings import Found, TextFindings
 from exdate.drafting.texts.kinds import PAYMENTS
 from exdate.drafting.texts.mentions import NUMBER, number_of, without_dates
 from exdate.drafting.texts.qualifiers import other_unit
@@ -48,7 +48,7 @@ _OLD_VALUE = (
 )
 _CORRECTS = r"\b(?:correct(?:ion|ed)?|errat\w+|corrigend\w+|update(?=:|\W*$))\b"
 _MOVED = r"\b(?:(?:revis|chang|mov|resch|defer|delay|brought|pu[ts])[^,§]* (?:to|until|for)|read|now) (?:\w+,? |\")?§"
-# Something happens on this date, and its verb says what. Verbs such as "settled on" and "happens" do not.
+# The verb says what happens on this date, which explains the date. Vague verbs such as "settled on" do not.
 _HAPPENS = (
     r"^(?!.*(?:(?:settl|decid|agre|insist)\w* on|happen|occur|effect|\bex\b|\bgo(?:es)? on|back|lose|\bit (?:is|w)))"
     r".*\b(?:on|from|as of|at|by|before|after|until|opens|starts) (?:the |\w+day,? )*§"
@@ -65,14 +65,15 @@ _WITHDRAWN = (
 )
 _NAMES = {DATES: r"\bda(?:te|y)s?\b|week|month|\b20\d\d", SUMS: r"amount|\bsum\b|price|€|\beur", RATIO: r"\bratio"}
 _ALL_OF_IT = r"^(?:it|this|that) (?:is|was|has)|\babove(?: is| are| was| were|\W*$)|this (?:announcement|notice)"
-# A time of day is no ratio. One number may replace one side of a ratio.
+# Two numbers that may be a ratio, but not a time of day. A single number may also correct one side of a ratio.
 _PAIR = re.compile(
     rf"(?i)(?!(?:[89]|[012]\d):[0-5]\d){BARE_PAIR}|(?P<says>\bread |should be |ratio is |ed (?:it|th\w+) to )?"
     rf"(?!\d+[.,]\d)(?P<one>{NUMBER})(?(says)(?: new shares?)?\W*$| (?:old|existing) shares for each new)"
 )
 
 
-def check(findings: Findings, days: Days, is_notice: bool) -> None:
+def check(findings: TextFindings, days: DateFinder, is_notice: bool) -> None:
+    """Search every clause for rivals of the drafted dates, sums and ratio, and record a problem for each such term."""
     drafted: dict[str, list[Any]] = {}
     for action in findings.actions():
         ratio = "shares_before" in action and Fraction(action["shares_after"]) / Fraction(action["shares_before"])
@@ -95,23 +96,28 @@ def check(findings: Findings, days: Days, is_notice: bool) -> None:
             for key in filter(drafted.get, keys if doubts else ()):
                 value = drafted.pop(key)[0]
                 value = f"{value.denominator} to {value.numerator}" if key == TERMS else value
-                findings.problems.append(f"{key}: is unclear: the text gives {value}, but it {doubts[0]}")
-                if own := findings.terms.pop(key, None):
-                    findings.candidates[key] = [own, *offered]
+                findings.refuse(key, f"is unclear: the text gives {value}, but it {doubts[0]}")
+                if original := findings.terms.pop(key, None):
+                    findings.candidates[key] = [original, *offered]
         # Above the action, a heading such as "Correction" says only that this is the right text.
         is_corrected |= is_announced and len(clause.text.split()) <= 4 and bool(clause.has(_CORRECTS))
         is_announced |= any(day.day in known[DATES] for day in days.found_in(clause))
 
 
 def _phrase(clause: Clause, start: int, end: int, since: int = 0) -> Clause:
-    """The words around a figure that may say what it is."""
+    """Return the words around a figure that may say what it is, with `§` in place of the figure."""
     lead = _PHRASE_START.split(clause.text[max(start - 200, since) : start])[-1]
     rest = re.split(r"[,;]|\b(?:and|but|while|whereas|after the|because|since)\b|\d", clause.text[end : end + 80])[0]
     return replace(clause, text=f"{lead}§{rest}")
 
 
-def _days(clause: Clause, days: Days, known: list[date], is_corrected: bool, is_announced: bool) -> Iterator[Found]:
-    """Texts date all sorts of things, so little is needed to explain a date, unless the date is said to be new."""
+def _days(
+    clause: Clause, days: DateFinder, known: list[date], is_corrected: bool, is_announced: bool
+) -> Iterator[Found]:
+    """Find the rival dates in a clause.
+
+    Texts date all sorts of things, so little is needed to explain a date, unless the date is said to be new.
+    """
     is_corrected = is_corrected or bool(clause.has(_CORRECTS))
     for start, end, day, _ in days.found_in(clause):
         phrase = _phrase(clause, start, end)
@@ -120,7 +126,7 @@ def _days(clause: Clause, days: Days, known: list[date], is_corrected: bool, is_
         misfits = phrase.has(r"last .*(?:\bcum\b|with the right)") and not 0 < (min(known) - day).days < 7
         explanations = (
             not phrase.has(_MAY_BE_THE_ACTION),
-            any(cue.lastgroup != cues.Role.EX for cue in cues.CUE.finditer(phrase.text.replace("§", "·"))),
+            any(cue.lastgroup != cues.DateRole.EX for cue in cues.CUE.finditer(phrase.text.replace("§", "·"))),
             day < min(known) and (not is_announced or phrase.has(rf"{cues.REPORTS.pattern}|\b(?:was|met|signed)\b")),
             phrase.has(rf"{_EXPLAINED[DATES]}|{_HAPPENS}|^(?:\w+[:,]? )?§(?! is )|§ (?:to|-) $"),
             cues.A_LIMIT.search(clause.text[:start][-30:]) or abs(day - min(known)).days > 90,
@@ -129,8 +135,8 @@ def _days(clause: Clause, days: Days, known: list[date], is_corrected: bool, is_
             yield Found(day, clause.quote(start, end))
 
 
-def _sums(clause: Clause, known: list[Decimal], findings: Findings) -> Iterator[Found]:
-    """A sum is explained by the words around it, or because it follows from the drafted sums."""
+def _sums(clause: Clause, known: list[Decimal], findings: TextFindings) -> Iterator[Found]:
+    """Find the rival sums in a clause: those that neither the words around them nor the drafted sums explain."""
     # A text soon calls its special dividend "the dividend".
     dividend = "(?<!the )(?<!special )dividend" if findings.value("kind") == "special_dividend" else "dividend"
     price = "|price" if findings.value("kind") in PAYMENTS else ""
@@ -139,13 +145,15 @@ def _sums(clause: Clause, known: list[Decimal], findings: Findings) -> Iterator[
         phrase, since = _phrase(clause, start, end, since), end if value in known else since
         is_explained = phrase.has(explained) or other_unit(clause.text[end:])
         if not (
-            is_explained or payments.follows(value, known, findings) or payments.is_a_strangers(phrase.text, findings)
+            is_explained
+            or payments.is_derived(value, known, findings)
+            or payments.is_another_companys(phrase.text, findings)
         ):
             yield Found(value, clause.quote(start, end))
 
 
 def _ratios(clause: Clause, known: list[Fraction], is_added: bool) -> Iterator[Found]:
-    """A pair of numbers is a rival if no way of reading it gives a drafted ratio."""
+    """Find the rival ratios in a clause: pairs of numbers that give no drafted ratio, however they are read."""
     shares = {pair.span: Fraction(pair.new.value) / Fraction(pair.old.value) for pair in announced_in(clause)}
     readings = {span: [share, 1 + share] for span, share in shares.items()}
     for found in _PAIR.finditer(without_dates(clause.text)):

@@ -1,4 +1,4 @@
-"""Numbers of shares in prose, in tables and as bare ratios such as `10:1`, and the pairs that they make."""
+"""Find numbers of shares in prose, in tables and in bare ratios such as `10:1`, and pair them as old and new."""
 
 import re
 from collections.abc import Iterator
@@ -10,11 +10,11 @@ from typing import NamedTuple
 from exdate.domain.kinds import Kind
 from exdate.drafting.texts import kinds
 from exdate.drafting.texts.clauses import Clause, Quote
-from exdate.drafting.texts.findings import Findings, Found
+from exdate.drafting.texts.findings import Found, TextFindings
 from exdate.drafting.texts.mentions import DATE, NUMBER, number_of, without_dates
 from exdate.drafting.texts.qualifiers import NOT_FIRM, OTHER_SECURITIES
 
-# From here up, a number counts a company's shares and is no side of an announced ratio.
+# A number of this size or more counts a company's shares, and is not a side of an announced ratio.
 COUNT = 5000
 _NEW, _OLD = r"\b(?:new|bonus|free|additional|gratis)\b", r"\b(?:old|former|existing|outstanding|current|held|owned)\b"
 _PLAIN = r"common|ordinary|registered|voting|demateriali[sz]ed|listed|such|of the|company's|bearer|\(C[RB]\)|own"
@@ -29,20 +29,22 @@ _SHARES = re.compile(
     re.IGNORECASE,
 )
 _GIVEN_UP = r"every|each|existing|old|per|(?:replacement|place|instead|lieu) of|(?<!to )replac(?:e|es|ing)|to replace"
-# After these, a number is the end of a fraction or of a range, or is no more than a guess.
+# After these words, a number is the end of a fraction or of a range, or is only an estimate.
 _NOT_WHOLE = re.compile(
     rf"(?i)(?:(?:half|thirds?|quarters?|(?:four|fif|six|seven|eigh|nin|ten|hundred)ths?)(?: of)? "
     rf"|\d of |\d[⁄-]|{NUMBER} or )$|{NOT_FIRM}"
 )
 _JOINS = r"(?i)\b(?:for|per|to|into|with|by|of|against|replac\w+|becomes?|gets?|receives?)\b|[:/]"
 
-# Their new shares come on top of the old.
+# The kinds whose new shares are added to the old shares, and do not replace them.
 ADDING = (kinds.BONUS_ISSUE, kinds.RIGHTS_ISSUE)
 BARE_PAIR = rf"(?P<a>{NUMBER})(?:[ -](?P<word>for|to|into)(?: every| each)?[ -]| ?: ?)(?P<b>{NUMBER})"
 _CUE = r"ratio|split|consolidat\w+|bonus|basis|proportion|rights"
 
 
 class Quantity(NamedTuple):
+    """A number of shares, with its span in a clause."""
+
     # "old", "new", or "" if the words do not say.
     side: str
     value: Decimal
@@ -51,6 +53,8 @@ class Quantity(NamedTuple):
 
 
 class Pair(NamedTuple):
+    """The two sides of a ratio in words, such as "3 new shares for every 2 old"."""
+
     old: Quantity
     new: Quantity
     clause: Clause
@@ -65,6 +69,7 @@ class Pair(NamedTuple):
 
 
 def quantities_in(clause: Clause) -> Iterator[Quantity]:
+    """Find the numbers of shares in a clause, and tell for each whether the shares are old or new."""
     text = without_dates(clause.text)
     for found in _SHARES.finditer(text):
         lead, rest = text[max(found.start() - 40, 0) : found.start()], text[found.end() :]
@@ -88,9 +93,9 @@ def quantities_in(clause: Clause) -> Iterator[Quantity]:
 
 
 def announced_in(clause: Clause) -> list[Pair]:
-    """Neighbours such as "3 new shares for every 2 old", in either order."""
+    """Find the ratios that a clause gives in words, such as "3 new shares for every 2 old", in either order."""
     small, pairs = [quantity for quantity in quantities_in(clause) if quantity.value < COUNT], list[Pair]()
-    # A stray "each share" must not take one side of a ratio from the other, so the closest pair up first.
+    # An unrelated "each share" must not take one side of a ratio, so the closest quantities are paired first.
     for first, second in sorted(pairwise(small), key=lambda pair: pair[1].start - pair[0].end):
         gap, lead = clause.text[first.end : second.start], clause.text[: first.start + 5]
         is_joined = re.search(_JOINS, gap + clause.text[second.start : second.start + 4])
@@ -103,21 +108,27 @@ def announced_in(clause: Clause) -> list[Pair]:
 
 
 def _value(number: str, rest: str) -> Decimal | None:
-    """In "1,235 new shares for each old one" the mark is a decimal one, in either language."""
+    """Read a number of shares.
+
+    In "1,235 new shares for each old one" the mark is a decimal mark, in either language.
+    """
     for_few = re.match(r"(?i)(?: [^\s\d]+){0,6}? (?:for|per) (?:each|every|one|\d\d?\b(?![.,]\d))(?! [\d.,]{3})", rest)
     is_decimal = bool(for_few) and not number.endswith("000")
     return number_of(number, per_share=is_decimal)
 
 
 def bare_pairs(clause: Clause, kind: Kind) -> Iterator[Found]:
-    """Shares before and shares after."""
+    """Find ratios such as `10:1` or "3 for 2", and yield each as the shares before and the shares after."""
     for found in re.finditer(BARE_PAIR, without_dates(clause.text), re.IGNORECASE):
         if pair := _bare_pair(found, kind):
             yield Found(pair, clause.quote(*found.span()))
 
 
 def _bare_pair(found: re.Match[str], kind: Kind) -> tuple[Decimal, Decimal] | None:
-    """Only the kind says which is which."""
+    """Order two bare numbers as shares before and after, which only the kind can tell.
+
+    Return None if they are no ratio.
+    """
     first, second = (number_of(found[name]) for name in "ab")
     lead, rest = found.string[max(found.start() - 200, 0) : found.start()], found.string[found.end() :]
     has_a_unit = re.match(r"(?i) ?(€|eur|%|am\b|pm\b|:)", rest) or re.search(r"(?i)(€|euro?) ?$", lead)
@@ -139,7 +150,9 @@ def _bare_pair(found: re.Match[str], kind: Kind) -> tuple[Decimal, Decimal] | No
     return (large, small) if kind is kinds.REVERSE_SPLIT else (small, large)
 
 
-def in_table(findings: Findings, kind: Kind) -> list[Found]:
+def in_table(findings: TextFindings, kind: Kind) -> list[Found]:
+    """Find the shares before and after in labelled rows, such as "Shares before corporate action"."""
+
     def cells(label: str) -> list[Found]:
         event = r"(?: (?:the )?(?:corporate action|(?:reverse )?split|bonus\w*(?: issue)?|ca))?"
         pattern = rf"(?:{label}){event}[\s:=(]+({NUMBER})"
@@ -160,8 +173,8 @@ def in_table(findings: Findings, kind: Kind) -> list[Found]:
     ]
 
 
-def counted_pairs(findings: Findings, kind: Kind) -> list[Found]:
-    """Those of one clause, or else the old and the new count in sentences of their own."""
+def counted_pairs(findings: TextFindings, kind: Kind) -> list[Found]:
+    """Find the company's total shares before and after: in one clause, or else in two separate sentences."""
     pairs, olds, news = list[Found](), dict[Decimal, Quote](), dict[Decimal, Quote]()
     for clause in findings.clauses:
         counts = [quantity for quantity in quantities_in(clause) if quantity.value >= COUNT]
@@ -180,8 +193,8 @@ def counted_pairs(findings: Findings, kind: Kind) -> list[Found]:
     return pairs
 
 
-def large_numbers(findings: Findings) -> dict[Decimal, Found]:
-    """All that may count shares, whatever they are called."""
+def large_numbers(findings: TextFindings) -> dict[Decimal, Found]:
+    """Find every number of a million or more that is not money, since it may count shares whatever it is called."""
     pattern = re.compile(rf"(?i)(?<!€)(?<!€ )(?<!euro )(?<!eur )(?=\d+[., ]\d)({NUMBER})(?! ?€| eur)")
     return {
         value: Found(value, clause.quote(*found.span()))
@@ -191,19 +204,23 @@ def large_numbers(findings: Findings) -> dict[Decimal, Found]:
     }
 
 
-def only_two_counts(findings: Findings, kind: Kind) -> list[Found]:
-    """Two numbers that had nothing to do with each other would give no simple ratio."""
+def only_two_counts(findings: TextFindings, kind: Kind) -> list[Found]:
+    """If the text has exactly two large numbers, take them for the share counts before and after.
+
+    This is safe because two unrelated numbers would give no simple ratio, and so be refused.
+    """
     counts = large_numbers(findings)
     pair = sorted(counts, reverse=kind is kinds.REVERSE_SPLIT)
     return [Found(tuple(pair), counts[pair[0]].source)] if len(pair) == 2 else []
 
 
-def standing_for(before: Decimal, after: Decimal) -> Fraction | None:
-    """The simplest ratio of before to after that gives these counts, but for the fractions that were rounded."""
+def simplest_ratio(before: Decimal, after: Decimal) -> Fraction | None:
+    """Return the simplest ratio of before to after that gives these share counts, allowing for rounding, or None."""
     small, large = sorted(map(Fraction, (before, after)))
     for denominator in range(1, 101):
         simple = Fraction(round(large / small * denominator), denominator)
-        # Among many fractions one fits by chance, so only the plainest may miss by more than rounding does.
+        # Among many fractions, some fit by chance. So only those with a small denominator may miss by more than
+        # rounding.
         if abs(large / simple - small) <= max(Fraction(2), small / 10**6 if denominator <= 4 else Fraction(0)):
             return simple if before > after else 1 / simple
     return None

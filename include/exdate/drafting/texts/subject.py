@@ -1,4 +1,4 @@
-"""What a text is about: the kinds of action that it announces, or why it announces none."""
+"""Decide which kinds of action a text announces, or why it announces none."""
 
 import re
 
@@ -6,7 +6,7 @@ from exdate.domain.kinds import Kind
 from exdate.drafting.draft import Draft, Sense
 from exdate.drafting.texts import kinds, rare_kinds
 from exdate.drafting.texts.cues import EX_DATE, WITHOUT
-from exdate.drafting.texts.findings import Findings, Found
+from exdate.drafting.texts.findings import Found, TextFindings
 from exdate.drafting.texts.payments import sums_of
 
 _OTHER_KINDS = r"spin-?off|de-?merger|hive-?down|tender offer|squeeze-?out|(?:distribution|return|dividend) in kind"
@@ -29,52 +29,58 @@ _MORE_THAN_A_DIVIDEND = (
 )
 
 
-def read_kinds(findings: Findings) -> dict[Kind, Found]:
-    found: dict[Kind, Found] = {}
+def read_kinds(findings: TextFindings) -> dict[Kind, Found]:
+    """Return the kinds of action that the text announces, each with the words that name it."""
+    named: dict[Kind, Found] = {}
     for clause in findings.clauses:
         for kind, cue in kinds.named_in(clause):
-            found.setdefault(kind, Found(kind, clause.quote(*cue.span())))
+            named.setdefault(kind, Found(kind, clause.quote(*cue.span())))
     # "The split" is also how a text refers back to a reverse split.
-    if kinds.REVERSE_SPLIT in found:
-        found.pop(kinds.SPLIT, None)
+    if kinds.REVERSE_SPLIT in named:
+        named.pop(kinds.SPLIT, None)
     # The shares of a split or a merger are free too. Only a bonus issue turns reserves into capital.
-    has_free_shares = found.keys() & {kinds.SPLIT, kinds.REVERSE_SPLIT, kinds.MERGER}
+    has_free_shares = named.keys() & {kinds.SPLIT, kinds.REVERSE_SPLIT, kinds.MERGER}
     if has_free_shares and not findings.has(r"capitali[sz]|bonus issue"):
-        found.pop(kinds.BONUS_ISSUE, None)
+        named.pop(kinds.BONUS_ISSUE, None)
     # A dividend is a "return to shareholders" too.
     if findings.has("dividend") and not findings.has(rf"capital|{kinds.PAR}"):
-        found.pop(kinds.CAPITAL_RETURN, None)
+        named.pop(kinds.CAPITAL_RETURN, None)
     # The right to bonus shares is sometimes called pre-emptive too.
     is_paid_for = findings.has(r"in cash|cash (?:pay|contr)|(?:offer|issue) price|subscri|rights issue")
-    if kinds.BONUS_ISSUE in found and not is_paid_for:
-        found.pop(kinds.RIGHTS_ISSUE, None)
+    if kinds.BONUS_ISSUE in named and not is_paid_for:
+        named.pop(kinds.RIGHTS_ISSUE, None)
     # A merger with no exchange of shares is the company's history, or a subsidiary's affair.
-    if (len(found) > 1 or findings.has("dividend")) and not findings.has(r"exchang(?:e ratio|ed)|ratio exch|absorbed"):
-        found.pop(kinds.MERGER, None)
-    supported = [kind for kind in found if findings.has(rf"support the {_DECLARES}(?:{kinds.KINDS[kind]})")]
-    if len(supported) == 1 and kinds.RIGHTS_ISSUE not in found:
-        return {kind: found[kind] for kind in supported}
-    return found or rare_kinds.named(findings)
+    if (len(named) > 1 or findings.has("dividend")) and not findings.has(r"exchang(?:e ratio|ed)|ratio exch|absorbed"):
+        named.pop(kinds.MERGER, None)
+    supported = [kind for kind in named if findings.has(rf"support the {_DECLARES}(?:{kinds.KINDS[kind]})")]
+    if len(supported) == 1 and kinds.RIGHTS_ISSUE not in named:
+        return {kind: named[kind] for kind in supported}
+    return named or rare_kinds.named(findings)
 
 
-def read_reservations(findings: Findings, named: dict[Kind, Found]) -> None:
-    """What the text says against taking its action as it stands."""
+def read_reservations(findings: TextFindings, named: dict[Kind, Found]) -> None:
+    """Record a problem or a warning for each sign that the action cannot be taken as it stands.
+
+    The signs are a second action, a new ticker, a postponement, and an approval that is still to come.
+    """
     is_common = bool(named.keys() & kinds.KINDS.keys())
     for _, (new, source) in rare_kinds.new_tickers(findings)[:1] if is_common else ():
         findings.warnings.append(f"the ticker may become {new}: if so, add new_underlying ({source})")
     for other, quote in [*findings.matches(_OTHER_KINDS)][:1] if is_common else ():
         said = f"the text also speaks of a {other[0]}, which this draft leaves out ({quote})"
         if findings.having(_OTHER_KINDS, rf"{EX_DATE}|{WITHOUT}") or "in kind" in other[0]:
-            findings.problems.append(f"kind: {said}")
+            findings.refuse("kind", said)
         else:
             findings.warnings.append(said)
     for clause in [] if kinds.RIGHTS_ISSUE in named else findings.clauses:
-        # A reverse split detaches no right, so one that is detached beside it belongs to something else.
-        is_stray = kinds.REVERSE_SPLIT in named and clause.has(WITHOUT) and not any(kinds.named_in(clause))
-        is_stray = is_stray or (kinds.REVERSE_SPLIT in named and clause.has(_AN_OFFER) and not clause.has("fraction"))
-        if is_stray or (clause.has(rf"{EX_DATE}|{WITHOUT}") and clause.has(r"offer price|increase in cash")):
+        # A reverse split detaches no right, so a right that the text detaches belongs to another action.
+        is_unexplained = kinds.REVERSE_SPLIT in named and clause.has(WITHOUT) and not any(kinds.named_in(clause))
+        is_unexplained = is_unexplained or (
+            kinds.REVERSE_SPLIT in named and clause.has(_AN_OFFER) and not clause.has("fraction")
+        )
+        if is_unexplained or (clause.has(rf"{EX_DATE}|{WITHOUT}") and clause.has(r"offer price|increase in cash")):
             quote = clause.quote()
-            findings.problems.append(f"kind: there may be a second action, in words that are not read ({quote})")
+            findings.refuse("kind", f"there may be a second action, in words that are not read ({quote})")
     for found, quote in findings.matches(_CALLED_OFF):
         if not re.search(_LAPSES_ANYWAY, found.string, re.IGNORECASE):
             findings.problems.append(f"the action may have been put off or called off ({quote})")
@@ -84,8 +90,12 @@ def read_reservations(findings: Findings, named: dict[Kind, Found]) -> None:
         findings.warnings.append(f"make sure that the action has been approved ({quote})")
 
 
-def without_action(findings: Findings, recalled: list[Found]) -> Draft:
-    """It is an ordinary dividend only if a dividend has a sum or an ex-date, and nothing hints at more."""
+def without_action(findings: TextFindings, recalled: list[Found]) -> Draft:
+    """Explain a text that names no kind of action: it is either an ordinary dividend, or could not be read.
+
+    It is an ordinary dividend only if a dividend has a sum or an ex-date, and nothing hints at more. `recalled` holds
+    the kinds that the text names as earlier events.
+    """
     causes = [
         f"it speaks of a {other[0]}, and not of what that does to a share ({quote})"
         for other, quote in findings.matches(_OTHER_KINDS)
