@@ -66,8 +66,8 @@ def test_a_cancellation_is_refused_and_says_what_to_revert(market, write, functi
         (BONUS.but(function="RMDR"), "kapa", "nothing to add"),
         (REPLACED.but(function="NEWM"), "kapa", "make sure that it is the latest"),
         (REPLACED.but(function="REPE", status="PREU"), "kapa", "shares_after from 23 to 21"),
-        (REPLACED.but(id="OTHER"), "kapa", "likely the registered kapa"),
-        (BONUS.but(id="OTHER", function="WITH"), "kapa", "likely the registered kapa"),
+        (REPLACED.but(id="OTHER"), "kapa", "is probably the KAPA bonus issue (kapa)"),
+        (BONUS.but(id="OTHER", function="WITH"), "kapa", "is probably the KAPA bonus issue (kapa)"),
         (BONUS.but(id="OTHER", function="WITH", XDTE="2024-06-11"), None, "no registered action"),
         (BONUS.but(isin=BETA, function="WITH"), None, "no registered action"),
         (BONUS.but(function="CANC", ADDB="CAPA"), "kapa", "Leave it as it is"),
@@ -83,7 +83,10 @@ def test_a_message_says_what_it_means_for_the_registered_action(market, message,
 
 def test_an_id_of_digits_keeps_its_zeros(market):
     register(market, mt564(BONUS.but(id="000417")))
-    assert "is registered as kapa" in command(market, mt564(BONUS.but(id="000417", function="WITH"))).err
+    assert (
+        "is registered as the KAPA bonus issue (kapa)"
+        in command(market, mt564(BONUS.but(id="000417", function="WITH"))).err
+    )
 
 
 def test_a_reverted_action_is_not_reverted_again(market):

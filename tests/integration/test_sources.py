@@ -81,7 +81,7 @@ def test_a_messages_fields_are_marked(market, write):
     [
         (["CAPO/EUR1,5", "INCO/EUR0,2"], 0, r"kind: capital_return .*amount: 1.5 .*dividend: 0.2 "),
         (["CAPO/EUR1,5"], 0, r"kind: capital_return .*amount: 1.5 "),
-        (["CAPO/EUR1,5", "TXFR/EUR0,2"], 2, r"comes in parts.*\namount:\n"),
+        (["CAPO/EUR1,5", "TXFR/EUR0,2"], 2, r"is paid in several parts.*\namount:\n"),
     ],
 )
 def test_a_dividend_with_a_capital_part_is_not_ordinary(market, rates, status, said):

@@ -36,7 +36,7 @@ Kapa's sales rose by 12% in the year to 12 June 2024, and its dividend policy st
 Kapa raises its capital in cash, with the abolition of pre-emption rights, at an offer price of €2.00, on 12 June 2024.
 = spun_off_price: is missing
 The spin-off gives 1 new share for every 4 old shares. The ex-date is 12 June 2024.
-= is unclear: it does not say whether the new shares replace
+= is unclear: the text does not say whether the new shares replace
 The split gives 2 new shares for each old share. The ex-date is 12 June 2024.
 = more than one action
 The ex-date of the capital return of €0.10 per share is 12 June 2024. The ex-date of the bonus issue of 1 new share for

@@ -55,7 +55,10 @@ BROKEN = {
     "a percentage": (FIN.replace(RATE, ":92A::GRSS//5,"), "amount: is not an amount"),
     "a price for a lot": (FIN.replace(RATE, ":90F::OFFR//ACTU/EUR50,/UNIT/100,"), "amount: is not an amount"),
     "indicative": (FIN.replace(RATE, ":92H::GRSS//EUR0,5/INDI"), "amount: is only indicative"),
-    "equal parts": (FIN.replace(RATE, ":92J::GRSS//TXBL/EUR0,5\n:92J::GRSS//TXFR/EUR0,5"), "amount: comes in parts"),
+    "equal parts": (
+        FIN.replace(RATE, ":92J::GRSS//TXBL/EUR0,5\n:92J::GRSS//TXFR/EUR0,5"),
+        "amount: is paid in several parts",
+    ),
     "only a total": (FIN.replace(RATE, ":19B::GRSS//EUR3500,"), "amount: is missing"),
     "two rates": (FIN.replace(RATE, f"{RATE}\n{RATE}1"), "amount: the message contradicts"),
     "two ex-dates": (FIN.replace(RATE, f"{RATE}\n:98A::XDTE//20240611"), "ex_date: the message contradicts"),

@@ -22,9 +22,9 @@ def read_payment(findings: MessageFindings, outturn: Outturn) -> None:
     """Read the amount of a capital return or a special dividend, and any dividend that is paid as part of it."""
     if outturn.changes_holding:
         ratios = quoted(outturn.facts(*RATIOS))
-        findings.refuse("kind", f"shares move beside the cash, so it may be `combined` ({ratios})")
+        findings.refuse("kind", f"the message moves shares as well as cash, so the kind may be `combined` ({ratios})")
     elif outturn.option.securities and not outturn.facts(*RATIOS):
-        findings.refuse("kind", "shares move beside the cash, and the message gives no ratio for them")
+        findings.refuse("kind", "the message moves shares as well as cash, but gives no ratio for the shares")
     rates = outturn.facts(*RATES)
     parts = {fact.value.part if isinstance(fact.value, Money) else None for fact in rates}
     if findings.value("kind") == "capital_return" and parts == {"CAPO", "INCO"}:
@@ -32,7 +32,9 @@ def read_payment(findings: MessageFindings, outturn: Outturn) -> None:
         findings.take_money("dividend", [fact for fact in rates if fact not in capital])
         return
     take_cash(findings, outturn, "amount")
-    findings.warnings.append("an ordinary dividend with the same ex-date has a message of its own: add it as dividend")
+    findings.warnings.append(
+        "an ordinary dividend comes in a separate message. If one has the same ex-date, add its amount as dividend"
+    )
 
 
 def read_buyout(findings: MessageFindings, outturn: Outturn) -> None:
@@ -54,7 +56,9 @@ def take_cash(findings: MessageFindings, outturn: Outturn, key: str) -> None:
 def read_share_ratio(findings: MessageFindings, outturn: Outturn) -> None:
     """Read the share counts before and after a split, a reverse split or a bonus issue."""
     if cash := outturn.facts(*RATES, Item.NET_RATE, Item.PRICE_PAID):
-        findings.refuse("kind", f"cash moves beside the shares, so it may be `combined` ({quoted(cash)})")
+        findings.refuse(
+            "kind", f"the message moves cash as well as shares, so the kind may be `combined` ({quoted(cash)})"
+        )
     if not (fact := _ratio(findings, outturn)):
         return
     if fact.item is Item.ADDITIONAL and outturn.debits:
@@ -69,7 +73,9 @@ def read_share_ratio(findings: MessageFindings, outturn: Outturn) -> None:
             f"a bonus issue is usually given as ADEX. This ratio is read as the whole new holding ({fact.source})"
         )
     if (ticker := outturn.received.ticker) and ticker != findings.value("underlying"):
-        findings.warnings.append(f"the new shares have the ticker {ticker}: add new_underlying if the book's changes")
+        findings.warnings.append(
+            f"the new shares have the ticker {ticker}. If the ticker changes in the book too, add new_underlying"
+        )
 
 
 def read_merger(findings: MessageFindings, outturn: Outturn) -> None:
@@ -220,10 +226,12 @@ def _read_offer(
     counts_shares = bought.item is Item.ADDITIONAL and offer.event is event and not offer.debits
     if not given and not counts_shares:
         return refuse_shares(
-            findings, f"the ratio counts rights, and none says how many a share gets ({bought.source})"
+            findings, f"the ratio counts rights, but no field says how many rights a share gets ({bought.source})"
         )
     if given and bought.item is Item.ADDITIONAL and _quotient(given) != 1:
-        return refuse_shares(findings, f"the ratio may count rights or shares ({quoted([given, bought])})")
+        return refuse_shares(
+            findings, f"it is unclear whether the ratio counts rights or shares ({quoted([given, bought])})"
+        )
     if not given or _quotient(given) == 1:
         old, added = bought.value.old, bought.value.new
     else:

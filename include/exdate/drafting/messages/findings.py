@@ -50,6 +50,6 @@ class MessageFindings(Findings[Term]):
         if foreign := next((fact for fact in usable if fact.value.currency != self.currency), None):
             self.refuse(key, f"is in {foreign.value.currency}, and the book is in {self.currency} ({foreign.source})")
         elif len({fact.value.part for fact in usable} - {None}) > 1:
-            self.refuse(key, f"comes in parts, and which of them count is for a person to say ({quoted(usable)})")
+            self.refuse(key, f"is paid in several parts, and you must decide which of them count ({quoted(usable)})")
         elif fact := self.agreed(key, facts, lambda fact: fact.value.amount):
             self.terms[key] = Term(plain(fact.value.amount), fact.source)

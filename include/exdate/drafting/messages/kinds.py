@@ -78,7 +78,7 @@ def _dividend(event: Section, source: str) -> Term | NoKind:
     if capital := of_capital(event.anywhere(Item.GROSS_RATE, Item.NET_RATE)):
         return Term("capital_return", f"{source}; {capital[0].source}")
     if not codes <= {"REGR", "FINL", "INTE", "REIN"}:
-        return _unread(f"the dividend is neither plainly special nor plainly ordinary ({quoted(types)})")
+        return _unread(f"the dividend is not clearly coded as either special or ordinary ({quoted(types)})")
     if hints := [fact for fact in event.anywhere(Item.NARRATIVE) if _NOT_ORDINARY.search(str(fact.value))]:
         return _unread(f"the dividend is not coded as special, but its narrative suggests it ({quoted(hints)})")
     return _nothing(event, "an ordinary dividend", quoted(types) or f"{source}, not marked as special")

@@ -75,7 +75,7 @@ def _no_action(event: Section, no_kind: NoKind, match: Match | None) -> Draft:
     problems = [no_kind.reason]
     if match and not match.registration.ending:
         name = match.registration.id
-        problems.append(f"{event.title} {match}. If that no longer holds, take it back with `exdate revert {name}`")
+        problems.append(f"{event.title} {match}. If that is now wrong, take it back with `exdate revert {name}`")
     elif no_kind.sense is Sense.UNREAD:
         problems.append(f"the message is about {event.title}")
     return Draft(no_kind.sense, problems=problems, concerns=match.registration.id if match else None)

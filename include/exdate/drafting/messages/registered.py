@@ -22,8 +22,8 @@ class Match(NamedTuple):
     by_id: bool
 
     def __str__(self) -> str:
-        name = self.registration.id
-        return f"is registered as {name}" if self.by_id else f"is likely the registered {name}, though no id says so"
+        name = self.registration.named
+        return f"is registered as {name}" if self.by_id else f"is probably {name}, although no event id confirms that"
 
 
 def by_id(event: Section, registered: Sequence[Registration]) -> Match | None:
@@ -62,10 +62,12 @@ def likely(event: Section, findings: MessageFindings, registered: Sequence[Regis
 def keep_choices(findings: MessageFindings, match: Match) -> None:
     """Copy the ticker, and the terms that a person chose, from the registered action into the draft."""
     old = match.registration
-    source, terms = f"as registered in {old.id}", old.action.as_written()
+    source, terms = f"as registered in the action {old.id}", old.action.as_written()
     given = findings.terms.setdefault("underlying", Term(old.action.underlying, source)).value
     if given not in (old.action.underlying, old.underlying):
-        findings.refuse("underlying", f"is {given}, and {old.id} has this event on {old.action.underlying}")
+        findings.refuse(
+            "underlying", f"is {given}, but this event is registered as {old.named}, on {old.action.underlying}"
+        )
     for key in _CHOSEN if old.action.kind == findings.value("kind") else ():
         if key in terms:
             findings.terms.setdefault(key, Term(terms[key], source))
@@ -81,7 +83,7 @@ def advise(findings: MessageFindings, event: Section, match: Match, action: Acti
     if old.ending:
         return f"{said}, which was {old.ending}. To register it again, save the draft as {old.id}.yaml and add it"
     if old.action.kind == "combined":
-        findings.refuse("kind", f"the message has only one part of {old.id}, which is combined")
+        findings.refuse("kind", f"the message has only one part of the combined action {old.id}")
         return f"{said}. Compare the terms, and amend {old.id}.yaml by hand"
     differences = "; ".join(_differences(old.action, findings, action))
     if action is None:
@@ -90,7 +92,7 @@ def advise(findings: MessageFindings, event: Section, match: Match, action: Acti
     if not differences:
         return f"{said}, with the same terms, so there is nothing to add"
     if event.code(Item.FUNCTION) not in ("REPL", "REPE"):
-        said += ". This message is no replacement, so make sure that it is the latest"
+        said += ". This message is not marked as a replacement, so make sure that it is the latest"
     return f"{said}. Save the draft as {old.id}.yaml and add it, so that it amends these terms: {differences}"
 
 
@@ -110,7 +112,7 @@ def cancellation(event: Section, match: Match | None) -> Draft:
     """Turn a cancellation or a withdrawal into a draft with no terms, whose problems say what to do."""
     source, concerns = event.quoted(Item.FUNCTION), match.registration.id if match else None
     if event.code(Item.FUNCTION) == "CANC" and "CAPA" in event.codes(Item.PROCESS):
-        said = f"the message cancels a payment advice, and {event.title} stands ({event.quoted(Item.PROCESS)})"
+        said = f"the message cancels a payment advice, so {event.title} stands ({event.quoted(Item.PROCESS)})"
         advice = [f"{event.title} {match}. Leave it as it is"] if match else []
         return Draft(Sense.NO_ADJUSTMENT, problems=[said, *advice], concerns=concerns)
     if event.code(Item.FUNCTION) == "WITH":
@@ -119,7 +121,9 @@ def cancellation(event: Section, match: Match | None) -> Draft:
         # A sender also cancels what it sent by mistake, and may then announce the event under a new id.
         said, condition = f"{event.title} is cancelled by the sender ({source})", "Unless it is announced again, take"
     if match is None:
-        what_now = "no registered action has its id: `exdate status` lists them, in case one was added without it"
+        what_now = (
+            "no registered action has the event's id. Check `exdate status` for an action that was added without it"
+        )
     elif match.registration.ending:
         what_now = f"it {match}, which is {match.registration.ending} already"
     else:

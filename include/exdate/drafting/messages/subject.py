@@ -29,7 +29,11 @@ def choose(events: list[Section], isin: str | None) -> tuple[Section, Section | 
     if not meant:
         raise Unreadable(f"isin: --isin is {isin}, and the file has only {listed}")
     several_shares = len({event.security.isin for event, _ in meant}) > 1
-    advice = "Pick one share with --isin" if several_shares else "Draft each from a file of its own, the latest last"
+    advice = (
+        "Pick one share with --isin"
+        if several_shares
+        else "Put each message in a file of its own, and draft them in order"
+    )
     raise Unreadable(f"the file holds {len(meant)} different messages: {listed}. {advice}")
 
 

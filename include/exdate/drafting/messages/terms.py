@@ -54,17 +54,24 @@ def read_terms(findings: MessageFindings, event: Section, exercise: Section | No
         check_status(findings, exercise)
         if exercise.code(Item.FUNCTION) not in ("NEWM", "REPL", "REPE", "RMDR"):
             source = exercise.quoted(Item.FUNCTION)
-            findings.problems.append(f"the rights' exercise, {exercise.title}, does not stand ({source})")
+            findings.problems.append(
+                f"the rights' exercise, {exercise.title}, is not announced or replaced by its message ({source})"
+            )
     if links := [
         fact for fact in event.facts_of(Item.LINKED_ID) if fact.value not in (exercise.ids if exercise else ())
     ]:
-        findings.warnings.append(f"another event is linked: two on one ex-date may be `combined` ({quoted(links)})")
+        findings.warnings.append(
+            f"another event is linked to this one. If both have the same ex-date, they may be one action of kind"
+            f" `combined` ({quoted(links)})"
+        )
     read_dates(findings, event, calendar)
     if (kind := findings.value("kind")) == "rights_issue":
         return read_rights(findings, event, exercise)
     if event.code(Item.PARTICIPATION) != "MAND":
         source = event.quoted(Item.PARTICIPATION)
-        findings.problems.append(f"{event.title} is not the same for every holder, as a mandatory one is ({source})")
+        findings.problems.append(
+            f"{event.title} is not marked as mandatory, so it may not be the same for every holder ({source})"
+        )
     read, keys = _READERS[kind]
     if outturn := sole_outturn(findings, event, open_options(event), keys):
         read(findings, outturn)
@@ -120,7 +127,10 @@ def _read_ex_date(findings: MessageFindings, outturns: list[Outturn], calendar: 
             if isinstance(fact.value, date)
         ]
     elif stops:
-        findings.warnings.append(f"the share is suspended: add suspend and new_shares_date if due ({stops[0].source})")
+        findings.warnings.append(
+            f"the message suspends the share. If its derivatives are suspended too, add suspend and new_shares_date"
+            f" ({stops[0].source})"
+        )
     if not facts and kind in _REORGANISATIONS:
         facts = _facts(outturns, Item.EFFECTIVE_DATE)
         findings.warnings += [

@@ -18,7 +18,7 @@ class Unusable:
 
 
 UNKNOWN = Unusable("is not known yet")
-PROPRIETARY = Unusable("is a code of the sender's own")
+PROPRIETARY = Unusable("is a private code of the sender, which exdate cannot read")
 INDICATIVE = Unusable("is only indicative")
 NOT_FOR_A_SHARE = Unusable("is not an amount of money for one share")
 NOT_QUANTITIES = Unusable("is not a ratio of two quantities above 0")

@@ -129,7 +129,7 @@ def dates_by_role(findings: TextFindings, named: Collection[Kind], days: DateFin
     dates = {role: next((rank[role] for rank in ranks if rank[role]), []) for role in DateRole}
     if dates[DateRole.EX] and all(qualifiers[found] for found in dates[DateRole.EX]):
         day, source = first = dates[DateRole.EX][0]
-        said = f'the text gives it only with "{qualifiers[first]}" ({source})'
+        said = f'the text gives it only with "{qualifiers[first]}", so it may be another date ({source})'
         # The record date is checked against the ex-date later, and so confirms it.
         if any(record > day for record, _ in dates[DateRole.RECORD]):
             findings.warnings.append(f"check the ex-date: {said}")
@@ -267,7 +267,7 @@ def read_dates(
 ) -> None:
     """Set the ex-date, the record date and the new shares' first trading day, as far as the action needs them."""
     has_secondaries = findings.value("kind") is kinds.BONUS_ISSUE and "lending" in (findings.value("products") or ())
-    missing = "no ex-date, and no first day of a suspension"
+    missing = "the text gives no ex-date, and no first day of a suspension"
     missing += "".join(f". The last cum day may be {day} ({source})" for day, source in dates[DateRole.LAST_CUM][:1])
     is_halted = suspends or kinds.MERGER in named or SQUEEZE_OUT in named
     findings.settle("ex_date", dates[DateRole.EX] + (dates[DateRole.SUSPENSION] if is_halted else []), missing)
@@ -277,7 +277,9 @@ def read_dates(
         for _, quote in [*findings.matches(rf"record[ -]date[^;]{{0,80}}?(?:{DATE.pattern})")][:1]:
             findings.warnings.append(f"the text has a record date, which the draft leaves out ({quote})")
     if suspends or has_secondaries:
-        findings.settle("new_shares_date", dates[DateRole.NEW_SHARES], "no first trading day of the new shares")
+        findings.settle(
+            "new_shares_date", dates[DateRole.NEW_SHARES], "the text gives no first trading day of the new shares"
+        )
     elif set(named) & {*kinds.SHARE_RATIOS, kinds.MERGER}:
         later = [found for found in dates[DateRole.NEW_SHARES] if found.value != findings.value("ex_date")]
         findings.settle("new_shares_date", later)

@@ -63,7 +63,7 @@ def read_underlying(findings: TextFindings, told: str | None, is_notice: bool) -
     others = [found for found in named if not GREEK.search(str(found.source))]
     if others and not agreeing:
         said = f"{others[0].value} ({others[0].source})"
-        findings.refuse("underlying", f"--underlying says {told}, but the notice {said}")
+        findings.refuse("underlying", f"--underlying says {told}, but the text gives {said}")
         return
     findings.terms["underlying"] = agreeing[0] if agreeing else Found(told, "from --underlying")
     if not agreeing and not findings.has(rf"\({re.escape(told)}\)"):

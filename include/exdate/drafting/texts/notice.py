@@ -174,8 +174,8 @@ def read_repricing(findings: TextFindings) -> None:
     names = tuple(name for name in _LENDING_NAMES if name in priced)
     findings.terms["reprice_lending"] = found = Found(names, priced[names[0]].quote())
     if names != ("SB", "RA"):
-        said = f"it reprices {' and '.join(names)}, where other notices say SB and RA"
-        findings.warnings.append(f"{said}. The draft follows it ({found.source})")
+        said = f"the notice reprices {' and '.join(names)}, where other notices say SB and RA"
+        findings.warnings.append(f"{said}. The draft follows this notice ({found.source})")
 
 
 def dated_steps(findings: TextFindings) -> Iterator[tuple[Verb, Found]]:
@@ -243,13 +243,13 @@ def typos_in_symbols(findings: TextFindings, action: Action) -> Iterator[str]:
             *([old[:-1] + MODIFIER_LETTERS[place + 1 : place + 2]] if place >= 0 else []),
         ]
         if not old.startswith(action.underlying) and new[:2] == old[:2] and len(old) < 12:
-            yield f"the example {old} is no series of {action.underlying} ({quote})"
+            yield f"the example {old} is not a series of {action.underlying} ({quote})"
         elif old.startswith(action.underlying) and new not in expected:
-            yield f"{new} looks like a slip for {expected[-1]} ({quote})"
+            yield f"{new} looks like a typo for {expected[-1]} ({quote})"
     for found, quote in findings.matches(LENDING_SYMBOL):
         expected = [f"{action.underlying}{found['product']}{found['year'][:2]}{found['letter']}"]
         if found[0] not in expected:
-            yield f"{found[0]} looks like a slip for {expected[0]} ({quote})"
+            yield f"{found[0]} looks like a typo for {expected[0]} ({quote})"
 
 
 def typos_in_sizes(findings: TextFindings, action: Action) -> Iterator[str]:

@@ -70,7 +70,10 @@ _SAME_DAY = r"\bsame (?:day|date|ex)|simultaneous|together|coincid"
 _A_LIMIT = r"\b(?:maximum|minimum|range|between|up to|at least|exceed|(?:lower|less|higher) than)"
 _OWN_SHARES = r"(?:own|treasury) (?:\w+ )?(?:shares|stock)"
 _CUT_BY = r"(?i)(reduc|decreas)(?!.*increas).*\bby (\w+ ){0,4}\(?$"
-_MOST_RAISED, _RAISED = Decimal("1.12"), "the sum is the one raised for the company's own shares"
+_MOST_RAISED, _RAISED = (
+    Decimal("1.12"),
+    "the draft takes the higher sum, which was raised because the company's own shares are paid nothing",
+)
 _IN_PARTS = r"\b(?:in|to) (?:two|three|four|[2-4])(?: \S+){0,2} (?:instal+ments|tranches)"
 _PROPER = (
     r"\b(?!(?i:the|company|bank|group|board|directors|meeting|assembly|share|holders|dividend|athex|exchange|they|this"
@@ -182,7 +185,7 @@ def check_sums(findings: TextFindings, currency: str, is_notice: bool) -> None:
         drafted = [units[entry[key]] for entry in terms if entry.get(key)]
         is_missing = any(problem.startswith(f"{key}: is missing") for problem in findings.problems)
         if unclear := [two_ways[entry[key]] for entry in terms if entry.get(key) and entry[key] in two_ways]:
-            findings.refuse(key, f"is unclear: {unclear[0]} may have three decimals, or be thousands")
+            findings.refuse(key, f"is unclear: {unclear[0]} may have three decimals, or be a number in the thousands")
         elif not all(drafted) or (foreign and is_missing):
             findings.refuse(key, f"is unclear: the book is in {currency}, and {said}")
         elif others := [entry[0] for entry in drafted if all(entry)]:
@@ -299,7 +302,7 @@ def read_subscription_price(findings: TextFindings) -> None:
     for _, quote in [*findings.matches(r"premium [^,;]*(?:on top|in addition|added)")][:1]:
         findings.refuse("subscription_price", f"is unclear: a premium may come on top of it ({quote})")
     findings.settle(
-        "subscription_price", [] if is_limit else whole, missing or "no one price is set for the new shares"
+        "subscription_price", [] if is_limit else whole, missing or "the text sets no single price for the new shares"
     )
 
 

@@ -86,7 +86,9 @@ def _read_squeeze_out(findings: TextFindings) -> None:
         or (payment.role in ("", "price", "subscription_price") and clause.has(_NAMES[SQUEEZE_OUT]))
     ]
     findings.settle("settlement_price", prices, "no price per share is given for the squeeze-out")
-    findings.warnings.append("ex_date must be the first day without trading: a day of cessation is often the last with")
+    findings.warnings.append(
+        "ex_date must be the first day without trading. Check it, because a text often gives the last trading day"
+    )
     findings.warnings.append("settlement_price is the buyer's price: the exchange may announce other final prices")
 
 

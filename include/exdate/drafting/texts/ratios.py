@@ -57,7 +57,7 @@ def read_ratio(findings: TextFindings, kind: Kind, base: Iterable[Found] = ()) -
     counted = [finding for finding in pairs if max(finding.value) >= COUNT]
     counted = counted or share_counts.counted_pairs(findings, kind) or list(base)
     if worded and not announced:
-        said = "it does not say whether the new shares replace the old or are added"
+        said = "the text does not say whether the new shares replace the old or are added"
         findings.refuse(TERMS, f"is unclear: {said} ({worded[0].source})")
         return
     if kind is kinds.MERGER or (announced and kind is kinds.RIGHTS_ISSUE):
@@ -69,10 +69,10 @@ def read_ratio(findings: TextFindings, kind: Kind, base: Iterable[Found] = ()) -
     elif not counted and kind not in ADDING:
         counted = share_counts.only_two_counts(findings, kind) or _from_par_values(findings, kind)
     ratios = announced + [Found(_simplest(*pair), source) for pair, source in counted]
-    if found := findings.agreed(TERMS, ratios, "no ratio, and no share counts before and after"):
+    if found := findings.agreed(TERMS, ratios, "the text gives no ratio, and no share counts before and after"):
         ratio, source = found
         if max(ratio.before, ratio.after) >= COUNT:
-            findings.refuse(TERMS, f"{ratio} stands for no simple ratio ({source})")
+            findings.refuse(TERMS, f"the share counts {ratio} give no simple ratio ({source})")
         else:
             findings.terms.update(shares_before=Found(ratio.before, source), shares_after=Found(ratio.after, source))
 

@@ -90,7 +90,7 @@ def _unread(findings: TextFindings, days: DateFinder, told: Told, recalled: list
         return outcome
     findings.problems += outcome.problems
     _read_subject(findings, {}, told, is_notice=False)
-    findings.settle("ex_date", [], "it depends on the kind")
+    findings.settle("ex_date", [], "it cannot be read until the kind is known")
     return _as_draft(Sense.UNREAD, findings, days, told)
 
 

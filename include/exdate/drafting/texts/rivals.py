@@ -92,7 +92,7 @@ def check(findings: TextFindings, days: DateFinder, is_notice: bool) -> None:
             offered = list(rivals[keys])
             doubts = [f"also gives {value} and does not say what that is ({source})" for value, source in offered]
             if keys in named and clause.has(_WITHDRAWN) and not clause.has(f"{_EXPLAINED[keys]}|previous|original"):
-                doubts.append(f"may withdraw that ({clause.quote()})")
+                doubts.append(f"may withdraw that value ({clause.quote()})")
             for key in filter(drafted.get, keys if doubts else ()):
                 value = drafted.pop(key)[0]
                 value = f"{value.denominator} to {value.numerator}" if key == TERMS else value

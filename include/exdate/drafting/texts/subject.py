@@ -80,7 +80,7 @@ def read_reservations(findings: TextFindings, named: dict[Kind, Found]) -> None:
         )
         if is_unexplained or (clause.has(rf"{EX_DATE}|{WITHOUT}") and clause.has(r"offer price|increase in cash")):
             quote = clause.quote()
-            findings.refuse("kind", f"there may be a second action, in words that are not read ({quote})")
+            findings.refuse("kind", f"there may be a second action, in words that exdate cannot read ({quote})")
     for found, quote in findings.matches(_CALLED_OFF):
         if not re.search(_LAPSES_ANYWAY, found.string, re.IGNORECASE):
             findings.problems.append(f"the action may have been put off or called off ({quote})")
@@ -111,5 +111,5 @@ def without_action(findings: TextFindings, recalled: list[Found]) -> Draft:
     if signs and not causes:
         said = f"this is an ordinary dividend, so nothing is adjusted ({signs[0]})"
         return Draft(Sense.NO_ADJUSTMENT, problems=[said])
-    cause = causes[0] if causes else "it names no kind of action in words that are known"
+    cause = causes[0] if causes else "it names no kind of action in words that exdate knows"
     return Draft(Sense.UNREAD, problems=[f"kind: could not read this text: {cause}"])
