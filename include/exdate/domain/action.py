@@ -26,7 +26,7 @@ LendingProduct = Annotated[
 
 
 def check_id(action_id: str) -> str:
-    """An id becomes a file name and part of a DAG's id."""
+    """Return the id, or raise ValueError if it is not safe to use as a file name and as part of a DAG's id."""
     if not re.fullmatch(r"[A-Za-z0-9][A-Za-z0-9_.-]{0,99}", action_id) or ".." in action_id:
         raise ValueError(
             f"{action_id!r} cannot be an action's id: use up to 100 Latin letters, digits, '-', '_' and single dots"
@@ -48,6 +48,8 @@ else:
 
 
 class Action(Terms):
+    """A corporate action as its action file describes it. Each field except `rules` is a key of that file."""
+
     underlying: Ticker
     issuer: Annotated[str, Field(max_length=200)] | None = None
     isin: Isin | None = None
@@ -63,21 +65,24 @@ class Action(Terms):
     timing: Annotated[Timing, Word] = Timing.AFTER_CLEARING
     reprice_lending: tuple[LendingProduct, ...] = ("RA", "SB")
     suspend: bool | None = None
-    # The ids of actions that come first.
+    # The ids of the actions that must be applied before this action.
     after: tuple[ActionId, ...] = ()
-    # The names that the exchange has announced, by old symbol.
+    # The new symbols that the exchange has announced, by old symbol.
     symbols: Symbols | None = None
 
     @property
     def suspends(self) -> bool:
+        """Whether trading is suspended from the ex-date until the new shares trade."""
         return self.method.suspends if self.suspend is None else self.suspend
 
     @property
     def effective_date(self) -> date:
+        """The first day on which the adjusted contracts trade: the ex-date, or the day when a suspension ends."""
         return self.new_shares_date if self.suspends and self.new_shares_date else self.ex_date
 
     @property
     def futures_and_options(self) -> tuple[Product, ...]:
+        """Which of futures and options the action adjusts or settles."""
         families = {"futures": Product.FUTURE, "options": Product.OPTION}
         return tuple(
             product for family, product in families.items() if family in self.products and family in self.families
@@ -89,30 +94,35 @@ class Action(Terms):
 
     @property
     def moves(self) -> bool:
-        """Whether its adjusted series are on `new_underlying`."""
+        """Whether the adjusted series move to `new_underlying`, as they do in a merger or a package."""
         return self.method.effect is Effect.MOVE
 
     @property
     def renames(self) -> bool:
+        """Whether the share itself changes its ticker to `new_underlying`."""
         return bool(self.new_underlying) and not self.moves
 
     @property
     def acquirer(self) -> str | None:
+        """The ticker of the acquiring company in a merger, or None for any other kind."""
         return self.new_underlying if self.method.is_priced_in_new_shares else None
 
     @property
     def tickers(self) -> frozenset[str]:
-        """In any role."""
+        """Every ticker that the action names: its underlying, its new underlying and a basket's components."""
         return frozenset(filter(None, (self.underlying, self.new_underlying, *self.method.components)))
 
     @property
     def tickers_left_alone(self) -> frozenset[str]:
-        """Those whose shares and own series it does not change."""
+        """The tickers that the action names but does not adjust: an acquirer, or a basket's other components."""
         return frozenset(filter(None, (self.acquirer, *self.method.components))) - {self.underlying}
 
     @property
     def families(self) -> tuple[str, ...]:
-        """The products that its kind adjusts or ends. A new ticker does neither, and takes all products along."""
+        """The product families that this kind of action can adjust or settle.
+
+        A change of ticker has none: it moves every product, and adjusts nothing.
+        """
         method = self.method
         if method.effect is Effect.RENAME:
             return ()
@@ -129,33 +139,34 @@ class Action(Terms):
 
     @property
     def event(self) -> tuple[object, ...]:
-        """Equal for two descriptions of one corporate event, however they write the ratio."""
+        """A key that is equal for two descriptions of the same corporate event, however they write the ratio."""
         ratio = Fraction(self.shares_before or 1) / Fraction(self.shares_after or 1)
         others = (getattr(self, name) for name in self.method.required if not name.startswith("shares_"))
         return self.underlying, self.kind, self.ex_date, ratio, *others
 
     def as_json(self) -> dict[str, Any]:
+        """Return the terms in the form that the book stores and hashes."""
         # Defaults are left out, so that a new optional term does not change the hash of a stored action.
         whole_rules = {"rules": self.rules.model_dump(mode="json")} if self.rules != FIRST_RULES else {}
         return self.model_dump(mode="json", exclude_defaults=True) | whole_rules
 
     def as_written(self) -> dict[str, Any]:
-        """The terms that a file must give, beside what its rules say."""
-        terms, own = self.as_json(), self.model_dump(mode="json")
+        """Return the terms as an action file would give them, without the values that the rulebook supplies."""
+        terms, all_terms = self.as_json(), self.model_dump(mode="json")
         for key, usual in self.under(self.rules, {"kind": self.kind}).items():
             if key == "rounding":
                 by_rule = self.rules.rounding.model_dump(mode="json")
-                terms[key] = {name: value for name, value in own[key].items() if value != by_rule[name]} or None
+                terms[key] = {name: value for name, value in all_terms[key].items() if value != by_rule[name]} or None
             elif key != "kind":
-                terms[key] = None if getattr(self, key) == usual else own[key]
+                terms[key] = None if getattr(self, key) == usual else all_terms[key]
         return {key: value for key, value in terms.items() if value is not None}
 
     def changes_from(self, old: "Action | None") -> Changes:
-        """The terms that differ from those of an earlier revision. With no such revision, all that a file gives."""
+        """Return the terms that differ from an earlier revision. If `old` is None, return every written term."""
         if old is None:
             return {key: {"old": None, "new": value} for key, value in self.as_written().items()}
         before, after = (
-            own.model_dump(mode="json") | own.as_written() | {"rules": own.rules.name} for own in (old, self)
+            revision.model_dump(mode="json") | revision.as_written() | {"rules": revision.rules.name} for revision in (old, self)
         )
         if departures := self.rules.changes_from(old.rules):
             after["rules"] += f", with {', '.join(departures)}"
@@ -167,6 +178,7 @@ class Action(Terms):
         return hashlib.sha256(json.dumps(self.as_json(), sort_keys=True).encode()).hexdigest()
 
     def announced(self, symbol: str) -> str | None:
+        """Return the new symbol that the exchange has announced for this old symbol, if there is any."""
         return (self.symbols or {}).get(symbol.upper())
 
     @field_validator("products", "reprice_lending", "after", mode="before")

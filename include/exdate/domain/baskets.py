@@ -1,4 +1,7 @@
-"""What each basket holds, and how it follows its components."""
+"""What each basket holds, and how that changes when a component splits or changes its ticker.
+
+A basket is an underlying that stands for shares of several companies. The kind `package` creates it.
+"""
 
 from collections.abc import Mapping
 from fractions import Fraction
@@ -7,14 +10,14 @@ from exdate.domain.action import Action
 from exdate.domain.method import Effect, Nature, figure
 from exdate.domain.timeline import Verb
 
-# By basket: the shares of each component that one of its units delivers.
+# For each basket, how many shares of each component one unit of the basket delivers.
 Baskets = Mapping[str, Mapping[str, Fraction]]
 
 CHANGING = (Verb.ADJUST_FUTURES_OPTIONS, Verb.ADJUST_LENDING, Verb.RENAME)
 
 
 def changed_by(baskets: Baskets, action: Action, verb: Verb, share: str, destination: str | None) -> Baskets:
-    """Those that a step on that share makes or changes, each whole."""
+    """Return the baskets that a step on this share creates or changes, each with its whole composition."""
     if verb is Verb.RENAME and destination:
         held = {name: _renamed(parts, share, destination) for name, parts in baskets.items() if share in parts}
         return held | ({destination: baskets[share]} if share in baskets else {})
@@ -32,7 +35,7 @@ def changed_by(baskets: Baskets, action: Action, verb: Verb, share: str, destina
 
 
 def follows(action: Action) -> bool:
-    """Whether a basket can follow that action on one of its components."""
+    """Return whether exdate can update a basket when this action happens to one of the basket's components."""
     return action.method.nature is Nature.SHARE_RATIO or action.method.effect is Effect.RENAME
 
 

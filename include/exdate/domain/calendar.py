@@ -16,9 +16,10 @@ _MAY_DAY_LAW = 2017
 
 
 def moved_may_day(year: int) -> date | None:
-    """1 May moves when it falls on a Sunday, in Holy Week or on Easter Monday.
+    """Return the day to which Greece moves the 1 May holiday in that year, or None if it is not moved.
 
-    A minister names the new day each time. So far it has been the first working day after Easter, or after the Sunday.
+    The holiday moves when it falls on a Sunday, in Holy Week or on Easter Monday. A minister names the new day each
+    time. So far it has been the first working day after Easter, or after the Sunday.
     """
     may_day, easter = date(year, 5, 1), _orthodox_easter(year)
     if -6 <= (may_day - easter).days <= 1:
@@ -27,7 +28,7 @@ def moved_may_day(year: int) -> date | None:
 
 
 def _orthodox_easter(year: int) -> date:
-    """Meeus's rule for the Julian calendar, which is 13 days behind until 2100."""
+    """Return Orthodox Easter Sunday, by Meeus's rule for the Julian calendar, which is 13 days behind until 2100."""
     moon = (19 * (year % 19) + 15) % 30
     to_sunday = (2 * (year % 4) + 4 * (year % 7) - moon + 34) % 7
     return date(year, 3, 22) + timedelta(days=moon + to_sunday + 13)
@@ -43,6 +44,8 @@ MISSING_SESSIONS = {"XBOM": set(map(date.fromisoformat, _NSE_SESSIONS))}
 
 @dataclass(frozen=True)
 class Calendar:
+    """A market's trading days, called sessions: the weekdays that are not `closed`, and the days in `opened`."""
+
     closed: frozenset[date]
     opened: frozenset[date] = frozenset()
     market: str = "ATHEX"
@@ -54,6 +57,7 @@ class Calendar:
         return day in self.opened or (FIRST_DAY <= day <= LAST_DAY and day.weekday() < 5 and day not in self.closed)
 
     def require_session(self, day: date) -> date:
+        """Return the day, or raise ValueError if the market does not trade on it or the calendar does not cover it."""
         if not FIRST_DAY.year < day.year <= LAST_DAY.year:
             raise ValueError(f"{day} is outside the calendar, which covers {FIRST_DAY.year + 1} to {LAST_DAY.year}")
         if not self.is_session(self.require_known(day)):
@@ -63,6 +67,7 @@ class Calendar:
         return day
 
     def require_known(self, day: date) -> date:
+        """Return the day, or raise ValueError if the calendar's list of closures does not cover it."""
         if day > self.known_until:
             raise ValueError(
                 f"{day} is after {self.known_until}, when the calendar of {self.market} ends. {HOW_TO_EXTEND}"
@@ -80,10 +85,10 @@ class Calendar:
         return next(filter(self.is_session, earlier))
 
     def session_after(self, day: date) -> date:
-        return next(filter(self.is_session, (day + timedelta(days=ahead) for ahead in count(1))))
+        return next(filter(self.is_session, (day + timedelta(days=days) for days in count(1))))
 
     def has_moved_expiry(self, old: date | None, new: date | None) -> bool:
-        """Whether a closure explains it: the old expiry is not a session, and the new one is next to it."""
+        """Return whether a closure explains a changed expiry: the old day is closed, and the new is next to it."""
         if not (old and new and FIRST_DAY.year < old.year < LAST_DAY.year) or self.is_session(old):
             return False
         return new in (self.session_before(old), self.session_after(old))

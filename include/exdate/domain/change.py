@@ -1,6 +1,6 @@
-"""What a step decides: a change, which is mostly transfers from a series to a series.
+"""A change is what a step decides to do. It consists mostly of transfers from an old series to a new series.
 
-The book applies a change, and a plan only imagines it.
+A real run applies the change to the book. A plan only works out what the result would be.
 """
 
 from collections.abc import Iterable
@@ -16,9 +16,11 @@ from exdate.domain.series import Series, Validity
 
 
 class Move(StrEnum):
+    """What a transfer does to its series."""
+
     # The old series retires, and the new one takes its positions and deals.
     REPLACE = "replace"
-    # One series, with a new status.
+    # The series stays, and only its status changes.
     RESTATE = "restate"
     INTRODUCE = "introduce"
     # The new series gets a copy of the old one's positions, and the old one stays.
@@ -29,21 +31,26 @@ class Move(StrEnum):
 
 @dataclass(frozen=True)
 class Transfer:
+    """One move of a series, with what it does to the positions and deals.
+
+    `old` is None for a series that is introduced, and `new` is None for a series that is retired.
+    """
+
     move: Move
     old: Series | None
     new: Series | None
-    # Of the deals.
+    # How the deals' prices change, or None if they stay as they are.
     repricing: Repricing | None = None
-    # On the contracts of the positions and deals.
+    # The number of contracts in each position and deal is multiplied by this.
     multiple: int = 1
-    # What each long contract receives, and each short one pays.
+    # The cash that each long contract receives, and each short contract pays.
     cash: Decimal | None = None
-    # For a series that is settled: the price that the cash is made from.
+    # The price at which the series is settled, if it is. `cash` is worked out from this price.
     final_price: Decimal | None = None
 
 
 class Transfers(tuple[Transfer, ...]):
-    """What one step does, or did."""
+    """All the transfers of one step."""
 
     __slots__ = ()
 
@@ -65,14 +72,17 @@ class Transfers(tuple[Transfer, ...]):
 
     @property
     def withdrawn(self) -> list[Series]:
+        """The series that leave the book with no successor."""
         return [transfer.old for transfer in self if transfer.move is Move.RETIRE and transfer.old]
 
     @property
     def created(self) -> list[Series]:
+        """Every new series, whether it replaces another or is introduced."""
         return [new for _, new in self.replaced] + self.introduced
 
     @property
     def retired(self) -> list[Series]:
+        """Every series that leaves the book, with or without a successor."""
         return [old for old, _ in self.replaced] + self.withdrawn
 
     @property
@@ -80,7 +90,10 @@ class Transfers(tuple[Transfer, ...]):
         return {side.id for transfer in self for side in (transfer.old, transfer.new) if side}
 
     def seen_from(self, underlying: str) -> "Transfers":
-        """A series that goes to another underlying retires from the one, and is introduced on the other."""
+        """Return the transfers as they affect one underlying.
+
+        A series that moves between two underlyings shows as retired on the first, and as introduced on the second.
+        """
         seen = []
         for transfer in self:
             old, new = (
@@ -93,10 +106,12 @@ class Transfers(tuple[Transfer, ...]):
         return Transfers(seen)
 
     def applied_to(self, series: Iterable[Series]) -> list[Series]:
+        """Return the series that are live once these transfers have been made."""
         retired, restated = {listed.id for listed in self.retired}, {new.id: new for _, new in self.restated}
         return [restated.get(listed.id, listed) for listed in series if listed.id not in retired] + self.created
 
     def by_symbol(self) -> "Transfers":
+        """Return the transfers sorted by their new symbols, and then by their old symbols."""
         return Transfers(
             sorted(self, key=lambda transfer: [side.symbol for side in (transfer.new, transfer.old) if side])
         )
@@ -108,11 +123,12 @@ class Transfers(tuple[Transfer, ...]):
 
 
 def restating(pairs: Iterable[tuple[Series, Series]]) -> list[Transfer]:
+    """Return a status transfer for each pair of old and new series that differ."""
     return [Transfer(Move.RESTATE, old, new) for old, new in pairs if old != new]
 
 
 def in_turn(replaced: Iterable[tuple[Series, Series]]) -> list[tuple[Series, Series]]:
-    """By new symbol, except that a series gives up its symbol before another takes it."""
+    """Sort pairs of old and new series by new symbol, but let a series give up its symbol before another takes it."""
     pairs = {old.symbol: (old, new) for old, new in sorted(replaced, key=lambda pair: pair[1].symbol)}
     waits_for = {symbol: ({new.symbol} & pairs.keys()) - {symbol} for symbol, (_, new) in pairs.items()}
     sorter: TopologicalSorter[str] = TopologicalSorter(dict.fromkeys(pairs, ()))
@@ -123,13 +139,15 @@ def in_turn(replaced: Iterable[tuple[Series, Series]]) -> list[tuple[Series, Ser
 
 @dataclass(frozen=True)
 class Change:
+    """Everything that a step decides: its transfers, the orders to delete, any interest, and notes for people."""
+
     summary: str
     transfers: Transfers = field(default_factory=Transfers)
-    # Beside the orders on retired series, which always go.
+    # The series whose orders of these `validities` are deleted. Orders on a retired series are always deleted.
     delete_orders_on: tuple[Series, ...] = ()
     validities: tuple[Validity, ...] = tuple(Validity)
     accrual: Accrual | None = None
     untouched: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
-    # Those that it makes or changes.
+    # The baskets that the step creates or changes.
     baskets: Baskets = field(default_factory=dict)

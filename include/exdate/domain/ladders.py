@@ -1,6 +1,6 @@
-"""Tells from strikes alone that a share's options have been adjusted.
+"""Detects, from the strikes and sizes in two books, that a share's options have been adjusted.
 
-A ladder is the strikes of one expiry and option type.
+A ladder is the list of strikes of one expiry and option type.
 """
 
 from bisect import bisect_left
@@ -11,20 +11,20 @@ from typing import NamedTuple
 
 from exdate.domain.series import Series
 
-# How far a strike may be from the old one times the ratio, since both were rounded.
+# How far a new strike may be from the old strike times the ratio, since both were rounded.
 _ROUNDING = Decimal("0.001")
-# An adjustment by a ratio changes size times strike by less than this, even where a small one keeps the size.
+# An adjustment by a ratio changes size × strike by less than this, even if it is too small to change the size.
 _SAME_WORTH = Decimal("0.02")
 
 _Ladders = dict[object, list[tuple[Decimal, Series]]]
 
 
 def moved_strikes(before: Iterable[Series], after: Iterable[Series]) -> list[tuple[Series, Series]]:
-    """The old and the new options, if one amount or one ratio leads from most of the old ones to the new.
+    """Pair the old options with the new, if a single amount or ratio explains how most of the strikes changed.
 
-    This needs most of the old strikes to be gone, or to have another size. So it finds nothing if strikes have moved
-    by exactly the gap between them, which looks the same as listing one more. One strike alone may have been traded
-    for another, and counts only if its size has changed too.
+    Most of the old strikes must be gone, or have another size. So nothing is found if the strikes moved by exactly the
+    gap between them, which looks the same as listing one more strike. A single strike may simply have been replaced by
+    another, so it counts only if its size has changed too.
     """
     olds, news = _ladders(before), _ladders(after)
     listed = {(key, *series.figures) for key, ladder in news.items() for _, series in ladder}
@@ -40,11 +40,11 @@ def moved_strikes(before: Iterable[Series], after: Iterable[Series]) -> list[tup
 
 
 def _ladders(series: Iterable[Series]) -> _Ladders:
-    found: _Ladders = defaultdict(list)
+    ladders: _Ladders = defaultdict(list)
     for option in series:
         if option.strike:
-            found[option.expiry, option.option_type].append((option.strike, option))
-    return {key: sorted(ladder, key=lambda rung: rung[0]) for key, ladder in found.items()}
+            ladders[option.expiry, option.option_type].append((option.strike, option))
+    return {key: sorted(ladder, key=lambda rung: rung[0]) for key, ladder in ladders.items()}
 
 
 class _Move(NamedTuple):
@@ -53,7 +53,7 @@ class _Move(NamedTuple):
 
 
 def _moves(old: Sequence[tuple[Decimal, Series]], new: Sequence[tuple[Decimal, Series]]) -> Iterator[_Move]:
-    """Each way in which the middle strike of a ladder may have moved."""
+    """Yield each ratio or subtraction that could have turned the old ladder's middle strike into a new strike."""
     middle, option = old[len(old) // 2]
     known = {series.figures for _, series in old}
     for strike, series in (rung for rung in new if rung[1].figures not in known):
@@ -65,6 +65,7 @@ def _moves(old: Sequence[tuple[Decimal, Series]], new: Sequence[tuple[Decimal, S
 
 
 def _pairs(olds: _Ladders, news: _Ladders, move: _Move) -> Iterator[tuple[Series, Series]]:
+    """Yield each old option with the new option whose strike is where this move would put it."""
     for key, ladder in olds.items():
         free, start = news.get(key, []), 0
         for strike, old in ladder:

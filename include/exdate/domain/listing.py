@@ -1,4 +1,4 @@
-"""What a step sees of the book."""
+"""The view of the book that steps decide on: each underlying's series, with a few facts about them."""
 
 from collections import Counter
 from collections.abc import Callable, Collection, Iterator, Mapping
@@ -16,7 +16,7 @@ from exdate.domain.timeline import Verb
 
 @dataclass(frozen=True)
 class Fate:
-    """What has become of a ticker whose share no longer has it."""
+    """Why a ticker is out of use: its share was renamed, merged or settled in cash, by this action on this day."""
 
     by: Registration
     since: date
@@ -24,6 +24,7 @@ class Fate:
 
     @classmethod
     def after(cls, registration: Registration, verb: Verb, day: date, destination: str | None) -> "Fate | None":
+        """Return the fate that this step gives the action's underlying, or None if the ticker stays in use."""
         is_merger = verb is Verb.ADJUST_FUTURES_OPTIONS and not registration.action.method.keeps_the_share
         return cls(registration, day, destination) if is_merger or verb in (Verb.RENAME, Verb.SETTLE) else None
 
@@ -35,7 +36,7 @@ class Fate:
 
 @dataclass(frozen=True)
 class Listing:
-    """One underlying's live series, with the few facts about its positions, prices and past that steps decide on."""
+    """One underlying's live series, with the facts about its positions, prices and history that steps need."""
 
     underlying: str
     book_date: date | None
@@ -43,8 +44,8 @@ class Listing:
     first_book_date: date | None = None
     held: frozenset[int] = frozenset()
     closes: Mapping[date, Decimal] = field(default_factory=dict)
-    # By day and series id, for the last cum days whose books have since been replaced. A series that a
-    # step has made since has the price that the step gave it.
+    # The fixing prices of last cum days whose books have since been replaced, by day and series id. A series that a
+    # step has created since has the price that the step gave it.
     earlier_fixings: Mapping[date, Mapping[int, Decimal]] = field(default_factory=dict)
     accrued_until: date | None = None
     suspended_by: frozenset[str] = frozenset()
@@ -58,7 +59,10 @@ class Listing:
         return iter(range(self.next_id, 2**31))
 
     def listed_since(self, day: date) -> list[Series]:
-        """The series that books have brought from that day on. The first book brings none: all is as old as it."""
+        """Return the series that first appeared in a delivered book on or after that day.
+
+        The series of the underlying's very first book do not count, since they may have been listed long before.
+        """
         first = self.first_book_date or date.max
         listed = (series for series in self.series if series.origin is Origin.LISTED)
         return [
@@ -73,6 +77,7 @@ class Listing:
         return self.closes[latest] if latest else None
 
     def after(self, change: Change) -> "Listing":
+        """Return the listing as the change would leave it."""
         transfers = change.transfers.seen_from(self.underlying)
         retired = {series.id for series in transfers.retired}
         arriving = {new.id for old, new in transfers.replaced + transfers.mirrored if old.id in self.held}
@@ -87,7 +92,10 @@ class Listing:
         )
 
     def continuing(self, former: "Listing", change: Change, day: date, by: str) -> "Listing":
-        """With the past of the ticker that this one takes over from on that day."""
+        """Return this listing with the history of `former`, whose share takes this ticker on `day`.
+
+        `by` is the id of the action that changes the ticker.
+        """
         pairs = change.transfers.replaced
         symbols = {old.symbol: new.symbol for old, new in pairs}
         return replace(
@@ -106,20 +114,20 @@ class Listing:
                 for registration in former.lending_awaits
             ),
             closed_by={
-                key: frozenset(symbols.get(symbol, symbol) for symbol in own) for key, own in former.closed_by.items()
+                key: frozenset(symbols.get(symbol, symbol) for symbol in closed) for key, closed in former.closed_by.items()
             },
         )
 
 
 @dataclass(frozen=True)
 class Listings:
-    """Every underlying's listing: as the book has it, or as some steps would leave it."""
+    """The listings of all underlyings, either as the book has them or as planned steps would leave them."""
 
     read: Callable[[str], Listing]
-    # For those of some symbols that are live in the book, their underlyings.
+    # Given some symbols, returns the underlying of each symbol that is live in the book.
     owners: Callable[[Collection[str]], Mapping[str, str]]
     agenda_of: Callable[[Registration], Agenda]
-    # Those that have series.
+    # Returns the baskets that have series.
     baskets: Callable[[], Baskets]
     imagined: Mapping[str, Listing] = field(default_factory=dict)
 
@@ -129,9 +137,11 @@ class Listings:
         return listing if listing.next_id == next_id else replace(listing, next_id=next_id)
 
     def having(self, *listings: Listing) -> "Listings":
+        """Return a copy in which these listings take the place of the book's."""
         return replace(self, imagined={**self.imagined, **{listing.underlying: listing for listing in listings}})
 
     def after(self, change: Change, underlying: str, destination: str | None) -> "Listings":
+        """Return all the listings as a change on `underlying` would leave them."""
         old, market = self[underlying], self
         if change.baskets:
             baskets = {**self.baskets(), **change.baskets}
@@ -146,7 +156,7 @@ class Listings:
         return market.having(old.after(change), new)
 
     def clashes(self, symbols: Collection[str]) -> list[str]:
-        """Those of them that name more than one live series in the market."""
+        """Return the symbols, among those given, that name more than one live series in the market."""
         live = Counter(series.symbol for listing in self.imagined.values() for series in listing.series)
         live.update(symbol for symbol, owner in self.owners(symbols).items() if owner not in self.imagined)
         return sorted(symbol for symbol in set(symbols) if live[symbol] > 1)

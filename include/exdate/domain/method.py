@@ -1,4 +1,4 @@
-"""What a kind of action does with its terms. Each kind is one subclass, in a file of its own under `kinds/`."""
+"""A method is the arithmetic and the wording of one kind of action. Each has a subclass in `kinds/`."""
 
 import re
 from collections.abc import Iterator, Mapping
@@ -14,28 +14,28 @@ from exdate.errors import Refusal
 
 
 class Effect(Enum):
-    """What becomes of the contracts."""
+    """What an action does to the contracts on its share."""
 
     ADJUST = auto()
-    # They are adjusted, and go to `new_underlying`.
+    # The contracts are adjusted, and move to `new_underlying`.
     MOVE = auto()
     RENAME = auto()
     SETTLE = auto()
 
 
 class Nature(Enum):
-    """What the order of a day's actions goes by."""
+    """The class of an action that decides its order among the other actions of the same day."""
 
     PAYMENT = auto()
     SHARE_RATIO = auto()
     MERGER = auto()
-    # Its order among others is for a person to say.
+    # A person has to say where such an action comes in the order.
     OTHER = auto()
 
 
 @dataclass(frozen=True)
 class Consideration:
-    """What one old share is exchanged for."""
+    """The shares, by ticker, and the cash that one old share is exchanged for."""
 
     shares: Mapping[str, Fraction]
     cash: Fraction = Fraction(0)
@@ -43,28 +43,31 @@ class Consideration:
 
 @dataclass(frozen=True)
 class Payment:
-    """What is paid out for one share, beside that share's price."""
+    """The value that is paid out for one share, and the price of that share."""
 
     value: Fraction
     price: Fraction
 
 
 class Method:
+    """The base class of all kinds of action. An instance applies its kind's rules to one action's terms."""
+
     label: ClassVar[str]
     required: ClassVar[tuple[str, ...]] = ()
     optional: ClassVar[tuple[str, ...]] = ()
     # The types of the terms that no other kind has.
     own_terms: ClassVar[Mapping[str, Any]] = {}
     effect: ClassVar[Effect] = Effect.ADJUST
-    # The factor in writing, with its terms in braces.
+    # The factor's formula as text, with the names of terms in braces.
     formula: str = "1"
-    # What happens to a shareholder, with its terms in braces. Notices count the `new_shares` that come on top.
+    # A sentence on what happens to a shareholder, with the names of terms in braces. It may also use `new_shares`, the
+    # number of additional shares, which is how notices state a ratio.
     sentence: str
     # Whether notices give its ratio as new shares for the shares held, and not as shares in place of old ones.
     adds_shares: ClassVar[bool] = False
 
     needs_close: bool = False
-    # The terms that stand in for that close, and whether it is the close of `new_underlying`.
+    # The terms that may be given in place of the close, and whether the close needed is that of `new_underlying`.
     price_terms: ClassVar[tuple[str, ...]] = ("cum_price",)
     is_priced_in_new_shares: ClassVar[bool] = False
     # Whether the old share goes on trading, so that standard series may be listed on it again.
@@ -81,7 +84,7 @@ class Method:
 
     @property
     def kinds(self) -> set[str]:
-        """Its own, or those of its parts."""
+        """The action's kind, or the kinds of its parts if it is a combined action."""
         return {self.terms.kind}
 
     @property
@@ -90,27 +93,28 @@ class Method:
 
     @property
     def takes_lending(self) -> bool:
+        """Whether this kind of action adjusts stock lending series too."""
         return self.nature is Nature.SHARE_RATIO
 
     @property
     def dividend(self) -> Fraction | None:
-        """The ordinary one of the same day, if the terms state it."""
+        """The ordinary dividend that goes ex on the same day, if the terms state it."""
         return None if self.terms.dividend is None else self.number("dividend")
 
     @property
     def components(self) -> Mapping[str, Fraction]:
-        """Those of the basket that it makes."""
+        """The shares in one unit of the basket that the action creates, by ticker. Empty if it creates no basket."""
         return {}
 
     def check(self) -> None:
-        """Raise ValueError, starting with a term's name, for terms that do not fit."""
+        """Raise ValueError if the terms do not fit together. The message starts with the name of the term at fault."""
 
     def factor(self, close: Fraction | None) -> Fraction:
-        """The share's theoretical price over its price before."""
+        """Return the share's theoretical price after the action, divided by its price before."""
         return Fraction(1)
 
     def on_contracts(self, close: Fraction | None) -> tuple[Fraction, Fraction]:
-        """The factor on their prices, and what then comes off."""
+        """Return the factor that the contracts' prices are multiplied by, and the amount that is then subtracted."""
         return self.factor(close), Fraction(0)
 
     def written(self, close: Fraction | None) -> str:
@@ -119,6 +123,7 @@ class Method:
         return self.formula.format(close="S" if close is None else figure(close), **numbers)
 
     def in_words(self, currency: str) -> str:
+        """Describe in a sentence or two what happens to a shareholder."""
         numbers = ((name, value) for name, value in self.terms if isinstance(value, Decimal))
         words = dict(self.terms) | {
             name: plain(value, 2 if f"{{{name}}} {{currency}}" in self.sentence else 0) for name, value in numbers
@@ -127,24 +132,27 @@ class Method:
         return with_singulars(self.sentence.format(**words, new_shares=new_shares, currency=currency))
 
     def payments(self, close: Fraction) -> Iterator[Payment]:
+        """Yield each payment that the action makes to shareholders."""
         return iter(())
 
     def consideration(self, close: Fraction | None) -> Consideration | None:
-        """For a kind that takes the contracts off the share."""
+        """Return what an old share is exchanged for, or None if the contracts stay on the share."""
         return None
 
     def remarks(self, size: Decimal) -> list[str]:
-        """What members must know about a contract of that many shares, beside its new terms."""
+        """Return what members must know about a contract of that size, in addition to its new terms."""
         return []
 
     def published(self) -> dict[str, Any]:
-        """The terms that other systems need, and that no series carries."""
+        """Return the terms that other systems need in the outbox, because no series shows them."""
         return {}
 
     def number(self, name: str) -> Fraction:
+        """Return a term as an exact fraction, or 0 if it is not given."""
         return Fraction(getattr(self.terms, name) or 0)
 
     def known(self, close: Fraction | None) -> Fraction:
+        """Return the close, or raise Refusal if there is none."""
         if close is None:
             whose = "acquirer's" if self.is_priced_in_new_shares else "share's"
             raise Refusal(f"{self.price_terms[0]}: a {self.label} needs the {whose} close on the last cum day")
@@ -155,7 +163,7 @@ class Method:
 
 
 class ShareRatio(Method):
-    """One number of shares becomes another, and nothing is paid."""
+    """The base of the kinds in which a number of shares becomes another number, and nothing is paid."""
 
     required: ClassVar[tuple[str, ...]] = ("shares_before", "shares_after")
     formula = "{shares_before} / {shares_after}"
@@ -171,6 +179,7 @@ class ShareRatio(Method):
 
 
 def require_shares(method: Method, direction: str) -> None:
+    """Raise ValueError unless the action leaves "more" or "fewer" shares, as `direction` says."""
     before, after = method.terms.shares_before, method.terms.shares_after
     if not (after > before if direction == "more" else after < before):
         raise ValueError(
@@ -188,4 +197,5 @@ def with_singulars(text: str) -> str:
 
 
 def figure(value: Fraction) -> str:
+    """Write a fraction as a decimal, rounded to at most eight places."""
     return plain(to_places(value, 8))

@@ -1,4 +1,7 @@
-"""Exact numbers: decimals at the edges, fractions in between, scaled integers in the book."""
+"""Exact arithmetic. Input and output use Decimal, calculations use Fraction, and the book stores integers.
+
+Those integers count "units" of 10⁻⁸.
+"""
 
 from collections.abc import Iterable
 from dataclasses import dataclass
@@ -19,7 +22,7 @@ Mode = Literal["down", "half_up"]
 
 
 def round_to(value: Fraction, step: Decimal, mode: Mode = "half_up") -> Decimal:
-    """Round to a multiple of `step`. Both modes treat a debit as they treat the same credit."""
+    """Round to a multiple of `step`. Both modes round a negative value as they round the same positive value."""
     top, bottom = step.as_integer_ratio()
     # In whole numbers, since an action rounds thousands of times and fractions are slow.
     steps, per = abs(value.numerator) * bottom, value.denominator * top
@@ -39,7 +42,7 @@ class Repricing:
     mode: Mode = "half_up"
 
     def of_units(self, prices: Iterable[int]) -> list[int]:
-        """In whole numbers, since a book may have a million prices."""
+        """Reprice prices that are given in units. Only integers are used, since a book may have a million prices."""
         step = to_units(self.step)
         times, off = (
             self.factor.numerator * self.less.denominator,
@@ -55,6 +58,7 @@ def to_places(value: Fraction, places: int) -> Decimal:
 
 
 def to_units(value: Decimal) -> int:
+    """Convert a decimal to units of 10⁻⁸. Raise ValueError if it has more than eight decimals."""
     numerator, denominator = value.as_integer_ratio()
     units, rest = divmod(numerator * SCALE, denominator)
     if rest:
@@ -88,7 +92,7 @@ def price_text(value: Decimal | None) -> str:
     return plain(value, 4)
 
 
-def apart(one: Decimal | Fraction, other: Decimal | Fraction) -> Fraction:
-    """By how much the greater of two figures exceeds the lesser."""
-    lesser, greater = sorted((Fraction(one), Fraction(other)))
+def apart(first: Decimal | Fraction, second: Decimal | Fraction) -> Fraction:
+    """Return by what proportion the greater figure exceeds the lesser: 0.25 for 8 and 10."""
+    lesser, greater = sorted((Fraction(first), Fraction(second)))
     return greater / lesser - 1 if lesser else Fraction(LIMIT if greater else 0)

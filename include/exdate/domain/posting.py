@@ -1,4 +1,4 @@
-"""Cash that an account receives, or pays if it is negative."""
+"""A posting is cash that a step pays to an account. A negative amount is paid by the account."""
 
 from dataclasses import dataclass
 from datetime import date
@@ -7,6 +7,8 @@ from enum import StrEnum
 
 
 class Reason(StrEnum):
+    """Why the cash is paid. Equalisation makes up for the value that an option loses when its size is rounded."""
+
     INTEREST = "interest"
     EQUALISATION = "equalisation"
     FINAL_SETTLEMENT = "final settlement"

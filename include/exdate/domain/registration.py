@@ -1,4 +1,4 @@
-"""An action as it was added: one revision of its terms, and the timeline that they gave."""
+"""A registration is an action as the book holds it: one revision of its terms, and the timeline made from them."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
@@ -14,7 +14,7 @@ WATCHDOG_DAG = "exdate_watchdog"
 
 
 class Ending(StrEnum):
-    """How a person has ended an action. It then does not run until it is added anew."""
+    """How a person has ended an action. An ended action does not run until it is added again."""
 
     # It was called off before it had changed anything.
     CANCELLED = "cancelled"
@@ -26,6 +26,8 @@ class Ending(StrEnum):
 
 @dataclass(frozen=True)
 class Registration:
+    """One revision of a registered action, with its id, its timeline and who added it."""
+
     id: str
     revision: int
     action: Action
@@ -35,21 +37,22 @@ class Registration:
     # False for an action that was wholly in the past when it was added, unless it has been restarted.
     starts_by_itself: bool
     ending: Ending | None = None
-    # The tickers in its terms that have changed since, with what each is now.
+    # Maps each ticker in the terms that has since changed to the present ticker.
     now_called: Mapping[str, str] = field(default_factory=dict)
-    # The actions that its `after` names, and theirs in turn. It names tickers as those leave them.
+    # The ids of the actions that `after` names, directly or through other actions. The terms use the tickers as they
+    # are after those actions.
     behind: frozenset[str] = frozenset()
     # When a person last asked for a new run of this revision.
     restarted_at: datetime | None = None
 
     @property
     def renewed_at(self) -> datetime:
-        """What Airflow did with the action before this no longer counts."""
+        """When the action was last added, amended or restarted. Airflow's runs from before then do not count."""
         return self.restarted_at or self.added_at
 
     @property
     def underlying(self) -> str:
-        """Where the series of the action's share are now."""
+        """The present ticker of the action's share, which is where its series are."""
         return self.now_named(self.action.underlying)
 
     @property
@@ -63,19 +66,20 @@ class Registration:
 
     @property
     def shares(self) -> set[str]:
-        """All that it names, a basket's components too, as they are called now."""
+        """The present tickers of all the shares that the action names, including a basket's components."""
         return set(map(self.now_named, self.action.tickers))
 
     @property
     def priced_share(self) -> str:
-        """Whose close the action uses."""
+        """The ticker whose close the action uses: the acquirer in a merger, and otherwise the underlying."""
         return (self.action.method.is_priced_in_new_shares and self.new_underlying) or self.underlying
 
     def now_named(self, ticker: str) -> str:
+        """Return the present ticker of a share that the terms name."""
         return self.now_called.get(ticker, ticker)
 
     def destination_of(self, step: Step) -> str | None:
-        """The other underlying, for the one step that takes series there."""
+        """Return the underlying to which this step moves series, or None if the step moves none."""
         crossing = Verb.ADJUST_FUTURES_OPTIONS if self.action.moves else Verb.RENAME
         return self.new_underlying if step.verb is crossing else None
 
@@ -83,7 +87,10 @@ class Registration:
         return self.underlyings if self.destination_of(step) else (self.underlying,)
 
     def following(self, old: str, new: str, day: date, by: str) -> "Registration":
-        """After that action's change of ticker. One that comes later names a later owner of the old ticker."""
+        """Return the registration as it is once the action `by` has changed the ticker `old` to `new` on `day`.
+
+        An action that comes after that change stays as it is, because it means the next company to use the old ticker.
+        """
         if old not in self.underlyings or self.timeline.last_cum_day > day or by in self.behind:
             return self
         named = filter(None, (self.action.underlying, self.action.new_underlying))
@@ -101,5 +108,5 @@ class Registration:
 
     @property
     def rank(self) -> tuple[date, str]:
-        """For lists. The order in which actions apply is the agenda's."""
+        """The sort key for showing actions in a list. The agenda decides the order in which they apply."""
         return self.action.effective_date, self.id

@@ -1,6 +1,6 @@
-"""A market's rules, as one value that the domain is handed. The presets are files in `exdate/rulebooks/`.
+"""A rulebook holds a market's rules for adjusting contracts. The presets are files in `exdate/rulebooks/`.
 
-The defaults here are the rules of an action that was stored with none, so they never change.
+An action that was stored without a rulebook gets the defaults in this module, so the defaults must never change.
 """
 
 import codecs
@@ -19,6 +19,8 @@ from exdate.domain.spelling import Positive, Word
 
 
 class Timing(StrEnum):
+    """When contracts are adjusted: on the morning of the effective date, or after the last cum day's clearing."""
+
     ON_THE_DAY = "on_the_day"
     AFTER_CLEARING = "after_clearing"
 
@@ -59,9 +61,9 @@ def _successors(letters: str) -> str:
     return letters
 
 
-# The others mark adjusted and secondary series.
+# The letters that a new lending series may end in. The missing letters mark adjusted and secondary series.
 _FREE_LETTERS = "ABCDEGHIJKLMNOPRSTUVW"
-# Null is a value of these keys. Of any other it means that the key is not given.
+# For these keys, null is a real value. For any other key, null means that the key is not given.
 MAY_BE_NULL = (
     "factor_decimals",
     "option_size_step",
@@ -69,7 +71,7 @@ MAY_BE_NULL = (
     "keep_size_below",
     "delete_orders_above",
 )
-Step = Annotated[Positive, Field(decimal_places=PLACES)]
+RoundingStep = Annotated[Positive, Field(decimal_places=PLACES)]
 Decimals = Annotated[int, Field(ge=0, le=18)]
 _NullInWords = BeforeValidator(lambda value: None if str(value).lower() in ("none", "exact") else value)
 
@@ -79,12 +81,14 @@ class _Rules(BaseModel):
 
 
 class Rounding(_Rules):
+    """How factors, contract sizes, prices and strikes are rounded."""
+
     factor_decimals: Annotated[Decimals | None, _NullInWords] = None
-    size_step: Step = Decimal(1)
+    size_step: RoundingStep = Decimal(1)
     size_mode: Annotated[Mode, Word] = "down"
-    option_size_step: Annotated[Step | None, _NullInWords] = None
-    price_step: Step = Decimal("0.0001")
-    strike_step: Step = Decimal("0.0001")
+    option_size_step: Annotated[RoundingStep | None, _NullInWords] = None
+    price_step: RoundingStep = Decimal("0.0001")
+    strike_step: RoundingStep = Decimal("0.0001")
     price_mode: Annotated[Mode, Word] = "half_up"
     theoretical_size_decimals: Annotated[Decimals | None, _NullInWords] = None
     keep_size_below: Annotated[Positive | None, _NullInWords] = None
@@ -95,11 +99,13 @@ class Interest(_Rules):
 
 
 class Rulebook(_Rules):
+    """A market's rules. Each field is a key of a rulebook file, which docs/rulebooks.md explains."""
+
     name: Annotated[str, Field(min_length=1, max_length=40)] = "ATHEX"
     calendar: Annotated[str, Field(pattern=r"^[A-Za-z0-9_/]{1,20}$")] = "ASEX"
     timezone: Annotated[str, AfterValidator(_time_zone)] = "Europe/Athens"
     currency: Annotated[str, AfterValidator(_currency)] = "EUR"
-    # It says how the market's files are read, and decides no figure. So it is not stored with an action.
+    # The code page affects only how the market's files are read, so it is not stored with an action.
     code_page: Annotated[int, AfterValidator(_code_page), Field(exclude=True)] = 1253
     standard_size: Positive = Decimal(100)
     rounding: Rounding = Rounding()
@@ -126,12 +132,12 @@ class Rulebook(_Rules):
 
     @property
     def market(self) -> dict[str, str]:
-        """What all the unfinished actions of a home must share."""
+        """The rules that all the unfinished actions of a home must have in common."""
         return {"calendar": self.calendar, "timezone": self.timezone, "currency": self.currency}
 
     @property
     def keys(self) -> dict[str, Any]:
-        """Every key, as a rulebook file has it."""
+        """Every key and its value, as a rulebook file would have them."""
         return {"delete_orders_above": None} | self.model_dump(mode="json") | {"code_page": self.code_page}
 
     @property
@@ -140,9 +146,11 @@ class Rulebook(_Rules):
         return self.model_copy(update={"code_page": FIRST_RULES.code_page})
 
     def local(self, moment: datetime) -> str:
+        """Write a moment in the market's time zone, as in "2024-06-12 18:30 in Athens"."""
         return f"{moment.astimezone(self.zone):%Y-%m-%d %H:%M} in {self.city}"
 
     def changes_from(self, old: "Rulebook") -> list[str]:
+        """Describe each key whose value differs from the old rulebook's."""
         before, after = (dict(_flat(rules.of_an_action.keys)) for rules in (old, self))
         return [f"{key} from {before[key]} to {value}" for key, value in after.items() if value != before[key]]
 
@@ -156,10 +164,10 @@ class Rulebook(_Rules):
 FIRST_RULES = Rulebook()
 
 
-def overlaid(base: Mapping[str, Any], own: Mapping[str, Any]) -> dict[str, Any]:
-    """Key by key, also inside a block."""
-    blocks = (key for key, value in own.items() if isinstance(value, dict) and isinstance(base.get(key), dict))
-    return {**base, **own, **{key: overlaid(base[key], own[key]) for key in blocks}}
+def overlaid(base: Mapping[str, Any], overrides: Mapping[str, Any]) -> dict[str, Any]:
+    """Return `base` with the values of `overrides` put over it. Nested blocks are merged key by key too."""
+    blocks = (key for key, value in overrides.items() if isinstance(value, dict) and isinstance(base.get(key), dict))
+    return {**base, **overrides, **{key: overlaid(base[key], overrides[key]) for key in blocks}}
 
 
 def _flat(document: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, str]]:

@@ -7,6 +7,8 @@ from enum import StrEnum
 
 
 class Product(StrEnum):
+    """What a series trades. SL, SB and RA are stock lending, stock borrowing and repurchase agreements."""
+
     FUTURE = "future"
     OPTION = "option"
     SL = "SL"
@@ -16,17 +18,21 @@ class Product(StrEnum):
 
 FUTURES_AND_OPTIONS = (Product.FUTURE, Product.OPTION)
 LENDING = (Product.SL, Product.SB, Product.RA)
-# By the names that an action's `products` gives them.
+# The products of each family, by the name that an action's `products` uses for the family.
 FAMILIES = {"futures": (Product.FUTURE,), "options": (Product.OPTION,), "lending": LENDING}
 
 
 class Status(StrEnum):
+    """Whether a series trades. A closed series keeps its positions, but takes no new trades."""
+
     ACTIVE = "active"
     SUSPENDED = "suspended"
     CLOSED = "closed"
 
 
 class Origin(StrEnum):
+    """How a series entered the book: a delivered book listed it, or a step created it."""
+
     LISTED = "listed"
     ADJUSTED = "adjusted"
     SUCCESSOR = "successor"
@@ -34,6 +40,8 @@ class Origin(StrEnum):
 
 
 class Validity(StrEnum):
+    """How long an order stays in the market."""
+
     DAY = "day"
     UNTIL_DATE = "until_date"
     UNTIL_EXPIRATION = "until_expiration"
@@ -47,6 +55,8 @@ TERMS = ("product", "expiry", "option_type", "strike", "contract_size")
 
 @dataclass(frozen=True, slots=True)
 class Series:
+    """One listed contract. Its `modifier` counts how many times it has been adjusted."""
+
     # A symbol is unique among live series only, so history goes by id.
     id: int
     symbol: str
@@ -60,12 +70,12 @@ class Series:
     fixing_price: Decimal | None = None
     open_interest: int | None = None
     status: Status = Status.ACTIVE
-    # Suspended by an action. A series that was halted for another reason is not ours to resume.
+    # True if an action suspended the series. exdate does not resume a series that was halted for another reason.
     resumable: bool = False
     origin: Origin = Origin.LISTED
     source_id: int | None = None
     introduced_by: str | None = None
-    # The day of the first book that had it, if a book brought it.
+    # The day of the first delivered book that had the series, or None if a step created it.
     listed_on: date | None = None
     # The delivering system's own id for the series, from the column `series_id`.
     system_id: str | None = None
@@ -82,5 +92,5 @@ class Series:
         return self.strike, self.contract_size
 
     def has_expired_by(self, day: date) -> bool:
-        """Whether it no longer trades on that day."""
+        """Return whether the series expired before that day."""
         return self.expiry is not None and self.expiry < day

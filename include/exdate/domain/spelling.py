@@ -35,13 +35,14 @@ def latin(text: str) -> str:
 
 
 def folded(text: str) -> str:
-    """Capitals with no accents, and Latin twins for Greek letters, so that any way to type a word compares equal."""
+    """Normalise text for comparing: capitals, no accents, and Latin letters for the Greek ones that look the same."""
     if text.isascii():
         return text.upper()
     return latin(re.sub("[\u0300-\u036f]", "", unicodedata.normalize("NFD", text)).upper())
 
 
 def ticker(text: str) -> str:
+    """Return a ticker in Latin capitals, or raise ValueError if the text cannot be a ticker."""
     name = latin(text.strip().upper())
     if not re.fullmatch(r"[A-Z0-9]([A-Z0-9._&-]{0,30}[A-Z0-9])?", name):
         raise ValueError(f"{text!r} is not a ticker: use Latin letters and digits")
@@ -49,22 +50,23 @@ def ticker(text: str) -> str:
 
 
 def word(text: str) -> str:
-    """`Reverse Split` and `reverse-split` both mean `reverse_split`."""
+    """Normalise a keyword, so that `Reverse Split` and `reverse-split` both become `reverse_split`."""
     return re.sub(r"[\s_-]+", "_", text.strip().lower())
 
 
 def read_date(text: str, *, month_first: bool = False) -> date:
+    """Read a date in any common form. In 05/03/2014 the day comes first, unless `month_first` is set."""
     text = text.strip()
-    if found := _YEAR_FIRST.fullmatch(text):
-        year, month, day = (int(part) for part in found.groups() if part)
-    elif found := _YEAR_LAST.fullmatch(text):
-        day, month, year = map(int, found.groups())
+    if match := _YEAR_FIRST.fullmatch(text):
+        year, month, day = (int(part) for part in match.groups() if part)
+    elif match := _YEAR_LAST.fullmatch(text):
+        day, month, year = map(int, match.groups())
         if month_first:
             day, month = month, day
-    elif (found := _DAY_MONTH.fullmatch(text.lower()) or _MONTH_DAY.fullmatch(text.lower())) and (
-        found["month"] in MONTHS
+    elif (match := _DAY_MONTH.fullmatch(text.lower()) or _MONTH_DAY.fullmatch(text.lower())) and (
+        match["month"] in MONTHS
     ):
-        year, month, day = int(found["year"]), MONTHS[found["month"]], int(found["day"])
+        year, month, day = int(match["year"]), MONTHS[match["month"]], int(match["day"])
     else:
         raise ValueError(f"{text!r} is not a date: write 2014-03-05 or 05/03/2014")
     try:
@@ -74,7 +76,7 @@ def read_date(text: str, *, month_first: bool = False) -> date:
 
 
 def read_number(text: str) -> Decimal:
-    """Read a number that stands alone, so that nothing around it can tell what a comma means."""
+    """Read a single number with a decimal point or comma. 1,250 is refused, since it could mean 1.25 or 1250."""
     text = text.strip()
     if re.fullmatch(r"[1-9]\d{0,2},\d{3}", text):
         raise ValueError(f"{text!r} is ambiguous: write {text.replace(',', '.')} or {text.replace(',', '')}")
@@ -84,7 +86,7 @@ def read_number(text: str) -> Decimal:
 
 
 def read_reason(text: str | None) -> str:
-    """A person's reason for a decision, as one line of printable text."""
+    """Return a person's reason for a decision as one printable line. Raise ValueError if it is empty or too long."""
     reason = " ".join("".join(letter if letter.isprintable() else " " for letter in text or "").split())
     if not reason:
         raise ValueError("say why, for the record")
@@ -108,12 +110,13 @@ Price = Annotated[Positive, Field(decimal_places=PLACES)]
 
 
 def at_most(limit: int, entries: Sized) -> None:
+    """Raise ValueError if there are more than `limit` entries."""
     if len(entries) > limit:
         raise ValueError(f"has {len(entries):,} entries, and the limit is {limit:,}")
 
 
 def by_name(read_name: Callable[[str], str], values: Any, limit: int) -> Any:
-    """The type of a term that gives a value for each of some tickers or symbols."""
+    """Return the pydantic type of a term that maps tickers or symbols to values."""
 
     def named(given: object) -> object:
         if not isinstance(given, dict):

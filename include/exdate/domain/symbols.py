@@ -1,4 +1,4 @@
-"""Everything that exdate knows about the inside of a symbol."""
+"""How the symbols of series are built, and how an adjustment changes them."""
 
 import re
 from dataclasses import replace
@@ -14,6 +14,7 @@ SECONDARY_LETTER = "F"
 
 
 def adjusted_symbol(series: Series, naming: Naming, new_strike: Decimal | None = None) -> str:
+    """Return the symbol that the series gets when it is adjusted, under the market's naming rule."""
     match _naming_of(series, naming):
         case Naming.VERSION:
             return f"{_root(series, naming)}.{series.modifier + 1}"
@@ -25,7 +26,10 @@ def adjusted_symbol(series: Series, naming: Naming, new_strike: Decimal | None =
 
 
 def former_symbol(series: Series, naming: Naming) -> str:
-    """That of the series which an adjusted one usually replaces. An old strike cannot be told."""
+    """Return the symbol that an adjusted series probably had before its last adjustment.
+
+    Where symbols spell the strike, the old strike is not known, so the symbol is returned as it is.
+    """
     match _naming_of(series, naming):
         case Naming.VERSION:
             return _root(series, naming) + (f".{series.modifier - 1}" if series.modifier > 1 else "")
@@ -35,23 +39,30 @@ def former_symbol(series: Series, naming: Naming) -> str:
 
 
 def renamed_symbol(symbol: str, old_ticker: str, new_ticker: str) -> str:
-    """A series that came with a merger has another root, and keeps it."""
+    """Return the symbol with the new ticker in place of the old.
+
+    A symbol that starts differently, such as that of a series which came with a merger, stays as it is.
+    """
     return new_ticker + symbol.removeprefix(old_ticker) if symbol.startswith(old_ticker) else symbol
 
 
 def lineage_of(series: Series, naming: Naming) -> tuple[object, ...]:
-    """Equal for a series and all that adjustments make of it. Where symbols follow strikes, for a whole ladder."""
+    """Return a key that a series shares with all of its adjusted successors.
+
+    Where symbols spell the strike, all the strikes of an expiry and option type share the key.
+    """
     return _root(series, naming), series.product, series.expiry, series.option_type
 
 
 def follows_its_strike(series: Series, naming: Naming) -> bool:
+    """Return whether an adjustment renames the series by writing the new strike into its symbol."""
     return _naming_of(series, naming) is Naming.RESTRIKE
 
 
 def as_it_looks(series: Series, naming: Naming) -> Series:
-    """If no book has stated its modifier, the series with the one that its symbol suggests.
+    """Return the series with the modifier that its symbol suggests, unless a book has stated the modifier.
 
-    An unadjusted symbol may end in X too, so this is only something to compare with, and is never stored by itself.
+    An unadjusted symbol may end in X too, so the result is only for comparing, and is never stored by itself.
     """
     if not series.is_counted or follows_its_strike(series, naming):
         return series
@@ -64,6 +75,7 @@ def as_it_looks(series: Series, naming: Naming) -> Series:
 
 
 def successor_symbol(series: Series, letters: str) -> str:
+    """Return the symbol of the next lending series, which ends in the next of `letters`."""
     stem, _, letter = _lending_parts(series)
     following = [candidate for candidate in letters if candidate > letter]
     if not following:
@@ -72,26 +84,27 @@ def successor_symbol(series: Series, letters: str) -> str:
 
 
 def secondary_symbol(series: Series) -> str:
+    """Return the symbol of the secondary series that tracks a lending series' bonus shares."""
     return _lending_parts(series)[0] + SECONDARY_LETTER
 
 
 def is_secondary(series: Series) -> bool:
-    """For a lending series, whoever has introduced it."""
+    """Return whether a lending series' symbol marks it as secondary, whether or not exdate introduced it."""
     return _unadjusted(series).endswith(SECONDARY_LETTER)
 
 
 def vintage(series: Series) -> tuple[int, str]:
-    """Sorts lending series from the oldest to the newest."""
+    """Return a sort key that orders lending series from the oldest to the newest."""
     return _lending_parts(series)[1:]
 
 
 def _naming_of(series: Series, naming: Naming) -> Naming:
-    """Lending series are lettered in any market, as their successors are."""
+    """Return the naming rule for this series. Lending series use letters in every market, as their successors do."""
     return Naming.LETTERS if series.product in LENDING else naming
 
 
 def _root(series: Series, naming: Naming) -> str:
-    """What no adjustment changes of a symbol."""
+    """Return the part of the symbol that no adjustment changes."""
     match _naming_of(series, naming):
         case Naming.VERSION:
             return series.symbol.removesuffix(f".{series.modifier}")
@@ -101,11 +114,11 @@ def _root(series: Series, naming: Naming) -> str:
 
 
 def _with_strike(series: Series, text: str) -> str:
-    """In the last place where the symbol spells its strike, with or without trailing zeros."""
+    """Return the symbol with `text` in the last place where it spells the strike, with or without trailing zeros."""
     strike = plain(series.strike)
     spelt = re.escape(strike) + ("0*" if "." in strike else r"(?:\.0+)?")
-    found = re.fullmatch(f"(.*){spelt}(.*)", series.symbol) if strike else None
-    return found[1] + text + found[2] if found else series.symbol
+    match = re.fullmatch(f"(.*){spelt}(.*)", series.symbol) if strike else None
+    return match[1] + text + match[2] if match else series.symbol
 
 
 def _unadjusted(series: Series) -> str:
@@ -114,7 +127,7 @@ def _unadjusted(series: Series) -> str:
 
 
 def _lending_parts(series: Series) -> tuple[str, int, str]:
-    found = re.fullmatch(r"(.*(\d\d))([A-Z]?)", _unadjusted(series))
-    if not found:
+    match = re.fullmatch(r"(.*(\d\d))([A-Z]?)", _unadjusted(series))
+    if not match:
         raise Refusal(f"{series.symbol}: a lending symbol ends in its year and at most one letter, as ATESL11A does")
-    return found[1], int(found[2]), found[3]
+    return match[1], int(match[2]), match[3]

@@ -12,6 +12,8 @@ from exdate.domain.spelling import folded, word
 
 
 class Holds(Enum):
+    """The kind of value in a column. SYMBOL defines a series' symbol, and SERIES refers to a series by its symbol."""
+
     TEXT = auto()
     SYMBOL = auto()
     SERIES = auto()
@@ -27,6 +29,8 @@ NAMES = (Holds.TEXT, Holds.SYMBOL, Holds.SERIES, Holds.TICKER)
 
 @dataclass(frozen=True)
 class Column:
+    """A column of an input table, and the values that it accepts. `words` maps each spelling to its meaning."""
+
     name: str
     holds: Holds
     may_be_empty: bool = False
@@ -35,7 +39,7 @@ class Column:
     zero_is_empty: bool = False
     above_zero: bool = False
     is_signed: bool = False
-    # It may have decimals, but seldom has, so 1.000 is more likely to mean a thousand than one.
+    # The column may have decimals but seldom does, so 1.000 is more likely to mean a thousand than one.
     is_mostly_whole: bool = False
     # A lending price is a rate, which may be written with a percent sign.
     may_be_rate: bool = False
@@ -43,12 +47,14 @@ class Column:
 
     @property
     def kind(self) -> str:
-        """Its type in DuckDB."""
+        """The column's type in DuckDB."""
         return {Holds.COUNT: "BIGINT", Holds.AMOUNT: "BIGINT", Holds.DATE: "DATE"}.get(self.holds, "VARCHAR")
 
 
 @dataclass(frozen=True)
 class Table:
+    """An input table: its columns, and the `key` columns that identify a row."""
+
     name: str
     columns: tuple[Column, ...]
     key: tuple[str, ...]
@@ -77,7 +83,7 @@ class Table:
 
     @property
     def stored(self) -> dict[str, str]:
-        """Each column's type in the book, beside `underlying`. An amount is in Units."""
+        """The DuckDB type of each column that the book stores, except `underlying`. Amounts are in units of 10⁻⁸."""
         kinds = {column.name: column.kind for column in self.columns if column.name != "underlying"}
         return kinds | dict(self.derived)
 
@@ -186,7 +192,7 @@ TABLES = (SERIES, POSITIONS, DEALS, ORDERS, CLOSES)
 # The large tables.
 HOLDINGS = (POSITIONS, DEALS, ORDERS)
 
-# What the clearing system paid. A day's folder may bring it beside the book. A row with no symbol is left out.
+# The cash that the clearing system paid. A day's folder may include this table. A row with no symbol is ignored.
 CASH = Table(
     "cash",
     (_ACCOUNT, Column("symbol", Holds.SYMBOL, may_be_empty=True), Column("amount", Holds.AMOUNT, is_signed=True)),
@@ -211,7 +217,7 @@ ACTIONS = Table(
             | dict.fromkeys(("cancelled", "canceled", "withdrawn", "deleted"), "cancelled"),
         ),
         Column(
-            "kind", Holds.WORD, words={word(said): kind for kind, own in METHODS.items() for said in (kind, own.label)}
+            "kind", Holds.WORD, words={word(said): kind for kind, method in METHODS.items() for said in (kind, method.label)}
         ),
         Column("underlying", Holds.TICKER),
         Column("ex_date", Holds.DATE),
@@ -242,9 +248,10 @@ def as_text_cell(text: str) -> str:
 
 
 def from_text_cell(text: str) -> str:
+    """Remove the apostrophe that `as_text_cell` put before text that looks like a formula."""
     return text[1:] if text.startswith("'") and FORMULA.match(text) else text
 
 
 def squeezed(name: str) -> str:
-    """`Contract Size`, `contract_size` and `ContractSize` are one name."""
+    """Normalise a header, so that `Contract Size`, `contract_size` and `ContractSize` compare equal."""
     return re.sub(r"[\W_]+", "", folded(name))

@@ -20,10 +20,11 @@ from exdate.errors import Refusal
 
 @dataclass(frozen=True)
 class Adjustment:
-    """Prices are multiplied by the factor and sizes divided by it. A factor of 1 changes nothing.
+    """The arithmetic that turns a contract's old size, price and strike into the new.
 
-    With a `multiple`, sizes stay, and the contracts of positions and deals are multiplied by that. A payment that is
-    `subtracted` comes off strikes and futures' prices after the factor. `size` and `price` are a future's.
+    Prices are multiplied by `factor`, and sizes are divided by it. If `multiple` is above 1, sizes stay, and the number
+    of contracts in each position and deal is multiplied instead. A `subtracted` payment comes off strikes and futures'
+    prices after the factor. The methods treat a figure as a future's unless `of_option` is set.
     """
 
     factor: Fraction
@@ -31,7 +32,7 @@ class Adjustment:
     multiple: int = 1
     subtracted: Fraction = Fraction(0)
     standard_size: Decimal = FIRST_RULES.standard_size
-    # Where the rounding makes one first, the factor comes from it, and so do the sizes.
+    # Set if the rulebook rounds a theoretical size first. The factor and the new sizes are then derived from it.
     theoretical_size: Decimal | None = None
 
     @property
@@ -40,6 +41,7 @@ class Adjustment:
 
     @property
     def size_factor(self) -> Fraction:
+        """The number that contract sizes are multiplied by, before rounding."""
         if self.multiple > 1 or self.factor == 1:
             return Fraction(1)
         return (
@@ -47,6 +49,7 @@ class Adjustment:
         )
 
     def size(self, old: Decimal, *, of_option: bool = False) -> Decimal:
+        """Return the adjusted contract size. A standard size that would stay below `keep_size_below` does not grow."""
         rounding, by = self.rounding, self.size_factor
         if old == self.standard_size and old < Fraction(old) * by < (rounding.keep_size_below or 0):
             return old
@@ -60,11 +63,14 @@ class Adjustment:
 
     @property
     def price_step(self) -> Decimal:
-        """A price is rounded only if it is multiplied. Rounding after a subtraction alone would move money."""
+        """The step that prices are rounded to.
+
+        A price is rounded only if it is multiplied, because rounding after a subtraction alone would move money.
+        """
         return UNIT if self.factor == 1 else self.rounding.price_step
 
     def repricing(self, *, of_option: bool = False) -> Repricing | None:
-        """None where prices stay."""
+        """Return the rule for repricing deals, or None if their prices do not change."""
         less = Fraction(0) if of_option else self.subtracted
         rule = Repricing(self.factor, self.price_step, less, self.rounding.price_mode)
         return rule if self.factor != 1 or less else None
@@ -85,12 +91,12 @@ class Adjustment:
         return new
 
     def equalisation(self, size: Decimal, price: Decimal) -> Decimal:
-        """What the rounding of its size takes from one long option at that price, to the cent."""
+        """Return the value that one long option at that price loses when its size is rounded, to the cent."""
         dropped = Fraction(size) - Fraction(self.size(size, of_option=True)) * self.multiple * self.factor
         return round_to(Fraction(price) * dropped, CENT)
 
     def move_from(self, price: Decimal | Fraction) -> Fraction:
-        """The factor that would do to that price what this does."""
+        """Return the single factor that would move that price as far as this adjustment does, subtraction included."""
         return self.factor - self.subtracted / Fraction(price) if self.subtracted and price else self.factor
 
     @property
@@ -106,8 +112,8 @@ def _scaled(old: Decimal, by: Fraction, less: Fraction, step: Decimal, mode: Mod
     return new
 
 
-# A step is rehearsed before it is made, and its thousands of series share a few sizes. 1.0 and 1.00 are one key, so
-# the step, whose decimals show in the result, comes as text.
+# Cached, because a step is rehearsed before it is made, and its thousands of series share a few sizes. The rounding
+# step is passed as text: its decimals show in the result, but the cache would take 1.0 and 1.00 for the same key.
 @lru_cache(maxsize=20_000)
 def _product(old: Decimal, by: Fraction, less: Fraction, step: str, mode: Mode) -> Decimal:
     return round_to(Fraction(old) * by - less, Decimal(step), mode)
@@ -120,7 +126,10 @@ else:
 
 
 class Part(_OwnTerms):
-    """A kind and its numbers. Each validation error starts with the name of the field at fault."""
+    """A kind of action and its numbers: the core of an action's terms, or one part of a combined action.
+
+    Each validation error starts with the name of the field at fault.
+    """
 
     model_config = ConfigDict(frozen=True, extra="forbid")
 
@@ -141,7 +150,7 @@ class Part(_OwnTerms):
 
     @property
     def numbers(self) -> dict[str, Any]:
-        """The terms of its kind that are given."""
+        """The terms of this kind that have a value, by name."""
         given = {name: getattr(self, name) for name in self.method.required + self.method.optional}
         return {name: value for name, value in given.items() if value is not None}
 
@@ -159,19 +168,19 @@ class Part(_OwnTerms):
 
 
 class Terms(Part):
-    """What the arithmetic needs."""
+    """All the terms that are needed to work out an adjustment. `Action` adds the underlying and the dates."""
 
     cum_price: Price | None = None
     expected_size: Positive | None = None
     rounding: Rounding = Rounding()
     multiply: Annotated[Literal["sizes", "positions"], Word] = "sizes"
     equalisation: bool = False
-    # Those that it was added under. No file gives them: `under` does.
+    # The rules that the action was added under. An action file does not give them: `under` fills them in.
     rules: Annotated[Rulebook, Field(repr=False)] = FIRST_RULES
 
     @classmethod
     def under(cls, rules: Rulebook, written: Mapping[str, Any]) -> dict[str, Any]:
-        """A file's terms, with the rulebook's word on those that it leaves out."""
+        """Return a file's terms, with the rulebook's defaults for the terms that the file leaves out."""
         kind = METHODS.get(word(str(written.get("kind"))))
         is_equalised = rules.equalisation and kind is not None and kind.effect in (Effect.ADJUST, Effect.MOVE)
         defaults = {"rounding": rules.rounding.model_dump(), "equalisation": is_equalised, "timing": rules.timing}
@@ -185,17 +194,21 @@ class Terms(Part):
 
     @property
     def given_price(self) -> Decimal | None:
-        """The term that stands in for the close of the last cum day."""
+        """The price that the terms give in place of the last cum day's close, if they give any."""
         prices = (getattr(self, name) for name in self.method.price_terms)
         return next((price for price in prices if price is not None), None)
 
     @property
     def gives_its_price(self) -> bool:
-        """Whether a `cum_price` makes its figures the same in any order."""
+        """Whether `cum_price` fixes the action's figures, so that its order among other actions does not matter."""
         return self.cum_price is not None and self.method.needs_close and "cum_price" in self.method.price_terms
 
     def adjustment(self, close: Decimal | Fraction | None = None) -> Adjustment:
-        """`close` is the share's on the last cum day, or in a merger the acquirer's. A price among the terms wins."""
+        """Work out the adjustment, or raise Refusal if the terms cannot be applied.
+
+        `close` is the share's close on the last cum day, or in a merger the acquirer's. A price given in the terms is
+        used in its place.
+        """
         exact, subtracted = self.method.on_contracts(self.price_at(close))
         factor, standard, theoretical = exact, self.rules.standard_size, None
         if (decimals := self.rounding.theoretical_size_decimals) is not None:
@@ -212,7 +225,7 @@ class Terms(Part):
         return adjustment
 
     def unconfirmed_adjustment(self, close: Decimal | Fraction | None) -> Adjustment | None:
-        """The adjustment at that price, whether or not it gives `expected_size`. None if there can be none."""
+        """Return the adjustment at that price without checking `expected_size`, or None if the terms are refused."""
         try:
             return self.model_copy(update={"expected_size": None}).adjustment(close)
         except Refusal:
@@ -226,6 +239,7 @@ class Terms(Part):
             return self.method.written(None)
 
     def price_at(self, close: Decimal | Fraction | None) -> Fraction | None:
+        """Return the price given in the terms, or else the close."""
         price = close if self.given_price is None else self.given_price
         return None if price is None else Fraction(price)
 

@@ -1,4 +1,4 @@
-"""An action becomes a timeline: which steps, on which days, waiting for what."""
+"""An action's timeline: which steps it takes, on which days, and what each step waits for."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
@@ -12,6 +12,8 @@ from exdate.domain.rulebook import Timing
 
 
 class Verb(StrEnum):
+    """What a step does. Each verb has a function in `steps/`."""
+
     SUSPEND = "suspend_products"
     DELETE_ORDERS = "delete_until_orders"
     ADJUST_FUTURES_OPTIONS = "adjust_futures_options"
@@ -27,12 +29,13 @@ class Verb(StrEnum):
 
 SUSPENSION = (Verb.SUSPEND, Verb.DELETE_ORDERS)
 CLOSING = (Verb.TRADING_SERIES, Verb.SECONDARY_SERIES)
-# Within a lane, an action waits for the earlier actions on its underlying. Futures need not wait for lending.
+# A lane is a group of steps in which an action waits for the earlier actions on its underlying. Futures and options
+# have one lane and lending has another, so that futures need not wait for lending.
 LANES = (
     (Verb.ADJUST_FUTURES_OPTIONS, Verb.SETTLE),
     (Verb.END_OF_MONTH, Verb.TRADING_SERIES, Verb.SECONDARY_SERIES, Verb.ADJUST_LENDING),
 )
-# These change no figure, so they wait only for what is due no later than they are.
+# These steps change no figure, so they wait only for steps that are due no later than they are.
 UNRANKED = (Verb.WIND_DOWN, Verb.RENAME)
 ADJUSTING = (*(verb for lane in LANES for verb in lane), *UNRANKED)
 
@@ -53,6 +56,8 @@ _LABELS = {
 
 @dataclass(frozen=True, order=True)
 class Slot:
+    """When a step is due: the morning of a day, before trading, or its evening, after clearing."""
+
     day: date
     evening: bool = False
 
@@ -66,6 +71,8 @@ class Slot:
 
 @dataclass(frozen=True)
 class Step:
+    """One step of an action's timeline."""
+
     id: str
     verb: Verb
     label: str
@@ -74,7 +81,7 @@ class Step:
     clearing: date | None
     # The steps that must have passed their gates first.
     after: tuple[str, ...] = ()
-    # The first of a run of steps that share their sensors and their gate before.
+    # True for the first of several consecutive steps that share their sensors and the gate before them.
     leads: bool = False
 
     @property
@@ -84,19 +91,24 @@ class Step:
 
 @dataclass(frozen=True)
 class Timeline:
+    """An action's steps in order, and its last cum day, which is the session before the ex-date."""
+
     last_cum_day: date
     steps: tuple[Step, ...]
 
     @property
     def days(self) -> tuple[object, ...]:
-        """What a change to the calendar would move. The day on which lending closes follows from the others."""
+        """The dates of the timeline, for telling whether a change to the calendar would move it.
+
+        The day on which lending closes is left out, since it follows from the other dates.
+        """
         return self.last_cum_day, *(
             (step.id, step.slot, step.clearing) for step in self.steps if step.verb not in CLOSING
         )
 
     @property
     def adjusts_at(self) -> Slot:
-        """When the series first change."""
+        """The slot of the first step that adjusts, settles or renames, or that prepares lending for that."""
         return next(step.slot for step in self.steps if step.verb in ADJUSTING and step.verb is not Verb.WIND_DOWN)
 
     def step(self, step_id: str) -> Step | None:
@@ -104,7 +116,7 @@ class Timeline:
 
 
 def build_timeline(action: Action, calendar: Calendar) -> Timeline:
-    """Raises ValueError, naming the field, for a date that is no session."""
+    """Work out an action's timeline. Raise ValueError, naming the term, if a date is not a trading day."""
     for field in (
         "ex_date",
         "new_shares_date",
@@ -135,6 +147,7 @@ def build_timeline(action: Action, calendar: Calendar) -> Timeline:
 
 
 def _schedule(action: Action, calendar: Calendar) -> Iterator[tuple[Slot, Verb, str]]:
+    """Yield the slot and the verb of each step, with a suffix that keeps the step's id unique."""
     if action.suspends:
         yield from ((Slot(action.ex_date), verb, "") for verb in SUSPENSION)
 
@@ -155,7 +168,7 @@ def _schedule(action: Action, calendar: Calendar) -> Iterator[tuple[Slot, Verb, 
         eve = calendar.session_before(action.new_shares_date)
         if action.record_date < eve:
             yield Slot(action.record_date, evening=True), Verb.END_OF_MONTH, "_on_record_date"
-        # Assumption: the bonus belongs to the loans of the record date, so none may be added after it.
+        # Assumption: the bonus goes to the loans that are open on the record date, so no loan may be added later.
         closing = Slot(calendar.session_after(action.record_date) if action.record_date < eve else eve)
         yield from ((closing, verb, "") for verb in CLOSING)
         yield Slot(eve, evening=True), Verb.END_OF_MONTH, ""
@@ -166,7 +179,7 @@ def _schedule(action: Action, calendar: Calendar) -> Iterator[tuple[Slot, Verb, 
 
 
 def _chained(steps: list[Step]) -> Iterator[Step]:
-    """Each step follows all those before it, except that a suspension waits for no adjustment."""
+    """Make each step wait for all the steps before it, except that a suspension never waits for an adjustment."""
     ends: list[Step] = []
     for step in steps:
         suspends = step.verb in SUSPENSION

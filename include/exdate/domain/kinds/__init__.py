@@ -1,4 +1,4 @@
-"""The kinds of corporate action. A file here is a kind: its name is the kind's, and it defines one `Method`."""
+"""The kinds of corporate action. Each file here is named after a kind, and defines that kind's `Method`."""
 
 import inspect
 import pkgutil

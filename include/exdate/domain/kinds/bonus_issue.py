@@ -1,4 +1,7 @@
-"""New shares are given for nothing. Its lending has a timeline of its own, since they come days later."""
+"""A bonus issue gives shareholders new shares for free.
+
+The new shares arrive days after the ex-date, so lending is adjusted later than futures and options.
+"""
 
 from exdate.domain.method import ShareRatio
 

@@ -1,4 +1,4 @@
-"""Cash for each share. An ordinary dividend of the same day is not adjusted for."""
+"""A capital return pays cash for each share. Contracts are not adjusted for an ordinary dividend of the same day."""
 
 from collections.abc import Iterator
 from fractions import Fraction
@@ -29,7 +29,7 @@ class CapitalReturn(Method):
         if not self.subtracts:
             return super().on_contracts(close)
         if close is not None:
-            # It refuses a payment above the price.
+            # Called only for its check, which refuses a payment that is not below the price.
             self.factor(close)
         return Fraction(1), self.number("amount")
 

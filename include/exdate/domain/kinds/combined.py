@@ -1,4 +1,7 @@
-"""Several events as one adjustment. Assumption, as at Eurex and ASX: nothing is rounded until the end."""
+"""A combined action applies several events as one adjustment.
+
+Assumption, as at Eurex and ASX: nothing is rounded until the end.
+"""
 
 import math
 from collections.abc import Iterator, Mapping
@@ -37,7 +40,7 @@ class Combined(Method):
 
     @property
     def dividend(self) -> Fraction | None:
-        """For one of the shares that it starts from."""
+        """The first ordinary dividend that a part states, converted to an amount per share before the first part."""
         ratio = Fraction(1)
         for part in self.parts:
             if part.dividend is not None:
@@ -78,7 +81,7 @@ class Combined(Method):
                 yield from part.payments(price or close)
 
     def _in_turn(self, price: Fraction | None) -> Iterator[tuple[Method, Fraction | None]]:
-        """Each part, with the theoretical price after the one before."""
+        """Yield each part with the theoretical price that the parts before it leave."""
         for part in self.parts:
             yield part, price
             price = price and (price - (part.dividend or 0)) * part.factor(price)

@@ -1,5 +1,8 @@
-"""A cash takeover or a delisting. Assumption: the contracts end at announced prices, or else at what they are in the
-money, since exdate prices no option."""
+"""An early expiry settles all contracts in cash, after a cash takeover or a delisting.
+
+Assumption: a contract ends at its announced price, or else at its intrinsic value, since exdate has no model for
+pricing options.
+"""
 
 from collections.abc import Mapping
 from decimal import Decimal
@@ -45,7 +48,7 @@ class EarlyExpiry(Method):
 
 
 def value_at_expiry(share: Decimal, option_type: str | None = None, strike: Decimal | None = None) -> Decimal:
-    """A future's, or an option's."""
+    """Return a contract's final price: the share's price for a future, and the intrinsic value for an option."""
     if strike is None:
         return share
     return max(share - strike if option_type == "call" else strike - share, Decimal(0))

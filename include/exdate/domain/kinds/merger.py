@@ -1,4 +1,4 @@
-"""Shares of the acquirer for the old ones, with or without cash. Assumption: Eurex's ratio method."""
+"""A merger exchanges the old shares for the acquirer's, with or without cash. Assumption: Eurex's ratio method."""
 
 from collections.abc import Mapping
 from decimal import Decimal
@@ -34,7 +34,7 @@ class Merger(Method):
         return 1 / (self.number("shares_after") / self.number("shares_before") + cash_in_shares)
 
     def consideration(self, close: Fraction | None) -> Consideration | None:
-        """The contracts get the cash as more shares."""
+        """Return the acquirer's shares that one old share becomes. For contracts, any cash counts as more shares."""
         return Consideration({self.terms.new_underlying: 1 / self.factor(close)})
 
     def remarks(self, size: Decimal) -> list[str]:

@@ -1,4 +1,4 @@
-"""A spin-off after which a contract delivers a basket. Assumption: Eurex's basket method."""
+"""A package is a spin-off after which a contract delivers a basket of shares. Assumption: Eurex's basket method."""
 
 from collections.abc import Mapping
 from decimal import Decimal

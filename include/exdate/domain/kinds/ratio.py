@@ -1,4 +1,4 @@
-"""The factor as the exchange has announced it."""
+"""An announced ratio is any adjustment for which the exchange has published the factor itself."""
 
 from fractions import Fraction
 

@@ -1,4 +1,4 @@
-"""A new ticker for the same share. Assumption: every series follows it, and no number changes."""
+"""A rename gives the same share a new ticker. Assumption: every series moves to it, and no figure changes."""
 
 from decimal import Decimal
 

@@ -1,4 +1,4 @@
-"""Several shares become one, and in some markets nothing trades meanwhile."""
+"""A reverse split turns several shares into one. Some markets suspend trading until the new shares are listed."""
 
 from typing import Any
 

@@ -1,4 +1,4 @@
-"""The right to buy new shares at a set price. Assumption: Eurex's ratio method."""
+"""A rights issue lets shareholders buy new shares at a set price. Assumption: Eurex's ratio method."""
 
 from fractions import Fraction
 

@@ -1,4 +1,4 @@
-"""Assumption: it is treated as the notices treat a capital return."""
+"""A special dividend is an extraordinary cash payment. Assumption: it is adjusted for as a capital return is."""
 
 from exdate.domain.kinds.capital_return import CapitalReturn
 

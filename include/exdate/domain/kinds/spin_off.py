@@ -1,4 +1,4 @@
-"""Shares of another company for the holders, with or without cash. Assumption: Eurex's ratio method."""
+"""A spin-off gives shareholders another company's shares, and perhaps cash. Assumption: Eurex's ratio method."""
 
 from collections.abc import Iterator, Mapping
 from fractions import Fraction

@@ -1,4 +1,4 @@
-"""Each share becomes several."""
+"""A split turns each share into several."""
 
 from exdate.domain.method import ShareRatio
 

@@ -1,6 +1,7 @@
-"""One file a step. Each is a pure function from a situation to a change, shared by `plan` and the real run.
+"""The steps, each in a file. A step is a pure function from a `Situation` to a `Change`.
 
-The rest of the domain knows nothing of them, and neither do the book and the gates.
+`exdate plan` and the real run call the same functions. The rest of the domain, the book and the gates do not import
+this package.
 """
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
@@ -32,6 +33,8 @@ from exdate.errors import Refusal
 
 @dataclass(frozen=True)
 class Procedure:
+    """The function that decides a step, and the products and terms that the step depends on."""
+
     decide: Callable[[Situation], Change]
     # The products whose positions and deals the journal keeps.
     holdings: tuple[Product, ...] = ()
@@ -59,7 +62,7 @@ PROCEDURES = {
 
 
 class Obstacle(Refusal):
-    """A refusal of a foreseen step, with what that step would have met."""
+    """The refusal of a step that was only being rehearsed, with the situation in which it was refused."""
 
     def __init__(self, refusal: Refusal, situation: Situation) -> None:
         super().__init__(str(refusal))
@@ -67,6 +70,7 @@ class Obstacle(Refusal):
 
 
 def decide(situation: Situation) -> Change:
+    """Return the change that the step makes. Raise Refusal if it would alter a contract's value or reuse a symbol."""
     registration, step, action = situation.registration, situation.step, situation.action
     if action.symbols and step == next(step for step in registration.timeline.steps if step.verb in CHANGING):
         situation.require_listed("symbols", action.symbols.keys(), situation.listing.series, "could rename")
@@ -85,7 +89,7 @@ def decide(situation: Situation) -> Change:
 
 
 def foresee(listings: Listings, steps: Iterable[tuple[Registration, Step]]) -> Iterator[tuple[Situation, Change]]:
-    """Decide each step on the listings that the steps before it would leave."""
+    """Rehearse the steps in order, deciding each on the listings that the steps before it would leave."""
     renamed: list[tuple[str, str, date, str]] = []
     for registration, step in steps:
         for renaming in renamed:
@@ -105,7 +109,10 @@ def foresee(listings: Listings, steps: Iterable[tuple[Registration, Step]]) -> I
 
 
 def look_ahead(situation: Situation, pending: Sequence[Step]) -> Iterator[tuple[Situation, Change]]:
-    """This step, and the action's later ones. A wind-down may be weeks before the prices that the next step needs."""
+    """Rehearse this step and the action's later steps.
+
+    A wind-down is rehearsed alone, because it may come weeks before the prices that the next step needs.
+    """
     steps = [situation.step] if situation.step.verb is Verb.WIND_DOWN else pending
     return foresee(situation.listings, ((situation.registration, step) for step in steps))
 
@@ -116,7 +123,7 @@ def _after(situation: Situation, change: Change) -> Listings:
 
 
 def _remembering(situation: Situation, change: Change, listing: Listing) -> Listing:
-    """What the journal would then say of the action."""
+    """Return the listing with the facts that the book would derive from this step's journal entry."""
     registration, step = situation.registration, situation.step
     if fate := Fate.after(registration, step.verb, step.slot.day, registration.destination_of(step)):
         return replace(listing, fate=fate)

@@ -1,4 +1,7 @@
-"""Replace the futures and options of every open expiry, or all of them, by adjusted series."""
+"""The step that replaces futures and options by adjusted series.
+
+The rulebook says whether it adjusts every series, or only the expiries in which somebody holds a position.
+"""
 
 from fractions import Fraction
 
@@ -40,23 +43,31 @@ def adjust_futures_options(situation: Situation) -> Change:
 
 
 def due_for_adjustment(situation: Situation) -> list[Series]:
+    """Return the futures and options that the action replaces."""
     current = [series for series in situation.in_scope() if not situation.has_expired(series)]
     return current if situation.action.rules.series == "all" else _in_open_expiries(situation, current)
 
 
 def _in_open_expiries(situation: Situation, current: list[Series]) -> list[Series]:
-    """One open series opens its whole expiry: every strike, calls and puts. Futures and options count apart."""
+    """Return every series of each expiry that has an open position: all strikes, and both calls and puts.
+
+    Futures and options are judged separately.
+    """
     open_expiries = {(series.product, series.expiry) for series in current if situation.is_open(series)}
     return [series for series in current if (series.product, series.expiry) in open_expiries]
 
 
 def needing_a_fixing(situation: Situation) -> list[Series]:
-    """A strike that nobody holds may never have been priced."""
+    """Return the series that need a fixing price.
+
+    An option that nobody holds needs none, and may never have had any.
+    """
     due = _in_open_expiries(situation, due_for_adjustment(situation))
     return [series for series in due if series.product is Product.FUTURE or situation.is_open(series)]
 
 
 def loans_left(situation: Situation) -> list[str]:
+    """Return a warning if loans stay open on a share that will stop trading."""
     lent = [
         series.symbol for series in situation.listing.series if series.product in LENDING and situation.is_open(series)
     ]
@@ -65,7 +76,11 @@ def loans_left(situation: Situation) -> list[str]:
 
 
 def _left_at_old_prices(situation: Situation, gone: set[int]) -> tuple[Series, ...]:
-    """Assumption: after a large move, a bid at the old price would trade at the open. A suspension deletes it too."""
+    """Return the unadjusted series whose resting orders are deleted because the price moves far.
+
+    Assumption: after a large move, a bid at the old price would trade at the open. An action that suspends trading has
+    already deleted such orders.
+    """
     action, limit = situation.action, situation.action.rules.delete_orders_above
     if limit is None or action.suspends or action.moves:
         return ()
@@ -76,7 +91,10 @@ def _left_at_old_prices(situation: Situation, gone: set[int]) -> tuple[Series, .
 
 
 def _left_behind(situation: Situation, due: list[Series]) -> list[Series]:
-    """Of either product, since nothing can trade on a share that is gone. Nobody's position goes with them."""
+    """Return the futures and options to delist because their share is gone: the expiries that nobody holds.
+
+    This covers both products, whichever the action names, since nothing can trade on such a share.
+    """
     listed = [series for series in situation.listing.series if series.product in FUTURES_AND_OPTIONS]
     staying = {series.id for series in (*due, *_in_open_expiries(situation, listed))}
     return [series for series in listed if series.id not in staying]

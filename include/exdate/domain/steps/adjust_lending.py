@@ -1,4 +1,4 @@
-"""Replace every lending series that the action closed, held or not, by an adjusted one."""
+"""The step that replaces every lending series that the action closed, held or not, by an adjusted series."""
 
 from exdate.domain.change import Change, Move, Transfer, Transfers
 from exdate.domain.series import Origin

@@ -1,4 +1,4 @@
-"""Replacing a series by its adjusted one, alike for futures, options and lending."""
+"""How a series is replaced by its adjusted series. Futures, options and lending all use this."""
 
 from collections.abc import Callable, Iterable
 from dataclasses import replace
@@ -13,6 +13,7 @@ from exdate.errors import Refusal
 def replacements(
     situation: Situation, originals: Iterable[Series], reprices_deals: Callable[[Series], bool]
 ) -> list[Transfer]:
+    """Return a transfer from each original series to its adjusted series, or none if the action changes nothing."""
     adjustment = situation.adjustment()
     if adjustment.changes_nothing and not situation.destination:
         return []
@@ -53,7 +54,7 @@ def replacements(
 
 
 def _placed(new: Series, situation: Situation) -> Series:
-    """On the new underlying, if there is one, where it joins any suspension that is in force."""
+    """Put the new series on the step's destination, if it has any. It is suspended if that underlying is."""
     if not (destination := situation.destination):
         return new
     if new.resumable:

@@ -1,4 +1,4 @@
-"""Move every series to the share's new ticker. No number changes."""
+"""The step that moves every series to the share's new ticker. No figure changes."""
 
 from dataclasses import replace
 
@@ -16,7 +16,7 @@ def change_ticker(situation: Situation) -> Change:
     old_name, new_name = listing.underlying, destination.underlying
 
     def new_symbol(old: Series) -> str:
-        # One that this action has just adjusted has had its announced name.
+        # A series that this action has just adjusted got its announced symbol in that step.
         is_named = old.introduced_by == situation.registration.id and old.origin is Origin.ADJUSTED
         if is_named and old.symbol in announced and old.symbol.startswith(new_name):
             return old.symbol
@@ -29,7 +29,7 @@ def change_ticker(situation: Situation) -> Change:
         Transfer(
             Move.REPLACE,
             old,
-            # It keeps its origin, so that an action which is under way still knows it.
+            # The series keeps its origin, so that an action which is under way still recognises it.
             replace(
                 old,
                 id=new_id,

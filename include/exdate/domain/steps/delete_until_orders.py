@@ -1,4 +1,4 @@
-"""Delete the orders that would outlive a suspension. Day orders lapse by themselves."""
+"""The step that deletes the orders that would outlast a suspension. Day orders lapse by themselves."""
 
 from exdate.domain.change import Change
 from exdate.domain.series import RESTING

@@ -1,4 +1,4 @@
-"""Track the bonus shares that lenders are owed, until the original series are adjusted."""
+"""The step that lists secondary series, which track the bonus shares owed to lenders until lending is adjusted."""
 
 from collections.abc import Iterator
 from decimal import Decimal
@@ -41,7 +41,7 @@ def introduce_secondary_series(situation: Situation) -> Change:
 
 
 def miscounted_loans(situation: Situation) -> Iterator[str]:
-    """The open loans that gain another number of shares than their secondary series counts."""
+    """Yield a warning for each open lending series whose gain in shares differs from its secondary series' size."""
     for newest, originals in _by_product(situation):
         size = _gain_of(situation, newest)
         for series in filter(situation.is_open, originals):
@@ -50,7 +50,7 @@ def miscounted_loans(situation: Situation) -> Iterator[str]:
 
 
 def _by_product(situation: Situation) -> Iterator[tuple[Series, list[Series]]]:
-    """Each product's original series, after the one of them that its secondary series is modelled on."""
+    """For each lending product, yield the series that its secondary series is modelled on, and all its originals."""
     for product in LENDING:
         if originals := [series for series in situation.original_lending() if series.product is product]:
             yield max(originals, key=lambda series: (series.modifier == 0, vintage(series))), originals

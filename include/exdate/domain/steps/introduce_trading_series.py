@@ -1,4 +1,4 @@
-"""Open a standard lending series for each product, and close the originals to new trades."""
+"""The step that lists a new standard series for each lending product, and closes the originals to new trades."""
 
 from dataclasses import replace
 

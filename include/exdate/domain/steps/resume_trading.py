@@ -1,4 +1,4 @@
-"""Lift the suspension."""
+"""The step that lifts a suspension, unless another action still suspends the underlying."""
 
 from dataclasses import replace
 from datetime import date
@@ -17,7 +17,7 @@ def resume_trading(situation: Situation) -> Change:
         for series in situation.listing.series
         if series.status is Status.SUSPENDED
         and not series.has_expired_by(day)
-        # The acquirer's own series are none of a merger's business.
+        # A merger resumes only the series that it created, and not the acquirer's other series.
         and (not situation.action.moves or series.introduced_by == situation.registration.id)
     ]
     resumed = restating(

@@ -1,4 +1,4 @@
-"""Ahead of an early expiry, delist the series that nobody holds."""
+"""The wind-down step, which delists the series that nobody holds before an early expiry."""
 
 from exdate.domain.change import Change, Move, Transfer, Transfers
 from exdate.domain.steps.situation import Situation, counted

@@ -1,4 +1,4 @@
-"""Settle the interest on the SL series up to now, before their size changes."""
+"""The step that pays the interest accrued on stock lending (SL) series, before their size changes."""
 
 from dataclasses import replace
 from datetime import date, timedelta
@@ -24,7 +24,10 @@ def run_end_of_month(situation: Situation) -> Change:
 
 
 def _awaited(situation: Situation, close_day: date) -> dict[int, Fraction]:
-    """Assumption: a close that is already ex is divided by the factor, for a series that awaits its adjustment."""
+    """Return, by series id, the factors that the close already reflects but the lending series do not yet.
+
+    Assumption: such a close is divided by the factor, so that it matches the series' old size.
+    """
     factors: dict[int, Fraction] = {}
     for registration in situation.listing.lending_awaits:
         if registration.action.effective_date <= close_day:

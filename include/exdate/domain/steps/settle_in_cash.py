@@ -1,4 +1,4 @@
-"""End the futures and options early, each at its final price."""
+"""The step that ends the futures and options early, and settles each in cash at its final price."""
 
 from dataclasses import replace
 from decimal import Decimal
@@ -33,7 +33,11 @@ def settle_in_cash(situation: Situation) -> Change:
 
 
 def _cash(situation: Situation, series: Series, final: Decimal) -> Decimal | None:
-    """A future has been settled up to its fixing price already. An option's premium was paid when it was traded."""
+    """Return the cash that one long contract receives.
+
+    A future has already been settled up to its fixing price, so it gets the difference. An option gets its whole final
+    price, since its premium was paid when it was traded.
+    """
     paid = series.fixing_price if series.product is Product.FUTURE else Decimal(0)
     if paid is not None:
         return to_places(Fraction(series.contract_size) * (Fraction(final) - Fraction(paid)), 2 * PLACES)

@@ -1,4 +1,4 @@
-"""All that a step may look at."""
+"""The input of every step."""
 
 from collections.abc import Collection, Iterable
 from dataclasses import dataclass
@@ -21,10 +21,12 @@ from exdate.errors import Refusal
 
 @dataclass(frozen=True)
 class Situation:
+    """Everything that a step may read: its action, its place in the timeline and the market's listings."""
+
     registration: Registration
     step: Step
     listings: Listings
-    # A person has asked for the step, outside the timeline.
+    # True if a person has asked for the step, outside the timeline.
     by_hand: bool = False
 
     @property
@@ -37,6 +39,7 @@ class Situation:
 
     @cached_property
     def destination(self) -> Listing | None:
+        """The listing of the underlying to which this step moves series, if it moves any."""
         name = self.registration.destination_of(self.step)
         return self.listings[name] if name else None
 
@@ -46,13 +49,13 @@ class Situation:
 
     @property
     def cum_price(self) -> Decimal | None:
-        """The close that the action rests on, or the price given for it. In a merger it is the acquirer's."""
+        """The price given in the terms, or else the last cum day's close. In a merger it is the acquirer's."""
         given = self.action.given_price
         return self._pricing.closes.get(self._day_of_the_close) if given is None else given
 
     @cached_property
     def price(self) -> Fraction | None:
-        """That price, as the actions before it leave it."""
+        """The price that the action's formula uses: `cum_price`, after the effect of the day's earlier actions."""
         return self._pricing.price_for(self.registration)
 
     def require_price(self) -> Fraction:
@@ -64,7 +67,7 @@ class Situation:
         return self.price
 
     def price_of(self, ticker: str) -> Fraction | None:
-        """Of a share that the terms name: the book's own, from its latest close, as the actions before leave it."""
+        """Return a share's price by the book: its latest cum close, after the effect of the earlier actions."""
         registration = self.registration
         listing = self.listings[registration.now_named(ticker)]
         day = Pricing(self.agenda, {}).day_of_the_close(registration, ticker)
@@ -83,19 +86,21 @@ class Situation:
         return self._pricing.day_of_the_close(self.registration, self.action.acquirer or self.action.underlying)
 
     def is_open(self, series: Series) -> bool:
+        """Return whether the series has a position in the book, or any open interest."""
         return series.id in self.listing.held or bool(series.open_interest)
 
     def has_expired(self, series: Series) -> bool:
+        """Return whether the series expires before the action takes effect."""
         # Assumption: such a series settles on its old terms.
         return series.has_expired_by(self.action.effective_date)
 
     def in_scope(self) -> list[Series]:
-        """The futures and options of the action's products."""
+        """Return the underlying's futures and options, as far as the action's `products` include them."""
         products = self.action.futures_and_options
         return [series for series in self.listing.series if series.product in products]
 
     def warnings_about(self, due: list[Series]) -> tuple[str, ...]:
-        """For the step that deals with the futures and options, of which these are due."""
+        """Return warnings about substitute fixing prices in `due`, and about held series that expire too early."""
         day, warnings = self.registration.timeline.last_cum_day, []
         stand_ins = [series.symbol for series in due if self.is_priced_later(series) and self.cum_fixing(series)]
         if stand_ins and day not in self.listing.earlier_fixings:
@@ -116,7 +121,10 @@ class Situation:
         return tuple(warnings)
 
     def require_listed(self, term: str, named: Collection[str], among: Iterable[Series], deed: str) -> None:
-        """A mistyped symbol would leave its series to the usual name or price."""
+        """Raise Refusal if the term names a symbol that is not among these series.
+
+        Otherwise a typo would silently leave a series with its default symbol or price.
+        """
         known = {series.symbol.upper() for series in among}
         wound_down = self.listing.closed_by.get(self.registration.id, frozenset())
         for symbol in sorted(set(named) - known - wound_down):
@@ -127,29 +135,36 @@ class Situation:
             )
 
     def cum_fixing(self, series: Series) -> Decimal | None:
-        """The last cum day's, whatever a book from inside the suspension says. None if that day's book had none."""
+        """Return the series' fixing price on the last cum day, or None if that day's book gave none.
+
+        A price from a later book, delivered during a suspension, is used only if `is_priced_later` holds.
+        """
         earlier = self.listing.earlier_fixings.get(self.registration.timeline.last_cum_day)
         if self.is_priced_later(series):
-            # An option that nobody holds needs no price. For any other series a person has to accept the later one.
+            # An option that nobody holds needs no price. For any other series, a person must accept the later price.
             return None if series.strike and not self.is_open(series) else series.fixing_price
         if earlier is None:
             return series.fixing_price
-        # A loan needs no fixing price, and keeps the one that it has.
+        # A lending series needs no fixing price from that day, and keeps the price that it has.
         return earlier.get(series.id, series.fixing_price if series.product in LENDING else None)
 
     def is_priced_later(self, series: Series) -> bool:
-        """Whether the last cum day cannot have priced it, so that the book has only a later price for it."""
+        """Return whether the book has only a later price for the series than that of the last cum day.
+
+        This happens if that day's book was never loaded, or if the series was listed afterwards.
+        """
         listing, day = self.listing, self.registration.timeline.last_cum_day
         if day not in listing.earlier_fixings:
             return (listing.book_date or day) > day
         return series.id not in listing.earlier_fixings[day] and (series.listed_on or day) > day
 
     def original_lending(self) -> list[Series]:
-        """The lending series that this action has closed or, until it does, all of them."""
+        """Return the lending series that this action has closed, or all of them if it has not closed any yet."""
         closed = self.listing.closed_by.get(self.registration.id)
         lending = (series for series in self.listing.series if series.product in LENDING)
         return [series for series in lending if closed is None or series.symbol in closed]
 
 
 def counted(number: int, noun: str) -> str:
+    """Write a number with its noun in the singular or the plural, as in "1 order" and "1,200 orders"."""
     return f"{number:,} {noun}{'' if number == 1 or noun.endswith('series') else 's'}"

@@ -1,4 +1,4 @@
-"""Suspend every active series of the underlying, whatever its product."""
+"""The step that suspends every active series of the underlying, whatever its product."""
 
 from dataclasses import replace
 
@@ -10,7 +10,7 @@ from exdate.domain.steps.situation import Situation, counted
 def suspend_products(situation: Situation) -> Change:
     listing = situation.listing
     is_repeat = situation.registration.id in listing.suspended_by
-    # A book from inside the suspension shows this very suspension, which is then ours to lift.
+    # A book dated on or after the ex-date already shows this suspension, so exdate may lift it later.
     inside = not is_repeat and listing.book_date is not None and listing.book_date >= situation.action.ex_date
     statuses = (Status.ACTIVE, Status.SUSPENDED) if inside else (Status.ACTIVE,)
     suspended = restating(

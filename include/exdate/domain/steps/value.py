@@ -1,7 +1,8 @@
-"""Value is conserved: a contract is worth after a step, with its cash, what it was worth before.
+"""Checks that a step conserves value: a contract, with any cash, is worth as much after the step as before.
 
-This knows no kind. A figure that exdate has worked out may differ by its rounding, and by no more. One that the terms
-set, an offer or a final price, is compared with the book's own, and how far it may stray is for a person to say.
+The checks are the same for every kind of action. A figure that exdate has worked out may differ only by its rounding. A
+figure that the terms set, such as an offer or a final price, is compared with the book's prices, and a person decides
+whether the difference is acceptable.
 """
 
 from collections.abc import Iterator
@@ -21,14 +22,18 @@ from exdate.errors import Refusal
 
 @dataclass(frozen=True)
 class Offer:
+    """A value that the terms set for a share or a series, compared with its price in the book."""
+
     words: str
-    # From the book's own figure, as a share of the lesser, or for an option of the share's close.
+    # How far the value is from the book's price, as a proportion of the lesser of the two. For an option, it is a
+    # proportion of the share's close.
     distance: Fraction
-    # Whether it sets a factor, which `expected_size` can confirm.
+    # Whether the value sets a factor, which `expected_size` can confirm.
     sets_a_factor: bool = False
 
 
 def require_conserved(situation: Situation, change: Change) -> None:
+    """Raise Refusal if a replaced contract would gain or lose more value than rounding can explain."""
     rounding = situation.action.rounding
     for transfer in (transfer for transfer in change.transfers if transfer.move is Move.REPLACE):
         old, new = transfer.old, transfer.new
@@ -41,7 +46,7 @@ def require_conserved(situation: Situation, change: Change) -> None:
             if new.contract_size == old.contract_size and rounding.keep_size_below:
                 shares = max(shares, rounding.keep_size_below - new.contract_size)
             dropped = shares * (price + rounding.price_step) + size * rounding.price_step + CENT
-            # Prices go by the rounded factor, and contracts or a theoretical size by the one before.
+            # Prices use the rounded factor, while the number of contracts or a theoretical size uses the exact one.
             if transfer.multiple > 1 or rounding.theoretical_size_decimals is not None:
                 for decimals in {rounding.factor_decimals, rounding.theoretical_size_decimals} - {None}:
                     dropped += (size * old.fixing_price).scaleb(-(decimals or 0))
@@ -53,13 +58,16 @@ def require_conserved(situation: Situation, change: Change) -> None:
 
 
 def offers(situation: Situation, change: Change) -> Iterator[Offer]:
-    """A share with no close takes its theoretical price, which is whatever conserves the value."""
+    """Compare what the terms give for the share, and each held series' final price, with the book's prices.
+
+    A share with no close is taken at whatever price conserves the value, so it causes no difference.
+    """
     action = situation.action
     if situation.step.verb not in LANES[0]:
         return
     price = situation.price_of(action.underlying)
     if price and (consideration := action.method.consideration(situation.price)):
-        # The old share's own close is still cum.
+        # The old share's close is from before the action, so it does not value that share inside a basket.
         prices = {
             name: None if name == action.underlying else situation.price_of(name) for name in consideration.shares
         }
@@ -71,9 +79,9 @@ def offers(situation: Situation, change: Change) -> Iterator[Offer]:
         series, final = transfer.old, transfer.final_price
         if series is None or final is None or not situation.is_open(series):
             continue
-        own, is_option = series.fixing_price, series.product is Product.OPTION
-        if own is None and price:
-            own = value_at_expiry(Decimal(figure(price)), series.option_type, series.strike)
-        if own is not None and (price or not is_option):
-            distance = abs(Fraction(final - own)) / price if is_option and price else apart(final, own)
-            yield Offer(f"{series.symbol} would end at {plain(final)}, and stands at {plain(own)}", distance)
+        book_price, is_option = series.fixing_price, series.product is Product.OPTION
+        if book_price is None and price:
+            book_price = value_at_expiry(Decimal(figure(price)), series.option_type, series.strike)
+        if book_price is not None and (price or not is_option):
+            distance = abs(Fraction(final - book_price)) / price if is_option and price else apart(final, book_price)
+            yield Offer(f"{series.symbol} would end at {plain(final)}, and stands at {plain(book_price)}", distance)
