@@ -1,4 +1,4 @@
-"""Who accepted which doubt, on which facts, and why."""
+"""The record of who accepted which doubt about an action, and why."""
 
 from dataclasses import asdict, dataclass, fields
 from datetime import datetime
@@ -11,6 +11,8 @@ from exdate.book.tables import acceptances
 
 @dataclass(frozen=True)
 class Acceptance:
+    """A person's acceptance of a doubt. `facts` is a digest of the terms and figures that the doubt rested on."""
+
     code: str
     facts: str
     # The doubt as the person saw it.
@@ -25,7 +27,7 @@ def record(connection: Connection, action_id: str, terms_hash: str, acceptance: 
 
 
 def of_action(connection: Connection, action_id: str, terms_hash: str | None = None) -> list[Acceptance]:
-    """All of the action's, or only those that were given under these terms."""
+    """Return the action's acceptances, oldest first. With `terms_hash`, return only those given under these terms."""
     query = select(*(acceptances.c[field.name] for field in fields(Acceptance))).where(
         acceptances.c.action_id == action_id
     )

@@ -1,4 +1,4 @@
-"""The actions that one action's turn and price depend on, read from the book."""
+"""Reads an action's agenda from the book: the other actions that its turn and its price depend on."""
 
 from collections.abc import Iterator
 from functools import partial
@@ -11,40 +11,44 @@ from exdate.domain.agenda import Agenda, meet
 from exdate.domain.registration import Registration
 
 
-def agenda_of(connection: Connection, own: Registration) -> Agenda:
-    """`own` takes the place of any revision that is registered."""
-    key = "agenda", own.id, own.revision, own.action.terms_hash, own.underlyings
-    return until_written(connection, key, partial(_read, connection, own), *registry.READ_FROM)
+def agenda_of(connection: Connection, subject: Registration) -> Agenda:
+    """Return the agenda of the actions linked to `subject`, which takes the place of its registered revision."""
+    key = "agenda", subject.id, subject.revision, subject.action.terms_hash, subject.underlyings
+    return until_written(connection, key, partial(_read, connection, subject), *registry.READ_FROM)
 
 
-def with_later_actions(connection: Connection, own: Registration) -> Agenda:
-    """Also the finished ones on its underlyings that it would have had to come before."""
-    day = own.timeline.last_cum_day
+def with_later_actions(connection: Connection, subject: Registration) -> Agenda:
+    """Return the action's agenda, plus every action on its underlyings that takes effect after its last cum day.
+
+    Finished actions are included, to show which of them it should have come before.
+    """
+    day = subject.timeline.last_cum_day
     later = {
         registration.id: registration
-        for registration in registry.in_order(connection, *own.underlyings)
+        for registration in registry.in_order(connection, *subject.underlyings)
         if registration.action.effective_date > day
     }
-    found = later | dict(agenda_of(connection, own).actions)
-    return Agenda(found, journal.begun(connection, found.keys()))
+    actions = later | dict(agenda_of(connection, subject).actions)
+    return Agenda(actions, journal.begun(connection, actions.keys()))
 
 
-def _read(connection: Connection, own: Registration) -> Agenda:
-    found, unread = {own.id: own}, [own]
+def _read(connection: Connection, subject: Registration) -> Agenda:
+    actions, unread = {subject.id: subject}, [subject]
     asked: set[object] = set()
     while unread:
         for other in _neighbours(connection, unread.pop(), asked):
-            if other.id not in found:
-                found[other.id] = other
+            if other.id not in actions:
+                actions[other.id] = other
                 unread.append(other)
-    return Agenda(found, journal.begun(connection, found.keys()) if len(found) > 1 else {})
+    return Agenda(actions, journal.begun(connection, actions.keys()) if len(actions) > 1 else {})
 
 
-def _neighbours(connection: Connection, own: Registration, asked: set[object]) -> Iterator[Registration]:
-    day = own.timeline.last_cum_day
-    if (question := (day, own.action.tickers, own.underlyings)) not in asked:
+def _neighbours(connection: Connection, subject: Registration, asked: set[object]) -> Iterator[Registration]:
+    """Yield the actions directly linked to `subject`. `asked` remembers the queries made, so that none is repeated."""
+    day = subject.timeline.last_cum_day
+    if (question := (day, subject.action.tickers, subject.underlyings)) not in asked:
         asked.add(question)
-        yield from registry.unfinished(connection, *own.shares, *own.action.tickers, or_effective_after=day)
-        yield from (other for other in registry.of_day(connection, day) if meet(own, other))
-    named = (registry.find(connection, action_id) for action_id in own.action.after)
+        yield from registry.unfinished(connection, *subject.shares, *subject.action.tickers, or_effective_after=day)
+        yield from (other for other in registry.of_day(connection, day) if meet(subject, other))
+    named = (registry.find(connection, action_id) for action_id in subject.action.after)
     yield from (other for other in named if other and not other.ending)

@@ -1,6 +1,6 @@
 """The four-eyes rule: each of an action's terms needs the approval of someone who did not set it.
 
-Nothing here is stored but the requests. Where the approval stands is worked out from the action's history.
+Only Airflow's requests for approval are stored here. Whether an action is approved is worked out from its history.
 """
 
 from collections.abc import Collection, Iterable
@@ -26,14 +26,15 @@ class Approval:
     first_revision: int = 1
     # For each term, the person who last set it or took it out.
     setters: dict[str, str] = field(default_factory=dict)
-    # For each term that is approved as it now stands, that approval.
+    # For each term whose present value is approved, the event that approved it.
     approved: dict[str, Event] = field(default_factory=dict)
     rejection: Event | None = None
-    # The approvals that last covered every term. After an amendment, they are those of an earlier revision.
+    # The approvals that most recently covered every term. After an amendment, they belong to an earlier revision.
     last_complete: list[Event] = field(default_factory=list)
 
     @classmethod
     def after(cls, past: Iterable[Event], revision: int) -> "Approval":
+        """Work out where the approval of a revision stands, by replaying the action's history."""
         approval, current = cls(), 0
         for event in (event for event in past if (event.revision or 0) <= revision):
             if event.decision is Decision.ADDED:
@@ -47,6 +48,7 @@ class Approval:
 
     @property
     def is_given(self) -> bool:
+        """Whether every term is approved."""
         return bool(self.approved) and not self.lacking
 
     @property
@@ -61,12 +63,12 @@ class Approval:
 
     @property
     def approvers(self) -> str:
-        """Who gave the last complete approval."""
+        """The names of the people who gave the last complete approval, joined by "and"."""
         return " and ".join(dict.fromkeys(event.person for event in self.last_complete))
 
     @property
     def who_may_approve(self) -> str:
-        """A sentence for a message."""
+        """A sentence that says who can give the approval that is still needed."""
         first, *others = sorted(set(self.lacking.values())) or ["its author"]
         if not others:
             return f"Anyone but {first} can approve it"
@@ -75,14 +77,15 @@ class Approval:
         )
 
     def gains_from(self, person: str) -> bool:
-        """Whether this person's approval would count for a term."""
+        """Return whether this person's approval would count for at least one term."""
         return any(not _is_same(person, setter) for setter in (self.lacking or self.setters).values())
 
     def may_answer_doubts(self, person: str) -> bool:
+        """Return whether this person may accept doubts, which needs somebody else to have set a term that matters."""
         return any(not _is_same(person, setter) for setter in self._figures_setters)
 
     def is_checked_by(self, people: Collection[str]) -> bool:
-        """Whether each term that a doubt may rest on has been seen by one of these people who did not set it."""
+        """Return whether, for each term that a doubt may rest on, these people include someone who did not set it."""
         return all(any(not _is_same(person, setter) for person in people) for setter in self._figures_setters)
 
     @property
@@ -90,7 +93,10 @@ class Approval:
         return {person for term, person in self.setters.items() if term not in _LABELS}
 
     def _amend(self, event: Event) -> None:
-        """A revision that changes no term has other dates or figures all the same, so every approval ends."""
+        """Withdraw the approval of the terms that a new revision changes.
+
+        A revision that changes no term still has other dates or figures, so it withdraws every approval.
+        """
         self.setters |= dict.fromkeys(event.changes, event.person)
         kept = self.approved.items() if event.changes else ()
         self.approved = {term: approval for term, approval in kept if term not in event.changes}
@@ -105,7 +111,7 @@ class Approval:
         self.approved |= {term: event for term, setter in self.setters.items() if not _is_same(event.person, setter)}
         if self.is_given:
             self.rejection = None
-            self.last_complete = [given for _, given in sorted({own.id: own for own in self.approved.values()}.items())]
+            self.last_complete = [given for _, given in sorted({covering.id: covering for covering in self.approved.values()}.items())]
 
 
 def of_action(connection: Connection, registration: Registration) -> Approval:
@@ -113,21 +119,21 @@ def of_action(connection: Connection, registration: Registration) -> Approval:
 
 
 def revision_asked(connection: Connection, action_id: str, run_id: str) -> int | None:
-    """The revision that this run's request in Airflow shows, if the run has asked."""
-    own = select(approval_requests.c.revision).filter_by(action_id=action_id, run_id=run_id)
-    revision: int | None = connection.scalar(own)
+    """Return the revision that this DAG run's request in Airflow shows, or None if the run has not asked."""
+    query = select(approval_requests.c.revision).filter_by(action_id=action_id, run_id=run_id)
+    revision: int | None = connection.scalar(query)
     return revision
 
 
 def first_asked(connection: Connection, action_id: str, run_id: str, revision: int) -> int:
-    """Note that a run asks about this revision. Returns the revision that it asked about first."""
+    """Record that a DAG run asks for approval, unless it has before. Return the revision that it first asked about."""
     if (earlier := revision_asked(connection, action_id, run_id)) is None:
         seals.add(connection, approval_requests, [{"action_id": action_id, "run_id": run_id, "revision": revision}])
     return earlier or revision
 
 
 def may_be_outdated(connection: Connection, since: datetime) -> bool:
-    """Whether Airflow has ever asked about an action on which something was decided since that moment."""
+    """Return whether a request in Airflow may be out of date, because its action has had a decision since then."""
     decided = select(events.c.action_id).where(events.c.recorded_at >= since)
     return (
         connection.execute(select(approval_requests).where(approval_requests.c.action_id.in_(decided))).first()

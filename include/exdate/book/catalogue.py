@@ -1,4 +1,4 @@
-"""Every series that the book has known, by id, as it was when it got that id."""
+"""The catalogue of every series that the book has ever had, each as it was when it got its id."""
 
 from collections.abc import Collection, Iterable
 from datetime import date
@@ -40,33 +40,35 @@ def get(connection: Connection, series_id: int) -> Series:
 
 
 def with_symbol(connection: Connection, symbol: str) -> list[Series]:
+    """Return every series that has ever had this symbol, oldest first."""
     return _where(connection, series.c.symbol == symbol)
 
 
 def starting_with(connection: Connection, text: str, most: int) -> list[tuple[str, str]]:
-    """The first few symbols that start so, each with its underlying."""
-    own = select(series.c.symbol, series.c.underlying).where(series.c.symbol.between(text, text + "\uffff")).distinct()
-    return [(row.symbol, row.underlying) for row in connection.execute(own.order_by(series.c.symbol).limit(most))]
+    """Return up to `most` symbols that start with the text, each with its underlying."""
+    query = select(series.c.symbol, series.c.underlying).where(series.c.symbol.between(text, text + "\uffff")).distinct()
+    return [(row.symbol, row.underlying) for row in connection.execute(query.order_by(series.c.symbol).limit(most))]
 
 
 def last_with_symbols(connection: Connection, underlying: str, symbols: Collection[str]) -> dict[str, Series]:
-    """For each of these symbols, the newest series that has had it on this underlying."""
-    own = and_(series.c.underlying == underlying, series.c.symbol.in_(_written_out(symbols)))
-    return {listed.symbol: listed for listed in _where(connection, own)} if symbols else {}
+    """Return, for each of these symbols, the newest series that has had it on this underlying."""
+    condition = and_(series.c.underlying == underlying, series.c.symbol.in_(_written_out(symbols)))
+    return {listed.symbol: listed for listed in _where(connection, condition)} if symbols else {}
 
 
 def symbols_of(connection: Connection, underlying: str) -> set[str]:
-    """Every symbol that the underlying has ever had."""
+    """Return every symbol that the underlying has ever had."""
     return set(connection.scalars(select(series.c.symbol).filter_by(underlying=underlying)))
 
 
 def underlyings_with(connection: Connection, symbols: Collection[str]) -> list[str]:
-    """Those that have ever had one of these symbols."""
+    """Return the underlyings that have ever had any of these symbols."""
     query = select(series.c.underlying).where(series.c.symbol.in_(_written_out(symbols))).distinct()
     return list(connection.scalars(query))
 
 
 def fractional_sizes(connection: Connection) -> set[Decimal]:
+    """Return every contract size in the catalogue that is not a whole number."""
     has_a_fraction = type_coerce(series.c.contract_size, BigInteger) % SCALE != 0
     return set(connection.scalars(select(series.c.contract_size).where(has_a_fraction).distinct()))
 
@@ -81,28 +83,28 @@ def next_id(connection: Connection) -> int:
 
 
 def reserve_ids(connection: Connection, count: int) -> int:
-    """The first of so many ids that no step on another underlying will take meanwhile."""
+    """Reserve `count` consecutive series ids and return the first, so that no concurrent step takes them."""
     if connection.dialect.name == "sqlite":
         return next_id(connection)
-    # In a transaction of its own, or that step would wait for this one.
-    with connection.engine.begin() as own:
+    # This uses a separate transaction. Otherwise a step on another underlying would wait for this step to commit.
+    with connection.engine.begin() as separate:
         below = func.greatest(series_ids.c.reserved_below, next_id(connection)) + count
         reserving = update(series_ids).values(reserved_below=below).returning(series_ids)
-        return int(own.execute(reserving).scalar_one()) - count
+        return int(separate.execute(reserving).scalar_one()) - count
 
 
 def _where(connection: Connection, condition: ColumnElement[bool]) -> list[Series]:
-    found = []
+    matching = []
     for row in connection.execute(select(series).where(condition).order_by(series.c.id)):
         words: dict[str, Any] = {
             "product": Product(row.product),
             "status": Status(row.status),
             "origin": Origin(row.origin),
         }
-        found.append(Series(**row._asdict() | words))
-    return found
+        matching.append(Series(**row._asdict() | words))
+    return matching
 
 
 def _written_out(values: Collection[int] | Collection[str]) -> BindParameter[object]:
-    """Into the statement, since drivers limit the number of parameters."""
+    """Put the values into the SQL text itself, since drivers limit the number of parameters."""
     return bindparam(None, sorted(values), expanding=True, literal_execute=True)

@@ -1,4 +1,4 @@
-"""What a step's change makes of the snapshots that it meets. Nothing here moves a pointer."""
+"""Applies a step's change to snapshots, giving new snapshots. Nothing here changes which snapshot is live."""
 
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
@@ -20,38 +20,42 @@ from exdate.errors import Refusal
 
 @dataclass(frozen=True)
 class Effect:
-    # By underlying, with the step's own first.
+    """The snapshots of a step's underlyings before and after the step."""
+
+    # By underlying. The action's own underlying comes first.
     books_before: Mapping[str, Snapshot]
     books_after: Mapping[str, Snapshot]
-    # The parts that have the deals' old and new ids, if any needed a new one.
+    # The parts that map old deal ids to new, if any deal needed a new id.
     renumbering: Parts = ()
 
 
-def apply(connection: Connection, met: Mapping[str, Snapshot], change: Change) -> Effect:
-    transfers, (source, *_) = change.transfers, met.values()
-    target = met[next((new.underlying for _, new in transfers.replaced), source.underlying)]
+def apply(connection: Connection, before: Mapping[str, Snapshot], change: Change) -> Effect:
+    """Make the snapshots that result from a change. `before` has the action's underlying first, then any other."""
+    transfers, (source, *_) = change.transfers, before.values()
+    target = before[next((new.underlying for _, new in transfers.replaced), source.underlying)]
     renumbering = () if target is source else _renumbering(connection, source, target, transfers)
     arrivals = {
         POSITIONS.name: list(_arriving_positions(snapshots.rows(connection, POSITIONS, source), transfers)),
         DEALS.name: list(_arriving_deals(connection, source, transfers, renumbering)),
     }
-    left = {}
-    for name, snapshot in met.items():
+    after = {}
+    for name, snapshot in before.items():
         seen = transfers.seen_from(name)
         staying = f"NOT {among('symbol', (series.symbol for series in seen.retired))}"
         for table in (POSITIONS, DEALS):
             arriving = arrivals[table.name] if name == target.underlying else []
             if arriving or seen.retired:
-                own = f"SELECT * FROM {snapshots.rows(connection, table, snapshot)} WHERE {staying}"
-                snapshot = snapshots.with_rows(connection, snapshot, table, own, *arriving)
+                existing = f"SELECT * FROM {snapshots.rows(connection, table, snapshot)} WHERE {staying}"
+                snapshot = snapshots.with_rows(connection, snapshot, table, existing, *arriving)
         if name == source.underlying and (seen.retired or change.delete_orders_on):
-            own = f"SELECT * FROM {snapshots.rows(connection, ORDERS, snapshot)}"
-            snapshot = snapshots.with_rows(connection, snapshot, ORDERS, f"{own} WHERE NOT {orders_deleted_by(change)}")
-        left[name] = snapshot.with_series(seen.applied_to(snapshot.series))
-    return Effect(met, left, renumbering)
+            existing = f"SELECT * FROM {snapshots.rows(connection, ORDERS, snapshot)}"
+            snapshot = snapshots.with_rows(connection, snapshot, ORDERS, f"{existing} WHERE NOT {orders_deleted_by(change)}")
+        after[name] = snapshot.with_series(seen.applied_to(snapshot.series))
+    return Effect(before, after, renumbering)
 
 
 def orders_deleted_by(change: Change) -> str:
+    """Return an SQL condition that is true for the orders that the change deletes."""
     named = among("symbol", (series.symbol for series in change.delete_orders_on))
     # Assumption: every order on a retired series is deleted.
     retired = among("symbol", (series.symbol for series in change.transfers.retired))
@@ -72,6 +76,7 @@ def _successors(transfers: Transfers) -> str:
 
 
 def _arriving_positions(positions: str, transfers: Transfers) -> Iterator[str]:
+    """Yield queries for the positions that the new series take over or mirror."""
     if transfers.replaced:
         yield (
             "SELECT account, successor AS symbol, long * multiple AS long, short * multiple AS short"
@@ -89,7 +94,7 @@ def _arriving_positions(positions: str, transfers: Transfers) -> Iterator[str]:
 def _arriving_deals(
     connection: Connection, source: Snapshot, transfers: Transfers, renumbering: Parts
 ) -> Iterator[str]:
-    """A query for each way in which they are repriced."""
+    """Yield queries for the deals that move to the new series, one query for each repricing rule."""
     by_rule: dict[Repricing | None, list[str]] = defaultdict(list)
     for transfer in transfers:
         if transfer.move is Move.REPLACE and transfer.old:
@@ -109,7 +114,7 @@ def _arriving_deals(
 
 
 def _new_prices(deals: str, repricing: Repricing) -> str | None:
-    """Each price once. Python works them out, since its integers cannot overflow."""
+    """Return a table of each distinct old price and its new price. Python computes them, so nothing overflows."""
     if not (old := columnar.value(f"SELECT list(DISTINCT price) FROM {deals}")):
         return None
     new = repricing.of_units(old)
@@ -123,14 +128,14 @@ def _new_prices(deals: str, repricing: Repricing) -> str | None:
 
 
 def _renumbering(connection: Connection, source: Snapshot, target: Snapshot, transfers: Transfers) -> Parts:
-    """A deal that goes to an underlying which has its id already gets a new one: D1 becomes KAPA-D1."""
-    own, theirs = (snapshots.rows(connection, DEALS, snapshot) for snapshot in (source, target))
+    """Store new ids for the moving deals whose ids the target underlying already uses: D1 becomes KAPA-D1."""
+    source_deals, target_deals = (snapshots.rows(connection, DEALS, snapshot) for snapshot in (source, target))
     both, name = snapshots.rows(connection, DEALS, source, target), source.underlying
     prefixes = (quoted(f"{name}-" if attempt == 1 else f"{name}{attempt}-") for attempt in count(1))
     prefix = next(tried for tried in prefixes if not columnar.count(f"FROM {both} WHERE starts_with(deal_id, {tried})"))
     leaving = among("symbol", (old.symbol for old, _ in transfers.replaced))
     return parts.store_rows(
         connection,
-        f"SELECT deal_id AS old_id, {prefix} || deal_id AS new_id FROM {own}"
-        f" WHERE {leaving} AND deal_id IN (SELECT deal_id FROM {theirs}) ORDER BY old_id",
+        f"SELECT deal_id AS old_id, {prefix} || deal_id AS new_id FROM {source_deals}"
+        f" WHERE {leaving} AND deal_id IN (SELECT deal_id FROM {target_deals}) ORDER BY old_id",
     )

@@ -1,4 +1,4 @@
-"""Where two sets of positions, deals or orders differ. DuckDB compares every row, and returns the first offenders."""
+"""Finds where two sets of positions, deals or orders differ. DuckDB compares every row."""
 
 from collections.abc import Mapping
 from typing import Any, NamedTuple
@@ -12,6 +12,8 @@ NOTHING = "nothing"
 
 
 class Unlike(NamedTuple):
+    """A position, deal or order that differs, with both versions written out for a message."""
+
     noun: str
     # The id of a deal or an order.
     name: str
@@ -26,7 +28,7 @@ class Unlike(NamedTuple):
 
 
 def unlike(table: Table, found: str, expected: str) -> list[Unlike]:
-    """Each side is a query with the table's columns, in which its key is unique."""
+    """Return the first `MOST` rows that differ. Both sides are queries with the table's columns and a unique key."""
     key = ", ".join(table.key)
     differs = " OR ".join(f"f.{name} IS DISTINCT FROM e.{name}" for name in table.header)
     query = f"SELECT f, e FROM ({found}) f FULL JOIN ({expected}) e USING ({key}) WHERE {differs} ORDER BY {key}"

@@ -43,17 +43,20 @@ _HOLDER = (
 
 
 class _Transaction:
-    """What lasts as long as one transaction."""
+    """The caches, the scratch folder and the deferred work of one transaction."""
 
     def __init__(self, stack: ExitStack) -> None:
         self._stack = stack
         self.remembered: dict[str, dict[Any, Any]] = defaultdict(dict)
-        # By the tables that they were read from, with none for all.
+        # Cached results, grouped by the tables that they were read from. An empty tuple stands for all tables.
         self.answers: dict[tuple[Table, ...], dict[Hashable, Any]] = defaultdict(dict)
         self.last_work: list[Callable[[], None]] = []
 
     def forget_answers(self, _: Connection, statement: object, *__: object) -> None:
-        """Any statement that is not known, such as a rollback, may have changed any table."""
+        """Drop the cached results that a statement may have made stale.
+
+        A statement that is not recognised, such as a rollback, may have changed any table.
+        """
         if isinstance(statement, Select | SavepointClause | ReleaseSavepointClause):
             return
         for tables, answers in self.answers.items():
@@ -67,6 +70,7 @@ class _Transaction:
 
 @contextmanager
 def reading(home: Home) -> Iterator[Connection]:
+    """Open a transaction for reading, which sees the book as it is at one moment."""
     with _connect(home) as connection, ExitStack() as stack:
         if connection.dialect.name == "sqlite":
             connection.exec_driver_sql("BEGIN")
@@ -78,7 +82,11 @@ def reading(home: Home) -> Iterator[Connection]:
 
 @contextmanager
 def writing(home: Home, only: Collection[str] | None = None) -> Iterator[Connection]:
-    """With `only`, for work on those underlyings alone, which on PostgreSQL goes on beside work on others."""
+    """Open a transaction for writing, once the writers' lock is free.
+
+    It commits unless the block raises. With `only`, PostgreSQL locks just those underlyings, so that work on other
+    underlyings can go on.
+    """
     with _only_writer(home, only) as connection, ExitStack() as stack:
         _require_schema(connection)
         yield _begun(connection, stack)
@@ -95,20 +103,25 @@ def _begun(connection: Connection, stack: ExitStack) -> Connection:
 
 
 def scratch_folder(connection: Connection) -> Path:
-    """Where DuckDB finds the parts that this transaction reads and writes."""
+    """Return the temporary folder in which DuckDB finds the parts that this transaction reads and writes."""
     return _transaction(connection).scratch_folder
 
 
 def before_commit(connection: Connection, work: Callable[[], None]) -> None:
+    """Have `work` run at the end of this transaction, just before it commits."""
     _transaction(connection).last_work.append(work)
 
 
 def remembered(connection: Connection, name: str) -> dict[Any, Any]:
+    """Return the dictionary of that name, which lasts as long as the transaction."""
     return _transaction(connection).remembered[name]
 
 
 def until_written(connection: Connection, key: Hashable, make: Callable[[], Made], *read_from: Table) -> Made:
-    """Made once, and again after this transaction has written to one of those tables, or to any if none is named."""
+    """Return the result of `make`, cached under `key` until this transaction writes to a table in `read_from`.
+
+    If no table is named, any write drops the result.
+    """
     made: dict[Hashable, Made] = _transaction(connection).answers[read_from]
     if key not in made:
         made[key] = make()
@@ -116,12 +129,12 @@ def until_written(connection: Connection, key: Hashable, make: Callable[[], Made
 
 
 def upsert(connection: Connection, table: Table) -> Any:
-    """An insert that can say what to do about a row which is there already. Both databases word that alike."""
+    """Return an INSERT that supports ON CONFLICT, which SQLite and PostgreSQL spell alike."""
     return import_module(f"sqlalchemy.dialects.{connection.dialect.name}").insert(table)
 
 
 def store_by_hash(connection: Connection, table: Table, rows: Sequence[Mapping[str, Any]]) -> None:
-    """For a table whose key is a hash of the row. A stored row that differs is damaged, and this mends it."""
+    """Store rows whose key is a hash of their content. A stored row that differs is damaged, and is replaced."""
     if rows:
         adding = upsert(connection, table)
         right = {column.name: adding.excluded[column.name] for column in table.c if not column.primary_key}
@@ -138,7 +151,7 @@ def _transaction(connection: Connection) -> _Transaction:
 
 @contextmanager
 def imagining(home: Home) -> Iterator[Connection]:
-    """For looking at what a write would leave. Nothing stays."""
+    """Open a writing transaction that is always rolled back, to see what a change would do."""
     with writing(home) as connection:
         try:
             yield connection
@@ -147,7 +160,7 @@ def imagining(home: Home) -> Iterator[Connection]:
 
 
 def migrate(home: Home, then: Callable[[Connection], None]) -> None:
-    """Bring the book to today's schema. If there was anything to do, `then` runs in the same transaction."""
+    """Upgrade the database to the current schema. If it had an older schema, `then` runs in the same transaction."""
     from alembic import command
     from alembic.config import Config
     from alembic.util import CommandError
@@ -206,7 +219,7 @@ def _await_sqlites_lock(connection: Connection) -> None:
 
 
 def holder_of_the_lock(home: Home) -> tuple[str, float | None] | None:
-    """Who writes now, and for how many seconds if the database knows. It waits for nobody."""
+    """Return who holds the writers' lock, and for how many seconds if that is known. Return None if it is free."""
     with _connect(home) as connection:
         if connection.dialect.name == "postgresql":
             holder = connection.execute(text(_HOLDER), {"key": _WRITER_LOCK}).first()
@@ -230,7 +243,10 @@ def _connect(home: Home) -> Connection:
 
 
 def _require_unicode(connection: Connection) -> None:
-    """Greek names must fit. SQL_ASCII stores the bytes that it is given, which does as well."""
+    """Refuse a new PostgreSQL database whose encoding cannot hold Greek names.
+
+    SQL_ASCII is allowed, because it stores whatever bytes it is given.
+    """
     encoding = connection.dialect.name == "postgresql" and connection.scalar(text("SHOW server_encoding"))
     if encoding and encoding not in ("UTF8", "SQL_ASCII") and not inspect(connection).has_table("exdate_version"):
         raise BadInput(f"the database's encoding is {encoding}: create it with ENCODING 'UTF8'")
@@ -243,6 +259,6 @@ def _schema_of(connection: Connection) -> str | None:
 
 
 def _require_schema(connection: Connection) -> None:
-    if (found := _schema_of(connection)) != SCHEMA:
-        state = f"has format {found}, and this exdate reads {SCHEMA}" if found else "is not set up"
+    if (schema := _schema_of(connection)) != SCHEMA:
+        state = f"has format {schema}, and this exdate reads {SCHEMA}" if schema else "is not set up"
         raise BadInput(f"the book's database {state}: run `exdate init`")

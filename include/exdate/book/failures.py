@@ -1,4 +1,7 @@
-"""The tasks that have failed for good, kept until they succeed, so that nobody needs Airflow's logs to learn why."""
+"""The tasks that have failed with no retry left.
+
+Each failure is kept until the task succeeds, so that nobody needs Airflow's logs to learn why it failed.
+"""
 
 from dataclasses import asdict, dataclass
 from datetime import datetime
@@ -25,6 +28,7 @@ def record(connection: Connection, failure: Failure) -> None:
 
 
 def forget(connection: Connection, action_id: str, task: str | None = None) -> None:
+    """Delete the failure of one task, or all the action's failures if no task is named."""
     of_task = [failures.c.task == task] if task else []
     seals.remove(connection, failures, failures.c.action_id == action_id, *of_task)
 
@@ -35,4 +39,5 @@ def of_action(connection: Connection, action_id: str) -> list[Failure]:
 
 
 def action_ids(connection: Connection) -> set[str]:
+    """Return the ids of the actions that have a failed task."""
     return set(connection.scalars(select(failures.c.action_id)))

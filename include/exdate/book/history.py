@@ -42,12 +42,14 @@ class Decision(StrEnum):
     SUITE_REMOVED = "suite_removed"
 
 
-# These give an action its terms, or end it.
+# The decisions that give an action its terms, or end it.
 _DECISIVE = (Decision.ADDED, Decision.AMENDED, Decision.CANCELLED, Decision.REVERTED, Decision.ABANDONED)
 
 
 @dataclass(frozen=True)
 class Event:
+    """One decision in the history."""
+
     id: int
     recorded_at: datetime
     person: str
@@ -73,7 +75,7 @@ def record(
     detail: str = "",
     changes: Changes | None = None,
 ) -> None:
-    """Add an event. With no person, it is the user of this process."""
+    """Add an event to the history. If `person` is None, the user who runs this process is recorded."""
     row = {
         "recorded_at": now(),
         "person": person or current_user(),
@@ -93,8 +95,8 @@ def of_action(connection: Connection, action_id: str) -> list[Event]:
 
 
 def of_underlying(connection: Connection, ticker: str) -> list[Event]:
-    """The events that name the ticker, and those of its actions, which may know the share by an earlier ticker."""
-    action_ids = [own.id for own in registry.everything(connection) if ticker in own.underlyings]
+    """Return the events that name the ticker, and the events of its actions, which may use an earlier ticker."""
+    action_ids = [registration.id for registration in registry.everything(connection) if ticker in registration.underlyings]
     names = literal(" ") + type_coerce(events.c.underlyings, Text) + " "
     return _where(connection, or_(names.contains(f" {ticker} ", autoescape=True), events.c.action_id.in_(action_ids)))
 
@@ -104,12 +106,12 @@ def everything(connection: Connection) -> list[Event]:
 
 
 def version_of(connection: Connection, action_id: str) -> int:
-    """A number that changes whenever someone adds, amends or ends the action. It is 0 for an id that is free."""
+    """Return a number that changes whenever someone adds, amends or ends the action. It is 0 for an unused id."""
     return max((event.id for event in of_action(connection, action_id) if event.decision in _DECISIVE), default=0)
 
 
 def _where(connection: Connection, *where: ColumnElement[bool]) -> list[Event]:
-    """The oldest event comes first."""
+    """Return the matching events, oldest first."""
     rows: Iterable[Mapping[Any, Any]] = connection.execute(
         select(events).where(*where).order_by(events.c.id)
     ).mappings()

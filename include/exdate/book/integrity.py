@@ -1,4 +1,4 @@
-"""Finding damage: in all that an action rests on, in the live books, and in the whole database a piece at a time."""
+"""Finds damage to stored data: in the rows that an action depends on, in the live books, or in the whole database."""
 
 from collections.abc import Callable, Collection, Iterator, Mapping
 from datetime import date, timedelta
@@ -14,22 +14,22 @@ from exdate.book.seals import Damage
 from exdate.book.tables import actions, books, deliveries, editions, journal, journal_snapshots
 from exdate.domain.tables import TABLES, Table
 
-# A step reads the sixty closes before its last cum day, and no older book.
+# How far back an action's rows are checked. A step reads the 60 closes before its last cum day, and nothing older.
 _READ_BACK = timedelta(days=100)
 _HEX = "0123456789abcdef"
 _OF_DAYS = (tables.closes, editions, deliveries, tables.series)
 _OF_AN_ACTION = (tables.events, tables.acceptances, tables.verdicts)
 
-# A name that stays the same from one run to the next, and the check.
+# One short part of the whole check: a name that is the same in every run, and a function that finds the damage.
 Piece = tuple[str, Callable[[], list[Damage]]]
 
 
 def require_intact(connection: Connection, action_id: str) -> None:
     """Raise Damaged if a row that this action's steps read has changed. Parts are checked as they are read."""
     _require_the_actions(connection, {action_id})
-    if not (own := registry.find(connection, action_id)):
+    if not (registration := registry.find(connection, action_id)):
         return
-    agenda = agenda_of(connection, own).actions
+    agenda = agenda_of(connection, registration).actions
     names = _require_the_actions(
         connection, {name for other in agenda.values() for name in (other.id, *other.action.tickers)}
     )
@@ -38,24 +38,24 @@ def require_intact(connection: Connection, action_id: str) -> None:
     for table in _OF_AN_ACTION:
         seals.require(connection, table, agenda.keys())
     days = [other.timeline.last_cum_day for other in agenda.values()]
-    since = min(*days, live.book_date(connection, own.underlying) or date.max) - _READ_BACK
+    since = min(*days, live.book_date(connection, registration.underlying) or date.max) - _READ_BACK
     for table in _OF_DAYS:
         seals.require(connection, table, names, since)
     seals.require(connection, tables.clearings, [""], since)
 
 
 def damaged_tables(connection: Connection, book: Book) -> list[Table]:
-    """The tables of a live book that cannot be read."""
-    own = (book.snapshot, book.expected)
+    """Return the tables of a live book that cannot be read."""
+    sides = (book.snapshot, book.expected)
     return [
         table
         for table in TABLES
-        if not all(parts.is_intact(connection, name) for side in own for name in side.parts.get(table.name, ()))
+        if not all(parts.is_intact(connection, name) for side in sides for name in side.parts.get(table.name, ()))
     ]
 
 
 def readable_books(connection: Connection) -> dict[str, Book]:
-    """The live books whose series can be read, so that damage to one underlying holds up no other."""
+    """Return the live books whose series can be read, so that damage to one underlying holds up no other."""
     every = live.all_books(connection).items()
     return {
         name: book
@@ -65,7 +65,10 @@ def readable_books(connection: Connection) -> dict[str, Book]:
 
 
 def checks(connection: Connection) -> Mapping[str, Callable[[], Iterator[Piece]]]:
-    """Everything that is stored, by table. Each piece takes a fraction of a second."""
+    """Return, by table name, a function that yields the pieces of that table's check.
+
+    Together the pieces cover everything that is stored. Each takes a fraction of a second.
+    """
     sealed = {table.name: partial(_sealed, connection, table) for table in seals.SEALED}
     return sealed | {
         "links": lambda: iter([("", lambda: list(chain.damage(connection)))]),
@@ -76,7 +79,10 @@ def checks(connection: Connection) -> Mapping[str, Callable[[], Iterator[Piece]]
 
 
 def _require_the_actions(connection: Connection, names: set[str]) -> set[str]:
-    """Check the actions that have one of these ids or tickers, with their journals. Returns all that they name."""
+    """Check the seals of the actions with these ids or tickers, and of their journal entries.
+
+    Actions that share a ticker with them are checked too. Return every id and ticker that was reached.
+    """
     columns = actions.c.id, actions.c.underlying, actions.c.new_underlying
     while True:
         rows = connection.execute(select(*columns).where(or_(*(column.in_(names) for column in columns)))).all()
@@ -95,8 +101,8 @@ def _sealed(connection: Connection, table: Stored) -> Iterator[Piece]:
 
 
 def _named(connection: Connection, table: Stored, owners: Collection[str]) -> list[Damage]:
-    """A person knows an entry or an action by its underlying and its day."""
-    found = []
+    """Return the damage in these owners' rows, naming each entry or action by its underlying and day as well."""
+    damaged = []
     for damage in seals.damage_in(connection, table, owners):
         noun, _, key = damage.owner.rpartition(" ")
         place = None
@@ -105,11 +111,12 @@ def _named(connection: Connection, table: Stored, owners: Collection[str]) -> li
         elif noun and key.isdecimal() and len(key) < 10:
             place = select(journal.c.underlying, cast(journal.c.business_date, Text)).where(journal.c.id == int(key))
         row = None if place is None else connection.execute(place).first()
-        found.append(Damage(table.name, f"{row[0]} ({damage.owner})", str(row[1])) if row else damage)
-    return found
+        damaged.append(Damage(table.name, f"{row[0]} ({damage.owner})", str(row[1])) if row else damage)
+    return damaged
 
 
 def _stray_seals(connection: Connection) -> list[Damage]:
+    """Report seals that name a table which is never sealed."""
     names = connection.scalars(select(tables.seals.c.name).distinct())
     return [
         Damage("seals", f"the unknown table {name}")
@@ -120,7 +127,7 @@ def _stray_seals(connection: Connection) -> list[Damage]:
 
 def _snapshots(connection: Connection) -> Iterator[Piece]:
     def lost() -> list[Damage]:
-        """Old books are let go, but never one that is live or that an entry needs."""
+        """Report missing snapshots that a live book or a journal entry needs. Such snapshots are never deleted."""
         needed = union(
             *(select(books.c.underlying, books.c[side].label("name")) for side in ("snapshot", "expected")),
             *(
@@ -136,7 +143,10 @@ def _snapshots(connection: Connection) -> Iterator[Piece]:
         ]
 
     def changed(start: str) -> list[Damage]:
-        """Those whose hash is from this digit up to the next. A damaged hash may start with anything."""
+        """Check the snapshots whose hashes sort from this hex digit up to the next.
+
+        Ranges are used, not prefixes, because a damaged hash may start with any character.
+        """
         key, end = tables.snapshots.c.hash, [digit for digit in _HEX if digit > start][:1]
         rows = (
             connection.execute(select(tables.snapshots).where(key >= start, *(key < digit for digit in end)))
@@ -144,13 +154,13 @@ def _snapshots(connection: Connection) -> Iterator[Piece]:
             .all()
         )
         stored = set(connection.scalars(select(tables.parts.c.hash)))
-        found = []
+        damaged = []
         for row in rows:
             if snapshots.of_row(connection, row).hash != row["hash"]:
-                found += _of_a_snapshot(connection, "snapshots", row["underlying"], row["hash"])
+                damaged += _of_a_snapshot(connection, "snapshots", row["underlying"], row["hash"])
             for table in (table for table in TABLES if not stored.issuperset(row[table.name])):
-                found += _of_a_snapshot(connection, table.name, row["underlying"], row["hash"])
-        return found
+                damaged += _of_a_snapshot(connection, table.name, row["underlying"], row["hash"])
+        return damaged
 
     yield "", lambda: lost() + changed("")
     yield from ((start, partial(changed, start)) for start in _HEX)
@@ -160,25 +170,25 @@ def _parts(connection: Connection) -> Iterator[Piece]:
     def changed(name: str) -> list[Damage]:
         if parts.content_of(connection, name) is not None:
             return []
-        found = []
+        damaged = []
         for table in TABLES:
             naming = select(tables.snapshots.c.underlying, tables.snapshots.c.hash).where(
                 type_coerce(tables.snapshots.c[table.name], Text).contains(name, autoescape=True)
             )
-            found += [
-                own for row in connection.execute(naming).all() for own in _of_a_snapshot(connection, table.name, *row)
+            damaged += [
+                damage for row in connection.execute(naming).all() for damage in _of_a_snapshot(connection, table.name, *row)
             ]
-        return found or [Damage("parts", f"the part {name[:12]}")]
+        return damaged or [Damage("parts", f"the part {name[:12]}")]
 
-    renumbered = (name for own in connection.scalars(select(tables.renumberings.c.parts)) for name in own)
+    renumbered = (name for part_names in connection.scalars(select(tables.renumberings.c.parts)) for name in part_names)
     names = {*connection.scalars(select(tables.parts.c.hash)), *renumbered}
     return ((name, partial(changed, name)) for name in sorted(names))
 
 
 def _of_a_snapshot(connection: Connection, table: str, underlying: str, name: str) -> list[Damage]:
-    """One for each underlying and day whose book it was."""
+    """Report a damaged snapshot once for each day on which it was the underlying's book."""
     places = (
-        select(own.c.underlying, cast(own.c.date, Text)).where(own.c.underlying == underlying, own.c.snapshot == name)
-        for own in (editions, deliveries)
+        select(source.c.underlying, cast(source.c.date, Text)).where(source.c.underlying == underlying, source.c.snapshot == name)
+        for source in (editions, deliveries)
     )
     return [Damage(table, *row) for row in connection.execute(union(*places))] or [Damage(table, underlying)]

@@ -1,4 +1,4 @@
-"""What a step sees of the book, derived from the live snapshot, the deliveries and the journal."""
+"""Builds the listings that steps decide on, from the live snapshots, the deliveries and the journal."""
 
 from collections.abc import Collection, Sequence
 from datetime import date
@@ -20,13 +20,13 @@ from exdate.domain.timeline import Verb
 
 
 def of_market(connection: Connection) -> Listings:
-    """Each is read when it is first asked for."""
+    """Return the listings of all underlyings. Each is read from the book when it is first used."""
     agendas: dict[str, Agenda] = {}
 
-    def agenda(own: Registration) -> Agenda:
-        if own.id not in agendas:
-            agendas[own.id] = agenda_of(connection, own)
-        return agendas[own.id]
+    def agenda(registration: Registration) -> Agenda:
+        if registration.id not in agendas:
+            agendas[registration.id] = agenda_of(connection, registration)
+        return agendas[registration.id]
 
     return Listings(
         cache(partial(listing_of, connection)),
@@ -40,7 +40,7 @@ def listing_of(connection: Connection, underlying: str) -> Listing:
     history, book = journal.history(connection, underlying), live.book_of(connection, underlying)
     entries = [entry for entry in history if entry.in_force]
     done = {(entry.action_id, entry.verb): entry for entry in entries}
-    # With the actions that bring series here, since a merger may be priced in this share.
+    # This includes the actions that move series to this underlying, since a merger may need this share's close.
     pending = [
         registration
         for registration in registry.in_order(connection, underlying)
@@ -86,13 +86,16 @@ def listing_of(connection: Connection, underlying: str) -> Listing:
 
 
 def _date_without_series(connection: Connection, book: live.Book) -> date | None:
-    """A share with no derivatives of its own has no book, and is as up to date as the baskets that hold it."""
+    """Return the book date of a share that has no series: the latest of its own and of the baskets that hold it."""
     holders = [name for name, parts in baskets.listed(connection).items() if book.snapshot.underlying in parts]
     return max(filter(None, (book.date, *(live.book_date(connection, name) for name in holders))), default=None)
 
 
 def _fate(connection: Connection, snapshot: snapshots.Snapshot, entries: Sequence[Entry]) -> Fate | None:
-    """It ends when another company takes the ticker, by an action or by listing series on it."""
+    """Return why the ticker is out of use, or None if it is in use.
+
+    A ticker is in use again once another company takes it, through a rename or because a book lists new series on it.
+    """
     for entry in reversed(entries):
         if entry.verb is Verb.RENAME and entry.new_underlying == snapshot.underlying:
             break
@@ -107,14 +110,17 @@ def _fate(connection: Connection, snapshot: snapshots.Snapshot, entries: Sequenc
 def _fixings_of(
     connection: Connection, snapshot: snapshots.Snapshot, history: Sequence[Entry], day: date
 ) -> dict[int, Decimal] | None:
-    """That day's last delivery, carried through the entries since. None if no book of that day was ever taken."""
+    """Return that day's fixing prices by live series id, or None if no book of that day was ever taken.
+
+    The prices come from the day's last delivery, and are carried through the entries made since.
+    """
 
     def key(series: Series) -> tuple[str, int | None]:
-        """A delivery that stated no modifier has its prices under the symbol alone."""
+        """Return the key of a series' price. If the delivery stated no modifier, the symbol alone identifies it."""
         return series.symbol, series.modifier if (series.symbol, None) not in prices else None
 
     names = [name for name, last_day in tickers.last_days(connection, snapshot.underlying).items() if day <= last_day]
-    if not (taken := [found for name in names if (found := deliveries.last_taken(connection, name, day))]):
+    if not (taken := [last_taken for name in names if (last_taken := deliveries.last_taken(connection, name, day))]):
         return None
     delivered = snapshots.read(connection, [delivery.snapshot for delivery in taken if delivery.snapshot])
     prices = {
@@ -132,7 +138,7 @@ def _fixings_of(
 
 
 def _closed_by(closing: Record, entries: list[Entry]) -> frozenset[str]:
-    """Under the symbols that they have now."""
+    """Return the present symbols of the series that this entry closed to trading or wound down."""
     if closing.entry.verb is Verb.WIND_DOWN:
         symbols = {series.symbol for series in closing.transfers.withdrawn}
     else:

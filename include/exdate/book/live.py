@@ -1,4 +1,7 @@
-"""Each underlying's live book: a pointer to a snapshot. Every move of it is an edition, which names its cause."""
+"""Each underlying's live book, which is a pointer to a snapshot.
+
+Every move of the pointer is recorded as an edition, which names the delivery or the journal entry that caused it.
+"""
 
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass
@@ -19,18 +22,22 @@ from exdate.errors import BadInput
 
 @dataclass(frozen=True)
 class Book:
+    """An underlying's live snapshot, and the snapshot that its next delivery is expected to match."""
+
     snapshot: Snapshot
     # What the next book is compared with: the rows that last agreed, carried through the entries since.
     expected: Snapshot
-    # None before its first book.
+    # The day of the book, or None before the underlying's first book.
     date: date | None
-    # The underlying's newest entry when the book was loaded, and the newest that a book has borne out.
+    # The underlying's newest entry when the book was loaded, and the newest entry that a delivered book has confirmed.
     after_entry: int = 0
     agreed_entry: int = 0
 
 
 @dataclass(frozen=True)
 class Edition:
+    """A snapshot that was once live. `is_load` is true if a delivery made it live, and false if an entry did."""
+
     date: date
     snapshot: Snapshot
     is_load: bool
@@ -41,20 +48,21 @@ def book_of(connection: Connection, underlying: str) -> Book:
 
 
 def books_of(connection: Connection, underlyings: Collection[str]) -> dict[str, Book]:
+    """Return the live book of each underlying. An underlying that has never had a book gets an empty one."""
     rows = connection.execute(select(books).where(books.c.underlying.in_(underlyings))).all()
     kept = snapshots.read(connection, {name for row in rows for name in (row.snapshot, row.expected)})
-    found = {}
+    stored = {}
     for row in rows:
         sides = (
             kept.get(name) or snapshots.unreadable(connection, row.underlying) for name in (row.snapshot, row.expected)
         )
-        found[row.underlying] = Book(next(sides), next(sides), row.date, row.after_entry, row.agreed_entry)
-    new = {name: Snapshot(connection, name) for name in underlyings if name not in found}
-    return {name: found.get(name) or Book(new[name], new[name], None) for name in underlyings}
+        stored[row.underlying] = Book(next(sides), next(sides), row.date, row.after_entry, row.agreed_entry)
+    new = {name: Snapshot(connection, name) for name in underlyings if name not in stored}
+    return {name: stored.get(name) or Book(new[name], new[name], None) for name in underlyings}
 
 
 def all_books(connection: Connection) -> dict[str, Book]:
-    """Of every underlying that has had a book, by name."""
+    """Return the live book of every underlying that has had a book, by ticker."""
     return books_of(connection, book_dates(connection))
 
 
@@ -67,43 +75,49 @@ def book_date(connection: Connection, underlying: str) -> date | None:
 
 
 def book_dates(connection: Connection) -> dict[str, date]:
-    """Of every underlying that has had a book, by name."""
+    """Return the day of the live book of every underlying that has had a book, by ticker."""
     query = select(books.c.underlying, books.c.date).order_by(books.c.underlying)
     return {row.underlying: row.date for row in connection.execute(query)}
 
 
 def listed(connection: Connection, symbols: Collection[str]) -> list[Series]:
-    """The live series that have these symbols, on any underlying."""
+    """Return the live series that have these symbols, on any underlying."""
     owners = books_of(connection, catalogue.underlyings_with(connection, symbols))
     wanted = set(symbols)
     return [series for book in owners.values() for series in book.snapshot.series if series.symbol in wanted]
 
 
 def load(connection: Connection, placed: Sequence[tuple[Delivery, Book]]) -> None:
+    """Make each book live, recording its delivery as the cause."""
     _move(connection, [(book, {"delivery_id": delivery.id}) for delivery, book in placed])
 
 
 def move(connection: Connection, book: Book, entry: Entry) -> None:
+    """Make the book live, recording the journal entry as the cause."""
     _move(connection, [(book, {"entry_id": entry.id})])
 
 
 def expect(connection: Connection, expected: Snapshot, agreed_entry: int) -> None:
+    """Set the snapshot that the underlying's next book is compared with, and the newest entry that is confirmed."""
     snapshots.store(connection, expected)
     pointers = {"underlying": expected.underlying, "expected": expected.hash, "agreed_entry": agreed_entry}
     seals.change(connection, books, "underlying", [pointers])
 
 
 def unconfirmed(connection: Connection, book: Book) -> list[Entry]:
-    """The entries that other systems have been told of, and that no book has borne out yet."""
+    """Return the underlying's standing entries that no delivered book has confirmed yet."""
     since = journal.of_underlying(connection, book.snapshot.underlying, book.agreed_entry)
     return [entry for entry in since if entry.stands]
 
 
 def editions_since(connection: Connection, underlying: str, day: date) -> Iterator[Edition]:
-    """Newest first, as far as the last one of an earlier day, or as far as they are kept."""
-    own = select(editions).filter_by(underlying=underlying)
-    last_before = own.where(editions.c.date < day).order_by(editions.c.date.desc(), editions.c.id.desc()).limit(1)
-    rows = [*connection.execute(own.where(editions.c.date >= day)), *connection.execute(last_before)]
+    """Yield the underlying's editions, newest first, back to and including the last edition before `day`.
+
+    Stop early at an edition whose snapshot is no longer kept.
+    """
+    query = select(editions).filter_by(underlying=underlying)
+    last_before = query.where(editions.c.date < day).order_by(editions.c.date.desc(), editions.c.id.desc()).limit(1)
+    rows = [*connection.execute(query.where(editions.c.date >= day)), *connection.execute(last_before)]
     for row in sorted(rows, key=lambda row: row.id, reverse=True):
         if not (kept := snapshots.read(connection, [row.snapshot])):
             return
@@ -111,19 +125,20 @@ def editions_since(connection: Connection, underlying: str, day: date) -> Iterat
 
 
 def as_it_was(connection: Connection, day: date) -> list[Snapshot]:
-    """Each underlying's book after that day: its last delivery, with the steps made on it by that evening."""
+    """Return each underlying's book at the end of that day: its last delivery, with the steps made on it by then."""
     entries = tables.journal.c
     in_time = or_(
         editions.c.entry_id.is_(None), editions.c.entry_id.in_(select(entries.id).where(entries.business_date <= day))
     )
     delivered = tables.deliveries.c.state.in_(TAKEN)
     last: dict[str, tuple[date, str | None]] = {}
-    # A book that came late has no edition, and neither has one that an early release did not keep.
+    # Deliveries are read as well as editions, since a book that came late has no edition. Nor has a book that an early
+    # release did not keep.
     for table, counts in ((tables.deliveries, delivered), (editions, in_time)):
-        own = table.c
-        days = select(own.underlying, func.max(own.date)).where(counts, own.date <= day).group_by(own.underlying)
+        columns = table.c
+        days = select(columns.underlying, func.max(columns.date)).where(counts, columns.date <= day).group_by(columns.underlying)
         for row in connection.execute(
-            select(table).where(counts, tuple_(own.underlying, own.date).in_(days)).order_by(own.id)
+            select(table).where(counts, tuple_(columns.underlying, columns.date).in_(days)).order_by(columns.id)
         ):
             if row.date >= last.get(row.underlying, (date.min,))[0]:
                 last[row.underlying] = row.date, row.snapshot

@@ -42,7 +42,7 @@ def note_digests(connection: Connection, names: Sequence[str]) -> dict[str, str]
 
 
 def _mend_with(connection: Connection, new: Mapping[str, str]) -> None:
-    """A damaged part that had the same rows as one of these new parts takes its content."""
+    """Repair each damaged part that had the same rows as a new part, by giving it the new part's content."""
     same = select(part_digests).where(part_digests.c.digest.in_(new), part_digests.c.part.not_in(new.values()))
     for old in (old for old in connection.execute(same).all() if not is_intact(connection, old.part)):
         content = (scratch_folder(connection) / new[old.digest]).read_bytes()
@@ -52,14 +52,14 @@ def _mend_with(connection: Connection, new: Mapping[str, str]) -> None:
 
 
 def rows(connection: Connection, names: Sequence[str]) -> str:
-    """A table for DuckDB, with the rows of these parts in their order. It lasts as long as the transaction."""
+    """Return a DuckDB table of these parts' rows, in order. It can be used until the transaction ends."""
     for name in (name for name in names if not is_intact(connection, name)):
         raise Damaged(f"the book's database is damaged: the part {name[:12]} is gone or changed. {REMEDY}")
     return columnar.parquet(scratch_folder(connection) / name for name in names)
 
 
 def is_intact(connection: Connection, name: str) -> bool:
-    """An intact part is put into the transaction's scratch folder, to be read."""
+    """Return whether a part is undamaged. If it is, it is copied to the transaction's scratch folder for reading."""
     damaged = remembered(connection, "damaged parts")
     if not (name.isalnum() and len(name) == 64):
         return False
@@ -73,7 +73,7 @@ def is_intact(connection: Connection, name: str) -> bool:
 
 
 def content_of(connection: Connection, name: str) -> bytes | None:
-    """None if the part is gone, or no longer has the bytes that were stored."""
+    """Return a part's bytes, or None if the part is gone or its bytes have changed."""
     stored = select(type_coerce(parts.c.content, NullType()), part_digests.c.checksum).where(parts.c.hash == name)
     content, checksum = connection.execute(stored.outerjoin(part_digests, part_digests.c.part == name)).first() or (
         None,

@@ -16,20 +16,22 @@ Paid = Mapping[tuple[str, str], Decimal]
 
 
 def record(connection: Connection, underlying: str, day: date, paid: Paid) -> None:
-    """These take the place of the underlying's earlier rows of that day."""
+    """Store what was paid on an underlying that day, in place of any earlier rows for the same day."""
     seals.remove(connection, payments, payments.c.date == day, payments.c.underlying == underlying)
-    own = {"date": day, "underlying": underlying}
-    rows = [own | {"account": key[0], "symbol": key[1], "cents": int(amount * 100)} for key, amount in paid.items()]
+    common = {"date": day, "underlying": underlying}
+    rows = [common | {"account": key[0], "symbol": key[1], "cents": int(amount * 100)} for key, amount in paid.items()]
     seals.add(connection, payments, rows)
 
 
 def underlyings(connection: Connection, first: date, last: date) -> set[str]:
+    """Return the underlyings that have payments from `first` to `last`."""
     return set(connection.scalars(select(payments.c.underlying).where(payments.c.date.between(first, last)).distinct()))
 
 
 def by_day(connection: Connection, names: Collection[str], since: date) -> Mapping[date, Paid]:
+    """Return the payments on these underlyings from `since` on, by day."""
     seals.require(connection, payments, names, since)
-    found: dict[date, dict[tuple[str, str], Decimal]] = defaultdict(dict)
+    paid: dict[date, dict[tuple[str, str], Decimal]] = defaultdict(dict)
     for row in connection.execute(select(payments).where(payments.c.date >= since, payments.c.underlying.in_(names))):
-        found[row.date][row.account, row.symbol] = from_cents(row.cents)
-    return dict(found)
+        paid[row.date][row.account, row.symbol] = from_cents(row.cents)
+    return dict(paid)

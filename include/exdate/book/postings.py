@@ -22,8 +22,11 @@ from exdate.domain.series import Series
 
 
 def accrue(deals: str, lent: Mapping[str, Series], accrual: Accrual, day: date) -> list[Posting]:
-    """`lent` maps the symbol that these deals carry to the series that they accrue on."""
-    # In 128 bits, where DuckDB reports an overflow.
+    """Return the interest that each account earns or owes on these deals.
+
+    `lent` maps the symbol in the deals to the series that the interest is posted on.
+    """
+    # The sum uses 128 bits, and DuckDB raises an error if even that overflows.
     weight = "sum(CASE side WHEN 'buy' THEN 1 ELSE -1 END * quantity * price::HUGEINT)"
     sums = f"SELECT account, symbol, trade_date, {weight} FROM {deals} WHERE {among('symbol', lent)} GROUP BY ALL"
     rate_days: Counter[tuple[str, str]] = Counter()
@@ -36,17 +39,20 @@ def accrue(deals: str, lent: Mapping[str, Series], accrual: Accrual, day: date) 
     return sorted(due, key=lambda posting: (posting.account, posting.symbol))
 
 
-def pay(positions: str, met: Mapping[str, Series], made: Transfers, day: date) -> list[Posting]:
-    """The cash of these transfers. `met` maps the symbol that these positions carry to the series that moves."""
+def pay(positions: str, by_symbol: Mapping[str, Series], made: Transfers, day: date) -> list[Posting]:
+    """Return the cash that these transfers pay to each account for its net position.
+
+    `by_symbol` maps the symbol in the positions to the series that is transferred.
+    """
     paying = {transfer.old.id: transfer for transfer in made if transfer.old and transfer.cash}
-    by_stored = {stored: paying[series.id] for stored, series in met.items() if series.id in paying}
+    by_stored = {stored: paying[series.id] for stored, series in by_symbol.items() if series.id in paying}
     nets = f"SELECT account, symbol, long - short FROM {positions} WHERE {among('symbol', by_stored)}"
     due = []
     for account, symbol, net in columnar.stream(nets) if by_stored else ():
         successor, cash = by_stored[symbol].new, by_stored[symbol].cash
         if amount := round_to(net * Fraction(cash or 0), CENT):
             reason = Reason.EQUALISATION if successor else Reason.FINAL_SETTLEMENT
-            due.append(Posting(day, account, (successor or met[symbol]).symbol, amount, reason))
+            due.append(Posting(day, account, (successor or by_symbol[symbol]).symbol, amount, reason))
     return sorted(due, key=lambda posting: (posting.account, posting.symbol))
 
 
@@ -66,6 +72,7 @@ def store(connection: Connection, entry: Entry, due: Iterable[Posting]) -> None:
 
 
 def reverse(connection: Connection, entry: Entry, reversal: Entry) -> None:
+    """Store the opposite of each of the entry's postings, under the entry that reverses it."""
     store(connection, reversal, (replace(posting, amount=-posting.amount) for posting in of_entry(connection, entry)))
 
 

@@ -1,4 +1,4 @@
-"""Where an action stands, as the book has it. Airflow's task states are never the authority."""
+"""How far an action has got, according to the book. Airflow's task states are never relied on for this."""
 
 from dataclasses import dataclass
 from datetime import datetime
@@ -33,6 +33,8 @@ class StepState(StrEnum):
 
 @dataclass(frozen=True)
 class Progress:
+    """Everything that the book has recorded about one action, and the state of each step that follows from it."""
+
     registration: Registration
     entries: list[Entry]
     verdicts: list[Verdict]
@@ -54,19 +56,22 @@ class Progress:
 
     @property
     def applied(self) -> list[Entry]:
+        """The action's entries that are in force, whether or not they are published."""
         return [entry for entry in self.entries if entry.in_force]
 
     @property
     def in_the_book(self) -> list[Entry]:
-        """The entries whose effect the book has: those in force, or those that were left when it was abandoned."""
+        """The entries whose effect is in the book: those in force, and those left when the action was abandoned."""
         return [entry for entry in self._since_added if entry.is_in_the_book]
 
     @property
     def pending(self) -> list[Step]:
+        """The steps of the timeline that have not been applied."""
         return [step for step in self.registration.timeline.steps if not self.entry(step.id)]
 
     @property
     def finished_at(self) -> datetime | None:
+        """When the last step was published, or None while any step is pending or unpublished."""
         published = [entry.published_at for entry in self.applied if entry.published_at]
         return None if self.pending or len(published) < len(self.applied) else max(published)
 
@@ -81,44 +86,54 @@ class Progress:
 
     @property
     def lacks_approval(self) -> bool:
-        """Whether it has terms that would need approval, for a step to come or as an amendment since its last step."""
+        """Whether the terms are unapproved, and a step is still to come or they were amended after the last step."""
         is_amended = all(entry.revision < self.registration.revision for entry in self.applied)
         return not self.registration.ending and bool(self.pending or is_amended) and not self.approval.is_given
 
     @property
     def awaits_approval(self) -> bool:
-        """Whether an approver still has to answer, if approval is on."""
+        """Whether an approver still has to answer. This assumes that the home requires approval."""
         return self.lacks_approval and not self.approval.rejection
 
     @property
     def is_started(self) -> bool:
-        """An action that was added after its dates waits for a person to start it, and may never be started."""
+        """Whether the action has been set going.
+
+        An action starts by itself, unless it was added after its dates. Then a person has to start it, and may never do
+        so.
+        """
         started = (event.revision or 0 for event in self.events if event.decision is Decision.STARTED)
         is_asked = max(started, default=0) >= self.approval.first_revision
         return self.registration.starts_by_itself or bool(self.applied) or is_asked
 
     @property
     def is_open(self) -> bool:
+        """Whether the action has neither finished nor been ended by a person."""
         return not self.registration.ending and not self.finished_at
 
     def entry(self, step_id: str) -> Entry | None:
         return next((entry for entry in self.applied if entry.step == step_id), None)
 
     def gate_before(self, step_id: str) -> Verdict | None:
+        """Return the latest verdict of the gate before the step, for the revision that the step was or will be made
+        under.
+        """
         entry = self.entry(step_id)
         revision = entry.revision if entry else self.registration.revision
-        own = (
+        newest_first = (
             verdict
             for verdict in reversed(self.verdicts)
             if (verdict.step, verdict.entry_id, verdict.revision) == (step_id, None, revision)
         )
-        return next(own, None)
+        return next(newest_first, None)
 
     def gate_after(self, step_id: str) -> Verdict | None:
+        """Return the latest verdict of the gate after the step, if the step has been applied and checked."""
         entry = self.entry(step_id)
         return next((verdict for verdict in reversed(self.verdicts) if entry and verdict.entry_id == entry.id), None)
 
     def has_passed(self, step_id: str) -> bool:
+        """Return whether the step has passed the gate after it. A step that was only verified needs no gate."""
         entry, verdict = self.entry(step_id), self.gate_after(step_id)
         return bool(entry and entry.role is Role.VERIFIED) or bool(verdict and verdict.passed)
 
@@ -127,14 +142,15 @@ class Progress:
         return verdict if verdict and not verdict.passed else None
 
     def failure(self, step_id: str) -> str | None:
+        """Return why the step has failed, at a gate or in a task, or None if it has not."""
         if verdict := self.failed_gate(step_id):
             return f"the gate {'after' if verdict.entry_id else 'before'} it {verdict.summary}"
         return next((failure.message for failure in self.failures if failure.step == step_id), None)
 
     def state(self, step_id: str) -> StepState:
         if self.registration.ending:
-            own = (entry for entry in reversed(self._since_added) if entry.step == step_id and not entry.reverses)
-            if not (last := next(own, None)):
+            newest_first = (entry for entry in reversed(self._since_added) if entry.step == step_id and not entry.reverses)
+            if not (last := next(newest_first, None)):
                 return StepState.NOT_RUN
             return StepState.LEFT if last.state is EntryState.ABANDONED else StepState.REVERTED
         entry = self.entry(step_id)
@@ -148,4 +164,5 @@ class Progress:
 
     @property
     def _since_added(self) -> list[Entry]:
+        """The entries made since the action was last added. An ended action may be added again under its old id."""
         return [entry for entry in self.entries if entry.revision >= self.approval.first_revision]

@@ -20,11 +20,14 @@ from exdate.domain.tables import ORDERS, Table
 
 @dataclass(frozen=True)
 class Record:
+    """A journal entry with its snapshots and transfers, which are read when they are first used."""
+
     connection: Connection
     entry: Entry
 
     @classmethod
     def write(cls, connection: Connection, entry: Entry, made: Transfers, effect: Effect) -> "Record":
+        """Store a new entry's transfers and snapshots, and return its record."""
         books = live.books_of(connection, entry.underlyings)
         snapshots.store(
             connection,
@@ -53,15 +56,17 @@ class Record:
 
     @cached_property
     def expected(self) -> dict[str, Snapshot]:
-        """What each underlying's next book would have been compared with, but for this entry."""
+        """By underlying, the snapshot that the next book would have been compared with before this entry."""
         return self._snapshots("expected")
 
     @cached_property
     def before(self) -> dict[int, Series]:
+        """The series of the entry's underlyings before the step, by id."""
         return {series.id: series for snapshot in self.books_before.values() for series in snapshot.series}
 
     @cached_property
     def after(self) -> dict[int, Series]:
+        """The series of the entry's underlyings after the step, by id."""
         return {series.id: series for snapshot in self.books_after.values() for series in snapshot.series}
 
     @cached_property
@@ -74,27 +79,31 @@ class Record:
         return self.connection.scalar(select(renumberings.c.parts).filter_by(entry_id=self.entry.id)) or ()
 
     def rows(self, table: Table, *, after: bool) -> str:
+        """Return a DuckDB table of the positions, deals or orders before or after the step."""
         return snapshots.rows(self.connection, table, *(self.books_after if after else self.books_before).values())
 
     def new_ids(self) -> str:
-        """The deals that it renumbered, as `old_id` and `new_id`."""
+        """Return a DuckDB table of the deals that the step renumbered, with the columns `old_id` and `new_id`."""
         return parts.rows(self.connection, self.renumbering) if self.renumbering else inline(old_id=[], new_id=[])
 
     def orders_only(self, *, after: bool) -> str | None:
-        """A query for the orders that it deleted, or with `after` for those that it restored. None for no change."""
+        """Return a query for the orders that the entry deleted or, with `after`, for the orders that it restored.
+
+        Return None if the entry did not touch the orders.
+        """
         if all(snapshot.shares(ORDERS, self.books_after[name]) for name, snapshot in self.books_before.items()):
             return None
         these, those = self.rows(ORDERS, after=after), self.rows(ORDERS, after=not after)
         return f"SELECT * FROM {these} EXCEPT SELECT * FROM {those}"
 
     def is_latest(self) -> bool:
-        """Whether no load and no other entry has touched its underlyings since."""
+        """Return whether no load and no other entry has changed the entry's underlyings since."""
         books = live.books_of(self.connection, self.entry.underlyings)
         newest = max(journal.newest_id(self.connection, name) for name in books)
         return newest == self.entry.id and all(book.after_entry < self.entry.id for book in books.values())
 
     def carried(self, snapshot: Snapshot) -> Snapshot:
-        """Another snapshot of one of its underlyings, with what the entry published put into it."""
+        """Return another snapshot of one of the entry's underlyings, with the rows that the entry published put in."""
         connection, name = self.connection, snapshot.underlying
         if snapshot.hash == self.books_before[name].hash:
             return self.books_after[name]
@@ -113,9 +122,10 @@ class Record:
         return snapshot.with_series([*series.values(), *made.created])
 
     def make_live(self, instead: Mapping[str, Snapshot] = {}) -> None:
-        """Move its underlyings' pointers to the snapshots that it left, or to these."""
+        """Make the snapshots after the entry live. An underlying in `instead` gets the snapshot given there."""
         for name, book in live.books_of(self.connection, self.entry.underlyings).items():
-            # A ticker that had no series gets its first book from the entry, as of the book that they came from.
+            # A ticker that had no series gets its first book from the entry, dated as the book that the series came
+            # from.
             is_first = name == self.entry.new_underlying and not book.snapshot.series
             day = self.entry.book_date if is_first or book.date is None else book.date
             snapshot, expected = instead.get(name, self.books_after[name]), self.carried(book.expected)

@@ -28,6 +28,7 @@ _NOT_ENDED = actions.c.ending.is_(None)
 
 
 def store(connection: Connection, registration: Registration) -> None:
+    """Store a new revision of an action, and make it the current revision."""
     named = {"underlying": registration.action.underlying, "new_underlying": registration.action.new_underlying}
     current = {
         **named,
@@ -54,6 +55,7 @@ def store(connection: Connection, registration: Registration) -> None:
 
 
 def retime(connection: Connection, registration: Registration) -> None:
+    """Replace the stored timeline of a revision, without making a new revision."""
     row = {"action_id": registration.id, "timeline": _TIMELINE.dump_python(registration.timeline, mode="json")}
     seals.change(connection, revisions, "action_id", [row], revision=registration.revision)
 
@@ -67,33 +69,36 @@ def mark_restarted(connection: Connection, action_id: str, moment: datetime) -> 
 
 
 def underlyings(connection: Connection) -> set[str]:
-    """Every ticker that an action names."""
+    """Return every ticker that an action names as its underlying or its new underlying."""
     rows = connection.execute(select(actions.c.underlying, actions.c.new_underlying).distinct())
     return {name for row in rows for name in row if name}
 
 
 def find(connection: Connection, action_id: str, revision: int | None = None) -> Registration | None:
+    """Return an action's current revision, or the revision asked for. Return None if there is no such thing."""
     which = _CURRENT if revision is None else revisions.c.revision == revision
     return next(iter(_where(connection, actions.c.id == action_id, which)), None)
 
 
 def get(connection: Connection, action_id: str, revision: int | None = None) -> Registration:
-    if found := find(connection, action_id, revision):
-        return found
+    """Return what `find` returns, but raise BadInput in place of returning None."""
+    if registration := find(connection, action_id, revision):
+        return registration
     if current := revision is not None and find(connection, action_id):
         raise BadInput(f"{action_id} has no revision {revision}. Its latest revision is {current.revision}")
     raise BadInput(f"no action is registered as {action_id!r}: `exdate status` lists them")
 
 
 def terms_of(connection: Connection, entry: Entry) -> Action:
+    """Return the terms that the entry was made under."""
     query = select(cast(revisions.c.terms, Text)).filter_by(action_id=entry.action_id, revision=entry.revision)
     return _action(connection.execute(query).scalar_one())
 
 
 def of_day(connection: Connection, last_cum_day: date) -> list[Registration]:
-    """Those that have not been ended."""
-    own = _CURRENT, actions.c.last_cum_day == last_cum_day, _NOT_ENDED
-    return until_written(connection, ("actions of", last_cum_day), lambda: _where(connection, *own), *READ_FROM)
+    """Return the actions with that last cum day that have not been ended."""
+    conditions = _CURRENT, actions.c.last_cum_day == last_cum_day, _NOT_ENDED
+    return until_written(connection, ("actions of", last_cum_day), lambda: _where(connection, *conditions), *READ_FROM)
 
 
 def ids(connection: Connection) -> list[str]:
@@ -105,8 +110,11 @@ def everything(connection: Connection) -> list[Registration]:
 
 
 def of_other_markets(connection: Connection, rules: Rulebook) -> list[Registration]:
-    """Those of another market that have not been ended. Years of actions of this one are not read."""
-    # As text, since PostgreSQL cannot look into JSON that holds Greek if the database is SQL_ASCII.
+    """Return the actions that have not been ended and whose calendar, time zone or currency differs from these rules.
+
+    The database does the filtering, so that years of actions of this market need not be parsed.
+    """
+    # The terms are searched as text, since PostgreSQL cannot look into JSON with Greek in a SQL_ASCII database.
     terms = cast(revisions.c.terms, Text)
     is_same = and_(*(terms.contains(json.dumps({key: value})[1:-1]) for key, value in rules.market.items()))
     if rules.market == FIRST_RULES.market:
@@ -115,31 +123,34 @@ def of_other_markets(connection: Connection, rules: Rulebook) -> list[Registrati
 
 
 def in_order(connection: Connection, *underlyings: str) -> list[Registration]:
-    """The actions on any of these that have not been ended, by effective date."""
+    """Return the actions on any of these underlyings that have not been ended, by effective date."""
 
     def read() -> list[Registration]:
         names = [name for underlying in underlyings for name in tickers.last_days(connection, underlying)]
         named = or_(actions.c.underlying.in_(names), actions.c.new_underlying.in_(names))
-        found = _where(connection, _CURRENT, named, _NOT_ENDED)
-        return [registration for registration in found if set(registration.underlyings).intersection(underlyings)]
+        registrations = _where(connection, _CURRENT, named, _NOT_ENDED)
+        return [registration for registration in registrations if set(registration.underlyings).intersection(underlyings)]
 
     return list(until_written(connection, ("actions on", frozenset(underlyings)), read, *READ_FROM))
 
 
 def unfinished(connection: Connection, *underlyings: str, or_effective_after: date = date.max) -> list[Registration]:
-    """As `in_order`, without those whose every step is published. Years of them then cost no query of their own."""
-    found = in_order(connection, *underlyings)
-    published = journal.published_steps(connection, of=[registration.id for registration in found])
+    """Return the actions of `in_order` that have an unpublished step. One query covers any number of actions.
+
+    An action is also included if `or_effective_after` is on or after its last cum day and before its effective date.
+    """
+    registrations = in_order(connection, *underlyings)
+    published = journal.published_steps(connection, of=[registration.id for registration in registrations])
     return [
         registration
-        for registration in found
+        for registration in registrations
         if any(step.id not in published[registration.id] for step in registration.timeline.steps)
         or registration.timeline.last_cum_day <= or_effective_after < registration.action.effective_date
     ]
 
 
 def followed(connection: Connection, registrations: list[Registration]) -> list[Registration]:
-    """Through the changes of ticker that have been made."""
+    """Return the registrations updated for every change of ticker that has been made."""
     registrations = [
         replace(registration, behind=_behind(connection, registration.action))
         if registration.action.after
@@ -155,12 +166,13 @@ def followed(connection: Connection, registrations: list[Registration]) -> list[
 
 
 def _behind(connection: Connection, action: Action) -> frozenset[str]:
-    found, unread = set(action.after), set(action.after)
+    """Return the ids of the actions that this action's `after` names, directly or through other actions."""
+    earlier_ids, unread = set(action.after), set(action.after)
     while unread:
         query = select(cast(revisions.c.terms, Text)).join(actions).where(_CURRENT, actions.c.id.in_(unread))
-        unread = {key for terms in connection.scalars(query) for key in _action(terms).after} - found
-        found |= unread
-    return frozenset(found)
+        unread = {key for terms in connection.scalars(query) for key in _action(terms).after} - earlier_ids
+        earlier_ids |= unread
+    return frozenset(earlier_ids)
 
 
 def _where(connection: Connection, *where: ColumnElement[bool]) -> list[Registration]:
@@ -174,10 +186,11 @@ def _where(connection: Connection, *where: ColumnElement[bool]) -> list[Registra
         try:
             _action(row.terms), _timeline(row.timeline), row.ending and Ending(row.ending)
         except ValueError:
-            # If the seal holds, the fault is exdate's own, and must not pass for damage.
+            # Report damage if the seal is broken. If the seal holds, the error is a bug in exdate, and is raised as it
+            # is.
             seals.require(connection, revisions, [row.action_id])
             raise
-    found = [
+    registrations = [
         Registration(
             id=row.action_id,
             revision=row.revision,
@@ -191,4 +204,4 @@ def _where(connection: Connection, *where: ColumnElement[bool]) -> list[Registra
         )
         for row in rows
     ]
-    return sorted(followed(connection, found), key=lambda registration: registration.rank)
+    return sorted(followed(connection, registrations), key=lambda registration: registration.rank)

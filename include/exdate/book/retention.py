@@ -1,4 +1,4 @@
-"""Letting go of the snapshots that nothing needs any more. The deliveries and the editions that named them stay."""
+"""Deletes the old snapshots that nothing needs any more. The deliveries and editions that named them are kept."""
 
 from collections.abc import Iterable, Iterator
 from datetime import date, timedelta
@@ -22,7 +22,10 @@ from exdate.domain.tables import TABLES
 
 
 def let_go(connection: Connection, day: date, kept: timedelta, unfinished: Iterable[Registration]) -> None:
-    """Of the books from before `day - kept`. The caller is the only writer."""
+    """Delete the unneeded snapshots from before `day - kept`, and the parts that only they used.
+
+    The caller must hold the lock on the whole book.
+    """
     first_kept = day - kept
     if not connection.scalar(select(exists().where(deliveries.c.date < first_kept))):
         return
@@ -34,7 +37,7 @@ def let_go(connection: Connection, day: date, kept: timedelta, unfinished: Itera
         select(deliveries.c.snapshot).where(deliveries.c.state.in_(HELD_BACK)),
     )
     unneeded = set(connection.scalars(old))
-    # One at a time, since a statement cannot hold a condition for each of a market's underlyings.
+    # One query for each span, since a single statement cannot hold a condition for every underlying of a market.
     for name, first, last in _spans(connection, kept, unfinished) if unneeded else ():
         for table in (editions, deliveries) if first < first_kept else ():
             needed = select(table.c.snapshot).where(table.c.underlying == name, table.c.date.between(first, last))
@@ -51,10 +54,10 @@ def let_go(connection: Connection, day: date, kept: timedelta, unfinished: Itera
 def _spans(
     connection: Connection, kept: timedelta, unfinished: Iterable[Registration]
 ) -> Iterator[tuple[str, date, date]]:
-    """An underlying's days that an open break or an unfinished action may still ask about."""
+    """Yield each underlying, with a first and a last day, whose books an open break or unfinished action may need."""
     since = {
-        found.underlying: found.date
-        for found in sorted(breaks.still_open(connection), key=lambda opened: opened.date)[::-1]
+        open_break.underlying: open_break.date
+        for open_break in sorted(breaks.still_open(connection), key=lambda opened: opened.date)[::-1]
     }
     yield from ((name, first - kept, date.max) for name, first in since.items())
     for registration in unfinished:

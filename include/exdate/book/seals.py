@@ -44,9 +44,11 @@ _AT_ONCE = 200
 
 
 class Grouping(NamedTuple):
-    # What its owners are, for messages.
+    """How a table's rows are divided into sealed groups: by owner, such as an underlying, and perhaps by day."""
+
+    # What kind of thing the owners are, for messages.
     noun: str
-    # A row is in the group of each of these columns that it fills. With none filled, its owner is "".
+    # The columns that name a row's owners. A row is in the group of each. If all are null, its owner is "".
     owners: tuple[str, ...]
     day: str | None = None
 
@@ -69,6 +71,8 @@ REMEDY = "`exdate verify` lists all that is damaged, and the runbook says how to
 
 
 class Damage(NamedTuple):
+    """A group of stored rows that are not as exdate wrote them."""
+
     table: str
     # An underlying, an action or a journal entry. It is empty for the whole market.
     owner: str
@@ -80,7 +84,7 @@ class Damage(NamedTuple):
 
 
 def add(connection: Connection, table: Table, rows: Sequence[Mapping[str, Any]]) -> Sequence[Row[Any]]:
-    """Insert the rows, and return them as the database has them."""
+    """Insert and seal the rows, and return them as the database has them."""
     adding = insert(table).returning(*raw(table)).execution_options(insertmanyvalues_page_size=10_000)
     stored = connection.execute(adding, rows).all() if rows else []
     _reseal(connection, table, added=stored)
@@ -88,23 +92,28 @@ def add(connection: Connection, table: Table, rows: Sequence[Mapping[str, Any]])
 
 
 def change(connection: Connection, table: Table, key: str, rows: Sequence[Mapping[str, Any]], **same: object) -> None:
-    """Update each row that has one of these values in the column `key`, and the values in `same` in other columns."""
+    """Update and reseal rows.
+
+    Each of `rows` gives new values for the stored row with the same value in the column `key`. The keyword arguments
+    name further columns that must match.
+    """
     if not rows:
         return
-    own = [table.c[name] == value for name, value in same.items()]
+    conditions = [table.c[name] == value for name, value in same.items()]
 
     def stored() -> list[Row[Any]]:
         keys = batches([row[key] for row in rows], 10 * _AT_ONCE)
-        queries = (select(*raw(table)).where(table.c[key].in_(some), *own).with_for_update() for some in keys)
+        queries = (select(*raw(table)).where(table.c[key].in_(some), *conditions).with_for_update() for some in keys)
         return [row for query in queries for row in connection.execute(query)]
 
     old = stored()
     values = [{"wanted" if name == key else name: value for name, value in row.items()} for row in rows]
-    connection.execute(update(table).where(table.c[key] == bindparam("wanted"), *own), values)
+    connection.execute(update(table).where(table.c[key] == bindparam("wanted"), *conditions), values)
     _reseal(connection, table, added=stored(), removed=old)
 
 
 def remove(connection: Connection, table: Table, *where: ColumnElement[bool]) -> None:
+    """Delete the matching rows, and take them out of their seals."""
     _reseal(connection, table, removed=connection.execute(delete(table).where(*where).returning(*raw(table))).all())
 
 
@@ -118,8 +127,8 @@ def discard(connection: Connection, damage: Damage) -> None:
 def damage_in(
     connection: Connection, table: Table, owners: Iterable[object], since: date | None = None
 ) -> list[Damage]:
-    """The groups of these owners that do not match their seals. With `since`, those of earlier days are not read."""
-    grouping, found = SEALED[table], list[Damage]()
+    """Return these owners' groups that do not match their seals. With `since`, earlier days are not checked."""
+    grouping, damaged = SEALED[table], list[Damage]()
     for some in batches(sorted(set(map(str, owners)))):
         stored = select(seals.c.owner, seals.c.day, seals.c.digest).where(
             seals.c.name == table.name, seals.c.owner.in_(some)
@@ -133,8 +142,8 @@ def damage_in(
             key: total % _MODULUS for key, total in _sums(table, connection.execute(rows)).items() if key[0] in some
         }
         wrong = sorted(key for key in due.keys() | sums.keys() if due.get(key) != sums.get(key))
-        found += [Damage(table.name, grouping.noun + owner if owner else "", day) for owner, day in wrong]
-    return found
+        damaged += [Damage(table.name, grouping.noun + owner if owner else "", day) for owner, day in wrong]
+    return damaged
 
 
 def require(connection: Connection, table: Table, owners: Collection[object], since: date | None = None) -> None:
@@ -145,15 +154,15 @@ def require(connection: Connection, table: Table, owners: Collection[object], si
 
 
 def owners_in(connection: Connection, table: Table) -> list[str]:
-    """Every owner that has a row or a seal. One that a damaged row has lost is thus still looked at."""
+    """Return every owner that has a row or a seal, so that an owner whose rows are lost is still checked."""
     columns = (type_coerce(table.c[name], NullType()) for name in SEALED[table].owners)
     queries = [select(seals.c.owner).filter_by(name=table.name), *map(select, columns)]
-    found = {owner for query in queries for owner in connection.scalars(query.distinct())}
-    return sorted({"" if owner is None else str(owner) for owner in found} | {""})
+    owners = {owner for query in queries for owner in connection.scalars(query.distinct())}
+    return sorted({"" if owner is None else str(owner) for owner in owners} | {""})
 
 
 def seal_everything(connection: Connection) -> None:
-    """Take the rows as they are now for right. Only an upgrade from a format without seals may do that."""
+    """Seal all rows as they are, taking them to be right. Only an upgrade from a format without seals may do this."""
     connection.execute(delete(seals))
     for table in SEALED:
         for some in batches(owners_in(connection, table)):
@@ -162,7 +171,7 @@ def seal_everything(connection: Connection) -> None:
 
 
 def raw(table: Table) -> list[ColumnElement[Any]]:
-    """The table's columns as the driver gives them, so that even a value that no longer parses can be hashed."""
+    """Return the table's columns without type conversion, so that even a value that no longer parses can be hashed."""
     cells = (
         cast(column, Text) if isinstance(column.type, JSON) else type_coerce(column, NullType()) for column in table.c
     )
@@ -183,7 +192,7 @@ def _owned_by(table: Table, owners: Collection[str]) -> ColumnElement[bool]:
 
 
 def _sums(table: Table, rows: Iterable[Row[Any]]) -> Counter[tuple[str, str]]:
-    """The sum of the rows' hashes, by owner and day."""
+    """Return the sum of the rows' hashes, by owner and day."""
     grouping, names = SEALED[table], table.c.keys()
     owners, day = [names.index(name) for name in grouping.owners], names.index(grouping.day) if grouping.day else None
     sums: Counter[tuple[str, str]] = Counter()

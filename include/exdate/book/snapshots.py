@@ -35,6 +35,8 @@ _derived: LRUCache[Hashable, object] = LRUCache(256)
 
 @dataclass(frozen=True)
 class Snapshot:
+    """One underlying's series, positions, deals and orders at one moment, as the names of the parts that hold them."""
+
     connection: Connection = field(compare=False, repr=False)
     underlying: str
     # By table, the parts that have its rows. An empty table is left out. Only a delivered snapshot has closes.
@@ -42,7 +44,7 @@ class Snapshot:
 
     @cached_property
     def series(self) -> tuple[Series, ...]:
-        """In the order of their symbols. In a snapshot as it was delivered, a series' id is its row in the file."""
+        """The series, sorted by symbol. In a snapshot as it was delivered, a series' id is its row in the file."""
         return derived(self._key(SERIES), lambda: series_of(self.connection, [self])[self.underlying])
 
     @cached_property
@@ -62,23 +64,27 @@ class Snapshot:
         return table.name in self.parts
 
     def shares(self, table: Table, other: "Snapshot") -> bool:
-        """Whether both point to the very same rows. Different parts may still hold equal rows."""
+        """Return whether both snapshots use the same parts for a table. Different parts may still hold equal rows."""
         return self.parts.get(table.name) == other.parts.get(table.name)
 
     def pointing(self, table: Table, to: Parts) -> "Snapshot":
-        others = {name: own for name, own in self.parts.items() if name != table.name}
+        """Return a copy whose rows of that table are in these parts."""
+        others = {name: part_names for name, part_names in self.parts.items() if name != table.name}
         return replace(self, parts=others | ({table.name: to} if to else {}))
 
     def as_live(self, series: Parts) -> "Snapshot":
-        """A delivered snapshot with its recognised series. Its closes go to the table of closes."""
+        """Turn a delivered snapshot into a live one, whose series have the book's ids.
+
+        The closes are dropped, since the table `closes` keeps them.
+        """
         return self.pointing(SERIES, series).pointing(CLOSES, ())
 
     def with_series(self, series: Iterable[Series]) -> "Snapshot":
-        """With these series in place of its own. They are stored at once."""
-        own = tuple(sorted(series, key=attrgetter("symbol")))
-        if own == (vars(self).get("series") or _derived.get(self._key(SERIES))):
+        """Return a copy that has these series in place of the present ones. Their parts are stored at once."""
+        ordered = tuple(sorted(series, key=attrgetter("symbol")))
+        if ordered == (vars(self).get("series") or _derived.get(self._key(SERIES))):
             return self
-        return with_rows(self.connection, self, SERIES, f"FROM {rows_of_series({self.underlying: own})}")
+        return with_rows(self.connection, self, SERIES, f"FROM {rows_of_series({self.underlying: ordered})}")
 
     def _key(self, table: Table) -> Hashable:
         return table.name, self.underlying, self.parts.get(table.name)
@@ -95,12 +101,12 @@ def store(connection: Connection, *made: Snapshot) -> None:
 
 
 def read(connection: Connection, names: Collection[str]) -> dict[str, Snapshot]:
-    """Those of them that are still kept. Their rows are read only when they are asked for."""
+    """Return the snapshots with these hashes that are still kept. Their rows are read when they are first used."""
     known: dict[str, Snapshot] = remembered(connection, "snapshots")
     if missing := set(names) - known.keys():
         for row in connection.execute(select(snapshots).where(snapshots.c.hash.in_(missing))).mappings():
-            found = of_row(connection, row)
-            known[row["hash"]] = found if found.hash == row["hash"] else unreadable(connection, row["underlying"])
+            snapshot = of_row(connection, row)
+            known[row["hash"]] = snapshot if snapshot.hash == row["hash"] else unreadable(connection, row["underlying"])
     return {name: known[name] for name in names if name in known}
 
 
@@ -109,17 +115,17 @@ def of_row(connection: Connection, row: Mapping[Any, Any]) -> Snapshot:
 
 
 def unreadable(connection: Connection, underlying: str) -> Snapshot:
-    """Takes the place of a snapshot that is damaged or lost. Only reading its rows raises Damaged."""
+    """Return a stand-in for a damaged or lost snapshot. It raises Damaged only when its rows are read."""
     return Snapshot(connection, underlying, {table.name: (f"of {underlying}",) for table in TABLES})
 
 
 def get(connection: Connection, name: str) -> Snapshot:
-    """For one that is kept for good, or for as long as it is live."""
+    """Return a snapshot that must exist, because it is live or an entry needs it. If it is lost, return a stand-in."""
     return read(connection, [name]).get(name) or unreadable(connection, "a book")
 
 
 def rows(connection: Connection, table: Table, *of: Snapshot) -> str:
-    """The rows of a few snapshots as a table for DuckDB, snapshot by snapshot in the order of the table's key."""
+    """Return a DuckDB table of a few snapshots' rows: one snapshot after another, each sorted by the table's key."""
     selects = [
         f"SELECT * EXCLUDE (underlying) FROM {parts.rows(connection, snapshot.parts[table.name])}"
         f" WHERE underlying = {quoted(snapshot.underlying)}"
@@ -130,7 +136,7 @@ def rows(connection: Connection, table: Table, *of: Snapshot) -> str:
 
 
 def market_rows(connection: Connection, table: Table, of: Iterable[Snapshot]) -> str:
-    """The rows of any number of snapshots, each with its `underlying`, in no order."""
+    """Return a DuckDB table of the rows of any number of snapshots, with an `underlying` column and in no order."""
     places: dict[str, int] = {}
     wanted = [
         (places.setdefault(part, len(places)), snapshot.underlying)
@@ -147,7 +153,7 @@ def market_rows(connection: Connection, table: Table, of: Iterable[Snapshot]) ->
 
 
 def with_rows(connection: Connection, snapshot: Snapshot, table: Table, *queries: str) -> Snapshot:
-    """With the rows of these queries in place of that table's."""
+    """Return a copy of the snapshot in which the table holds the rows of these queries. The rows are stored at once."""
     query = " UNION ALL BY NAME ".join(f"({query})" for query in queries)
     sorted_rows = f"SELECT {quoted(snapshot.underlying)} AS underlying, {_cells(table)} FROM ({query})"
     return snapshot.pointing(table, parts.store_rows(connection, f"{sorted_rows} ORDER BY {_key_of(table)}"))
@@ -158,28 +164,31 @@ def store_market_rows(connection: Connection, table: Table, market: str) -> dict
     query = f"SELECT underlying, {_cells(table)} FROM {market} ORDER BY underlying, {_key_of(table)}"
     if not (names := parts.store_rows(connection, query)):
         return {}
-    found: dict[str, Parts] = defaultdict(tuple)
+    by_underlying: dict[str, Parts] = defaultdict(tuple)
     places = f"SELECT DISTINCT underlying, file_index FROM {parts.rows(connection, names)}"
     for underlying, place in sorted(columnar.fetch(places)):
-        found[underlying] += (names[place],)
-    return dict(found)
+        by_underlying[underlying] += (names[place],)
+    return dict(by_underlying)
 
 
 def spliced(
     connection: Connection, base: Snapshot, leaving: Collection[str], other: Snapshot, arriving: Collection[str]
 ) -> Snapshot:
-    """Without the positions and deals on some symbols, and with another snapshot's on some. Those keep their ids."""
+    """Return `base` without its positions and deals on `leaving`, and with those of `other` on `arriving`.
+
+    If an arriving deal has the id of a deal in `base`, the arriving deal replaces it.
+    """
     for table in (POSITIONS, DEALS) if leaving or arriving else ():
-        theirs = f"SELECT * FROM {rows(connection, table, other)} WHERE {among('symbol', arriving)}"
-        own = f"SELECT * FROM {rows(connection, table, base)} WHERE NOT {among('symbol', {*leaving, *arriving})}"
+        incoming = f"SELECT * FROM {rows(connection, table, other)} WHERE {among('symbol', arriving)}"
+        staying = f"SELECT * FROM {rows(connection, table, base)} WHERE NOT {among('symbol', {*leaving, *arriving})}"
         if table is DEALS:
-            own += f" AND deal_id NOT IN (SELECT deal_id FROM ({theirs}))"
-        base = with_rows(connection, base, table, own, theirs)
+            staying += f" AND deal_id NOT IN (SELECT deal_id FROM ({incoming}))"
+        base = with_rows(connection, base, table, staying, incoming)
     return base
 
 
 def held(connection: Connection, snapshot: Snapshot) -> frozenset[int]:
-    """The series that have an open position."""
+    """Return the ids of the series that have an open position."""
 
     def symbols() -> set[str]:
         query = f"SELECT DISTINCT symbol FROM {rows(connection, POSITIONS, snapshot)} WHERE long <> 0 OR short <> 0"
@@ -189,23 +198,24 @@ def held(connection: Connection, snapshot: Snapshot) -> frozenset[int]:
     return frozenset(series.id for series in snapshot.series if series.symbol in is_held)
 
 
-def have_equal_rows(connection: Connection, table: Table, one: Snapshot, other: Snapshot) -> bool:
-    these, those = (f"FROM {rows(connection, table, side)}" for side in (one, other))
-    return one.shares(table, other) or not columnar.count(
+def have_equal_rows(connection: Connection, table: Table, first: Snapshot, second: Snapshot) -> bool:
+    these, those = (f"FROM {rows(connection, table, side)}" for side in (first, second))
+    return first.shares(table, second) or not columnar.count(
         f"({these} EXCEPT {those}) UNION ALL ({those} EXCEPT {these})"
     )
 
 
 def closes_in(connection: Connection, delivered: Iterable[Snapshot]) -> dict[tuple[str, date], Decimal]:
+    """Return the closes that these delivered snapshots brought, by ticker and day."""
     query = f"SELECT underlying, date, close FROM {market_rows(connection, CLOSES, delivered)} ORDER BY ALL"
     return {(underlying, day): from_units(close) for underlying, day, close in columnar.fetch(query)}
 
 
 def series_of(connection: Connection, of: Sequence[Snapshot]) -> dict[str, tuple[Series, ...]]:
-    """The series of snapshots of different underlyings, read together."""
-    found: dict[str, tuple[Series, ...]] = dict.fromkeys((snapshot.underlying for snapshot in of), ())
+    """Return the series of snapshots of different underlyings, by underlying, reading them in a single query."""
+    by_underlying: dict[str, tuple[Series, ...]] = dict.fromkeys((snapshot.underlying for snapshot in of), ())
     if not (listing := [snapshot for snapshot in of if snapshot.has(SERIES)]):
-        return found
+        return by_underlying
     table = market_rows(connection, SERIES, listing)
     if len(listing) == 1:
         table = f"(SELECT *, {quoted(listing[0].underlying)} AS underlying FROM {rows(connection, SERIES, *listing)})"
@@ -214,11 +224,11 @@ def series_of(connection: Connection, of: Sequence[Snapshot]) -> dict[str, tuple
         if read_cell := _READERS.get(name):
             columns[place] = map({cell: read_cell(cell) for cell in set(columns[place])}.__getitem__, columns[place])
     ordered = sorted(map(Series, *columns), key=attrgetter("underlying", "symbol"))
-    return found | {name: tuple(own) for name, own in groupby(ordered, attrgetter("underlying"))}
+    return by_underlying | {name: tuple(group) for name, group in groupby(ordered, attrgetter("underlying"))}
 
 
 def read_together(connection: Connection, of: Sequence[Snapshot]) -> None:
-    """Read the series of these snapshots of different underlyings with one query, where each would make its own."""
+    """Read the series of snapshots of different underlyings in advance, with one query in place of one for each."""
     unread = [snapshot for snapshot in of if "series" not in vars(snapshot) and snapshot._key(SERIES) not in _derived]
     series = series_of(connection, unread)
     for snapshot in unread:
@@ -226,10 +236,10 @@ def read_together(connection: Connection, of: Sequence[Snapshot]) -> None:
 
 
 def rows_of_series(series: Mapping[str, Iterable[Series]]) -> str:
-    """The series of these underlyings as a table for DuckDB."""
+    """Return a DuckDB table of these series, which are given by underlying."""
     kinds = {"underlying": "VARCHAR"} | SERIES.stored
     cells_of, amounts = attrgetter(*SERIES.stored), [list(kinds).index(name) for name in _AMOUNTS]
-    listed: list[list[Any]] = [[underlying, *cells_of(one)] for underlying, own in series.items() for one in own]
+    listed: list[list[Any]] = [[underlying, *cells_of(member)] for underlying, group in series.items() for member in group]
     for row in listed:
         for place in amounts:
             row[place] = None if row[place] is None else to_units(row[place])
@@ -237,7 +247,10 @@ def rows_of_series(series: Mapping[str, Iterable[Series]]) -> str:
 
 
 def derived(key: Hashable, make: Callable[[], Made]) -> Made:
-    """What follows from stored content alone never changes, so a process keeps it. The key has the content's hashes."""
+    """Return the result of `make`, cached for the process.
+
+    The result must depend only on stored content, which never changes, and `key` must include that content's hashes.
+    """
     if (found := _derived.get(key)) is None:
         found = _derived[key] = make()
     return cast("Made", found)

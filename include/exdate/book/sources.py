@@ -1,4 +1,7 @@
-"""The announcement behind an action, with what the reader made of it then. A revision with none keeps the last."""
+"""An action's source: the announcement that it came from, with the terms that exdate read in it at the time.
+
+A revision that has no source of its own keeps the source of the revision before.
+"""
 
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
@@ -13,17 +16,21 @@ Span = tuple[int, int]
 
 
 class Read(NamedTuple):
-    # As an action file's YAML gives it.
+    """One term that was read from an announcement."""
+
+    # The value, as an action file's YAML would give it.
     value: Any
-    # Where in the text its words stand.
+    # The start and the end of each passage of the text that the value was read from.
     spans: tuple[Span, ...]
 
 
 @dataclass(frozen=True)
 class Source:
+    """An announcement as it was received, and what was read from it."""
+
     name: str
     content: bytes
-    # With no markup. Empty for a file that cannot be read, such as a scan.
+    # The plain text. It is empty for a file that cannot be read, such as a scan.
     text: str
     # By key, the terms that were read from it.
     terms: dict[str, Read]
@@ -34,17 +41,17 @@ class Source:
 
 
 def keep(connection: Connection, registration: Registration, source: Source) -> bool:
-    """Returns whether the action had another source until now, or none."""
+    """Store the source for this revision, unless the action already has the same source. Return whether it was new."""
     if is_new := source != of_action(connection, registration):
-        own = {"action_id": registration.id, "revision": registration.revision}
+        owner = {"action_id": registration.id, "revision": registration.revision}
         reading = {"text": source.text, "terms": source.terms, "warnings": source.warnings, "row": source.row}
-        seals.add(connection, sources, [own | {"name": source.name, "content": source.content, "reading": reading}])
+        seals.add(connection, sources, [owner | {"name": source.name, "content": source.content, "reading": reading}])
     return is_new
 
 
 def of_action(connection: Connection, registration: Registration) -> Source | None:
-    own = select(sources).filter_by(action_id=registration.id).where(sources.c.revision <= registration.revision)
-    if not (row := connection.execute(own.order_by(sources.c.id.desc()).limit(1)).first()):
+    query = select(sources).filter_by(action_id=registration.id).where(sources.c.revision <= registration.revision)
+    if not (row := connection.execute(query.order_by(sources.c.id.desc()).limit(1)).first()):
         return None
     terms = {key: Read(value, tuple(map(tuple, spans))) for key, (value, spans) in row.reading["terms"].items()}
     rest = row.reading.get("warnings", []), row.reading.get("row", {})
@@ -52,7 +59,7 @@ def of_action(connection: Connection, registration: Registration) -> Source | No
 
 
 def last_row(connection: Connection, action_id: str) -> dict[str, str]:
-    """The values that a sheet of actions last gave for this action. It is empty if no sheet has had it."""
+    """Return the values that a sheet of actions last gave for this action, or nothing if no sheet has listed it."""
     readings = connection.scalars(
         select(sources.c.reading).filter_by(action_id=action_id).order_by(sources.c.id.desc())
     )

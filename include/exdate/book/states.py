@@ -1,10 +1,10 @@
-"""The one state of each delivery, entry and break, and the ways from one state to another."""
+"""The states of deliveries, journal entries and breaks, and the transitions that are allowed between them."""
 
 from enum import StrEnum
 
 
 class DeliveryState(StrEnum):
-    # Not placed yet, or behind a step of its own underlying.
+    # The delivery has not been checked yet, or waits for a step on its underlying.
     WAITING = "waiting"
     LOADED = "loaded"
     # A newer book was already in, so only its prices and its clearing count.
@@ -18,7 +18,7 @@ class DeliveryState(StrEnum):
 class EntryState(StrEnum):
     APPLIED = "applied"
     PUBLISHED = "published"
-    # Never to be published: it was taken back in time, or it takes back such an entry.
+    # The entry will never be published: it was taken back before publication, or it takes back such an entry.
     WITHDRAWN = "withdrawn"
     REVERTED = "reverted"
     # Its action was ended, and what it did stays in the book.
@@ -30,7 +30,7 @@ class BreakState(StrEnum):
     AGREED = "agreed"
     ACCEPTED = "accepted"
     REVERTED = "reverted"
-    # The clearing house had replaced its series, as a step has since verified.
+    # The clearing house had already replaced the break's series, and a step has since verified that.
     EXPLAINED = "explained"
 
 
@@ -49,5 +49,6 @@ TRANSITIONS: dict[type[State], dict[str, tuple[str, ...]]] = {
 
 
 def require_transition(old: State, new: State) -> None:
+    """Raise RuntimeError unless `TRANSITIONS` allows the change of state."""
     if new not in TRANSITIONS[type(old)].get(old, ()):
         raise RuntimeError(f"{type(old).__name__} cannot go from {old} to {new}")

@@ -1,6 +1,7 @@
-"""The schema. A change here needs a migration beside it, and a test compares the two.
+"""The database schema. A change here needs a migration, and a test checks that the two agree.
 
-Nothing has a foreign key to a snapshot: a delivery or an edition outlives the rows that `book.retention` lets go.
+Nothing has a foreign key to a snapshot, because deliveries and editions outlive the snapshots that `book.retention`
+deletes.
 """
 
 from typing import Any
@@ -40,13 +41,14 @@ def _unique_where(name: str, condition: str, *columns: str) -> Index:
 
 parts = Table("parts", metadata, _column("hash", Name, key=True), _column("content", LargeBinary))
 
-# What it takes to mend a part. Equal rows need not give equal bytes, so a part is also known by a digest of its rows.
+# A digest of each part's rows, by which a new delivery of the same rows can repair a damaged part. The part's name
+# cannot serve for this, since equal rows need not give equal bytes.
 part_digests = Table(
     "part_digests",
     metadata,
     _column("part", Name, key=True),
     _column("digest", Name),
-    # The SHA-256 of the part's content, if it was mended. Otherwise its name is.
+    # The SHA-256 of a repaired part's content. It is null for any other part, whose name is that hash.
     Column("checksum", Text),
     Index("parts_by_digest", "digest"),
 )
@@ -60,7 +62,7 @@ snapshots = Table(
     *(_column(name, Names) for name in ("series", "positions", "deals", "orders", "closes")),
 )
 
-# Every series that has had an id, as it was then. What it is now is in its underlying's snapshot.
+# Every series that has had an id, as it was when it got the id. Its present state is in its underlying's snapshot.
 series = Table(
     "series",
     metadata,
@@ -106,7 +108,7 @@ books = Table(
     metadata,
     _column("underlying", Name, key=True),
     _column("date", Date),
-    # The underlying's newest journal entry when the book was loaded, and the newest that a book has borne out.
+    # The underlying's newest entry when the book was loaded, and the newest entry that a delivered book has confirmed.
     _column("after_entry", Integer),
     _column("agreed_entry", Integer),
     _column("snapshot", Name),
@@ -169,7 +171,7 @@ breaks = Table(
     Index("breaks_by_state", "state", "underlying"),
 )
 
-# Only a home in the database has any. `home.database_store` reads and writes them.
+# The files of a home that lives in the database. `home.database_store` reads and writes them.
 home_files = Table(
     "home_files",
     metadata,
@@ -255,7 +257,7 @@ acceptances = Table(
     _column("action_id", Name, ForeignKey("actions.id")),
     *(_column(name, Text) for name in ("code", "facts", "message", "person", "reason")),
     _column("recorded_at", Instant),
-    # For the gates, which cannot work out that digest. None in rows from schema 0002.
+    # The gates match on this, since they cannot work out `facts`. It is null in rows from schema 0002.
     Column("terms_hash", Text),
 )
 
@@ -285,7 +287,7 @@ journal = Table(
     # Where the step takes series to, or a reversal brings them back from.
     Column("new_underlying", Name),
     _column("state", Text),
-    # Exactly once, even if every lock failed.
+    # This index ensures that a step is applied only once, even if every lock fails.
     _unique_where("applied_once", "state IN ('applied', 'published') AND reverses IS NULL", "action_id", "step"),
     Index("journal_of_action", "action_id"),
     Index("journal_of_underlying", "underlying"),
@@ -293,7 +295,7 @@ journal = Table(
     Index("journal_of_new_underlying", "new_underlying"),
 )
 
-# For each of an entry's underlyings, the snapshots that it met and left, and the one that was expected until then.
+# For each of an entry's underlyings: the snapshots before and after, and the snapshot that was expected until then.
 journal_snapshots = Table(
     "journal_snapshots",
     metadata,
@@ -320,12 +322,12 @@ transfers = Table(
     _column("multiple", BigInteger),
     Column("cash", Text),
     Column("final_price", Exact),
-    # None for nothing, and for half up.
+    # Null in `price_less` means that nothing is subtracted, and null in `price_mode` means half up.
     Column("price_less", Text),
     Column("price_mode", Text),
 )
-# An id is unique only within an underlying, so a deal that comes to another may need a new one. The parts have the
-# columns `old_id` and `new_id`.
+# A deal's id is unique only within an underlying, so a deal that moves to another underlying may need a new id. The
+# parts have the columns `old_id` and `new_id`.
 renumberings = Table(
     "renumberings",
     metadata,
@@ -344,7 +346,7 @@ postings = Table(
     _column("reason", Text),
 )
 
-# The rows of the delivered cash tables, as far as they are near a step of an action.
+# The rows of the delivered cash tables. Only the rows of days near a step of an action are kept.
 payments = Table(
     "payments",
     metadata,
@@ -400,7 +402,7 @@ verdicts = Table(
     Index("verdicts_of_action", "action_id"),
 )
 
-# The tasks whose last attempt failed for good.
+# The tasks that have failed with no retry left.
 failures = Table(
     "failures",
     metadata,

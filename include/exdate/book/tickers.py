@@ -1,4 +1,4 @@
-"""The changes of ticker that stand in the book. A share's actions, closes and clearings follow it across them."""
+"""The changes of ticker that are in force. A share's actions, closes and clearings follow it to its new ticker."""
 
 from datetime import date
 from typing import NamedTuple
@@ -11,6 +11,8 @@ from exdate.domain.timeline import Verb
 
 
 class Renaming(NamedTuple):
+    """A change of ticker from `old` to `new` on `day`, made by the action whose id is `by`."""
+
     entry_id: int
     old: str
     new: str
@@ -20,7 +22,7 @@ class Renaming(NamedTuple):
 
     @property
     def last_close(self) -> date:
-        """A later one under the old ticker may be its next owner's."""
+        """The last day on which a close under the old ticker is this share's. Later it may be another company's."""
         return min(self.day, self.book_date)
 
 
@@ -33,23 +35,23 @@ _ENTRIES = select(
 
 
 def renamings(connection: Connection) -> list[Renaming]:
-    """Oldest first."""
+    """Return every change of ticker that has not been reversed, oldest first."""
     rows = until_written(connection, "renamings", lambda: connection.execute(_ENTRIES).all(), journal)
     undone = {row.reverses for row in rows}
     return sorted(Renaming(*row[:-1]) for row in rows if not row.reverses and row.id not in undone)
 
 
 def of_share(connection: Connection, underlying: str) -> list[Renaming]:
-    """The changes that have brought the share to this ticker, newest first."""
-    found: list[Renaming] = []
+    """Return the changes that have brought the share to this ticker, newest first."""
+    steps_back: list[Renaming] = []
     for renaming in reversed(renamings(connection)):
-        if renaming.new == (found[-1].old if found else underlying):
-            found.append(renaming)
-    return found
+        if renaming.new == (steps_back[-1].old if steps_back else underlying):
+            steps_back.append(renaming)
+    return steps_back
 
 
 def last_days(connection: Connection, underlying: str) -> dict[str, date]:
-    """The share's tickers, the present one first, each with the last day on which it was the share's."""
+    """Return the share's tickers, the present ticker first, each with the last day on which the share had it."""
     days = {underlying: date.max}
     for renaming in of_share(connection, underlying):
         days.setdefault(renaming.old, renaming.day)
@@ -57,7 +59,7 @@ def last_days(connection: Connection, underlying: str) -> dict[str, date]:
 
 
 def owner(changes: list[Renaming], ticker: str, day: date) -> str:
-    """The present ticker of the share that closed under this one on that day."""
+    """Return the present ticker of the share that closed under `ticker` on that day."""
     for renaming in changes:
         if renaming.old == ticker and day <= renaming.last_close:
             ticker = renaming.new
@@ -65,6 +67,7 @@ def owner(changes: list[Renaming], ticker: str, day: date) -> str:
 
 
 def now_called(connection: Connection, underlying: str, since_entry: int) -> str:
+    """Return the present ticker of the share that was called `underlying` at the time of that journal entry."""
     for renaming in renamings(connection):
         if renaming.entry_id > since_entry and renaming.old == underlying:
             underlying = renaming.new

@@ -1,4 +1,4 @@
-"""The transfers of a journal entry."""
+"""Stores and reads the transfers of a journal entry."""
 
 from collections.abc import Mapping
 from dataclasses import replace
@@ -37,8 +37,9 @@ def store(connection: Connection, entry_id: int, made: Transfers) -> None:
 
 
 def read(connection: Connection, entry_id: int, before: Mapping[int, Series], after: Mapping[int, Series]) -> Transfers:
+    """Return an entry's transfers, sorted by symbol. `before` and `after` are the entry's series, by id."""
     seals.require(connection, transfers, [entry_id])
-    found = []
+    stored = []
     for row in connection.execute(select(transfers).where(transfers.c.entry_id == entry_id)):
         old = before.get(row.old_id)
         if old and old.fixing_price != row.old_fixing:
@@ -46,5 +47,5 @@ def read(connection: Connection, entry_id: int, before: Mapping[int, Series], af
         factor, less = (Fraction(text or 0) for text in (row.price_factor, row.price_less))
         repricing = Repricing(factor, row.price_step, less, row.price_mode or "half_up") if factor else None
         figures = repricing, row.multiple, row.cash and Decimal(row.cash), row.final_price
-        found.append(Transfer(Move(row.move), old, after.get(row.new_id), *figures))
-    return Transfers(found).by_symbol()
+        stored.append(Transfer(Move(row.move), old, after.get(row.new_id), *figures))
+    return Transfers(stored).by_symbol()

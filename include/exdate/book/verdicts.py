@@ -1,4 +1,4 @@
-"""What each gate found."""
+"""The stored results of the gates, which check the book before and after each step."""
 
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass
@@ -15,6 +15,8 @@ from exdate.home.settings import now
 
 @dataclass(frozen=True)
 class Verdict:
+    """The findings of one run of a gate. `entry_id` is None for the gate before a step."""
+
     revision: int
     step: str
     entry_id: int | None

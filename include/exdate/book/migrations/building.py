@@ -1,4 +1,4 @@
-"""What the migrations build tables with. Released migrations run this too, so what it builds must not change."""
+"""Helpers with which migrations build tables. Released migrations use them, so what they build must not change."""
 
 from typing import Any
 
@@ -13,7 +13,7 @@ Columns = dict[str, Any]
 def create_table(
     name: str, columns: Columns, key: list[str] | None, refers: dict[str, str] | None = None, clustered: bool = False
 ) -> None:
-    """With None for `key`, the table gets a serial id."""
+    """Create a table. If `key` is None, the table gets a serial id as its primary key."""
     op.create_table(
         name,
         *([sa.Column("id", sa.Integer, primary_key=True)] if key is None else []),
@@ -25,7 +25,7 @@ def create_table(
 
 
 def add_columns(table: str, columns: Columns, **defaults: str) -> None:
-    """`defaults` are the values, in SQL, for the rows that are already there."""
+    """Add columns to a table. `defaults` are the values, in SQL, for the rows that are already there."""
     for name, kind in columns.items():
         op.add_column(table, _column(name, kind, server_default=sa.text(defaults[name]) if name in defaults else None))
 

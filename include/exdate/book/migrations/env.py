@@ -1,4 +1,4 @@
-"""Runs inside the transaction of `exdate.book.database.migrate`."""
+"""Alembic's entry point, which runs inside the transaction of `exdate.book.database.migrate`."""
 
 from alembic import context
 

@@ -1,6 +1,6 @@
 """Rewrites the parts of schema 0004, each of one underlying and of any size, as the shared parts of schema 0005.
 
-A release runs this on its users' books, so what it writes must not change afterwards.
+This migration has been released, so what it writes must not change.
 """
 
 import hashlib
@@ -62,7 +62,10 @@ def share_parts(connection: sa.Connection) -> None:
 
 
 def _batches(snapshots: Sequence[Mapping[str, Any]], column: str) -> Iterator[dict[str, str]]:
-    """Old parts by underlying. A new part can hold only one version of an underlying's rows."""
+    """Yield batches of old parts, by underlying.
+
+    A batch has at most one part for each underlying, since a new part can hold only one version of its rows.
+    """
     versions: dict[str, dict[str, None]] = defaultdict(dict)
     for snapshot in (snapshot for snapshot in snapshots if snapshot[column]):
         versions[snapshot["underlying"]][snapshot[column]] = None
@@ -118,7 +121,7 @@ class _Parts:
 
 
 def _from_listings(table: str, listings: Mapping[str, Any]) -> str:
-    """Schema 0004 kept a snapshot's series and closes as JSON."""
+    """Return a DuckDB table of the series or the closes, which schema 0004 kept as JSON."""
     rows: list[list[object]] = []
     for underlying, listing in listings.items():
         if table == "closes":
@@ -138,7 +141,7 @@ def _units(amount: str | None) -> int | None:
 
 
 def _rename(connection: sa.Connection, snapshots: Sequence[Mapping[str, Any]], moved: _Moved) -> None:
-    """A snapshot's name is the hash of its parts' names, so each gets a new one."""
+    """Store the snapshots under new names and update the references, since a name is a hash of the parts' names."""
     names, rows = [], {}
     for old in snapshots:
         owner = old["underlying"]

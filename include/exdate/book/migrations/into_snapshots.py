@@ -1,7 +1,8 @@
-"""The rows of schema 0002 as the snapshots of schema 0003. It is a released migration, so its output must not change.
+"""Converts the rows of schema 0002 to the snapshots of schema 0003. It has been released, so its output is fixed.
 
-Schema 0002 kept less than a snapshot holds. A published entry's snapshots have the positions and deals of its own
-products alone, which is all that a revert or a repeated publication reads. An earlier day's delivery has its prices.
+Schema 0002 kept less than a snapshot holds. The snapshots of a published entry get only the positions and deals of the
+entry's products, which is all that a revert or a repeated publication reads. The delivery of an earlier day gets only
+its series and their prices.
 """
 
 import csv
@@ -83,7 +84,7 @@ class _OldBook:
         self.connection.execute(self.tables.tables[table].update().filter_by(**where).values(cells))
 
     def snapshot(self, underlying: str, series: Iterable[Row], rows: Rows = lambda _: ()) -> str:
-        """Of two series with one symbol, the last counts."""
+        """Store a snapshot and return its name. If two series have the same symbol, the last is kept."""
         listed = sorted({row["symbol"]: row for row in series}.items())
         columns = {name: [_json(name, row[name]) for _, row in listed] for name in _SERIES}
         document = {"series": columns, "closes": {}, "without_status": []}
@@ -99,7 +100,7 @@ class _OldBook:
         return name
 
     def parquet(self, rows: Iterable[Row], types: dict[str, str], key: str) -> str:
-        """The part's name, which is empty if there is no row."""
+        """Store the rows as a part and return its name, which is empty if there are no rows."""
         text, draft = self._scratch / "rows.csv", self._scratch / "rows.parquet"
         with text.open("w", encoding="utf-8", newline="") as file:
             csv.writer(file, lineterminator="\n").writerows([row[name] for name in types] for row in rows)
@@ -127,7 +128,10 @@ def _json(name: str, value: Any) -> object:
 
 
 def _book(old: _OldBook, book: Row) -> str:
-    """Its editions: the book of the day before, the series that a step is still to verify, and the live book."""
+    """Convert one underlying's book, and return the name of its live snapshot.
+
+    It gets up to three editions: the previous day's book, the series that a step has yet to verify, and the live book.
+    """
     name, day = book["underlying"], book["date"]
     live = [row for row in old.series_of[name] if not row["retired"]]
     kept = {row["series_id"] for row in old.rows("baselines", underlying=name)}
@@ -175,7 +179,7 @@ def _book(old: _OldBook, book: Row) -> str:
 
 
 def _as_expected(old: _OldBook, series: dict[str, Row], opened: Row) -> None:
-    """A book with this break may have been loaded."""
+    """Put back into `series` what an open break says was expected, since the differing book may have been loaded."""
     symbol, field, text = opened["symbol"], opened["field"], opened["expected"]
     if opened["series_id"]:
         series[symbol] = old.series[opened["series_id"]]
@@ -190,7 +194,7 @@ def _as_expected(old: _OldBook, series: dict[str, Row], opened: Row) -> None:
 
 
 def _deliveries(old: _OldBook, book: Row, live: list[Row]) -> None:
-    """Each day's fixing prices go to its last delivery. Schema 0001 recorded none, so those are recorded now."""
+    """Give each day's fixing prices to that day's last delivery. Schema 0001 recorded no deliveries, so add those."""
     name = book["underlying"]
     prices = {row["date"]: row["prices"] for row in old.rows("fixings", underlying=name)}
     prices[book["date"]] = {row["id"]: row["fixing_price"] for row in live}
@@ -222,7 +226,8 @@ def _deliveries(old: _OldBook, book: Row, live: list[Row]) -> None:
 def _entry(old: _OldBook, entry: Row, live: dict[str, str]) -> None:
     names = list(filter(None, (entry["underlying"], entry["new_underlying"])))
     before, after = (list(old.rows("journal_series", entry_id=entry["id"], after=side)) for side in (False, True))
-    # Its gate is still to come, and taking it back must restore everything.
+    # The latest entry, if it is unpublished, needs whole snapshots: its gate has yet to run, and taking it back must
+    # restore everything.
     is_whole = (
         entry["state"] == "applied" and entry["role"] not in ("verified", "reversal") and _is_latest(old, entry, names)
     )
@@ -247,8 +252,8 @@ def _entry(old: _OldBook, entry: Row, live: dict[str, str]) -> None:
         return old.snapshot(name, (row for row in series if row["underlying"] == name), own)
 
     for name in names:
-        met, left = side(name, before, rows_before), live[name] if is_whole else side(name, after, rows_after)
-        old.insert("journal_snapshots", entry_id=entry["id"], underlying=name, before=met, after=left, expected=met)
+        hash_before, hash_after = side(name, before, rows_before), live[name] if is_whole else side(name, after, rows_after)
+        old.insert("journal_snapshots", entry_id=entry["id"], underlying=name, before=hash_before, after=hash_after, expected=hash_before)
     ids = {"old_id": "VARCHAR", "new_id": "VARCHAR"}
     if part := old.parquet(old.rows("renumbered_deals", entry_id=entry["id"]), ids, "old_id"):
         old.insert("renumberings", entry_id=entry["id"], part=part)
@@ -266,7 +271,10 @@ def _is_latest(old: _OldBook, entry: Row, names: list[str]) -> bool:
 
 
 def _moved(old: _OldBook, entry_id: int, table: str) -> Iterator[Row]:
-    """The positions or deals after a step, which schema 0002 left to follow from its transfers."""
+    """Yield the positions or deals after a step.
+
+    Schema 0002 did not store them, but derived them from the transfers.
+    """
     transfers = list(old.rows("transfers", entry_id=entry_id))
     leaving = {transfer["old_id"]: transfer for transfer in transfers if transfer["move"] in ("replace", "retire")}
     mirrors = {transfer["old_id"]: transfer["new_id"] for transfer in transfers if transfer["move"] == "mirror"}

@@ -47,7 +47,7 @@ def _deliveries() -> None:
 
 def _reconciliation() -> None:
     add_columns("books", {"agreed_entry": sa.Integer}, agreed_entry="0")
-    # A book of the entry's own day cannot have borne it out.
+    # A book of the entry's own day cannot have confirmed the entry.
     op.execute(
         "UPDATE books SET agreed_entry = (SELECT coalesce(max(id), 0) FROM journal WHERE journal.book_date < books.date"
         " AND journal.underlying = books.underlying AND journal.id <= books.after_entry)"
@@ -137,7 +137,7 @@ def _two_underlyings() -> None:
 
 
 def _pack_the_journals_deals() -> None:
-    """See `book.packing`."""
+    """Convert the deals that the journal holds to the packed form of schema 0002."""
     op.rename_table("journal_deals", "unpacked_deals")
     op.execute(
         """CREATE TABLE journal_deals (
@@ -156,7 +156,10 @@ def _pack_the_journals_deals() -> None:
 
 
 def _state_what_each_entry_did() -> None:
-    """These entries keep their rows after, so their transfers need no factor."""
+    """Add transfers for the existing entries.
+
+    They need no factor, since these entries keep their rows after the step.
+    """
     connection, tables = op.get_bind(), sa.MetaData()
     journal, images, transfers, fixings = (
         sa.Table(name, tables, autoload_with=connection)

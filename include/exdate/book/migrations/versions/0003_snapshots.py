@@ -29,7 +29,7 @@ def upgrade() -> None:
 def _snapshots() -> None:
     create_table("parts", {"hash": NAME, "content": sa.LargeBinary}, ["hash"])
     if op.get_bind().dialect.name == "postgresql":
-        # They come compressed.
+        # The parts are already compressed.
         op.execute("ALTER TABLE parts ALTER COLUMN content SET STORAGE EXTERNAL")
     named = ("hash", "underlying", "listing", "positions?", "deals?", "orders?")
     create_table("snapshots", dict.fromkeys(named, NAME), ["hash"])

@@ -1,4 +1,4 @@
-"""How other rulebooks reprice deals, a count of changes for those who wait, and the sources of actions."""
+"""Adds the columns for other rulebooks' repricing, the commit counter that waiting tasks watch, and the sources."""
 
 import sqlalchemy as sa
 from alembic import op

@@ -1,4 +1,4 @@
-"""Parts that many underlyings share, series in Parquet, and nothing left that depends on an entry's schema."""
+"""Lets many underlyings share a part, moves series into Parquet, and gives entries of all schemas the same form."""
 
 import sqlalchemy as sa
 from alembic import op
@@ -20,7 +20,7 @@ def upgrade() -> None:
 
 
 def _postings_reasons() -> None:
-    """An entry now says what its manifest says. The manifests that schema 0001 published gave no reason."""
+    """Store in each entry the reason for postings that its manifest gives. Manifests of schema 0001 gave none."""
     connection = op.get_bind()
     journal = sa.table("journal", sa.column("id"), sa.column("notes", sa.JSON))
     query = (

@@ -1,7 +1,7 @@
-"""One table of events takes the place of the approvals and of the notes on what was done by hand.
+"""Replaces the approvals, and the notes on what was done by hand, with a single table of events.
 
-The events of earlier releases are recovered from what those stored. `exdate.cli.upgrade` then works out what each
-amendment changed, in the same transaction.
+The events of earlier releases are recovered from what those releases stored. `exdate.cli.upgrade` then works out what
+each amendment changed, in the same transaction.
 """
 
 import re
@@ -75,7 +75,10 @@ def _recovered() -> list[Event]:
 
 
 def _of_action(revisions: list[Any], notes: list[Event]) -> Iterator[Event]:
-    """Each revision is an event too, unless a note says that another action's change brought it about."""
+    """Recover an action's events.
+
+    Each revision is an event too, unless a note says that a change to another action caused it.
+    """
     names = {
         row.revision: " ".join(filter(None, map(row.terms.get, ("underlying", "new_underlying")))) for row in revisions
     }
@@ -145,7 +148,10 @@ def _resumptions() -> Iterator[Event]:
 
 
 def _unnoted_reverts(notes: dict[str, list[Event]]) -> Iterator[Event]:
-    """The first release did not note who reverted an action. The last thing known of the action gives the time."""
+    """Recover the reverts of the first release, which did not note who made them.
+
+    Each gets the time of the last thing that is known of its action.
+    """
     known = (
         "SELECT action_id, added_at AS moment FROM revisions UNION ALL SELECT action_id, recorded_at FROM journal"
         " UNION ALL SELECT action_id, recorded_at FROM approvals"

@@ -1,4 +1,4 @@
-"""What the clearing system has paid around an action's steps."""
+"""Adds the table of what the clearing system has paid around an action's steps."""
 
 import sqlalchemy as sa
 
