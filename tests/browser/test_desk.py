@@ -71,7 +71,7 @@ def test_a_dag_has_its_actions_page_in_airflows_theme_and_nothing_comes_from_out
         page.evaluate("theme => localStorage.setItem('theme', theme)", theme)
         page.goto("/dags/ca_baby-2014/plugin/action")
         expect(page.locator("html")).to_have_class(re.compile(theme))
-        expect(page.frame_locator("iframe").get_by_text("factor = 22 / 23")).to_be_visible()
+        expect(page.frame_locator("iframe").get_by_text("factor = shares before 22 / shares after 23")).to_be_visible()
         expect(page.frame_locator("iframe").locator("html")).to_have_css("background-color", background)
     assert [address for address in requests if not address.removeprefix("blob:").startswith(up.address)] == []
 

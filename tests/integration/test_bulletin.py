@@ -18,7 +18,7 @@ def test_the_bulletin_is_a_forecast_until_the_run_and_names_no_account(any_marke
     final, workbook = report(any_market.run())
     assert ("Forecast" in forecast, "Forecast" in final, "0002" in final) == (True, False, False)
     for text in (forecast, final):
-        assert "factor = 22 / 23" in text
+        assert "factor = shares before 22 / shares after 23" in text
         assert "ALFA24F ALFA24FX 100 104 1.2345 1.1808" in text
     assert workbook.sheetnames == ["Terms", "Dates", "Old and new series"]
     assert ("ALFA24F", "ALFA24FX", 100, 104, 1.2345, 1.1808) in [row[1:7] for row in workbook.worksheets[2].values]

@@ -30,7 +30,7 @@ def test_quick_commands_import_neither_airflow_nor_great_expectations(market):
 def test_the_plan_shows_what_would_change_and_what_would_not(market):
     shown = " ".join(market.stage(BONUS).command("plan", "alfa").out.split())
     for part in (
-        "factor = 22 / 23",
+        "factor = shares before 22 / shares after 23",
         "2024-06-13 evening run end of month",
         "ALFA24F ALFA24FX 100 104 1.2345 1.1808",
         "O2 0001 ALFA24F",

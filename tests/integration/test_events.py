@@ -113,7 +113,7 @@ def test_a_step_that_is_not_published_is_taken_back_alone(market, terms):
         (RENAME | {"equalisation": True}, "equalisation: does not apply"),
         (PACKAGE | {"components": {}}, "components: is empty"),
         (PACKAGE | {"components": {"ALFA": 0}}, "components.ALFA: should be greater than 0"),
-        (PACKAGE | {"components": {"ALFA": 1, "alfa": 2}}, "components: names one twice"),
+        (PACKAGE | {"components": {"ALFA": 1, "alfa": 2}}, "components: lists the same name twice"),
         (TAKEOVER | {"final_prices": {"ALFA24F": None}}, "ALFA24F: has no value"),
         (TAKEOVER | {"wind_down_date": "2024-06-12"}, "must be before ex_date"),
         (TAKEOVER | {"wind_down_date": "2024-06-09"}, "wind_down_date: 2024-06-09 .Sunday."),

@@ -36,7 +36,7 @@ def baskets(market):
 @pytest.mark.parametrize(
     ("first", "later", "words"),
     [
-        (RENAME, SPLIT, "ALFA became LAMD on 2024-06-11, by alfa"),
+        (RENAME, SPLIT, "ALFA became LAMD on 2024-06-11, through the ALFA new ticker (alfa)"),
         (MERGER, SPLIT, "ALFA merged into BETA"),
         (TAKEOVER, CAPITAL_RETURN, "ALFA was settled in cash"),
         (RENAME | {"underlying": "BETA"}, MERGER, "BETA became LAMD"),

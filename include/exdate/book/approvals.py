@@ -73,7 +73,8 @@ class Approval:
         if not others:
             return f"Anyone but {first} can approve it"
         return (
-            f"{', '.join([first, *others[:-1]])} and {others[-1]} can approve each other's terms, and anyone else all"
+            f"{', '.join([first, *others[:-1]])} and {others[-1]} can approve each other's terms, and anyone else can"
+            " approve them all"
         )
 
     def gains_from(self, person: str) -> bool:
@@ -111,7 +112,9 @@ class Approval:
         self.approved |= {term: event for term, setter in self.setters.items() if not _is_same(event.person, setter)}
         if self.is_given:
             self.rejection = None
-            self.last_complete = [given for _, given in sorted({covering.id: covering for covering in self.approved.values()}.items())]
+            self.last_complete = [
+                given for _, given in sorted({covering.id: covering for covering in self.approved.values()}.items())
+            ]
 
 
 def of_action(connection: Connection, registration: Registration) -> Approval:

@@ -63,10 +63,15 @@ class Break:
 
 def still_open(connection: Connection, underlying: str | None = None) -> list[Break]:
     """Return the open breaks of one underlying or of all, oldest first."""
-    own = [breaks.c.underlying == underlying] if underlying else []
-    rows = connection.execute(select(breaks).where(breaks.c.state == BreakState.OPEN, *own).order_by(breaks.c.id)).all()
-    found = with_acceptances(connection, [_difference(row) for row in rows])
-    return [Break(row.id, row.underlying, row.date, row.opened_at, own) for row, own in zip(rows, found, strict=True)]
+    conditions = [breaks.c.underlying == underlying] if underlying else []
+    rows = connection.execute(
+        select(breaks).where(breaks.c.state == BreakState.OPEN, *conditions).order_by(breaks.c.id)
+    ).all()
+    differences = with_acceptances(connection, [_difference(row) for row in rows])
+    return [
+        Break(row.id, row.underlying, row.date, row.opened_at, difference)
+        for row, difference in zip(rows, differences, strict=True)
+    ]
 
 
 def accepted(connection: Connection, underlying: str, field: str) -> set[Difference]:
@@ -85,9 +90,14 @@ def with_acceptances(connection: Connection, differences: list[Difference]) -> l
         earlier[row.action_id, _difference(row).key].append(row)
 
     def marked(current: Difference) -> Difference:
-        if not ((rows := earlier.get((current.action_id, current.key))) and rows[-1].found == current.expected != rows[0].expected):
+        if not (
+            (rows := earlier.get((current.action_id, current.key)))
+            and rows[-1].found == current.expected != rows[0].expected
+        ):
             return current
-        return replace(current, accepted=f"accepted by {rows[-1].closed_by} in place of the published {rows[0].expected}")
+        return replace(
+            current, accepted=f"accepted by {rows[-1].closed_by} in place of the published {rows[0].expected}"
+        )
 
     return list(map(marked, differences))
 

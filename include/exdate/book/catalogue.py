@@ -46,7 +46,9 @@ def with_symbol(connection: Connection, symbol: str) -> list[Series]:
 
 def starting_with(connection: Connection, text: str, most: int) -> list[tuple[str, str]]:
     """Return up to `most` symbols that start with the text, each with its underlying."""
-    query = select(series.c.symbol, series.c.underlying).where(series.c.symbol.between(text, text + "\uffff")).distinct()
+    query = (
+        select(series.c.symbol, series.c.underlying).where(series.c.symbol.between(text, text + "\uffff")).distinct()
+    )
     return [(row.symbol, row.underlying) for row in connection.execute(query.order_by(series.c.symbol).limit(most))]
 
 

@@ -49,7 +49,9 @@ def apply(connection: Connection, before: Mapping[str, Snapshot], change: Change
                 snapshot = snapshots.with_rows(connection, snapshot, table, existing, *arriving)
         if name == source.underlying and (seen.retired or change.delete_orders_on):
             existing = f"SELECT * FROM {snapshots.rows(connection, ORDERS, snapshot)}"
-            snapshot = snapshots.with_rows(connection, snapshot, ORDERS, f"{existing} WHERE NOT {orders_deleted_by(change)}")
+            snapshot = snapshots.with_rows(
+                connection, snapshot, ORDERS, f"{existing} WHERE NOT {orders_deleted_by(change)}"
+            )
         after[name] = snapshot.with_series(seen.applied_to(snapshot.series))
     return Effect(before, after, renumbering)
 

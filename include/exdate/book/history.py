@@ -96,7 +96,9 @@ def of_action(connection: Connection, action_id: str) -> list[Event]:
 
 def of_underlying(connection: Connection, ticker: str) -> list[Event]:
     """Return the events that name the ticker, and the events of its actions, which may use an earlier ticker."""
-    action_ids = [registration.id for registration in registry.everything(connection) if ticker in registration.underlyings]
+    action_ids = [
+        registration.id for registration in registry.everything(connection) if ticker in registration.underlyings
+    ]
     names = literal(" ") + type_coerce(events.c.underlyings, Text) + " "
     return _where(connection, or_(names.contains(f" {ticker} ", autoescape=True), events.c.action_id.in_(action_ids)))
 

@@ -72,7 +72,7 @@ def checks(connection: Connection) -> Mapping[str, Callable[[], Iterator[Piece]]
     sealed = {table.name: partial(_sealed, connection, table) for table in seals.SEALED}
     return sealed | {
         "links": lambda: iter([("", lambda: list(chain.damage(connection)))]),
-        "seals": lambda: iter([("", partial(_stray_seals, connection))]),
+        "seals": lambda: iter([("", partial(_unknown_seals, connection))]),
         "snapshots": partial(_snapshots, connection),
         "parts": partial(_parts, connection),
     }
@@ -115,7 +115,7 @@ def _named(connection: Connection, table: Stored, owners: Collection[str]) -> li
     return damaged
 
 
-def _stray_seals(connection: Connection) -> list[Damage]:
+def _unknown_seals(connection: Connection) -> list[Damage]:
     """Report seals that name a table which is never sealed."""
     names = connection.scalars(select(tables.seals.c.name).distinct())
     return [
@@ -176,7 +176,9 @@ def _parts(connection: Connection) -> Iterator[Piece]:
                 type_coerce(tables.snapshots.c[table.name], Text).contains(name, autoescape=True)
             )
             damaged += [
-                damage for row in connection.execute(naming).all() for damage in _of_a_snapshot(connection, table.name, *row)
+                damage
+                for row in connection.execute(naming).all()
+                for damage in _of_a_snapshot(connection, table.name, *row)
             ]
         return damaged or [Damage("parts", f"the part {name[:12]}")]
 
@@ -188,7 +190,9 @@ def _parts(connection: Connection) -> Iterator[Piece]:
 def _of_a_snapshot(connection: Connection, table: str, underlying: str, name: str) -> list[Damage]:
     """Report a damaged snapshot once for each day on which it was the underlying's book."""
     places = (
-        select(source.c.underlying, cast(source.c.date, Text)).where(source.c.underlying == underlying, source.c.snapshot == name)
+        select(source.c.underlying, cast(source.c.date, Text)).where(
+            source.c.underlying == underlying, source.c.snapshot == name
+        )
         for source in (editions, deliveries)
     )
     return [Damage(table, *row) for row in connection.execute(union(*places))] or [Damage(table, underlying)]

@@ -181,7 +181,9 @@ def history(connection: Connection, underlying: str, before: float = math.inf) -
     """
     on_ticker = [entry for entry in of_underlying(connection, underlying) if entry.id < before]
     undone = {entry.reverses for entry in on_ticker}
-    renamings = [entry for entry in on_ticker if entry.verb is Verb.RENAME and not entry.reverses and entry.id not in undone]
+    renamings = [
+        entry for entry in on_ticker if entry.verb is Verb.RENAME and not entry.reverses and entry.id not in undone
+    ]
     first_id = max((entry.id for entry in renamings if entry.underlying == underlying), default=0)
     arrivals = [renaming for renaming in renamings if renaming.id > first_id]
     # A share that takes over a ticker gets none of the entries of the company that had the ticker before.
@@ -206,7 +208,9 @@ def begun(connection: Connection, action_ids: Collection[str]) -> dict[str, int]
     """Return, for each of these actions that has begun to adjust, the id of its first adjusting entry in force."""
     adjusting = journal.c.action_id.in_(action_ids), journal.c.verb.in_([verb for lane in LANES for verb in lane])
     in_force = journal.c.state.in_(_STANDING), journal.c.reverses.is_(None)
-    query = select(journal.c.action_id, func.min(journal.c.id)).where(*adjusting, *in_force).group_by(journal.c.action_id)
+    query = (
+        select(journal.c.action_id, func.min(journal.c.id)).where(*adjusting, *in_force).group_by(journal.c.action_id)
+    )
     return {action_id: entry_id for action_id, entry_id in connection.execute(query)}  # noqa: C416
 
 

@@ -136,7 +136,11 @@ def as_it_was(connection: Connection, day: date) -> list[Snapshot]:
     # release did not keep.
     for table, counts in ((tables.deliveries, delivered), (editions, in_time)):
         columns = table.c
-        days = select(columns.underlying, func.max(columns.date)).where(counts, columns.date <= day).group_by(columns.underlying)
+        days = (
+            select(columns.underlying, func.max(columns.date))
+            .where(counts, columns.date <= day)
+            .group_by(columns.underlying)
+        )
         for row in connection.execute(
             select(table).where(counts, tuple_(columns.underlying, columns.date).in_(days)).order_by(columns.id)
         ):
@@ -147,7 +151,8 @@ def as_it_was(connection: Connection, day: date) -> list[Snapshot]:
     kept = snapshots.read(connection, {name for _, name in last.values() if name})
     if gone := [underlying for underlying, (_, name) in last.items() if name not in kept]:
         raise BadInput(
-            f"the book of {day} is no longer kept for {some(gone)}. The setting keep_books_days says for how long"
+            f"the book of {day} is no longer kept for {some(gone)}. The setting keep_books_days says how long"
+            " books are kept"
         )
     return list(kept.values())
 

@@ -149,7 +149,9 @@ class Progress:
 
     def state(self, step_id: str) -> StepState:
         if self.registration.ending:
-            newest_first = (entry for entry in reversed(self._since_added) if entry.step == step_id and not entry.reverses)
+            newest_first = (
+                entry for entry in reversed(self._since_added) if entry.step == step_id and not entry.reverses
+            )
             if not (last := next(newest_first, None)):
                 return StepState.NOT_RUN
             return StepState.LEFT if last.state is EntryState.ABANDONED else StepState.REVERTED

@@ -85,7 +85,7 @@ def get(connection: Connection, action_id: str, revision: int | None = None) -> 
     if registration := find(connection, action_id, revision):
         return registration
     if current := revision is not None and find(connection, action_id):
-        raise BadInput(f"{action_id} has no revision {revision}. Its latest revision is {current.revision}")
+        raise BadInput(f"the action {action_id} has no revision {revision}. Its latest revision is {current.revision}")
     raise BadInput(f"no action is registered as {action_id!r}: `exdate status` lists them")
 
 
@@ -129,7 +129,9 @@ def in_order(connection: Connection, *underlyings: str) -> list[Registration]:
         names = [name for underlying in underlyings for name in tickers.last_days(connection, underlying)]
         named = or_(actions.c.underlying.in_(names), actions.c.new_underlying.in_(names))
         registrations = _where(connection, _CURRENT, named, _NOT_ENDED)
-        return [registration for registration in registrations if set(registration.underlyings).intersection(underlyings)]
+        return [
+            registration for registration in registrations if set(registration.underlyings).intersection(underlyings)
+        ]
 
     return list(until_written(connection, ("actions on", frozenset(underlyings)), read, *READ_FROM))
 

@@ -239,7 +239,9 @@ def rows_of_series(series: Mapping[str, Iterable[Series]]) -> str:
     """Return a DuckDB table of these series, which are given by underlying."""
     kinds = {"underlying": "VARCHAR"} | SERIES.stored
     cells_of, amounts = attrgetter(*SERIES.stored), [list(kinds).index(name) for name in _AMOUNTS]
-    listed: list[list[Any]] = [[underlying, *cells_of(member)] for underlying, group in series.items() for member in group]
+    listed: list[list[Any]] = [
+        [underlying, *cells_of(member)] for underlying, group in series.items() for member in group
+    ]
     for row in listed:
         for place in amounts:
             row[place] = None if row[place] is None else to_units(row[place])

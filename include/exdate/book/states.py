@@ -34,10 +34,10 @@ class BreakState(StrEnum):
     EXPLAINED = "explained"
 
 
-State = DeliveryState | EntryState | BreakState
+AnyState = DeliveryState | EntryState | BreakState
 
-# A state that leads to no other is final. docs/architecture.md shows this table, and a test compares the two.
-TRANSITIONS: dict[type[State], dict[str, tuple[str, ...]]] = {
+# A state that leads to no other is final. The architecture page shows this table, and a test compares the two.
+TRANSITIONS: dict[type[AnyState], dict[str, tuple[str, ...]]] = {
     DeliveryState: {
         "waiting": ("loaded", "late", "unreadable", "contradicts", "superseded"),
         "contradicts": ("waiting", "superseded"),
@@ -48,7 +48,7 @@ TRANSITIONS: dict[type[State], dict[str, tuple[str, ...]]] = {
 }
 
 
-def require_transition(old: State, new: State) -> None:
+def require_transition(old: AnyState, new: AnyState) -> None:
     """Raise RuntimeError unless `TRANSITIONS` allows the change of state."""
     if new not in TRANSITIONS[type(old)].get(old, ()):
         raise RuntimeError(f"{type(old).__name__} cannot go from {old} to {new}")

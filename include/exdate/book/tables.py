@@ -22,7 +22,7 @@ from sqlalchemy import (
     text,
 )
 
-from exdate.book.types import Exact, Instant, Name, Names
+from exdate.book.types import Exact, Instant, Name, NameList
 
 metadata = MetaData()
 
@@ -59,7 +59,7 @@ snapshots = Table(
     metadata,
     _column("hash", Name, key=True),
     _column("underlying", Name),
-    *(_column(name, Names) for name in ("series", "positions", "deals", "orders", "closes")),
+    *(_column(name, NameList) for name in ("series", "positions", "deals", "orders", "closes")),
 )
 
 # Every series that has had an id, as it was when it got the id. Its present state is in its underlying's snapshot.
@@ -233,7 +233,7 @@ events = Table(
     _column("decision", Text),
     Column("action_id", Name),
     Column("revision", Integer),
-    _column("underlyings", Names),
+    _column("underlyings", NameList),
     _column("reason", Text),
     _column("detail", Text),
     _column("changes", JSON),
@@ -332,7 +332,7 @@ renumberings = Table(
     "renumberings",
     metadata,
     _column("entry_id", Integer, ForeignKey("journal.id"), key=True),
-    _column("parts", Names),
+    _column("parts", NameList),
 )
 
 postings = Table(

@@ -24,7 +24,7 @@ class Exact(TypeDecorator[Decimal]):
         return None if value is None else from_units(value)
 
 
-class Names(TypeDecorator[tuple[str, ...]]):
+class NameList(TypeDecorator[tuple[str, ...]]):
     """A tuple of hashes or tickers in Python, and one text in the database, with a space between them."""
 
     impl = Name

@@ -166,7 +166,8 @@ class Action(Terms):
         if old is None:
             return {key: {"old": None, "new": value} for key, value in self.as_written().items()}
         before, after = (
-            revision.model_dump(mode="json") | revision.as_written() | {"rules": revision.rules.name} for revision in (old, self)
+            revision.model_dump(mode="json") | revision.as_written() | {"rules": revision.rules.name}
+            for revision in (old, self)
         )
         if departures := self.rules.changes_from(old.rules):
             after["rules"] += f", with {', '.join(departures)}"

@@ -159,7 +159,9 @@ class Agenda:
         """
         if action_id not in self._ranks:
             key_alone = self.actions[action_id].action.effective_date, self.begun.get(action_id, math.inf), action_id
-            self._ranks[action_id] = max([(key_alone,), *((*self._rank(key), key_alone) for key in self._follows[action_id])])
+            self._ranks[action_id] = max(
+                [(key_alone,), *((*self._rank(key), key_alone) for key in self._follows[action_id])]
+            )
         return self._ranks[action_id]
 
     @cached_property
@@ -197,9 +199,19 @@ def _may_come_in_any_order(first: Registration, second: Registration) -> bool:
         return first_action.tickers & second_action.tickers <= untouched
     if second_action.method.effect is Effect.RENAME:
         return first_action.method.keeps_the_share and not first_action.renames
-    if (first_action.renames and second_action.renames) or {first_action.method.effect, second_action.method.effect} != {Effect.ADJUST}:
+    if (first_action.renames and second_action.renames) or {
+        first_action.method.effect,
+        second_action.method.effect,
+    } != {Effect.ADJUST}:
         return False
     natures = first_action.method.nature, second_action.method.nature
-    if any(action.method.subtracts and action.method.nature is Nature.OTHER for action in (first_action, second_action)):
+    if any(
+        action.method.subtracts and action.method.nature is Nature.OTHER for action in (first_action, second_action)
+    ):
         return False
-    return natures in KNOWN_ORDERS or natures[::-1] in KNOWN_ORDERS or first_action.gives_its_price or second_action.gives_its_price
+    return (
+        natures in KNOWN_ORDERS
+        or natures[::-1] in KNOWN_ORDERS
+        or first_action.gives_its_price
+        or second_action.gives_its_price
+    )

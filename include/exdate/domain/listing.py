@@ -31,7 +31,7 @@ class Fate:
     def __str__(self) -> str:
         renames = self.by.action.renames
         deed = f"{'became' if renames else 'merged into'} {self.successor}" if self.successor else "was settled in cash"
-        return f"{deed} on {self.since}, by {self.by.id}"
+        return f"{deed} on {self.since}, through {self.by.named}"
 
 
 @dataclass(frozen=True)
@@ -114,7 +114,8 @@ class Listing:
                 for registration in former.lending_awaits
             ),
             closed_by={
-                key: frozenset(symbols.get(symbol, symbol) for symbol in closed) for key, closed in former.closed_by.items()
+                key: frozenset(symbols.get(symbol, symbol) for symbol in closed)
+                for key, closed in former.closed_by.items()
             },
         )
 

@@ -12,6 +12,9 @@ from exdate.domain.numbers import plain, to_places
 from exdate.domain.rulebook import FIRST_RULES, Rulebook
 from exdate.errors import Refusal
 
+# The terms that are amounts of money, which a formula shows with at least two decimals.
+_MONEY = ("amount", "dividend", "subscription_price", "spun_off_price")
+
 
 class Effect(Enum):
     """What an action does to the contracts on its share."""
@@ -58,7 +61,7 @@ class Method:
     # The types of the terms that no other kind has.
     own_terms: ClassVar[Mapping[str, Any]] = {}
     effect: ClassVar[Effect] = Effect.ADJUST
-    # The factor's formula as text, with the names of terms in braces.
+    # The factor's formula as people read it. It says what each figure is, and has the names of terms in braces.
     formula: str = "1"
     # A sentence on what happens to a shareholder, with the names of terms in braces. It may also use `new_shares`, the
     # number of additional shares, which is how notices state a ratio.
@@ -118,9 +121,9 @@ class Method:
         return self.factor(close), Fraction(0)
 
     def written(self, close: Fraction | None) -> str:
-        """The formula with its numbers filled in. S stands for a close that is not known."""
-        numbers = {name: plain(getattr(self.terms, name) or Decimal(0)) for name in self._in_formula()}
-        return self.formula.format(close="S" if close is None else figure(close), **numbers)
+        """Return the formula with its figures filled in. S stands for a close that is not known yet."""
+        numbers = {name: plain(getattr(self.terms, name), 2 if name in _MONEY else 0) for name in self._in_formula()}
+        return self.formula.format(close="S" if close is None else plain(to_places(close, 8), 2), **numbers)
 
     def in_words(self, currency: str) -> str:
         """Describe in a sentence or two what happens to a shareholder."""
@@ -166,7 +169,7 @@ class ShareRatio(Method):
     """The base of the kinds in which a number of shares becomes another number, and nothing is paid."""
 
     required: ClassVar[tuple[str, ...]] = ("shares_before", "shares_after")
-    formula = "{shares_before} / {shares_after}"
+    formula = "shares before {shares_before} / shares after {shares_after}"
     sentence = "Every {shares_before} shares become {shares_after} shares."
     changes_shares = True
     nature = Nature.SHARE_RATIO

@@ -43,8 +43,12 @@ class Pricing:
         if close is None:
             return None
         counted = self._counted(subject, ticker, Fraction(close))
-        pays = [registration for registration in (*counted, subject) if registration.action.method.nature is Nature.PAYMENT]
-        givers = [registration for registration in (*counted, subject) if registration.action.method.dividend is not None]
+        pays = [
+            registration for registration in (*counted, subject) if registration.action.method.nature is Nature.PAYMENT
+        ]
+        givers = [
+            registration for registration in (*counted, subject) if registration.action.method.dividend is not None
+        ]
         # A dividend stated per old share comes off the close. A dividend stated in the shares after another action
         # comes off when the turn of its own action comes.
         for_old_shares = self.giving_a_dividend(subject, ticker) if pays or givers else []
@@ -84,7 +88,9 @@ class Pricing:
 
         share = [*self._on_the_share(subject, ticker), *([subject] if ticker == subject.action.underlying else [])]
         same_day = (
-            registration for registration in share if registration.timeline.last_cum_day == subject.timeline.last_cum_day
+            registration
+            for registration in share
+            if registration.timeline.last_cum_day == subject.timeline.last_cum_day
         )
         givers = (registration for registration in same_day if registration.action.method.dividend is not None)
         return [giver for giver in givers if is_in_old_shares(giver)]
@@ -93,7 +99,10 @@ class Pricing:
         """Return the actions that the close does not reflect yet, but that the price for `subject` must reflect."""
         told, day = self.agenda.told_to_follow(subject), self.day_of_the_close(subject, ticker)
         earlier = {registration.id for registration in self.agenda.before(subject)}
-        takes_payments = ticker == subject.action.underlying and subject.action.method.nature in (Nature.PAYMENT, Nature.MERGER)
+        takes_payments = ticker == subject.action.underlying and subject.action.method.nature in (
+            Nature.PAYMENT,
+            Nature.MERGER,
+        )
 
         def is_paid_first(other: Registration) -> bool:
             if (
@@ -127,7 +136,8 @@ class Pricing:
         """Return the ticker under which the share last closed, given the ticker that `subject` uses for it."""
         for other in reversed(self.agenda.before(subject)):
             is_unseen = (
-                other.id in self.agenda.must_follow(subject) and other.action.effective_date > subject.timeline.last_cum_day
+                other.id in self.agenda.must_follow(subject)
+                and other.action.effective_date > subject.timeline.last_cum_day
             )
             if is_unseen and other.action.renames and other.action.new_underlying == ticker:
                 ticker = other.action.underlying

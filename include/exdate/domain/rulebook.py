@@ -38,12 +38,12 @@ def _time_zone(name: str) -> str:
         return ZoneInfo(name).key
     except (KeyError, ValueError, OSError):
         near = get_close_matches(name, available_timezones(), cutoff=0.4) or ["Europe/Athens"]
-        raise ValueError(f"{name!r} is not a time zone of the IANA database, as {' or '.join(near)} is") from None
+        raise ValueError(f"{name!r} is not a time zone: use an IANA name, such as {' or '.join(near)}") from None
 
 
 def _currency(code: str) -> str:
     if not (len(code) == 3 and code.isascii() and code.isalpha()):
-        raise ValueError(f"{code!r} is not a currency's code of three letters, as EUR is")
+        raise ValueError(f"{code!r} is not a currency code: use three letters, such as EUR")
     return code.upper()
 
 
@@ -51,7 +51,7 @@ def _code_page(number: int) -> int:
     try:
         codecs.lookup(f"cp{number}")
     except LookupError:
-        raise ValueError(f"{number} is not a Windows code page, as 1252 and 1253 are") from None
+        raise ValueError(f"{number} is not a Windows code page: use a number such as 1252 or 1253") from None
     return number
 
 

@@ -7,7 +7,7 @@ from enum import StrEnum
 
 
 class Product(StrEnum):
-    """What a series trades. SL, SB and RA are stock lending, stock borrowing and repurchase agreements."""
+    """What a series trades. The lending products are SL (stock repo), SB (stock reverse repo) and RA (also STRA)."""
 
     FUTURE = "future"
     OPTION = "option"

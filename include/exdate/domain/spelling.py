@@ -124,7 +124,7 @@ def by_name(read_name: Callable[[str], str], values: Any, limit: int) -> Any:
         at_most(limit, given)
         read = {read_name(str(name)): value for name, value in given.items()}
         if not read or len(read) < len(given):
-            raise ValueError("names one twice" if read else "is empty")
+            raise ValueError("lists the same name twice" if read else "is empty")
         if len(longest := max(read, key=len)) > _LONGEST_NAME:
             raise ValueError(f"{longest!r} is longer than {_LONGEST_NAME} characters")
         return dict(sorted(read.items()))

@@ -79,7 +79,10 @@ def successor_symbol(series: Series, letters: str) -> str:
     stem, _, letter = _lending_parts(series)
     following = [candidate for candidate in letters if candidate > letter]
     if not following:
-        raise Refusal(f"{series.symbol}: no letter is left for a new trading series")
+        raise Refusal(
+            f"{series.symbol}: no new trading series can be named, because the rulebook's successor_letters has no"
+            " later letter"
+        )
     return stem + following[0]
 
 
@@ -129,5 +132,7 @@ def _unadjusted(series: Series) -> str:
 def _lending_parts(series: Series) -> tuple[str, int, str]:
     match = re.fullmatch(r"(.*(\d\d))([A-Z]?)", _unadjusted(series))
     if not match:
-        raise Refusal(f"{series.symbol}: a lending symbol ends in its year and at most one letter, as ATESL11A does")
+        raise Refusal(
+            f"{series.symbol}: a lending symbol must end in a two-digit year and at most one letter, such as ATESL11A"
+        )
     return match[1], int(match[2]), match[3]

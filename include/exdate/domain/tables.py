@@ -217,7 +217,9 @@ ACTIONS = Table(
             | dict.fromkeys(("cancelled", "canceled", "withdrawn", "deleted"), "cancelled"),
         ),
         Column(
-            "kind", Holds.WORD, words={word(said): kind for kind, method in METHODS.items() for said in (kind, method.label)}
+            "kind",
+            Holds.WORD,
+            words={word(said): kind for kind, method in METHODS.items() for said in (kind, method.label)},
         ),
         Column("underlying", Holds.TICKER),
         Column("ex_date", Holds.DATE),

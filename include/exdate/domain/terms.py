@@ -232,7 +232,7 @@ class Terms(Part):
             return None
 
     def formula(self, close: Decimal | Fraction | None = None) -> str:
-        """The factor's formula with its numbers filled in. S stands for a close that is not known yet."""
+        """Return the factor's formula with its figures filled in. S stands for a close that is not known yet."""
         try:
             return self.method.written(self.price_at(close))
         except Refusal:
@@ -259,7 +259,9 @@ class Terms(Part):
     def _the_arithmetic_can_be_done(self) -> Self:
         method = self.method
         if self.multiply == "positions" and not (method.takes_lending and _is_whole(1 / method.factor(None))):
-            raise ValueError("multiply: positions is for a split or bonus that turns one share into a whole number")
+            raise ValueError(
+                "multiply: positions is for a split or bonus issue that turns one share into a whole number of shares"
+            )
         if self.equalisation and not method.has_factor:
             raise ValueError(f"equalisation: does not apply to kind {self.kind}, which rounds no size")
         if self.given_price is not None or not method.needs_close:

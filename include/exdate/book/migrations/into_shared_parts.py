@@ -158,6 +158,6 @@ def _rename(connection: sa.Connection, snapshots: Sequence[Mapping[str, Any]], m
     connection.execute(sa.table("new_names", sa.column("old"), sa.column("new")).insert(), names)
     for table, columns in _REFERENCES.items():
         for column in columns:
-            own = f'FROM new_names WHERE "old" = {table}."{column}"'
-            op.execute(f'UPDATE {table} SET "{column}" = (SELECT "new" {own}) WHERE EXISTS (SELECT 1 {own})')
+            lookup = f'FROM new_names WHERE "old" = {table}."{column}"'
+            op.execute(f'UPDATE {table} SET "{column}" = (SELECT "new" {lookup}) WHERE EXISTS (SELECT 1 {lookup})')
     op.drop_table("new_names")

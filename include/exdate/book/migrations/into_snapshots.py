@@ -23,9 +23,9 @@ import sqlalchemy as sa
 from exdate import columnar
 from exdate.scratch import temporary_folder
 
-Row = dict[str, Any]
+OldRow = dict[str, Any]
 # Gives a table's rows, given its name. They name their series by id.
-Rows = Callable[[str], Iterable[Row]]
+OldRows = Callable[[str], Iterable[OldRow]]
 
 _AMOUNTS = ("contract_size", "strike", "fixing_price")
 _SERIES = [
@@ -69,21 +69,21 @@ class _OldBook:
         self.connection, self._scratch, self.tables = connection, scratch, sa.MetaData()
         self.tables.reflect(connection)
         self.series = {row["id"]: row for row in self.rows("series")}
-        self.series_of: dict[str, list[Row]] = defaultdict(list)
+        self.series_of: dict[str, list[OldRow]] = defaultdict(list)
         for _, record in sorted(self.series.items()):
             self.series_of[record["underlying"]].append(record)
 
-    def rows(self, table: str, **where: object) -> Iterator[Row]:
+    def rows(self, table: str, **where: object) -> Iterator[OldRow]:
         query = sa.select(self.tables.tables[table]).filter_by(**where)
         return (row._asdict() for row in self.connection.execute(query, execution_options={"yield_per": 5000}))
 
     def insert(self, table: str, **row: object) -> None:
         self.connection.execute(self.tables.tables[table].insert().values(row))
 
-    def update(self, table: str, where: Row, **cells: object) -> None:
+    def update(self, table: str, where: OldRow, **cells: object) -> None:
         self.connection.execute(self.tables.tables[table].update().filter_by(**where).values(cells))
 
-    def snapshot(self, underlying: str, series: Iterable[Row], rows: Rows = lambda _: ()) -> str:
+    def snapshot(self, underlying: str, series: Iterable[OldRow], rows: OldRows = lambda _: ()) -> str:
         """Store a snapshot and return its name. If two series have the same symbol, the last is kept."""
         listed = sorted({row["symbol"]: row for row in series}.items())
         columns = {name: [_json(name, row[name]) for _, row in listed] for name in _SERIES}
@@ -99,7 +99,7 @@ class _OldBook:
             )
         return name
 
-    def parquet(self, rows: Iterable[Row], types: dict[str, str], key: str) -> str:
+    def parquet(self, rows: Iterable[OldRow], types: dict[str, str], key: str) -> str:
         """Store the rows as a part and return its name, which is empty if there are no rows."""
         text, draft = self._scratch / "rows.csv", self._scratch / "rows.parquet"
         with text.open("w", encoding="utf-8", newline="") as file:
@@ -127,7 +127,7 @@ def _json(name: str, value: Any) -> object:
     return str(value) if isinstance(value, date) else value
 
 
-def _book(old: _OldBook, book: Row) -> str:
+def _book(old: _OldBook, book: OldRow) -> str:
     """Convert one underlying's book, and return the name of its live snapshot.
 
     It gets up to three editions: the previous day's book, the series that a step has yet to verify, and the live book.
@@ -136,7 +136,7 @@ def _book(old: _OldBook, book: Row) -> str:
     live = [row for row in old.series_of[name] if not row["retired"]]
     kept = {row["series_id"] for row in old.rows("baselines", underlying=name)}
 
-    def kept_rows(table: str, ids: set[int]) -> Iterator[Row]:
+    def kept_rows(table: str, ids: set[int]) -> Iterator[OldRow]:
         rows = old.rows(f"baseline_{table}", underlying=name) if table != "orders" else ()
         return (row for row in rows if row["series_id"] in ids)
 
@@ -166,7 +166,7 @@ def _book(old: _OldBook, book: Row) -> str:
             _as_expected(old, series_due, opened)
         due = {row["id"] for row in series_due.values()}
 
-        def rows_due(table: str) -> Iterator[Row]:
+        def rows_due(table: str) -> Iterator[OldRow]:
             agreed = list(kept_rows(table, kept & due))
             ids = {row["deal_id"] for row in agreed if table == "deals"}
             others = (row for row in old.rows(table, underlying=name) if row["series_id"] in due - kept)
@@ -178,7 +178,7 @@ def _book(old: _OldBook, book: Row) -> str:
     return snapshot
 
 
-def _as_expected(old: _OldBook, series: dict[str, Row], opened: Row) -> None:
+def _as_expected(old: _OldBook, series: dict[str, OldRow], opened: OldRow) -> None:
     """Put back into `series` what an open break says was expected, since the differing book may have been loaded."""
     symbol, field, text = opened["symbol"], opened["field"], opened["expected"]
     if opened["series_id"]:
@@ -193,17 +193,17 @@ def _as_expected(old: _OldBook, series: dict[str, Row], opened: Row) -> None:
         series[symbol] = series[symbol] | {field: int(text) if field == "modifier" else value}
 
 
-def _deliveries(old: _OldBook, book: Row, live: list[Row]) -> None:
+def _deliveries(old: _OldBook, book: OldRow, live: list[OldRow]) -> None:
     """Give each day's fixing prices to that day's last delivery. Schema 0001 recorded no deliveries, so add those."""
     name = book["underlying"]
     prices = {row["date"]: row["prices"] for row in old.rows("fixings", underlying=name)}
     prices[book["date"]] = {row["id"]: row["fixing_price"] for row in live}
     entries = sorted(old.rows("journal", underlying=name), key=lambda entry: entry["id"])
     for day, by_id in prices.items():
-        met = (entry["id"] for entry in entries if entry["book_date"] == day)
+        of_that_day = (entry["id"] for entry in entries if entry["book_date"] == day)
         priced = {
             row["id"]: row
-            for key in reversed(list(met))
+            for key in reversed(list(of_that_day))
             for row in old.rows("journal_series", entry_id=key, after=False)
         }
         priced |= {int(key): old.series[int(key)] | {"fixing_price": price} for key, price in by_id.items()}
@@ -223,7 +223,7 @@ def _deliveries(old: _OldBook, book: Row, live: list[Row]) -> None:
             )
 
 
-def _entry(old: _OldBook, entry: Row, live: dict[str, str]) -> None:
+def _entry(old: _OldBook, entry: OldRow, live: dict[str, str]) -> None:
     names = list(filter(None, (entry["underlying"], entry["new_underlying"])))
     before, after = (list(old.rows("journal_series", entry_id=entry["id"], after=side)) for side in (False, True))
     # The latest entry, if it is unpublished, needs whole snapshots: its gate has yet to run, and taking it back must
@@ -234,32 +234,42 @@ def _entry(old: _OldBook, entry: Row, live: dict[str, str]) -> None:
     unseen = {row["id"] for row in before if row["underlying"] != entry["underlying"]}
     untouched = unseen | {row["id"] for row in before if row["product"] not in entry["notes"]["holdings"]}
 
-    def rows_before(table: str) -> Iterator[Row]:
+    def rows_before(table: str) -> Iterator[OldRow]:
         yield from old.rows(f"journal_{table}", entry_id=entry["id"], after=False)
         for name in names if is_whole else ():
             left_out = unseen if table == "orders" else untouched
             yield from (row for row in old.rows(table, underlying=name) if row["series_id"] in left_out)
 
-    def rows_after(table: str) -> Iterable[Row]:
+    def rows_after(table: str) -> Iterable[OldRow]:
         if table == "orders" or entry["keeps_rows_after"]:
             return old.rows(f"journal_{table}", entry_id=entry["id"], after=True)
         return _moved(old, entry["id"], table)
 
-    def side(name: str, series: list[Row], rows: Rows) -> str:
-        def own(table: str) -> Iterator[Row]:
+    def side(name: str, series: list[OldRow], rows: OldRows) -> str:
+        def own(table: str) -> Iterator[OldRow]:
             return (row for row in rows(table) if old.series[row["series_id"]]["underlying"] == name)
 
         return old.snapshot(name, (row for row in series if row["underlying"] == name), own)
 
     for name in names:
-        hash_before, hash_after = side(name, before, rows_before), live[name] if is_whole else side(name, after, rows_after)
-        old.insert("journal_snapshots", entry_id=entry["id"], underlying=name, before=hash_before, after=hash_after, expected=hash_before)
+        hash_before, hash_after = (
+            side(name, before, rows_before),
+            live[name] if is_whole else side(name, after, rows_after),
+        )
+        old.insert(
+            "journal_snapshots",
+            entry_id=entry["id"],
+            underlying=name,
+            before=hash_before,
+            after=hash_after,
+            expected=hash_before,
+        )
     ids = {"old_id": "VARCHAR", "new_id": "VARCHAR"}
     if part := old.parquet(old.rows("renumbered_deals", entry_id=entry["id"]), ids, "old_id"):
         old.insert("renumberings", entry_id=entry["id"], part=part)
 
 
-def _is_latest(old: _OldBook, entry: Row, names: list[str]) -> bool:
+def _is_latest(old: _OldBook, entry: OldRow, names: list[str]) -> bool:
     later = (
         row["id"]
         for name in names
@@ -270,7 +280,7 @@ def _is_latest(old: _OldBook, entry: Row, names: list[str]) -> bool:
     return bool(max(later) == entry["id"] and max(loaded_after) < entry["id"])
 
 
-def _moved(old: _OldBook, entry_id: int, table: str) -> Iterator[Row]:
+def _moved(old: _OldBook, entry_id: int, table: str) -> Iterator[OldRow]:
     """Yield the positions or deals after a step.
 
     Schema 0002 did not store them, but derived them from the transfers.

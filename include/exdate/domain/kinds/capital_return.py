@@ -13,14 +13,16 @@ class CapitalReturn(Method):
     label = "capital return"
     required = ("amount",)
     optional = ("dividend",)
-    formula = "({close} − {dividend} − {amount}) / ({close} − {dividend})"
     sentence = "Shareholders are paid {amount} {currency} for each share."
     needs_close = True
     nature = Nature.PAYMENT
 
     def __init__(self, terms: Any, rules: Rulebook = FIRST_RULES) -> None:
         super().__init__(terms)
+        self.formula = f"(share price {{close}} − {self.label} {{amount}}) / share price {{close}}"
         if terms.dividend:
+            ex_dividend = "share price {close} − ordinary dividend {dividend}"
+            self.formula = f"({ex_dividend} − {self.label} {{amount}}) / ({ex_dividend})"
             self.sentence += " An ordinary dividend of {dividend} {currency} goes ex with it, and is not adjusted for."
         if rules.payments == "subtract":
             self.subtracts, self.needs_close, self.formula = True, False, "1"

@@ -17,7 +17,7 @@ class Merger(Method):
     own_terms: ClassVar[Mapping[str, Any]] = {"acquirer_price": Price}
     effect = Effect.MOVE
     nature = Nature.MERGER
-    formula = "{shares_before} / {shares_after}"
+    formula = "shares before {shares_before} / shares after {shares_after}"
     price_terms = ("acquirer_price",)
     is_priced_in_new_shares = True
     keeps_the_share = False
@@ -27,7 +27,11 @@ class Merger(Method):
         self.sentence = "Every {shares_before} shares of {underlying} become {shares_after} shares of {new_underlying}."
         if terms.amount:
             self.sentence += " Shareholders are also paid {amount} {currency} for each old share."
-            self.needs_close, self.formula = True, "1 / ({shares_after} / {shares_before} + {amount} / {close})"
+            self.needs_close = True
+            self.formula = (
+                "1 / (shares after {shares_after} / shares before {shares_before}"
+                " + cash {amount} / acquirer's price {close})"
+            )
 
     def factor(self, close: Fraction | None) -> Fraction:
         cash_in_shares = self.number("amount") / self.known(close) if self.needs_close else 0

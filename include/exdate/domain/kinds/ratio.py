@@ -5,10 +5,10 @@ from fractions import Fraction
 from exdate.domain.method import Method
 
 
-class Ratio(Method):
+class AnnouncedRatio(Method):
     label = "announced ratio"
     required = ("price_factor",)
-    formula = "{price_factor}"
+    formula = "announced ratio {price_factor}"
     sentence = "The exchange has announced that the share's price is multiplied by {price_factor}."
 
     def factor(self, close: Fraction | None) -> Fraction:

@@ -9,8 +9,9 @@ class RightsIssue(Method):
     label = "rights issue"
     required = ("shares_before", "shares_after", "subscription_price")
     formula = (
-        "({shares_before} × {close} + ({shares_after} − {shares_before}) × {subscription_price})"
-        " / ({shares_after} × {close}), or 1 if {subscription_price} is not below {close}"
+        "(shares before {shares_before} × share price {close} + new shares ({shares_after} − {shares_before})"
+        " × subscription price {subscription_price}) / (shares after {shares_after} × share price {close}),"
+        " or 1 if the subscription price is not below the share price"
     )
     sentence = (
         "Shareholders may buy {new_shares} new shares for every {shares_before} shares held, at {subscription_price}"

@@ -6,6 +6,7 @@ from typing import Any, ClassVar
 
 from exdate.domain.method import Method, Nature, Payment, figure
 from exdate.domain.numbers import plain
+from exdate.domain.rulebook import FIRST_RULES, Rulebook
 from exdate.domain.spelling import Positive
 from exdate.errors import Refusal
 
@@ -15,13 +16,18 @@ class SpinOff(Method):
     required = ("spun_off_per_share", "spun_off_price")
     optional = ("amount",)
     own_terms: ClassVar[Mapping[str, Any]] = dict.fromkeys(required, Positive)
-    formula = "({close} − {spun_off_per_share} × {spun_off_price} − {amount}) / {close}"
     sentence = (
         "For each share, shareholders receive {spun_off_per_share} shares of another company, which are valued at"
         " {spun_off_price} {currency} each."
     )
     needs_close = True
     nature = Nature.PAYMENT
+
+    def __init__(self, terms: Any, rules: Rulebook = FIRST_RULES) -> None:
+        super().__init__(terms)
+        shares = "spun-off shares {spun_off_per_share} × their price {spun_off_price}"
+        cash = " − cash {amount}" if terms.amount else ""
+        self.formula = f"(share price {{close}} − {shares}{cash}) / share price {{close}}"
 
     def in_words(self, currency: str) -> str:
         cash = (

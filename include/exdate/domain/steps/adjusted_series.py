@@ -59,8 +59,9 @@ def _placed(new: Series, situation: Situation) -> Series:
         return new
     if new.resumable:
         raise Refusal(
-            f"{', '.join(sorted(situation.listing.suspended_by))} suspends {new.underlying}, and could not resume"
-            f" its series on {destination.underlying}. Let it end first, or revert it"
+            f"{new.underlying} is suspended by the action {', '.join(sorted(situation.listing.suspended_by))}, which"
+            f" could not resume the series once they have moved to {destination.underlying}. Let that action finish"
+            " first, or revert it"
         )
     if destination.suspended_by and new.status is Status.ACTIVE:
         new = replace(new, status=Status.SUSPENDED, resumable=True)

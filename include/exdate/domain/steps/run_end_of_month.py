@@ -17,7 +17,10 @@ def run_end_of_month(situation: Situation) -> Change:
         return Change("no day left to accrue")
     close = listing.close_before(end) or situation.action.cum_price
     if close is None:
-        raise Refusal(f"the book has no close for {listing.underlying} before {end}, and end of month needs one")
+        raise Refusal(
+            f"the book has no close for {listing.underlying} before {end}, and the end-of-month interest needs one:"
+            " load it, or give cum_price"
+        )
     awaited = _awaited(situation, listing.last_close_day(end) or date.min)
     accrual = Accrual(start, end, close, situation.action.rules.interest.days_in_year, awaited)
     return Change(f"interest from {start} to {end - timedelta(days=1)}", accrual=accrual)

@@ -42,5 +42,5 @@ def _cash(situation: Situation, series: Series, final: Decimal) -> Decimal | Non
     if paid is not None:
         return to_places(Fraction(series.contract_size) * (Fraction(final) - Fraction(paid)), 2 * PLACES)
     if series.id in situation.listing.held:
-        raise Refusal(f"the book has no fixing price for {series.symbol}")
+        raise Refusal(f"the book has no fixing price for {series.symbol}, so its final cash cannot be worked out")
     return None

@@ -53,7 +53,7 @@ def require_conserved(situation: Situation, change: Change) -> None:
             if abs(after - before) > dropped:
                 raise Refusal(
                     f"a contract of {old.symbol} is worth {plain(before)}, and would be worth {plain(after)} as"
-                    f" {new.symbol}, which no rounding explains"
+                    f" {new.symbol}. Rounding cannot explain the difference, so the step is not made"
                 )
 
 

@@ -137,7 +137,7 @@ def _two_underlyings() -> None:
 
 
 def _pack_the_journals_deals() -> None:
-    """Convert the deals that the journal holds to the packed form of schema 0002."""
+    """Store the journal's deals compactly on SQLite, with the trade date and the side packed into one integer."""
     op.rename_table("journal_deals", "unpacked_deals")
     op.execute(
         """CREATE TABLE journal_deals (
