@@ -1,6 +1,7 @@
-"""The `exdate` command: arguments, printing and exit statuses, the setting up of a home, and the demo.
+"""The `exdate` command line: arguments, printing, exit statuses, setting up a home, and the demo.
 
-It may use any package but the desk. Each command imports what it needs when it runs, so that the quick ones stay quick.
+This package may use any other except the desk. Each command imports what it needs only when it runs, so that quick
+commands stay quick. A command's docstring is its `--help` text.
 """
 
 import codecs
@@ -17,8 +18,10 @@ from exdate.collector import collect_seldom
 from exdate.errors import BadInput, ExdateError, Refusal, cause_of
 
 app = typer.Typer(
-    help="Adjusts listed derivatives for corporate actions. All state lives in EXDATE_HOME (default ~/.exdate).",
-    epilog="Exit status: 0 done, 1 a step or check failed, 2 bad input, 3 waiting (date, clearing, approval, doubt).",
+    help="Adjust listed derivatives for corporate actions. exdate keeps its data in its home, which EXDATE_HOME names"
+    " (default ~/.exdate). The book is its copy of your series, positions, deals and orders.",
+    epilog="Exit status: 0 if done, 1 if a step or a check failed, 2 for bad input, and 3 if an action is waiting for"
+    " a date, for clearing, for approval or for an answer to a doubt.",
     no_args_is_help=True,
     add_completion=False,
     pretty_exceptions_enable=False,
@@ -70,6 +73,7 @@ def _options(
 
 
 def main() -> None:
+    """Run the command line. An expected error is printed as a message, and sets the exit status."""
     collect_seldom()
     for stream in (sys.stdout, sys.stderr):
         # Under cron the locale is often ASCII, and a Greek name must not end the command.

@@ -1,4 +1,4 @@
-"""Commands on actions."""
+"""The commands that draft, register, preview and report on an action."""
 
 import json
 import sys
@@ -10,7 +10,7 @@ import typer
 
 from exdate import rulebooks
 from exdate.cli import doubts
-from exdate.cli.common import ActionId, AsJson, console, home, print_json, print_lines, print_table
+from exdate.cli.common import ActionIdArgument, AsJson, console, home, print_json, print_lines, print_table
 from exdate.cli.decisions import telling_airflow
 from exdate.cli.doubts import print_doubts, rehearsed
 from exdate.domain.method import figure
@@ -21,7 +21,9 @@ from exdate.home import Home
 if TYPE_CHECKING:
     from exdate.book.sources import Source
 
-File = Annotated[Path, typer.Argument(metavar="FILE", help="An action file.")]
+ActionFileArgument = Annotated[
+    Path, typer.Argument(metavar="FILE", help="A YAML file with the terms of one corporate action.")
+]
 
 
 def draft(
@@ -29,24 +31,39 @@ def draft(
         Path,
         typer.Argument(metavar="NOTICE", help="A notice or announcement (text, HTML or PDF), an MT564 or a seev.031."),
     ],
-    underlying: Annotated[str | None, typer.Option(metavar="T", help="The ticker, if the text has none.")] = None,
-    isin: Annotated[str | None, typer.Option(metavar="I", help="Picks one company among several.")] = None,
-    products: Annotated[str | None, typer.Option(metavar="P,…", help="Of futures, options and lending.")] = None,
+    underlying: Annotated[
+        str | None, typer.Option(metavar="T", help="The share's ticker, if the text does not give it.")
+    ] = None,
+    isin: Annotated[
+        str | None, typer.Option(metavar="I", help="The ISIN of the share that you want, if the text covers several.")
+    ] = None,
+    products: Annotated[
+        str | None, typer.Option(metavar="P,…", help="The products to adjust: any of futures, options and lending.")
+    ] = None,
     terms: Annotated[
-        list[str] | None, typer.Option("--set", metavar="KEY=VALUE", help="Supplies or settles a term.")
+        list[str] | None,
+        typer.Option("--set", metavar="KEY=VALUE", help="Give a term that is missing or unclear. May be repeated."),
     ] = None,
     as_json: AsJson = False,
 ) -> None:
-    """Print the action file for a notice, announcement or message, for a person to review. Warnings go to stderr."""
+    """Draft an action file from a notice, announcement or message, and print it for you to review.
+
+    Warnings go to standard error.
+    """
     from exdate.drafting import announcements
     from exdate.drafting.draft import action_file, with_blanks
 
     told = announcements.told_by(underlying, isin, products, terms or ())
     drafted = announcements.draft(Home.from_environment(), notice, told)
     if as_json:
-        found = {key: term.value for key, term in drafted.firm.items()}
+        values = {key: term.value for key, term in drafted.firm.items()}
         print_json(
-            {"terms": found, "blanks": list(drafted.blanks), "problems": drafted.problems, "warnings": drafted.warnings}
+            {
+                "terms": values,
+                "blanks": list(drafted.blanks),
+                "problems": drafted.problems,
+                "warnings": drafted.warnings,
+            }
         )
         raise typer.Exit(BadInput.exit_status if drafted.problems else 0)
     if drafted.problems:
@@ -56,12 +73,13 @@ def draft(
 
 
 def add(
-    file: File,
+    file: ActionFileArgument,
     source: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="The announcement, to keep and to show to the approver.")
+        Path | None,
+        typer.Option(metavar="FILE", help="The original announcement, which is kept and shown to the approver."),
     ] = None,
 ) -> None:
-    """Check and register an action, or amend the one of that name."""
+    """Check an action file and register the action. If its id is already registered, amend that action."""
     from exdate.actions import holdups, submissions
     from exdate.book.database import reading
     from exdate.reports import wording
@@ -76,11 +94,14 @@ def add(
         alike = submissions.likely_corrected(connection, registration.underlying, registration.action.kind)
     for other in (other for other in alike if verdict == "added" and other.id != registration.id):
         print(
-            f"{other.id} is an unfinished {other.action.title} too, with the ex-date {other.action.ex_date}. If this"
-            f" file corrects it, cancel {registration.id} and add the file as {other.id}.yaml."
+            f"Another {other.action.title} ({other.id}) is unfinished, with the ex-date {other.action.ex_date}. If this"
+            f" file corrects that action, cancel {registration.id} and add the file as {other.id}.yaml."
         )
     if not registration.starts_by_itself:
-        print(f"Its dates are past, so it does not start by itself: `exdate run {registration.id}`, or backfill it.")
+        print(
+            "The action's dates are in the past, so it does not start by itself. Start it with"
+            f" `exdate run {registration.id}`, or with a backfill in Airflow."
+        )
     if stop := holdups.stop_of(home(), registration):
         print(f"It is stopped: {stop.cause}.")
     if home().settings().approval and verdict != "unchanged":
@@ -89,24 +110,25 @@ def add(
 
 
 def _source(file: Path, announcement: Path) -> "Source":
+    """Read the announcement that was given with an action file, for the share that the action file names."""
     from exdate.action_file import BY_NAME
     from exdate.documents import read_document
     from exdate.drafting import announcements
 
-    # `add` says what is wrong with the action file.
+    # The action file is not validated here, because `add` reports any error in it.
     named = {key: str(value).upper() for key, value in read_document(file, BY_NAME).items() if value}
     return announcements.source_for(home(), announcement, named.get("underlying"), named.get("isin"))
 
 
-def plan(action_id: ActionId, as_json: AsJson = False) -> None:
-    """Show the timeline and every change that would be made. Writes nothing."""
+def plan(action_id: ActionIdArgument, as_json: AsJson = False) -> None:
+    """Show an action's timeline and every change that it would make, without changing anything."""
     from exdate.actions.replanning import check_against_book
     from exdate.book import registry
     from exdate.book.database import reading
     from exdate.cli.plan import as_document, print_outcome
     from exdate.reports.outcome import outcome_of
 
-    found, unapproved = rehearsed(action_id)
+    action_doubts, unapproved = rehearsed(action_id)
     with reading(home()) as connection:
         registration = registry.get(connection, action_id)
         outcome = outcome_of(connection, registration)
@@ -116,32 +138,36 @@ def plan(action_id: ActionId, as_json: AsJson = False) -> None:
             except Refusal as refusal:
                 raise BadInput(f"{home().action_file(action_id)}: {refusal}") from None
         if as_json:
-            print_json(as_document(outcome) | {"doubts": list(map(doubts.as_document, found))})
+            print_json(as_document(outcome) | {"doubts": list(map(doubts.as_document, action_doubts))})
         else:
             print_outcome(console(), outcome)
-            print_doubts(found)
+            print_doubts(action_doubts)
             print_lines(console(), "Waiting for approval", unapproved)
     if outcome.obstacle:
         raise Refusal(f"{action_id} would be refused: {outcome.obstacle}")
 
 
-def status(action_id: Annotated[str | None, typer.Argument(metavar="[ID]")] = None, as_json: AsJson = False) -> None:
-    """Show where the actions stand, or one action step by step."""
+def status(
+    action_id: Annotated[str | None, typer.Argument(metavar="[ID]", help="Show this action's steps.")] = None,
+    as_json: AsJson = False,
+) -> None:
+    """Show the state of every action, or of each step of one action, and any problems."""
     from exdate.cli.status import print_status
 
     print_status(console(), home(), action_id, as_json=as_json)
 
 
 def report(
-    action_id: ActionId,
-    account: Annotated[str | None, typer.Option(help="Write this account's statement instead.")] = None,
+    action_id: ActionIdArgument,
+    account: Annotated[str | None, typer.Option(help="Write this account's statement instead of the bulletin.")] = None,
     all_accounts: Annotated[
-        bool, typer.Option("--all-accounts", help="Write every affected account's statement.")
+        bool,
+        typer.Option("--all-accounts", help="Write a statement for every affected account instead of the bulletin."),
     ] = False,
     out: Annotated[Path | None, typer.Option(help="The folder to write to. Default: reports/ID in the home.")] = None,
     as_json: AsJson = False,
 ) -> None:
-    """Write the members' bulletin, or statements for clients."""
+    """Write an action's bulletin for members, or its statements for clients."""
     from exdate.reports.bulletin import write_report
     from exdate.reports.statement_files import write_statements
 
@@ -158,14 +184,25 @@ def report(
 
 
 def calc(
-    file: File,
-    size: Annotated[list[str] | None, typer.Option(metavar="N", help="A contract size. May be repeated.")] = None,
-    price: Annotated[list[str] | None, typer.Option(metavar="P", help="A price. May be repeated.")] = None,
-    strike: Annotated[list[str] | None, typer.Option(metavar="K", help="A strike. May be repeated.")] = None,
-    rulebook: Annotated[str, typer.Option(metavar="NAME_OR_FILE", help="Whose rules.")] = rulebooks.DEFAULT,
+    file: ActionFileArgument,
+    size: Annotated[
+        list[str] | None, typer.Option(metavar="N", help="A future's contract size to adjust. May be repeated.")
+    ] = None,
+    price: Annotated[
+        list[str] | None, typer.Option(metavar="P", help="A future's price to adjust. May be repeated.")
+    ] = None,
+    strike: Annotated[
+        list[str] | None, typer.Option(metavar="K", help="An option's strike to adjust. May be repeated.")
+    ] = None,
+    rulebook: Annotated[
+        str, typer.Option(metavar="NAME_OR_FILE", help="The market's rules: a shipped rulebook's name, or a file.")
+    ] = rulebooks.DEFAULT,
     as_json: AsJson = False,
 ) -> None:
-    """Do an action's arithmetic alone, with no home and no book. A size or a price is a future's."""
+    """Work out an action's factor, and adjust the sizes, prices and strikes that you give.
+
+    This needs no home and no book. Sizes and prices are adjusted by the rules for futures.
+    """
     from exdate.action_file import read_terms
 
     terms = read_terms(file, rulebooks.named(rulebook))

@@ -1,4 +1,4 @@
-"""Commands on the book."""
+"""The commands that load, check and export the book."""
 
 import sys
 from dataclasses import dataclass
@@ -40,17 +40,27 @@ def load(
             metavar="DIR", help="A folder of CSV, TSV or Excel files, or one such file. They may be zipped."
         ),
     ],
-    session: Annotated[str, typer.Option("--date", metavar="D", help="The session whose end-of-day book this is.")],
+    session: Annotated[
+        str, typer.Option("--date", metavar="D", help="The trading day whose end-of-day files these are.")
+    ],
     decimal: DecimalOption = None,
     dates: DatesOption = None,
     encoding: EncodingOption = None,
-    rewind: Annotated[bool, typer.Option("--rewind", help="Accept a day that is older than the book.")] = False,
+    rewind: Annotated[
+        bool, typer.Option("--rewind", help="Load the day even though a later day is already loaded.")
+    ] = False,
     accept: Annotated[
-        str | None, typer.Option(metavar="REASON", help="Take it even if it contradicts the outbox.")
+        str | None,
+        typer.Option(
+            metavar="REASON", help="Load the files even if they contradict what exdate has published, and say why."
+        ),
     ] = None,
     as_json: AsJson = False,
 ) -> None:
-    """Take a day's book, replacing the underlyings that it holds. All or nothing."""
+    """Load one day's end-of-day files into the book.
+
+    This replaces the book of every underlying in the files. If any of them is refused, nothing is loaded.
+    """
     from exdate.cli.progress import reading_tables
     from exdate.documents import validated
     from exdate.feeds.deliveries import by_hand
@@ -68,8 +78,10 @@ def load(
         print_doubts(rehearsed()[0], with_notes=False)
 
 
-def cleared(days: Annotated[list[str], typer.Argument(metavar="DATE...")]) -> None:
-    """Record that the clearing of these sessions has finished."""
+def cleared(
+    days: Annotated[list[str], typer.Argument(metavar="DATE...", help="The trading days, as YYYY-MM-DD.")],
+) -> None:
+    """Record that clearing has finished for these trading days, so that the steps that wait for it can run."""
     from exdate.feeds.deliveries.by_hand import record_clearing
 
     sessions = [day_of(day, "DATE") for day in days]
@@ -79,21 +91,21 @@ def cleared(days: Annotated[list[str], typer.Argument(metavar="DATE...")]) -> No
 
 @dataclass(frozen=True)
 class InboxReport:
-    """The folders that a command has taken, and what is still held back."""
+    """The inbox folders that a command has processed, and the books and folders that are still not loaded."""
 
     taken: list["Taken"]
     held: list["Delivery"]
-    # By folder, why the settings keep it out.
+    # The folders that cannot be loaded until the settings change, each with the reason.
     kept_out: dict[str, str]
 
     @classmethod
-    def of(cls, own: Home, taken: list["Taken"]) -> "InboxReport":
+    def of(cls, current: Home, taken: list["Taken"]) -> "InboxReport":
         from exdate.book.database import reading
         from exdate.feeds.deliveries.folders import waiting_for_settings
         from exdate.feeds.problems import held_back
 
-        with reading(own) as connection:
-            return cls(taken, held_back(connection), waiting_for_settings(own))
+        with reading(current) as connection:
+            return cls(taken, held_back(connection), waiting_for_settings(current))
 
     @property
     def has_trouble(self) -> bool:
@@ -102,14 +114,14 @@ class InboxReport:
     def as_document(self) -> dict[str, object]:
         folders = [
             {
-                "folder": own.name,
-                "set_aside": own.is_set_aside,
-                "underlyings": {name: state for name, (state, _) in own.verdicts.items()},
-                "messages": own.lines,
+                "folder": item.name,
+                "set_aside": item.is_set_aside,
+                "underlyings": {name: state for name, (state, _) in item.verdicts.items()},
+                "messages": item.lines,
             }
-            for own in self.taken
+            for item in self.taken
         ]
-        held = [{key: getattr(own, key) for key in ("underlying", "date", "state", "cause")} for own in self.held]
+        held = [{key: getattr(item, key) for key in ("underlying", "date", "state", "cause")} for item in self.held]
         return {"folders": folders, "held_back": held, "waiting_for_settings": self.kept_out}
 
     def print_what_waits(self) -> None:
@@ -120,20 +132,23 @@ class InboxReport:
 
 
 def inbox(as_json: AsJson = False) -> None:
-    """Take the folders that are ready, with no server. Status 1 if any underlying was held back."""
+    """Load the inbox folders that are ready, without starting Airflow.
+
+    The exit status is 1 if the book of any underlying was held back.
+    """
     from exdate.book.states import DeliveryState
     from exdate.cli.progress import reading_tables
     from exdate.feeds.deliveries.inbox import take_ready
 
-    own = home()
+    current = home()
     taken: list[Taken] = []
     try:
         with reading_tables() as show:
-            taken.extend(take_ready(own, show))
+            taken.extend(take_ready(current, show))
     finally:
         for folder in () if as_json else taken:
             print(f"{folder.name}: " + "\n".join(folder.lines))
-    report = InboxReport.of(own, taken)
+    report = InboxReport.of(current, taken)
     if as_json:
         print_json(report.as_document())
     else:
@@ -147,12 +162,20 @@ def inbox(as_json: AsJson = False) -> None:
 
 def reconcile(
     accept: Annotated[
-        str | None, typer.Option(metavar="UNDERLYING", help="Close its breaks in favour of the delivered book.")
+        str | None,
+        typer.Option(
+            metavar="UNDERLYING", help="Accept the delivered book of this ticker as right, and close its breaks."
+        ),
     ] = None,
-    reason: Annotated[str | None, typer.Option(metavar="TEXT", help="Why, for the record.")] = None,
+    reason: Annotated[
+        str | None, typer.Option(metavar="TEXT", help="Your reason, which is kept in the history.")
+    ] = None,
     as_json: AsJson = False,
 ) -> None:
-    """List the books' breaks with what was published, and what was not compared. Status 1 if there is a break."""
+    """List the open breaks, which are differences between a delivered book and what exdate expected.
+
+    Also list what could not be compared. The exit status is 1 if a break is open.
+    """
     from exdate.book import breaks
     from exdate.book.database import reading
     from exdate.feeds.deliveries import inbox
@@ -168,35 +191,38 @@ def reconcile(
         raise BadInput("--reason goes with --accept UNDERLYING")
     with reading(home()) as connection:
         rows = list(map(row_of, breaks.still_open(connection)))
-        lacking = evidence.recently_not_compared(connection, home().settings())
+        not_compared = evidence.recently_not_compared(connection, home().settings())
     if as_json:
         document = {"breaks": [dict(zip(COLUMNS, row, strict=True)) for row in rows]}
-        print_json(document | {"not_compared": [own._asdict() for own in lacking]})
+        print_json(document | {"not_compared": [comparison._asdict() for comparison in not_compared]})
     else:
         if not rows:
             print("No open break.")
         print_table(console(), "Open breaks", COLUMNS, rows)
-        print_table(console(), "Not compared", evidence.COLUMNS, lacking)
+        print_table(console(), "Not compared", evidence.COLUMNS, not_compared)
     if rows:
         raise typer.Exit(Refusal.exit_status)
 
 
 def verify(as_json: AsJson = False) -> None:
-    """Check everything that is stored against its hashes, and name what is damaged. Status 1 if anything is."""
+    """Check all stored data against its hashes, and list anything that is damaged.
+
+    The exit status is 1 if there is damage.
+    """
     from exdate.actions import safekeeping
     from exdate.actions.action_files import file_problems
     from exdate.book import chain
     from exdate.book.database import reading
     from exdate.cli.progress import progress_on
 
-    own = home()
+    current = home()
     with progress_on(console(sys.stderr)) as progress:
         task = progress.add_task("Verifying", total=None)
-        damaged = safekeeping.verify(own, lambda table: progress.update(task, description=f"Verifying {table}"))
+        damaged = safekeeping.verify(current, lambda table: progress.update(task, description=f"Verifying {table}"))
     edited, digest = list[str](), None
     if not damaged:
-        with reading(own) as connection:
-            edited, digest = [message for _, message in file_problems(own)], chain.digest(connection)
+        with reading(current) as connection:
+            edited, digest = [message for _, message in file_problems(current)], chain.digest(connection)
     if as_json:
         print_json({"damaged": list(map(str, damaged)), "action_files": edited, "journal_digest": digest})
     elif damaged:
@@ -210,20 +236,22 @@ def verify(as_json: AsJson = False) -> None:
 
 
 def export(
-    folder: Annotated[Path, typer.Argument(metavar="DIR")],
+    folder: Annotated[Path, typer.Argument(metavar="DIR", help="The folder to write to.")],
     day: Annotated[
-        str | None, typer.Option("--date", metavar="D", help="Write the book as it was after that day.")
+        str | None, typer.Option("--date", metavar="D", help="Write the book as it was at the end of this day.")
     ] = None,
     first: Annotated[
-        str | None, typer.Option("--from", metavar="D", help="Only the postings from that day on.")
+        str | None, typer.Option("--from", metavar="D", help="Write only the postings of this day and later.")
     ] = None,
-    last: Annotated[str | None, typer.Option("--to", metavar="D", help="Only the postings up to that day.")] = None,
+    last: Annotated[
+        str | None, typer.Option("--to", metavar="D", help="Write only the postings of this day and earlier.")
+    ] = None,
     published: Annotated[
-        bool, typer.Option("--published", help="--from and --to go by the day on which a posting was published.")
+        bool, typer.Option("--published", help="Apply --from and --to to the day on which a posting was published.")
     ] = False,
     as_json: AsJson = False,
 ) -> None:
-    """Write the live book, or a past day's, as CSV files that `load` reads, and postings.csv."""
+    """Write the current book, or a past day's, as CSV files that `load` can read. Also write postings.csv."""
     from exdate.book.database import reading
     from exdate.reports import export as exporting
 

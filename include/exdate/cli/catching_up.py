@@ -21,6 +21,7 @@ _FAILED = (State.FAILED, State.UNPUBLISHED, State.RETRYING, State.RUNNING)
 
 
 def run_all(home: Home, *, as_json: bool = False) -> int:
+    """Load the inbox, run every unfinished action and print the results. Return the exit status."""
     require_one_market(home)
     with reading(home) as connection:
         action_ids = [progress.registration.id for progress in unfinished(connection)]
@@ -31,13 +32,16 @@ def run_all(home: Home, *, as_json: bool = False) -> int:
         print_json(inbox.as_document() | {"actions": list(map(as_document, statuses)), "log": str(log)})
     else:
         inbox.print_what_waits()
-        rows = [(own.registration.id, own.registration.action.title, own.state, own.detail) for own in statuses]
+        rows = [
+            (status.registration.id, status.registration.action.title, status.state, status.detail)
+            for status in statuses
+        ]
         print_table(console(), "Actions", ("id", "action", "state", "detail"), rows)
-        done = sum(own.state is State.DONE for own in statuses)
+        done = sum(status.state is State.DONE for status in statuses)
         print(f"\n{done} of {len(statuses)} unfinished actions are now done. Airflow's log: {log}")
-    if inbox.has_trouble or any(own.state in _FAILED for own in statuses):
+    if inbox.has_trouble or any(status.state in _FAILED for status in statuses):
         return Refusal.exit_status
-    return Waiting.exit_status if inbox.held or any(own.state is not State.DONE for own in statuses) else 0
+    return Waiting.exit_status if inbox.held or any(status.state is not State.DONE for status in statuses) else 0
 
 
 def status_now(home: Home, action_id: str) -> ActionStatus:
@@ -50,7 +54,7 @@ def as_document(status: ActionStatus) -> dict[str, str]:
 
 
 def _catch_up(home: Home, out: Console, actions: int, *, is_quiet: bool) -> list[Taken]:
-    """The bar counts the folders and the actions together."""
+    """Run the catch-up behind one progress bar for both folders and actions. Return the folders processed."""
     taken = []
     with progress_on(out) as bars:
         bar = bars.add_task("Starting Airflow", total=len(list(folders.complete(home))) + actions, visible=not is_quiet)
@@ -64,7 +68,7 @@ def _catch_up(home: Home, out: Console, actions: int, *, is_quiet: bool) -> list
                     f"{done.id} is {status.state}" + f": {status.detail}" * bool(status.detail),
                     status.state is State.DONE,
                 )
-            bars.update(bar, advance=advance, description="Taking the inbox")
+            bars.update(bar, advance=advance, description="Loading the inbox")
             if not is_quiet:
                 out.print(line, soft_wrap=True)
     return taken

@@ -1,4 +1,4 @@
-"""What the commands share: the home, the arguments and the way that they print."""
+"""What the commands share: finding the home, reading arguments and printing."""
 
 import json
 from collections.abc import Iterable, Sequence
@@ -16,15 +16,24 @@ from exdate.errors import BadInput
 from exdate.home import Home
 from exdate.layouts.keys import DateOrder, DecimalMark
 
-ActionId = Annotated[str, typer.Argument(metavar="ID", help="The action's id: its file's name without the extension.")]
-AsJson = Annotated[bool, typer.Option("--json", help="Print JSON.")]
+ActionIdArgument = Annotated[
+    str, typer.Argument(metavar="ID", help="The action's id, which is its file's name without the extension.")
+]
+AsJson = Annotated[bool, typer.Option("--json", help="Print the result as JSON.")]
 
-DecimalOption = Annotated[DecimalMark | None, typer.Option(help="The decimal mark, where a file leaves it open.")]
-DatesOption = Annotated[DateOrder | None, typer.Option(help="The order of day, month and year in dates.")]
-EncodingOption = Annotated[str | None, typer.Option(help="The encoding, if not Unicode or the rulebook's code page.")]
+DecimalOption = Annotated[
+    DecimalMark | None, typer.Option(help="The decimal mark, for files in which 1,250 could be read both ways.")
+]
+DatesOption = Annotated[
+    DateOrder | None, typer.Option(help="The order of day, month and year, for files that do not make it clear.")
+]
+EncodingOption = Annotated[
+    str | None, typer.Option(help="The files' encoding, if it is neither Unicode nor the rulebook's code page.")
+]
 
 
 def home() -> Home:
+    """Return the home that the environment names. Raise BadInput if it has not been set up."""
     return Home.from_environment().require()
 
 
@@ -50,7 +59,7 @@ def reason_of(text: str | None, argument: str) -> str:
 
 
 def console(file: TextIO | None = None) -> Console:
-    """Users' text is never read as markup, and a pipe gets whole lines."""
+    """Make a console that never reads text as markup, and does not wrap lines when its output is piped."""
     terminal = Console(file=file, markup=False, highlight=False, emoji=False)
     if not terminal.is_terminal:
         terminal.width = 1000
@@ -58,7 +67,7 @@ def console(file: TextIO | None = None) -> Console:
 
 
 def print_table(out: Console, title: str, columns: Sequence[str], rows: Sequence[Sequence[object]]) -> None:
-    """Columns that are empty in every row are left out."""
+    """Print a table, without the columns that are empty in every row. Print nothing if there are no rows."""
     if not rows:
         return
     shown = [place for place in range(len(columns)) if any(row[place] not in (None, "") for row in rows)]
@@ -74,11 +83,12 @@ def print_table(out: Console, title: str, columns: Sequence[str], rows: Sequence
 
 
 def print_json(document: object) -> None:
-    """Dates, decimals and paths are written as text."""
+    """Print a document as JSON, with dates, decimals and paths as strings."""
     print(json.dumps(document, indent=1, default=text_of))
 
 
 def print_lines(out: Console, title: str, lines: Iterable[str]) -> None:
+    """Print a title with the lines indented below it. Print nothing if there are no lines."""
     if listed := list(lines):
         out.print(f"\n{title}", style="bold")
         out.print("\n".join(f"  {line}" for line in listed))

@@ -8,7 +8,7 @@ from typing import Annotated
 import typer
 
 from exdate.cli.common import (
-    ActionId,
+    ActionIdArgument,
     AsJson,
     console,
     home,
@@ -22,13 +22,15 @@ from exdate.cli.doubts import print_doubts, rehearsed
 from exdate.errors import BadInput
 from exdate.home.settings import current_user, now
 
-Reason = Annotated[str, typer.Option(metavar="TEXT", help="Why, for the record.")]
-OptionalReason = Annotated[str | None, typer.Option(metavar="TEXT", help="Why, for the record.")]
+ReasonOption = Annotated[str, typer.Option(metavar="TEXT", help="Your reason, which is kept in the history.")]
+OptionalReasonOption = Annotated[
+    str | None, typer.Option(metavar="TEXT", help="Your reason, which is kept in the history.")
+]
 
 
 @contextmanager
 def telling_airflow() -> Iterator[None]:
-    """After a decision, answer or withdraw the requests for approval that it has outdated in Airflow."""
+    """Wrap a decision. Afterwards, answer or withdraw any request for approval in Airflow that it made obsolete."""
     from exdate.book import approvals
     from exdate.book.database import reading
     from exdate.flow.embedded import airflow_home
@@ -40,23 +42,27 @@ def telling_airflow() -> Iterator[None]:
             return
     if not airflow_home.enter(home()):
         print(
-            "If its DAG is still asking, clear the task request_approval in Airflow. The desk does that by itself.",
+            "This command cannot reach Airflow. If Airflow still asks for the action's approval, clear the task"
+            " request_approval there. That is not needed after a decision on the desk.",
             file=sys.stderr,
         )
         return
-    # Only now, since Airflow reads its configuration when it is first imported.
+    # This import must come after `enter`, because Airflow reads its configuration when it is first imported.
     from exdate.flow.approval import settle_requests
 
     settle_requests(home())
 
 
 def approve(
-    action_id: ActionId,
-    reject: Annotated[bool, typer.Option("--reject", help="Reject it instead, and say why with --reason.")] = False,
-    reason: OptionalReason = None,
-    revision: Annotated[int | None, typer.Option(help="The revision that you have read. Any other is refused.")] = None,
+    action_id: ActionIdArgument,
+    reject: Annotated[bool, typer.Option("--reject", help="Reject the action instead. Say why with --reason.")] = False,
+    reason: OptionalReasonOption = None,
+    revision: Annotated[
+        int | None,
+        typer.Option(help="The revision that you have read. The command is refused if the action has another."),
+    ] = None,
 ) -> None:
-    """Approve the terms of an action that somebody else has set, as the logged-in user."""
+    """Approve the terms of an action that somebody else has entered. Your login is recorded as the approver."""
     from exdate.actions.decisions import decide
     from exdate.book import registry
     from exdate.book.database import reading
@@ -74,7 +80,7 @@ def approve(
 
 
 def _show_to_the_approver(action_id: str) -> int:
-    """Returns the revision that was shown."""
+    """Print the action's plan, changed terms and doubts. Return the revision that was shown."""
     from exdate.actions.approval_request import changes_to_approve
     from exdate.book import registry, sources
     from exdate.book.database import reading
@@ -87,30 +93,35 @@ def _show_to_the_approver(action_id: str) -> int:
         since, changed = changes_to_approve(outcome, current_user())
         print_table(console(), f"Changed since revision {since}", ("term", "was", "is", "set_by"), changed)
         if source := sources.of_action(connection, registration):
-            print_lines(console(), f"The reader's warnings about {source.name}", source.warnings)
+            print_lines(console(), f"Warnings from reading {source.name}", source.warnings)
     print_doubts(rehearsed(action_id)[0])
     return registration.revision
 
 
-def cancel(action_id: ActionId, reason: Reason) -> None:
-    """Call off an action that has changed nothing yet."""
+def cancel(action_id: ActionIdArgument, reason: ReasonOption) -> None:
+    """Cancel an action that has not changed the book yet."""
     from exdate.actions import reverts
 
     with telling_airflow():
         reverts.cancel(home(), action_id, reason_of(reason, "--reason"))
-        print(f"{action_id} is cancelled, and does not run until it is added anew.")
+        print(f"{action_id} is cancelled, and does not run unless you add it again.")
 
 
 def revert(
-    action_id: ActionId,
-    yes: Annotated[bool, typer.Option("--yes", help="Do not ask.")] = False,
-    reason: OptionalReason = None,
+    action_id: ActionIdArgument,
+    yes: Annotated[bool, typer.Option("--yes", help="Do not ask for confirmation.")] = False,
+    reason: OptionalReasonOption = None,
     unpublished: Annotated[
-        bool, typer.Option("--unpublished", help="Only a step that is not published, as after a failed gate.")
+        bool,
+        typer.Option(
+            "--unpublished", help="Undo only a step that is not yet published, such as one whose check failed."
+        ),
     ] = False,
-    abandon: Annotated[str | None, typer.Option(metavar="REASON", help="End it, and leave the book as it is.")] = None,
+    abandon: Annotated[
+        str | None, typer.Option(metavar="REASON", help="End the action without undoing what it has done, and say why.")
+    ] = None,
 ) -> None:
-    """Take an action back: restore the book, reverse its postings and publish the reversal."""
+    """Undo an action: restore the book, reverse the action's postings and publish the reversal."""
     from exdate.actions import reverts
     from exdate.book import registry
     from exdate.book.database import reading
@@ -127,7 +138,7 @@ def revert(
         raise BadInput(f"{action_id} has no step that is applied and not published")
     ending = "abandoned" if abandons else "reverted"
     if not yes:
-        title = "This leaves in the book" if abandons else "This takes back"
+        title = "These steps will stay in the book" if abandons else "These steps will be undone"
         print_lines(console(), title, (f"{entry.step}: {entry.notes['summary']}" for entry in entries))
         if not (sys.stdin.isatty() and typer.confirm(f"{'Abandon' if abandons else 'Revert'} {action_id}?")):
             raise BadInput(f"{action_id} was not {ending}: confirm it, or pass --yes")
@@ -135,15 +146,18 @@ def revert(
     result = (
         f"can go on: `exdate restart {action_id}`"
         if unpublished
-        else f"is {ending}, and does not run until it is added anew"
+        else f"is {ending}, and does not run unless you add it again"
     )
     with telling_airflow():
         lines = reverts.revert(home(), action_id, unpublished=unpublished, abandon=abandons, reason=why, shown=shown)
         print("\n".join([*lines, f"{action_id} {result}."]))
 
 
-def republish(action_id: ActionId) -> None:
-    """Write an action's lost folders to the outbox again. Its readers must not apply them twice."""
+def republish(action_id: ActionIdArgument) -> None:
+    """Write an action's published folders to the outbox again, if they were lost.
+
+    Make sure that the systems that read the outbox do not apply them twice.
+    """
     from exdate.actions import publication
 
     print("\n".join(publication.republish(home(), action_id, current_user())))
@@ -151,9 +165,12 @@ def republish(action_id: ActionId) -> None:
 
 def forget(
     underlying: Annotated[str, typer.Argument(metavar="UNDERLYING", help="The ticker that the alert names.")],
-    reason: Reason,
+    reason: ReasonOption,
 ) -> None:
-    """After a restore, say that the other systems have undone the published folders that the book lacks."""
+    """Forget published folders that a restored book does not know, so that their steps can run again.
+
+    Use this after restoring a backup, and only once the other systems have undone those folders.
+    """
     from exdate.actions import unknown_folders
 
     ticker = ticker_of(underlying, "UNDERLYING")
@@ -161,8 +178,8 @@ def forget(
     print(f"No longer counted as published: {', '.join(names)}. Run or restart the actions on {ticker}.")
 
 
-def resume(action_id: ActionId, reason: Reason) -> None:
-    """Resume the series that an action has left suspended, and publish that."""
+def resume(action_id: ActionIdArgument, reason: ReasonOption) -> None:
+    """Resume trading in the series that an action has left suspended, and publish the change."""
     from exdate.actions import resumption
 
     print("\n".join(resumption.resume(home(), action_id, current_user(), reason_of(reason, "--reason"))))
@@ -172,7 +189,7 @@ def history(
     action_id: Annotated[str | None, typer.Argument(metavar="[ID]", help="Show only this action's events.")] = None,
     underlying: Annotated[str | None, typer.Option(metavar="T", help="Show only this underlying's events.")] = None,
     revision: Annotated[
-        int | None, typer.Option(metavar="N", help="Print the action's terms as they were then.")
+        int | None, typer.Option(metavar="N", help="Print the action's terms as they were in this revision.")
     ] = None,
     as_json: AsJson = False,
 ) -> None:

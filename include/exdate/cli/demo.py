@@ -1,4 +1,4 @@
-"""`exdate demo`: five real actions of ATHEX, one of NSE, three made-up ones, or a member's made-up week."""
+"""`exdate demo`, which runs five real ATHEX actions, one NSE action, three made-up actions or a member's week."""
 
 import csv
 import shutil
@@ -40,7 +40,7 @@ _LISTED = "listed-on-the-ex-date.csv"
 
 
 def stage_example(home: Home, name: str) -> Registration:
-    """Register it, load its book and clear its sessions, so that it is ready to run. Safe to repeat."""
+    """Register an example, load its book and record its clearing, so that it is ready to run. Safe to repeat."""
     registration, _ = add(home, EXAMPLES_FOLDER / name / f"{name}.yaml")
     timeline = registration.timeline
     with reading(home) as connection:
@@ -52,6 +52,7 @@ def stage_example(home: Home, name: str) -> Registration:
 
 
 def run_demo(home: Home, task_lines: Callable[[Console], Callable[[str, str, str], None]], names: Sequence[str]) -> int:
+    """Run the named examples through Airflow and print their old and new series. Return the exit status."""
     registrations = [stage_example(home, name) for name in names]
     statuses = []
     with foreground.airflow_in_process(home, "demo") as (terminal, log):
@@ -79,7 +80,7 @@ def run_demo(home: Home, task_lines: Callable[[Console], Callable[[str, str, str
 
 
 def run_members_demo(home: Home) -> int:
-    """What the member's walk-through does by hand."""
+    """Run the clearing member's example, from the first book to the statements. Return the exit status."""
     if home.settings_text() != (MEMBER / SETTINGS).read_text(encoding="utf-8"):
         raise BadInput(f"{home.root} has settings of its own, and this demo needs a new home")
     out, (first, *later) = console(), sorted((MEMBER / "days").iterdir())
@@ -93,15 +94,15 @@ def run_members_demo(home: Home) -> int:
         (home.root / "inbox" / day.name / folders.MARKER).touch()
     status = run_all(home)
     with reading(home) as connection:
-        action_ids, found = registry.ids(connection), breaks.still_open(connection)
+        action_ids, open_breaks = registry.ids(connection), breaks.still_open(connection)
     written = [path for action_id in action_ids for path in write_statements(home, action_id, None, None)]
     print_lines(out, "Statements", map(str, written))
-    out.print(f"\nOpen breaks: {len(found)}. The actions and the books are made up.")
-    return status or (Refusal.exit_status if found else 0)
+    out.print(f"\nOpen breaks: {len(open_breaks)}. The actions and the books are made up.")
+    return status or (Refusal.exit_status if open_breaks else 0)
 
 
 def _print_beside_the_exchanges(out: Console, outcome: Outcome, listed: Path) -> bool:
-    """Returns whether every strike and lot is the one that the exchange listed."""
+    """Print exdate's new strikes and lots beside those that the exchange listed. Return whether all match."""
     with listed.open(encoding="utf-8", newline="") as file:
         theirs = sorted(
             (row["expiry"], row["option_type"], Decimal(row["strike"] or 0), Decimal(row["contract_size"]))
@@ -118,6 +119,6 @@ def _print_beside_the_exchanges(out: Console, outcome: Outcome, listed: Path) ->
     ]
     columns = "old symbol", "new symbol", "exdate's strike", "the exchange's", "exdate's lot", "the exchange's"
     print_table(out, "", columns, rows)
-    same = sum(own[:4] == other for own, other in zip(ours, theirs, strict=False))
+    same = sum(computed[:4] == other for computed, other in zip(ours, theirs, strict=False))
     out.print(f"{same} of {len(theirs)} series are the ones that the exchange listed.")
     return same == len(theirs) == len(ours)

@@ -1,22 +1,30 @@
-"""Commands on what may stop an action: doubts, and the team's own expectations."""
+"""The commands for what can stop an action: doubts, and the user's own Great Expectations suites."""
 
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from exdate.cli.common import ActionId, AsJson, console, home, print_json, print_lines, reason_of
+from exdate.cli.common import ActionIdArgument, AsJson, console, home, print_json, print_lines, reason_of
 from exdate.errors import Waiting
 from exdate.home.settings import current_user
 
 if TYPE_CHECKING:
     from exdate.actions.doubts import Doubt
 
-Steps = Annotated[list[str] | None, typer.Option(metavar="STEP", help="May be repeated.")]
+StepsOption = Annotated[
+    list[str] | None, typer.Option(metavar="STEP", help="A step at whose gate the suite runs. May be repeated.")
+]
 
 
-def check(action_id: Annotated[str | None, typer.Argument(metavar="[ID]")] = None, as_json: AsJson = False) -> None:
-    """Rehearse the unfinished actions on the latest book. Status 3 if a doubt holds one."""
+def check(
+    action_id: Annotated[str | None, typer.Argument(metavar="[ID]", help="Check only this action.")] = None,
+    as_json: AsJson = False,
+) -> None:
+    """Try the unfinished actions on the latest book, without changing it, and list any doubts.
+
+    A doubt is a sign that the terms or the book may be wrong. The exit status is 3 if a doubt holds an action.
+    """
     doubts, unapproved = rehearsed(action_id)
     if as_json:
         print_json({"doubts": list(map(as_document, doubts)), "awaiting_approval": unapproved})
@@ -30,11 +38,11 @@ def check(action_id: Annotated[str | None, typer.Argument(metavar="[ID]")] = Non
 
 
 def accept(
-    action_id: ActionId,
-    code: Annotated[str, typer.Argument(metavar="CODE", help="The doubt, as `exdate check` names it.")],
-    reason: Annotated[str, typer.Option(metavar="TEXT", help="Why, for the record.")],
+    action_id: ActionIdArgument,
+    code: Annotated[str, typer.Argument(metavar="CODE", help="The doubt's code, as `exdate check` prints it.")],
+    reason: Annotated[str, typer.Option(metavar="TEXT", help="Your reason, which is kept in the history.")],
 ) -> None:
-    """Answer a doubt as it stands now. If its figures change, it holds again."""
+    """Accept a doubt, so that the action can go on. If the doubt's figures change, it holds the action again."""
     from exdate.actions import decisions
 
     print(decisions.accept(home(), action_id, code, current_user(), reason_of(reason, "--reason")))
@@ -42,12 +50,17 @@ def accept(
 
 def expect(
     file: Annotated[Path, typer.Argument(metavar="FILE", help="A Great Expectations suite, as JSON.")],
-    table: Annotated[str | None, typer.Option(help="series, positions, deals or orders.")] = None,
-    before: Steps = None,
-    after: Steps = None,
-    remove: Annotated[bool, typer.Option("--remove", help="Take the suite of that name out instead.")] = False,
+    table: Annotated[
+        str | None, typer.Option(help="The table that the suite checks: series, positions, deals or orders.")
+    ] = None,
+    before: StepsOption = None,
+    after: StepsOption = None,
+    remove: Annotated[bool, typer.Option("--remove", help="Remove the suite that has this file's name.")] = False,
 ) -> None:
-    """Check a suite of your own, and add it to the gates. The options replace what its `meta` says."""
+    """Add your own Great Expectations suite to the checks that run before or after a step.
+
+    The suite is validated first. The options override the same keys in the suite's `meta`.
+    """
     from exdate.actions.own_suites import add_suite, remove_suite
 
     if remove:
@@ -61,7 +74,7 @@ def expect(
 
 
 def rehearsed(action_id: str | None = None) -> tuple[list["Doubt"], list[str]]:
-    """The doubts, and the actions that still need an approval."""
+    """Rehearse one action, or all unfinished actions. Return the doubts, and the ids that await approval."""
     from exdate.actions.doubts import rehearse
     from exdate.actions.one_market import require_one_market
     from exdate.actions.status import amended_since_finished, unfinished
@@ -81,12 +94,16 @@ def rehearsed(action_id: str | None = None) -> tuple[list["Doubt"], list[str]]:
 
 
 def print_doubts(doubts: list["Doubt"], *, with_notes: bool = True) -> None:
-    print_lines(console(), "Would stop it", (f"{doubt.action_id}: {doubt}" for doubt in doubts if doubt.holds))
+    print_lines(
+        console(),
+        "Doubts that hold an action until they are resolved",
+        (f"{doubt.action_id}: {doubt}" for doubt in doubts if doubt.holds),
+    )
     print_lines(
         console(), "Notes", (f"{doubt.action_id}: {doubt}" for doubt in doubts if with_notes and not doubt.holds)
     )
 
 
 def as_document(doubt: "Doubt") -> dict[str, object]:
-    own = {"code": doubt.code, "action": doubt.action_id, "underlying": doubt.underlying, "holds": doubt.holds}
-    return own | {"message": doubt.message, "accepted_by": doubt.acceptance and doubt.acceptance.person}
+    fields = {"code": doubt.code, "action": doubt.action_id, "underlying": doubt.underlying, "holds": doubt.holds}
+    return fields | {"message": doubt.message, "accepted_by": doubt.acceptance and doubt.acceptance.person}

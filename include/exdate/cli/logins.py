@@ -1,4 +1,4 @@
-"""The compose cluster's logins, and asking for one at its shell, where everybody has the same account."""
+"""`exdate logins`, and the login prompt for the compose cluster's shell, where everybody shares one account."""
 
 import os
 import sys
@@ -17,13 +17,15 @@ _RECORD_WHO_ACCEPTS = ("load", "reconcile")
 
 
 def logins(
-    login: Annotated[str | None, typer.Argument(metavar="[LOGIN]")] = None,
-    role: Annotated[str | None, typer.Option(metavar="R", help="viewer, operator, approver or admin.")] = None,
-    remove: Annotated[bool, typer.Option("--remove", help="Shut the login out.")] = False,
-    set_up: Annotated[bool, typer.Option("--set-up", help="Make the roles and the first logins.")] = False,
+    login: Annotated[str | None, typer.Argument(metavar="[LOGIN]", help="The login to add, change or remove.")] = None,
+    role: Annotated[
+        str | None, typer.Option(metavar="R", help="The login's role: viewer, operator, approver or admin.")
+    ] = None,
+    remove: Annotated[bool, typer.Option("--remove", help="Deactivate the login, and take its role away.")] = False,
+    set_up: Annotated[bool, typer.Option("--set-up", help="Create the roles and the first logins.")] = False,
     as_json: AsJson = False,
 ) -> None:
-    """List the compose cluster's logins, add one, change its role or remove it."""
+    """List, add, change or remove the logins of the Docker Compose cluster."""
     from pydantic import TypeAdapter, ValidationError
 
     from exdate.flow.embedded.logins import logins_of
@@ -54,7 +56,7 @@ def logins(
 
 
 def register(app: typer.Typer) -> None:
-    """Add `logins`, and have the commands that record a person find out who it is."""
+    """Add the `logins` command, and wrap each command that records a person so that it asks who the person is."""
     for command in app.registered_commands:
         if command.callback and command.callback.__name__ in _RECORD_A_PERSON + _RECORD_WHO_ACCEPTS:
             command.callback = _as_a_person(command.callback)
@@ -62,11 +64,13 @@ def register(app: typer.Typer) -> None:
 
 
 def _as_a_person(command: Callable[..., None]) -> Callable[..., None]:
+    """Wrap a command so that, on a shared account, the user logs in before the command records a name."""
+
     @wraps(command)
     def identified(**given: Any) -> None:
         records = command.__name__ in _RECORD_A_PERSON or given["accept"] is not None
         if records and os.environ.get(_SHARED_ACCOUNT) and (os.environ.get(_LOGIN) or home().settings().approval):
-            # Where `current_user` looks first.
+            # `current_user` reads this variable first.
             os.environ["LOGNAME"] = _log_in(approving=command.__name__ == "approve")
         command(**given)
 
@@ -74,6 +78,7 @@ def _as_a_person(command: Callable[..., None]) -> Callable[..., None]:
 
 
 def _log_in(*, approving: bool) -> str:
+    """Ask for an Airflow login and its password, check its rights, and return the name to record."""
     from exdate.flow.embedded.logins import APPROVING, EDITING, logins_of
 
     login = os.environ.get(_LOGIN)

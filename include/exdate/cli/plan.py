@@ -1,4 +1,4 @@
-"""A plan, for a terminal and as JSON."""
+"""Formats an action's plan for the terminal and as JSON."""
 
 from rich.console import Console
 
@@ -42,7 +42,7 @@ def print_outcome(out: Console, outcome: Outcome) -> None:
         print_table(out, table.title, table.columns, table.page(0, _MAX_ROWS))
         if table.count() > _MAX_ROWS:
             out.print(f"and {table.count() - _MAX_ROWS:,} more, which --json lists")
-    print_lines(out, "Untouched expiries", outcome.untouched)
+    print_lines(out, "Expiries that are not adjusted", outcome.untouched)
     print_lines(out, "Warnings", outcome.notes + outcome.warnings)
 
 

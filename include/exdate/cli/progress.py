@@ -1,4 +1,4 @@
-"""What a long load or run shows at a terminal while it works. Elsewhere it shows nothing."""
+"""Progress bars for long loads and runs. They are shown only at a terminal."""
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -17,7 +17,7 @@ def progress_on(out: Console) -> Progress:
 
 @contextmanager
 def reading_tables() -> Iterator[Callable[[str, int, int | None], None]]:
-    """A bar for each table, and one that goes on until the book is compared and stored."""
+    """Yield a callback that shows a progress bar for each table. A further bar runs until the load has ended."""
     with progress_on(Console(stderr=True)) as bars:
         bars.add_task("loading", total=None)
         tasks: dict[str, TaskID] = {}

@@ -1,4 +1,4 @@
-"""Commands that set up or run Airflow."""
+"""The commands that set up a home, show its configuration, and run Airflow."""
 
 import os
 import sys
@@ -13,7 +13,7 @@ from rich.console import Console
 from rich.text import Text
 
 from exdate import layouts, rulebooks
-from exdate.cli.common import ActionId, AsJson, console, home, print_json
+from exdate.cli.common import ActionIdArgument, AsJson, console, home, print_json
 from exdate.documents import parse_document
 from exdate.errors import BadInput, Refusal, Waiting
 from exdate.home import Home, secrets
@@ -21,33 +21,39 @@ from exdate.home.settings import current_user
 from exdate.home.store import SETTINGS
 
 _STYLES = {"ok": "green", "waiting": "yellow", "fault": "red", "failed": "bold red"}
-_ENDINGS = {0: "done", Refusal.exit_status: "failed", Waiting.exit_status: "waiting; run it again when that has come"}
+_ENDINGS = {
+    0: "done",
+    Refusal.exit_status: "failed",
+    Waiting.exit_status: "waiting. Run it again once what it waits for has happened",
+}
 
 
 def init(
     settings: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="Its settings. A home in a database needs them.")
+        Path | None, typer.Option(metavar="FILE", help="A settings file to use. A home in a database needs one.")
     ] = None,
     migrate_airflow_database: Annotated[
         bool,
         typer.Option(
             "--migrate-airflow-database",
-            help="Migrate the database in AIRFLOW__DATABASE__SQL_ALCHEMY_CONN, though exdate did not set it up.",
+            help="Migrate the database in AIRFLOW__DATABASE__SQL_ALCHEMY_CONN, even if exdate did not set it up.",
         ),
     ] = False,
 ) -> None:
-    """Create or upgrade the home and its databases. Safe to repeat."""
+    """Create the home and its databases, or upgrade them. It is safe to run this again."""
     print(f"Ready: {_set_up(Home.from_environment(), settings, asked=migrate_airflow_database).root}")
 
 
 def settings(
-    file: Annotated[Path | None, typer.Argument(metavar="[FILE]")] = None,
+    file: Annotated[
+        Path | None, typer.Argument(metavar="[FILE]", help="A file that replaces the current settings.")
+    ] = None,
     show_secrets: Annotated[
-        bool, typer.Option("--show-secrets", help="Print webhook URLs and passwords too, as for a backup.")
+        bool, typer.Option("--show-secrets", help="Also print webhook URLs and passwords, such as for a backup.")
     ] = False,
     as_json: AsJson = False,
 ) -> None:
-    """Print the settings with their secrets hidden, or check a file and make it the settings."""
+    """Print the settings with their secrets hidden, or replace them with a file after checking it."""
     from exdate.cli.setup import read_settings, store_settings
 
     if file:
@@ -61,10 +67,13 @@ def settings(
 
 
 def rulebook(
-    name: Annotated[str | None, typer.Argument(metavar="[NAME]", help="A preset, or a file.")] = None,
+    name: Annotated[
+        str | None,
+        typer.Argument(metavar="[NAME]", help="A shipped rulebook's name, or a file. Default: the home's rulebook."),
+    ] = None,
     as_json: AsJson = False,
 ) -> None:
-    """Print a whole rulebook, or the home's, as YAML that can be edited and used."""
+    """Print a market's rulebook as YAML, which you can edit and use as your own."""
     _print_yaml(
         rulebooks.as_yaml(rulebooks.named(name) if name else Home.from_environment().settings().rulebook), as_json
     )
@@ -73,7 +82,10 @@ def rulebook(
 def layout(
     name: Annotated[str, typer.Argument(help=f"One of: {', '.join(layouts.NAMES)}.")], as_json: AsJson = False
 ) -> None:
-    """Print a shipped layout. Its keys are settings, so it is also an example for describing your own files."""
+    """Print a shipped layout, which describes one system's daily files.
+
+    Its keys are settings, so you can use it as an example for describing your own files.
+    """
     try:
         _print_yaml(layouts.as_yaml(name), as_json)
     except ValueError as error:
@@ -83,11 +95,11 @@ def layout(
 def run(
     action_id: Annotated[str | None, typer.Argument(metavar="[ID]", help="The action to run.")] = None,
     everything: Annotated[
-        bool, typer.Option("--all", help="Take the inbox and run every unfinished action, day by day.")
+        bool, typer.Option("--all", help="Load the inbox's folders and run every unfinished action, day by day.")
     ] = False,
     as_json: AsJson = False,
 ) -> None:
-    """Run an action's DAG now, or all of them, through Airflow, as far as dates and clearing allow."""
+    """Run one action, or all of them, now. Each runs through Airflow as far as its dates and clearing allow."""
     from exdate.actions import holdups
     from exdate.actions.action_files import require_readable
     from exdate.actions.one_market import require_one_market
@@ -95,29 +107,29 @@ def run(
     from exdate.cli import catching_up
     from exdate.flow.embedded import foreground
 
-    own = home().require_folder("run")
+    current = home().require_folder("run")
     if everything == (action_id is not None):
         raise BadInput("give either an action's id or --all")
     if action_id is None:
-        raise typer.Exit(catching_up.run_all(own, as_json=as_json))
-    registration = StepRun(own, action_id, "", "").registration()
+        raise typer.Exit(catching_up.run_all(current, as_json=as_json))
+    registration = StepRun(current, action_id, "", "").registration()
     if registration.ending:
-        raise Refusal(f"{action_id} was {registration.ending}, and does not run until it is added anew")
-    require_one_market(own)
-    require_readable(own, registration)
-    with foreground.airflow_in_process(own, f"run-{action_id}") as (terminal, log):
-        status = foreground.run(own, registration, (lambda *_: None) if as_json else task_lines(console(terminal)))
+        raise Refusal(f"{action_id} was {registration.ending}, and does not run unless you add it again")
+    require_one_market(current)
+    require_readable(current, registration)
+    with foreground.airflow_in_process(current, f"run-{action_id}") as (terminal, log):
+        status = foreground.run(current, registration, (lambda *_: None) if as_json else task_lines(console(terminal)))
     if as_json:
-        print_json({"actions": [catching_up.as_document(catching_up.status_now(own, action_id))], "log": log})
+        print_json({"actions": [catching_up.as_document(catching_up.status_now(current, action_id))], "log": log})
         raise typer.Exit(status)
     print(f"{action_id}: {_ENDINGS[status]}. Airflow's log: {log}")
-    if status and (stop := holdups.stop_of(own, registration)):
+    if status and (stop := holdups.stop_of(current, registration)):
         print(f"It will not go on by itself: {stop.cause}.")
     raise typer.Exit(status)
 
 
-def restart(action_id: ActionId) -> None:
-    """Give an action a live run in Airflow again, which does only what the book still lacks."""
+def restart(action_id: ActionIdArgument) -> None:
+    """Start a new Airflow run for an action that has failed or stopped. Finished steps are not repeated."""
     from exdate.actions import decisions
     from exdate.flow import internals, rest_api
     from exdate.flow.embedded import airflow_home
@@ -127,47 +139,54 @@ def restart(action_id: ActionId) -> None:
     if (address := home().settings().airflow_url) and os.environ.get(rest_api.TOKEN):
         rest_api.make_way(str(address), registration.dag_id, registration.renewed_at)
     elif not (airflow_home.enter(home()) and internals.make_way(registration.dag_id, registration.renewed_at)):
-        print(f"If that DAG is paused, unpause it in Airflow. With airflow_url and {rest_api.TOKEN} set, this does.")
+        print(
+            "If that DAG is paused, unpause it in Airflow. This command does that for you if airflow_url and"
+            f" {rest_api.TOKEN} are set."
+        )
 
 
 def demo(
     made_up: Annotated[
-        bool, typer.Option("--made-up", help="A merger, a takeover and a reverse split with rights instead.")
+        bool, typer.Option("--made-up", help="Run a made-up merger, takeover and reverse split with rights instead.")
     ] = False,
     nse: Annotated[
-        bool, typer.Option("--nse", help="A real rights issue in India instead, beside the exchange's own strikes.")
+        bool, typer.Option("--nse", help="Run a real Indian rights issue instead, and compare with NSE's strikes.")
     ] = False,
     member: Annotated[
-        bool, typer.Option("--member", help="A clearing member's week instead, from its own files to statements.")
+        bool, typer.Option("--member", help="Run a clearing member's week instead, from daily files to statements.")
     ] = False,
 ) -> None:
-    """Run the five example actions through Airflow, in ./exdate-demo unless EXDATE_HOME is set."""
+    """Run five real example actions through Airflow. The home is ./exdate-demo unless EXDATE_HOME is set."""
     from exdate.cli.demo import EXAMPLES, MADE_UP, MEMBER, ON_NSE, run_demo, run_members_demo
 
     if made_up + nse + member > 1:
         raise BadInput("give only one of --made-up, --nse and --member")
-    own, rules = Home.from_environment().require_folder("demo"), "nse" if nse else rulebooks.DEFAULT
-    # They belong to another Airflow, whose database, executor and logs the demo must not reach.
+    demo_home, rules = Home.from_environment().require_folder("demo"), "nse" if nse else rulebooks.DEFAULT
+    # These variables belong to another Airflow, whose database, executor and logs the demo must not touch.
     for name in [name for name in os.environ if name.startswith("AIRFLOW__")]:
         del os.environ[name]
     if not os.environ.get("EXDATE_HOME"):
         # Made-up books must not land in a real database.
-        own = replace(own, root=Path("exdate-demo" + "-nse" * nse + "-member" * member).resolve(), database_url=None)
+        demo_home = replace(
+            demo_home, root=Path("exdate-demo" + "-nse" * nse + "-member" * member).resolve(), database_url=None
+        )
         os.environ.pop("EXDATE_DATABASE_URL", None)
-    print(f"Setting up {own.root}", flush=True)
-    if nse and not own.settings_file.exists():
-        own.store.write(SETTINGS, "rulebook: nse\n")
-    if member and not own.settings_file.exists():
-        own.store.write(SETTINGS, (MEMBER / SETTINGS).read_bytes())
+    print(f"Setting up {demo_home.root}", flush=True)
+    if nse and not demo_home.settings_file.exists():
+        demo_home.store.write(SETTINGS, "rulebook: nse\n")
+    if member and not demo_home.settings_file.exists():
+        demo_home.store.write(SETTINGS, (MEMBER / SETTINGS).read_bytes())
     if member:
-        raise typer.Exit(run_members_demo(_set_up(own)))
-    if own.settings().rulebook.market != rulebooks.preset(rules).market:
-        raise BadInput(f"{own.root} is a home of another market, and these examples need the rulebook {rules}")
-    raise typer.Exit(run_demo(_set_up(own), task_lines, ON_NSE if nse else MADE_UP if made_up else EXAMPLES))
+        raise typer.Exit(run_members_demo(_set_up(demo_home)))
+    if demo_home.settings().rulebook.market != rulebooks.preset(rules).market:
+        raise BadInput(f"{demo_home.root} is a home of another market, and these examples need the rulebook {rules}")
+    raise typer.Exit(run_demo(_set_up(demo_home), task_lines, ON_NSE if nse else MADE_UP if made_up else EXAMPLES))
 
 
-def up(port: Annotated[int, typer.Option(min=1, max=65535, help="The UI's port, on 127.0.0.1.")] = 8080) -> None:
-    """Run Airflow and its UI in the foreground until interrupted."""
+def up(
+    port: Annotated[int, typer.Option(min=1, max=65535, help="The port of the web pages, on 127.0.0.1.")] = 8080,
+) -> None:
+    """Run Airflow and the desk in the foreground, until you press Ctrl-C."""
     from exdate.flow.embedded import services
 
     services.up(_set_up(Home.from_environment().require_folder("up")), port, lambda line: print(line, flush=True))
@@ -183,6 +202,7 @@ def airflow(context: typer.Context) -> None:
 
 
 def task_lines(out: Console) -> Callable[[str, str, str], None]:
+    """Return a callback that shows a spinner while a task runs, and prints one line when the task ends."""
     from exdate.cli.progress import progress_on
 
     at_work = ExitStack()
@@ -213,17 +233,18 @@ def _warn(warnings: list[str]) -> None:
         print(f"warning: {warning}", file=sys.stderr)
 
 
-def _set_up(own: Home, settings_file: Path | None = None, *, asked: bool = False) -> Home:
+def _set_up(target: Home, settings_file: Path | None = None, *, asked: bool = False) -> Home:
+    """Create or upgrade the home, and its Airflow if it has one. `asked` is --migrate-airflow-database."""
     from exdate.cli.setup import set_up
     from exdate.flow.embedded import airflow_home, outside_database
 
-    if own.is_in_database:
+    if target.is_in_database:
         if asked:
             raise BadInput("--migrate-airflow-database is for a home in a folder. Your own Airflow migrates itself")
-        _warn(set_up(own, settings_file))
-        return own
-    # First, so that a refusal has changed nothing.
-    permit = outside_database.permit(own, asked=asked)
-    _warn(set_up(own, settings_file))
-    airflow_home.prepare(own, permit)
-    return own
+        _warn(set_up(target, settings_file))
+        return target
+    # Permission is checked first, so that a refusal leaves everything unchanged.
+    permit = outside_database.permit(target, asked=asked)
+    _warn(set_up(target, settings_file))
+    airflow_home.prepare(target, permit)
+    return target

@@ -1,4 +1,4 @@
-"""`exdate import`."""
+"""`exdate import`, which registers many actions from one spreadsheet."""
 
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -32,32 +32,43 @@ def import_actions(
     encoding: EncodingOption = None,
     as_json: AsJson = False,
 ) -> None:
-    """Show what a sheet of actions would change, or with --yes carry it out. Status 1 if a row is refused."""
+    """Show what a spreadsheet of actions would change. With --yes, make the changes.
+
+    The exit status is 1 if a row is refused.
+    """
     from exdate.documents import validated
     from exdate.feeds.season import RowOutcome, import_sheet
     from exdate.layouts.keys import Conventions
 
     conventions = validated(Conventions, {"decimal": decimal, "dates": dates, "encoding": encoding}, sheet)
     with telling_airflow():
-        made = import_sheet(home(), sheet, conventions, current_user(), carry_out=yes)
+        imported = import_sheet(home(), sheet, conventions, current_user(), carry_out=yes)
     if as_json:
-        rows = [result._asdict() | {"row": number} for number, result in made.results.items()]
-        print_json({"rows": rows, "vanished": [own.id for own in made.vanished], "messages": made.remarks})
+        rows = [result._asdict() | {"row": number} for number, result in imported.results.items()]
+        print_json(
+            {
+                "rows": rows,
+                "vanished": [registration.id for registration in imported.vanished],
+                "messages": imported.remarks,
+            }
+        )
     else:
-        print_import(made)
-        if not made.changed_ids:
+        print_import(imported)
+        if not imported.changed_ids:
             print("\nThe sheet changes nothing.")
         elif not yes:
             print("\nNothing has been changed yet. To carry this out, run the command again with --yes.")
         elif home().settings().approval:
             print("\nThe new and changed actions wait for a second person's approval.")
-    if any(result.outcome is RowOutcome.REFUSED for result in made.results.values()):
+    if any(result.outcome is RowOutcome.REFUSED for result in imported.results.values()):
         raise typer.Exit(Refusal.exit_status)
 
 
-def print_import(made: "Import") -> None:
-    rows = [(number, own.id, own.outcome.replace("_", " "), own.message) for number, own in made.results.items()]
+def print_import(imported: "Import") -> None:
+    rows = [
+        (number, item.id, item.outcome.replace("_", " "), item.message) for number, item in imported.results.items()
+    ]
     print_table(console(), "", ("row", "id", "outcome", "message"), rows)
-    gone = (f"{own.id}: {own.action.title}, ex {own.action.ex_date}" for own in made.vanished)
+    gone = (f"{item.id}: {item.action.title}, ex {item.action.ex_date}" for item in imported.vanished)
     print_lines(console(), "No longer in the sheet, and still registered. Cancel any that is called off", gone)
-    print_lines(console(), "Notes", made.remarks)
+    print_lines(console(), "Notes", imported.remarks)

@@ -19,20 +19,20 @@ from exdate.home.store import SETTINGS
 
 
 def set_up(home: Home, settings_file: Path | None = None) -> list[str]:
-    """With a file, its settings replace the home's. Returns warnings."""
+    """Create or upgrade the home and its book, and return any warnings. A settings file replaces the settings."""
     database.url_of(home)
     text, kept = read_settings(home, settings_file) if settings_file else (None, [])
     if settings_file and text is not None:
         settings.parse_settings(text, settings_file, is_shared=home.is_in_database)
     if not home.is_in_database:
-        # The folders above the home may be other people's way to their own files.
+        # The parent folders keep the usual permissions, since other users may need to pass through them.
         make_folder(home.root.parent, AS_THE_UMASK_ALLOWS)
         for name in ("schedules", "expectations", "inbox", "outbox", "reports", "logs"):
             make_folder(home.root / name)
         if not home.settings_file.exists():
             home.store.write(SETTINGS, settings.TEMPLATE)
         if text is None:
-            # Settings that are wrong stop this before the book is migrated.
+            # Read the settings now, so that an error in them stops the set-up before the book is migrated.
             home.settings()
     database.migrate(home, then=partial(finish_upgrade, home))
     if settings_file and text is not None:
@@ -45,15 +45,19 @@ def set_up(home: Home, settings_file: Path | None = None) -> list[str]:
     require_one_market(home)
     retime(home)
     rewrite_schedules(home)
-    # An object store needs an Airflow connection, which this machine may lack. Taking the inbox does this for it.
+    # An outbox in an object store needs an Airflow connection, which this machine may lack. Its earlier folders are
+    # recorded when the inbox is next loaded.
     is_on_disk = (home.settings().storage.outbox or "file:").startswith("file:")
     return warnings + (record_earlier_folders(home) if is_on_disk else [])
 
 
 def read_settings(home: Home, file: Path) -> tuple[str, list[str]]:
-    """The file's text, with the home's own secret for each placeholder, and a sentence about each such secret."""
+    """Read a settings file, and replace each placeholder with the secret that the home already has.
+
+    Return the text, and a warning for each secret that was kept in this way.
+    """
     stored = ""
-    # A new home has no settings yet, and those of an old one may be beyond reading.
+    # A new home has no settings yet, and an old home's settings may be unreadable.
     with suppress(FileNotFoundError, BadInput):
         stored = home.store.text(SETTINGS)
     read = partial(read_text, file, MAX_BYTES)
@@ -63,6 +67,7 @@ def read_settings(home: Home, file: Path) -> tuple[str, list[str]]:
 
 
 def store_settings(home: Home, text: str, source: Path) -> None:
+    """Check the settings, and then save them in the home."""
     new = settings.parse_settings(text, source, is_shared=home.is_in_database)
     home.calendar(new)
     require_one_market(home, new.rulebook)
@@ -71,6 +76,7 @@ def store_settings(home: Home, text: str, source: Path) -> None:
 
 
 def _mark_mounts(storage: settings.Storage) -> None:
+    """Put a marker file in each `file:` storage folder, so that a missing mount can be told from an empty one."""
     for name, url in storage.model_dump().items():
         if url and url.startswith("file:") and isinstance(folder := place_of(url), Path):
             if not folder.is_dir():

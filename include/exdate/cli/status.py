@@ -17,27 +17,33 @@ from exdate.proofs import evidence
 
 
 def print_status(out: Console, home: Home, action_id: str | None, *, as_json: bool) -> None:
+    """Print the state of all actions, or the steps of one action, followed by any problems."""
     problems = [message for owner, message in file_problems(home) if action_id in (None, owner)]
     tables: dict[str, tuple[tuple[str, ...], list[tuple[object, ...]]]] = {}
     with reading(home) as connection:
         last_cleared = clearings.last(connection)
-        found = [*unwatched(home, connection), *home_problems(home, connection)]
+        general_problems = [*unwatched(home, connection), *home_problems(home, connection)]
         problems += [
             f"{problem.action_id}: {problem.message}"
             for problem in rehearsal_problems(connection, home)
             if action_id in (None, problem.action_id)
         ]
         problems += [
-            problem.message for problem in found if action_id is None or problem.action_id in (None, action_id)
+            problem.message
+            for problem in general_problems
+            if action_id is None or problem.action_id in (None, action_id)
         ]
         if action_id is None:
-            statuses, lacking = overview(connection, home), evidence.recently_not_compared(connection, home.settings())
+            statuses, not_compared = (
+                overview(connection, home),
+                evidence.recently_not_compared(connection, home.settings()),
+            )
             problems += [
                 described(delivery) for delivery in held_back(connection) if delivery.state is DeliveryState.WAITING
             ]
         else:
             progress = Progress.of(connection, registry.get(connection, action_id))
-            statuses, lacking = (
+            statuses, not_compared = (
                 [status_of(connection, home, progress)],
                 evidence.not_compared(connection, progress.applied),
             )
@@ -56,7 +62,7 @@ def print_status(out: Console, home: Home, action_id: str | None, *, as_json: bo
     )
     if action_id is not None:
         tables["steps"] = ("date", "when", "step", "state", "result"), _steps(progress)
-    tables["not_compared"] = evidence.COLUMNS, list(lacking)
+    tables["not_compared"] = evidence.COLUMNS, list(not_compared)
 
     if as_json:
         document = {

@@ -1,4 +1,4 @@
-"""The part of an upgrade that needs the home's files or today's rules. It runs in the migration's transaction."""
+"""The part of an upgrade that needs the home's files or the current code. It runs in the migration's transaction."""
 
 from collections import defaultdict
 from collections.abc import Sequence
@@ -25,6 +25,7 @@ from exdate.home.settings import now
 
 
 def finish_upgrade(home: Home, connection: Connection) -> None:
+    """Fill in what older book formats lack: seals, digests, held-back books, factors, changes and the chain."""
     # No released format had seals. An upgrade from a format that has them must keep those, and not seal afresh.
     seals.seal_everything(connection)
     for name in connection.scalars(select(tables.parts.c.hash)).all():
@@ -38,7 +39,7 @@ def finish_upgrade(home: Home, connection: Connection) -> None:
 
 
 def _state_changes(connection: Connection) -> None:
-    """Earlier releases kept each revision whole, and the history says which terms a revision has changed."""
+    """Record in the history which terms each revision changed. Older formats kept only the whole revisions."""
     for event in history.everything(connection):
         if event.action_id and event.revision and event.decision in (Decision.ADDED, Decision.AMENDED):
             new = registry.get(connection, event.action_id, event.revision)
@@ -48,7 +49,7 @@ def _state_changes(connection: Connection) -> None:
 
 
 def _store_held_back_books(home: Home, connection: Connection) -> None:
-    """Schema 0002 left the rows of a book that was held back in the inbox's archive."""
+    """Store a snapshot of each held-back book. Schema 0002 kept its rows only in the inbox's archive."""
     by_folder: dict[str, list[Delivery]] = defaultdict(list)
     for delivery in deliveries.held_back(connection):
         if delivery.snapshot is None and delivery.state is not DeliveryState.UNREADABLE:
@@ -70,17 +71,18 @@ def _store_held_back_books(home: Home, connection: Connection) -> None:
 def _read_again(
     home: Home, connection: Connection, name: str, held: Sequence[Delivery]
 ) -> tuple[dict[str, Snapshot], dict[str, str]]:
+    """Read an archived folder again. Return the snapshots and the reasons for failure, each by underlying."""
     if not (folder := home.inbox / folders.ARCHIVE / name).is_dir():
         raise BadInput(f"its folder {folder} is gone")
     with on_disk(folder) as files, as_delivered.open_folder(connection, home.settings(), files, held[0].date) as book:
-        own = {delivery.underlying for delivery in held}.intersection(book.underlyings)
+        underlyings = {delivery.underlying for delivery in held}.intersection(book.underlyings)
         return as_delivered.store_snapshots(
-            connection, book, own, home.settings().rulebook.symbols
+            connection, book, underlyings, home.settings().rulebook.symbols
         ), book.flaws.of_underlyings()
 
 
 def _state_factors(connection: Connection) -> None:
-    """Schema 0001 kept no factor with a step. The gate asks for it, and an unpublished step has its gate to come."""
+    """Add the factor to each unpublished adjustment, whose gate will need it. Schema 0001 did not store it."""
     for entry in journal.unpublished(connection):
         made = Record(connection, entry).transfers
         is_adjustment = entry.role is Role.STEP and entry.verb in (Verb.ADJUST_FUTURES_OPTIONS, Verb.ADJUST_LENDING)
