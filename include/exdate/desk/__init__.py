@@ -1,4 +1,4 @@
-"""The operator's desk: pages and forms inside the Airflow UI.
+"""The desk: the pages and forms that an operator uses, inside the Airflow UI.
 
-It takes its logins from Airflow, and does its work through the same functions as the commands.
+The desk uses Airflow's logins, and does its work through the same functions as the commands.
 """

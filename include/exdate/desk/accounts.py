@@ -1,4 +1,4 @@
-"""An account's page: what it holds, and the actions that touched it."""
+"""The data for an account's page: its positions, and the actions that affected it."""
 
 from dataclasses import dataclass
 from datetime import date, timedelta
@@ -21,27 +21,33 @@ from exdate.reports.statement_files import StatementPages, kept_statements
 
 
 def visible_books(connection: Connection, viewer: Viewer) -> dict[str, Snapshot]:
+    """Return the live snapshot of each underlying that the user may see, by ticker."""
     hidden = viewer.hidden_underlyings(registry.everything(connection))
     return {name: book.snapshot for name, book in integrity.readable_books(connection).items() if name not in hidden}
 
 
 @dataclass(frozen=True)
 class AccountView:
+    """What an account's page shows."""
+
     home: Home
     connection: Connection
     viewer: Viewer
     name: str
-    # Each action has to be looked into, so the page lists one year's at a time. None is for the latest.
+    # The year whose actions are listed, or None for the latest twelve months. Only one year is listed at a time,
+    # because each action has to be examined for the account.
     year: int | None
 
     HOLDINGS = ("underlying", "symbol", "product", "expiry", "strike", "size", "long", "short")
 
     def holdings(self, number: int) -> Page[Row]:
+        """Return one page of the account's open positions."""
         books = visible_books(self.connection, self.viewer)
         positions = snapshots.market_rows(self.connection, POSITIONS, books.values())
-        own = f"account = {quoted(self.name)} AND long + short > 0"
+        condition = f"account = {quoted(self.name)} AND long + short > 0"
         held = page_among(
-            columnar.fetch(f"SELECT underlying, symbol, long, short FROM {positions} WHERE {own} ORDER BY ALL"), number
+            columnar.fetch(f"SELECT underlying, symbol, long, short FROM {positions} WHERE {condition} ORDER BY ALL"),
+            number,
         )
         rows: list[Row] = []
         for underlying, symbol, long, short in held.items:
@@ -56,7 +62,7 @@ class AccountView:
         return Page(rows, held.number, held.last, held.total)
 
     def actions(self) -> list[ActionStatus]:
-        """The actions of the chosen time that change a position, an order or the cash of the account."""
+        """Return the chosen year's actions that change the account's positions, orders or cash, the latest first."""
         first, last = (date(self.year, 1, 1), date(self.year, 12, 31)) if self.year else (self.since, date.max)
         return [
             status
@@ -71,7 +77,7 @@ class AccountView:
         ]
 
     def kept(self, status: ActionStatus) -> list[str]:
-        """The day and the stage of each statement that has been written for sending."""
+        """Return the day and stage of each saved copy of the account's statement for this action."""
         return list(kept_statements(self.home, status.registration.id, self.name))
 
     @property
@@ -80,7 +86,7 @@ class AccountView:
 
     @property
     def since(self) -> date:
-        """A year before the last ex-date that has come."""
+        """The day from which actions are listed by default: a year before the latest ex-date that has come."""
         today = self.home.settings().today()
         days = (status.registration.action.ex_date for status in self._statuses)
         return max((day for day in days if day <= today), default=today) - timedelta(days=365)

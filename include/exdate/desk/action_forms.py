@@ -1,7 +1,7 @@
-"""From a pasted text to a registered action: read it, correct its terms, see the plan, and register or amend.
+"""The routes that turn an announcement into a registered action: read it, edit the terms, see the plan, register.
 
-Each stage keeps its form as a draft, and goes on to that draft's page. A draft either makes a new action, or names the
-action that it is `amending` and the version of it that the person has seen.
+Each stage saves its form as a draft, and redirects to that draft's page. A draft either makes a new action or amends an
+existing action. An amendment carries the action's id in `amending`, and the version that the user saw in `version`.
 """
 
 from collections.abc import Iterable
@@ -42,7 +42,7 @@ from exdate.reports.outcome import outcome_of
 
 router = APIRouter()
 _FORM = Path("the form")
-# What a draft carries from page to page beside its terms. `source` is the key of the file that was read.
+# The fields that a draft carries from page to page, besides its terms. `source` is the key of the saved announcement.
 _CARRIED = ("id", "amending", "version", "source")
 
 
@@ -60,7 +60,7 @@ def amend(request: Request, viewer: Who, action_id: str) -> Response:
 
 @router.post("/draft")
 def read(request: Request, form: Sent) -> Response:
-    """Keep the announcement of a new action, or the correction of a registered one."""
+    """Save a pasted or uploaded announcement, or a correction notice, and redirect to the draft made from it."""
     form.sender.require_editing(dag_of(form["amending"] or "new"))
     announcements.told_by(form["underlying"], form["isin"], None)
     fields = {name: form[name] for name in ("amending", "underlying", "isin")}
@@ -76,6 +76,7 @@ def read(request: Request, form: Sent) -> Response:
 
 @router.post("/plan")
 def plan(request: Request, form: Sent) -> Response:
+    """Save the terms as typed, and redirect to their plan. `instead` names an existing action to amend with them."""
     fields, carried = TermForm.sent(form), {name: form[name] for name in _CARRIED}
     form.sender.require_editing(dag_of(form["instead"] or form["amending"] or "new"))
     if form["instead"]:
@@ -89,13 +90,14 @@ def plan(request: Request, form: Sent) -> Response:
 
 @router.get("/drafts/{key}")
 def draft(request: Request, viewer: Who, key: str) -> Response:
+    """Show a saved draft: with its plan if the terms have been submitted, or else as read from the announcement."""
     form = Form(viewer, kept_forms.get(viewer, key).data)
     return _with_its_plan(request, form, key) if "kind" in form.data else _as_read(request, form)
 
 
 @router.post("/actions")
 def register(request: Request, sent: Sent) -> Response:
-    """What is registered is the kept draft, so it is what the plan was made from."""
+    """Register or amend the action. The terms come from the saved draft, so they are those that the plan showed."""
     sent.sender.require_editing(dag_of(sent["amending"] or "new"))
     if not (kept := kept_forms.find(sent.sender, sent["draft"])):
         raise BadInput("the plan is more than a week old. Please start again")
@@ -114,7 +116,7 @@ def register(request: Request, sent: Sent) -> Response:
 
 
 def _as_read(request: Request, form: Form) -> Response:
-    """The form as the reader fills it in."""
+    """Show the form filled in with the terms that were read from the announcement."""
     home, told = current_home(), announcements.told_by(form["underlying"], form["isin"], None)
     given = {"underlying": told.underlying, "isin": told.isin}
     drafted, source = Draft(Sense.ACTION, {key: Term(value, "") for key, value in given.items() if value}), None
@@ -137,6 +139,7 @@ def _as_read(request: Request, form: Form) -> Response:
 
 
 def _with_its_plan(request: Request, form: Form, key: str) -> Response:
+    """Show the form with its plan. The plan comes from registering the terms in a transaction that is rolled back."""
     home, fields, source = current_home(), TermForm.sent(form), _source(form)
     carried, shown = {name: form[name] for name in _CARRIED}, dict[str, Any]()
     try:
@@ -174,21 +177,24 @@ def _on_to_the_draft(request: Request, sender: Viewer, fields: Iterable[tuple[st
 
 
 def _to_amend(action_id: str) -> tuple[dict[str, Term], dict[str, str]]:
-    """The action's terms as they are now, and the fields that bind an amendment to those."""
+    """Return the action's current terms, and the hidden fields that tie an amendment to this version of them."""
     with reading(current_home()) as connection:
-        own, version = registry.get(connection, action_id), history.version_of(connection, action_id)
-    terms = {key: Term(value, f"as in revision {own.revision}") for key, value in own.action.as_written().items()}
+        current, version = registry.get(connection, action_id), history.version_of(connection, action_id)
+    terms = {
+        key: Term(value, f"as in revision {current.revision}") for key, value in current.action.as_written().items()
+    }
     return terms, {"amending": action_id, "version": str(version)}
 
 
 def _likely_corrected(viewer: Viewer, fields: TermForm) -> list[Registration]:
+    """Return the unfinished actions of the same share and kind, of which the form may be a correction."""
     with reading(current_home()) as connection:
         alike = submissions.likely_corrected(connection, latin(fields["underlying"].upper()), fields["kind"])
     return [other for other in alike if viewer.may_edit(other.dag_id)]
 
 
 def _free_id(connection: Connection, fields: TermForm) -> str:
-    """An id made of the ticker and the ex-date. It is empty until the form has both."""
+    """Make an unused id from the ticker and the ex-date. Return an empty string until the form has both."""
     with suppress(ValueError):
         stem = f"{ticker(fields['underlying'])}-{read_date(fields['ex_date'])}".lower().replace("&", "")
         taken = set(map(str.lower, registry.ids(connection)))
@@ -208,7 +214,7 @@ def _submission(form: Form, fields: TermForm, source: Source | None) -> Submissi
 
 
 def _source(form: Form) -> Source | None:
-    """The file is read again for the share that the form names, so that no form can say what the text holds."""
+    """Read the saved announcement again on the server, so that a form cannot misstate what its text says."""
     if not form["source"]:
         return None
     with kept_forms.file_of(form.sender, form["source"]) as path:
@@ -218,4 +224,5 @@ def _source(form: Form) -> Source | None:
 
 
 def _cause(fields: TermForm, error: BadInput) -> str:
+    """Return the error's message, with the form's labels in place of the keys of terms."""
     return fields.labelled(str(error).removeprefix(f"{_FORM}: "))

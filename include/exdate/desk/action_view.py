@@ -1,4 +1,4 @@
-"""One action's pages."""
+"""The data for an action's pages."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -37,6 +37,8 @@ TABLES = {
 
 @dataclass(frozen=True)
 class ActionView:
+    """What the pages of one action show, and which buttons they offer."""
+
     home: Home
     outcome: Outcome
 
@@ -72,10 +74,12 @@ class ActionView:
 
     @property
     def shown(self) -> SourceView | None:
+        """The announcement prepared for display, or None if the action has no source."""
         return SourceView(self.source) if self.source else None
 
     @property
     def origins(self) -> list[TermOrigin]:
+        """For each term, whether it was read from the announcement or typed by hand."""
         return list(origins(self.registration.action, self.source)) if self.source else []
 
     @property
@@ -84,6 +88,7 @@ class ActionView:
 
     @cached_property
     def day(self) -> figures.Figures:
+        """The table of the actions that are ordered together with this action."""
         return figures.day(self.outcome)
 
     @cached_property
@@ -92,40 +97,43 @@ class ActionView:
 
     @property
     def needs_approval(self) -> bool:
-        """It does after a rejection too, which may be overturned."""
+        """Whether the action still needs approval. A rejected action does, since a rejection can be overturned."""
         return self.home.settings().approval and self.progress.lacks_approval
 
     def changes_to_approve(self, viewer: Viewer) -> tuple[int, list[tuple[str, str, str, str]]]:
         return changes_to_approve(self.outcome, viewer.name)
 
     def may_accept(self, viewer: Viewer, doubt: Doubt) -> bool:
+        """Whether to offer this user the form for accepting the doubt."""
         is_allowed = not self.home.settings().approval or self.progress.approval.may_answer_doubts(viewer.name)
         return doubt.holds and doubt.may_be_accepted and is_allowed and viewer.may_edit(self.registration.dag_id)
 
     @property
     def may_need_a_run(self) -> bool:
+        """Whether to offer the Start or Restart button."""
         is_fine = self.status.state in (State.SCHEDULED, State.RUNNING, State.DONE)
         return not (is_fine or self.registration.ending or self.progress.rejection)
 
     @property
     def was_never_started(self) -> bool:
-        """An action that was added after its dates waits for a person to start it."""
+        """Whether the action was added after its dates, and still waits for a person to start it."""
         return not (self.registration.starts_by_itself or self.progress.entries or self.progress.verdicts or self._runs)
 
     @property
     def has_unpublished(self) -> bool:
-        return self.status.state is not State.RUNNING and any(not own.published_at for own in self.progress.applied)
+        """Whether a step has been applied but not published, and no task is working on it."""
+        return self.status.state is not State.RUNNING and any(not entry.published_at for entry in self.progress.applied)
 
     @property
     def failed_gates(self) -> list[Verdict]:
-        """Those that still stand in the way."""
+        """The failed gates that still block the action."""
         progress = self.progress
         latest = [progress.gate_after(entry.step) for entry in progress.applied]
         latest += [progress.gate_before(step.id) for step in progress.pending]
         return [verdict for verdict in latest if verdict and not verdict.passed and not self.registration.ending]
 
     def log_of(self, step_id: str) -> str:
-        """The address of the task that failed in this step, or else of the step's own."""
+        """Return the path of Airflow's page for the task that failed in this step, or else for the step's main task."""
         failure = next((failed for failed in self.progress.failures if failed.step == step_id), None)
         entry = self.progress.entry(step_id)
         task, wanted = (failure.task, failure.run_id) if failure else (step_id, entry and entry.run_id)
@@ -134,6 +142,7 @@ class ActionView:
         return f"/dags/{self.registration.dag_id}{in_run}/tasks/{task}"
 
     def published_files(self) -> dict[str, Place]:
+        """Return the action's files in the outbox, by "folder/file"."""
         folders = (outbox.folder_of(self.home, entry) for entry in self.progress.entries)
         return {f"{folder.name}/{file.name}": file for folder in folders for file in files_in(folder)}
 
@@ -144,6 +153,7 @@ class ActionView:
 
 @contextmanager
 def viewing(viewer: Viewer, action_id: str) -> Iterator[ActionView]:
+    """Open the book for reading, and yield the action's view. Raise HTTP 403 or 404 if it cannot be shown."""
     viewer.require(action_id)
     home = current_home()
     with reading(home) as connection:

@@ -1,4 +1,4 @@
-"""The desk's routes. Each needs a login, and those in this file only read."""
+"""The desk's FastAPI application. Every route needs a login, and the routes in this file never change the book."""
 
 from mimetypes import guess_type
 from pathlib import Path
@@ -50,10 +50,10 @@ def search(request: Request, viewer: Who, q: Text = "", page: int = 1) -> Respon
     if not q.strip():
         return RedirectResponse(f"{desk_of(request)}/")
     with reading(home := current_home()) as connection:
-        found = Search(home, connection, viewer, q.strip())
-        if found.only_page:
-            return RedirectResponse(desk_of(request) + found.only_page)
-        return render(request, viewer, "search.html", found=found, actions=page_among(found.actions, page))
+        results = Search(home, connection, viewer, q.strip())
+        if results.only_page:
+            return RedirectResponse(desk_of(request) + results.only_page)
+        return render(request, viewer, "search.html", found=results, actions=page_among(results.actions, page))
 
 
 @app.get("/account")
@@ -68,6 +68,7 @@ def account(
 
 @app.get("/dags/{dag_id}")
 def from_a_dag(dag_id: str) -> Response:
+    """Redirect from a DAG's tab in Airflow to the action's page, or to the overview for any other DAG."""
     return RedirectResponse(f"../actions/{dag_id.removeprefix(DAG_PREFIX)}" if dag_id.startswith(DAG_PREFIX) else "../")
 
 
@@ -82,7 +83,7 @@ def action(request: Request, viewer: Who, action_id: str, page: int = 1) -> Resp
 
 @app.get("/actions/{action_id}/bulletin.{kind}")
 def bulletin(viewer: Who, action_id: str, kind: Literal["html", "xlsx"], account: Text = "") -> Response:
-    """With an account, it is that account's statement."""
+    """Serve the action's bulletin or, if an account is given, that account's statement."""
     with viewing(viewer, action_id) as view:
         pages = StatementPages.of(view.outcome.connection, view.home, action_id, account.strip() or None)
         report = pages.bulletin
@@ -98,6 +99,7 @@ def bulletin(viewer: Who, action_id: str, kind: Literal["html", "xlsx"], account
 
 @app.get("/actions/{action_id}/statements.zip")
 def all_statements(viewer: Who, action_id: str) -> Response:
+    """Serve a zip file of every affected account's statement, and save a dated copy of each."""
     with viewing(viewer, action_id) as view:
         pages = StatementPages.of(view.outcome.connection, view.home, action_id)
         headers = {"Content-Disposition": f'attachment; filename="{action_id}-statements-{pages.stage}.zip"'}
@@ -126,7 +128,7 @@ def source_file(viewer: Who, action_id: str) -> Response:
     with viewing(viewer, action_id) as view:
         if not view.source:
             raise HTTPException(404, f"{action_id} was added with no source.")
-        # A page of HTML must not run as one of the desk's.
+        # The file is served as a download, so that an HTML announcement cannot run scripts as a page of the desk.
         name = quote(view.source.name if "." in view.source.name else f"{action_id}.txt", safe="")
         headers = {"Content-Disposition": f"attachment; filename*=UTF-8''{name}", "X-Content-Type-Options": "nosniff"}
         return Response(view.source.content, 200, HEADERS | headers, "application/octet-stream")
@@ -182,8 +184,9 @@ def asset(name: Literal["desk.css", "desk.js"]) -> Response:
 @app.exception_handler(DBAPIError)
 @app.exception_handler(OSError)
 def trouble(request: Request, error: Exception) -> Response:
+    """Turn an error into an error page. A refused form goes back to the page from which it was sent."""
     match error:
-        # Only an old bookmark asks for a form's address as a page.
+        # A GET of an address that only takes forms comes from an old bookmark.
         case HTTPException(status_code=405) if request.method == "GET":
             return RedirectResponse(f"{desk_of(request)}/")
         case HTTPException():

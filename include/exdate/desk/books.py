@@ -1,4 +1,4 @@
-"""The delivered books: what is held back, the breaks, and loading or clearing a day by hand."""
+"""The page "Books and breaks": held-back books, open breaks, and forms to load a day or record its clearing."""
 
 from fastapi import APIRouter, Request, Response
 
@@ -20,13 +20,22 @@ router = APIRouter(prefix="/books")
 @router.get("")
 def books(request: Request, viewer: Who, page: int = 1) -> Response:
     with reading(home := current_home()) as connection:
-        found, lacking = breaks.still_open(connection), evidence.recently_not_compared(connection, home.settings())
-        action_ids = {None, *(opened.difference.action_id for opened in found), *(own.action for own in lacking)}
+        open_breaks, lacking = (
+            breaks.still_open(connection),
+            evidence.recently_not_compared(connection, home.settings()),
+        )
+        action_ids = {
+            None,
+            *(opened.difference.action_id for opened in open_breaks),
+            *(item.action for item in lacking),
+        }
         readable = viewer.readable(map(dag_of, action_ids))
-        found = [opened for opened in found if dag_of(opened.difference.action_id) in readable]
-        shown = page_among(found, page)
+        open_breaks = [opened for opened in open_breaks if dag_of(opened.difference.action_id) in readable]
+        shown = page_among(open_breaks, page)
         # A book can be accepted only on a page that shows some of its breaks.
-        at_stake = {name: reconciliation.at_stake(connection, name) for name in {own.underlying for own in shown.items}}
+        at_stake = {
+            name: reconciliation.at_stake(connection, name) for name in {item.underlying for item in shown.items}
+        }
         held = held_back(connection) if INBOX_DAG in readable else []
     return render(
         request,
@@ -36,7 +45,7 @@ def books(request: Request, viewer: Who, page: int = 1) -> Response:
         breaks=shown,
         at_stake=at_stake,
         not_compared_columns=evidence.COLUMNS,
-        not_compared=page_among([own for own in reversed(lacking) if dag_of(own.action) in readable], 1),
+        not_compared=page_among([item for item in reversed(lacking) if dag_of(item.action) in readable], 1),
         may_edit=viewer.may_edit(INBOX_DAG),
     )
 
@@ -66,6 +75,7 @@ def cleared(request: Request, form: Sent) -> Response:
 
 @router.post("/accept")
 def accept(request: Request, form: Sent) -> Response:
+    """Accept an underlying's delivered book as right, which closes its breaks."""
     home, underlying = current_home(), form["underlying"]
     with reading(home) as connection:
         actions = {dag_of(opened.difference.action_id) for opened in breaks.still_open(connection, underlying)}

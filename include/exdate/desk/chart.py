@@ -1,4 +1,4 @@
-"""Where a share's closes and its actions' theoretical prices stand in a picture. The template draws it."""
+"""Works out the coordinates for the chart of a share's closes and theoretical prices. The template draws it."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -12,12 +12,16 @@ _LEFT, _RIGHT, _TOP, _BOTTOM = 60, 70, 28, 28
 
 
 class Mark(NamedTuple):
+    """A price on a day, to be drawn."""
+
     day: date
     price: Decimal
     label: str = ""
 
 
 class Point(NamedTuple):
+    """A mark with its position in the picture."""
+
     x: float
     y: float
     mark: Mark
@@ -25,9 +29,11 @@ class Point(NamedTuple):
 
 @dataclass(frozen=True)
 class Chart:
+    """Everything that the template needs to draw the chart."""
+
     closes: list[Point]
     theoretical: list[Point]
-    # Each with its height, or its distance from the left.
+    # The axes' labels: each price with its y, and each day with its x.
     prices: list[tuple[float, Decimal]]
     days: list[tuple[float, date]]
     width: int = _WIDTH
@@ -36,10 +42,10 @@ class Chart:
 
 
 def chart_of(closes: Mapping[date, Decimal], theoretical: Sequence[Mark]) -> Chart:
-    """The scale starts at 0, so that a fall looks as large as it is."""
-    own = [Mark(*close) for close in sorted(closes.items())]
-    days = sorted({mark.day for mark in (*own, *theoretical)})
-    highest = max(mark.price for mark in (*own, *theoretical))
+    """Lay out the chart. The price axis starts at 0, so that a fall does not look larger than it is."""
+    close_marks = [Mark(*close) for close in sorted(closes.items())]
+    days = sorted({mark.day for mark in (*close_marks, *theoretical)})
+    highest = max(mark.price for mark in (*close_marks, *theoretical))
     step = _step_for(highest)
     levels = [step * count for count in range(int(highest / step) + 2)]
 
@@ -54,7 +60,7 @@ def chart_of(closes: Mapping[date, Decimal], theoretical: Sequence[Mark]) -> Cha
     for day in days:
         labelled += [day] if x(day) - x(labelled[-1]) > 120 else []
     return Chart(
-        [Point(x(mark.day), y(mark.price), mark) for mark in own],
+        [Point(x(mark.day), y(mark.price), mark) for mark in close_marks],
         [Point(x(mark.day), y(mark.price), mark) for mark in theoretical],
         [(y(price), price) for price in levels],
         [(x(day), day) for day in labelled],
@@ -62,6 +68,6 @@ def chart_of(closes: Mapping[date, Decimal], theoretical: Sequence[Mark]) -> Cha
 
 
 def _step_for(highest: Decimal) -> Decimal:
-    """A round one, of which about four reach that."""
+    """Return a round distance between grid lines, such that about four lines reach the highest price."""
     unit = Decimal(1).scaleb(highest.adjusted() - 1)
     return next(unit * times for times in (2, 5, 10, 20, 50) if unit * times * 5 > highest)

@@ -1,4 +1,4 @@
-"""A person's decisions about an action: accepting a doubt, approving, starting, cancelling and reverting."""
+"""The routes for decisions on an action: accept a doubt, approve, restart, cancel and revert."""
 
 from fastapi import APIRouter, Request, Response
 
@@ -50,7 +50,7 @@ def restart(request: Request, form: Sent, action_id: str) -> Response:
 
 @router.get("/revert")
 def ask_before_ending(request: Request, viewer: Who, action_id: str, unpublished: bool = False) -> Response:
-    """An action that has changed nothing is cancelled, and any other is reverted or abandoned."""
+    """Show the confirmation page. It offers to cancel an action that changed nothing, or else to revert or abandon."""
     viewer.require_editing(dag_of(action_id))
     with viewing(viewer, action_id) as view:
         entries = reverts.entries_to_revert(view.outcome.connection, view.registration, unpublished=unpublished)

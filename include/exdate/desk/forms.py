@@ -1,4 +1,4 @@
-"""A form that has been sent: by a login, and from a page that the desk gave to that login."""
+"""Reads submitted forms, after checking that each came from a page that the desk gave to the same login."""
 
 import shutil
 from collections.abc import AsyncIterator, Iterator
@@ -26,6 +26,8 @@ _TOKEN_SECONDS = 24 * 3600
 
 @dataclass(frozen=True)
 class Form:
+    """A submitted form and its sender. Indexing gives a field's text, or "" if the field is absent."""
+
     sender: Viewer
     data: FormData
 
@@ -38,7 +40,7 @@ class Form:
 
     def number(self, name: str) -> int:
         if not (self[name].isascii() and self[name].isdigit() and len(self[name]) < 10):
-            raise BadInput("the form is not whole. Open its page again")
+            raise BadInput("part of the form is missing. Open its page again")
         return int(self[name])
 
     def reason(self) -> str:
@@ -54,11 +56,12 @@ class Form:
             raise BadInput(f"Day: {error}") from None
 
     def conventions(self) -> Conventions:
+        """Return the decimal mark and the order of dates that the user chose for the uploaded files."""
         return validated(Conventions, {key: self[key] or None for key in ("decimal", "dates")}, Path("the form"))
 
     @contextmanager
     def files(self) -> Iterator[Path]:
-        """The uploads, under their own names."""
+        """Yield a temporary folder that holds the uploaded files under their original names."""
         with upload_folder() as folder:
             for upload in self.data.getlist("files"):
                 if isinstance(upload, UploadFile) and upload.filename:
@@ -69,7 +72,7 @@ class Form:
 
 @contextmanager
 def upload_folder() -> Iterator[Path]:
-    """A folder that does not last, and that messages leave out."""
+    """Yield a temporary folder, and remove its path from any BadInput that is raised while it is open."""
     with temporary_folder() as folder:
         try:
             yield folder
@@ -78,6 +81,7 @@ def upload_folder() -> Iterator[Path]:
 
 
 def new_file(folder: Path, sent_as: str) -> Path:
+    """Return the path for an upload in the folder. Refuse a name that is unsafe or already taken."""
     name = PureWindowsPath(sent_as).name
     if not (name.strip(".") and name.isprintable() and len(name.encode()) < 250) or Path(folder, name).exists():
         raise BadInput(f"{sent_as[:100]!r}: give each file a plain name of its own")
@@ -85,12 +89,15 @@ def new_file(folder: Path, sent_as: str) -> Path:
 
 
 def token_for(viewer: Viewer) -> str:
-    """Another site can make the browser send the login's cookie, but cannot read this from our page."""
+    """Return the token that protects a form against cross-site request forgery.
+
+    Another site can make the browser send the login's cookie, but cannot read this token from the desk's page.
+    """
     return _signer().dumps(viewer.user.get_id())
 
 
 async def _sent(request: Request, sender: Who) -> AsyncIterator[Form]:
-    """The body is read only once the sender is known."""
+    """Yield the request's form, once its origin and token are checked. The body is read only after the login."""
     forged = HTTPException(403, "This form did not come from the desk, or is too old. Open its page again.")
     if request.headers.get("sec-fetch-site", "same-origin") != "same-origin":
         raise forged
@@ -103,7 +110,7 @@ async def _sent(request: Request, sender: Who) -> AsyncIterator[Form]:
                 raise forged
         except BadData:
             raise forged from None
-        # A refusal needs it too, to put what was typed back on the page.
+        # The error handler needs the form too, to put what was typed back on the page.
         request.state.form = form
         yield form
 

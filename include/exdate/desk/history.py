@@ -60,7 +60,7 @@ def revision(request: Request, viewer: Who, action_id: str, number: int) -> Resp
 
 
 def readable_events(connection: Connection, viewer: Viewer, underlying: str = "") -> list[Event]:
-    """The home's or one underlying's events, as far as the login may see them."""
+    """Return the events of the whole home, or of one underlying, that the user may see."""
     events = history.of_underlying(connection, underlying) if underlying else history.everything(connection)
     readable = viewer.readable(dag_of(event.action_id) for event in events)
     return [event for event in events if dag_of(event.action_id) in readable]

@@ -1,7 +1,7 @@
-"""Forms that have been sent, kept in the home for a week.
+"""Submitted forms, which are saved in the home for a week.
 
-The desk answers every form with a redirect to a page that reads what was sent from here. So Reload, Back and a new
-login all lead to a page that can be opened again, and nothing that was typed is lost.
+The desk answers every form with a redirect to a page that reads the saved form. So Reload, Back and a new login all
+lead to a page that can be opened again, and nothing that was typed is lost.
 """
 
 import re
@@ -28,9 +28,11 @@ _LONGEST_MESSAGE = 20_000
 
 
 class KeptForm(BaseModel):
+    """A saved form, which only the login that sent it may read."""
+
     login: str
     fields: list[tuple[str, str]]
-    # What came of it, to be shown above the next page.
+    # The result of sending the form, to be shown at the top of the next page.
     message: str = ""
     is_refused: bool = False
 
@@ -40,7 +42,7 @@ class KeptForm(BaseModel):
 
 
 def keep(sender: Viewer, fields: Iterable[tuple[str, object]], message: str = "", *, is_refused: bool = False) -> str:
-    """Returns the key by which the same login can find the form again. Uploads are left out."""
+    """Save a form without its uploads, and return the key to find it by. Also delete forms that have expired."""
     store, key = current_home().store, secrets.token_hex(12)
     for name, written_at in store.files_in(_FOLDER).items():
         if written_at < now() - _KEPT_FOR:
@@ -52,25 +54,28 @@ def keep(sender: Viewer, fields: Iterable[tuple[str, object]], message: str = ""
 
 
 def find(viewer: Viewer, key: str) -> KeptForm | None:
+    """Return the saved form, or None if it does not exist or belongs to another login."""
     text = current_home().store.read(f"{_FOLDER}/{key}.json") if re.fullmatch("[0-9a-f]{24}", key) else None
     form = KeptForm.model_validate_json(text) if text else None
     return form if form and form.login == viewer.user.get_id() else None
 
 
 def get(viewer: Viewer, key: str) -> KeptForm:
+    """Return the saved form, or raise HTTP 404."""
     if form := find(viewer, key):
         return form
     raise HTTPException(404, "This form is more than a week old, or belongs to another login. Please start again.")
 
 
 def keep_file(sender: Viewer, path: Path, limit: int) -> str:
+    """Save an uploaded file of at most `limit` bytes, and return its key."""
     check_size(path, limit)
     return keep(sender, [("name", path.name), ("content", b64encode(path.read_bytes()).decode())])
 
 
 @contextmanager
 def file_of(viewer: Viewer, key: str) -> Iterator[Path]:
-    """A kept upload, under its own name in a folder that does not last."""
+    """Yield a saved upload as a temporary file with its original name."""
     kept = dict(get(viewer, key).fields)
     with upload_folder() as folder:
         (path := new_file(folder, kept.get("name", ""))).write_bytes(b64decode(kept.get("content", "")))

@@ -1,4 +1,4 @@
-"""The first page: what needs a person, what is coming, and every action."""
+"""The data for the desk's first page: what needs attention, what is coming, and the list of actions."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -27,6 +27,8 @@ _SESSIONS = 8
 
 @dataclass(frozen=True)
 class Overview:
+    """What the first page shows to one user."""
+
     home: Home
     connection: Connection
     viewer: Viewer
@@ -37,34 +39,35 @@ class Overview:
         return {status.registration.id: status for status in readable}
 
     def attention(self) -> list[Problem]:
-        """What has gone wrong comes before what merely waits."""
-        found = [*unwatched(self.home, self.connection), *problems(self.home, self.connection)]
-        found += [
+        """Return everything that needs a person. Failures come first, and actions that only wait come last."""
+        all_problems = [*unwatched(self.home, self.connection), *problems(self.home, self.connection)]
+        all_problems += [
             Problem("", "waiting", None, described(delivery))
             for delivery in held_back(self.connection)
             if delivery.state is DeliveryState.WAITING
         ]
-        found += self._missing_books()
-        readable = self.viewer.readable(dag_of(problem.action_id) for problem in found)
-        troubled = {problem.action_id for problem in found}
+        all_problems += self._missing_books()
+        readable = self.viewer.readable(dag_of(problem.action_id) for problem in all_problems)
+        troubled = {problem.action_id for problem in all_problems}
         waiting = [
             Problem(action_id, status.state, action_id, status.detail)
             for action_id, status in self.statuses.items()
             if status.state in (State.WAITING, State.DUE, State.RETRYING, State.UNPUBLISHED)
             and action_id not in troubled
         ]
-        shown = [problem for problem in found if dag_of(problem.action_id) in readable]
+        shown = [problem for problem in all_problems if dag_of(problem.action_id) in readable]
         return (
             sorted(shown, key=lambda problem: not problem.kind.startswith(("failed", "stopped", "unwatched"))) + waiting
         )
 
     @cached_property
     def sessions(self) -> list[date]:
+        """The next few trading days, from today."""
         today = self.home.settings().today()
         return self.home.calendar().sessions(today, today + timedelta(days=60))[:_SESSIONS]
 
     def coming(self) -> list[Progress]:
-        """The actions with a step in those sessions."""
+        """Return the actions that have a step on one of the next few trading days."""
         shown = [
             Progress.of(self.connection, status.registration)
             for status in self.statuses.values()
@@ -75,7 +78,10 @@ class Overview:
 
     @cached_property
     def books(self) -> dict[date, dict[str, list[str]]]:
-        """What has become of each underlying's book: for the last session, and for today once its books are coming."""
+        """By day, the underlyings whose book is missing, held back or in.
+
+        It covers the previous trading day, and also today once the evening has begun or a book of today has arrived.
+        """
         if not self.viewer.readable([INBOX_DAG]):
             return {}
         settings, calendar = self.home.settings(), self.home.calendar()
@@ -91,9 +97,9 @@ class Overview:
         return page_among(list(reversed(self.statuses.values())), number)
 
     def _books_of(self, day: date) -> dict[str, list[str]]:
-        """No book is expected of an underlying that has no series left."""
+        """Group the underlyings by the state of the day's book. One whose series have all expired is not missing."""
         dates = live.book_dates(self.connection)
-        loaded = {name for name, own in dates.items() if own >= day}
+        loaded = {name for name, book_date in dates.items() if book_date >= day}
         held = {delivery.underlying for delivery in deliveries.held_back(self.connection) if delivery.date == day}
         others = live.books_of(self.connection, dates.keys() - loaded - held)
         missing = {
@@ -101,8 +107,8 @@ class Overview:
             for name, book in others.items()
             if any(not series.has_expired_by(day) for series in book.snapshot.series)
         }
-        found = {"missing": missing, "held back": held, "in": loaded - held}
-        return {state: sorted(names) for state, names in found.items() if names}
+        by_state = {"missing": missing, "held back": held, "in": loaded - held}
+        return {state: sorted(names) for state, names in by_state.items() if names}
 
     def _missing_books(self) -> Iterator[Problem]:
         settings = self.home.settings()

@@ -1,4 +1,4 @@
-"""The desk's responses: a page, a redirect after a form, and a long list a page at a time."""
+"""Builds the desk's responses: pages, redirects after a form, and long lists split into pages."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -14,14 +14,14 @@ from jinja2.runtime import Context
 from exdate.desk import kept_forms
 from exdate.desk.access import Viewer
 from exdate.desk.forms import Form, token_for
-from exdate.desk.wording import in_the_browser
+from exdate.desk.wording import in_the_browser, names_in_words
 from exdate.domain.numbers import plain
 from exdate.flow.hosting import DESK_PREFIX, current_home
 from exdate.reports.bulletin import template_environment
 from exdate.reports.history import what_changed
 from exdate.reports.wording import sentence
 
-# The browser itself refuses anything from outside, and any script that is not ours.
+# These headers make the browser refuse outside content, and any script that the desk did not serve.
 HEADERS = {
     "Content-Security-Policy": "default-src 'self'; style-src 'self' 'unsafe-inline'; frame-ancestors 'self'; "
     "form-action 'self'",
@@ -43,17 +43,19 @@ _templates.filters.update(
     plain=plain,
     worded=in_the_browser,
     what_changed=what_changed,
+    in_words=names_in_words,
     sentence=sentence,
     segment=lambda text: quote(text, safe=""),
 )
 
 
 def desk_of(request: Request) -> str:
-    """Airflow may be served below a path of its own."""
+    """Return the desk's base path, which includes any prefix under which Airflow is served."""
     return str(request.scope.get("root_path", DESK_PREFIX))
 
 
 def render(request: Request, viewer: Viewer | None, template: str, status: int = 200, **values: Any) -> HTMLResponse:
+    """Render a template with the values that every page needs. `viewer` is None on an error page."""
     desk, query = desk_of(request), dict(request.query_params)
     settings = viewer and current_home().settings()
     sent = viewer and kept_forms.find(viewer, query.pop("sent", ""))
@@ -74,12 +76,12 @@ def render(request: Request, viewer: Viewer | None, template: str, status: int =
 
 
 def done(request: Request, form: Form, page: str, lines: Sequence[str]) -> RedirectResponse:
-    """Go on to a page of the desk, with a note on what the form has done."""
+    """Redirect to a page of the desk, which then shows a note on what the form has done."""
     return _with_a_note(request, page, kept_forms.keep(form.sender, [], "\n".join(lines)))
 
 
 def refused(request: Request, form: Form, message: str) -> RedirectResponse:
-    """Go back to the page that the form came from, with the cause and with what was typed."""
+    """Redirect back to the form's page, which then shows the reason for the refusal and what was typed."""
     key = kept_forms.keep(form.sender, form.data.multi_items(), message, is_refused=True)
     return _with_a_note(request, form["page"], key)
 
@@ -90,6 +92,8 @@ def _with_a_note(request: Request, page: str, key: str) -> RedirectResponse:
 
 @dataclass(frozen=True)
 class Page(Generic[Item]):
+    """One page of a long list. `number` and `last` are page numbers from 1, and `total` counts all the items."""
+
     items: Sequence[Item]
     number: int
     last: int
@@ -97,10 +101,12 @@ class Page(Generic[Item]):
 
 
 def page_of(total: int, fetch: Callable[[int, int], Sequence[Item]], number: int) -> Page[Item]:
+    """Fetch one page with `fetch(start, stop)`. A number that is out of range gives the nearest page."""
     last = max(-(-total // ROWS), 1)
     number = min(max(number, 1), last)
     return Page(fetch((number - 1) * ROWS, number * ROWS), number, last, total)
 
 
 def page_among(items: Sequence[Item], number: int) -> Page[Item]:
+    """Return one page of a list that is already in memory."""
     return page_of(len(items), lambda start, stop: items[start:stop], number)

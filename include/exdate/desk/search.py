@@ -21,17 +21,22 @@ from exdate.home import Home
 
 @dataclass(frozen=True)
 class Search:
+    """The results of one search, limited to what the user may see."""
+
     home: Home
     connection: Connection
     viewer: Viewer
     text: str
 
-    # How many tickers, symbols and accounts are listed.
+    # The most tickers, symbols or accounts that are listed.
     MOST = 30
 
     @cached_property
     def actions(self) -> list[ActionStatus]:
-        """The latest first. Each word must be in its id, kind, ticker, issuer, ISIN, ex-date or state."""
+        """The matching actions, the latest first.
+
+        An action matches if every word is in its id, kind, ticker, issuer, ISIN, ex-date or state.
+        """
         statuses = self.viewer.readable_among(overview(self.connection, self.home))
         words = folded(self.text).split()
         return [status for status in reversed(statuses) if all(word in _text_of(status) for word in words)]
@@ -42,23 +47,23 @@ class Search:
 
     @cached_property
     def symbols(self) -> list[str]:
-        """Series that are no longer listed are found too."""
+        """The symbols that start with the text, including those of series that are no longer listed."""
         spellings = dict.fromkeys((self.text, folded(self.text)))
         found = (row for text in spellings for row in catalogue.starting_with(self.connection, text, self.MOST))
         return list(dict.fromkeys(symbol for symbol, underlying in found if underlying in self._books))[: self.MOST]
 
     @cached_property
     def accounts(self) -> list[str]:
-        """Those that the live book has. An exact match comes first."""
+        """The accounts in the live book whose names contain the text. An exact match comes first."""
         positions = snapshots.market_rows(self.connection, POSITIONS, self._books.values())
-        found = f"SELECT DISTINCT account FROM {positions} WHERE contains(upper(account), upper({quoted(self.text)}))"
+        query = f"SELECT DISTINCT account FROM {positions} WHERE contains(upper(account), upper({quoted(self.text)}))"
         return [
-            account for (account,) in columnar.fetch(f"{found} ORDER BY length(account), account LIMIT {self.MOST}")
+            account for (account,) in columnar.fetch(f"{query} ORDER BY length(account), account LIMIT {self.MOST}")
         ]
 
     @property
     def only_page(self) -> str | None:
-        """Where to go at once, if the text is the whole name of exactly one thing."""
+        """The page to go straight to, if the text is the full name of exactly one result."""
         pages = {
             **{f"/actions/{status.registration.id}": status.registration.id for status in self.actions},
             **{f"/underlyings/{quote(name, safe='')}": name for name in self.tickers},
@@ -78,6 +83,14 @@ class Search:
 
 
 def _text_of(status: ActionStatus) -> str:
-    own, action = status.registration, status.registration.action
-    facts = (own.id, action.title, *own.underlyings, action.issuer, action.isin, action.ex_date, status.state)
+    registration, action = status.registration, status.registration.action
+    facts = (
+        registration.id,
+        action.title,
+        *registration.underlyings,
+        action.issuer,
+        action.isin,
+        action.ex_date,
+        status.state,
+    )
     return folded(" ".join(map(str, filter(None, facts))))

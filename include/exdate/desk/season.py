@@ -1,4 +1,4 @@
-"""Importing a sheet of actions: upload it, see what it would change, and carry that out."""
+"""The routes that import a spreadsheet of actions: upload it, preview the changes, and make them."""
 
 from fastapi import APIRouter, Request, Response
 from fastapi.responses import RedirectResponse
@@ -40,7 +40,8 @@ def upload(request: Request, form: Sent) -> Response:
 def preview(request: Request, viewer: Who, key: str) -> Response:
     made = _imported(viewer, key)
     by_outcome = {
-        outcome: [(row, own) for row, own in made.results.items() if own.outcome is outcome] for outcome in RowOutcome
+        outcome: [(row, result) for row, result in made.results.items() if result.outcome is outcome]
+        for outcome in RowOutcome
     }
     return render(request, viewer, "import.html", made=made, by_outcome=by_outcome, key=key)
 
@@ -52,12 +53,15 @@ def register(request: Request, form: Sent) -> Response:
         raise BadInput("the sheet was uploaded more than a week ago. Please start again")
     made = _imported(form.sender, form["sheet"], shown=form["shown"])
     settle_requests(current_home())
-    lines = [f"{own.id}: {own.outcome}" for own in made.results.values() if own.id in made.changed_ids]
+    lines = [f"{result.id}: {result.outcome}" for result in made.results.values() if result.id in made.changed_ids]
     return done(request, form, "/", ["The sheet is imported.", *lines])
 
 
 def _imported(viewer: Viewer, key: str, shown: str | None = None) -> Import:
-    """A sheet may be about any action, so the login must be allowed to read all, and to edit those that it changes."""
+    """Preview a saved sheet, or import it if `shown` gives the digest of the preview that the user saw.
+
+    A sheet may concern any action, so the user must be allowed to read all actions, and to edit those that change.
+    """
     home, form = current_home(), Form(viewer, kept_forms.get(viewer, key).data)
     with reading(home) as connection:
         viewer.require(*registry.ids(connection))

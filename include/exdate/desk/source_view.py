@@ -1,4 +1,4 @@
-"""A source's text, cut into pieces that a template can mark and escape."""
+"""Splits an announcement's text into pieces that a template can highlight and escape."""
 
 from dataclasses import dataclass
 from itertools import groupby, pairwise
@@ -9,18 +9,22 @@ from exdate.drafting.marking import values_in
 
 
 class Piece(NamedTuple):
+    """A stretch of the text that is highlighted in the same way throughout."""
+
     text: str
-    # The terms that were read from it, and those of them whose words end here.
+    # `keys` are the terms that were read from this piece. `ending` are those of them whose highlight ends with it.
     keys: list[str]
     ending: list[str]
 
 
 @dataclass(frozen=True)
 class SourceView:
+    """An announcement, prepared for display."""
+
     source: Source
 
     def runs(self, *, with_values: bool) -> list[tuple[str, list[Piece]]]:
-        """Each with the value that a click on it gives, if any."""
+        """Return the text as runs of pieces, each run with the value that a click on it copies, or "" for none."""
         text = self.source.text
         marks = [(key, span) for key, read in self.source.terms.items() for span in read.spans]
         values = values_in(text) if with_values else []
@@ -33,6 +37,6 @@ class SourceView:
             return Piece(text[start:end], list(keys), [key for key, last in keys.items() if last == end])
 
         return [
-            (value.text if value else "", [piece(*span) for span in own])
-            for value, own in groupby(pairwise(cuts), lambda span: value_at.get(span[0]))
+            (value.text if value else "", [piece(*span) for span in run])
+            for value, run in groupby(pairwise(cuts), lambda span: value_at.get(span[0]))
         ]

@@ -31,12 +31,14 @@ _YES_OR_NO = {"true": "yes", "false": "no"}
 
 @dataclass(frozen=True)
 class Question:
+    """The definition of one field in the form for an action's terms."""
+
     key: str
     help: str
-    # The kinds that it applies to, and those for which it is shown without "More terms".
+    # `kinds` are the kinds of action that have this field. `main` are those that show it without "More terms".
     kinds: frozenset[str] = EVERY_KIND
     main: frozenset[str] = EVERY_KIND
-    # What a click in the text may fill it with: "date", "number" or "isin".
+    # The type of value that a click in the announcement may copy into the field: "date", "number" or "isin".
     takes: str = ""
     choices: dict[str, str] | None = None
     own_label: str = ""
@@ -49,6 +51,7 @@ class Question:
 
 
 def _of_its_kinds(key: str, help_text: str, takes: str = "number", but: frozenset[str] = _NO_KIND) -> Question:
+    """Make a question for the kinds of action that declare this term, except those in `but`."""
     kinds = _kinds(lambda method: key in method.required + method.optional) - but
     return Question(key, help_text, kinds, takes=takes, is_exclusive=True)
 
@@ -56,10 +59,10 @@ def _of_its_kinds(key: str, help_text: str, takes: str = "number", but: frozense
 QUESTIONS = (
     Question(
         "kind",
-        "What the company does. A cash takeover is an early expiry.",
+        "What the company does. For a cash takeover, choose early expiry.",
         choices={name: method.label for name, method in METHODS.items()},
     ),
-    Question("underlying", "The share's ticker, as the book has it."),
+    Question("underlying", "The share's ticker, spelt as in your daily files."),
     Question("issuer", "The company's name, for the bulletin. You may leave it empty."),
     Question("isin", "The share's ISIN. You may leave it empty.", takes="isin"),
     Question(
@@ -136,27 +139,29 @@ QUESTIONS = (
     ),
     Question(
         "expected_size",
-        "The notice's new size for a standard contract. Terms that give another are refused.",
+        "The new size of a standard contract, as the notice gives it."
+        " The terms are refused if they lead to a different size.",
         _WITH_A_FACTOR,
         _NO_KIND,
         "number",
     ),
     Question(
         "timing",
-        "When futures and options are adjusted. If it is empty, the rulebook says.",
+        "When futures and options are adjusted. If it is empty, the market's rulebook decides.",
         main=_NO_KIND,
         choices={"after_clearing": "after the clearing of the last cum day", "on_the_day": "on the morning of the day"},
     ),
     Question(
         "suspend",
-        "Whether trading stops until the new shares trade. If it is empty, the rulebook says.",
+        "Whether trading stops until the new shares trade. If it is empty, the market's rulebook decides.",
         _ON_THE_SAME_SHARE,
         _NO_KIND,
         choices=_YES_OR_NO,
     ),
     Question(
         "reprice_lending",
-        "The lending products whose rates are adjusted, as in SB, RA. Type none for none.",
+        "The lending products whose rates are adjusted, as in SB, RA."
+        " SB is stock borrowing, and RA is a repurchase agreement. To adjust no rates, type none.",
         _WITH_LENDING,
         _NO_KIND,
     ),
@@ -169,7 +174,7 @@ QUESTIONS = (
     ),
     Question(
         "equalisation",
-        "Whether option holders are paid what the rounding of the size drops.",
+        "Whether option holders are paid for the value that is lost when the contract size is rounded.",
         _WITH_A_FACTOR,
         _NO_KIND,
         choices=_YES_OR_NO,

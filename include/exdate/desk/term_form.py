@@ -1,7 +1,7 @@
-"""An action's terms as the fields of a form, and back as an action file.
+"""Converts an action's terms to the fields of a form, and a submitted form to an action file.
 
-Notices give a bonus or rights issue as new shares for the shares held, so the form asks for that. The action file has
-the shares before and after.
+Notices state a bonus or rights issue as new shares for the shares held, so the form asks for those figures. The action
+file has the shares before and after instead.
 """
 
 import re
@@ -23,26 +23,30 @@ _AS_NOTICES_GIVE_IT = {"shares_before": "shares_held", "shares_after": "new_shar
 
 
 @dataclass(frozen=True)
-class Field:
+class TermField:
+    """One field of the form: its question, its current text, and where that text came from."""
+
     question: Question
     text: str
-    # The words that it was drafted from, and what was drafted.
+    # The words of the announcement from which the term was read, and the value that was read.
     source: str = ""
     drafted: str = ""
-    # Set for a term that the reader has left to a person.
+    # The possible values of a term that drafting could not decide, and None for any other term.
     candidates: list[Term] | None = None
 
     @property
     def kinds(self) -> frozenset[str]:
-        """The kinds for which it is on the form. A term that counts is never hidden."""
+        """The kinds of action for which the field is shown. A filled field stays unless the kind would refuse it."""
         return EVERY_KIND if self._is_in_use and not self.question.is_exclusive else self.question.kinds
 
     @property
     def main(self) -> frozenset[str]:
+        """The kinds of action for which the field is shown without "More terms"."""
         return EVERY_KIND if self._is_in_use else self.question.main
 
     @property
     def origin(self) -> str:
+        """A note on where the value came from, which says so if the user has corrected it."""
         if self.text == self.drafted or not self.source:
             return self.source
         return f"corrected from {self.drafted}: {self.source}"
@@ -54,26 +58,31 @@ class Field:
 
 @dataclass(frozen=True)
 class TermForm:
-    fields: dict[str, Field]
+    """The form for an action's terms. Indexing gives a field's text."""
+
+    fields: dict[str, TermField]
 
     @classmethod
     def of(cls, terms: Mapping[str, Term], blanks: Mapping[str, list[Term]] = {}) -> "TermForm":
+        """Fill in the form from terms. `blanks` has the possible values of the terms that are undecided."""
         terms = {**terms, **_new_for_held(terms)}
         blanks = {**blanks, **{ours: [] for key, ours in _AS_NOTICES_GIVE_IT.items() if key in blanks}}
 
-        def field(question: Question) -> Field:
+        def field(question: Question) -> TermField:
             if term := terms.get(question.key):
-                return Field(question, _text(term.value), term.source, _text(term.value))
-            return Field(question, "", candidates=blanks.get(question.key))
+                return TermField(question, _text(term.value), term.source, _text(term.value))
+            return TermField(question, "", candidates=blanks.get(question.key))
 
         return cls({question.key: field(question) for question in QUESTIONS})
 
     @classmethod
     def sent(cls, form: Form) -> "TermForm":
-        def field(question: Question) -> Field:
+        """Read the fields from a submitted form."""
+
+        def field(question: Question) -> TermField:
             key = question.key
             text = ", ".join(form.choices(key)) if key == "products" else form[key].replace("\r", "")
-            return Field(question, text, form[f"{key}.source"], form[f"{key}.drafted"].replace("\r", ""))
+            return TermField(question, text, form[f"{key}.source"], form[f"{key}.drafted"].replace("\r", ""))
 
         return cls({question.key: field(question) for question in QUESTIONS})
 
@@ -81,18 +90,24 @@ class TermForm:
         return self.fields[key].text
 
     def over(self, other: "TermForm") -> "TermForm":
-        """The other form, with whatever this one has filled in. The other's products stay, since notices name none."""
+        """Return `other`, overwritten with the fields that are filled in here.
+
+        The products of `other` are kept, because notices do not name any.
+        """
         filled = {key: field for key, field in self._of_the_kind() if key != "products"}
         return replace(self, fields=other.fields | filled)
 
     def as_sent(self) -> Iterator[tuple[str, str]]:
+        """Yield the names and values that a browser would submit for this form."""
         for key, field in self.fields.items():
             yield from ((key, text) for text in (field.text.split(", ") if key == "products" else [field.text]))
             yield from ((f"{key}.source", field.source), (f"{key}.drafted", field.drafted))
 
     def action_file(self) -> str:
+        """Return the text of the action file that has these terms."""
         terms = {
-            key: Term(read_term(key, own.text), own.origin or "typed on the desk") for key, own in self._of_the_kind()
+            key: Term(read_term(key, field.text), field.origin or "typed on the desk")
+            for key, field in self._of_the_kind()
         }
         if self["kind"] in ADDING_SHARES:
             new, held = self._count("new_shares"), self._count("shares_held")
@@ -101,7 +116,7 @@ class TermForm:
         return fields(terms)
 
     def labelled(self, message: object) -> str:
-        """A message about a term starts with its key, and the form shows the term under a label."""
+        """Replace the keys of terms in a message, such as "ex_date: ", with the labels that the form shows."""
         labels = {key: field.question.label for key, field in self.fields.items()}
         if self["kind"] in ADDING_SHARES:
             labels |= {key: labels[ours] for key, ours in _AS_NOTICES_GIVE_IT.items()}
@@ -110,8 +125,8 @@ class TermForm:
             rf"(?:^|(?<=[;:] )|(?<= and )){key}(?=: | and {key}: )", lambda found: labels[found[0]], str(message)
         )
 
-    def _of_the_kind(self) -> Iterator[tuple[str, Field]]:
-        """The fields that are filled in and on the form."""
+    def _of_the_kind(self) -> Iterator[tuple[str, TermField]]:
+        """Yield the fields that are filled in and that apply to the chosen kind of action."""
         kind = self["kind"] if self["kind"] in EVERY_KIND else ""
         return ((key, field) for key, field in self.fields.items() if field.text and kind in field.kinds)
 
@@ -128,6 +143,7 @@ class TermForm:
 
 
 def _new_for_held(terms: Mapping[str, Term]) -> dict[str, Term]:
+    """Convert the shares before and after into new shares for the shares held, if the count goes up."""
     with suppress(KeyError, ValueError):
         before, after = terms["shares_before"], terms["shares_after"]
         if (new := read_number(str(after.value)) - read_number(str(before.value))) > 0:

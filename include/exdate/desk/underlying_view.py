@@ -1,4 +1,4 @@
-"""One underlying's page."""
+"""The data for an underlying's page."""
 
 from dataclasses import dataclass
 from datetime import timedelta
@@ -29,6 +29,8 @@ _CHARTED = timedelta(days=183)
 
 @dataclass(frozen=True)
 class UnderlyingView:
+    """What an underlying's page shows: its series, holders, actions, deliveries, breaks and chart."""
+
     home: Home
     connection: Connection
     ticker: str
@@ -42,18 +44,18 @@ class UnderlyingView:
 
     @cached_property
     def registrations(self) -> list[Registration]:
-        """The latest first, with those that have been ended."""
-        return [own for own in reversed(registry.everything(self.connection)) if self.ticker in own.underlyings]
+        """The underlying's actions, the latest first, including the cancelled, reverted and abandoned ones."""
+        return [other for other in reversed(registry.everything(self.connection)) if self.ticker in other.underlyings]
 
     @cached_property
     def actions(self) -> list[tuple[ActionStatus, Decimal | None]]:
-        """Each with the share's theoretical price after it."""
+        """The status of each action, with the share's theoretical price after that action."""
         return [
             (
-                status_of(self.connection, self.home, Progress.of(self.connection, own)),
-                theoretical_price(self.connection, own) if own.underlying == self.ticker else None,
+                status_of(self.connection, self.home, Progress.of(self.connection, registration)),
+                theoretical_price(self.connection, registration) if registration.underlying == self.ticker else None,
             )
-            for own in self.registrations
+            for registration in self.registrations
         ]
 
     @cached_property
@@ -66,18 +68,20 @@ class UnderlyingView:
 
     @cached_property
     def chart(self) -> Chart | None:
+        """The chart of the last six months, or None if there is no close in that time."""
         since = (self.book.date or self.home.settings().today()) - _CHARTED
-        found = {
+        prices = {
             day: close for day, close in closes.of_share(self.connection, self.ticker, since).items() if day >= since
         }
         marks = [
-            Mark(own.action.effective_date, price, own.id)
+            Mark(other.action.effective_date, price, other.id)
             for status, price in self.actions
-            if price and (own := status.registration).action.effective_date >= since
+            if price and (other := status.registration).action.effective_date >= since
         ]
-        return chart_of(found, marks) if found else None
+        return chart_of(prices, marks) if prices else None
 
     def series(self, number: int) -> Page[Row]:
+        """Return one page of the live series, each with its number of holders and its open contracts."""
         sums = "count(*), sum(long)::BIGINT, sum(short)::BIGINT"
         held = {
             symbol: rest for symbol, *rest in columnar.fetch(f"SELECT symbol, {sums} FROM {self._held()} GROUP BY 1")
@@ -85,16 +89,22 @@ class UnderlyingView:
         today = self.home.settings().today()
         rows: list[Row] = [
             (
-                *(own.symbol, own.option_type or own.product, own.expiry, own.strike, own.contract_size),
-                *(own.fixing_price and Decimal(price_text(own.fixing_price)), status_now(own, today)),
-                *held.get(own.symbol, (0, 0, 0)),
+                *(
+                    series.symbol,
+                    series.option_type or series.product,
+                    series.expiry,
+                    series.strike,
+                    series.contract_size,
+                ),
+                *(series.fixing_price and Decimal(price_text(series.fixing_price)), status_now(series, today)),
+                *held.get(series.symbol, (0, 0, 0)),
             )
-            for own in self.book.snapshot.series
+            for series in self.book.snapshot.series
         ]
         return page_among(rows, number)
 
     def holders(self, symbol: str, number: int) -> Page[Row]:
-        """Of one series, or of all."""
+        """Return one page of the open positions in a series, or in all series if `symbol` is empty."""
         rows = f"(SELECT {', '.join(self.HOLDERS)} FROM {self._held()} WHERE {columnar.quoted(symbol)} IN ('', symbol))"
 
         def page(start: int, stop: int) -> list[Row]:

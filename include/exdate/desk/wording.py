@@ -1,4 +1,4 @@
-"""Messages name commands and their options. In the browser they name the desk's buttons and fields."""
+"""Rewords messages for the desk, so that they name its buttons and fields instead of commands and options."""
 
 import re
 
@@ -32,7 +32,13 @@ _IN_THE_BROWSER = {
 
 
 def in_the_browser(message: object) -> str:
+    """Replace each command or option in a message with the way to do the same on the desk."""
     text = str(message)
     for pattern, words in _IN_THE_BROWSER.items():
         text = re.sub(pattern, words, text)
     return text
+
+
+def names_in_words(name: object) -> str:
+    """Spell a step's id or a doubt's code with spaces, as in "end of month"."""
+    return str(name).replace("_", " ")

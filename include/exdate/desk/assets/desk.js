@@ -31,17 +31,17 @@ addEventListener("click", (event) => {
   }
 });
 
-// What is typed and not yet sent is kept for this tab. It comes back after Reload, Back or a new login.
+// Text that is typed but not yet sent is saved for this tab, and restored after Reload, Back or a new login.
 const page = location.pathname + location.search;
 const cameBack = (frame) => ["reload", "back_forward"].includes(frame.performance.getEntriesByType("navigation")[0]?.type);
-// When Airflow's own page is reloaded, its frame is made anew.
+// Reloading Airflow's page creates a new frame, so the parent's navigation counts too.
 const isResumed = cameBack(window) || (cameBack(parent) && !parent.hasShownTheDesk) || sessionStorage.getItem("exdate resume") === page;
 parent.hasShownTheDesk = true;
 sessionStorage.removeItem("exdate resume");
 
 const typedInto = (form) => [...form.querySelectorAll("textarea, select, input:not([type=hidden], [type=file], [autocomplete=off])")];
 const isTick = (field) => ["checkbox", "radio"].includes(field.type);
-// An amendment that was typed over other terms is not put back.
+// The key includes the action's version, so that text typed over an earlier version of the terms is not restored.
 const keyOf = (form) => `exdate form ${page} ${form.elements.form.value} ${form.elements.version?.value}`;
 
 addEventListener("input", ({ target: { form } }) => {
@@ -76,7 +76,8 @@ addEventListener("change", ({ target }) => {
   }
 });
 
-// A click on a date, a figure or an ISIN fills the field in hand, or else the first empty field that takes such a value.
+// A click on a date, a figure or an ISIN copies it into the outlined field ("in hand"), or else into the first empty
+// field that takes such a value.
 const typeOf = (text) => (/^\d{4}-\d\d-\d\d$/.test(text) ? "date" : /^[\d.]+$/.test(text) ? "number" : "isin");
 const shown = (selector) => [...document.querySelectorAll(selector)].filter((field) => field.checkVisibility());
 
@@ -111,7 +112,7 @@ addEventListener("DOMContentLoaded", () => {
 });
 addEventListener("focusin", (event) => event.target.matches("[data-takes]") && takeInHand(event.target));
 
-// Pointing at a term shows its words.
+// Pointing at a term highlights the words from which it was read.
 for (const kind of ["focusin", "mouseover"]) {
   addEventListener(kind, (event) => {
     const term = event.target.closest?.("[data-term]")?.dataset.term;
@@ -121,7 +122,7 @@ for (const kind of ["focusin", "mouseover"]) {
   });
 }
 
-// A plan is for the terms that it was made from.
+// Editing a term removes the plan, which was made from the earlier terms.
 for (const kind of ["input", "change"]) {
   addEventListener(kind, (event) => event.target.closest(".terms") && document.getElementById("plan")?.remove());
 }
