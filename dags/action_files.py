@@ -1,4 +1,7 @@
-"""Shows broken action files and settings as an import error in Airflow. It holds no DAG, so the error stops none."""
+"""Shows broken action files and settings as an import error in Airflow.
+
+This file holds no DAG, so the error does not stop any DAG from running.
+"""
 
 from airflow.sdk import get_parsing_context
 

@@ -1,4 +1,4 @@
-"""Gives Airflow exdate's timetables and desk, where this checkout is an Airflow project."""
+"""Registers exdate's timetables and desk with Airflow, when this checkout is used as an Airflow project."""
 
 from importlib.metadata import entry_points
 

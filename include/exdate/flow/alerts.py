@@ -1,4 +1,4 @@
-"""Telling people, by mail and by webhook, and telling an outside monitor that the watchdog lives."""
+"""Sends alerts by mail and webhook, and a heartbeat that tells an outside monitor that the watchdog is running."""
 
 import html
 import logging
@@ -32,14 +32,14 @@ log = logging.getLogger(__name__)
 logging.getLogger("httpx").addFilter(lambda record: record.threadName != SENDING_THREAD)
 
 _LAST_RESORT_SENDER = "exdate@localhost"
-# In one run, the mail or the webhook may take as long as this many exchanges that time out.
+# The time that one run may spend on mail, or on the webhook, as a multiple of the timeout of one exchange.
 _TIMEOUTS_IN_A_RUN = 4
-# SMTP's codes for a refusal that is permanent. A server that says "not now" may take the alert.
+# SMTP codes from this number up are permanent refusals. After a temporary refusal the server may still take an alert.
 _REFUSED = 500
 
 
 def alert(home: Home, problems: Iterable[Problem], _context: Context) -> list[str]:
-    """Returns the deliveries that failed."""
+    """Send each problem to every recipient who has not had it yet. Return a message for each failed delivery."""
     settings = recipients(home)
     faults = send_once(home, problems, _channels(settings), _TIMEOUTS_IN_A_RUN * settings.timeout_seconds)
     for fault in faults:
@@ -48,8 +48,11 @@ def alert(home: Home, problems: Iterable[Problem], _context: Context) -> list[st
 
 
 def alert_an_outage(error: SQLAlchemyError) -> str:
-    """For a home in the database, which has the settings and the receipts too. Returns the message."""
-    message = f"exdate's database does not answer, so no step runs and no book is taken: {cause_of(error)}"
+    """Alert each recipient once that the home's database is down, and return the alert's message.
+
+    A home in the database keeps its alert settings and receipts there too, so this uses the copies in `outage`.
+    """
+    message = f"exdate's database does not answer, so no step runs and no book is loaded: {cause_of(error)}"
     problem, told = Problem("outage", "database down", None, message), outage.recipients_told()
 
     def recipient_of(channel: Channel) -> str:
@@ -77,7 +80,7 @@ def _channels(settings: Alerts) -> list[Channel]:
 
 
 def mute_channels(home: Home) -> Iterator[str]:
-    """Tries each way of alerting as far as that goes without sending anything."""
+    """Test the mail server and the webhook without sending an alert, and yield a message for each fault."""
     settings = recipients(home)
     try:
         yield from _with_the_mail_server(settings, partial(_refused_recipients, settings)) if settings.email else ()
@@ -85,7 +88,7 @@ def mute_channels(home: Home) -> Iterator[str]:
         yield f"no mail can be sent through the Airflow connection {settings.smtp_connection}: {error}"
     try:
         if settings.webhook:
-            # Any answer will do, since few hooks take this method.
+            # Any HTTP status counts as success, since few webhooks support OPTIONS.
             _status_of(settings, "the webhook", "OPTIONS", str(settings.webhook))
     except (ConnectionError, TimeoutError) as error:
         yield str(error)
@@ -105,6 +108,7 @@ def _with_the_mail_server(settings: Alerts, talk: Callable[[SmtpHook], Result]) 
 
 
 def _refused_recipients(settings: Alerts, hook: SmtpHook) -> list[str]:
+    """Ask the mail server whether it would accept the sender and the recipients. Return its refusals."""
     server, sender = internals.smtp_client(hook), _sender(settings, hook)
     server.ehlo_or_helo_if_needed()
     code, reason = server.mail(sender)
@@ -114,7 +118,7 @@ def _refused_recipients(settings: Alerts, hook: SmtpHook) -> list[str]:
 
 
 def send_heartbeat(home: Home) -> None:
-    """Never raises: a monitor that misses it raises its own alarm."""
+    """Call the monitor's URL, if one is set. A failure is only logged, since the monitor raises the alarm."""
     try:
         if (settings := recipients(home)).heartbeat:
             _request(settings, "the monitor", "GET", str(settings.heartbeat))
@@ -123,13 +127,16 @@ def send_heartbeat(home: Home) -> None:
 
 
 def _addresses(settings: Alerts) -> list[str]:
-    """An entry may list several. One that cannot be read is left for the server to refuse."""
+    """Return the distinct mail addresses. An entry in the settings may list several.
+
+    An entry that cannot be parsed is passed on as it is, for the server to refuse.
+    """
     found = (address or entry for entry in settings.email for _, address in getaddresses([entry]))
     return list(dict.fromkeys(found))
 
 
 def _mail(settings: Alerts, address: str, problem: Problem) -> None:
-    """One mail each, since the hook says nothing of a refused recipient as long as the server takes another."""
+    """Mail one recipient. With several at once, the hook would not report a refusal if another was accepted."""
 
     def send(hook: SmtpHook) -> None:
         hook.send_email_smtp(
@@ -194,16 +201,20 @@ def _status_of(settings: Alerts, who: str, method: str, url: str, body: object =
 
 
 def report_failed_task(context: Context) -> None:
+    """Send an alert for a failed task. If the task belongs to an action, also record the failure in the book."""
     home, task = current_home(), context["task"]
-    cause = str(context.get("exception") or "it was stopped, or its worker died")
+    cause = str(context.get("exception") or "the task was stopped, or its worker died")
     name = f"{task.dag_id}.{task.task_id}"
     problems = [Problem(f"task {name}", "failed task", None, f"{name}: {cause}")]
     if task.dag_id.startswith(DAG_PREFIX):
         # Every task of an action's DAG knows its action and its step.
-        own: Any = task
+        action_task: Any = task
         try:
             problems = note_failure(
-                home, Failure(own.action_id, own.task_id, own.step_id, cause, now(), context["run_id"])
+                home,
+                Failure(
+                    action_task.action_id, action_task.task_id, action_task.step_id, cause, now(), context["run_id"]
+                ),
             )
         except SQLAlchemyError:
             log.exception("The failure could not be kept in the book")

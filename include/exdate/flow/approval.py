@@ -1,4 +1,4 @@
-"""Asking a second person, through Airflow's human-in-the-loop operator."""
+"""Asks a second person to approve an action, through Airflow's human-in-the-loop operator."""
 
 from contextlib import suppress
 from typing import TYPE_CHECKING, Any
@@ -33,7 +33,10 @@ def reason_field() -> Param:
 
 
 class RequestApproval(ActionTask, HITLOperator):
-    """Only collects the answer. The book keeps it, and every writing step looks there."""
+    """The task that asks for approval in Airflow.
+
+    It only collects the answer. The answer is stored in the book, where every step that writes checks it.
+    """
 
     prefix = TASK_ID
     # The body holds users' text, which must not be run as a template.
@@ -43,6 +46,7 @@ class RequestApproval(ActionTask, HITLOperator):
         return run.approval()
 
     def wait(self, run: "StepRun", context: Context) -> None:
+        """Open the request in Airflow, and wait for a person to answer it."""
         from exdate.actions.approval_request import approval_request
         from exdate.actions.doubts import rehearse
         from exdate.book import approvals, registry
@@ -54,7 +58,8 @@ class RequestApproval(ActionTask, HITLOperator):
             outcome = outcome_of(connection, registration)
             doubts = rehearse(connection, run.home, outcome.progress)
             self.body = approval_request(outcome, doubts, *_against_the_source(connection, registration))
-        # A later try that left no record may have asked under an earlier release, about any revision.
+        # If a retry finds no record of the first request, an earlier release may have made that request about any
+        # revision. Revision 1 is then assumed.
         asking_about = registration.revision if context["ti"].try_number == 1 else 1
         with writing(run.home) as connection:
             shown = approvals.first_asked(connection, run.action_id, run.run_id, asking_about)
@@ -69,11 +74,12 @@ class RequestApproval(ActionTask, HITLOperator):
                 f"{stale}. Trigger a new run, which asks again, or `exdate approve {run.action_id}`"
             )
         self.subject = f"Approve {registration.id}: {registration.action.title}, revision {registration.revision}"
-        # The answer is to these terms, whatever they have become by the time that it comes.
+        # The answer applies to this revision, even if the action is amended before the answer comes.
         with internals.resuming_with(revision=registration.revision):
             HITLOperator.execute(self, context)
 
     def execute_complete(self, context: Context, event: dict[str, Any], revision: int = 0) -> None:
+        """Record the answer in the book. Then ask again if the action still needs approval."""
         from exdate.actions.decisions import decide
         from exdate.actions.step_run import StepRun
 
@@ -83,7 +89,7 @@ class RequestApproval(ActionTask, HITLOperator):
         # `exdate approve` wakes the task with no user: its decision is in the book already.
         if user := event.get("responded_by_user"):
             approved, reason = event["chosen_options"] == [APPROVE], ""
-            # Airflow cannot insist on a reason for one answer alone, and a rejection must count without one.
+            # Airflow cannot require a reason for rejections only, so a rejection must count even without a reason.
             with suppress(ValueError):
                 reason = read_reason(str((event.get("params_input") or {}).get(REASON) or "")[:LONGEST_REASON])
             try:
@@ -97,7 +103,7 @@ class RequestApproval(ActionTask, HITLOperator):
 
 
 def settle_requests(home: "Home") -> None:
-    """Bring the requests that are open in Airflow in line with the book, after a decision on the desk or at a terminal.
+    """Update Airflow's open requests for approval, after a decision on the desk or at a terminal.
 
     A request is answered if the book has its answer, and withdrawn if its action has been amended or ended.
     """
@@ -107,24 +113,29 @@ def settle_requests(home: "Home") -> None:
     for dag_id, run_id in internals.open_requests(TASK_ID):
         with reading(home) as connection:
             if not (
-                dag_id.startswith(DAG_PREFIX) and (own := registry.find(connection, dag_id.removeprefix(DAG_PREFIX)))
+                dag_id.startswith(DAG_PREFIX)
+                and (current := registry.find(connection, dag_id.removeprefix(DAG_PREFIX)))
             ):
                 continue
-            shown, approval = approvals.revision_asked(connection, own.id, run_id), approvals.of_action(connection, own)
-        if own.ending or shown not in (None, own.revision):
+            shown, approval = (
+                approvals.revision_asked(connection, current.id, run_id),
+                approvals.of_action(connection, current),
+            )
+        if current.ending or shown not in (None, current.revision):
             internals.close_request(dag_id, run_id, TASK_ID, None)
         elif approval.is_given or approval.rejection:
             internals.close_request(dag_id, run_id, TASK_ID, APPROVE if approval.is_given else REJECT)
 
 
 def _against_the_source(connection: "Connection", registration: Registration) -> list[str]:
+    """Return the request's paragraphs on the announcement: a link, the terms typed by hand, and any warnings."""
     from exdate.book import sources
     from exdate.drafting.marking import origins
     from exdate.reports.wording import escaped
 
     if not (source := sources.of_action(connection, registration)):
-        return ["It was added with no source, so every term was typed by hand."]
+        return ["The action was added with no source, so every term was typed by hand."]
     by_hand = [f"{origin.key} ({origin.by_hand})" for origin in origins(registration.action, source) if origin.by_hand]
     link = f"[Check it against its source]({desk_path()}/actions/{registration.id}/source)."
-    warnings = (f"**The reader warned:** {escaped(warning)}" for warning in source.warnings[:20])
-    return [f"{link} Not as read from it: {escaped(', '.join(by_hand)) or 'none'}.", *warnings]
+    warnings = (f"**Warning from reading the source:** {escaped(warning)}" for warning in source.warnings[:20])
+    return [f"{link} Terms that were typed or changed by hand: {escaped(', '.join(by_hand)) or 'none'}.", *warnings]

@@ -9,11 +9,12 @@ if TYPE_CHECKING:
     from exdate.home import Home
 
 OUTBOX = Asset("exdate_outbox")
-# For a task that only sometimes has a publication to tell of.
+# The outlet of a task that has a publication to announce in only some of its runs.
 SOMETIMES = AssetAlias("exdate_publications")
 
 
 def extra(home: "Home", entries: "list[Entry]") -> dict[str, Any]:
+    """Return the data for an asset event: the outbox folders of these entries."""
     from exdate.reports.outbox import folder_of
 
     return {"folders": [str(folder_of(home, entry)) for entry in entries]}

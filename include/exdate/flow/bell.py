@@ -1,6 +1,7 @@
-"""One watcher for all the waits of a triggerer. It rings when the book or the settings may have changed.
+"""Wakes the waiting triggers when the book or the settings may have changed. One watcher serves a whole triggerer.
 
-On PostgreSQL it listens, and counts the commits now and then, since a pooler passes no notice on. Files it looks at.
+On PostgreSQL the watcher listens for notifications. It also polls a count of commits, because a connection pooler does
+not pass notifications on. For SQLite and the settings file, it polls the files' times and sizes.
 """
 
 import asyncio
@@ -25,20 +26,22 @@ log = logging.getLogger(__name__)
 Found = TypeVar("Found")
 
 _FILES_SECONDS, _COUNT_SECONDS, _AFTER_A_FAULT_SECONDS = 0.1, 2, 5
-# How soon an edited Airflow connection is followed.
+# How often to check whether the Airflow connection has been edited to name another home.
 _HOME_SECONDS = 60
 
 
 class Bell:
+    """The shared watcher. It "rings", by adding one to `rings`, whenever it sees a change."""
+
     def __init__(self) -> None:
         self.rings, self._waits = 0, 0
         self._rung, self._state = asyncio.Event(), object()
         self._watching: asyncio.Task[None] | None = None
-        # One look at a time, so that a hundred waits need one connection.
+        # The triggers' queries run one at a time, so that a hundred waiting triggers need only one connection.
         self._looks = ThreadPoolExecutor(1, "exdate")
 
     def __enter__(self) -> Self:
-        """It watches for as long as anything waits."""
+        """Count one more waiting trigger. The watcher runs for as long as any trigger waits."""
         if not self._waits:
             self._watching = asyncio.create_task(self._watch())
         self._waits += 1
@@ -50,12 +53,13 @@ class Bell:
             self._watching.cancel()
 
     async def wait(self, rings: int, seconds: float) -> None:
-        """Until it has rung more often than that, or so long at most."""
+        """Wait until the bell has rung more than `rings` times, or for `seconds` at most."""
         if self.rings == rings:
             with suppress(TimeoutError):
                 await asyncio.wait_for(self._rung.wait(), seconds)
 
     async def in_turn(self, look: Callable[[], Found]) -> Found:
+        """Run a blocking function on the one thread that all the triggers share."""
         return await asyncio.get_running_loop().run_in_executor(self._looks, contextvars.copy_context().run, look)
 
     async def _watch(self) -> None:
@@ -67,7 +71,7 @@ class Bell:
                 await asyncio.sleep(_AFTER_A_FAULT_SECONDS)
 
     async def _watch_over(self, home: Home) -> None:
-        """Until the home is another."""
+        """Watch this home for changes. Return if the Airflow connection comes to name a different home."""
         files = [] if home.is_in_database else [home.settings_file, home.book_file, Path(f"{home.book_file}-wal")]
         async with AsyncExitStack() as stack:
             database = await stack.enter_async_context(await _listening(home)) if home.database_url else None
@@ -93,6 +97,7 @@ _bells: WeakKeyDictionary[asyncio.AbstractEventLoop, Bell] = WeakKeyDictionary()
 
 
 def shared_bell() -> Bell:
+    """Return the bell of the running event loop, creating it on first use."""
     loop = asyncio.get_running_loop()
     return _bells.get(loop) or _bells.setdefault(loop, Bell())
 
@@ -101,7 +106,7 @@ async def _listening(home: Home) -> psycopg.AsyncConnection:
     engine = engine_for(url_of(home))
     address = dict(engine.dialect.create_connect_args(engine.url)[1])
     connection = await psycopg.AsyncConnection.connect(**address | POSTGRESQL_OPTIONS, autocommit=True)
-    # A pooler or a standby may refuse it, and then counting is all that there is.
+    # A pooler or a standby may refuse LISTEN. The watcher then relies on polling alone.
     with suppress(psycopg.DatabaseError):
         await connection.execute(f"LISTEN {CHANNEL}")
     return connection

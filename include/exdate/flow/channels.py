@@ -18,10 +18,12 @@ SENDING_THREAD = "exdate-alert"
 
 @dataclass(frozen=True)
 class Channel:
+    """One way of delivering an alert: mail to one address, or the webhook."""
+
     kind: str
     # Raises TimeoutError if the server takes too long.
     send: Callable[[Problem], None]
-    # For a kind that has several recipients, each of whom has receipts of their own.
+    # The recipient, for a kind of channel that has several. Receipts are kept for each recipient.
     address: str = ""
 
 
@@ -54,5 +56,5 @@ def side_by_side(channels: Iterable[Channel], work: Callable[[list[Channel]], li
     for channel in channels:
         by_kind[channel.kind].append(channel)
     with ThreadPoolExecutor() as pool:
-        running = [pool.submit(copy_context().run, work, own) for own in by_kind.values()]
+        running = [pool.submit(copy_context().run, work, group) for group in by_kind.values()]
     return [result for kind in running for result in kind.result()]

@@ -1,4 +1,4 @@
-"""A timeline becomes a DAG."""
+"""Builds an Airflow DAG from each action's timeline."""
 
 from collections.abc import Iterator
 from contextlib import suppress
@@ -31,14 +31,16 @@ from exdate.reports.dag_doc import dag_doc
 
 
 def all_dags() -> list[DAG]:
+    """Return the actions' DAGs, the inbox and the watchdog, for a team's single DAG file."""
     home = current_home()
     try:
-        # Unlike the files that exdate ships, this one has no neighbour to show its errors.
+        # A team's DAG file has no dags/action_files.py beside it to show set-up errors, so they are raised here.
         if get_parsing_context().dag_id is None:
             require_complete(home)
         actions = action_dags()
     except OperationalError:
-        # An import error would stop the watchdog, which must tell of the outage. The actions come back after it.
+        # The database is down. An import error would stop the watchdog, which must report the outage, so only the
+        # actions' DAGs are left out. They come back when the database does.
         has_nobody_to_tell = home.is_in_database and outage.last_sound_settings() == Alerts()
         if has_nobody_to_tell or (get_parsing_context().dag_id or "").startswith(DAG_PREFIX):
             raise
@@ -48,7 +50,7 @@ def all_dags() -> list[DAG]:
 
 @collector_paused()
 def action_dags() -> list[DAG]:
-    """Every current action's DAG or, when Airflow is starting a task, only that task's."""
+    """Return every current action's DAG. When Airflow is starting a task, build only that task's DAG."""
     home, wanted = current_home(), get_parsing_context().dag_id
     if wanted and not wanted.startswith(DAG_PREFIX):
         return []
@@ -64,6 +66,7 @@ def action_dags() -> list[DAG]:
 
 
 def action_dag(registration: Registration, asks_approval: bool) -> DAG:
+    """Build one action's DAG: a chain of tasks for each step, grouped by date."""
     action, steps = registration.action, registration.timeline.steps
     dag = DAG(
         registration.dag_id,
@@ -92,7 +95,7 @@ def action_dag(registration: Registration, asks_approval: bool) -> DAG:
             subject=action.title,
             options=[approval.APPROVE, approval.REJECT],
             params={approval.REASON: approval.reason_field()},
-            # This operator would take it for a limit on the person's answer.
+            # This operator would treat a timeout as a limit on how long the person may take to answer.
             execution_timeout=None,
             dag=dag,
         )
@@ -111,18 +114,20 @@ def action_dag(registration: Registration, asks_approval: bool) -> DAG:
                 task_id=kind.prefix + step.id, task_display_name=name, dag=dag, task_group=groups[step.slot.day]
             )
             if kind is Publish:
-                # Not in its constructor: one more of those costs every parse a twentieth.
+                # The outlet is added here, because a constructor on Publish would make every parse about 5% slower.
                 task.add_outlets([assets.OUTBOX])
             task.set_upstream(upstream)
             upstream = [task]
         ends[step.id] = task
     last = WriteBulletin(task_id=WriteBulletin.prefix, task_display_name="confirm, and write bulletin", dag=dag)
-    # As a teardown it runs however the others end, even in a run that is marked by hand, and gives the run its colour.
+    # As a teardown, this task runs however the others end, even in a run whose state is set by hand. It decides whether
+    # the run succeeds.
     last.as_teardown(on_failure_fail_dagrun=True).set_upstream(list(ends.values()))
     return dag
 
 
 def _tasks_of(step: Step, registration: Registration) -> Iterator[tuple[type[ActionTask], str]]:
+    """Yield the class and display name of each of a step's tasks, in order."""
     if not any(other.id in step.after and other.slot == step.slot for other in registration.timeline.steps):
         yield DateSensor, f"wait for the {step.slot.part}"
     if step.has_gate_before:

@@ -1,4 +1,4 @@
-"""What exdate uses of Airflow that is not its public interface. tests/integration/test_internals.py pins each thing.
+"""Uses of Airflow beyond its public interface. tests/integration/test_internals.py checks that each still works.
 
 Airflow is imported inside the functions, so that a caller pays only for what it uses.
 """
@@ -33,25 +33,28 @@ def import_what_workers_need() -> None:
 
 
 def let_the_scheduler_rest(rest: Callable[[float], None]) -> None:
-    """Replaces the sleep between its loops, whose length it reads only once."""
+    """Replace the scheduler's sleep between loops with `rest`. Airflow reads the sleep's length only once."""
     runner: Any = import_module("airflow.jobs.scheduler_job_runner")
     runner.time = SimpleNamespace(**vars(runner.time) | {"sleep": rest})
 
 
 def parse_only(dag_id: str) -> None:
-    """Sets what `get_parsing_context` reads."""
+    """Make `get_parsing_context` name this DAG, so that the DAG files build no other action's DAG."""
     os.environ["_AIRFLOW_PARSING_CONTEXT_DAG_ID"] = dag_id
 
 
 def serve_one_version_of_the_task_api() -> None:
-    """For the in-process runner, whose client asks for the newest. Building the eight older ones takes seconds."""
+    """Make the in-process runner serve only the newest version of Airflow's task API.
+
+    Its client uses only that version, and building the eight older versions takes seconds.
+    """
     try:
         from airflow.api_fastapi.execution_api import routes, versions
         from airflow.sdk.api.datamodels._generated import API_VERSION
         from cadwyn import Version, VersionBundle
         from cadwyn.route_generation import _DELETED_ROUTE_TAG as ONLY_IN_OLDER
     except ImportError:
-        # It only saves time.
+        # This function only saves time, so it can safely do nothing.
         return
     every, router = versions.bundle, routes.execution_api_router
     if every.versions[0].value == API_VERSION:
@@ -69,7 +72,7 @@ def log_of_task(logs: Path, dag_id: str, run_id: str, task_id: str, attempt: int
 
 @contextmanager
 def resuming_with(**arguments: Any) -> Iterator[None]:
-    """A task that starts to wait for a person in here gets these arguments back with the answer."""
+    """If a task starts to wait for a person inside this block, pass it these arguments when it resumes."""
     from airflow.sdk.exceptions import TaskAwaitingInput
 
     try:
@@ -80,7 +83,7 @@ def resuming_with(**arguments: Any) -> Iterator[None]:
 
 
 def open_requests(task_id: str) -> list[tuple[str, str]]:
-    """The DAG's id and the run's, for each task of that name that waits for a person."""
+    """Return the DAG id and run id of each task with this id that is waiting for a person."""
     from airflow.models.taskinstance import TaskInstance
     from airflow.utils.session import create_session
     from sqlalchemy import select
@@ -91,7 +94,7 @@ def open_requests(task_id: str) -> list[tuple[str, str]]:
 
 
 def close_request(dag_id: str, run_id: str, task_id: str, answer: str | None) -> None:
-    """Give an answer as Airflow's own endpoint does, which needs a server. With no answer, skip the task."""
+    """Answer a request as Airflow's endpoint does, but without a server. If `answer` is None, skip the task."""
     from airflow.models.hitl import HITLDetail
     from airflow.models.taskinstance import TaskInstance
     from airflow.models.trigger import handle_event_submit
@@ -113,7 +116,7 @@ def close_request(dag_id: str, run_id: str, task_id: str, answer: str | None) ->
 
 
 def make_way(dag_id: str, moment: datetime) -> bool:
-    """Unpauses a DAG, and ends its runs from before that moment. Returns whether Airflow has the DAG."""
+    """Unpause a DAG, and fail its unfinished runs from before `moment`. Return whether Airflow has the DAG."""
     from airflow.models.dag import DagModel
     from airflow.models.dagrun import DagRun
     from airflow.utils.session import create_session
@@ -133,13 +136,13 @@ def make_way(dag_id: str, moment: datetime) -> bool:
 
 
 def smtp_client(hook: Any) -> "SMTP":
-    """Of an SmtpHook that is open."""
+    """Return the SMTP client of an open SmtpHook."""
     client: SMTP = hook._smtp_client
     return client
 
 
 def user_of_request() -> Callable[..., Any]:
-    """A FastAPI dependency."""
+    """Return the FastAPI dependency that gives a request's logged-in user."""
     from airflow.api_fastapi.core_api.security import get_user
 
     return get_user
@@ -152,6 +155,7 @@ def auth_manager() -> "BaseAuthManager[Any]":
 
 
 def teams_of(dag_ids: Collection[str]) -> dict[str, str | None]:
+    """Return each DAG's team, or an empty mapping if Airflow is not in multi-team mode."""
     from airflow.configuration import conf
     from airflow.models.dag import DagModel
 
@@ -159,7 +163,7 @@ def teams_of(dag_ids: Collection[str]) -> dict[str, str | None]:
 
 
 def run_ids(dag_id: str) -> list[str]:
-    """The newest first."""
+    """Return the ids of a DAG's runs, the newest first."""
     from airflow.models.dagrun import DagRun
     from airflow.utils.session import create_session
     from sqlalchemy import select
@@ -169,7 +173,7 @@ def run_ids(dag_id: str) -> list[str]:
 
 
 def unfinished_runs() -> list[tuple[str, str]]:
-    """The DAG's id and the run's."""
+    """Return the DAG id and run id of every run that has not finished."""
     from airflow.models.dagrun import DagRun
     from airflow.utils.session import create_session
     from sqlalchemy import select
@@ -180,7 +184,7 @@ def unfinished_runs() -> list[tuple[str, str]]:
 
 
 def files_of_dags(connection: Any, schema: str | None = None) -> dict[str, str]:
-    """By DAG id. It takes a plain SQLAlchemy connection, since the database may be that of any Airflow."""
+    """Return each DAG's file name, by DAG id. This uses plain SQL, since the database may be any Airflow's."""
     from sqlalchemy import column, select, table
 
     dags = table("dag", column("dag_id"), column("fileloc"), schema=schema)
@@ -188,7 +192,10 @@ def files_of_dags(connection: Any, schema: str | None = None) -> dict[str, str]:
 
 
 def delete_records(before: datetime, is_own: Callable[[str, str], bool]) -> None:
-    """`is_own` takes a DAG's id and its file's name. `airflow db clean` would also delete runs that still wait."""
+    """Delete Airflow's records from before `before`, for the DAGs for which `is_own(dag_id, file_name)` is true.
+
+    `airflow db clean` is not used, because it would also delete runs that are still waiting.
+    """
     from airflow.models.asset import AssetEvent
     from airflow.models.dag_version import DagVersion
     from airflow.models.dagrun import DagRun
@@ -200,17 +207,18 @@ def delete_records(before: datetime, is_own: Callable[[str, str], bool]) -> None
     from sqlalchemy.orm import aliased
 
     def delete_where(model: Any, *conditions: Any) -> None:
-        # The rows that hang on these go by the database's cascades.
-        found = session.scalars(select(model.id).where(*conditions)).all()
-        for start in range(0, len(found), _BATCH):
-            batch = delete(model).where(model.id.in_(found[start : start + _BATCH]), *conditions)
+        # The database's cascades delete the rows that depend on these.
+        ids = session.scalars(select(model.id).where(*conditions)).all()
+        for start in range(0, len(ids), _BATCH):
+            batch = delete(model).where(model.id.in_(ids[start : start + _BATCH]), *conditions)
             session.execute(batch.execution_options(synchronize_session=False))
             session.commit()
 
     with create_session() as session:
         dags = files_of_dags(session)
-        own = [dag_id for dag_id, file in dags.items() if is_own(dag_id, file)]
-        # The scheduler knows a DAG's last run by its date alone, and with that run gone would start it again.
+        own_dags = [dag_id for dag_id, file in dags.items() if is_own(dag_id, file)]
+        # Each DAG's latest run is kept. The scheduler knows that run only by its date, and would start it again if it
+        # were gone.
         needed = [
             run
             for kinds in (("scheduled", "backfill"), ("manual",))
@@ -223,13 +231,13 @@ def delete_records(before: datetime, is_own: Callable[[str, str], bool]) -> None
             for run in session.scalars(select(DagRun.id).filter_by(dag_id=dag_id, logical_date=last))
         ]
         is_over = DagRun.state.in_(_FINISHED) & (DagRun.end_date < before)
-        delete_where(DagRun, DagRun.dag_id.in_(own), is_over, DagRun.id.not_in(needed))
+        delete_where(DagRun, DagRun.dag_id.in_(own_dags), is_over, DagRun.id.not_in(needed))
         of_a_kept_run = exists().where(DagRun.dag_id == Log.dag_id, DagRun.run_id == Log.run_id)
-        delete_where(Log, Log.dag_id.in_(own), Log.dttm < before, ~of_a_kept_run)
+        delete_where(Log, Log.dag_id.in_(own_dags), Log.dttm < before, ~of_a_kept_run)
         later = aliased(DagVersion)
         delete_where(
             DagVersion,
-            DagVersion.dag_id.in_(own),
+            DagVersion.dag_id.in_(own_dags),
             exists().where(
                 later.dag_id == DagVersion.dag_id,
                 later.version_number > DagVersion.version_number,
@@ -238,8 +246,8 @@ def delete_records(before: datetime, is_own: Callable[[str, str], bool]) -> None
             ~exists().where(TaskInstance.dag_version_id == DagVersion.id),
             ~exists().where(DagRun.created_dag_version_id == DagVersion.id),
         )
-        # The rest may be another DAG's concern too.
-        if len(own) == len(dags):
+        # The remaining tables are shared by all DAGs, so they are cleaned only if every DAG is exdate's.
+        if len(own_dags) == len(dags):
             delete_where(Log, Log.dag_id.is_(None), Log.dttm < before)
             delete_where(AssetEvent, AssetEvent.timestamp < before)
             for name in _AGED_BY.keys() & inspect(session.connection()).get_table_names():

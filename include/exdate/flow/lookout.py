@@ -1,4 +1,4 @@
-"""The book says what should be running, and this asks Airflow whether it is. It changes nothing there."""
+"""Asks Airflow whether the inbox and the unfinished actions are really running. It changes nothing in Airflow."""
 
 import time
 from collections.abc import Iterable, Iterator
@@ -29,22 +29,24 @@ if TYPE_CHECKING:
 _ALIVE = ["queued", "running"]
 _SPENT = ("success", "failed", "skipped", "upstream_failed", "removed", "missing")
 _LOOK_AGAIN_SECONDS = 3
-# Under the watchdog's own time limit.
+# This must be less than the time limit of the watchdog's task.
 _MOST_PATIENCE_SECONDS = 420
 
 
 class Stop(NamedTuple):
+    """The reason why a DAG is not making progress."""
+
     cause: str
-    # The others may only mean that Airflow has not caught up yet.
+    # A stop that is not certain may only mean that Airflow has not caught up yet.
     is_certain: bool = False
 
 
 @dataclass(frozen=True)
 class Runs:
-    """What Airflow has of one DAG."""
+    """What Airflow knows about one DAG and its runs."""
 
     dag: "DagResult | None"
-    # By run id.
+    # The state of each run and of its tasks, by run id.
     states: dict[str, str]
     tasks: dict[str, dict[str, str | None]]
     # Whether the run that the action's timetable asks for has been made.
@@ -52,7 +54,10 @@ class Runs:
 
 
 def look(home: Home, airflow: "TaskApi", mute_causes: Iterable[str]) -> None:
-    """Keeps a sighting. What may yet pass counts once it has outlasted two parses of the DAGs."""
+    """Find the DAGs that have stopped, and save them as a sighting, with the faults of the alert channels.
+
+    A stop that may be temporary is saved only if it lasts long enough for Airflow to parse the DAGs twice.
+    """
     earlier = holdups.last_sighting(home)
     standing = {holdup.cause: holdup for holdup in earlier.mute} if earlier else {}
     mute = [standing.get(cause) or Holdup(cause, now()) for cause in mute_causes]
@@ -69,16 +74,17 @@ def look(home: Home, airflow: "TaskApi", mute_causes: Iterable[str]) -> None:
         holdups.note_sighting(home, earlier := Sighting(at, stops, mute))
         if is_settled:
             return
-        # With very many actions, Airflow needs the time more.
+        # Pause for at least as long as the check took, so that with very many actions it does not starve Airflow.
         time.sleep(max(_LOOK_AGAIN_SECONDS, (now() - at).total_seconds()))
 
 
 def patience_seconds() -> float:
+    """Return how long a stop that is not certain must last before it is reported."""
     return min(60 + 2 * conf.getint("dag_processor", "min_file_process_interval", fallback=30), _MOST_PATIENCE_SECONDS)
 
 
 def _stops(home: Home, airflow: "TaskApi", earlier: Sighting | None) -> Iterator[tuple[str, Stop, Holdup | None]]:
-    """Each with what the earlier sighting had of that DAG."""
+    """Yield each stopped DAG's id, its stop, and the stop that the earlier sighting had for it, if any."""
     if stop := _stop_of_the_inbox(airflow):
         yield INBOX_DAG, stop, earlier.stops.get(INBOX_DAG) if earlier else None
     with reading(home) as connection:
@@ -94,7 +100,7 @@ def _stops(home: Home, airflow: "TaskApi", earlier: Sighting | None) -> Iterator
         registration = progress.registration
         is_as_asked = registration.renewed_at == asked[registration.id].renewed_at
         if is_as_asked and (stop := stop_of_action(progress, *runs[registration.id])):
-            # What a restart is to mend is still there until Airflow has caught up with it.
+            # After a restart, the old stop remains visible until Airflow has caught up.
             if registration.restarted_at and (now() - registration.restarted_at).total_seconds() < patience_seconds():
                 continue
             yield registration.dag_id, stop, earlier.stop_of(registration) if earlier else None
@@ -102,43 +108,44 @@ def _stops(home: Home, airflow: "TaskApi", earlier: Sighting | None) -> Iterator
 
 def _stop_of_the_inbox(airflow: "TaskApi") -> Stop | None:
     if not (dag := _dag(airflow, INBOX_DAG)):
-        return Stop(f"Airflow has no DAG {INBOX_DAG}. Mend the import error that it shows")
+        return Stop(f"Airflow has no DAG {INBOX_DAG}. Fix the import error that it shows")
     if dag.is_paused:
         return Stop(f"{INBOX_DAG} is paused. Unpause it in Airflow", is_certain=True)
     if not airflow.get_dr_count(INBOX_DAG, states=["running"]):
-        return Stop(f"Airflow starts no run of {INBOX_DAG}. Mend any import error, and delete a run that stays queued")
+        return Stop(f"Airflow starts no run of {INBOX_DAG}. Fix any import error, and delete a run that stays queued")
     return None
 
 
 def stop_of_action(progress: Progress, runs: Runs, start: datetime) -> Stop | None:
+    """Return why Airflow will not finish this action, or None if it will or the cause is reported elsewhere."""
     registration = progress.registration
-    dag_id, way_back = registration.dag_id, f"`exdate restart {registration.id}`"
+    dag_id, restart = registration.dag_id, f"`exdate restart {registration.id}`"
     # A past action needs a run only once somebody has given it one.
     if not (registration.starts_by_itself or runs.states) or progress.finished_at:
         return None
     if runs.dag and runs.dag.is_paused:
-        return Stop(f"{dag_id} is paused. Unpause it in Airflow, or {way_back}", is_certain=True)
+        return Stop(f"{dag_id} is paused. Unpause it in Airflow, or use {restart}", is_certain=True)
     if failures_of(progress):
-        # That failure is the problem, and has the same way back.
+        # The failed task is already reported, and its remedy is also a restart.
         return None
     if not runs.dag:
-        return Stop(f"Airflow has no DAG {dag_id}. Mend the import error that it shows, or run `exdate init`")
+        return Stop(f"Airflow has no DAG {dag_id}. Fix the import error that it shows, or run `exdate init`")
     if runs.dag.next_dagrun == start > now():
         return None
     flaws = [_flaw(progress, runs.tasks[run_id]) for run_id, state in runs.states.items() if state == "running"]
     if None in flaws:
         return None
     if "queued" in runs.states.values():
-        return Stop(f"the run of {dag_id} stays queued, as after a cancelled backfill. {way_back} gives it a new one")
+        return Stop(f"the run of {dag_id} stays queued, as after a cancelled backfill. {restart} gives it a new one")
     if registration.starts_by_itself and not runs.has_had_its_run:
-        return Stop(f"Airflow starts no run of {dag_id}. Mend any import error that it shows, and {way_back}")
-    ended = Stop("has ended early, as when it is marked failed or successful, or cleaned away", is_certain=True)
+        return Stop(f"Airflow starts no run of {dag_id}. Fix any import error that it shows, then use {restart}")
+    ended = Stop("has ended early, perhaps because it was marked failed or successful, or deleted", is_certain=True)
     cause, is_certain = next(filter(None, flaws), ended)
-    return Stop(f"the run of {dag_id} {cause}. {way_back} gives it a new one", is_certain)
+    return Stop(f"the run of {dag_id} {cause}. {restart} gives it a new one", is_certain)
 
 
 def _flaw(progress: Progress, tasks: dict[str, str | None]) -> Stop | None:
-    """Why a run that is still going will not finish the action."""
+    """Return why a run that is still going will not finish the action, or None if it will."""
     if progress.approval.is_given and tasks.get(approval.TASK_ID) == "awaiting_input":
         return Stop("still asks for an approval that has been given")
     for task_id in _tasks_still_needed(progress):
@@ -162,13 +169,13 @@ def _tasks_still_needed(progress: Progress) -> Iterator[str]:
 
 
 def _runs_of(airflow: "TaskApi", registration: Registration, start: datetime) -> Runs:
-    """Most actions are far ahead or were never started, and cost one question."""
+    """Ask Airflow about the action's runs. For an action that is far ahead or never started, one request is enough."""
     dag_id = registration.dag_id
     if not (registration.starts_by_itself or airflow.get_dr_count(dag_id)):
         return Runs(None, {}, {})
     if not (dag := _dag(airflow, dag_id)) or dag.next_dagrun == start > now():
         return Runs(dag, {}, {})
-    # In this order, a run that is made meanwhile is not taken for one that has ended.
+    # The requests are made in this order so that a run created between them is not mistaken for a run that has ended.
     has_had_its_run = bool(airflow.get_dr_count(dag_id, logical_dates=[start]))
     tasks, states = airflow.get_task_states(dag_id), {}
     for run_id in tasks:

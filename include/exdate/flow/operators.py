@@ -1,4 +1,4 @@
-"""The tasks of an action's DAG. They carry nothing but their ids: terms and state come from the book."""
+"""The tasks of an action's DAG. A task holds only its id, and reads the terms and the state from the book."""
 
 import signal
 from collections.abc import Callable
@@ -18,14 +18,18 @@ from exdate.flow.policy import ToldElsewhere
 if TYPE_CHECKING:
     from exdate.actions.step_run import StepRun
 
-# Told a task's id, how it ended, and why.
+# A callback that takes a task's id, its outcome and a detail.
 Console = Callable[[str, str, str], None]
 
 
 class ActionTask(BaseOperator):
-    """Imports the book only when it runs, so that parsing stays light."""
+    """The base class of an action's tasks. It calls `work`, and turns the result into a task state.
 
-    # The task's id is this, then the step's.
+    The task defers if it has to wait, fails at once on a refusal, and is retried after any other error. The book's code
+    is imported only when a task runs, so that parsing the DAGs stays fast.
+    """
+
+    # A task's id is this prefix followed by the step's id.
     prefix: ClassVar[str] = ""
     needs: ClassVar[tuple[str, ...]] = ("approval", "date", "clearing", "turn", "doubt")
     only_waits: ClassVar[bool] = False
@@ -41,6 +45,7 @@ class ActionTask(BaseOperator):
         return str(self.task_id).removeprefix(self.prefix)
 
     def work(self, run: "StepRun") -> str:
+        """Do the task's work, and return a line for the log. Raise Waiting if it cannot be done yet."""
         raise NotImplementedError
 
     def execute(self, context: Context, event: Any = None) -> None:
@@ -75,13 +80,14 @@ class ActionTask(BaseOperator):
             pace.note_activity(run.home)
 
     def wait(self, run: "StepRun", context: Context) -> None:
+        """Defer to the triggerer until the task's needs are met."""
         from exdate.flow.triggers import StepTrigger
 
         trigger = StepTrigger(self.action_id, self.step_id, run.registration().revision, self.needs, self.only_waits)
         self.defer(trigger=trigger, method_name="execute")
 
     def on_kill(self) -> None:
-        """Airflow's runner takes over SIGTERM, calls this and carries on. `exdate run` must end instead."""
+        """End the process under `exdate run`. Airflow's runner catches SIGTERM, calls this, and would carry on."""
         if self.console:
             scratch.end_process(signal.SIGTERM)
 
@@ -92,7 +98,7 @@ class ActionTask(BaseOperator):
 
 
 class _Sensor(ActionTask):
-    """Looks before it defers: a deferral costs seconds, even for a time long past."""
+    """A task that only waits. It checks before it defers, since deferring takes seconds even if the wait is over."""
 
     only_waits = True
     ui_color = "#e6f1f2"
@@ -104,16 +110,22 @@ class _Sensor(ActionTask):
 
 
 class DateSensor(_Sensor):
+    """Waits for the morning or evening on which a step is due."""
+
     prefix = "wait_for_date_of_"
     needs = ("date",)
 
 
 class ClearingSensor(_Sensor):
+    """Waits for the clearing that a step needs."""
+
     prefix = "wait_for_clearing_before_"
     needs = ("clearing",)
 
 
 class GateBefore(ActionTask):
+    """Checks the book before a step."""
+
     prefix = "check_before_"
     custom_operator_name = "Great Expectations"
 
@@ -122,11 +134,15 @@ class GateBefore(ActionTask):
 
 
 class ApplyStep(ActionTask):
+    """Applies a step to the book."""
+
     def work(self, run: "StepRun") -> str:
         return run.apply()
 
 
 class GateAfter(ActionTask):
+    """Checks a step's result before it is published."""
+
     prefix = "check_after_"
     custom_operator_name = "Great Expectations"
 
@@ -135,6 +151,8 @@ class GateAfter(ActionTask):
 
 
 class Publish(ActionTask):
+    """Writes a step's folder to the outbox, and updates the outbox asset."""
+
     prefix = "publish_"
 
     def work(self, run: "StepRun") -> str:
@@ -146,21 +164,21 @@ class Publish(ActionTask):
 
         super().execute(context, event)
         with reading(home := current_home()) as connection:
-            own = [
+            entries = [
                 entry
                 for entry in journal.of_action(connection, self.action_id)
                 if entry.in_force and entry.step == self.step_id
             ]
         began = context["dag_run"].start_date
-        if began and all(entry.published_at and entry.published_at < began for entry in own):
-            # An earlier run has told of it, and its reader may have moved it away since.
+        if began and all(entry.published_at and entry.published_at < began for entry in entries):
+            # An earlier run has already announced the folder, and a reader may since have moved it away.
             self.outlets = []
         else:
-            context["outlet_events"][assets.OUTBOX].extra = assets.extra(home, own)
+            context["outlet_events"][assets.OUTBOX].extra = assets.extra(home, entries)
 
 
 class WriteBulletin(ActionTask):
-    """The last task, which lets a run end green only if the book agrees."""
+    """The last task, which writes the bulletin. It fails the run unless the book shows the action as finished."""
 
     prefix = "write_bulletin"
 

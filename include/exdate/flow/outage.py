@@ -1,4 +1,4 @@
-"""What alerting needs while the home's database is down, kept in two of Airflow's variables."""
+"""Keeps what alerting needs while the home's database is down, in two Airflow variables."""
 
 import json
 import logging
@@ -9,12 +9,15 @@ from exdate.home.settings import Alerts
 
 log = logging.getLogger(__name__)
 
-# A webhook's URL is often a secret, and Airflow hides a variable that is named so.
+# A webhook's URL is often a secret, and Airflow hides a variable that has "secret" in its name.
 _SETTINGS, _TOLD = "exdate_secret_alert_settings", "exdate_told_of_an_outage"
 
 
 def note_that_it_answers(settings: Alerts) -> None:
-    """Never raises: a secrets backend may allow no writing, and the other alerts must still go."""
+    """While the database is up, copy the alert settings to Airflow, and forget who was told of the last outage.
+
+    This never raises, because a secrets backend may be read-only and the other alerts must still be sent.
+    """
     try:
         if Variable.get(_SETTINGS, None) != settings.model_dump_json():
             Variable.set(_SETTINGS, settings.model_dump_json())
@@ -25,11 +28,12 @@ def note_that_it_answers(settings: Alerts) -> None:
 
 
 def last_sound_settings() -> Alerts:
+    """Return the alert settings that were last copied to Airflow, or the defaults."""
     return Alerts.model_validate_json(Variable.get(_SETTINGS, None) or "{}")
 
 
 def recipients_told() -> list[str]:
-    """In this outage."""
+    """Return the recipients who have been told of the current outage."""
     return list(json.loads(Variable.get(_TOLD, None) or "[]"))
 
 

@@ -18,27 +18,32 @@ from exdate.home.settings import Alerts
 
 _INBOX_DOC = """\
 # Inbox
-Waits for `inbox/YYYY-MM-DD/` with the book's files and a file named `COMPLETE`. Each underlying in it is compared with
-what was published, loaded and cleared on its own. Its days load in order, and wait for its own steps alone.
+This DAG waits for a folder `inbox/YYYY-MM-DD/` that holds a day's files and a file named `COMPLETE`. It compares each
+underlying in the folder with what exdate has published, loads it, and records its clearing. Underlyings are independent
+of each other: the days of each load in order, and wait only for the steps of that underlying's actions.
 
-**When it fails**, an underlying was held back and the rest were loaded, or the folder is in `inbox/set-aside/` with
-`REASON.txt`. The [desk]({desk}/books) has the cause. Drop a corrected folder under the same name.
-Nothing needs clearing: the next run has already started.
+**If the task fails**, either one underlying was held back and the rest were loaded, or the whole folder was moved to
+`inbox/set-aside/` with a `REASON.txt`. The [desk]({desk}/books) shows the cause. Deliver a corrected folder under the
+same name. You do not need to clear the task, because the next run has already started.
 
-It also updates the asset `exdate_outbox` for what is published with no task of its own, such as a reversal.
+This DAG also updates the asset `exdate_outbox` for publications that have no task of their own, such as a reversal.
 """
 _VERIFYING_SECONDS = 3
 _WATCHDOG_DOC = """\
 # Watchdog
-Sends one alert for each failed step or gate, late clearing, overdue step, broken file, refused book, break and doubt.
-It also compares the book with Airflow, and reports an action or the inbox that is paused or has no live run. It never
-unpauses or restarts anything: `exdate restart ID` does. If it is paused itself, `exdate_inbox` reports that.
+This DAG sends one alert for each failed step or gate, late clearing, overdue step, broken file, refused book, break and
+doubt.
 
-**When it fails**, it could not reach the book or deliver an alert. Its log says which; the next run tries again.
+It also reports an action or the inbox whose DAG is paused or has no active run. It never unpauses or restarts anything:
+use `exdate restart ID` for that. If the watchdog itself is paused, `exdate_inbox` reports it.
+
+**If the task fails**, it could not reach the book or deliver an alert. Its log says which. The next run tries again.
 """
 
 
 class LoadInbox(BaseOperator):
+    """The inbox's task. It loads the folders that are ready and sends alerts, or defers until there is work."""
+
     def execute(self, context: Context, event: Any = None) -> None:
         from exdate.actions.problems import rehearsal_problems
         from exdate.book import journal
@@ -55,11 +60,11 @@ class LoadInbox(BaseOperator):
             self.log.info("%s: %s", folder.name, "\n".join(folder.lines))
         with reading(home) as connection:
             self.untold = journal.to_announce(connection)
-            found = list(unwatched(home, connection)) if event == UNWATCHED else []
+            problems = list(unwatched(home, connection)) if event == UNWATCHED else []
             if taken:
-                found += [*inbox_problems(home, connection), *book_problems(connection)]
-                found += rehearsal_problems(connection, home)
-        alert(home, found, context)
+                problems += [*inbox_problems(home, connection), *book_problems(connection)]
+                problems += rehearsal_problems(connection, home)
+        alert(home, problems, context)
         if not (taken or self.untold):
             self.defer(trigger=InboxTrigger(), method_name="execute")
         if refused := [line for folder in taken if folder.needs_a_person for line in folder.lines]:
@@ -69,7 +74,10 @@ class LoadInbox(BaseOperator):
 
 
 def _note_announced(context: Context) -> None:
-    """Only once Airflow has the event, so that a crash tells of a folder twice rather than never."""
+    """Record that the task's publications have been announced as an asset event.
+
+    This runs only once Airflow has the event, so that after a crash a folder is announced twice rather than never.
+    """
     from exdate.book import journal
     from exdate.book.database import writing
 
@@ -79,6 +87,8 @@ def _note_announced(context: Context) -> None:
 
 
 class Watch(BaseOperator):
+    """The watchdog's task. It finds problems, sends alerts and the heartbeat, and finishes interrupted work."""
+
     def execute(self, context: Context) -> None:
         from exdate.flow.alerts import alert_an_outage
 
@@ -86,7 +96,8 @@ class Watch(BaseOperator):
         try:
             self._watch(home, context)
         except OperationalError as error:
-            # One that only restarts is back by the second try. A home in a folder alerts by the usual way.
+            # A database that is only restarting is back by the second try. A home in a folder can alert in the usual
+            # way.
             if not home.is_in_database or context["ti"].try_number == 1:
                 raise
             raise ToldElsewhere(alert_an_outage(error)) from None
@@ -120,7 +131,7 @@ class Watch(BaseOperator):
             with reading(home) as connection:
                 found += as_alerts(problems(home, connection))
         except BadInput as error:
-            message = f"{error}. No step runs until this is mended"
+            message = f"{error}. No step runs until this is fixed"
             alert(home, [Problem(f"home {error}", "broken set-up", None, message)], context)
             raise ToldElsewhere(message) from None
         is_locked, stuck = look_at_the_lock(home)

@@ -1,4 +1,4 @@
-"""The operating policy that every DAG shares."""
+"""The retries, time limit and failure alert that all of exdate's DAGs share."""
 
 from datetime import timedelta
 from typing import Any
@@ -10,7 +10,7 @@ TAG = "exdate"
 
 
 class ToldElsewhere(AirflowFailException):
-    """Fails a task whose problem has an alert of its own."""
+    """Fails a task without the usual alert for a failed task, because its problem is reported separately."""
 
 
 def alert_on_failure(context: Context) -> None:
@@ -20,14 +20,15 @@ def alert_on_failure(context: Context) -> None:
         report_failed_task(context)
 
 
-# Passing faults are retried for about half an hour. Refusals and failed checks raise what Airflow never retries.
+# Temporary faults are retried for about half an hour. Refusals and failed checks raise AirflowFailException, which
+# Airflow never retries.
 DEFAULT_ARGS: dict[str, Any] = {
     "owner": "exdate",
     "retries": 10,
     "retry_delay": timedelta(seconds=5),
     "retry_exponential_backoff": 2.0,
     "max_retry_delay": timedelta(minutes=5),
-    # For each stretch of work: a wait in the triggerer does not count.
+    # This limits each stretch of work. Time spent waiting in the triggerer does not count.
     "execution_timeout": timedelta(hours=1),
     "on_failure_callback": alert_on_failure,
 }

@@ -1,4 +1,7 @@
-"""Which alerts have gone out. A home in a folder keeps that in files, so "the database is down" is told once too."""
+"""Receipts for the alerts that have been sent, so that each alert is sent only once.
+
+A home in a folder keeps its receipts in files, so that even an alert about its database is sent only once.
+"""
 
 import hashlib
 import time
@@ -18,7 +21,7 @@ _SETTINGS = "alerts/.settings.json"
 
 
 def recipients(home: Home) -> Alerts:
-    """The last sound alert settings, because a settings file that has broken must be told too."""
+    """Return the alert settings. If the settings are invalid, return the last valid ones, so that this is alerted."""
     stored = Alerts.model_validate_json(home.store.read(_SETTINGS) or "{}")
     try:
         current = home.settings().alerts
@@ -30,12 +33,13 @@ def recipients(home: Home) -> Alerts:
 
 
 def send_once(home: Home, problems: Iterable[Problem], channels: Sequence[Channel], seconds: int) -> list[str]:
-    """Returns the deliveries that failed. They are tried again the next time that the problem is seen.
+    """Send each problem on each channel that has no receipt for it. Return a message for each failed delivery.
 
-    Each kind of channel has its own thread and its own lock, and starts no delivery after `seconds`.
+    A failed delivery is tried again the next time that the problem is seen. Each kind of channel has its own thread and
+    its own lock, and starts no delivery after `seconds`.
     """
-    found = list(problems)
-    return side_by_side(channels, partial(_send_by_one_kind, home, found, seconds)) if found else []
+    pending = list(problems)
+    return side_by_side(channels, partial(_send_by_one_kind, home, pending, seconds)) if pending else []
 
 
 def _send_by_one_kind(home: Home, problems: list[Problem], seconds: int, channels: list[Channel]) -> list[str]:
@@ -62,13 +66,13 @@ def _send_by_one_kind(home: Home, problems: list[Problem], seconds: int, channel
                 if isinstance(error, TimeoutError):
                     timed_out.add(channel)
             else:
-                # Written anew each time, so that its age is that of the last sighting.
+                # The receipt is rewritten each time, so that its age shows when the problem was last seen.
                 home.store.write(receipt, f"{problem.subject}\n{problem.message}\n")
     return list(dict.fromkeys(faults))
 
 
 def forget_solved(home: Home, current: Iterable[Problem]) -> None:
-    """So that a problem that comes back is told again."""
+    """Delete the receipts of problems that have gone, so that a problem that comes back is alerted again."""
     keep = set(map(_receipt, current))
     for receipt, seen_at in home.store.files_in("alerts").items():
         if receipt.partition(".")[0] not in keep and now() - seen_at > _FORGET_AFTER:

@@ -1,4 +1,4 @@
-"""A team's own Airflow, as a command reaches it: through its public API, with a person's own token."""
+"""Lets a command reach a team's own Airflow, through its REST API and with the user's token."""
 
 import os
 import ssl
@@ -10,12 +10,12 @@ import httpx
 from exdate.errors import Refusal
 from exdate.flow.certificates import certificate_fault
 
-# Airflow's own airflowctl reads the same.
+# Airflow's airflowctl reads the same variable.
 TOKEN = "AIRFLOW_CLI_TOKEN"
 
 
 def make_way(address: str, dag_id: str, moment: datetime) -> None:
-    """Unpauses a DAG, and ends its runs from before that moment."""
+    """Unpause a DAG, and fail its unfinished runs from before `moment`, so that a new run can start."""
     headers = {"Authorization": f"Bearer {os.environ[TOKEN]}"}
     with httpx.Client(
         base_url=f"{address.rstrip('/')}/api/v2/dags/",
@@ -41,7 +41,7 @@ def make_way(address: str, dag_id: str, moment: datetime) -> None:
 
 
 def _require_the_api(response: httpx.Response) -> None:
-    """Airflow's API answers in JSON and never redirects, so any other answer comes from something in front of it."""
+    """Refuse a response that is a redirect or not JSON. It comes from a proxy or login page, not Airflow's API."""
     if response.has_redirect_location:
         answer = f"a redirect to {_shown(response.url.join(response.headers['location']))}"
     elif "json" in response.headers.get("content-type", ""):

@@ -1,4 +1,4 @@
-"""One run for an action, and run after run for the inbox."""
+"""The timetables: a single run for an action, and one run after another for the inbox."""
 
 from dataclasses import dataclass
 from datetime import date, datetime
@@ -15,10 +15,14 @@ from exdate.home.settings import instant
 # Airflow hashes the timetable for each edge of the graph, and falls back on its much slower repr.
 @dataclass(eq=False)
 class ActionTimetable(Timetable):
-    """Unlike the stock timetables, it makes up for a start missed in downtime, yet never starts a past action."""
+    """Schedules an action's single run, at `start`.
+
+    Unlike Airflow's stock timetables, it makes up for a start that was missed during downtime, but never starts an
+    action that was added after its dates.
+    """
 
     start: DateTime
-    # A backfill finds the run from any range that touches the action's days.
+    # The action's first and last days. A backfill of any range that overlaps them creates the run.
     first: DateTime
     last: DateTime
     starts_by_itself: bool
@@ -56,7 +60,10 @@ class ActionTimetable(Timetable):
 
 
 class OneAfterAnother(Timetable):
-    """As "@continuous", whose second run gets the logical date of its first, and so is never made."""
+    """Starts a new run as soon as the last has ended.
+
+    Airflow's "@continuous" cannot be used: its second run gets the same logical date as its first, and is never made.
+    """
 
     active_runs_limit = 1
 
@@ -78,13 +85,18 @@ class OneAfterAnother(Timetable):
 
 
 def timetable_of(registration: Registration, asks_approval: bool) -> ActionTimetable:
+    """Return the action's timetable.
+
+    The run starts at the restart if there was one, at once if it must ask for approval, and otherwise on the day of the
+    first step.
+    """
     first, last = registration.timeline.steps[0].slot.day, registration.timeline.steps[-1].slot.day
     by_itself = registration.starts_by_itself and not registration.ending
     start: datetime = _midnight(first)
     if registration.restarted_at:
         start = registration.restarted_at
     elif by_itself:
-        # Never before it was added, so that each amendment has a later start and with it a run of its own.
+        # The start is never before the revision was added, so each amendment gets a later start, and with it a new run.
         midnight = instant(first, registration.action.rules.zone)
         start = registration.added_at if asks_approval else max(midnight, registration.added_at)
     return ActionTimetable(pendulum.instance(start), _midnight(first), _midnight(last), by_itself)

@@ -1,4 +1,4 @@
-"""Waiting in the triggerer, where it holds no worker and has no time limit."""
+"""The triggers with which tasks wait in Airflow's triggerer, where they hold no worker and have no time limit."""
 
 import asyncio
 from collections.abc import AsyncIterator, Sequence
@@ -23,7 +23,7 @@ from exdate.home.places import place_of
 from exdate.home.settings import now
 
 UNWATCHED = "unwatched"
-# For a change that rang no bell, such as one made with SQL.
+# A trigger checks at least this often, in case the bell missed a change, such as one made directly with SQL.
 _LOOK_ANYWAY = timedelta(minutes=15)
 _AFTER_A_FAULT_SECONDS = 5
 # The clock may be set, or the machine may sleep, in mid-wait.
@@ -32,22 +32,26 @@ _REFUSED = "let the task meet the refusal, and report it"
 
 
 class _Wait(BaseTrigger):
-    """A look costs many queries, so there is one only when it may find something else than the last."""
+    """The base class of the triggers. It calls `look` until that returns an event.
+
+    A look costs many queries, so it is repeated only if something may have changed or a set time has come.
+    """
 
     def __init__(self) -> None:
         super().__init__()  # type: ignore[no-untyped-call]
-        # When the time alone changes what a look finds. Each look sets it.
+        # The time at which to look again even if nothing has changed. Each look sets it.
         self._next_look = now()
         self._seconds_between_signs: float = _CLOCK_SECONDS
 
     def look(self) -> TriggerEvent | None:
+        """Return the event that ends the wait, or None to go on waiting."""
         raise NotImplementedError
 
     async def _looked(self, bell: Bell) -> TriggerEvent | None:
         return await bell.in_turn(self.look)
 
     async def _sign(self) -> object:
-        """Of what the bell does not watch."""
+        """Return a cheap fingerprint of any state that the bell does not watch. A change in it causes a look."""
         return None
 
     async def run(self) -> AsyncIterator[TriggerEvent]:
@@ -82,7 +86,10 @@ class _Wait(BaseTrigger):
 
 
 class StepTrigger(_Wait):
-    """Reads the dates afresh each time, so a changed setting or a postponed date takes effect in mid-wait."""
+    """Waits until a step's needs are met.
+
+    It reads the dates on every look, so a changed setting or a postponed date takes effect during the wait.
+    """
 
     def __init__(self, action_id: str, step_id: str, revision: int, needs: Sequence[str], ends_task: bool) -> None:
         super().__init__()
@@ -116,20 +123,23 @@ class StepTrigger(_Wait):
 
 
 class InboxTrigger(_Wait):
-    """It always waits, so it is also what notices that the watchdog does not run."""
+    """Waits until a folder is ready in the inbox, or a publication has to be announced.
+
+    Since this trigger is always running, it also notices when the watchdog has stopped.
+    """
 
     def __init__(self) -> None:
         super().__init__()
         # After downtime the watchdog must get its turn first.
         self._watch_checked_at = now()
-        # As of the last look, so that listing it asks nothing of the database.
+        # The inbox's location at the last look, kept so that listing the inbox needs no database query.
         self._inbox: Path | str | None = None
 
     def serialize(self) -> tuple[str, dict[str, Any]]:
         return self._path(), {}
 
     async def _looked(self, bell: Bell) -> TriggerEvent | None:
-        """Out of turn, since a store that is slow to answer must not keep the steps waiting."""
+        """Look on a separate thread, so that a slow object store does not delay the steps' triggers."""
         return await asyncio.to_thread(self.look)
 
     async def _sign(self) -> object:

@@ -1,4 +1,4 @@
-"""What the watchdog looks for: everything that needs a person. The desk shows the same, and neither needs Airflow."""
+"""Collects every problem that needs a person, for the watchdog, the desk and `status`. It does not need Airflow."""
 
 import json
 from collections import defaultdict
@@ -30,15 +30,18 @@ _WRITER = "scratch/writer.json"
 
 
 def problems(home: Home, connection: Connection) -> list[Problem]:
+    """Return all current problems, of the actions and of the home, without duplicates."""
     of_the_home = home_problems(home, connection)
-    found = failing_alone("the actions", lambda: action_problems(home, connection, _untaken(home)), connection)
-    # These explain others, and so are told first.
+    of_the_actions = failing_alone("the actions", lambda: action_problems(home, connection, _untaken(home)), connection)
+    # A stopped inbox or broken alerting explains other problems, so these come first.
     sighted = [problem for problem in of_the_home if problem.kind in (_STOPPED_INBOX, _BROKEN_ALERTING)]
-    return list({(problem.key, problem.action_id): problem for problem in (*sighted, *found, *of_the_home)}.values())
+    return list(
+        {(problem.key, problem.action_id): problem for problem in (*sighted, *of_the_actions, *of_the_home)}.values()
+    )
 
 
 def home_problems(home: Home, connection: Connection) -> list[Problem]:
-    """All but where each action stands."""
+    """Return every problem except those about the progress of an action."""
     sources: dict[str, Callable[[], Iterable[Problem]]] = {
         "what was seen in Airflow": lambda: _sighted_problems(home),
         "the book's hashes": lambda: damage_problems(home),
@@ -57,7 +60,10 @@ def _is_inbox_stopped(home: Home) -> bool:
 
 
 def _untaken(home: Home) -> set[date]:
-    """The days for which the clearing house is not to blame. An inbox that cannot be read is a problem of its own."""
+    """Return the days whose folders have arrived but were not loaded, so that clearing is not blamed as late.
+
+    An inbox that cannot be read is reported separately.
+    """
     with suppress(OSError, BadInput):
         after = timedelta(0) if _is_inbox_stopped(home) else UNTAKEN_AFTER
         names = (name for name, age in folders.unprocessed(home).items() if age >= after)
@@ -66,7 +72,7 @@ def _untaken(home: Home) -> set[date]:
 
 
 def as_alerts(found: list[Problem]) -> list[Problem]:
-    """A cause that holds several actions, such as one day's late clearing, is one alert that names them all."""
+    """Merge the problems that share a key, so that one cause, such as a late clearing, gives one alert."""
     by_key: dict[str, list[Problem]] = defaultdict(list)
     for problem in found:
         by_key[problem.key].append(problem)
@@ -81,23 +87,31 @@ def as_alerts(found: list[Problem]) -> list[Problem]:
 
 
 def _sighted_problems(home: Home) -> Iterator[Problem]:
-    """Those that are no one action's."""
+    """Yield the problems from the last sighting that belong to no action: a stopped inbox, or broken alerting."""
     if not (sighting := last_sighting(home)):
         return
     if stop := sighting.stops.get(INBOX_DAG):
-        yield Problem(f"inbox {stop.alarm_at}", _STOPPED_INBOX, None, f"no day's folder is taken: {stop.cause}")
+        yield Problem(
+            f"inbox {stop.alarm_at}",
+            _STOPPED_INBOX,
+            None,
+            f"no daily folder is being loaded from the inbox: {stop.cause}",
+        )
     for mute in sighting.mute:
         key = f"mute {mute.alarm_at} {mute.cause}"
-        yield Problem(key, _BROKEN_ALERTING, None, f"an alert would not arrive: {mute.cause}")
+        yield Problem(key, _BROKEN_ALERTING, None, f"alerts cannot be delivered: {mute.cause}")
 
 
 def longest_silence(home: Home) -> timedelta:
-    """How long the watchdog may go without a look, on a busy Airflow, before that is a problem."""
+    """Return how long the watchdog may go without running, on a busy Airflow, before that is a problem."""
     return timedelta(seconds=2 * home.settings().alerts.watch_every_seconds + 60)
 
 
 def unwatched(home: Home, connection: Connection) -> Iterator[Problem]:
-    """A home that is only ever worked by hand needs no watchdog."""
+    """Yield a problem if the watchdog has stopped, or has never run although an action should start by itself.
+
+    A home whose actions are only ever run by hand needs no watchdog.
+    """
     if sighting := last_sighting(home):
         if now() - sighting.at > longest_silence(home):
             message = (
@@ -111,7 +125,7 @@ def unwatched(home: Home, connection: Connection) -> Iterator[Problem]:
 
 
 def look_at_the_lock(home: Home) -> tuple[bool, list[Problem]]:
-    """Whether a writer holds the book's lock, and the problem if it has for too long."""
+    """Return whether a writer holds the book's lock, and a problem if it has held the lock for too long."""
     if (holder := holder_of_the_lock(home)) is None:
         home.store.delete(_WRITER)
         return False, []
@@ -119,13 +133,17 @@ def look_at_the_lock(home: Home) -> tuple[bool, list[Problem]]:
     if (_since_first_seen(home) if seconds is None else seconds) < (limit := home.settings().alerts.lock_held_seconds):
         return True, []
     message = (
-        f"{who} has held the book's lock for more than {limit} s, and every step and book waits. End it if it is stuck"
+        f"{who} has held the book's lock for more than {limit} s, so no step can run and no book can be loaded."
+        " If that process is stuck, end it"
     )
     return True, [Problem(f"lock {who}", "stuck writer", None, message)]
 
 
 def _since_first_seen(home: Home) -> float:
-    """Where the database does not say, it is the same writer for as long as nothing new is written."""
+    """Estimate for how many seconds the lock has been held, for a database that cannot say.
+
+    The writer is assumed to be the same for as long as nothing new is written.
+    """
     with reading(home) as connection:
         state = [connection.scalar(select(func.max(table.c.id))) for table in (journal, deliveries, verdicts)]
     seen = json.loads(home.store.read(_WRITER) or "{}")

@@ -1,4 +1,5 @@
-"""An Airflow that exdate configures and runs itself, under `exdate up`, `exdate run` or the compose file.
+"""The Airflow that exdate configures and runs itself, under `exdate up`, `exdate run` or the compose file.
 
-It owns that Airflow's folder, database, services, logins and logs. A team's own Airflow is never changed from here.
+This package manages that Airflow's folder, database, services, logins and logs. It never changes an Airflow that a team
+runs for itself.
 """

@@ -1,4 +1,4 @@
-"""Airflow's own folder, configuration and database, inside the exdate home."""
+"""Sets up the embedded Airflow's folder, configuration and database, inside the exdate home."""
 
 import base64
 import configparser
@@ -37,15 +37,18 @@ TIMINGS: dict[str, dict[str, float]] = {
 
 
 def environment(home: Home) -> dict[str, str]:
-    """What an Airflow process needs in order to be this home's."""
-    own = {"AIRFLOW_HOME": str(home.airflow), "AIRFLOW_CONFIG": str(home.airflow / "airflow.cfg")}
+    """Return the environment variables that make an Airflow process use this home."""
+    airflow = {"AIRFLOW_HOME": str(home.airflow), "AIRFLOW_CONFIG": str(home.airflow / "airflow.cfg")}
     book = {"EXDATE_DATABASE_URL": home.database_url} if home.database_url else {}
     path = os.pathsep.join([str(Path(sys.executable).parent), os.environ.get("PATH", os.defpath)])
-    return own | book | {"EXDATE_HOME": str(home.root), "PATH": path}
+    return airflow | book | {"EXDATE_HOME": str(home.root), "PATH": path}
 
 
 def enter(home: Home) -> bool:
-    """Before Airflow is imported, makes this process one of the home's own Airflow. Returns whether there is one."""
+    """Point this process at the home's embedded Airflow, and return whether there is one.
+
+    Call this before Airflow is imported.
+    """
     if home.is_in_database or not (outside_database.variable() or (home.airflow / "airflow.db").exists()):
         return False
     os.environ.update(environment(home), AIRFLOW__LOGGING__LOGGING_LEVEL="ERROR")
@@ -53,13 +56,14 @@ def enter(home: Home) -> bool:
 
 
 def prepare(home: Home, permit: Permit | None = None) -> None:
+    """Write Airflow's configuration, and create or migrate its database."""
     permit = permit or outside_database.permit(home)
     configure(home)
     migrate(home, permit=permit)
 
 
 def configure(home: Home) -> None:
-    """Keys that exdate does not set are kept, and AIRFLOW__ variables override all of them."""
+    """Write exdate's options into airflow.cfg. Other keys are kept, and AIRFLOW__ variables override them all."""
     path = home.airflow / "airflow.cfg"
     with locked(home.scratch / "locks" / "airflow-setup"):
         config = configparser.ConfigParser(interpolation=None)
@@ -77,7 +81,7 @@ def configure(home: Home) -> None:
 
 
 def migrate(home: Home, database: Path | None = None, *, permit: Permit | None = None) -> None:
-    """`database` is a SQLite file to use in place of the configured database."""
+    """Create or migrate Airflow's database. `database` is a SQLite file to use in place of the configured one."""
     env = os.environ | environment(home) | ({DATABASE_VARIABLE: sqlite_url(database)} if database else {})
     permit = None if database else permit or outside_database.permit(home)
     file = database or home.airflow / "airflow.db"
@@ -86,7 +90,7 @@ def migrate(home: Home, database: Path | None = None, *, permit: Permit | None =
         if not permit and file.exists() and stamp.exists() and stamp.read_text() == installed:
             return
         if permit:
-            # First, so that a migration that is cut short can be taken up again.
+            # The mark is written first, so that an interrupted migration may be run again.
             permit.leave_mark()
         log = home.logs / "airflow-migrate.log"
         make_folder(log.parent)
@@ -98,7 +102,7 @@ def migrate(home: Home, database: Path | None = None, *, permit: Permit | None =
 
 
 def passwords(home: Home) -> dict[str, str]:
-    """Each login's password, generated the first time."""
+    """Return each login's password, generating and saving any that is missing."""
     path = _passwords_file(home)
     stored: dict[str, str] = json.loads(path.read_text()) if path.exists() else {}
     current = {login: stored.get(login) or secrets.token_urlsafe(15) for login in roles(home)}
@@ -112,7 +116,7 @@ def sqlite_url(path: Path) -> str:
 
 
 def shipped(name: str) -> Path:
-    """The `dags` folder: inside the package when installed from a wheel, else in the checkout."""
+    """Return a shipped folder such as `dags`. It is inside the package in a wheel, and at the top of a checkout."""
     package = Path(__file__).resolve().parents[2]
     in_wheel = package / "airflow_files" / name
     return in_wheel if in_wheel.is_dir() else package.parents[1] / name

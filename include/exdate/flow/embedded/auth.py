@@ -1,7 +1,8 @@
-"""The auth manager of `exdate up`, under which a login has the rights that the settings give it now.
+"""The auth manager of `exdate up`, which gives a login the rights that the current settings give it.
 
-Airflow's simple auth manager takes a login's role from its token, and a token lasts a day. The desk and Airflow's own
-pages and API all find their user through this class, so a login that is removed or demoted loses its rights in all.
+Airflow's simple auth manager takes a login's role from its token, and a token lasts a day. The desk and Airflow's pages
+and API all find their user through this class, so a login that is removed or demoted loses its rights everywhere at
+once.
 """
 
 import os
@@ -17,11 +18,13 @@ from exdate.errors import BadInput
 from exdate.flow.embedded.airflow_home import roles
 from exdate.flow.hosting import current_home
 
-# With this variable, the user has taken the list of logins out of the settings' hands.
+# If this variable is set, it defines the logins, and exdate's settings do not.
 _OWN_USERS = "AIRFLOW__CORE__SIMPLE_AUTH_MANAGER_USERS"
 
 
 class SettingsAuthManager(SimpleAuthManager):
+    """Airflow's simple auth manager, except that it looks up the role in the settings on every request."""
+
     _last_roles: dict[str, str] | None = None
 
     def deserialize_user(self, token: dict[str, Any]) -> SimpleAuthManagerUser:
@@ -33,7 +36,10 @@ class SettingsAuthManager(SimpleAuthManager):
         return user
 
     def serialize_user(self, user: SimpleAuthManagerUser) -> dict[str, Any]:
-        """Airflow checks a password against the logins that it started with, and then calls this to make a token."""
+        """Refuse a token to a login that has been removed.
+
+        Airflow checks a password against the logins that it started with, and then calls this to make the token.
+        """
         if self._role_of(user) is None:
             raise HTTPException(401, "Invalid credentials")
         return super().serialize_user(user)
@@ -42,7 +48,7 @@ class SettingsAuthManager(SimpleAuthManager):
         if conf.getboolean("core", "simple_auth_manager_all_admins"):
             return user.role
         if _OWN_USERS not in os.environ:
-            # While the settings are broken the last sound ones count, so that the desk can still say what is wrong.
+            # While the settings are invalid, the last valid roles apply, so that the desk can still say what is wrong.
             with suppress(BadInput, OSError):
                 self._last_roles = roles(current_home())
         if self._last_roles is None:

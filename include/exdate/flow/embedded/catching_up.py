@@ -1,4 +1,4 @@
-"""`exdate run --all`: the inbox's days and the unfinished actions in turn, as if each had come on its own evening."""
+"""`exdate run --all`: loads the inbox's days and runs the unfinished actions in the order of their dates."""
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
@@ -22,14 +22,16 @@ from exdate.home import Home
 
 @dataclass
 class CatchUp:
+    """Works through a backlog as if each day's folder had arrived on the evening of that day."""
+
     home: Home
-    # Is told each task's id, outcome and detail.
+    # Called with each task's id, outcome and detail.
     console: Callable[[str, str, str], None]
-    # How each action and its books stood when it was last run. It is run again only once that has changed.
+    # The state of each action and its books when a step was last tried. The step is retried only if that state changes.
     _tried: dict[str, object] = field(default_factory=dict)
 
     def work(self) -> Iterator[Taken | Registration]:
-        """Yields each folder once it is taken, and each action once it has run. Call inside `airflow_in_process`."""
+        """Yield each folder once it is processed, and each action after a run. Call inside `airflow_in_process`."""
         yield from self._run_what_is_due(self._next_day())
         for taken in inbox.take_ready(self.home):
             yield taken
@@ -41,12 +43,14 @@ class CatchUp:
         return min(filter(None, days), default=date.max)
 
     def _run_what_is_due(self, next_day: date) -> Iterator[Registration]:
-        """Only the steps that come before the book of `next_day` are due."""
+        """Run every step that is ready and comes before the book of `next_day`. Yield the action after each run."""
         while True:
             with reading(self.home) as connection:
-                due = sorted(self._due(connection, next_day), key=lambda found: found[0].slot)
-                unstarted = {own.registration.id: own.registration for _, own in due if _is_to_start(connection, own)}
-                ready = next((own for step, own in due if self._is_worth_a_run(connection, own, step)), None)
+                due = sorted(self._due(connection, next_day), key=lambda pair: pair[0].slot)
+                unstarted = {
+                    item.registration.id: item.registration for _, item in due if _is_to_start(connection, item)
+                }
+                ready = next((item for step, item in due if self._is_worth_a_run(connection, item, step)), None)
             if unstarted:
                 # From now on, their underlyings' later books wait for them, even if a doubt holds them.
                 with writing(self.home) as connection:
@@ -58,23 +62,27 @@ class CatchUp:
             yield ready.registration
 
     def _due(self, connection: Connection, next_day: date) -> Iterator[tuple[Step, Progress]]:
-        for progress in (own for own in unfinished(connection) if not own.rejection):
+        for progress in (other for other in unfinished(connection) if not other.rejection):
             yield from ((step, progress) for step in next_steps(progress) if step.slot < Slot(next_day, evening=True))
 
     def _is_worth_a_run(self, connection: Connection, progress: Progress, step: Step) -> bool:
-        own = progress.registration
+        """Whether the step is ready, and something has changed since it was last tried. Also records this try."""
+        action = progress.registration
         state = (
             [entry.state for entry in progress.entries],
-            [live.book_date(connection, name) for name in own.underlyings],
+            [live.book_date(connection, name) for name in action.underlyings],
         )
-        if self._tried.get(f"{own.id} {step.id}") == state:
+        if self._tried.get(f"{action.id} {step.id}") == state:
             return False
-        if not progress.entry(step.id) and any(Readiness(connection, self.home, own, step).unmet()):
+        if not progress.entry(step.id) and any(Readiness(connection, self.home, action, step).unmet()):
             return False
-        self._tried[f"{own.id} {step.id}"] = state
+        self._tried[f"{action.id} {step.id}"] = state
         return True
 
 
 def _is_to_start(connection: Connection, progress: Progress) -> bool:
-    """An action from before an underlying's first book must not keep that book out."""
+    """Whether to record the action as started, which makes later books wait for it.
+
+    The action is not started before its underlying has a book, or it would keep that first book out.
+    """
     return not progress.is_started and live.book_date(connection, progress.registration.underlying) is not None

@@ -1,4 +1,4 @@
-"""`exdate run`: an action's DAG through Airflow's own in-process runner, with no server."""
+"""`exdate run`: runs an action's DAG with Airflow's in-process runner, so that no server is needed."""
 
 import json
 import os
@@ -23,11 +23,14 @@ _RETRIES = 3
 
 @contextmanager
 def airflow_in_process(home: Home, name: str) -> Iterator[tuple[TextIO, Path]]:
-    """Yields the terminal and the log file. Meanwhile all that this process prints goes to the file."""
+    """Prepare this process to run DAGs, and yield the terminal's stream and the log file's path.
+
+    Until the block ends, everything that the process prints goes to the log file.
+    """
     airflow_home.configure(home)
     with ExitStack() as stack:
         stack.enter_context(locked(home.scratch / "locks" / "run"))
-        # A live scheduler would take this run's tasks for its own, so then the run keeps its records apart.
+        # A running scheduler would adopt this run's tasks. If there may be one, the run uses a separate database.
         private: Path | None = home.scratch / "run.db"
         if not outside_database.variable():
             with suppress(BlockingIOError):
@@ -42,7 +45,7 @@ def airflow_in_process(home: Home, name: str) -> Iterator[tuple[TextIO, Path]]:
 
 
 def run(home: Home, registration: Registration, console: Callable[[str, str, str], None]) -> int:
-    """Call inside `airflow_in_process`. Returns the exit status."""
+    """Run the action's DAG, and return the command's exit status. Call inside `airflow_in_process`."""
     from exdate.flow.factory import action_dag
     from exdate.flow.operators import ActionTask, WriteBulletin
 
@@ -64,10 +67,11 @@ def run(home: Home, registration: Registration, console: Callable[[str, str, str
     for task in (instance for instance in instances if instance.task_id in said):
         log = internals.log_of_task(home.airflow / "logs", task.dag_id, task.run_id, task.task_id, task.try_number)
         write_text(log, f"{said[task.task_id]}\n")
-    # It also logs a failure without raising, so only the tasks' states tell.
+    # The runner logs a failure without raising it, so the result has to be read from the tasks' states.
     states = {instance.task_id: instance.state for instance in instances}
     if "skipped" in states.values():
-        # It fails so that a run that waits is not green.
+        # The last task fails on purpose in a run that is waiting, so that the run is not green. That is not an error
+        # here.
         del states[WriteBulletin.prefix]
     if set(states.values()) - {"success", "skipped"} or not states:
         return Refusal.exit_status
@@ -76,7 +80,10 @@ def run(home: Home, registration: Registration, console: Callable[[str, str, str
 
 @contextmanager
 def _output_to(log: Path) -> Iterator[TextIO]:
-    """At the level of file descriptors, since Airflow's loggers keep the streams that they first saw."""
+    """Send standard output and error to the log, and yield a stream to the terminal.
+
+    The file descriptors are redirected, because Airflow's loggers keep the streams that they first saw.
+    """
     make_folder(log.parent)
     kept = {stream: os.dup(stream.fileno()) for stream in (sys.stdout, sys.stderr)}
     with (

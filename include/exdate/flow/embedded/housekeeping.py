@@ -1,4 +1,4 @@
-"""Keeping the logs and Airflow's tables from growing without end, in an Airflow that exdate has configured."""
+"""Removes the embedded Airflow's old logs and database records, so that they do not grow without limit."""
 
 import gzip
 import logging
@@ -21,12 +21,15 @@ from exdate.home.settings import now
 log = logging.getLogger(__name__)
 
 ROTATE_AT_BYTES = 10_000_000
-# Not at once: a start is busy enough.
+# The first clean-up is delayed, because Airflow is busy when it starts.
 _FIRST_AFTER_SECONDS, _EVERY_SECONDS, _LIMIT_SECONDS = 600, 6 * 3600, 3600
 
 
 def rotate(file: Path) -> None:
-    """Copies and empties it, because a service's workers all hold it open. They append, so they go on at its start."""
+    """Compress a log that has grown too large into a dated copy, and empty the log.
+
+    The log is not renamed, because a service's workers hold it open. They append, so they continue at its start.
+    """
     copy = file.with_name(f"{file.stem}-{now():%Y%m%dT%H%M%S%fZ}.log.gz")
     try:
         if file.stat().st_size >= ROTATE_AT_BYTES:
@@ -43,14 +46,16 @@ def rotate(file: Path) -> None:
 
 @cache
 def start() -> None:
-    """Call in the scheduler, which every set-up has and which, unlike a task, may reach Airflow's database.
+    """Start the thread that cleans up every few hours.
 
-    The work has a process of its own, so that this thread holds no lock or connection when the scheduler forks.
+    Call this in the scheduler, which every set-up has and which, unlike a task, may reach Airflow's database. The work
+    runs in a separate process, so that this thread holds no lock or connection when the scheduler forks.
     """
     threading.Thread(target=_repeat, name="exdate housekeeping", daemon=True).start()
 
 
 def clean() -> None:
+    """Delete the logs and Airflow records that are older than the setting `keep_logs_days`."""
     from exdate.flow.embedded.outside_database import is_shipped_dag
     from exdate.flow.hosting import current_home, is_embedded
 
@@ -62,12 +67,14 @@ def clean() -> None:
 
 
 def remove_logs(home: Home, before: datetime, unfinished: Collection[tuple[str, str]]) -> None:
+    """Delete the log files last written before `before`, except those of unfinished runs."""
     for pattern in ("run-*.log", "demo-*.log", "*.log.gz"):
         for file in home.logs.glob(pattern):
             _remove_if_older(file, before)
     logs = home.airflow / "logs"
     kept = {internals.logs_of_run(logs, *run) for run in unfinished}
-    # A folder that is new may be empty because its log is about to be opened. Removing from one makes it look new.
+    # A new folder may be empty because its log is about to be opened, so only old folders are removed. Their times are
+    # read first, because deleting a file updates its folder's time.
     folders = (Path(name) for name, _, _ in os.walk(logs, topdown=False))
     for folder, changed in [(path, path.stat().st_mtime) for path in folders if path != logs]:
         if kept.isdisjoint((folder, *folder.parents)):

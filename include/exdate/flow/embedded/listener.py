@@ -1,4 +1,4 @@
-"""Airflow's lifecycle hook, used to import what forked processes will need, and to keep house and pace."""
+"""The hook that the embedded Airflow calls when one of its services starts."""
 
 import sys
 from functools import partial
@@ -18,6 +18,7 @@ _NEEDED_BY = {"scheduler": "exdate.flow.preload", "dag-processor": "exdate.flow.
 
 @hookimpl
 def on_starting(component: object) -> None:
+    """Import what the service's forked processes will need. In the scheduler, also start housekeeping and pacing."""
     if Path(conf.get_mandatory_value("core", "dags_folder")) != shipped("dags"):
         return
     # A job does not know its own type yet when it calls this, so the command line has to say.

@@ -15,7 +15,7 @@ Permission = tuple[str, str]
 EDITING: Permission = ("can_edit", "DAGs")
 APPROVING: Permission = ("can_edit", "HITL Detail")
 
-# Beyond FAB's own Viewer. Airflow's UI finds the desk's link in the list of plugins.
+# A viewer's permissions in addition to FAB's Viewer role. Airflow's UI finds the desk's link in the list of plugins.
 _VIEWER = [("can_read", "Plugins"), ("menu_access", "HITL Detail")]
 _OPERATOR = [
     *_VIEWER,
@@ -30,15 +30,20 @@ _ADMIN = "admin"
 
 
 class Logins:
+    """Lists and changes logins through FAB's security manager."""
+
     def __init__(self, home: Home, security: Any) -> None:
         self._home, self._security = home, security
 
     def set_up(self) -> list[str]:
-        """Make the roles, and once only the first logins: a login removed since must not come back."""
+        """Create the roles and the first logins, and return the new logins.
+
+        The first logins are created only once, so that a login that has since been removed does not come back.
+        """
         self._security.sync_roles()
         reading = self._security.VIEWER_PERMISSIONS
         self._security.bulk_sync_roles(
-            [{"role": _PREFIX + name, "perms": [*reading, *own]} for name, own in _ROLES.items()]
+            [{"role": _PREFIX + name, "perms": [*reading, *extra]} for name, extra in _ROLES.items()]
         )
         receipt = self._home.airflow / "logins-imported"
         if receipt.exists() and self._security.get_all_users():
@@ -52,6 +57,7 @@ class Logins:
         return made
 
     def listed(self) -> dict[str, list[str]]:
+        """Return the roles of each active login."""
         users = sorted(self._security.get_all_users(), key=lambda user: user.username)
         return {
             user.username: sorted(role.name.removeprefix(_PREFIX) for role in user.roles)
@@ -60,7 +66,7 @@ class Logins:
         }
 
     def grant(self, login: str, role: str) -> str | None:
-        """Make `role` the login's only one. Returns the password of a login that is new, or was removed."""
+        """Make `role` the login's only role. If the login is new or was removed, return its new password."""
         wanted, user = self._role(role), self._security.find_user(username=login)
         password = None if user and user.is_active else secrets.token_urlsafe(15)
         if not user:
@@ -73,14 +79,17 @@ class Logins:
         return password
 
     def remove(self, login: str) -> None:
-        """The name stays taken, because the book's records refer to it."""
+        """Deactivate a login. Its name stays taken, because the book's records refer to it."""
         if not (user := self._security.find_user(username=login)):
             raise BadInput(f"there is no login {login}")
         user.roles, user.active = [], False
         _require_stored(login, self._security.update_user(user))
 
     def identify(self, login: str, password: str, needed: Permission) -> str:
-        """The name as the desk records it: FAB also takes another case, or the user's email address."""
+        """Check a login's password and permission, and return its name as the desk records it.
+
+        The name may differ from `login`, because FAB also accepts a different case, or the user's email address.
+        """
         user = self._security.auth_user_db(login, password, rotate_session_id=False)
         if not user:
             raise BadInput("the login or its password is wrong")
@@ -106,7 +115,7 @@ class Logins:
 
 @contextmanager
 def logins_of(home: Home) -> Iterator[Logins]:
-    """Airflow reads its configuration when it is first imported, so this must come before that."""
+    """Yield the home's logins. Call this before importing Airflow, which reads its configuration on import."""
     os.environ.update(airflow_home.environment(home), AIRFLOW__LOGGING__LOGGING_LEVEL="ERROR")
     from airflow.configuration import conf
 
@@ -120,6 +129,6 @@ def logins_of(home: Home) -> Iterator[Logins]:
 
 
 def _require_stored(login: str, outcome: object) -> None:
-    """FAB logs a failure, and goes on."""
+    """Raise if FAB did not store the login. FAB itself only logs such a failure."""
     if not outcome:
         raise Refusal(f"Airflow did not store the login {login}")

@@ -1,4 +1,4 @@
-"""An Airflow database that the environment names in place of the home's own, and whether exdate may migrate it."""
+"""Decides whether exdate may migrate an Airflow database that an environment variable names."""
 
 import os
 import subprocess
@@ -19,7 +19,8 @@ from exdate.home import Home
 from exdate.home.engines import parsed_url
 from exdate.scratch import temporary_folder
 
-# In Airflow's order. Each overrides airflow.cfg, where exdate always writes the home's own database.
+# The variables that can name the database, in Airflow's order of precedence. Each overrides airflow.cfg, where exdate
+# always writes the home's own database.
 _VARIABLES = [
     f"AIRFLOW__{section}__SQL_ALCHEMY_CONN{form}"
     for section in ("DATABASE", "CORE")
@@ -32,13 +33,15 @@ _ANY_VERSION = "any"
 
 @dataclass(frozen=True)
 class Permit:
-    """The mark is in the database itself, since an address may come to lead to another one."""
+    """Permission to migrate an outside database."""
 
     url: URL
-    # Being asked once is no leave to upgrade somebody else's Airflow later.
+    # The Airflow version that is allowed, or "any". Permission for one migration of somebody else's database does not
+    # cover later upgrades.
     to_version: str
 
     def leave_mark(self) -> None:
+        """Record the permission in the database itself, because its URL may later lead to a different database."""
         with _connected(self.url) as connection:
             mark = _mark(_schema(connection))
             mark.create(connection, checkfirst=True)
@@ -48,16 +51,23 @@ class Permit:
 
 
 def variable() -> str | None:
+    """Return the name of the environment variable that names an outside database, if one is set."""
     return next((name for name in _VARIABLES if name in os.environ), None)
 
 
 def is_shipped_dag(dag_id: str, file: str) -> bool:
-    """The file tells it from a team's DAG of a like name, and from exdate as a guest in the team's Airflow."""
+    """Whether the DAG comes from one of the DAG files that exdate ships.
+
+    The file's name tells it apart from a team's DAG with a similar id, and from exdate's DAGs in a team's Airflow.
+    """
     return file == ("corporate_actions.py" if dag_id.startswith(DAG_PREFIX) else _FILES.get(dag_id))
 
 
 def permit(home: Home, *, asked: bool = False) -> Permit | None:
-    """None if the database is the home's own. Writes nothing, and raises BadInput for one that is somebody else's."""
+    """Return permission to migrate the outside database, or None if Airflow uses the home's own database.
+
+    This writes nothing. It raises BadInput if the database is somebody else's, unless the user has `asked` for it.
+    """
     if not (name := variable()):
         return None
     url = _url(home, name)
@@ -86,7 +96,10 @@ def permit(home: Home, *, asked: bool = False) -> Permit | None:
 
 
 def _was_set_up_unmarked(home: Home, dags: dict[str, str]) -> bool:
-    """As by a release that left no mark: this home has migrated a database, and this one has run exdate alone."""
+    """Whether an earlier release, which left no mark, set this database up.
+
+    That is assumed if this home has migrated a database, and the database has only exdate's DAGs.
+    """
     has_migrated = (home.airflow / "airflow.cfg").exists() and (home.logs / "airflow-migrate.log").exists()
     return has_migrated and bool(dags.keys() & _FILES.keys()) and all(is_shipped_dag(*dag) for dag in dags.items())
 
@@ -101,12 +114,15 @@ def _url(home: Home, name: str) -> URL:
 
 
 def _as_airflow_reads_it(home: Home, name: str) -> str:
-    """A command or a secrets backend has it. Airflow writes into its folder as it starts, so it gets a spare one."""
+    """Ask Airflow for the URL that a command or a secrets backend supplies.
+
+    Airflow writes into its folder as it starts, so it is given a temporary folder.
+    """
     script = "from airflow.configuration import conf; print(); print(conf.get('database', 'sql_alchemy_conn'))"
     with temporary_folder() as spare:
         config = spare / "airflow.cfg"
-        own = home.airflow / "airflow.cfg"
-        config.write_bytes(own.read_bytes() if own.exists() else b"")
+        home_config = home.airflow / "airflow.cfg"
+        config.write_bytes(home_config.read_bytes() if home_config.exists() else b"")
         env = os.environ | {"AIRFLOW_HOME": str(spare), "AIRFLOW_CONFIG": str(config)}
         done = subprocess.run([sys.executable, "-c", script], env=env, capture_output=True, text=True)
     # Its output is not shown, since it may hold the password. With no answer, Airflow falls back on its default.
@@ -136,5 +152,5 @@ def _mark(schema: str | None) -> Table:
 
 
 def _shown(url: URL) -> str:
-    """A password may be among the options too."""
+    """Return the URL for a message, without its password or its options, which may hold a password too."""
     return url.set(query={}).render_as_string()

@@ -1,4 +1,4 @@
-"""The scheduler of exdate's own Airflow loops ten times a second while our tasks are at work, and once when none is."""
+"""Paces the embedded scheduler: ten loops a second while exdate's tasks are running, and one a second when idle."""
 
 import time
 from contextlib import suppress
@@ -10,13 +10,14 @@ _BUSY_FOR_SECONDS, _IDLE_SECONDS = 5, 1
 
 
 def note_activity(home: Home) -> None:
+    """Tell the scheduler that a task has just run, by touching a file."""
     if not home.is_in_database:
         with suppress(OSError):
             _file(home).touch()
 
 
 def rest(home: Home, seconds: float) -> None:
-    """In place of the scheduler's sleep."""
+    """Sleep between the scheduler's loops: for `seconds` if tasks are active, and otherwise for up to a second."""
     until = time.monotonic() + _IDLE_SECONDS
     time.sleep(seconds)
     while time.monotonic() < until and not _is_busy(home):

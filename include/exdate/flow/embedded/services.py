@@ -26,6 +26,8 @@ _PR_SET_PDEATHSIG = 1
 
 
 class Service:
+    """One Airflow service, run as a child process in its own process group."""
+
     def __init__(self, arguments: list[str], env: Mapping[str, str], logs: Path) -> None:
         self.name, self.log = arguments[0], logs / f"{arguments[0]}.log"
         self._command, self._env = [*airflow_home.AIRFLOW, *arguments], env
@@ -50,7 +52,7 @@ class Service:
     def is_running(self) -> bool:
         if self._process is None or self._process.poll() is not None:
             return False
-        # Noted while it lives: once it has died, nothing says which processes were its workers.
+        # The workers are noted while the service is alive, because they cannot be found after it has died.
         with suppress(psutil.Error):
             children = psutil.Process(self._process.pid).children(recursive=True)
             self._family = {child for child in self._family if child.is_running()} | set(children)
@@ -61,6 +63,7 @@ class Service:
             self._process.terminate()
 
     def kill(self, deadline: float = 0) -> None:
+        """Wait for the service to end until `deadline`, a monotonic time. Then kill it and all its workers."""
         if self._process is None:
             return
         with suppress(subprocess.TimeoutExpired):
@@ -74,10 +77,12 @@ class Service:
 
 
 def scheduler_lock(home: Home) -> AbstractContextManager[None]:
+    """Take the lock that allows one scheduler for each home. Raise BlockingIOError if it is already held."""
     return locked(home.scratch / "locks" / "scheduler", wait=False)
 
 
 def up(home: Home, port: int, say: Callable[[str], None]) -> None:
+    """Start Airflow's services, restart any that dies, and stop them all on a signal."""
     stop = threading.Event()
     for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
         # Under nohup a hang-up is ignored, and must stay so.
@@ -157,6 +162,6 @@ def _stop_all(services: list[Service]) -> None:
 
 
 def _end_with_parent() -> None:
-    """Even if `exdate up` is killed outright."""
+    """On Linux, have the kernel end this child process when `exdate up` ends, even if that is killed outright."""
     if sys.platform == "linux":
         ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, signal.SIGTERM)

@@ -1,4 +1,4 @@
-"""Two places where Airflow trips over SQLite's single writer, when someone uses the UI while tasks run."""
+"""Two workarounds for SQLite's single writer, which Airflow needs when someone uses the UI while tasks run."""
 
 import asyncio
 import sqlite3
@@ -11,10 +11,10 @@ from sqlalchemy import Connection, event
 
 
 class OneWriteAtATime:
-    """Middleware for the API server, whose audit log writes from the event loop.
+    """Middleware that lets the API server handle only one writing request at a time on SQLite.
 
-    If another request then holds the write lock, it needs that loop in order to commit, and all of Airflow stands
-    still until the timeout.
+    Airflow's audit log writes from the event loop. If another request holds the write lock at that moment, it needs the
+    same loop in order to commit, and all of Airflow stands still until the timeout.
     """
 
     def __init__(self, app: Callable[..., Awaitable[None]]) -> None:
@@ -33,10 +33,10 @@ class OneWriteAtATime:
 
 
 def lock_before_savepoints() -> None:
-    """Creating a backfill reads and then writes inside a savepoint.
+    """Make Airflow's SQLite engine take the write lock before each savepoint.
 
-    SQLite fails that write at once if another process has written in between. With the lock taken first, it waits.
-    Only Airflow's own engine is hooked.
+    Creating a backfill reads and then writes inside a savepoint. SQLite fails that write at once if another process has
+    written in between. With the lock taken first, the backfill waits instead.
     """
     # A task's process has no engine, and raises when asked for it.
     engine = getattr(settings, "engine", None)
