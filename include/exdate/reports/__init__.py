@@ -1,4 +1,4 @@
-"""What exdate writes for people and for other systems: the plan, the bulletin, the outbox and the export.
+"""What exdate writes for people and for other systems: the plan, bulletin, statements, outbox and export.
 
-It reads the book, and forecasts with the domain's steps. It never changes the book.
+This package reads the book, and makes forecasts with the domain's steps. It never changes the book.
 """

@@ -1,4 +1,4 @@
-"""A break as a row, for the terminal, JSON and the desk."""
+"""Formats a break as a row, for the terminal and for JSON."""
 
 from exdate.book.breaks import Break
 
@@ -6,6 +6,19 @@ COLUMNS = ("action", "underlying", "date", "symbol", "account", "row", "field", 
 
 
 def row_of(opened: Break) -> tuple[str | None, ...]:
-    own = opened.difference
-    place = own.action_id or None, opened.underlying, str(opened.date), own.symbol, own.account or None, own.row or None
-    return *place, own.field, own.expected, own.found, f"{own.expected} was {own.accepted}" if own.accepted else None
+    diff = opened.difference
+    place = (
+        diff.action_id or None,
+        opened.underlying,
+        str(opened.date),
+        diff.symbol,
+        diff.account or None,
+        diff.row or None,
+    )
+    return (
+        *place,
+        diff.field,
+        diff.expected,
+        diff.found,
+        f"{diff.expected} was {diff.accepted}" if diff.accepted else None,
+    )

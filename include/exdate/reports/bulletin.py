@@ -1,6 +1,7 @@
-"""The members' bulletin: a printable page, and a workbook of the same figures.
+"""The bulletin that tells members about an action: a printable page, and a workbook with the same figures.
 
-The bulletin goes to every member, so it names no account. An account's workbook has its own rows instead.
+The bulletin goes to every member, so it names no account. The same class also makes the workbook for one account, which
+has that account's rows instead.
 """
 
 from collections.abc import Mapping
@@ -24,11 +25,12 @@ from exdate.reports.outcome import Outcome, outcome_of
 _ENDINGS = {
     Ending.CANCELLED: "Cancelled: this action was called off before it had changed anything.",
     Ending.REVERTED: "Withdrawn: this action was reverted.",
-    Ending.ABANDONED: "Abandoned: what is shown here was made and stays in force. No further step will be made.",
+    Ending.ABANDONED: "Abandoned: the changes shown here were made and stay in force. The other steps will not run.",
 }
 
 
 def template_environment(*packages: str) -> Environment:
+    """Return a Jinja environment that finds templates in these packages first, and then in `exdate.reports`."""
     loader = ChoiceLoader([PackageLoader(package) for package in (*packages, "exdate.reports")])
     environment = Environment(
         loader=loader, autoescape=True, undefined=StrictUndefined, trim_blocks=True, lstrip_blocks=True
@@ -39,14 +41,16 @@ def template_environment(*packages: str) -> Environment:
 
 @dataclass(frozen=True)
 class Bulletin:
+    """The content of an action's bulletin or, if `account` is set, of that account's workbook."""
+
     outcome: Outcome
     account: str | None = None
-    # Why these are not the action's approved and latest terms, if they are not.
+    # A remark for the reader if the terms shown are not approved, or are not the latest.
     about_approval: str = ""
 
     @classmethod
     def of(cls, connection: Connection, home: Home, action_id: str, account: str | None = None) -> "Bulletin":
-        """Members are never shown an amendment that still lacks its approval."""
+        """Make the action's bulletin. If an amendment still lacks approval, the earlier terms are shown instead."""
         progress = Progress.of(connection, registration := registry.get(connection, action_id))
         approval, remark = progress.approval, ""
         if not approval.is_given and (approval.rejection or home.settings().approval):
@@ -65,19 +69,20 @@ class Bulletin:
 
     @property
     def caution(self) -> str | None:
+        """The warning at the top of the bulletin, or None if the figures are final."""
         outcome, progress = self.outcome, self.outcome.progress
         if ending := outcome.registration.ending:
             return _ENDINGS[ending]
         if not all(progress.has_passed(entry.step) for entry in progress.applied):
             return "Not final: a step has not passed its checks."
         if outcome.has_breaks:
-            return "In dispute: a delivered book differs from what is published here."
+            return "In dispute: the clearing system's records differ from the figures published here."
         if outcome.is_forecast:
-            basis = f" It rests on the book of {outcome.book_date}." if outcome.book_date else ""
+            basis = f" They are based on the book of {outcome.book_date}." if outcome.book_date else ""
             approval = f" {self.about_approval}" if self.about_approval else ""
             return f"Forecast: not every step has run, and the final figures may differ.{basis}{approval}"
         if outcome.accepted_figures:
-            return "Corrected: a delivered book was accepted that differs from what is published here. See the notes."
+            return "Corrected: the clearing system's figures differ from those here, and were accepted. See the notes."
         return None
 
     @property
@@ -92,18 +97,24 @@ class Bulletin:
     def remarks(self) -> list[str]:
         outcome = self.outcome
         untouched = [f"Not adjusted: {line}." for line in outcome.untouched]
-        lacking = [f"Not compared: {line}." for line in outcome.not_compared]
+        not_compared = [f"Not compared: {line}." for line in outcome.not_compared]
         obstacle = [f"The action cannot go on: {outcome.obstacle}."] if outcome.obstacle else []
         accepted = [f"Corrected: {line}." for line in outcome.accepted_figures]
-        return accepted + untouched + outcome.notes + lacking + obstacle
+        return accepted + untouched + outcome.notes + not_compared + obstacle
 
     @cached_property
     def tables(self) -> list[Figures]:
         outcome, account = self.outcome, self.account
         if account is None:
             return [figures.dates(outcome), figures.series(outcome)]
-        own = (figures.positions, figures.account_values, figures.postings, figures.deleted_orders, figures.settlement)
-        return [figures.dates(outcome), *(table(outcome, account) for table in own)]
+        makers = (
+            figures.positions,
+            figures.account_values,
+            figures.postings,
+            figures.deleted_orders,
+            figures.settlement,
+        )
+        return [figures.dates(outcome), *(table(outcome, account) for table in makers)]
 
     def html(self) -> str:
         page = template_environment().get_template("bulletin.html")
@@ -130,6 +141,7 @@ class Bulletin:
 
 
 def write_report(home: Home, action_id: str, folder: Path | None = None) -> list[Path]:
+    """Write the bulletin as a page and a workbook, and return their paths."""
     with reading(home) as connection:
         bulletin = Bulletin.of(connection, home, action_id)
         files = {"bulletin.html": bulletin.html().encode(), "bulletin.xlsx": bulletin.workbook()}
@@ -137,7 +149,7 @@ def write_report(home: Home, action_id: str, folder: Path | None = None) -> list
 
 
 def write_files(home: Home, action_id: str, files: Mapping[str, bytes], folder: Path | None) -> list[Path]:
-    """Write them into that folder, or else among the action's reports in the home."""
+    """Write the files into `folder`, or else into the action's reports folder in the home. Return their paths."""
     store, inside = (FolderStore(folder), "") if folder else (home.store, f"reports/{action_id}/")
     for file, content in files.items():
         store.write(inside + file, content)
@@ -145,6 +157,6 @@ def write_files(home: Home, action_id: str, files: Mapping[str, bytes], folder: 
 
 
 def renew(home: Home, action_id: str) -> None:
-    """After a decision, bring the action's bulletin in the home up to date, if it has one."""
+    """Rewrite the action's bulletin in the home after a decision, if a bulletin has already been written."""
     if home.store.read(f"reports/{action_id}/bulletin.html") is not None:
         write_report(home, action_id)

@@ -25,10 +25,11 @@ def write_csv(path: Path, header: Sequence[str], rows: Iterable[Sequence[object]
 
 
 def copy_csv(path: Path, query: str) -> int:
-    """The query's columns are the header, and NULL is an empty cell. Returns the number of rows."""
+    """Write a DuckDB query's result as CSV, with NULL as an empty cell. Return the number of rows."""
     return columnar.copy(query, path, "FORMAT csv, HEADER true, COMPRESSION none")
 
 
 def series_terms(series: Series) -> tuple[object, ...]:
+    """Return a series' cells for the columns in SERIES_TERMS."""
     strike, size, fixing = price_text(series.strike), plain(series.contract_size), price_text(series.fixing_price)
     return series.product, series.expiry, series.option_type, strike, size, series.modifier, fixing

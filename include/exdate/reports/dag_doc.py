@@ -1,4 +1,4 @@
-"""A DAG's doc. It is built while Airflow parses, so it needs nothing from the book."""
+"""The documentation that Airflow shows for an action's DAG. It is built during parsing, so it cannot use the book."""
 
 from exdate.domain.registration import Registration
 from exdate.reports import wording
@@ -18,18 +18,18 @@ _DOC = """\
 ## When a task fails
 
 `exdate status {id}` gives the cause, and so does the [desk]({desk}/actions/{id}).
-From any state, `exdate restart {id}` or the desk's button starts a run that does only what the book still lacks.
-Clearing a task is safe too. Marking one successful does not help, because the next one asks the book.
+From any state, `exdate restart {id}` or the desk's Restart button starts a new run, which skips what is already done.
+Clearing a task is safe too. Marking a task successful does not help, because the next task checks the book itself.
 
-| Task | What to do |
+| Task | What it means, and what to do |
 | --- | --- |
-| A sensor keeps waiting | Clearing is late. Drop the day's folder, or see if it is [held back]({desk}/books). |
-| A check keeps waiting | A doubt holds it. `exdate check {id}` gives the figures and the remedy. |
-| A check before a step | Nothing has changed yet. Load a corrected book or amend the action, then restart. |
-| A step | It was refused, and wrote nothing. Mend the cause in its log, then restart. |
-| A check after a step | Applied but not published. Read the rows, then `exdate revert {id} --unpublished`. |
-| Publishing | Make the outbox writable, then restart. |
-| The last task | The action is not finished, so the run may not be green. |
+| A sensor keeps waiting | Clearing is late. Deliver the day's folder, or see if it is [held back]({desk}/books). |
+| A check keeps waiting | A doubt holds the action. `exdate check {id}` gives the figures and the remedy. |
+| A check before a step fails | Nothing has changed yet. Load a corrected book or amend the action, then restart. |
+| A step fails | The step was refused, and changed nothing. Fix the cause that its log gives, then restart. |
+| A check after a step fails | It is unpublished. Read the failed rows, then `exdate revert {id} --unpublished`. |
+| Publishing fails | Make the outbox writable, then restart. |
+| The last task fails | The action is not finished. Look for an earlier task that failed or was skipped. |
 """
 
 

@@ -1,4 +1,4 @@
-"""An outcome as tables. The plan, the bulletin, its workbook and the desk all show these same figures."""
+"""Turns an action's outcome into tables. The plan, the bulletin, its workbook and the desk all show these tables."""
 
 import re
 from collections.abc import Callable, Collection, Iterator, Sequence
@@ -23,11 +23,13 @@ Row = Sequence[Cell]
 
 @dataclass(frozen=True)
 class Figures:
+    """A table whose rows are worked out only when they are asked for. `key` is its name in JSON."""
+
     key: str
     title: str
     columns: Sequence[str]
     count: Callable[[], int]
-    # Given where to start and stop, fetches no more than that.
+    # Takes a start and a stop index, and returns those rows.
     page: Callable[[int, int], list[Row]]
 
     def rows(self) -> list[Row]:
@@ -39,10 +41,12 @@ def cell_text(cell: Cell) -> str:
 
 
 def heading(column: str) -> str:
+    """Turn a column's name into a heading, such as "New ISIN" for "new_isin"."""
     return re.sub(r"(?i)\bisin\b", "ISIN", column.replace("_", " ").capitalize())
 
 
 def timeline(outcome: Outcome) -> Figures:
+    """The action's steps, with the date, state and result of each."""
     results = {step.step.id: step.summary for step in outcome.steps}
     rows: list[Row] = [
         (
@@ -61,21 +65,29 @@ def timeline(outcome: Outcome) -> Figures:
 
 
 def day(outcome: Outcome) -> Figures:
-    """The actions that it meets, in their order, with the price that each starts from. Empty if it is alone."""
+    """The actions that are ordered together with this action, and the price that each starts from.
+
+    The table is empty if there is no other such action.
+    """
 
     def rows() -> Iterator[Row]:
         agenda = agenda_of(outcome.connection, outcome.registration)
-        met = agenda.day_of(outcome.registration)
-        for place, other in enumerate(met if len(met) > 1 else (), 1):
-            theirs = outcome if other.id == outcome.registration.id else outcome_of(outcome.connection, other)
-            yield "not known" if agenda.overlapping(other) else place, other.id, other.action.title, *_in_brief(theirs)
+        together = agenda.day_of(outcome.registration)
+        for place, other in enumerate(together if len(together) > 1 else (), 1):
+            other_outcome = outcome if other.id == outcome.registration.id else outcome_of(outcome.connection, other)
+            yield (
+                "not known" if agenda.overlapping(other) else place,
+                other.id,
+                other.action.title,
+                *_in_brief(other_outcome),
+            )
 
     columns = ("order", "action", "what", "starts_from", "factor", "for_example")
     return _listed("day", "The whole day", columns, lambda: list(rows()))
 
 
 def dates(outcome: Outcome) -> Figures:
-    """The timeline as members need it."""
+    """The timeline for members, which has only the date and the name of each step."""
     rows: list[Row] = [
         (step.slot.day, "after clearing" if step.slot.evening else "before the open", step.label)
         for step in outcome.registration.timeline.steps
@@ -84,6 +96,7 @@ def dates(outcome: Outcome) -> Figures:
 
 
 def series(outcome: Outcome) -> Figures:
+    """The series that the action replaces, introduces or retires, with their old and new terms."""
     terms = [f"{side}_{term}" for term in ("symbol", "size", "fixing", "strike") for side in ("old", "new")]
     made = [transfer for step in outcome.steps for transfer in step.transfers]
     extras: dict[str, Callable[[Transfer], Cell]] = {
@@ -108,22 +121,23 @@ def series(outcome: Outcome) -> Figures:
 
 
 def deleted_orders(outcome: Outcome, account: str | None = None) -> Figures:
-    own = "true" if account is None else f"account = {quoted(account)}"
+    """The orders that the action deletes, for one account or for all."""
+    condition = "true" if account is None else f"account = {quoted(account)}"
 
     @cache
     def by_step() -> list[tuple[date, str, int]]:
         queries = ((step.step.slot.day, step.deleted_orders()) for step in outcome.steps)
-        chosen = [(day, f"FROM ({orders}) WHERE {own}") for day, orders in queries if orders]
+        chosen = [(day, f"FROM ({orders}) WHERE {condition}") for day, orders in queries if orders]
         return [(day, query, columnar.count(query)) for day, query in chosen]
 
     def page(start: int, stop: int) -> list[Row]:
         rows: list[Row] = []
         for day, query, count in by_step():
             if (first := max(start, 0)) < min(stop, count):
-                found = columnar.fetch(f"{query} ORDER BY order_id LIMIT {stop - first} OFFSET {first}")
+                orders_found = columnar.fetch(f"{query} ORDER BY order_id LIMIT {stop - first} OFFSET {first}")
                 rows += [
                     (day, *cells, _price(from_units(price)) if price else None, validity)
-                    for *cells, price, validity in found
+                    for *cells, price, validity in orders_found
                 ]
             start, stop = start - count, stop - count
         return rows
@@ -133,6 +147,8 @@ def deleted_orders(outcome: Outcome, account: str | None = None) -> Figures:
 
 
 def postings(outcome: Outcome, account: str | None = None) -> Figures:
+    """The cash that the action posts, for one account or for all."""
+
     def rows() -> list[Row]:
         posted = (posting for step in outcome.steps for posting in step.postings())
         return [
@@ -148,12 +164,13 @@ def postings(outcome: Outcome, account: str | None = None) -> Figures:
 
 
 def account_values(outcome: Outcome, account: str | None = None) -> Figures:
+    """The value of each account's positions before and after, and the value lost to rounding."""
     names = cache(lambda: [name for name in worth.accounts(outcome) if account in (None, name)])
 
     def page(start: int, stop: int) -> list[Row]:
         shown = names()[start:stop]
-        found = worth.account_values(outcome, (shown[0], shown[-1])) if shown else []
-        return [(value.account, value.before, value.after, value.residue) for value in found]
+        values = worth.account_values(outcome, (shown[0], shown[-1])) if shown else []
+        return [(value.account, value.before, value.after, value.residue) for value in values]
 
     columns = ("account", "value_before", "value_after", "lost_to_rounding")
     return Figures("values", "Value per account", columns, lambda: len(names()), page)
@@ -176,21 +193,24 @@ def positions(outcome: Outcome, account: str | None = None) -> Figures:
 
 
 def settlement(outcome: Outcome, account: str | None = None) -> Figures:
-    """An amount that is not known is empty, and its note says why."""
+    """The daily cash settlement of the adjusted futures on the effective date.
+
+    An amount that is not known is left empty, and its note says why.
+    """
 
     def rows() -> Iterator[Row]:
-        for own in (own for step in outcome.steps for own in step.settlement() if account in (None, own.account)):
-            prices = _price(own.start), _price(own.fixing)
+        for line in (line for step in outcome.steps for line in step.settlement() if account in (None, line.account)):
+            prices = _price(line.start), _price(line.fixing)
             yield (
-                own.date,
-                own.account,
-                own.series.symbol,
-                own.carried,
-                _size(own.series),
+                line.date,
+                line.account,
+                line.series.symbol,
+                line.carried,
+                _size(line.series),
                 *prices,
-                own.traded,
-                own.amount,
-                own.unknown_because or None,
+                line.traded,
+                line.amount,
+                line.unknown_because or None,
             )
 
     columns = ("date", "account", "symbol", "carried", "size", "adjusted_fixing", "fixing", "traded", "amount", "note")
@@ -198,24 +218,25 @@ def settlement(outcome: Outcome, account: str | None = None) -> Figures:
 
 
 def held_in(step: StepOutcome, symbols: Collection[str], account: str | None) -> list[tuple[str, str, int, int]]:
-    """The positions that the step meets in these series: the account, the symbol, and the long and short contracts."""
-    own = f"long + short > 0 AND {among('symbol', symbols)}" + (
+    """Return the open positions in these series before the step, as (account, symbol, long, short)."""
+    condition = f"long + short > 0 AND {among('symbol', symbols)}" + (
         "" if account is None else f" AND account = {quoted(account)}"
     )
     return (
-        columnar.fetch(f"SELECT account, symbol, long, short FROM {step.positions_before()} WHERE {own}")
+        columnar.fetch(f"SELECT account, symbol, long, short FROM {step.positions_before()} WHERE {condition}")
         if symbols
         else []
     )
 
 
 def _listed(key: str, title: str, columns: Sequence[str], rows: Callable[[], list[Row]]) -> Figures:
+    """Make a table whose rows are all worked out on first use, and then cached."""
     kept = cache(rows)
     return Figures(key, title, columns, lambda: len(kept()), lambda start, stop: kept()[start:stop])
 
 
 def _in_brief(outcome: Outcome) -> Row:
-    """Its price, its factor, and what becomes of a future, or else of an option."""
+    """Return the action's starting price, its factor, and one example of a replaced series, preferably a future."""
     method, adjustment = outcome.registration.action.method, outcome.adjustment
     price = Decimal(figure(outcome.price)) if outcome.price and method.needs_close else None
     factor = Decimal(plain(Decimal(adjustment.factor_text))) if adjustment and method.has_factor else None

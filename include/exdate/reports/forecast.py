@@ -1,4 +1,4 @@
-"""An action's pending steps, decided on the latest book, after those of the actions that come first."""
+"""Forecasts an action's pending steps on the latest book, after the steps of the actions that come before it."""
 
 from collections.abc import Mapping
 from contextlib import suppress
@@ -27,27 +27,31 @@ from exdate.errors import Refusal
 
 @dataclass
 class Forecast:
-    # With a stand-in for each close that has not come yet.
+    """The changes that the pending steps would make, as far as they can be worked out."""
+
+    # The listings, with an estimate for each close that is not known yet.
     listings: Listings
-    # The earlier actions' steps too.
+    # The forecast steps, including those of the actions that come first.
     steps: list[tuple[Situation, Change]] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
-    # Why it stops short, if it does, and where.
+    # If a step would be refused, the reason and that step's situation.
     obstacle: str | None = None
     stopped_at: Situation | None = None
 
     @property
     def stopped_by(self) -> str | None:
+        """The id of the action whose step would be refused, if any."""
         return self.stopped_at.registration.id if self.stopped_at else None
 
 
 def forecast(connection: Connection, registration: Registration) -> Forecast:
+    """Return the forecast for a registered action. It is cached until the book is next written."""
     key = "forecast", registration.id, registration.revision, registration.action.terms_hash
     return until_written(connection, key, lambda: imagine(connection, registration))
 
 
 def imagine(connection: Connection, registration: Registration) -> Forecast:
-    """Also for terms that are not registered."""
+    """Work out a forecast without the cache, so that it also works for terms that are not registered."""
     made = Forecast(listings.of_market(connection))
     actions = [*made.listings.agenda_of(registration).waited_for(registration), registration]
     if not any(made.listings[registration.underlying].book_date for registration in actions):
@@ -74,14 +78,19 @@ def imagine(connection: Connection, registration: Registration) -> Forecast:
 def _estimated(
     connection: Connection, made: Forecast, registration: Registration, former: dict[str | None, str]
 ) -> Registration:
-    """Until the last cum day's book comes, the latest close stands in. `former` has the tickers still to change."""
+    """Estimate the last cum day's close from the latest close, if that day's book has not arrived.
+
+    The estimate and a note go into `made`. The registration is then returned without its `expected_size`, which an
+    estimate could not be expected to match. `former` maps each ticker that a pending action will introduce to the
+    ticker that the book has now.
+    """
     day, action = registration.timeline.last_cum_day, registration.action
-    own, listing = (
+    underlying, listing = (
         made.listings[former.get(name, name)] for name in (registration.underlying, registration.priced_share)
     )
-    if own.book_date and own.book_date < day:
-        made.notes.append(f"The book is of {own.book_date}: positions and prices will differ on {day}.")
-    latest = listing.book_date or own.book_date or day
+    if underlying.book_date and underlying.book_date < day:
+        made.notes.append(f"The book is of {underlying.book_date}: positions and prices will differ on {day}.")
+    latest = listing.book_date or underlying.book_date or day
     has_come = latest == day or (latest > day and clearings.is_cleared(connection, listing.underlying, day))
     if has_come or action.given_price is not None or day in listing.closes or not (close := listing.close_before(day)):
         return registration
@@ -93,15 +102,18 @@ def _estimated(
     return replace(registration, action=action.model_copy(update={"expected_size": None}))
 
 
-def theoretical_price(connection: Connection, own: Registration) -> Decimal | None:
-    """The share's price after the action. It is None if no such share is left, or if the book has no close."""
-    action, day = own.action, own.timeline.last_cum_day
-    if own.ending not in (None, Ending.ABANDONED) or action.method.effect is not Effect.ADJUST:
+def theoretical_price(connection: Connection, registration: Registration) -> Decimal | None:
+    """Return the share's theoretical price after the action.
+
+    It is None if the action does not adjust the same share, was cancelled or reverted, or has no close in the book.
+    """
+    action, day = registration.action, registration.timeline.last_cum_day
+    if registration.ending not in (None, Ending.ABANDONED) or action.method.effect is not Effect.ADJUST:
         return None
-    known = closes.of_share(connection, own.underlying, day)
+    known = closes.of_share(connection, registration.underlying, day)
     if known and max(known) < day:
-        known = _with_stand_ins(connection, known, {own.underlying}, day)
-    price = Pricing(agenda_of(connection, own), known).price_for(own)
+        known = _with_stand_ins(connection, known, {registration.underlying}, day)
+    price = Pricing(agenda_of(connection, registration), known).price_for(registration)
     if price and (adjustment := action.unconfirmed_adjustment(price)):
         return to_places((price - (action.method.dividend or 0)) * adjustment.factor - adjustment.subtracted, 4)
     return None
@@ -110,7 +122,7 @@ def theoretical_price(connection: Connection, own: Registration) -> Decimal | No
 def _with_stand_ins(
     connection: Connection, known: Mapping[date, Decimal], tickers: set[str], day: date
 ) -> dict[date, Decimal]:
-    """Add a stand-in for the share's close of that day: its latest close, as the actions until then will leave it."""
+    """Return the closes with an estimate for `day`: the latest close, adjusted for the actions in between."""
     latest, filled = max(closed for closed in known if closed < day), dict(known)
     coming = [
         other
@@ -129,13 +141,13 @@ def _with_stand_ins(
 def _after(
     connection: Connection, passed: list[Registration], close: Decimal, known: Mapping[date, Decimal]
 ) -> Decimal:
-    """A day's ordinary dividend comes off once, however many of its actions state it."""
+    """Adjust a close for these actions. An ex-date's ordinary dividend comes off once, however many state it."""
     price = Fraction(close)
     for _, of_one_day in groupby(passed, lambda other: other.action.ex_date):
         actions = list(of_one_day)
         price -= max(other.action.method.dividend or 0 for other in actions)
         for other in actions:
-            # An action that cannot be made says so itself.
+            # An action that would be refused is skipped here. Its own forecast reports the refusal.
             with suppress(Refusal):
                 price *= other.action.method.factor(Pricing(agenda_of(connection, other), known).price_for(other))
     return to_places(price, PLACES) if passed and price > 0 else close

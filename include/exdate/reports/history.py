@@ -1,4 +1,4 @@
-"""The history as people and programs read it: rows for a table, JSON, and a file for a spreadsheet."""
+"""Formats the history of decisions as table rows, as JSON and as CSV."""
 
 import csv
 import io
@@ -16,14 +16,15 @@ COLUMNS = ("at", "person", "event", "action", "underlying", "revision", "reason"
 
 
 def changes_in_words(changes: Changes) -> list[tuple[str, str, str]]:
-    """Each changed term or figure, with its old and its new value."""
+    """Return the name, old value and new value of each changed term or figure, as text."""
     return [
-        (name if " " in name else heading(name), _text(own["old"]), _text(own["new"])) for name, own in changes.items()
+        (name if " " in name else heading(name), _text(change["old"]), _text(change["new"]))
+        for name, change in changes.items()
     ]
 
 
 def what_changed(event: Event) -> list[str]:
-    """The lines that say what an event was about."""
+    """Return the lines that describe what an event changed."""
     changed = changes_in_words(event.changes)
     if event.decision is Decision.ADDED:
         return [", ".join(f"{name}: {new}" for name, _, new in changed)]
@@ -53,7 +54,7 @@ def as_document(event: Event) -> dict[str, Any]:
 
 
 def as_csv(events: Iterable[Event], zone: tzinfo) -> bytes:
-    """The file starts with a byte order mark, without which Excel misreads Greek."""
+    """Return the events as a CSV file. It starts with a byte order mark, without which Excel misreads Greek."""
     writer = csv.writer(text := io.StringIO())
     writer.writerow(COLUMNS)
     for event in events:
@@ -68,7 +69,7 @@ def as_csv(events: Iterable[Event], zone: tzinfo) -> bytes:
 
 def _text(value: Any) -> str:
     if isinstance(value, dict):
-        return ", ".join(f"{key} {_text(own)}" for key, own in value.items())
+        return ", ".join(f"{key} {_text(item)}" for key, item in value.items())
     if isinstance(value, list | tuple):
-        return ", ".join(f"({_text(own)})" if isinstance(own, dict) else _text(own) for own in value) or "none"
+        return ", ".join(f"({_text(item)})" if isinstance(item, dict) else _text(item) for item in value) or "none"
     return "none" if value is None else ("yes" if value else "no") if isinstance(value, bool) else str(value)

@@ -1,4 +1,4 @@
-"""A series' history, action by action and across tickers."""
+"""Traces a series' history through the actions that replaced it, including changes of ticker."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -18,16 +18,18 @@ _MAX_NAMESAKES = 20
 
 @dataclass(frozen=True)
 class Generation:
+    """One series in a line of series that replaced each other."""
+
     series: Series
     is_live: bool
-    # None for the series that the exchange listed.
+    # The action that created the series, or None if the series came with a delivered book.
     made_by: Registration | None
-    # The step that made it, as the journal has it.
+    # The journal entry of the step that created the series.
     entry: Entry | None
 
     @property
     def made_on(self) -> str:
-        """The step's day, with its morning or evening."""
+        """The day on which the series was created, with "morning" or "evening" if that is known."""
         if not (self.entry and self.made_by):
             return ""
         step = self.made_by.timeline.step(self.entry.step)
@@ -42,17 +44,21 @@ class Generation:
 
 
 def status_now(series: Series, today: date) -> str:
-    """A series stays in the book until a later book drops it, so the book's own status may be out of date."""
+    """Return the series' status today. An expired series stays in the book until a later book drops it."""
     return "expired" if series.has_expired_by(today) else series.status
 
 
 def lineages(connection: Connection, symbol: str) -> list[list[Generation]]:
-    """One for each series that has borne the symbol, the newest first: from the listed series to its last successor."""
+    """Return the history of each series that has had this symbol, the newest first.
+
+    Each history runs from the series that was first listed to its last successor.
+    """
     namesakes = catalogue.with_symbol(connection, symbol)[::-1][:_MAX_NAMESAKES]
     lines = [
         [*list(_ancestors(connection, series))[::-1], series, *_successors(connection, series)] for series in namesakes
     ]
-    # A series that a new ticker left with its symbol is on the line of the one before it.
+    # A series can keep its symbol through a change of ticker. Both series then have the same history, which is shown
+    # once.
     distinct = {line[-1].id: line for line in lines}
     return [[_generation(connection, series) for series in line] for line in distinct.values()]
 

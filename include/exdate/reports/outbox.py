@@ -1,6 +1,6 @@
-"""The files that tell the trading and clearing systems what a journal entry did.
+"""Writes the outbox: the files that tell the trading and clearing systems what a journal entry did.
 
-They are made from the entry's transfers and snapshots alone, so a repeat gives the same bytes at any later time.
+The files are made only from the entry's transfers and snapshots, so writing them again gives the same bytes.
 """
 
 import hashlib
@@ -29,6 +29,7 @@ MANIFEST = "manifest.json"
 
 
 def name_of(action_id: str, number: int, step: str) -> str:
+    """Return the name of an entry's folder within the outbox, such as "alfa/001-suspend_products"."""
     return f"{action_id}/{number:03d}-{step}"
 
 
@@ -43,7 +44,7 @@ def _name(entry: Entry) -> str:
 def manifests(home: Home) -> dict[str, Place]:
     """The manifest of each folder that is in the outbox now, by the folder's name."""
     outbox = home.outbox
-    # A search alone would find nothing in a store that cannot be reached, and say no more.
+    # `marks_in` raises if the store cannot be reached, whereas a glob would silently find nothing.
     files: list[Place] = list(outbox.glob(f"*/*/{MANIFEST}")) if marks_in(outbox) else []
     return {f"{file.parent.parent.name}/{file.parent.name}": file for file in files}
 
@@ -54,18 +55,18 @@ def is_out(home: Home, entry: Entry) -> bool:
 
 
 def is_there(home: Home, entry: Entry) -> bool:
-    """Whether a folder has the entry's name. In an object store, one counts from when it has its manifest."""
+    """Whether the entry's folder is in the outbox now. In an object store, it counts once it has its manifest."""
     folder = folder_of(home, entry)
     return bool((folder if isinstance(folder, Path) else folder / MANIFEST).exists())
 
 
 def unlike_what_is_out(home: Home, record: Record) -> list[str]:
-    """The files in which the folder that was published under the entry's name differs from the entry's."""
+    """Return the files that differ between the entry and the folder that was published under its name."""
     manifest = published.manifest_of(home.outbox, _name(record.entry))
-    found = _digests(folder_of(home, record.entry)) if manifest is None else _digests_stated_in(manifest)
+    actual = _digests(folder_of(home, record.entry)) if manifest is None else _digests_stated_in(manifest)
     with drafted(record) as draft:
-        due = _digests(draft)
-    return sorted(name for name in due | found if due.get(name) != found.get(name))
+        expected = _digests(draft)
+    return sorted(name for name in expected | actual if expected.get(name) != actual.get(name))
 
 
 def keep_record(home: Home, record: Record) -> None:
@@ -80,7 +81,10 @@ def keep_record(home: Home, record: Record) -> None:
 
 
 def write(home: Home, record: Record, check: Callable[[Path], None]) -> None:
-    """The caller holds the action's lock. The folder appears only if `check` finds nothing to raise about its draft."""
+    """Publish the entry's folder. The caller must hold the action's lock.
+
+    The folder is first written as a draft, and appears in the outbox only if `check` raises nothing for that draft.
+    """
     outbox, name = home.outbox, _name(record.entry)
     published.drop_note(outbox, name)
     drafts = outbox / published.DRAFTS / record.entry.action_id
@@ -93,7 +97,7 @@ def write(home: Home, record: Record, check: Callable[[Path], None]) -> None:
 
 @contextmanager
 def drafted(record: Record) -> Iterator[Path]:
-    """The entry's folder, where no other system sees it."""
+    """Yield a temporary copy of the entry's folder, which no other system can see."""
     with temporary_folder() as scratch:
         _fill(scratch, record)
         yield scratch
@@ -101,7 +105,7 @@ def drafted(record: Record) -> Iterator[Path]:
 
 def _fill(draft: Path, record: Record) -> None:
     entry = record.entry
-    # Rows for a step that the clearing house has made would have it made twice.
+    # A step that the clearing house has already made gets no rows, or a reader would make the step a second time.
     if entry.role is not Role.VERIFIED:
         _write_files(record, draft)
     manifest = {
@@ -120,7 +124,7 @@ def _fill(draft: Path, record: Record) -> None:
 
 
 def _write_files(record: Record, folder: Path) -> None:
-    """A file with no row is left out."""
+    """Write the entry's CSV files, except those that would have no rows."""
     for name, (header, rows) in _small_tables(record).items():
         if rows:
             write_csv(folder / f"{name}.csv", header, rows)
@@ -130,7 +134,7 @@ def _write_files(record: Record, folder: Path) -> None:
 
 
 def _further_facts(record: Record) -> dict[str, object]:
-    """The keys that only some manifests have."""
+    """Return the keys that only some manifests have."""
     connection, entry = record.connection, record.entry
     action = registry.get(connection, entry.action_id, entry.revision).action
     places = {name: journal.place_in(connection, name, entry) for name in entry.underlyings}
@@ -139,7 +143,7 @@ def _further_facts(record: Record) -> dict[str, object]:
         "sequences": entry.new_underlying and places,
         "new_isin": action.new_isin,
         **action.method.published(),
-        # A package's own is its `components`.
+        # For an action that moves series onto a basket, the basket is already in `components`.
         "baskets": not action.moves and entry.notes.get("baskets"),
         "postings_reason": entry.notes.get("postings_reason"),
         "done_by": entry.role is Role.VERIFIED and "clearing",
@@ -148,6 +152,7 @@ def _further_facts(record: Record) -> dict[str, object]:
 
 
 def _small_tables(record: Record) -> dict[str, tuple[Sequence[str], Sequence[Sequence[object]]]]:
+    """Return the header and rows of each file that is built in Python, by the file's name."""
     listed, transfers = ("symbol", "underlying", *SERIES_TERMS, "status"), record.transfers
     restated = [(old, new) for old, new in transfers.restated if old.status != new.status]
     posted = postings.of_entry(record.connection, record.entry)
@@ -174,7 +179,7 @@ def _listed(series: Series) -> tuple[object, ...]:
 
 
 def _large_tables(record: Record) -> Iterator[tuple[str, str]]:
-    """Each file's name, and a query for its rows."""
+    """Yield the name of each file that DuckDB writes, with the query for its rows."""
     transfers = record.transfers
     for name, after in (("orders_deleted", False), ("orders_restored", True)):
         if orders := record.orders_only(after=after):
@@ -195,13 +200,16 @@ def _large_tables(record: Record) -> Iterator[tuple[str, str]]:
         cells = f"{known_as} AS deal_id, account, old_symbol, symbol, side, quantity, {PRICE} AS price"
         yield "deals_moved", f"SELECT {cells} FROM {moved} ORDER BY 1"
     if introduced := transfers.introduced:
-        # Those that had gone with a retired series.
+        # These are the deals that had been removed with a retired series, which this entry brings back.
         restored = f"{deals} WHERE {among('symbol', (series.symbol for series in introduced))}"
         yield "deals_restored", f"SELECT * REPLACE ({PRICE} AS price) FROM {restored} ORDER BY deal_id"
 
 
 def _positions(record: Record) -> str:
-    """A secondary series' positions come from no symbol, and go to none."""
+    """Return the query for positions_moved.csv.
+
+    A position in a secondary series has no old symbol when it is created, and no new symbol when it is removed.
+    """
     transfers = record.transfers
     # An account's position leaves a symbol before another of its positions takes that symbol.
     given_up = {old.symbol for old in transfers.retired}
@@ -230,7 +238,7 @@ def _digests(folder: Place) -> dict[str, str]:
 
 
 def _digests_stated_in(manifest: bytes) -> dict[str, str]:
-    """A manifest that is damaged states none but its own, and so matches no folder."""
+    """Return the digests of a manifest and of the files that it lists. A damaged manifest matches no folder."""
     digests = {MANIFEST: hashlib.sha256(manifest).hexdigest()}
     with suppress(ValueError, KeyError, TypeError):
         digests |= json.loads(manifest)["sha256"]

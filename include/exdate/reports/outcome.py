@@ -1,4 +1,4 @@
-"""What an action has done and will do, step by step: facts from the journal, and a forecast for the rest."""
+"""What an action has done and will do, step by step. Applied steps come from the journal, and the rest are forecast."""
 
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field
@@ -36,45 +36,51 @@ from exdate.reports.forecast import forecast
 
 @dataclass(frozen=True)
 class StepOutcome:
+    """What one step did, or is forecast to do."""
+
     step: Step
-    # None for a forecast.
+    # The step's journal entry, or None for a forecast.
     entry: Entry | None
     summary: str
     transfers: Transfers
     untouched: list[str]
     warnings: list[str]
-    # The large parts are fetched only if they are shown. The orders and the positions are tables for DuckDB.
+    # The large parts are functions, so that they are fetched only if shown. Orders and positions are given as DuckDB
+    # SQL.
     deleted_orders: Callable[[], str | None]
     postings: Callable[[], list[Posting]]
     positions_before: Callable[[], str]
-    # For the symbols in those two tables, the series as the step meets them.
+    # For each symbol in those orders and positions, the series as it is just before the step.
     series: dict[str, Series]
     baskets: dict[str, dict[str, str]]
-    # By the id of each series that it replaces, the fixing price before and after.
+    # The fixing prices before and after, by the id of each series that the step replaces.
     prices: Callable[[], Mapping[int, PricePair]]
-    # For a step that posts interest: how it is worked out, and the deals that it is on.
+    # For a step that posts interest: how the interest is worked out, and the deals on which it accrues.
     accrual: Accrual | None
     deals_before: Callable[[], str]
-    # Once the effective date's book is in, that day's cash settlement of the futures that it made.
+    # The effective date's cash settlement of the futures that the step created, once that day's book is loaded.
     settlement: Callable[[], list[DayOfAnAccount]] = list
 
     @property
     def multiple(self) -> int:
+        """The number of contracts that each contract becomes."""
         return max((transfer.multiple for transfer in self.transfers), default=1)
 
 
 @dataclass
 class Outcome:
+    """All of an action's steps, applied or forecast, with the prices and the adjustment that they use."""
+
     connection: Connection
     progress: Progress
     book_date: date | None
-    # The close that it rests on, and that close as the actions before it leave it.
+    # `cum_price` is the close on which the action is based. `price` is that close after the actions that come first.
     cum_price: Decimal | None
     price: Fraction | None
     adjustment: Adjustment | None = None
     steps: list[StepOutcome] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
-    # Why the forecast stops short, if it does.
+    # The reason why a forecast step would be refused, if any would.
     obstacle: str | None = None
 
     @property
@@ -99,11 +105,11 @@ class Outcome:
 
     @property
     def has_breaks(self) -> bool:
-        return any(found.difference.action_id == self.registration.id for found in breaks.still_open(self.connection))
+        return any(opened.difference.action_id == self.registration.id for opened in breaks.still_open(self.connection))
 
     @property
     def accepted_figures(self) -> list[str]:
-        """The published terms of series that a person has since replaced with those of a delivered book."""
+        """A line for each published figure of a series that was replaced when a person accepted a delivered book."""
         added = self.progress.approval.first_revision
         return [
             f"{name.replace('_', ' ')} is {change['new']}, not {change['old']}"
@@ -115,13 +121,17 @@ class Outcome:
 
     @property
     def effects(self) -> list[str]:
+        """Sentences that say what happens to a member's contracts."""
         sizes = (old.contract_size for step in self.steps for old, _ in step.transfers.replaced)
         lines = wording.effects(self.registration.action, sizes)
         return lines + [wording.basket(name, parts) for name, parts in self.baskets.items()]
 
     @property
     def baskets(self) -> dict[str, dict[str, str]]:
-        """Those that follow it. A package's own is among its terms."""
+        """The components of each basket that the action changes.
+
+        An action that moves series onto a basket gives none, because that basket is among its terms.
+        """
         steps = () if self.registration.action.moves else self.steps
         return {name: parts for step in steps for name, parts in step.baskets.items()}
 
@@ -131,6 +141,7 @@ class Outcome:
 
 
 def outcome_of(connection: Connection, registration: Registration) -> Outcome:
+    """Collect the action's applied steps from the journal, and forecast its pending steps."""
     progress, action = Progress.of(connection, registration), registration.action
     adjusting = (entry for entry in progress.in_the_book if entry.notes["holdings"] and entry.verb not in UNRANKED)
     used = next((entry for entry in adjusting if entry.cum_price), None)
@@ -138,7 +149,8 @@ def outcome_of(connection: Connection, registration: Registration) -> Outcome:
     outcome = Outcome(connection, progress, live.book_date(connection, registration.underlying), *prices)
     steps = registration.timeline.steps
     for entry in (entry for entry in progress.in_the_book if entry.is_in_timeline):
-        # A closure may have left one end of month in the timeline where two were made.
+        # If the market has since closed on a day, the timeline may have one end-of-month step where the journal has
+        # two.
         step = registration.timeline.step(entry.step) or next(step for step in steps if step.verb is entry.verb)
         outcome.steps.append(_fact(step, Record(connection, entry), action.rules.interest.days_in_year))
     if outcome.is_forecast:
@@ -149,13 +161,14 @@ def outcome_of(connection: Connection, registration: Registration) -> Outcome:
 
 
 def _fact(step: Step, record: Record, days_in_year: int) -> StepOutcome:
+    """Return the outcome of a step that has been applied."""
     entry, notes, start = record.entry, record.entry.notes, cache(partial(settlement.start_of, record))
     accrual = None
     if entry.accrued_from and entry.accrued_until and entry.accrual_close:
         accrual = Accrual(entry.accrued_from, entry.accrued_until, entry.accrual_close, days_in_year)
 
     def of_futures() -> list[DayOfAnAccount]:
-        return [own for own in settlement.after_the_step(record) if own.series.product is Product.FUTURE]
+        return [line for line in settlement.after_the_step(record) if line.series.product is Product.FUTURE]
 
     return StepOutcome(
         step=step,
@@ -177,32 +190,40 @@ def _fact(step: Step, record: Record, days_in_year: int) -> StepOutcome:
 
 
 def _forecast(outcome: Outcome) -> Iterator[StepOutcome]:
+    """Yield the outcome of each pending step, and set the forecast's notes, obstacle and prices on `outcome`."""
     connection, registration = outcome.connection, outcome.registration
     made = forecast(connection, registration)
     outcome.notes, outcome.obstacle = made.notes, made.obstacle
     names = sorted({name for situation, _ in made.steps for name in situation.registration.underlyings})
     books = [book.snapshot for book in live.books_of(connection, names).values()]
     # The rows in the book still carry the symbols of series that the forecast has already replaced.
-    met = {series.symbol: series for book in books for series in book.series}
-    multiples, deleted = dict.fromkeys(met, 1), "false"
+    current = {series.symbol: series for book in books for series in book.series}
+    multiples, deleted = dict.fromkeys(current, 1), "false"
     for situation, change in made.steps:
-        doomed = orders_deleted_by(change)
+        deleted_now = orders_deleted_by(change)
         if situation.registration.id == registration.id:
             outcome.cum_price, outcome.price = (
                 outcome.cum_price or situation.cum_price,
                 outcome.price or situation.price,
             )
-            own = {
-                stored: series for stored, series in met.items() if series.underlying == situation.listing.underlying
+            of_underlying = {
+                stored: series
+                for stored, series in current.items()
+                if series.underlying == situation.listing.underlying
             }
-            rows = _Rows(partial(_live_rows, connection, books), own, dict(multiples), f"{doomed} AND NOT ({deleted})")
+            rows = _ForecastRows(
+                partial(_live_rows, connection, books),
+                of_underlying,
+                dict(multiples),
+                f"{deleted_now} AND NOT ({deleted})",
+            )
             yield _foreseen(situation, change, rows)
-        deleted += f" OR {doomed}"
+        deleted += f" OR {deleted_now}"
         successors = {moved.old.id: moved for moved in change.transfers if moved.old and moved.move is Move.REPLACE}
         for stored, transfer in (
-            (stored, successors[series.id]) for stored, series in met.items() if series.id in successors
+            (stored, successors[series.id]) for stored, series in current.items() if series.id in successors
         ):
-            met[stored], multiples[stored] = transfer.new or met[stored], multiples[stored] * transfer.multiple
+            current[stored], multiples[stored] = transfer.new or current[stored], multiples[stored] * transfer.multiple
 
 
 def _live_rows(connection: Connection, books: list[Snapshot], table: Table) -> str:
@@ -210,12 +231,13 @@ def _live_rows(connection: Connection, books: list[Snapshot], table: Table) -> s
 
 
 @dataclass(frozen=True)
-class _Rows:
-    """The live rows, as a step of the forecast will meet them."""
+class _ForecastRows:
+    """Queries for the live book's rows, as they will be just before a forecast step."""
 
     of_table: Callable[[Table], str]
     series: dict[str, Series]
-    # On the contracts, by the earlier steps.
+    # By symbol, the number by which the earlier steps multiply the contracts. `doomed` is an SQL condition for the
+    # orders that this step deletes.
     multiples: dict[str, int]
     doomed: str
 
@@ -228,7 +250,9 @@ class _Rows:
         return f"SELECT * FROM {self.of_table(ORDERS)} WHERE {self.doomed}"
 
 
-def _foreseen(situation: Situation, change: Change, rows: _Rows) -> StepOutcome:
+def _foreseen(situation: Situation, change: Change, rows: _ForecastRows) -> StepOutcome:
+    """Return the outcome of a step that is only forecast."""
+
     def posted() -> list[Posting]:
         day = situation.step.slot.day
         if change.accrual:

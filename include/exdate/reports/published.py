@@ -1,11 +1,11 @@
-"""The outbox's own record of what was published, which outlasts both a folder that is moved away and a restored book.
+"""The outbox's record of what was published, which survives if a folder is moved away or the book is restored.
 
 The record of a folder is a copy of its manifest, in `.published/`. It is written after the folder appears and before
 the book marks the entry as published.
 
-A process can be killed between the folder and its record. On a disk, a note beside the folder's draft covers that
-moment. The note is written when the draft is complete, and the draft then becomes the folder in a single move. So a
-note whose draft is gone proves that the folder appeared, and it counts as the record.
+A process can be killed between writing the folder and writing its record. On a disk, a note beside the folder's draft
+covers that moment. The note is written when the draft is complete, and the draft then becomes the folder in a single
+move. So a note whose draft is gone proves that the folder appeared, and it counts as the record.
 """
 
 import re
@@ -43,30 +43,32 @@ def manifest_of(outbox: Place, name: str) -> bytes | None:
 
 
 def note_ready(outbox: Place, name: str, manifest: bytes) -> None:
-    """Call this when the folder's draft is complete, just before it is moved into place."""
+    """Write the note beside a folder's draft. Call this when the draft is complete, just before it is moved."""
     if isinstance(outbox, Path):
         _write(_note(outbox, name), manifest)
 
 
 def drop_note(outbox: Place, name: str) -> None:
-    """Call this before an old draft is removed, or its note would count as a record."""
+    """Delete a draft's note. Call this before removing an old draft, or the note would count as a record."""
     if isinstance(outbox, Path):
         _note(outbox, name).unlink(missing_ok=True)
 
 
 def keep(outbox: Place, name: str, manifest: bytes) -> None:
+    """Record that the folder with this name and manifest was published."""
     _write(_record(outbox, name), manifest)
     drop_note(outbox, name)
 
 
 def forget(outbox: Place, name: str) -> None:
+    """Delete the record of a folder, so that it no longer counts as published."""
     drop_note(outbox, name)
     with suppress(FileNotFoundError):
         _record(outbox, name).unlink()
 
 
 def _record(outbox: Place, name: str) -> Place:
-    """All records are in one folder, so that an object store lists them in one request."""
+    """Return a record's path. All records are in one folder, so that an object store lists them in one request."""
     return outbox / RECORDS / name.replace("/", ".")
 
 

@@ -1,4 +1,4 @@
-"""A client's statement: what an action has done to one account, or will do, in words that can be sent as they are."""
+"""The content of a client's statement: what an action has done or will do to one account, ready to be sent."""
 
 from collections import defaultdict
 from collections.abc import Iterator
@@ -27,7 +27,7 @@ _VALIDITIES = {"day": "for the day", "until_date": "until a date", "until_expira
 
 
 class Holding(NamedTuple):
-    """A position at one moment. All of it is text."""
+    """A position before or after a step, formatted for display."""
 
     symbol: str
     position: str
@@ -37,6 +37,8 @@ class Holding(NamedTuple):
 
 
 class ChangedPosition(NamedTuple):
+    """A position that a step adjusts, adds or ends."""
+
     contract: str
     # What happens to it, and when.
     fate: str
@@ -45,6 +47,8 @@ class ChangedPosition(NamedTuple):
 
 
 class CashLine(NamedTuple):
+    """An amount that the account receives or pays, with what it is for and how it was worked out."""
+
     day: date
     what: str
     how: str
@@ -53,6 +57,8 @@ class CashLine(NamedTuple):
 
 
 class DeletedOrder(NamedTuple):
+    """An order that the action deletes, with advice on entering it again."""
+
     order_id: str
     day: date
     order: str
@@ -61,6 +67,8 @@ class DeletedOrder(NamedTuple):
 
 @dataclass
 class Statement:
+    """Everything that an action does to one account."""
+
     account: str
     positions: list[ChangedPosition] = field(default_factory=list)
     cash: list[CashLine] = field(default_factory=list)
@@ -70,23 +78,24 @@ class Statement:
 
     @property
     def total(self) -> Decimal | None:
+        """The sum of the cash lines, or None if any amount is not known."""
         amounts = [line.amount for line in self.cash if line.amount is not None]
         return sum(amounts, Decimal(0)) if len(amounts) == len(self.cash) else None
 
 
 @dataclass
 class Statements:
-    """Those of every account that the action touches, or of one. Each table is read once for all of them."""
+    """Builds the statement of one account, or of every affected account. Each table is read once for them all."""
 
     outcome: Outcome
     account: str | None = None
 
     @cached_property
     def by_account(self) -> dict[str, Statement]:
-        found: dict[str, Statement] = {}
+        statements: dict[str, Statement] = {}
 
         def of(account: str) -> Statement:
-            return found.setdefault(account, Statement(account))
+            return statements.setdefault(account, Statement(account))
 
         for step in self.outcome.steps:
             for account, position in self._positions(step):
@@ -96,12 +105,12 @@ class Statements:
         for account, order in self._orders():
             of(account).orders.append(order)
         for value in worth.account_values(self.outcome, (self.account,) * 2 if self.account else None):
-            if value.account in found:
-                found[value.account].value = self._value(value)
-        return dict(sorted(found.items()))
+            if value.account in statements:
+                statements[value.account].value = self._value(value)
+        return dict(sorted(statements.items()))
 
     def money(self, amount: Decimal | None) -> str:
-        """With no sign, since the words around it say who pays."""
+        """Format an amount with its currency. It has no sign, since the words around it say who pays."""
         return NOT_KNOWN if amount is None else f"{abs(to_places(Fraction(amount), 2)):,} {self._currency}"
 
     @property
@@ -130,13 +139,14 @@ class Statements:
                     posting.account,
                     CashLine(posting.date, what, explain[posting.account, posting.symbol], posting.amount),
                 )
-        for own in (own for own in step.settlement() if self.account in (None, own.account)):
+        for day in (day for day in step.settlement() if self.account in (None, day.account)):
             yield (
-                own.account,
-                CashLine(own.date, f"Daily settlement of {own.series.symbol}", self._settled(own), own.amount),
+                day.account,
+                CashLine(day.date, f"Daily settlement of {day.series.symbol}", self._settled(day), day.amount),
             )
 
     def _for_each_contract(self, step: StepOutcome) -> dict[tuple[str, str], str]:
+        """Explain each posting that is paid per contract. Return the explanations by account and symbol."""
         paying = {move.old.id: move for move in step.transfers if move.old and move.cash}
         stored = {symbol: paying[series.id] for symbol, series in step.series.items() if series.id in paying}
         how = {}
@@ -153,6 +163,7 @@ class Statements:
         return how
 
     def _interest(self, step: StepOutcome, posted: list[Posting]) -> dict[tuple[str, str], str]:
+        """Explain each posting of interest. Return the explanations by account and symbol."""
         accrual, lent = step.accrual, {symbol: own for symbol, own in step.series.items() if own.product is Product.SL}
         assert accrual
         own = among("symbol", lent) + ("" if self.account is None else f" AND account = {quoted(self.account)}")
@@ -178,18 +189,19 @@ class Statements:
             for posting in posted
         }
 
-    def _settled(self, own: DayOfAnAccount) -> str:
-        if own.amount is None:
-            return f"It cannot be worked out here, since {own.unknown_because}"
-        size, fixing = f"{plain(own.series.contract_size)} shares", f"settlement price {_price(own.fixing)}"
-        parts = [f"{_contracts(own.carried)} × {size} × ({fixing} − adjusted price {_price(own.start)})"] * bool(
-            own.carried
+    def _settled(self, day: DayOfAnAccount) -> str:
+        """Explain how an account's daily settlement of one future was worked out."""
+        if day.amount is None:
+            return f"It cannot be worked out here, since {day.unknown_because}"
+        size, fixing = f"{plain(day.series.contract_size)} shares", f"settlement price {_price(day.fixing)}"
+        parts = [f"{_contracts(day.carried)} × {size} × ({fixing} − adjusted price {_price(day.start)})"] * bool(
+            day.carried
         )
-        if own.traded:
+        if day.traded:
             gain = to_places(
-                (own.bought * Fraction(own.fixing or 0) - own.cost) * Fraction(own.series.contract_size), 2
+                (day.bought * Fraction(day.fixing or 0) - day.cost) * Fraction(day.series.contract_size), 2
             )
-            deals = f"on the {own.traded:,} contract{'s' * (own.traded > 1)} traded that day, at the {fixing}"
+            deals = f"on the {day.traded:,} contract{'s' * (day.traded > 1)} traded that day, at the {fixing}"
             parts.append(f"a {'loss' if gain < 0 else 'gain'} of {self.money(gain)} {deals}")
         return ", and ".join(parts)
 
@@ -198,7 +210,7 @@ class Statements:
         for move in (move for step in self.outcome.steps for move in step.transfers if move.old):
             if move.old and move.move in (Move.REPLACE, Move.RETIRE):
                 new = move.new.symbol if move.new else None
-                successors = {old: new if own == move.old.symbol else own for old, own in successors.items()}
+                successors = {old: new if latest == move.old.symbol else latest for old, latest in successors.items()}
                 successors.setdefault(move.old.symbol, new)
         for day, order_id, account, symbol, side, quantity, price, validity in figures.deleted_orders(
             self.outcome, self.account
@@ -213,10 +225,10 @@ class Statements:
             yield str(account), DeletedOrder(str(order_id), day, order, advice)
 
     def _value(self, value: worth.AccountValue) -> str:
-        """It says nothing if a price is not known."""
+        """Return a sentence on the positions' value before and after, or "" if a price is not known."""
         if value.before is None or value.after is None or value.residue is None:
             return ""
-        before, after = (self.money(own) + " net short" * (own < 0) for own in (value.before, value.after))
+        before, after = (self.money(amount) + " net short" * (amount < 0) for amount in (value.before, value.after))
         said = f"At these prices, the adjusted positions come to {before} before and {after} after."
         if not (rounding := to_places(Fraction(value.residue), 2)):
             return said
@@ -228,6 +240,7 @@ class Statements:
 
 
 def in_full(day: date) -> str:
+    """Write a date as in "12 June 2024"."""
     return f"{day.day} {day:%B %Y}"
 
 

@@ -1,4 +1,4 @@
-"""Statements as pages that can be sent, and the dated copies that the home keeps of them."""
+"""Renders clients' statements as pages, and saves a dated copy of each in the home."""
 
 import hashlib
 import io
@@ -25,8 +25,10 @@ from exdate.reports.statement import Statement, Statements, in_full
 
 @dataclass(frozen=True)
 class StatementPages:
+    """The statements of one action, as HTML pages."""
+
     home: Home
-    # It has the terms that clients may be shown, and the account if there is only one.
+    # The bulletin supplies the terms that clients may be shown, and the account if only one is wanted.
     bulletin: Bulletin
 
     @classmethod
@@ -39,10 +41,11 @@ class StatementPages:
 
     @property
     def stage(self) -> str:
+        """The stage in a statement's file name: "notice" while steps are pending, and "final" after that."""
         return "notice" if self.bulletin.outcome.is_forecast else "final"
 
     def pages(self) -> Iterator[tuple[str, str]]:
-        """Each account, with its page."""
+        """Yield each affected account with its page."""
         (environment := template_environment()).filters["in_full"] = in_full
         outcome, page = self.bulletin.outcome, environment.get_template("statement.html")
         action, today = outcome.registration.action, self.home.settings().today()
@@ -66,19 +69,23 @@ class StatementPages:
             yield account, page.render(shared, statement=statement, facts=facts, caution=self._caution(statement))
 
     def kept(self) -> dict[str, bytes]:
-        """The pages by their dated names. Each is written into the home, beside any other of that account and day."""
-        own, today, files = self.bulletin.outcome.registration.id, self.home.settings().today(), {}
+        """Save a dated copy of each page in the home, and return the pages by file name.
+
+        A page that differs from an earlier copy of the same day gets a number, so that no copy is overwritten.
+        """
+        action_id, today, files = self.bulletin.outcome.registration.id, self.home.settings().today(), {}
         for account, text in self.pages():
             for number in count(1):
                 name = f"{_stem(account)}-{today}-{self.stage}{f'-{number}' * (number > 1)}.html"
-                if (earlier := self.home.store.read(f"{_folder(own)}/{name}")) in (None, text.encode()):
+                if (earlier := self.home.store.read(f"{_folder(action_id)}/{name}")) in (None, text.encode()):
                     break
             if earlier is None:
-                self.home.store.write(f"{_folder(own)}/{name}", text)
+                self.home.store.write(f"{_folder(action_id)}/{name}", text)
             files[name] = text.encode()
         return files
 
     def zipped(self) -> bytes:
+        """Save the dated copies, and return them as a zip file."""
         with zipfile.ZipFile(content := io.BytesIO(), "w", zipfile.ZIP_DEFLATED) as archive:
             for name, page in self.kept().items():
                 archive.writestr(name, page)
@@ -116,10 +123,10 @@ class StatementPages:
 
     @cached_property
     def _disputed(self) -> set[str]:
-        """The accounts in which a delivered book differs from the action. The empty name stands for all of them."""
+        """The accounts that have an open break with this action. An empty name stands for every account."""
         outcome = self.bulletin.outcome
-        found = (opened.difference for opened in breaks.still_open(outcome.connection))
-        return {own.account for own in found if own.action_id == outcome.registration.id}
+        differences = (opened.difference for opened in breaks.still_open(outcome.connection))
+        return {diff.account for diff in differences if diff.action_id == outcome.registration.id}
 
     def _caution(self, statement: Statement) -> str:
         outcome = self.bulletin.outcome
@@ -159,7 +166,7 @@ def write_statements(home: Home, action_id: str, account: str | None, folder: Pa
 
 
 def kept_statements(home: Home, action_id: str, account: str) -> dict[str, str]:
-    """The account's dated copies: the name of each in the home, by its day and stage."""
+    """Return the names in the home of an account's saved statements, by their day and stage."""
     pattern = rf"{re.escape(_stem(account))}-(\d{{4}}-\d\d-\d\d-(?:notice|final)(?:-\d+)?)\.html"
     found = ((re.fullmatch(pattern, name.rpartition("/")[2]), name) for name in home.store.files_in(_folder(action_id)))
     return {match[1]: name for match, name in found if match}
@@ -170,5 +177,6 @@ def _folder(action_id: str) -> str:
 
 
 def _stem(account: str) -> str:
+    """Return a safe start for a file name. An account name that had to be changed gets a hash, to stay unique."""
     safe = re.sub(r"[^A-Za-z0-9-]", "_", account)[:60]
     return f"statement-{safe if safe == account else f'{safe}-{hashlib.sha256(account.encode()).hexdigest()[:8]}'}"

@@ -1,4 +1,4 @@
-"""An action's terms in words and in Markdown, for the DAG's runbook, the plan, the bulletin and the desk."""
+"""Describes an action's terms in words and in Markdown, for the DAG's page, the plan, the bulletin and the desk."""
 
 from collections.abc import Iterable, Mapping, Sequence
 from decimal import Decimal
@@ -17,6 +17,7 @@ _ESCAPES = str.maketrans({mark: f"\\{mark}" for mark in "\\`*_[]<>|#"})
 
 
 def terms(registration: Registration) -> list[tuple[str, str]]:
+    """Return a label and a value for each term that applies to the action."""
     action = registration.action
     numbers = action.numbers | {"cum_price": action.cum_price, "expected_size": action.expected_size}
     facts = {
@@ -29,10 +30,10 @@ def terms(registration: Registration) -> list[tuple[str, str]]:
         "New ISIN": action.new_isin,
         **{name.replace("_", " ").capitalize(): _written(value) for name, value in numbers.items()},
         "Multiplied": action.multiply == "positions" and "the contracts of positions and deals, not the sizes",
-        "Equalisation": action.equalisation and "options are paid what the rounding of their size drops",
+        "Equalisation": action.equalisation and "option holders are paid for the value lost in rounding the size",
         "After": ", ".join(action.after),
         "Announced symbols": ", ".join(f"{old} becomes {new}" for old, new in (action.symbols or {}).items()),
-        "Empty series retire": action.wind_down_date,
+        "Unheld series delisted from": action.wind_down_date,
         "Last cum day": registration.timeline.last_cum_day,
         "Ex-date": action.ex_date,
         "Record date": action.record_date,
@@ -46,7 +47,7 @@ def terms(registration: Registration) -> list[tuple[str, str]]:
 
 
 def sentence(action: Action) -> str:
-    """What happens to a shareholder, so that a person can hold the terms against the notice."""
+    """Say what happens to a shareholder, so that a person can compare the terms with the notice."""
     return action.method.in_words(action.rules.currency)
 
 
@@ -68,13 +69,14 @@ def _rounding(action: Action) -> str:
 
 
 def _rulebook(rules: Rulebook) -> str:
-    """An approver must see where it departs from the preset of its name."""
+    """Name the rulebook, and list where it differs from the shipped rulebook, which an approver needs to see."""
     base = rulebooks.preset(rules.name) if word(rules.name) in rulebooks.NAMES else rulebooks.preset()
     changes = rules.changes_from(base)
     return f"{rules.name}, in {rules.currency}" + (f", which changes {', '.join(changes)}" if changes else "")
 
 
 def formula(registration: Registration, price: Decimal | Fraction | None, adjustment: Adjustment | None) -> str:
+    """Write out the factor's formula, with its value if that is known."""
     action = registration.action
     written = f"factor = {action.formula(price)}"
     less = f", less {figure(adjustment.subtracted)}" if adjustment and adjustment.subtracted else ""
@@ -89,7 +91,7 @@ def formula(registration: Registration, price: Decimal | Fraction | None, adjust
 
 
 def effects(action: Action, sizes: Iterable[Decimal] = ()) -> list[str]:
-    """What becomes of a member's contracts. `sizes` are those of the series that the action replaces."""
+    """Return sentences on what happens to a member's contracts. `sizes` are those of the replaced series."""
     lines = []
     if action.method.has_factor:
         contracts = (
@@ -106,7 +108,7 @@ def effects(action: Action, sizes: Iterable[Decimal] = ()) -> list[str]:
         dropped = "paid to the holders of options by their writers" if action.equalisation else "not paid"
         lines.append(
             f"{contracts} Futures and options change {which}. Orders on a replaced series"
-            f" are deleted, and must be entered again. What rounding drops is {dropped}."
+            f" are deleted, and must be entered again. Any value lost to rounding is {dropped}."
         )
     lines += (
         line for size in sorted(set(sizes)) or [action.rules.standard_size] for line in action.method.remarks(size)
@@ -136,9 +138,11 @@ def _written(value: object) -> str:
 
 
 def table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
+    """Return a Markdown table."""
     lines = [header, ["---"] * len(header), *([escaped(str(cell)) for cell in row] for row in rows)]
     return "\n".join(f"| {' | '.join(line)} |" for line in lines)
 
 
 def escaped(text: str) -> str:
+    """Put text on one line, and escape the characters that Markdown would interpret."""
     return " ".join(text.split()).translate(_ESCAPES)

@@ -1,4 +1,4 @@
-"""Tables as an Excel workbook, a sheet each."""
+"""Writes tables as an Excel workbook, with one sheet for each table."""
 
 from collections.abc import Mapping, Sequence
 from decimal import Decimal
@@ -15,12 +15,12 @@ from openpyxl.worksheet._writer import ALL_TEMP_FILES, WorksheetWriter
 from exdate.reports.figures import Cell, Row, cell_text
 from exdate.scratch import temporary_folder
 
-# A spreadsheet's number holds no more digits than this. A longer one goes as text.
+# A spreadsheet's numbers hold only this many digits, so a longer number is written as text.
 _DIGITS = 15
 
 
 def workbook_of(sheets: Mapping[str, Sequence[Row]]) -> bytes:
-    """The first row of each sheet is its header."""
+    """Return a workbook with these sheets, by title. The first row of each sheet is its header."""
     workbook = Workbook(write_only=True)
     with temporary_folder() as folder:
         for place, (title, rows) in enumerate(sheets.items()):
@@ -48,7 +48,7 @@ def _cell(sheet: Any, value: Cell, *, bold: bool) -> Any:
     cell = WriteOnlyCell(sheet)
     cell.value = ILLEGAL_CHARACTERS_RE.sub("", value) if isinstance(value, str) else value
     if isinstance(value, str):
-        # Or openpyxl would store "=1+1" as a formula.
+        # Without this, openpyxl would store "=1+1" as a formula.
         cell.data_type = "s"
     elif isinstance(value, Decimal):
         places = len(cell_text(value).partition(".")[2])

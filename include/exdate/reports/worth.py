@@ -1,4 +1,4 @@
-"""What each account's positions are worth before and after, and what rounding drops."""
+"""Works out the value of each account's positions before and after an action, and the value lost to rounding."""
 
 import math
 from collections import defaultdict
@@ -20,6 +20,8 @@ PLACES = 4
 
 @dataclass(frozen=True)
 class AccountValue:
+    """The value of one account's positions before and after. `residue` is the value lost to rounding."""
+
     account: str
     # None is a value that is not known, because a price is missing.
     before: Decimal | None
@@ -28,17 +30,17 @@ class AccountValue:
 
 
 def accounts(outcome: Outcome) -> list[str]:
-    """Those with a position in a replaced series."""
-    found: set[str] = set()
+    """Return the accounts that have a position in a replaced series, in order."""
+    names: set[str] = set()
     for step in outcome.steps:
         if step.step.verb is not Verb.RENAME and (replaced := pairs_by_stored_symbol(step)):
             query = f"SELECT DISTINCT account FROM {step.positions_before()} WHERE {among('symbol', replaced)}"
-            found.update(account for (account,) in columnar.fetch(query))
-    return sorted(found)
+            names.update(account for (account,) in columnar.fetch(query))
+    return sorted(names)
 
 
 def account_values(outcome: Outcome, between: tuple[str, str] | None = None) -> list[AccountValue]:
-    """Net contracts × size × price, for the accounts from one name to another, or for all."""
+    """Return net contracts × size × price for each account, or only for those in the inclusive range `between`."""
     totals: dict[str, list[Fraction | None]] = defaultdict(lambda: [Fraction(0), Fraction(0)])
     for step in outcome.steps:
         for account, *values in _step_values(outcome, step, between):
@@ -50,6 +52,10 @@ def account_values(outcome: Outcome, between: tuple[str, str] | None = None) -> 
 
 
 def pairs_by_stored_symbol(step: StepOutcome) -> dict[str, tuple[Series, Series]]:
+    """Return the old and new series of each replacement, by the symbol that the stored rows have.
+
+    In a forecast, that symbol may be older than the old series, if an earlier pending step also replaces it.
+    """
     pairs = {old.id: (old, new) for old, new in step.transfers.replaced}
     return {stored: pairs[series.id] for stored, series in step.series.items() if series.id in pairs}
 
@@ -63,7 +69,7 @@ def _step_values(
     # A new ticker would count each position a second time.
     if not contracts or step.step.verb is Verb.RENAME:
         return
-    # Whole numbers over one denominator: adding fractions row by row would be twenty times slower.
+    # The values are scaled to whole numbers, because adding fractions row by row would be twenty times slower.
     scale = math.lcm(*(value.denominator for pair in contracts.values() for value in pair if value))
     scaled = {stored: [value and int(value * scale) for value in pair] for stored, pair in contracts.items()}
     query = f"SELECT account, symbol, long - short FROM {step.positions_before()} WHERE {among('symbol', scaled)}"
@@ -71,14 +77,15 @@ def _step_values(
         query += f" AND account BETWEEN {quoted(between[0])} AND {quoted(between[1])}"
     sums: dict[str, list[Any]] = defaultdict(lambda: [0, 0])
     for account, symbol, net in columnar.stream(query):
-        own = sums[account]
+        totals = sums[account]
         for side, value in enumerate(scaled[symbol]) if net else ():
-            own[side] = None if value is None or own[side] is None else own[side] + net * value
+            totals[side] = None if value is None or totals[side] is None else totals[side] + net * value
     for account, (before, after) in sums.items():
         yield account, before and Fraction(before, scale), after and Fraction(after, scale)
 
 
 def _contract_values(outcome: Outcome, step: StepOutcome, old: Series, new: Series) -> list[Fraction | None]:
+    """Return the value of one old contract, and of what it becomes. None means that a price is missing."""
     if old.product in LENDING and outcome.adjustment:
         # A lending contract is worth its shares: at the close before, and at the close × the factor after.
         old_price, new_price = outcome.price, outcome.price and outcome.price * outcome.adjustment.factor
