@@ -1,6 +1,7 @@
 """Builds the desk's responses: pages, redirects after a form, and long lists split into pages."""
 
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from datetime import datetime
 from typing import Any, Generic, TypeVar
@@ -14,9 +15,11 @@ from jinja2.runtime import Context
 from exdate.desk import kept_forms
 from exdate.desk.access import Viewer
 from exdate.desk.forms import Form, token_for
-from exdate.desk.wording import in_the_browser, names_in_words
+from exdate.desk.wording import in_the_browser, names_in_words, without_the_folder
 from exdate.domain.numbers import plain
+from exdate.errors import BadInput
 from exdate.flow.hosting import DESK_PREFIX, current_home
+from exdate.home import Home
 from exdate.reports.bulletin import template_environment
 from exdate.reports.history import what_changed
 from exdate.reports.wording import sentence
@@ -37,11 +40,21 @@ def _local(page: Context, moment: datetime | None) -> str:
     return f"{moment.astimezone(page['rules'].zone):%Y-%m-%d %H:%M:%S}" if moment else ""
 
 
+def _worded(message: object) -> str:
+    """Reword a message for the desk, and leave out where the home is on the server."""
+    text = in_the_browser(message)
+    # The error page must still be shown if the home is what is wrong.
+    with suppress(BadInput):
+        if home := Home.named_by_environment():
+            return without_the_folder(text, home.root)
+    return text
+
+
 _templates = template_environment("exdate.desk")
 _templates.filters.update(
     local=_local,
     plain=plain,
-    worded=in_the_browser,
+    worded=_worded,
     what_changed=what_changed,
     in_words=names_in_words,
     sentence=sentence,

@@ -41,13 +41,13 @@ class Question:
     # The type of value that a click in the announcement may copy into the field: "date", "number" or "isin".
     takes: str = ""
     choices: dict[str, str] | None = None
-    own_label: str = ""
+    custom_label: str = ""
     # True if the other kinds refuse the term. It is then left out when another kind is chosen.
     is_exclusive: bool = False
 
     @property
     def label(self) -> str:
-        return self.own_label or heading(self.key)
+        return self.custom_label or heading(self.key)
 
 
 def _of_its_kinds(key: str, help_text: str, takes: str = "number", but: frozenset[str] = _NO_KIND) -> Question:
@@ -97,7 +97,7 @@ QUESTIONS = (
         "For “4 new shares for every 3 held”, type 3.",
         ADDING_SHARES,
         takes="number",
-        own_label="For every so many held",
+        custom_label="For every so many held",
         is_exclusive=True,
     ),
     _of_its_kinds("shares_before", "For “1 new share in place of every 10 old”, type 10.", but=ADDING_SHARES),

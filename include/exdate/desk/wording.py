@@ -1,6 +1,9 @@
 """Rewords messages for the desk, so that they name its buttons and fields instead of commands and options."""
 
 import re
+from pathlib import Path
+
+from exdate.domain.timeline import Verb
 
 _ID = r"([^\s`]+)"
 _IN_THE_BROWSER = {
@@ -29,16 +32,26 @@ _IN_THE_BROWSER = {
     # The desk has no button for these.
     r"`exdate (?:add|forget|inbox|init|resume|up|verify)\b[^`]*`": r"\g<0> at a terminal",
 }
+# The field of a break, as in "KAPA24FX: contract_size: expected 125".
+_FIELD = re.compile(r"(?<=: )\w+(?=: expected )")
+# A step's id, unless it is part of a path or of a task's id.
+_STEP = re.compile(rf"(?<![^\s(])(?:{'|'.join(verb for verb in Verb if '_' in verb)})\w*(?![\w/-])")
 
 
 def in_the_browser(message: object) -> str:
-    """Replace each command or option in a message with the way to do the same on the desk."""
+    """Replace the commands and options in a message with the desk's buttons, and spell out fields and steps."""
     text = str(message)
     for pattern, words in _IN_THE_BROWSER.items():
         text = re.sub(pattern, words, text)
-    return text
+    text = _FIELD.sub(lambda field: names_in_words(field[0]), text)
+    return _STEP.sub(lambda step: f"“{names_in_words(step[0])}”", text)
+
+
+def without_the_folder(text: str, folder: Path) -> str:
+    """Shorten each path inside the folder to a relative path. A command in backticks keeps its full paths."""
+    return re.sub(rf"(`[^`]*`)|(?<![\w/]){re.escape(str(folder))}/", lambda match: match[1] or "", text)
 
 
 def names_in_words(name: object) -> str:
-    """Spell a step's id or a doubt's code with spaces, as in "end of month"."""
+    """Spell an id, a code or a field's name with spaces, as in "end of month"."""
     return str(name).replace("_", " ")
