@@ -69,7 +69,7 @@ def alert_an_outage(error: SQLAlchemyError) -> str:
                 reached.append(recipient_of(channel))
         return reached
 
-    for recipient in side_by_side(_channels(outage.last_sound_settings()), tell):
+    for recipient in side_by_side(_channels(outage.last_valid_settings()), tell):
         outage.note_told(recipient)
     return message
 
@@ -79,7 +79,7 @@ def _channels(settings: Alerts) -> list[Channel]:
     return [*mail, Channel("webhook", partial(_post, settings))] if settings.webhook else mail
 
 
-def mute_channels(home: Home) -> Iterator[str]:
+def channel_faults(home: Home) -> Iterator[str]:
     """Test the mail server and the webhook without sending an alert, and yield a message for each fault."""
     settings = recipients(home)
     try:

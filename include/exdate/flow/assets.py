@@ -10,7 +10,7 @@ if TYPE_CHECKING:
 
 OUTBOX = Asset("exdate_outbox")
 # The outlet of a task that has a publication to announce in only some of its runs.
-SOMETIMES = AssetAlias("exdate_publications")
+OUTBOX_ALIAS = AssetAlias("exdate_publications")
 
 
 def extra(home: "Home", entries: "list[Entry]") -> dict[str, Any]:

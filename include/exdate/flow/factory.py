@@ -41,7 +41,7 @@ def all_dags() -> list[DAG]:
     except OperationalError:
         # The database is down. An import error would stop the watchdog, which must report the outage, so only the
         # actions' DAGs are left out. They come back when the database does.
-        has_nobody_to_tell = home.is_in_database and outage.last_sound_settings() == Alerts()
+        has_nobody_to_tell = home.is_in_database and outage.last_valid_settings() == Alerts()
         if has_nobody_to_tell or (get_parsing_context().dag_id or "").startswith(DAG_PREFIX):
             raise
         actions = []

@@ -53,14 +53,14 @@ class Runs:
     has_had_its_run: bool = False
 
 
-def look(home: Home, airflow: "TaskApi", mute_causes: Iterable[str]) -> None:
+def look(home: Home, airflow: "TaskApi", channel_faults: Iterable[str]) -> None:
     """Find the DAGs that have stopped, and save them as a sighting, with the faults of the alert channels.
 
     A stop that may be temporary is saved only if it lasts long enough for Airflow to parse the DAGs twice.
     """
     earlier = holdups.last_sighting(home)
     standing = {holdup.cause: holdup for holdup in earlier.mute} if earlier else {}
-    mute = [standing.get(cause) or Holdup(cause, now()) for cause in mute_causes]
+    mute = [standing.get(cause) or Holdup(cause, now()) for cause in channel_faults]
     deadline = time.monotonic() + patience_seconds()
     while True:
         at, stops, is_settled = now(), {}, True

@@ -13,7 +13,7 @@ from exdate.errors import ExdateError, Waiting
 from exdate.flow import assets
 from exdate.flow.embedded import pace
 from exdate.flow.hosting import current_home
-from exdate.flow.policy import ToldElsewhere
+from exdate.flow.policy import ReportedSeparately
 
 if TYPE_CHECKING:
     from exdate.actions.step_run import StepRun
@@ -197,7 +197,7 @@ class WriteBulletin(ActionTask):
         elif registration.starts_by_itself and began and began < registration.added_at:
             raise AirflowSkipException("The action was amended, and has a new run.")
         else:
-            raise ToldElsewhere(f"{self.action_id} is not finished: `exdate status {self.action_id}` says why")
+            raise ReportedSeparately(f"{self.action_id} is not finished: `exdate status {self.action_id}` says why")
 
     def work(self, run: "StepRun") -> str:
         from exdate.reports.bulletin import write_report

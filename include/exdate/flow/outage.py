@@ -13,7 +13,7 @@ log = logging.getLogger(__name__)
 _SETTINGS, _TOLD = "exdate_secret_alert_settings", "exdate_told_of_an_outage"
 
 
-def note_that_it_answers(settings: Alerts) -> None:
+def note_database_is_up(settings: Alerts) -> None:
     """While the database is up, copy the alert settings to Airflow, and forget who was told of the last outage.
 
     This never raises, because a secrets backend may be read-only and the other alerts must still be sent.
@@ -27,7 +27,7 @@ def note_that_it_answers(settings: Alerts) -> None:
         log.warning("Airflow did not keep the alert settings, so an outage cannot be alerted: %s", error)
 
 
-def last_sound_settings() -> Alerts:
+def last_valid_settings() -> Alerts:
     """Return the alert settings that were last copied to Airflow, or the defaults."""
     return Alerts.model_validate_json(Variable.get(_SETTINGS, None) or "{}")
 

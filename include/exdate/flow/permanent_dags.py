@@ -11,7 +11,7 @@ from exdate.domain.registration import INBOX_DAG, WATCHDOG_DAG
 from exdate.errors import BadInput
 from exdate.flow import assets, outage
 from exdate.flow.hosting import current_home, desk_path
-from exdate.flow.policy import DEFAULT_ARGS, TAG, ToldElsewhere
+from exdate.flow.policy import DEFAULT_ARGS, TAG, ReportedSeparately
 from exdate.flow.timetable import OneAfterAnother
 from exdate.home import Home
 from exdate.home.settings import Alerts
@@ -59,18 +59,18 @@ class LoadInbox(BaseOperator):
         for folder in taken:
             self.log.info("%s: %s", folder.name, "\n".join(folder.lines))
         with reading(home) as connection:
-            self.untold = journal.to_announce(connection)
+            self.unannounced = journal.to_announce(connection)
             problems = list(unwatched(home, connection)) if event == UNWATCHED else []
             if taken:
                 problems += [*inbox_problems(home, connection), *book_problems(connection)]
                 problems += rehearsal_problems(connection, home)
         alert(home, problems, context)
-        if not (taken or self.untold):
+        if not (taken or self.unannounced):
             self.defer(trigger=InboxTrigger(), method_name="execute")
         if refused := [line for folder in taken if folder.needs_a_person for line in folder.lines]:
-            raise ToldElsewhere("\n".join(refused))
-        if self.untold:
-            context["outlet_events"][assets.SOMETIMES].add(assets.OUTBOX, extra=assets.extra(home, self.untold))
+            raise ReportedSeparately("\n".join(refused))
+        if self.unannounced:
+            context["outlet_events"][assets.OUTBOX_ALIAS].add(assets.OUTBOX, extra=assets.extra(home, self.unannounced))
 
 
 def _note_announced(context: Context) -> None:
@@ -81,7 +81,7 @@ def _note_announced(context: Context) -> None:
     from exdate.book import journal
     from exdate.book.database import writing
 
-    if entries := getattr(context["task"], "untold", None):
+    if entries := getattr(context["task"], "unannounced", None):
         with writing(current_home()) as connection:
             journal.mark_announced(connection, entries)
 
@@ -100,7 +100,7 @@ class Watch(BaseOperator):
             # way.
             if not home.is_in_database or context["ti"].try_number == 1:
                 raise
-            raise ToldElsewhere(alert_an_outage(error)) from None
+            raise ReportedSeparately(alert_an_outage(error)) from None
 
     def _watch(self, home: Home, context: Context) -> None:
         from exdate.actions.problems import failing_alone
@@ -109,23 +109,23 @@ class Watch(BaseOperator):
         from exdate.actions.submissions import rewrite_schedules
         from exdate.book.database import reading
         from exdate.domain.problem import Problem
-        from exdate.flow.alerts import alert, mute_channels, send_heartbeat
+        from exdate.flow.alerts import alert, channel_faults, send_heartbeat
         from exdate.flow.lookout import look
         from exdate.flow.receipts import forget_solved
-        from exdate.flow.watchdog import as_alerts, look_at_the_lock, problems
+        from exdate.flow.watchdog import as_alerts, check_the_lock, problems
 
         def verify() -> list[Problem]:
             verify_a_share(home, _VERIFYING_SECONDS)
             return []
 
         def look_at_airflow() -> list[Problem]:
-            look(home, context["ti"], mute_channels(home))
+            look(home, context["ti"], channel_faults(home))
             return []
 
         try:
             settings = home.settings()
             if home.is_in_database:
-                outage.note_that_it_answers(settings.alerts)
+                outage.note_database_is_up(settings.alerts)
             found = failing_alone("Airflow's runs", look_at_airflow)
             found += failing_alone("the book's hashes", verify)
             with reading(home) as connection:
@@ -133,8 +133,8 @@ class Watch(BaseOperator):
         except BadInput as error:
             message = f"{error}. No step runs until this is fixed"
             alert(home, [Problem(f"home {error}", "broken set-up", None, message)], context)
-            raise ToldElsewhere(message) from None
-        is_locked, stuck = look_at_the_lock(home)
+            raise ReportedSeparately(message) from None
+        is_locked, stuck = check_the_lock(home)
         for problem in (found := stuck + found):
             self.log.warning("%s: %s", problem.subject, problem.message)
         faults = alert(home, found, context)
@@ -146,12 +146,12 @@ class Watch(BaseOperator):
             rewrite_schedules(home)
             finish_loose_entries(home)
         if faults:
-            raise ToldElsewhere(f"alerts were not delivered: {'; '.join(dict.fromkeys(faults))}")
+            raise ReportedSeparately(f"alerts were not delivered: {'; '.join(dict.fromkeys(faults))}")
 
 
 def inbox_dag() -> DAG:
     dag = _dag(INBOX_DAG, OneAfterAnother(), _INBOX_DOC.format(desk=desk_path()))
-    LoadInbox(task_id="load_next_day", outlets=[assets.SOMETIMES], on_success_callback=_note_announced, dag=dag)
+    LoadInbox(task_id="load_next_day", outlets=[assets.OUTBOX_ALIAS], on_success_callback=_note_announced, dag=dag)
     return dag
 
 
@@ -161,7 +161,7 @@ def watchdog_dag() -> DAG:
         with suppress(BadInput):
             alerts = current_home().settings().alerts
     except OperationalError:
-        alerts = outage.last_sound_settings()
+        alerts = outage.last_valid_settings()
     dag = _dag(WATCHDOG_DAG, timedelta(seconds=alerts.watch_every_seconds), _WATCHDOG_DOC)
     # Few retries: while this task retries, nobody is watching.
     Watch(task_id="report_problems", retries=2, execution_timeout=timedelta(minutes=10), dag=dag)

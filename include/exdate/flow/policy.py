@@ -9,14 +9,14 @@ from airflow.sdk.exceptions import AirflowFailException
 TAG = "exdate"
 
 
-class ToldElsewhere(AirflowFailException):
+class ReportedSeparately(AirflowFailException):
     """Fails a task without the usual alert for a failed task, because its problem is reported separately."""
 
 
 def alert_on_failure(context: Context) -> None:
     from exdate.flow.alerts import report_failed_task
 
-    if not isinstance(context.get("exception"), ToldElsewhere):
+    if not isinstance(context.get("exception"), ReportedSeparately):
         report_failed_task(context)
 
 

@@ -41,7 +41,7 @@ class _Wait(BaseTrigger):
         super().__init__()  # type: ignore[no-untyped-call]
         # The time at which to look again even if nothing has changed. Each look sets it.
         self._next_look = now()
-        self._seconds_between_signs: float = _CLOCK_SECONDS
+        self._poll_seconds: float = _CLOCK_SECONDS
 
     def look(self) -> TriggerEvent | None:
         """Return the event that ends the wait, or None to go on waiting."""
@@ -50,7 +50,7 @@ class _Wait(BaseTrigger):
     async def _looked(self, bell: Bell) -> TriggerEvent | None:
         return await bell.in_turn(self.look)
 
-    async def _sign(self) -> object:
+    async def _fingerprint(self) -> object:
         """Return a cheap fingerprint of any state that the bell does not watch. A change in it causes a look."""
         return None
 
@@ -60,7 +60,7 @@ class _Wait(BaseTrigger):
             while True:
                 rings = bell.rings
                 try:
-                    if (state := (rings, await self._sign())) != seen or now() >= self._next_look:
+                    if (state := (rings, await self._fingerprint())) != seen or now() >= self._next_look:
                         self._next_look = now() + _LOOK_ANYWAY
                         if event := await self._looked(bell):
                             break
@@ -70,7 +70,7 @@ class _Wait(BaseTrigger):
                     self.log.warning("Cannot look now: %s", error)
                     self._start_afresh()
                     await asyncio.sleep(_AFTER_A_FAULT_SECONDS)
-                await bell.wait(rings, min(self._seconds_between_signs, (self._next_look - now()).total_seconds()))
+                await bell.wait(rings, min(self._poll_seconds, (self._next_look - now()).total_seconds()))
         if home := Home.named_by_environment():
             pace.note_activity(home)
         yield event
@@ -142,7 +142,7 @@ class InboxTrigger(_Wait):
         """Look on a separate thread, so that a slow object store does not delay the steps' triggers."""
         return await asyncio.to_thread(self.look)
 
-    async def _sign(self) -> object:
+    async def _fingerprint(self) -> object:
         if (where := self._inbox) is None:
             return None
         return await asyncio.to_thread(lambda: folders.state_of(place_of(where) if isinstance(where, str) else where))
@@ -156,7 +156,7 @@ class InboxTrigger(_Wait):
         place = home.inbox
         self._inbox = place if isinstance(place, Path) else home.settings().storage.inbox
         # An object store charges for each listing.
-        self._seconds_between_signs = 0.25 if isinstance(place, Path) else 5
+        self._poll_seconds = 0.25 if isinstance(place, Path) else 5
         if ready := inbox.next_ready(home):
             return TriggerEvent(ready[0].folder if isinstance(ready, list) else ready.name)
         with reading(home) as connection:

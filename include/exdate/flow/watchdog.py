@@ -32,7 +32,9 @@ _WRITER = "scratch/writer.json"
 def problems(home: Home, connection: Connection) -> list[Problem]:
     """Return all current problems, of the actions and of the home, without duplicates."""
     of_the_home = home_problems(home, connection)
-    of_the_actions = failing_alone("the actions", lambda: action_problems(home, connection, _untaken(home)), connection)
+    of_the_actions = failing_alone(
+        "the actions", lambda: action_problems(home, connection, _days_not_loaded(home)), connection
+    )
     # A stopped inbox or broken alerting explains other problems, so these come first.
     sighted = [problem for problem in of_the_home if problem.kind in (_STOPPED_INBOX, _BROKEN_ALERTING)]
     return list(
@@ -59,7 +61,7 @@ def _is_inbox_stopped(home: Home) -> bool:
     return bool((sighting := last_sighting(home)) and INBOX_DAG in sighting.stops)
 
 
-def _untaken(home: Home) -> set[date]:
+def _days_not_loaded(home: Home) -> set[date]:
     """Return the days whose folders have arrived but were not loaded, so that clearing is not blamed as late.
 
     An inbox that cannot be read is reported separately.
@@ -124,7 +126,7 @@ def unwatched(home: Home, connection: Connection) -> Iterator[Problem]:
         yield Problem("unwatched", "unwatched", None, message)
 
 
-def look_at_the_lock(home: Home) -> tuple[bool, list[Problem]]:
+def check_the_lock(home: Home) -> tuple[bool, list[Problem]]:
     """Return whether a writer holds the book's lock, and a problem if it has held the lock for too long."""
     if (holder := holder_of_the_lock(home)) is None:
         home.store.delete(_WRITER)

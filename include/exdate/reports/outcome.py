@@ -236,10 +236,10 @@ class _ForecastRows:
 
     of_table: Callable[[Table], str]
     series: dict[str, Series]
-    # By symbol, the number by which the earlier steps multiply the contracts. `doomed` is an SQL condition for the
+    # By symbol, the number by which the earlier steps multiply the contracts. `is_deleted` is an SQL condition for the
     # orders that this step deletes.
     multiples: dict[str, int]
-    doomed: str
+    is_deleted: str
 
     def positions(self) -> str:
         by = inline(symbol=self.multiples.keys(), multiple=self.multiples.values())
@@ -247,7 +247,7 @@ class _ForecastRows:
         return f"(SELECT account, symbol, {sides} FROM {self.of_table(POSITIONS)} JOIN {by} USING (symbol))"
 
     def deleted_orders(self) -> str:
-        return f"SELECT * FROM {self.of_table(ORDERS)} WHERE {self.doomed}"
+        return f"SELECT * FROM {self.of_table(ORDERS)} WHERE {self.is_deleted}"
 
 
 def _foreseen(situation: Situation, change: Change, rows: _ForecastRows) -> StepOutcome:
