@@ -127,7 +127,7 @@ def test_a_held_book_is_accepted_with_a_reason_and_only_as_it_was_shown(up, log_
     book.set("series", "CHI24FX", contract_size=1250).drop("2024-06-12")
     desk.get_by_role("button", name="Accept the book of CHI").click()
     expect(desk.get_by_role("alert")).to_contain_text("have changed since they were shown")
-    expect(desk.get_by_role("row", name="chi CHI24FX: contract_size: expected 120, found 1250").last).to_be_visible()
+    expect(desk.get_by_role("row", name="chi CHI24FX: contract size: expected 120, found 1250").last).to_be_visible()
     expect(desk.get_by_label("Why the book of CHI is right")).to_have_value("the exchange rounded up")
     desk.get_by_role("button", name="Accept the book of CHI").click()
     expect(desk.get_by_text("CHI: breaks closed")).to_be_visible()

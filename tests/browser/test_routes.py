@@ -174,11 +174,11 @@ def test_users_text_is_escaped_and_long_tables_are_paged(up):
 @pytest.mark.parametrize(
     ("tab", "shown"),
     [
-        ("orders", "until_expiration"),
+        ("orders", "until expiration"),
         ("postings", "BABYSL14"),
         ("values", "Lost to rounding"),
         ("gates", "every account keeps its contracts"),
-        ("journal", "end_of_month_on_record_date"),
+        ("journal", "End of month on record date"),
         ("downloads", "001-adjust_futures_options/series_replaced.csv"),
     ],
 )

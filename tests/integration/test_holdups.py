@@ -93,7 +93,7 @@ def test_a_paused_dag_is_told_however_far_ahead_and_again_when_it_is_paused_agai
         status.detail,
     )
     assert status.detail.endswith(
-        "2059-06-10 evening: ca_alfa is paused. Unpause it in Airflow, or `exdate restart alfa`"
+        "2059-06-10 evening: ca_alfa is paused. Unpause it in Airflow, or use `exdate restart alfa`"
     )
     assert "unchanged" in (said := market.command("add", market.home.action_file("alfa")).out)
     assert "It is stopped: ca_alfa is paused" in said

@@ -9,7 +9,7 @@ import pytest
 from exdate.book import sources
 from exdate.book.database import reading
 from exdate.desk.term_form import TermForm
-from exdate.desk.wording import in_the_browser
+from exdate.desk.wording import in_the_browser, without_the_folder
 from exdate.drafting.marking import origins, values_in
 from tests.support.books import CAPITAL_RETURN, write_action
 from tests.support.manual import ROOT
@@ -140,6 +140,14 @@ def test_no_message_names_a_command_or_an_option_in_the_browser():
                     worded = re.sub(r"`exdate [^`]*` at a terminal", "", in_the_browser(text))
                     left |= set(re.findall(r"`exdate [^`]*`|(?<!\S)--[a-z]+", worded))
     assert left == {"--set"}
+
+
+def test_the_desk_spells_out_fields_and_steps_and_shows_no_path_of_the_home():
+    assert in_the_browser("A24FX: contract_size: expected 1, found 2") == "A24FX: contract size: expected 1, found 2"
+    kept = "alfa/001-end_of_month, check_after_end_of_month"
+    assert in_the_browser(f"the gate after end_of_month: {kept}") == f"the gate after “end of month”: {kept}"
+    command = f"`exdate add {ROOT}/a.yaml`"
+    assert without_the_folder(f"{ROOT}/actions/a.yaml: {command}", ROOT) == f"actions/a.yaml: {command}"
 
 
 @pytest.mark.parametrize(

@@ -22,7 +22,7 @@ from exdate.domain.tables import BY_NAME, CLOSES, FORMULA, HOLDINGS, NAMES, ORDE
 from exdate.home.files import replacing
 from exdate.reports.csv_files import ORDER_PRICE, PRICE, copy_csv, write_csv
 
-Rows = Iterator[Sequence[object]]
+CsvRows = Iterator[Sequence[object]]
 POSTINGS = ("date", "account", "symbol", "amount", "reason", "posting_id", "action", "currency")
 # True for a series whose symbol looks adjusted, but whose modifier no delivered book has stated. The modifier is
 # exported empty, because a 0 would be loaded again as a fact.
@@ -56,7 +56,7 @@ def export(connection: Connection, folder: Path, day: date | None = None, period
     return [f"{name}.csv" for name in names]
 
 
-def table_of(connection: Connection, name: str, underlying: str) -> tuple[list[str], Rows]:
+def table_of(connection: Connection, name: str, underlying: str) -> tuple[list[str], CsvRows]:
     """Return the header and the rows of one underlying's series, positions, deals or orders."""
     table, books = BY_NAME[name], [live.snapshot_of(connection, underlying)]
     return table.header, columnar.stream(_cells(connection, table, books))
@@ -78,7 +78,7 @@ def _cells(connection: Connection, table: Table, books: Sequence[Snapshot]) -> s
     return f"SELECT {named} FROM {snapshots.market_rows(connection, table, books)} own ORDER BY {order}"
 
 
-def _postings(connection: Connection, until: date, period: Period | None) -> Rows:
+def _postings(connection: Connection, until: date, period: Period | None) -> CsvRows:
     """Yield the rows of postings.csv. A period is meant for the ledger, so it includes only published postings."""
     columns, entries = postings.c, {entry.id: entry for entry in journal.entries(connection)}
     currency = cache(lambda entry_id: registry.terms_of(connection, entries[entry_id]).rules.currency)
