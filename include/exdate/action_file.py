@@ -1,4 +1,4 @@
-"""Action files."""
+"""Reads action files: the YAML files in which a user gives the terms of a corporate action."""
 
 import re
 from pathlib import Path
@@ -19,19 +19,24 @@ BY_NAME = {name for name, typed in OWN_TERMS.items() if get_origin(get_args(type
 
 
 def read_terms(path: Path | str, rulebook: Rulebook = FIRST_RULES) -> Terms:
-    """Read the numbers of an action file. It need not name an underlying, products or dates."""
+    """Read only the terms that the adjustment is calculated from.
+
+    The file need not name an underlying, products or dates.
+    """
     beside_the_numbers = Action.model_fields.keys() - Terms.model_fields.keys()
     document = {
         key: value for key, value in read_document(Path(path), BY_NAME).items() if key not in beside_the_numbers
     }
-    return _under(Terms, rulebook, document, Path(path))
+    return _validated_under(Terms, rulebook, document, Path(path))
 
 
 def read_action(text: str, source: Path, rules: Rulebook) -> Action:
-    return _under(Action, rules, parse_document(text, source, BY_NAME), source)
+    """Parse and validate the text of an action file. `source` names the file in error messages."""
+    return _validated_under(Action, rules, parse_document(text, source, BY_NAME), source)
 
 
 def parse_action(text: str, source: Path, calendar: Calendar, rules: Rulebook) -> tuple[Action, Timeline]:
+    """Parse the text of an action file, and work out the action's timeline on the market's calendar."""
     action = read_action(text, source, rules)
     try:
         return action, build_timeline(action, calendar)
@@ -40,7 +45,10 @@ def parse_action(text: str, source: Path, calendar: Calendar, rules: Rulebook) -
 
 
 def read_term(key: str, text: str) -> Any:
-    """A term as a form's field or a sheet's cell has it. It is read alone, so it cannot set another term."""
+    """Parse the value of one term, as it is typed in a form's field or a sheet's cell.
+
+    The text is parsed on its own, so it cannot set any other term.
+    """
 
     def mapping(line: str) -> Any:
         return parse_document(f"{key}: {{{line}}}", Path(key), BY_NAME).get(key, {})
@@ -52,13 +60,15 @@ def read_term(key: str, text: str) -> Any:
     return mapping(text) if key in (*BY_NAME, "rounding") else text
 
 
-def _under(model: type[Read], rules: Rulebook, document: dict[str, Any], source: Path) -> Read:
+def _validated_under(model: type[Read], rules: Rulebook, document: dict[str, Any], source: Path) -> Read:
+    """Validate a parsed action file as `model`, under the given rulebook."""
     if "rules" in document:
         raise BadInput(f"{source}: rules: unknown key. The rulebook is a setting")
     return validated(model, model.under(rules, document), source)
 
 
 def id_of(path: Path) -> str:
+    """Return an action's id, which is its file's name without the extension."""
     try:
         return check_id(path.stem)
     except ValueError as error:

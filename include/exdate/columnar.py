@@ -1,7 +1,7 @@
-"""DuckDB, which reads, compares and writes the rows of a book, whichever database holds the book.
+"""A thin layer over DuckDB, which reads, compares and writes a book's rows, whichever database holds the book.
 
-It keeps nothing for good: the book is in Parquet files. Amounts are whole numbers of Units, since `/` would make a
-decimal a float.
+DuckDB keeps nothing permanently: the rows are stored as Parquet files. Amounts are integers that count
+hundred-millionths (Units), because DuckDB's `/` would turn a decimal into a float.
 """
 
 import glob
@@ -32,39 +32,41 @@ _FEW = 50
 
 @contextmanager
 def cursor() -> Iterator["Cursor"]:
-    """For one thread. Its temporary tables end with it."""
+    """Open a DuckDB cursor for use by one thread. Its temporary tables are dropped when it closes."""
     import duckdb
 
     try:
-        with _database(os.getpid()).cursor() as own:
-            yield own
+        with _database(os.getpid()).cursor() as opened:
+            yield opened
     except (duckdb.IOException, duckdb.OutOfMemoryException) as error:
         raise OSError(str(error)) from None
 
 
 def fetch(query: str) -> list[Row]:
-    with cursor() as own:
-        return own.execute(query).fetchall()
+    with cursor() as session:
+        return session.execute(query).fetchall()
 
 
 def stream(query: str) -> Generator[Row, None, None]:
-    with cursor() as own:
-        own.execute(query)
-        while rows := own.fetchmany(_ROWS_A_FETCH):
+    """Yield a query's rows without holding them all in memory."""
+    with cursor() as session:
+        session.execute(query)
+        while rows := session.fetchmany(_ROWS_A_FETCH):
             yield from rows
 
 
 def value(query: str) -> Any:
-    """The first cell, or None if there is no row."""
+    """Return the first cell of the query's first row, or None if there is no row."""
     return next((row[0] for row in fetch(query)), None)
 
 
 def count(rows: str) -> int:
+    """Return the number of rows that a query gives."""
     return int(value(f"SELECT count(*) FROM ({rows})"))
 
 
 def copy(query: str, path: Path, options: str) -> int:
-    """Write the query's rows to a file. Returns how many."""
+    """Write the query's rows to a file, and return the number of rows."""
     return int(value(f"COPY ({query}) TO {quoted(str(path))} ({options}, USE_TMP_FILE false)"))
 
 
@@ -77,13 +79,16 @@ def write_parts(query: str, folder: Path) -> list[Path]:
 
 
 def parquet(files: Iterable[Path]) -> str:
-    """A table with the rows of these files. Its hidden column `file_index` says which file a row is from."""
+    """Return SQL for a table with the rows of these files.
+
+    Its hidden column `file_index` says which file a row is from.
+    """
     return f"read_parquet([{', '.join(map(file_name, files))}], hive_partitioning = false)"
 
 
 @contextmanager
 def table(query: str) -> Iterator[str]:
-    """Keep the query's rows until the block ends. Yields the table's name."""
+    """Store the query's rows in a table that lasts until the block ends, and yield the table's name."""
     name = f"t{uuid.uuid4().hex}"
     fetch(f"CREATE TABLE {name} AS {query}")
     try:
@@ -93,21 +98,23 @@ def table(query: str) -> Iterator[str]:
 
 
 def quoted(text: str) -> str:
+    """Return the text as an SQL string literal."""
     return "'" + text.replace("'", "''") + "'"
 
 
 def file_name(path: Path) -> str:
-    """For reading, where `book [1]` would be a pattern."""
+    """Quote a path for DuckDB to read, escaped so that a name such as `book [1]` is not taken for a pattern."""
     return quoted(glob.escape(str(path)))
 
 
 def amount(column: str, places: int = 0) -> str:
-    """SQL for a column of hundred-millionths, as text with that many decimals, or as many more as it needs."""
+    """Return SQL that formats a column of hundred-millionths as text, with at least `places` decimals."""
     text = f"({column}::DECIMAL(18, 0) * 0.00000001)::VARCHAR"
     return f"regexp_replace({text}, '0{{1,{8 - places}}}$', '')" if places else f"rtrim(rtrim({text}, '0'), '.')"
 
 
 def among(column: str, texts: Iterable[str]) -> str:
+    """Return an SQL condition that is true when the column holds one of the texts."""
     listed = sorted(texts)
     if len(listed) > _FEW:
         return f"{column} IN (SELECT {_unnested(listed)})"
@@ -115,27 +122,36 @@ def among(column: str, texts: Iterable[str]) -> str:
 
 
 def inline(**columns: Iterable[str | int]) -> str:
-    """A table of values that Python has worked out. An empty column is one of text."""
+    """Return SQL for a table of Python values, given column by column. An empty column has the type VARCHAR."""
     cells = (f"{_unnested(list(values))} AS {name}" for name, values in columns.items())
     return f"(SELECT {', '.join(cells)})"
 
 
 def typed(kinds: Mapping[str, str], rows: Sequence[Sequence[object]]) -> str:
-    """A table of rows that Python has worked out. `kinds` has each column's name and type, and None is NULL."""
+    """Return SQL for a table of Python rows. `kinds` gives each column's name and SQL type, and None is NULL."""
     columns = zip(*rows, strict=True) if rows else [()] * len(kinds)
-    cells = (f"{_unnested(own, kind)} AS {name}" for (name, kind), own in zip(kinds.items(), columns, strict=True))
+    cells = (
+        f"{_unnested(values, kind)} AS {name}" for (name, kind), values in zip(kinds.items(), columns, strict=True)
+    )
     return f"(SELECT {', '.join(cells)})"
 
 
 def _unnested(values: Sequence[Any], kind: str = "") -> str:
-    """As one text, since parsing thousands of literals would take longer than the query."""
+    """Return SQL that yields one row for each value.
+
+    The values travel as one JSON text, because parsing thousands of literals would take longer than the query.
+    """
     kind = kind or ("BIGINT" if values and isinstance(values[0], int) else "VARCHAR")
     return f"""unnest(from_json_strict({quoted(json.dumps(values, default=str))}, '["{kind}"]'))"""
 
 
 @cache
 def _database(_process: int) -> "Cursor":
-    """One a process, opened after any fork. The import is late too, as it takes a fifth of a second."""
+    """Return this process's in-memory database.
+
+    The process id is the cache key, so a forked child opens another. DuckDB is imported only here, because the import
+    takes a fifth of a second.
+    """
     import duckdb
 
     return duckdb.connect(
@@ -146,8 +162,8 @@ def _database(_process: int) -> "Cursor":
             "threads": _THREADS,
             # A checkpoint would compress the tables, which last only seconds.
             "checkpoint_threshold": "1TiB",
-            # Beyond this it works on disk, in a folder that it makes only then, and that anybody could read
-            # if it were not inside a private one.
+            # Beyond this limit DuckDB spills to disk. It creates the spill folder only then, and readable by anybody,
+            # so the folder goes inside a private one.
             "memory_limit": "2GiB",
             "temp_directory": str(lasting_folder() / "spill"),
         }

@@ -1,6 +1,7 @@
-"""Files as people save them: the one place where bytes become text, and YAML with every value read as text.
+"""Decodes the text files that people save, and parses and validates YAML documents.
 
-No number passes through a float.
+This is the only place where a file's encoding is worked out. Every YAML value is read as text, so no number passes
+through a float.
 """
 
 import difflib
@@ -30,12 +31,17 @@ Model = TypeVar("Model", bound=BaseModel)
 
 
 class Decoded(NamedTuple):
+    """A file's text, and whether the file was in Unicode rather than the market's Windows code page."""
+
     text: str
     is_unicode: bool
 
 
 def decode(content: bytes, source: object, code_page: int | str = FIRST_RULES.code_page, *, only: str = "") -> Decoded:
-    """Read bytes as Unicode, or else in the code page. `only` is an encoding that the user has declared."""
+    """Decode a file's bytes as Unicode, or failing that in the Windows code page.
+
+    `only` is an encoding that the user has declared. It replaces the guess between UTF-8 and the code page.
+    """
     from bs4.dammit import UnicodeDammit
 
     unicode, windows = json.detect_encoding(content), f"cp{code_page}" if isinstance(code_page, int) else code_page
@@ -52,11 +58,13 @@ def decode(content: bytes, source: object, code_page: int | str = FIRST_RULES.co
 
 
 def read_text(path: Path, limit: int, code_page: int = FIRST_RULES.code_page) -> str:
+    """Read a text file of at most `limit` bytes, in Unicode or the code page, with its line endings normalised."""
     check_size(path, limit)
     return re.sub(r"\r\n?", "\n", decode(path.read_bytes(), path, code_page).text)
 
 
 def check_size(path: Path, limit: int) -> None:
+    """Raise BadInput unless the path is a file of at most `limit` bytes."""
     if not path.is_file():
         raise BadInput(f"{path}: {'is not a file' if path.exists() else 'no such file'}")
     if (size := path.stat().st_size) > limit:
@@ -68,7 +76,11 @@ def read_document(path: Path, as_written: Collection[str] = ()) -> dict[str, Any
 
 
 def parse_document(text: str, source: Path, as_written: Collection[str] = ()) -> dict[str, Any]:
-    """A key is read as a word, except below those of `as_written`, where it is a name, and must have a value."""
+    """Parse YAML into a dict of texts, lists and dicts. `source` names the file in error messages.
+
+    Keys are normalised, so `Ex-Date` becomes `ex_date`. The exception is a mapping under one of the keys in
+    `as_written`: its keys are names such as symbols, so they keep their spelling, and each must have a value.
+    """
     # Word processors and web pages swap in spaces that YAML does not know.
     text = text.replace("\u00a0", " ").expandtabs(2)
     try:
@@ -89,6 +101,7 @@ def parse_document(text: str, source: Path, as_written: Collection[str] = ()) ->
 
 
 def validated(model: type[Model], document: object, source: Path) -> Model:
+    """Validate a parsed document against a model. Raises one BadInput that lists the wrong keys and the reasons."""
     try:
         return model.model_validate(document)
     except ValidationError as error:
@@ -99,6 +112,7 @@ def validated(model: type[Model], document: object, source: Path) -> Model:
 
 
 def _refuse_bombs(text: str) -> None:
+    """Refuse aliases and deep nesting, with which a small YAML file could exhaust the memory or the stack."""
     depth = 0
     for event in yaml.parse(text, _LOADER):
         depth += isinstance(event, yaml.CollectionStartEvent) - isinstance(event, yaml.CollectionEndEvent)
@@ -109,6 +123,7 @@ def _refuse_bombs(text: str) -> None:
 
 
 def _plain(node: yaml.Node, as_written: Collection[str] = (), *, has_names: bool = False) -> Any:
+    """Convert a YAML node to plain Python values. A key with no value is dropped, unless it may be null."""
     if isinstance(node, yaml.SequenceNode):
         return [_plain(item) for item in node.value]
     if isinstance(node, yaml.ScalarNode):
@@ -134,6 +149,7 @@ def _error(problem: str, at: Any) -> yaml.MarkedYAMLError:
 
 
 def _cause(detail: ErrorDetails, model: type[BaseModel]) -> str:
+    """Turn one of pydantic's errors into "key: what is wrong"."""
     path = [_abridged(part, _LONGEST_KEY) for part in detail["loc"] if isinstance(part, str)]
     field = ".".join(path)
     if detail["type"] == "extra_forbidden":
@@ -148,11 +164,12 @@ def _cause(detail: ErrorDetails, model: type[BaseModel]) -> str:
 
 
 def _abridged(text: str, limit: int) -> str:
-    """Cut the middle out of a text that is too long. A message quotes the value first, and ends with the advice."""
+    """Cut the middle out of a text that is too long, since a message starts with a value and ends with advice."""
     return text if len(text) <= limit else f"{text[: limit // 8]}…{text[-limit // 3 :]}"
 
 
 def _unknown(model: Any, path: list[str]) -> str:
+    """Describe an unknown key, with the closest valid key and, if there are few, all the valid keys."""
     for name in path[:-1]:
         model = getattr(getattr(model, "model_fields", {}).get(name), "annotation", None)
     keys = [key for key, field in getattr(model, "model_fields", {}).items() if field.repr]

@@ -1,22 +1,25 @@
-"""The four ways in which exdate stops on purpose. Any other exception is a fault, and is retried."""
+"""The four errors with which exdate stops on purpose. Any other exception is a fault, and its task is retried."""
 
 from typing import ClassVar
 
 
 class ExdateError(Exception):
-    """Carries a message that is fit to show to an operator as it is."""
+    """The base of exdate's errors. Its message can be shown to an operator as it is."""
 
     exit_status: ClassVar[int]
 
 
 class Refusal(ExdateError):
-    """A step or a check said no. Trying again changes nothing until the cause is mended."""
+    """A step or a check refused to go on. Trying again changes nothing until the cause is fixed."""
 
     exit_status = 1
 
 
 class Damaged(ExdateError):
-    """Something stored no longer matches its hash. It is not a Refusal, which callers may take for an answer."""
+    """Stored data does not match its hash.
+
+    This is not a Refusal, because callers may catch a Refusal and treat it as an ordinary answer.
+    """
 
     exit_status = 1
 
@@ -28,11 +31,11 @@ class BadInput(ExdateError):
 
 
 class Waiting(ExdateError):
-    """A date, a clearing, an approval or an earlier action has not come yet."""
+    """The work cannot be done yet, because it waits for a date, a clearing, an approval or an earlier action."""
 
     exit_status = 3
 
 
 def cause_of(error: Exception) -> str:
-    """On one line. Of a database's error, what the server said, without the statement."""
+    """Return an error's message on one line. For a database error, give the server's words without the SQL."""
     return " ".join(str(getattr(error, "orig", error)).split()) or type(error).__name__

@@ -1,6 +1,6 @@
-"""What Airflow loads: the timetables, the desk, and tuning for an Airflow of exdate's own.
+"""The Airflow plugin: it registers the timetables and the desk, and tunes an Airflow that exdate has set up.
 
-It comes through the installed package's entry point, or through `plugins/` in a checkout that is not installed.
+Airflow finds it through the installed package's entry point, or through `plugins/` in a checkout that is not installed.
 """
 
 from importlib import import_module
@@ -14,7 +14,10 @@ from exdate.flow.timetable import ActionTimetable, OneAfterAnother
 
 
 async def _desk(scope: Any, receive: Any, send: Any) -> None:
-    """Every Airflow process loads the plugin, and only the API server should pay for importing the pages."""
+    """Pass a web request to the desk, importing the desk on first use.
+
+    Every Airflow process loads the plugin, and only the API server should pay for that import.
+    """
     await import_module("exdate.desk.app").app(scope, receive, send)
 
 

@@ -34,12 +34,12 @@ def temporary_folder() -> Iterator[Path]:
                 if folder.exists():
                     break
             del _makers[folder]
-        stack.callback(_remove_own, folder)
+        stack.callback(_remove_if_made_here, folder)
         yield folder
 
 
 def lasting_folder() -> Path:
-    """A temporary folder that lasts until the process ends."""
+    """Create a temporary folder that lasts until the process ends."""
     atexit.register((stack := ExitStack()).close)
     return stack.enter_context(temporary_folder())
 
@@ -87,7 +87,8 @@ def _sweep_once(_process: int) -> None:
     sweep()
 
 
-def _remove_own(folder: Path) -> None:
+def _remove_if_made_here(folder: Path) -> None:
+    """Remove a folder, unless this process is a forked child of the process that created it."""
     if _makers[folder] == os.getpid():
         shutil.rmtree(folder, ignore_errors=True)
     del _makers[folder]
@@ -95,7 +96,7 @@ def _remove_own(folder: Path) -> None:
 
 @contextmanager
 def _locked(folder: Path) -> Iterator[None]:
-    """Raises BlockingIOError if another process, or another part of this one, holds the folder."""
+    """Lock a folder. Raises BlockingIOError if another process, or other code in this process, holds the lock."""
     descriptor = os.open(folder, os.O_RDONLY | os.O_DIRECTORY | os.O_NOFOLLOW)
     try:
         fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)

@@ -1,4 +1,5 @@
-"""What the clearing system sends each day: `tables` reads its files, and `deliveries` takes them into the book.
+"""Takes in what the clearing system sends each day: `tables` reads its files, and `deliveries` loads them.
 
-A delivery waits for an action's steps and repeats its suspension, so this package may use `actions`.
+`problems` lists the deliveries that need a person, and `season` registers actions from a vendor's sheet. A delivery may
+wait for an action's steps, or have an action's suspension applied to it, so this package may use `actions`.
 """

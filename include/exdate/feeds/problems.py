@@ -1,4 +1,4 @@
-"""What needs a person among the deliveries: folders set aside, underlyings held back, and breaks."""
+"""Lists the problems with deliveries that need a person: folders set aside, books held back, and breaks."""
 
 from collections import defaultdict
 from collections.abc import Iterator
@@ -18,11 +18,12 @@ from exdate.feeds.deliveries import folders
 from exdate.home import Home
 from exdate.home.settings import now
 
-# Longer than the largest load.
+# A complete folder that is still in the inbox after this long is a problem. The largest load takes less time.
 UNTAKEN_AFTER = timedelta(minutes=3)
 _SHOWN, _STALE_SHOWN = 5, 20
-# By field: what a break says, and its way out. The others are differences from published rows.
-_NEWS = {
+# For each special field of a break: what the problem says, and its remedy. A break with any other field is a difference
+# from published rows.
+_BREAK_WORDING = {
     "market": (
         "has a close that does not fit the terms of {}",
         "Was the action put off, or a term mistyped? `exdate revert {}`. If not, load a book with the true close",
@@ -39,13 +40,17 @@ _NEWS = {
 
 
 def inbox_problems(home: Home, connection: Connection, *, is_stopped: bool = False) -> Iterator[Problem]:
-    """An inbox that is known to be stopped is that problem, and its untaken folders are not another."""
+    """Yield the problems of the inbox: folders that cannot be reached, are stuck or were set aside.
+
+    `is_stopped` says that the inbox has already been reported as stopped, so the folders that it has not taken are not
+    reported again.
+    """
     if closed := folders.out_of_reach(home):
         message = f"exdate's account may not read, or in its own folders write, {', '.join(map(str, closed))}"
         yield Problem(f"inbox {closed}", "inbox held up", None, message)
         return
-    lying, patience = folders.unprocessed(home), timedelta(seconds=home.settings().alerts.overdue_after_seconds)
-    if (stalled := folders.unfinished(home)) and max(lying.values(), default=timedelta(0)) >= min(
+    unprocessed, patience = folders.unprocessed(home), timedelta(seconds=home.settings().alerts.overdue_after_seconds)
+    if (stalled := folders.unfinished(home)) and max(unprocessed.values(), default=timedelta(0)) >= min(
         patience, UNTAKEN_AFTER
     ):
         message = f"{stalled.name} has no {folders.MARKER} file, or none since it changed, and later days wait for it"
@@ -53,7 +58,7 @@ def inbox_problems(home: Home, connection: Connection, *, is_stopped: bool = Fal
     waiting = folders.waiting_for_settings(home)
     for name, message in waiting.items():
         yield Problem(f"settings keep out {name}", "inbox waits for the settings", None, message)
-    untaken = [name for name, age in lying.items() if age >= UNTAKEN_AFTER and name not in waiting]
+    untaken = [name for name, age in unprocessed.items() if age >= UNTAKEN_AFTER and name not in waiting]
     for name in () if stalled or is_stopped else untaken:
         message = (
             f"the folder {name} is complete, and {INBOX_DAG} has not taken it. See its log and the triggerer's, or take"
@@ -65,7 +70,9 @@ def inbox_problems(home: Home, connection: Connection, *, is_stopped: bool = Fal
 
 
 def book_problems(connection: Connection) -> Iterator[Problem]:
-    # One that waits for a step is that step's problem, and one that contradicts is told with its breaks.
+    """Yield the problems of the books: unreadable deliveries, stale books, and open breaks in groups."""
+    # Only unreadable deliveries are reported here. A delivery that waits for a step is covered by that step's problem,
+    # and a delivery that contradicts a step is reported with its breaks.
     held = held_back(connection)
     for delivery in (delivery for delivery in held if delivery.state is DeliveryState.UNREADABLE):
         yield Problem(f"held back {delivery.id}", "held back", None, described(delivery))
@@ -74,11 +81,14 @@ def book_problems(connection: Connection) -> Iterator[Problem]:
         delivery.underlying: delivery.date for delivery in held if delivery.state is DeliveryState.CONTRADICTS
     }
     together: dict[tuple[object, ...], list[Break]] = defaultdict(list)
-    for found in breaks.still_open(connection):
-        own = found.difference
-        together[found.underlying, found.opened_at, own.action_id, *([own.field] if own.field in _NEWS else [])].append(
-            found
-        )
+    for open_break in breaks.still_open(connection):
+        difference = open_break.difference
+        together[
+            open_break.underlying,
+            open_break.opened_at,
+            difference.action_id,
+            *([difference.field] if difference.field in _BREAK_WORDING else []),
+        ].append(open_break)
     for key, (first, *rest) in together.items():
         lines = [str(opened.difference) for opened in (first, *rest)[:_SHOWN]]
         if len(rest) >= _SHOWN:
@@ -89,7 +99,7 @@ def book_problems(connection: Connection) -> Iterator[Problem]:
         differs = (
             "differs from the book that was accepted after {}" if is_accepted else "differs from what {} published"
         )
-        news, remedy = _NEWS.get(first.difference.field, (differs, "A book that agrees closes these"))
+        news, remedy = _BREAK_WORDING.get(first.difference.field, (differs, "A book that agrees closes these"))
         message = (
             f"the book of {first.underlying} of {first.date} {news.format(action_id)}:"
             + "".join(f"\n  {line}" for line in lines)
@@ -99,7 +109,7 @@ def book_problems(connection: Connection) -> Iterator[Problem]:
 
 
 def _stale(connection: Connection, held: set[str]) -> Iterator[Problem]:
-    """The underlyings that the latest day lacks, while their last book has positions in series that still trade."""
+    """Report the underlyings that the latest day lacks, though their last book has positions in unexpired series."""
     if not (latest := deliveries.latest_day(connection, until=now().date())):
         return
     names = [name for name, day in live.book_dates(connection).items() if day < latest and name not in held]
@@ -126,10 +136,10 @@ def _stale(connection: Connection, held: set[str]) -> Iterator[Problem]:
 
 
 def held_back(connection: Connection) -> list[Delivery]:
-    """The deliveries that are held back, until a later book of their underlying takes their place.
+    """Return the deliveries that are held back. Each counts until a later book of its underlying replaces it.
 
-    For a ticker that has no book at all, such as a mistyped one, no later book may come. Its unreadable delivery is
-    given up once a person has recorded the day's clearing without it.
+    For a ticker that has no book at all, such as a mistyped ticker, no later book may come. Its unreadable delivery
+    stops counting once a person has recorded the day's clearing without it.
     """
 
     def is_given_up(delivery: Delivery) -> bool:
@@ -142,4 +152,5 @@ def held_back(connection: Connection) -> list[Delivery]:
 
 
 def described(delivery: Delivery) -> str:
+    """Say which book is held back, and why."""
     return f"the book of {delivery.underlying} of {delivery.date} is held back: {delivery.cause}"

@@ -1,7 +1,7 @@
-"""Registering a season's actions from a sheet: what each row would change, and carrying that out.
+"""Registers many actions at once from a vendor's sheet: shows what each row would change, and carries that out.
 
-A row counts for what has changed in it since the last sheet. So a term that a person has corrected by hand, or an
-action that a person has ended, is not undone by next week's sheet saying the same as before.
+Only the cells that have changed since the last sheet are applied. So if a person has corrected a term by hand, or has
+ended an action, next week's sheet does not undo that by repeating its old values.
 """
 
 import csv
@@ -41,6 +41,8 @@ _ROW = Path("the row")
 
 
 class RowOutcome(StrEnum):
+    """What importing a row does. NOT_HELD means that the book holds nothing of the row's underlying."""
+
     NEW = "new"
     CHANGED = "changed"
     UNCHANGED = "unchanged"
@@ -50,6 +52,8 @@ class RowOutcome(StrEnum):
 
 
 class Result(NamedTuple):
+    """The outcome of one row, with the action's id and an explanation for the user."""
+
     id: str
     outcome: RowOutcome
     message: str
@@ -57,7 +61,7 @@ class Result(NamedTuple):
 
 @dataclass(frozen=True)
 class Import:
-    """What a sheet changes. The results are by the row's number, in the sheet's order."""
+    """What a sheet changes. `results` is keyed by row number, in the sheet's order."""
 
     results: dict[int, Result]
     # The unfinished actions that an earlier sheet had and this one lacks. They stay registered.
@@ -71,13 +75,18 @@ class Import:
 
     @property
     def digest(self) -> str:
+        """A hash of the results, to check that what is carried out is what the person was shown."""
         return hashlib.sha256(repr(self.results).encode()).hexdigest()
 
 
 def import_sheet(
     home: Home, path: Path, conventions: Conventions, person: str, *, carry_out: bool, shown: str | None = None
 ) -> Import:
-    """Without `carry_out`, the same work is done and rolled back. `shown` is the digest of what the person saw."""
+    """Register, amend and cancel actions as a sheet says, and return the outcome of each row.
+
+    Without `carry_out` this is a preview: the same work is done and then rolled back. `shown` is the digest of the
+    preview that the person saw, and the import is refused if the results differ from it.
+    """
     settings = home.settings()
     with reading(home) as connection:
         held, near = _held(connection), max(live.book_dates(connection).values(), default=settings.today())
@@ -85,8 +94,10 @@ def import_sheet(
     with (writing if carry_out else imagining)(home) as connection:
         season = _Season(connection, home, sheet, person)
         listed = {row.id for row in sheet.rows}
-        absent = [own.registration for own in unfinished(connection) if own.registration.id not in listed]
-        made = Import(season.results(), [own for own in absent if sources.last_row(connection, own.id)], sheet.remarks)
+        absent = [action.registration for action in unfinished(connection) if action.registration.id not in listed]
+        made = Import(
+            season.results(), [action for action in absent if sources.last_row(connection, action.id)], sheet.remarks
+        )
         if shown not in (None, made.digest):
             raise BadInput("the book or its actions have changed since the sheet was shown. Look at it again")
         if carry_out:
@@ -97,38 +108,47 @@ def import_sheet(
 
 
 def _held(connection: Connection) -> set[str]:
-    """The shares that have series, that a basket holds, or that an unfinished action will move series to."""
+    """Return the shares that have series, that a basket holds, or that an unfinished action will move series to."""
     listed = {name for name, book in live.all_books(connection).items() if book.snapshot.has(SERIES)}
-    coming = (name for own in unfinished(connection) for name in own.registration.shares)
+    coming = (name for progress in unfinished(connection) for name in progress.registration.shares)
     return listed.union(coming, *baskets.listed(connection).values())
 
 
 @dataclass
 class _Season:
+    """Applies the rows of one sheet inside one transaction."""
+
     connection: Connection
     home: Home
     sheet: ActionSheet
     person: str
-    # What must be copied into the home's files.
+    # The changed registrations and their action files' texts, which the caller copies into the home.
     changed: list[Registration] = field(default_factory=list)
     texts: dict[str, str] = field(default_factory=dict)
 
     def results(self) -> dict[int, Result]:
-        """A row may rest on another, as when it names a new ticker. So rows are tried again while others succeed."""
+        """Apply every row, and return the results by row number.
+
+        A row may depend on another, as when it names a new ticker, so rows that fail are tried again for as long as
+        other rows succeed.
+        """
         results = dict(self._repeats())
-        left = [row for row in self.sheet.rows if row.number not in results]
-        left.sort(key=lambda row: (row.values.get("status") != "cancelled", row.values.get("ex_date", "")))
-        while left:
+        remaining = [row for row in self.sheet.rows if row.number not in results]
+        remaining.sort(key=lambda row: (row.values.get("status") != "cancelled", row.values.get("ex_date", "")))
+        while remaining:
             held, known, count = _held(self.connection), set(registry.ids(self.connection)), len(self.changed)
-            for row in left:
+            for row in remaining:
                 results[row.number] = self._result(
                     row, is_wanted=not row.underlying or row.underlying in held or row.id in known
                 )
-            stuck = [row for row in left if results[row.number].outcome in (RowOutcome.NOT_HELD, RowOutcome.REFUSED)]
-            left = stuck if len(self.changed) > count else []
+            stuck = [
+                row for row in remaining if results[row.number].outcome in (RowOutcome.NOT_HELD, RowOutcome.REFUSED)
+            ]
+            remaining = stuck if len(self.changed) > count else []
         return dict(sorted(results.items()))
 
     def _repeats(self) -> Iterator[tuple[int, Result]]:
+        """Yield results for rows that share an id. Exact repeats are skipped, and rows that differ are all refused."""
         by_id = defaultdict(list)
         for row in (row for row in self.sheet.rows if row.id):
             by_id[row.id].append(row)
@@ -152,6 +172,7 @@ class _Season:
             return Result(row.id, RowOutcome.REFUSED, f"row {row.number}: {str(error).removeprefix(f'{_ROW}: ')}")
 
     def _take(self, row: ActionRow) -> tuple[RowOutcome, str]:
+        """Register, amend or cancel the row's action. Raises BadInput if the row is refused."""
         if row.flaw:
             raise BadInput(row.flaw)
         try:
@@ -168,9 +189,9 @@ class _Season:
                     f"{old.id} was {old.ending} by hand, so a sheet does not bring it back. Add it anew yourself"
                 )
             return RowOutcome.UNCHANGED, f"it was {old.ending} by hand, and stays so"
-        live_one = old if old and not old.ending else None
-        text = yaml.safe_dump(self._terms(row, live_one, last), sort_keys=False, allow_unicode=True)
-        source = None if live_one and _terms_in(last) == _terms_in(row.values) else self._source(row)
+        current = old if old and not old.ending else None
+        text = yaml.safe_dump(self._terms(row, current, last), sort_keys=False, allow_unicode=True)
+        source = None if current and _terms_in(last) == _terms_in(row.values) else self._source(row)
         new, verdict, replanned = submissions.store(
             self.connection, self.home, Submission(row.id, text, self.person, _ROW, source=source)
         )
@@ -178,8 +199,8 @@ class _Season:
             return RowOutcome.UNCHANGED, _kept_by_hand(new, row)
         self.changed += [new, *replanned]
         self.texts[new.id] = text
-        if live_one:
-            changes = changes_in_words(new.action.changes_from(live_one.action))
+        if current:
+            changes = changes_in_words(new.action.changes_from(current.action))
             said = "; ".join(f"{term} from {was} to {now}" for term, was, now in changes)
             return RowOutcome.CHANGED, said or "the calendar has changed its dates"
         return RowOutcome.NEW, self._described(new)
@@ -200,7 +221,7 @@ class _Season:
         return RowOutcome.CANCELLED, f"{old.action.title}, ex {old.action.ex_date}"
 
     def _terms(self, row: ActionRow, old: Registration | None, last: dict[str, str]) -> dict[str, Any]:
-        """The action's registered terms, with the row's word on each column in which it differs from the last sheet."""
+        """Return the action's registered terms, overwritten by each cell that differs from the last sheet."""
         terms = old.action.as_written() if old else {}
         if is_another_kind := terms.get("kind") != row.values["kind"]:
             terms = {key: value for key, value in terms.items() if key not in (*KIND_TERMS, "products")}
@@ -211,12 +232,17 @@ class _Season:
                 elif key != "products":
                     terms.pop(key, None)
         # A vendor fills a column that does not apply with zeros.
-        own = METHODS[row.values["kind"]].required + METHODS[row.values["kind"]].optional
-        terms = {key: value for key, value in terms.items() if value != "0" or key in own or key not in KIND_TERMS}
+        applicable = METHODS[row.values["kind"]].required + METHODS[row.values["kind"]].optional
+        terms = {
+            key: value for key, value in terms.items() if value != "0" or key in applicable or key not in KIND_TERMS
+        }
         return terms if "products" in terms else terms | {"products": self._products(terms)}
 
     def _products(self, terms: dict[str, Any]) -> list[str]:
-        """Those that the book holds and the kind adjusts. A share that has no series yet gets futures and options."""
+        """Choose products for a row that names none: those that the book holds and this kind of action adjusts.
+
+        A share that has no series yet gets futures and options.
+        """
         method, rules = METHODS[terms["kind"]], self.home.settings().rulebook
         kinds = [METHODS.get(str(part.get("kind")), method) for part in terms.get("parts", ())] or [method]
         takes_lending = method.effect is Effect.RENAME or all(issubclass(kind, ShareRatio) for kind in kinds)
@@ -225,12 +251,15 @@ class _Season:
         return [name for name in adjusted if listed.intersection(FAMILIES[name])] or ["futures", "options"]
 
     def _described(self, new: Registration) -> str:
+        """Describe a new action, and mention any unfinished action of the same kind that it may duplicate."""
         alike = submissions.likely_corrected(self.connection, new.underlying, new.action.kind)
-        others = "".join(f" {own.id} is an unfinished {own.action.title} too." for own in alike if own.id != new.id)
+        others = "".join(
+            f" {other.id} is an unfinished {other.action.title} too." for other in alike if other.id != new.id
+        )
         return f"{new.action.title}, ex {new.action.ex_date}. {wording.sentence(new.action)}{others}"
 
     def _source(self, row: ActionRow) -> Source:
-        """The row as a text with one cell on each line, so that the approver sees where each term stands."""
+        """Build the action's source from the row, with one cell on each line, so an approver can trace each term."""
         text, terms = "", {}
         for title, cell, key in row.cells:
             text += f"{title}: {cell}\n"
@@ -246,8 +275,9 @@ def _terms_in(values: dict[str, str]) -> dict[str, str]:
     return {key: value for key, value in values.items() if key in KEYS}
 
 
-def _kept_by_hand(own: Registration, row: ActionRow) -> str:
-    written = own.action.model_dump(mode="json")
+def _kept_by_hand(registration: Registration, row: ActionRow) -> str:
+    """Name the registered terms that differ from the row because a person amended them. Return "" if none do."""
+    written = registration.action.model_dump(mode="json")
     plain = (
         key for key in _terms_in(row.values) if isinstance(written[key], str) and key not in ("timing", "multiply")
     )

@@ -1,4 +1,4 @@
-"""A market's sessions, from exchange_calendars with our corrections and the user's."""
+"""Builds a market's trading calendar from the library exchange_calendars, exdate's corrections and the user's."""
 
 import json
 from datetime import date
@@ -8,28 +8,32 @@ from importlib.metadata import version
 from exdate.domain.calendar import CORRECTIONS, FIRST_DAY, LAST_DAY, MISSING_SESSIONS, Calendar
 from exdate.domain.rulebook import FIRST_RULES, Rulebook
 from exdate.errors import BadInput
-from exdate.home.settings import OwnCalendar
+from exdate.home.settings import CalendarCorrections
 from exdate.home.store import Store
 
 
-def calendar_of(rules: Rulebook = FIRST_RULES, store: Store | None = None, own: OwnCalendar | None = None) -> Calendar:
-    """`own` holds the user's corrections, which go over the library's days and ours."""
-    library, own = _of_the_library(rules.calendar, store), own or OwnCalendar()
+def calendar_of(
+    rules: Rulebook = FIRST_RULES, store: Store | None = None, corrections: CalendarCorrections | None = None
+) -> Calendar:
+    """Return the calendar of a rulebook's market. The user's `corrections` override the library and exdate."""
+    library, corrections = _of_the_library(rules.calendar, store), corrections or CalendarCorrections()
     return Calendar(
-        library.closed.union(CORRECTIONS.get(rules.calendar, ()), own.closed),
-        library.opened.union(MISSING_SESSIONS.get(rules.calendar, ())).difference(own.closed).union(own.open),
+        library.closed.union(CORRECTIONS.get(rules.calendar, ()), corrections.closed),
+        library.opened.union(MISSING_SESSIONS.get(rules.calendar, ()))
+        .difference(corrections.closed)
+        .union(corrections.open),
         rules.name,
-        min(library.known_from, own.complete_from or date.max),
-        max(library.known_until, own.complete_until or date.min),
+        min(library.known_from, corrections.complete_from or date.max),
+        max(library.known_until, corrections.complete_until or date.min),
     )
 
 
 @cache
 def _of_the_library(name: str, store: Store | None) -> Calendar:
-    """With a store, keep the library's answer there: asking it again would import pandas."""
+    """Return the library's calendar. It is cached in the store, if given, as asking the library imports pandas."""
     file = f"scratch/sessions-{name.replace('/', '-')}-{version('exchange_calendars')}-{LAST_DAY.year}.json"
     if not (kept := store and store.read(file)):
-        kept = _asked(name).encode()
+        kept = _ask_the_library(name).encode()
         if store:
             store.write(file, kept)
     *days, unknown_years = json.loads(kept)
@@ -39,8 +43,8 @@ def _of_the_library(name: str, store: Store | None) -> Calendar:
 
 
 @cache
-def _asked(name: str) -> str:
-    """The weekdays that are closed, the other days that are open, and the years that the library lacks."""
+def _ask_the_library(name: str) -> str:
+    """Ask the library, and return JSON of the closed weekdays, the open weekend days and the years it lacks."""
     import exchange_calendars
 
     if name not in (names := exchange_calendars.get_calendar_names(include_aliases=False)):

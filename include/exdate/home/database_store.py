@@ -23,8 +23,10 @@ _IN_FOLDER = "starts_with(name, :prefix) AND substr(name, length(:prefix) + 1) ~
 
 
 class _Held(threading.local):
+    """The locks that the current thread holds."""
+
     def __init__(self) -> None:
-        # By database and name, the transaction that holds each of this thread's locks.
+        # Maps a database's URL and a lock's name to the id of the transaction that holds the lock.
         self.locks: dict[tuple[str, str], int] = {}
 
 
@@ -33,7 +35,9 @@ _held = _Held()
 
 @dataclass(frozen=True)
 class DatabaseStore(Store):
-    # It holds a password.
+    """Keeps the files in the table `home_files`, and uses PostgreSQL's advisory locks."""
+
+    # The URL holds a password, so it is left out of the repr.
     url: str = field(repr=False)
 
     def read(self, name: str) -> bytes | None:
@@ -68,14 +72,14 @@ class DatabaseStore(Store):
 
     @contextmanager
     def locked(self, name: str) -> Iterator[None]:
-        # Held by a transaction and not by the session, so that it also works through a connection pooler.
+        # The lock belongs to a transaction and not to the session, so that it also works through a connection pooler.
         connection, held = self._engine.connect(), _held.locks
         try:
             connection.exec_driver_sql(
                 f"SET LOCAL lock_timeout = '{LOCK_WAIT_SECONDS}s'; SET LOCAL idle_in_transaction_session_timeout = 0"
             )
             connection.execute(text("SELECT pg_advisory_xact_lock(:key)"), {"key": _key(name)})
-            # One who has lost this lock may have passed the fence just before, and is waited for.
+            # An earlier holder may have passed the fence just before it lost the lock. Wait for its work to end.
             with connection.begin_nested() as passing:
                 connection.execute(text("SELECT pg_advisory_xact_lock(:key)"), {"key": _key(f"{name} fence")})
                 passing.rollback()
@@ -88,13 +92,17 @@ class DatabaseStore(Store):
 
     @contextmanager
     def fenced(self, connection: Connection | None = None) -> Iterator[None]:
-        """A lock's own connection is idle, and may be ended with no word. The fence lasts until `connection` ends."""
+        """Check that this thread still holds its locks, and keep the next holder waiting while the block runs.
+
+        A lock's connection is idle, so the server may end it without notice. If `connection` is given, the next holder
+        waits until that connection's transaction ends.
+        """
         held = {name: holder for (url, name), holder in _held.locks.items() if url == self.url}
-        with self._engine.connect() if held and not connection else nullcontext(connection) as own:
+        with self._engine.connect() if held and not connection else nullcontext(connection) as fence:
             for name, holder in held.items():
-                assert own
-                own.execute(text("SELECT pg_advisory_xact_lock_shared(:key)"), {"key": _key(f"{name} fence")})
-                if own.scalar(text("SELECT txid_status(:holder)"), {"holder": holder}) != "in progress":
+                assert fence
+                fence.execute(text("SELECT pg_advisory_xact_lock_shared(:key)"), {"key": _key(f"{name} fence")})
+                if fence.scalar(text("SELECT txid_status(:holder)"), {"holder": holder}) != "in progress":
                     raise ConnectionError(f"the database has ended the lock {name!r}, so this work is left for a retry")
             yield
 
@@ -103,6 +111,7 @@ class DatabaseStore(Store):
         return engine_for(postgresql_url(self.url, "EXDATE_HOME"))
 
     def _change(self, name: str, statement: str, **values: object) -> None:
+        """Write or delete a file. A change to the settings also wakes the waiting triggers."""
         with self._transaction() as connection, self.fenced(connection):
             connection.execute(text(statement), {"name": name, **values})
             if name == SETTINGS:
@@ -126,4 +135,5 @@ class DatabaseStore(Store):
 
 
 def _key(name: str) -> int:
+    """Turn a lock's name into the 64-bit number that an advisory lock needs."""
     return int.from_bytes(hashlib.sha256(f"exdate {name}".encode()).digest()[:8], signed=True)

@@ -1,4 +1,4 @@
-"""Reaching the database."""
+"""Parses database URLs, and creates the SQLAlchemy engines for SQLite and PostgreSQL."""
 
 import os
 import re
@@ -16,17 +16,21 @@ POSTGRESQL_OPTIONS: dict[str, Any] = {
     "connect_timeout": 10,
     # Unprepared statements are planned for their values, and one underlying may hold most of a table.
     "prepare_threshold": None,
-    # Or a SQL_ASCII database would answer in bytes.
+    # Without this, a SQL_ASCII database would answer in bytes.
     "client_encoding": "utf8",
     "application_name": "exdate",
-    # A server that vanishes without a word must not be waited for without end.
+    # Keepalives stop exdate from waiting forever for a server that has gone without closing the connection.
     "keepalives_idle": 60,
     "keepalives_interval": 10,
 }
 
 
 def parsed_url(text: str) -> URL:
-    """Refuse a URL in which a slip has put some of the password into the host or the database, which errors name."""
+    """Parse a database URL.
+
+    Refuse it if a typo has put part of the password into the host or the database's name, because error messages show
+    those two.
+    """
     url = make_url(text)
     is_file = url.get_backend_name() == "sqlite"
     if not is_file and re.search(r"@|password=", f"{url.host} {url.database}"):
@@ -35,6 +39,7 @@ def parsed_url(text: str) -> URL:
 
 
 def postgresql_url(text: str, variable: str = "EXDATE_DATABASE_URL") -> URL:
+    """Parse a PostgreSQL URL and select its driver. `variable` names the URL's source in the error message."""
     try:
         url = parsed_url(text)
     except (ArgumentError, ValueError):
@@ -48,7 +53,10 @@ def postgresql_url(text: str, variable: str = "EXDATE_DATABASE_URL") -> URL:
 
 
 def ring(connection: Connection) -> None:
-    """Just before a commit, for those who wait in the triggerer. They count too, since a pooler passes no notice on."""
+    """Tell the triggers that wait on PostgreSQL that something has changed. Call this just before a commit.
+
+    It sends a NOTIFY and also adds one to a counter, because a connection pooler passes no notification on.
+    """
     if connection.dialect.name == "postgresql":
         connection.exec_driver_sql(f"UPDATE changes SET number = number + 1; NOTIFY {CHANNEL}")
 
@@ -59,8 +67,8 @@ def engine_for(url: URL) -> Engine:
 
 @cache
 def _engine(url: URL, _process: int) -> Engine:
-    """One engine a process, because a forked worker must not share its parent's connections."""
-    # No limit, since one who holds a connection may need a second for the settings or a lock.
+    """Create one engine for each process, because a forked worker must not share its parent's connections."""
+    # The pool has no limit, since a thread that holds a connection may need a second for the settings or a lock.
     if url.get_backend_name() == "sqlite":
         return create_engine(url, max_overflow=-1, connect_args={"timeout": LOCK_WAIT_SECONDS, "isolation_level": None})
     return create_engine(

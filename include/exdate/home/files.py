@@ -1,4 +1,4 @@
-"""Writing files so that a reader, or a crash, never finds half of one."""
+"""Writes files and folders atomically, so that neither a reader nor a crash finds half of one, and locks files."""
 
 import errno
 import fcntl
@@ -11,16 +11,17 @@ from contextlib import AbstractContextManager, contextmanager
 from pathlib import Path
 from typing import IO
 
-# Longer than the largest load. A wait that is longer still is for a process that is stuck.
+# This is longer than the largest load takes. If a lock is held for longer, its holder is stuck.
 LOCK_WAIT_SECONDS = 1800
 # The permissions of a new file, which the umask may narrow. Only the owner and the group can read what exdate writes,
-# except in the outbox. There the outbox's own permissions decide who gets in, and its reader must be able to read all.
+# except in the outbox. There the folder's permissions decide who gets in, and whoever does must be able to read every
+# file.
 OWNER_ONLY, OWNER_AND_GROUP, AS_THE_UMASK_ALLOWS = 0o600, 0o660, 0o666
 
 
 @contextmanager
 def replacing(path: Path, mode: int = OWNER_AND_GROUP) -> Iterator[Path]:
-    """Yield a temporary path to write, which takes the place of `path` if all goes well."""
+    """Yield a temporary path to write to. If the block succeeds, that file atomically replaces `path`."""
     make_folder(path.parent, max(mode, OWNER_AND_GROUP))
     draft = path.with_name(f".{path.name}.{uuid.uuid4().hex}")
     try:
@@ -64,11 +65,14 @@ def make_folder(path: Path, mode: int = OWNER_AND_GROUP) -> None:
 
 @contextmanager
 def locked(path: Path, *, wait: bool = True) -> Iterator[None]:
-    """Hold a lock that ends with the process. Without `wait`, raises BlockingIOError if another holds it."""
+    """Hold a lock on a file for the length of the block. The lock is also released if the process dies.
+
+    With `wait=False`, raises BlockingIOError if the lock is already held.
+    """
     make_folder(path.parent)
     with path.open("a") as file:
         deadline = time.monotonic() + LOCK_WAIT_SECONDS
-        while not _takes(file):
+        while not _try_to_lock(file):
             if not wait:
                 raise BlockingIOError(errno.EAGAIN, "is locked", str(path))
             if time.monotonic() > deadline:
@@ -79,7 +83,7 @@ def locked(path: Path, *, wait: bool = True) -> Iterator[None]:
         yield
 
 
-def _takes(file: IO[str]) -> bool:
+def _try_to_lock(file: IO[str]) -> bool:
     try:
         fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
     except BlockingIOError:

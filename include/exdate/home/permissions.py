@@ -1,7 +1,7 @@
-"""Closing a home to the machine's other users, who are neither its owner nor in its group.
+"""Closes a home to the machine's other users, meaning those who are neither its owner nor in its group.
 
 A closed folder protects everything below it, so only the home and what lies directly in it are changed. That also
-covers the files that Airflow and SQLite write with permissions of their own, and no process needs another umask.
+covers the files that Airflow and SQLite write with permissions that they choose, and no process needs another umask.
 """
 
 import os
@@ -35,7 +35,7 @@ def close_to_others(home: Home) -> list[str]:
         is_open = bool(folder.stat().st_mode & needed)
         if is_open:
             kept.pop(folder, None)
-        if way_in and (is_open or _has_users_of_its_own(folder, home.root)):
+        if way_in and (is_open or _admits_outsiders(folder, home.root)):
             is_passed_through = True
         if is_open and all(parent.stat().st_mode & stat.S_IXOTH for parent in way_in):
             warnings.append(
@@ -53,16 +53,16 @@ def close_to_others(home: Home) -> list[str]:
 
 
 def _folder(home: Home, name: str) -> Path | None:
-    """The inbox or the outbox, or None if it is in an object store."""
+    """Return the path of the inbox or the outbox, or None if it is in an object store."""
     if not (url := getattr(home.settings().storage, name)):
         return home.root / name
     return Path(str(place_of(url))) if url.startswith("file:") else None
 
 
-def _has_users_of_its_own(folder: Path, root: Path) -> bool:
-    """Whether its owner, its group or an access control list lets in somebody whom the home may not."""
-    own, homes = folder.stat(), root.stat()
-    if (own.st_uid, own.st_gid) != (homes.st_uid, homes.st_gid):
+def _admits_outsiders(folder: Path, root: Path) -> bool:
+    """Whether the folder's owner, group or access control list may admit somebody whom the home does not."""
+    of_folder, of_home = folder.stat(), root.stat()
+    if (of_folder.st_uid, of_folder.st_gid) != (of_home.st_uid, of_home.st_gid):
         return True
     if sys.platform == "linux":
         with suppress(OSError):
@@ -71,6 +71,7 @@ def _has_users_of_its_own(folder: Path, root: Path) -> bool:
 
 
 def _restrict(path: Path, allowed: int) -> None:
+    """Remove every permission of other users from a path, except the bits in `allowed`."""
     with suppress(FileNotFoundError):
         mode = stat.S_IMODE(path.stat().st_mode)
         if excess := mode & stat.S_IRWXO & ~allowed:

@@ -1,4 +1,7 @@
-"""The inbox and the outbox: a folder, or any of Airflow's ObjectStoragePaths, where nothing can be renamed."""
+"""File operations for the inbox and the outbox.
+
+A place is either a Path on disk or one of Airflow's ObjectStoragePaths. In an object store nothing can be renamed.
+"""
 
 import hashlib
 import os
@@ -25,16 +28,17 @@ else:
     Place = object
 
 
-# Where the first part of a path must have been made by somebody.
+# In these stores the first part of a path is a bucket, which somebody must have created.
 _HAVE_BUCKETS = ("s3", "s3a", "s3n", "gs", "gcs", "abfs", "abfss", "adl", "az")
-# What the stores call the facts that change when a file is written. They are only ever compared.
+# The stores' names for the attributes that change when a file is written. Their values are only compared, never
+# interpreted.
 _VERSION = ("size", "ETag", "etag", "generation", "LastModified", "mtime", "created")
 _KEYS_LAST_SECONDS = 10
 _keys_in_use: dict[tuple[str, str], str] = {}
 
 
 def place_of(url: str) -> Place:
-    """As it is now: no earlier listing is remembered, nor a connection's earlier keys."""
+    """Return the place at a URL. It uses no cached listing, and picks up a connection's changed credentials."""
     if url.startswith("file://"):
         return Path(unquote(url.removeprefix("file://")))
     from airflow.sdk import ObjectStoragePath
@@ -61,6 +65,7 @@ def place_of(url: str) -> Place:
 
 @lru_cache(maxsize=4)
 def _keys_of(connection: str, _process: int, _period: int) -> str:
+    """Return a hash of an Airflow connection's credentials. The last two arguments only make the cache expire."""
     from airflow.sdk import Connection
     from airflow.sdk.exceptions import AirflowNotFoundException
 
@@ -73,14 +78,14 @@ def _keys_of(connection: str, _process: int, _period: int) -> str:
 
 
 def marks_in(folder: Place) -> dict[str, str | None]:
-    """By name: None for a folder, and for a file a mark that changes when it is written.
+    """List a folder. A file's name maps to a mark that changes when the file is written, and a subfolder's to None.
 
-    A folder that is not there is empty. One that cannot be reached raises OSError.
+    A folder that does not exist is listed as empty. A folder that cannot be reached raises OSError.
     """
     found: dict[str, str | None] = {}
     if not isinstance(folder, Path):
         for entry in _listed_by_the_store(folder):
-            # A folder's marker is listed as a file in it.
+            # The empty object that stands for a folder is listed as a file inside that folder.
             if (path := entry["name"].strip("/")) != folder.path.strip("/"):
                 mark = " ".join(str(entry[fact]) for fact in _VERSION if fact in entry)
                 found[path.rpartition("/")[2]] = None if entry["type"] == "directory" else mark
@@ -95,14 +100,18 @@ def marks_in(folder: Place) -> dict[str, str | None]:
 
 
 def _listed_by_the_store(folder: "ObjectStoragePath") -> list[dict[str, Any]]:
-    """A path's own `is_file` and `iterdir` take a refusal for an answer."""
+    """List a folder in an object store, and raise OSError if the store refuses.
+
+    The path's `is_file` and `iterdir` are avoided, because they treat a refusal as "nothing there".
+    """
     folder.fs.invalidate_cache()
     try:
         with suppress(FileNotFoundError):
             if entries := folder.fs.ls(folder.path, detail=True):
                 return list(entries)
         if folder.protocol in _HAVE_BUCKETS:
-            # A role may be allowed its own prefix alone.
+            # Check that the bucket exists. A refusal is no error here, since a role may be allowed to list only its own
+            # prefix.
             with suppress(PermissionError):
                 folder.fs.ls(folder.path.strip("/").partition("/")[0])
     except FileNotFoundError:
@@ -113,6 +122,7 @@ def _listed_by_the_store(folder: "ObjectStoragePath") -> list[dict[str, Any]]:
 
 
 def children(folder: Place) -> list[Place]:
+    """Return the files and subfolders directly in a folder."""
     return [folder / name for name in marks_in(folder)]
 
 
@@ -121,7 +131,10 @@ def files_in(folder: Place) -> list[Place]:
 
 
 def remove_folder(folder: Place) -> None:
-    """One with no file left. In an object store that is the empty object which some programs write for it."""
+    """Remove a folder that has no files left, and ignore a failure.
+
+    In an object store, this removes the empty object that some programs write to stand for the folder.
+    """
     with suppress(OSError):
         if isinstance(folder, Path):
             folder.rmdir()
@@ -144,23 +157,26 @@ def copy(file: Place, target: Place) -> None:
 
 @contextmanager
 def on_disk(folder: Place) -> Iterator[Path]:
+    """Yield the folder as a local path. An object store's files are first copied to a temporary folder."""
     if isinstance(folder, Path):
         yield folder
         return
     with temporary_folder() as scratch:
-        (own := scratch / folder.name).mkdir()
+        (local := scratch / folder.name).mkdir()
         for file in files_in(folder):
-            copy(file, own / file.name)
-        yield own
+            copy(file, local / file.name)
+        yield local
 
 
 @contextmanager
 def creating(
     folder: Place, last: str, drafts: Place, fenced: Callable[[], AbstractContextManager[None]]
 ) -> Iterator[Path]:
-    """Yield a folder on disk to fill. Whoever finds the file `last` in `folder` finds all of them.
+    """Yield a local folder to fill, and then publish its files as `folder`.
 
-    It appears inside `fenced`, which may forbid that.
+    On disk, the folder is built under `drafts` and renamed. In an object store the file named `last` is copied last, so
+    a reader who finds that file finds them all. Each rename or copy runs inside `fenced`, which raises if a lock has
+    been lost.
     """
     if isinstance(folder, Path) and isinstance(drafts, Path):
         with creating_folder(folder, drafts, fenced) as draft:

@@ -1,7 +1,7 @@
-"""Keeping the secrets in the settings out of what exdate prints.
+"""Keeps the secrets in the settings out of what exdate prints.
 
-The URL of a webhook or a heartbeat is a secret as a whole, since whoever knows it can use it. Of any other URL, the
-password is. This module works on text, because settings that are not valid YAML are printed and quoted too.
+The whole URL of a webhook or a heartbeat is a secret, since whoever knows it can use it. In any other URL, the password
+is the secret. This module works on text, because settings that are not valid YAML are printed and quoted too.
 """
 
 import re
@@ -30,14 +30,14 @@ _KEY_WITHIN = 200
 
 
 def hidden(text: str) -> str:
-    """The text with a placeholder, such as `<hidden-webhook>`, in place of each secret."""
+    """Return the text with a placeholder, such as `<hidden-webhook>`, in place of each secret."""
     for placeholder, start, end in reversed(list(_secrets(text))):
         text = text[:start] + placeholder + text[end:]
     return text
 
 
 def restored(text: str, stored: str, source: Path) -> str:
-    """The text with each placeholder replaced by the secret that it stands for in the stored settings."""
+    """Return the text with each placeholder replaced by the secret that it stands for in the stored settings."""
     known = {placeholder: stored[start:end] for placeholder, start, end in _secrets(stored)}
     text_and_secrets = _PLACEHOLDER.sub(lambda found: known.get(found[0], found[0]), text)
     require_no_placeholder(text_and_secrets, source)
@@ -45,11 +45,12 @@ def restored(text: str, stored: str, source: Path) -> str:
 
 
 def placeholders(text: str) -> list[str]:
-    """The placeholders that stand for settings, which leaves out those in comments."""
+    """Return the placeholders in the text, except those in comments."""
     return [name for line in text.splitlines() for name in _PLACEHOLDER.findall(_without_comment(line))]
 
 
 def require_no_placeholder(text: str, source: Path) -> None:
+    """Raise BadInput if a setting still holds a placeholder in place of its secret."""
     for number, line in enumerate(text.splitlines(), 1):
         if found := placeholders(line):
             raise BadInput(
@@ -60,7 +61,10 @@ def require_no_placeholder(text: str, source: Path) -> None:
 
 
 def _secrets(text: str) -> Iterator[tuple[str, int, int]]:
-    """Each secret's placeholder, start and end. The placeholder is named after its key, so it survives other edits."""
+    """Yield each secret's placeholder, start and end.
+
+    A placeholder is named after its key, so that it still finds its secret after other lines are edited.
+    """
     seen: Counter[str] = Counter()
     for found in _SECRET.finditer(text):
         kind = found.lastgroup or "public"

@@ -1,4 +1,7 @@
-"""The settings file. Every key is optional."""
+"""The model of the settings file, its commented template, and helpers for the time and the current user.
+
+Every key is optional in a home that is a folder.
+"""
 
 import getpass
 import re
@@ -29,7 +32,7 @@ from exdate.domain.spelling import Day, Number, Word
 from exdate.domain.timeline import Slot
 from exdate.errors import BadInput
 from exdate.home import secrets
-from exdate.layouts.keys import Conventions, Layout, Names
+from exdate.layouts.keys import Conventions, Layout, OneOrMore
 
 TEMPLATE = """\
 # Every setting is optional, and the values shown are the defaults. Times are in the rulebook's time zone.
@@ -127,6 +130,8 @@ class _Section(BaseModel):
 
 
 class Times(_Section):
+    """When steps start and when the clearing is late, in the rulebook's time zone."""
+
     morning: WallClock = time(8)
     evening: WallClock = time(18)
     clearing_deadline: WallClock = time(22)
@@ -138,15 +143,19 @@ class Times(_Section):
         return self
 
 
-class OwnCalendar(_Section):
+class CalendarCorrections(_Section):
+    """The user's corrections to the market's calendar."""
+
     closed: tuple[Day, ...] = ()
     open: tuple[Day, ...] = ()
-    # The days for which `closed` lists every closure, where they go beyond the library's calendar.
+    # These extend the range of the library's calendar: the user vouches that `closed` lists every closure between them.
     complete_from: Day | None = None
     complete_until: Day | None = None
 
 
 class Alerts(_Section):
+    """Where the watchdog sends alerts, and how long it waits before it raises them."""
+
     email: Annotated[tuple[str, ...], BeforeValidator(lambda value: [value] if isinstance(value, str) else value)] = ()
     sender: str | None = None
     smtp_connection: str = "smtp_default"
@@ -164,6 +173,8 @@ Share = Annotated[Number, Field(gt=0)]
 
 
 class Thresholds(_Section):
+    """The setting `doubts`: how unusual a figure must be to raise a doubt. docs/doubts.md explains the keys."""
+
     sessions_apart: Annotated[int, Field(ge=0)] = 5
     ordinary_move: Share = Decimal("0.10")
     near_factor: Share = Decimal("0.25")
@@ -179,6 +190,8 @@ Url = Annotated[str, AfterValidator(_url)]
 
 
 class Storage(_Section):
+    """The URLs of the inbox and the outbox, if they are not in the home's folder."""
+
     inbox: Url | None = None
     outbox: Url | None = None
 
@@ -191,24 +204,24 @@ class Storage(_Section):
 
 
 class Authority(StrEnum):
-    """Whose adjustment counts."""
+    """Who makes the adjustment that counts: exdate, or a clearing house whose result exdate predicts and verifies."""
 
     EXDATE = "exdate"
     CLEARING = "clearing"
 
 
 class Settings(Layout):
-    """The keys of a layout stand among the other settings, and go over those of the shipped layout that is named."""
+    """All the settings. A layout's keys are top-level settings, and override the shipped layout in `layout`."""
 
     rulebook: Annotated[Rulebook, BeforeValidator(rulebooks.spelt_out)] = Field(default_factory=rulebooks.preset)
     times: Times = Times()
-    calendar: OwnCalendar = OwnCalendar()
+    calendar: CalendarCorrections = CalendarCorrections()
     alerts: Alerts = Alerts()
     doubts: Thresholds = Thresholds()
     inbox: Conventions = Conventions()
     layout: Annotated[str, AfterValidator(layouts.known_name)] | None = None
     whole_book: bool = False
-    real_accounts: Names = ()
+    real_accounts: OneOrMore = ()
     authority: Annotated[Authority, Word] = Authority.EXDATE
     approval: bool = False
     logins: tuple[Login, ...] = ()
@@ -220,12 +233,15 @@ class Settings(Layout):
     keep_finished_days: Annotated[int, Field(ge=0)] = 90
 
     def today(self) -> date:
+        """Return today's date in the market's time zone."""
         return now().astimezone(self.rulebook.zone).date()
 
     def start_of(self, slot: Slot) -> datetime:
+        """Return the moment at which the steps of a day's morning or evening may start."""
         return instant(slot.day, self.rulebook.zone, self.times.evening if slot.evening else self.times.morning)
 
     def deadline_of(self, session: date) -> datetime:
+        """Return the moment after which a session's clearing is late."""
         # A deadline of 02:00 means the night after the session.
         is_after_midnight = self.times.clearing_deadline < self.times.morning
         return instant(session + timedelta(days=is_after_midnight), self.rulebook.zone, self.times.clearing_deadline)
@@ -236,18 +252,25 @@ class Settings(Layout):
         return layouts.spelt_out(given) if isinstance(given, dict) else given
 
     def ui_logins(self) -> tuple[str, ...]:
-        """With approval on there is no shared `admin`, under which authors could approve their own actions."""
+        """Return the users of the web UI. If the settings list none, there is a single default user.
+
+        That user is `admin`, unless approval is on: under a shared name, authors could approve their own actions.
+        """
         return self.logins or ((current_user(),) if self.approval else ("admin",))
 
 
 @lru_cache(maxsize=8)
 def parse_settings(text: str, source: Path, *, is_shared: bool = False) -> Settings:
-    """A home that many machines share has no folder to fall back on, and nobody there sees a default."""
+    """Parse and validate the settings. Error messages show no secrets.
+
+    `is_shared` marks a home in the database. Such a home must state its inbox and outbox, since it has no folder to
+    fall back on, and `approval`, since nobody there would see the default.
+    """
     secrets.require_no_placeholder(text, source)
     try:
         settings = validated(Settings, parse_document(text, source), source)
     except BadInput as error:
-        # The message may quote a value or a key, and a slip can put a secret in either.
+        # The message may quote a value or a key, and a typo can put a secret in either.
         raise BadInput(secrets.hidden(str(error))) from None
     stated = {
         "approval": "approval" in settings.model_fields_set,
@@ -260,17 +283,22 @@ def parse_settings(text: str, source: Path, *, is_shared: bool = False) -> Setti
 
 
 def text_of_settings(read: Callable[[int], str], source: Path) -> str:
-    """The settings name the rulebook whose code page they may be saved in. `read` decodes them with a code page."""
+    """Read the settings' text.
+
+    `read` decodes the file with a given code page. The right code page depends on the rulebook that the file names, so
+    a file that is not ASCII is read twice.
+    """
     text = read(FIRST_RULES.code_page)
     return text if text.isascii() else read(parse_settings(text, source).rulebook.code_page)
 
 
 def instant(day: date, zone: ZoneInfo, wall_clock: time = time()) -> datetime:
-    """In UTC, so that comparing and subtracting are right across a clock change."""
+    """Return a local day and time as a moment in UTC, so that comparing and subtracting work across a clock change."""
     return datetime.combine(day, wall_clock, zone).astimezone(UTC)
 
 
 def current_user() -> str:
+    """Return the name of the operating system's user, or "unknown"."""
     try:
         return getpass.getuser()
     except (KeyError, OSError):

@@ -1,4 +1,7 @@
-"""The small files that every worker must see, and the locks that they share. Names are paths below the home."""
+"""The small files that every worker must see, and the locks that the workers share.
+
+A file's name is its path relative to the home.
+"""
 
 import os
 from abc import ABC, abstractmethod
@@ -19,38 +22,48 @@ SETTINGS = "settings.yaml"
 
 
 class Store(ABC):
+    """The interface to the home's small files and locks, whether they are in a folder or in the database."""
+
     @abstractmethod
-    def read(self, name: str) -> bytes | None: ...
+    def read(self, name: str) -> bytes | None:
+        """Return a file's content, or None if there is no such file."""
 
     @abstractmethod
     def text(self, name: str, code_page: int = FIRST_RULES.code_page) -> str:
-        """Raises FileNotFoundError if there is none, and BadInput if it is not text."""
+        """Return a file's text. Raises FileNotFoundError if it is missing, and BadInput if it is not text."""
 
     @abstractmethod
     def files_in(self, folder: str) -> dict[str, datetime]:
-        """The names directly in it, in order and without the hidden ones, and when each was written."""
+        """Map each file directly in a folder to the time it was written, sorted by name and without hidden files."""
 
     @abstractmethod
     def write(self, name: str, content: str | bytes, *, private: bool = False) -> None:
-        """Whole, or not at all."""
+        """Write a file atomically. In a folder, only the owner can read a `private` file."""
 
     @abstractmethod
-    def delete(self, name: str) -> None: ...
+    def delete(self, name: str) -> None:
+        """Delete a file, if it exists."""
 
     @abstractmethod
     def locked(self, name: str) -> AbstractContextManager[None]:
-        """A lock that ends with its process."""
+        """Hold the named lock for the length of a block. The lock is also released if the process dies."""
 
     def fenced(self, _connection: "Connection | None" = None) -> AbstractContextManager[None]:
-        """Around the moment at which work under a lock takes effect. It raises if this thread has lost one."""
+        """Guard the moment at which work done under a lock takes effect. Raises if this thread has lost a lock.
+
+        A lock on a file cannot be lost, so by default this does nothing.
+        """
         return nullcontext()
 
     def contents(self, folder: str) -> dict[str, bytes]:
+        """Map the name of each file directly in a folder to its content."""
         return {name: content for name in self.files_in(folder) if (content := self.read(name)) is not None}
 
 
 @dataclass(frozen=True)
 class FolderStore(Store):
+    """Keeps the files and the locks in the home's folder."""
+
     root: Path
 
     def read(self, name: str) -> bytes | None:
@@ -60,7 +73,7 @@ class FolderStore(Store):
             return None
 
     def text(self, name: str, code_page: int = FIRST_RULES.code_page) -> str:
-        """In whatever encoding a person's editor has left it."""
+        """Return a file's text, decoded from whatever encoding a person's editor has saved it in."""
         (self.root / name).stat()
         return read_text(self.root / name, MAX_BYTES, code_page)
 

@@ -1,4 +1,7 @@
-"""The team's own expectation suites: Great Expectations' JSON files, which say in `meta` where they run."""
+"""Reads the expectation suites that a team adds to the gates.
+
+They are Great Expectations' JSON files, and each says in `meta.exdate` where it runs.
+"""
 
 import json
 from collections.abc import Iterator
@@ -19,6 +22,8 @@ Steps = Annotated[tuple[Verb, ...], BeforeValidator(lambda value: [value] if isi
 
 
 class Placement(BaseModel):
+    """Where a suite runs: on which table, and before or after which steps."""
+
     model_config = ConfigDict(frozen=True, extra="forbid")
 
     table: Literal["series", "positions", "deals", "orders"]
@@ -34,17 +39,20 @@ class Placement(BaseModel):
 
 @dataclass(frozen=True)
 class Suite:
+    """A suite's file, where it runs, and its parsed JSON."""
+
     path: Path
     placement: Placement
     document: dict[str, Any]
 
 
 def read(home: Home, path: Path) -> Suite:
+    """Read a suite that is stored in the home."""
     return parse(home.store.text(f"expectations/{path.name}"), path)
 
 
 def parse(text: str, path: Path, **placement: object) -> Suite:
-    """`placement` overrides what the file says."""
+    """Parse and check a suite's JSON. `placement` overrides what the file says about where the suite runs."""
     try:
         document = json.loads(text)
     except (json.JSONDecodeError, RecursionError) as error:
@@ -54,10 +62,10 @@ def parse(text: str, path: Path, **placement: object) -> Suite:
     if _names_a_parameter(document["expectations"]):
         raise BadInput(f"{path}: uses {_PARAMETER}, and exdate supplies no suite parameters. Write the value itself")
     meta = document["meta"] if isinstance(document.get("meta"), dict) else {}
-    own = meta["exdate"] if isinstance(meta.get("exdate"), dict) else {}
-    if not (own or placement):
+    stated = meta["exdate"] if isinstance(meta.get("exdate"), dict) else {}
+    if not (stated or placement):
         raise BadInput(f"{path}: does not say where it runs: give meta.exdate a table, and steps under before or after")
-    place = validated(Placement, own | placement, path)
+    place = validated(Placement, stated | placement, path)
     return Suite(path, place, document | {"meta": meta | {"exdate": place.model_dump(mode="json")}})
 
 
@@ -74,10 +82,12 @@ def _names_a_parameter(expectations: list[Any]) -> bool:
 
 
 def paths(home: Home) -> list[Path]:
+    """Return the paths of the home's suites."""
     return [home.root / name for name in home.store.files_in("expectations") if name.lower().endswith(".json")]
 
 
 def faults(home: Home) -> Iterator[str]:
+    """Yield an error message for each of the home's suites that cannot be read."""
     for path in paths(home):
         try:
             read(home, path)

@@ -14,6 +14,7 @@ NAMES = tuple(_FILES)
 
 
 def known_name(name: str) -> str:
+    """Return the normalised name of a shipped layout. Raises ValueError if there is no such layout."""
     if word(name) not in _FILES:
         raise ValueError(f"{name!r} is not a shipped layout. The choices are: {', '.join(NAMES)}")
     return word(name)
@@ -21,14 +22,16 @@ def known_name(name: str) -> str:
 
 @cache
 def shipped(name: str) -> Layout:
+    """Load the shipped layout of this name."""
     return validated(Layout, read_document(_FILES[name]), _FILES[name])
 
 
 def spelt_out(settings: dict[str, Any]) -> dict[str, Any]:
-    """The settings, with the keys of the layout that they name. The user's own keys go over the layout's."""
+    """Merge the shipped layout that the settings name into the settings. The user's keys override the layout's."""
     name = word(str(settings.get("layout")))
     return overlaid(shipped(name).model_dump(exclude_defaults=True), settings) if name in _FILES else settings
 
 
 def as_yaml(name: str) -> str:
+    """Return the text of a shipped layout's file, with its comments."""
     return _FILES[known_name(name)].read_text(encoding="utf-8")

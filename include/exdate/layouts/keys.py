@@ -1,4 +1,4 @@
-"""The keys of a layout: what a system calls its files, columns and words, and how it counts."""
+"""The keys of a layout: what another system calls its files, columns and coded values, and how it counts."""
 
 import codecs
 from collections.abc import Mapping, Sequence
@@ -11,11 +11,11 @@ from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, fie
 from exdate.domain.spelling import Word, folded, word
 from exdate.domain.tables import BY_NAME, TABLES, Column, Holds, Table, squeezed
 
-# In the setting `values`, this says that a system's word means an empty cell.
+# In the setting `values`, this says that one of the other system's values means an empty cell.
 NOTHING = "none"
 _WORDED = [column for table in BY_NAME.values() for column in table.columns if column.holds is Holds.WORD]
 
-Names = Annotated[tuple[str, ...], BeforeValidator(lambda value: [value] if isinstance(value, str) else value)]
+OneOrMore = Annotated[tuple[str, ...], BeforeValidator(lambda value: [value] if isinstance(value, str) else value)]
 
 
 class DecimalMark(StrEnum):
@@ -54,7 +54,7 @@ def _of_known_tables(by_table: Mapping[str, object]) -> Mapping[str, object]:
     return by_table
 
 
-def _of_known_columns(by_table: Mapping[str, Mapping[str, Names]]) -> Mapping[str, Mapping[str, Names]]:
+def _of_known_columns(by_table: Mapping[str, Mapping[str, OneOrMore]]) -> Mapping[str, Mapping[str, OneOrMore]]:
     for table, columns in by_table.items():
         known = [column.name for column in BY_NAME[table].nameable]
         owners: dict[str, str] = {}
@@ -84,21 +84,25 @@ def _of_known_words(by_column: Mapping[str, Mapping[str, str]]) -> Mapping[str, 
 
 
 def _for_each_table(given: object) -> object:
+    """Let a single value, as in `quantities: shares`, stand for every table of the book."""
     return {table.name: given for table in TABLES} if isinstance(given, str) else given
 
 
 class Layout(BaseModel):
-    """exdate's own names for files, columns and words are always accepted beside a layout's."""
+    """Describes another system's files in exdate's terms.
+
+    exdate's standard names for files, columns and values are always accepted as well.
+    """
 
     model_config = ConfigDict(frozen=True, extra="forbid")
 
-    files: Annotated[dict[str, Names], AfterValidator(_of_known_tables)] = {}
+    files: Annotated[dict[str, OneOrMore], AfterValidator(_of_known_tables)] = {}
     columns: Annotated[
-        dict[str, dict[str, Names]], AfterValidator(_of_known_tables), AfterValidator(_of_known_columns)
+        dict[str, dict[str, OneOrMore]], AfterValidator(_of_known_tables), AfterValidator(_of_known_columns)
     ] = {}
     values: Annotated[dict[str, dict[str, str]], AfterValidator(_of_known_words)] = {}
-    # By header, the cells that mark a row to leave out.
-    skip: dict[str, Names] = {}
+    # Maps a header to the cell values that mark a row to leave out.
+    skip: dict[str, OneOrMore] = {}
     quantities: Annotated[
         dict[str, Annotated[Literal["contracts", "shares"], Word]],
         BeforeValidator(_for_each_table),
@@ -107,7 +111,7 @@ class Layout(BaseModel):
     day_column: str | None = None
 
     def tables_called(self, among: Sequence[Table], stem: str, *full_names: str) -> list[Table]:
-        """The tables that a file or a sheet of this name feeds. A pattern may leave the extension out."""
+        """Return the tables that a file or worksheet of this name holds. A pattern may omit the extension."""
         names = [folded(name) for name in (stem, *full_names)]
         return [
             table
@@ -117,29 +121,38 @@ class Layout(BaseModel):
         ]
 
     def names_in_full(self, table: Table, name: str) -> bool:
-        """Whether a pattern asks for this extension, or for none. `POS_*` does not mean a checksum beside the file."""
+        """Whether a file pattern matches this name including its extension, or the name has no extension.
+
+        This keeps the pattern `POS_*` from matching a checksum file that lies beside the data.
+        """
         patterns = (pattern for pattern in self.files.get(table.name, ()) if "." in pattern or "." not in name)
         return any(fnmatchcase(folded(name), folded(pattern)) for pattern in patterns)
 
-    def own_headers(self, table: Table) -> dict[str, str]:
-        """Each of the system's headers, squeezed, with our column."""
-        own = self.columns.get(table.name, {})
-        return {squeezed(header): column for column, headers in own.items() for header in headers}
+    def system_headers(self, table: Table) -> dict[str, str]:
+        """Map each of the other system's headers, normalised by `squeezed`, to exdate's name for the column."""
+        by_column = self.columns.get(table.name, {})
+        return {squeezed(header): column for column, headers in by_column.items() for header in headers}
 
     def headers(self, *tables: Table) -> set[str]:
-        """Every header that these tables may have, squeezed."""
+        """Return every header that these tables may have, normalised by `squeezed`."""
         ours = {squeezed(column.name) for table in tables for column in table.nameable}
-        return ours.union(*map(self.own_headers, tables))
+        return ours.union(*map(self.system_headers, tables))
 
-    def own_words(self, column: Column) -> dict[str, str | None]:
-        """Each of the system's words, as `spelling_of` gives it, with our word. None means an empty cell."""
-        own = ((theirs, word(ours)) for theirs, ours in self.values.get(column.name, {}).items())
-        return {spelling_of(theirs): column.words.get(ours) for theirs, ours in own if ours in (*column.words, NOTHING)}
+    def system_words(self, column: Column) -> dict[str, str | None]:
+        """Map each of the other system's values for a column, normalised by `spelling_of`, to exdate's value.
+
+        None means that the value stands for an empty cell.
+        """
+        pairs = ((theirs, word(ours)) for theirs, ours in self.values.get(column.name, {}).items())
+        return {
+            spelling_of(theirs): column.words.get(ours) for theirs, ours in pairs if ours in (*column.words, NOTHING)
+        }
 
     def counts_shares(self, table: Table) -> bool:
+        """Whether the table's quantities are in shares rather than contracts."""
         return self.quantities.get(table.name) == "shares"
 
 
 def spelling_of(text: str) -> str:
-    """The same for every way to type a word."""
+    """Normalise a word, so that case, accents and separators make no difference."""
     return word(folded(text))

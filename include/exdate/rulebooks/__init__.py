@@ -1,4 +1,4 @@
-"""The presets, one YAML file a market, and rulebooks of a user's own over them."""
+"""Loads rulebooks: the presets, which are one YAML file for each market, and a user's overrides of a preset."""
 
 from functools import cache
 from pathlib import Path
@@ -18,25 +18,30 @@ NAMES = tuple(_FILES)
 
 @cache
 def preset(name: str = DEFAULT) -> Rulebook:
+    """Load the shipped rulebook of this name. Raises ValueError if there is none."""
     if not (file := _FILES.get(word(name))):
         raise ValueError(f"{name!r} is not one of {', '.join(NAMES)}")
     return validated(Rulebook, read_document(file), file)
 
 
 def spelt_out(given: object) -> object:
-    """A preset's name, or keys over the one in `based_on`, as all of a rulebook's keys."""
+    """Expand the setting `rulebook` into a full rulebook.
+
+    The setting is either a preset's name, or a mapping of keys that override the preset named in `based_on`.
+    """
     if isinstance(given, str):
         return preset(given)
     if not isinstance(given, dict):
         return given
-    own: dict[str, Any] = dict(given)
+    overrides: dict[str, Any] = dict(given)
     try:
-        return overlaid(preset(str(own.pop("based_on", DEFAULT))).keys, own)
+        return overlaid(preset(str(overrides.pop("based_on", DEFAULT))).keys, overrides)
     except ValueError as error:
         raise ValueError(f"based_on: {error}") from None
 
 
 def named(name_or_file: str) -> Rulebook:
+    """Load a rulebook, given a preset's name or the path of a YAML file."""
     if word(name_or_file) in NAMES:
         return preset(name_or_file)
     if not (path := Path(name_or_file)).exists():
@@ -51,7 +56,7 @@ def named(name_or_file: str) -> Rulebook:
 
 
 def as_yaml(rules: Rulebook) -> str:
-    """A preset comes with its comments."""
+    """Return a rulebook as YAML. If it equals a preset, return the preset's file with its comments."""
     if name := next((name for name in NAMES if preset(name) == rules), None):
         return _FILES[name].read_text(encoding="utf-8")
     # Numbers are read as exact decimals, quoted or not.

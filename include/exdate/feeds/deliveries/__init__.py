@@ -1,4 +1,5 @@
-"""Taking the books that the clearing system delivers, one underlying at a time.
+"""Loads the books that the clearing system delivers, and decides for each underlying on its own.
 
-It owns the inbox, `load`, and the policy that takes a book or holds it back.
+This package owns the inbox, `exdate load`, and the policy that loads a book or holds it back. A folder goes from
+`inbox` through `intake` to `loading`.
 """

@@ -1,7 +1,7 @@
-"""Picking a folder up as it is, and moving it out of the way once it is taken. What is archived is what was taken.
+"""Picks a folder up from the inbox, and moves it away once it is taken. The archive holds exactly what was read.
 
-A folder that another account has dropped cannot be moved, nor can one in an object store. It is copied instead, and a
-receipt says which of its files were taken, for as long as any of them cannot be removed.
+A folder that another account has dropped cannot be moved, nor can a folder in an object store. Such a folder is copied
+instead. For as long as any of its files cannot be removed, a receipt in the home says which of them were taken.
 """
 
 import json
@@ -18,10 +18,12 @@ from exdate.home.places import Place, copy, files_in, marks_in, on_disk, remove_
 
 @dataclass(frozen=True)
 class Picked:
+    """An inbox folder as it was when exdate began to read it."""
+
     folder: Place
-    # The folder itself, or a copy of one in an object store.
+    # The folder on disk to read: the folder itself, or a local copy if it is in an object store.
     files: Path
-    # From before anything was read.
+    # The result of `marks_in` before any file was read. It shows whether the sender has written since.
     marks: Mapping[str, str | None]
 
     def has_changed(self) -> bool:
@@ -30,17 +32,21 @@ class Picked:
 
 @contextmanager
 def picking(folder: Place) -> Iterator[Picked]:
+    """Yield the folder ready to be read. If the sender writes to it while it is copied, start again."""
     while True:
         marks = marks_in(folder)
         with on_disk(folder) as files:
-            # Or the copy might be half of a delivery and half of its correction.
+            # Without this check, the copy might be half of a delivery and half of its correction.
             if not (picked := Picked(folder, files, marks)).has_changed():
                 yield picked
                 return
 
 
 def move(home: Home, picked: Picked, target: Place, adding: Mapping[str, str] = {}) -> bool:
-    """Returns False if it has been written to meanwhile. It then stays, to be taken again."""
+    """Move a picked folder to `target`, and write the texts in `adding` there as further files.
+
+    Returns False if the sender has written to the folder meanwhile. The folder then stays, to be taken again.
+    """
     folder = picked.folder
     if isinstance(folder, Path) and isinstance(target, Path):
         # The sender of a folder that is set aside may need to read why.
@@ -66,22 +72,26 @@ def move(home: Home, picked: Picked, target: Place, adding: Mapping[str, str] = 
         removable = {name for name, mark in marks_in(folder).items() if mark and mark == picked.marks.get(name)}
         for name in sorted(removable):
             (folder / name).unlink()
-        # A file that comes again within the second may have the very mark that it had.
-        left = {name: mark for name, mark in picked.marks.items() if name not in removable}
-        home.store.write(_receipt(folder), json.dumps(left))
+        # Take the removed files off the receipt, since a file that is sent again within the second may get the same
+        # mark.
+        remaining = {name: mark for name, mark in picked.marks.items() if name not in removable}
+        home.store.write(_receipt(folder), json.dumps(remaining))
         _clear_away(home, folder)
     return True
 
 
 def clear_away_leftovers(home: Home) -> None:
-    """Each folder that was taken and is still listed costs a request at every look."""
+    """Remove the emptied folders that were already taken, since each costs a request whenever the inbox is listed."""
     for receipt in home.store.files_in("taken"):
         with suppress(PermissionError):
             _clear_away(home, home.inbox / Path(receipt).stem)
 
 
 def untaken(home: Home, folder: Place) -> list[str] | None:
-    """The names in it that are new or written again since it was taken. None if it was taken, and there are none."""
+    """Return the names in a folder that have not been taken, or that were written again since.
+
+    Returns None if the folder was taken and has no such name.
+    """
     if (receipt := home.store.read(_receipt(folder))) is None:
         return list(marks_in(folder))
     return [name for name, _ in marks_in(folder).items() - json.loads(receipt).items()] or None
@@ -90,9 +100,10 @@ def untaken(home: Home, folder: Place) -> list[str] | None:
 def _renamed(
     home: Home, folder: Path, target: Path, marks: Mapping[str, str | None], adding: Mapping[str, str]
 ) -> bool:
+    """Move a folder by renaming it. If it turns out to have changed, put it back and return False."""
     with home.store.fenced():
         folder.rename(target)
-    # Only now can nothing more be written to it by its name.
+    # Check after the rename, because only then can nothing more be written under the old name.
     if marks_in(target) != marks:
         shutil.copytree(target, folder, copy_function=_unless_newer, dirs_exist_ok=True)
         shutil.rmtree(target)
@@ -104,12 +115,13 @@ def _renamed(
 
 
 def _unless_newer(source: str, target: str) -> None:
-    """The sender may have made the folder anew already."""
+    """Move a file back, unless the sender has already written a new file of that name."""
     if not Path(target).exists():
         Path(source).rename(target)
 
 
 def _clear_away(home: Home, folder: Place) -> None:
+    """Remove a folder if it is empty, and then its receipt."""
     if not marks_in(folder):
         remove_folder(folder)
         if folder.name not in marks_in(folder.parent):

@@ -25,11 +25,11 @@ from exdate.proofs import cash
 def open_folder(
     connection: Connection, settings: Settings, files: Path, day: date, progress: RowsRead | None = None
 ) -> AbstractContextManager[DeliveredBook]:
-    """As the inbox reads a folder, where a flawed row spoils only its own underlying."""
+    """Read and check a folder as the inbox does: a flawed row holds back only the underlying that it belongs to."""
 
     def live_symbols() -> dict[str, str]:
         rows = snapshots.market_rows(
-            connection, SERIES, (own.snapshot for own in integrity.readable_books(connection).values())
+            connection, SERIES, (book.snapshot for book in integrity.readable_books(connection).values())
         )
         return dict(columnar.stream(f"SELECT symbol, underlying FROM {rows}"))
 
@@ -38,16 +38,19 @@ def open_folder(
 
 
 def underlyings_of(connection: Connection, settings: Settings, book: DeliveredBook) -> list[str]:
-    """The underlyings that the book speaks for. A whole book also says that those which it lacks have nothing left."""
+    """Return the underlyings that a delivered book covers.
+
+    With the setting `whole_book`, these include the underlyings that it lacks, which then have nothing left.
+    """
     if not settings.whole_book:
         return book.underlyings
     # An unfinished action still waits for its underlying's clearing, which comes with the book.
     waiting = registry.underlyings(connection)
     lacking = (
         name
-        for name, own in live.all_books(connection).items()
-        if (own.date or date.min) <= book.day
-        and (own.snapshot.has(SERIES) or (name in waiting and registry.unfinished(connection, name)))
+        for name, live_book in live.all_books(connection).items()
+        if (live_book.date or date.min) <= book.day
+        and (live_book.snapshot.has(SERIES) or (name in waiting and registry.unfinished(connection, name)))
     )
     return sorted({*book.underlyings, *lacking})
 
@@ -55,14 +58,19 @@ def underlyings_of(connection: Connection, settings: Settings, book: DeliveredBo
 def store_snapshots(
     connection: Connection, book: DeliveredBook, underlyings: Collection[str], naming: Naming
 ) -> dict[str, Snapshot]:
-    """For those of them that have no flaw. Raises BadInput for a flaw that is no one underlying's."""
+    """Store the delivered rows, and return a snapshot for each of the underlyings that has no flaw.
+
+    Raises BadInput for a flaw that cannot be put down to any underlying.
+    """
     _require_tables(connection, book, set(underlyings).intersection(book.underlyings))
     book.refuse_if_flawed()
     sound = sorted(set(underlyings) - book.flaws.of_underlyings().keys())
     stored = {
-        table.name: snapshots.store_market_rows(connection, table, f"(FROM {rows} WHERE {among('underlying', own)})")
+        table.name: snapshots.store_market_rows(
+            connection, table, f"(FROM {rows} WHERE {among('underlying', delivered)})"
+        )
         for table in TABLES
-        if (rows := book.rows(table)) and (own := set(sound).intersection(book.underlyings))
+        if (rows := book.rows(table)) and (delivered := set(sound).intersection(book.underlyings))
     }
     made = {
         name: Snapshot(connection, name, {table: parts[name] for table, parts in stored.items() if name in parts})
@@ -74,22 +82,29 @@ def store_snapshots(
 
 
 def store_cash(connection: Connection, book: DeliveredBook, calendar: Calendar) -> None:
+    """Store the delivered cash table, if there is one, to be compared with the cash that steps have worked out."""
     if rows := book.rows(CASH):
         cash.keep(connection, calendar, book.day, rows, book.rows(SERIES))
 
 
 def warnings_about(book: DeliveredBook, settings: Settings) -> list[str]:
-    """A system whose files the settings name is taken to have no others."""
+    """Return warnings about absent tables, and the remarks on what was skipped or assumed.
+
+    If the settings name the system's series file, only the tables whose files they name are expected.
+    """
     absent = (table.name for table in (DEALS, ORDERS, CLOSES) if table in book.absent)
     unexpected = (name for name in absent if name in settings.files or SERIES.name not in settings.files)
     return [*(f"warning: there is no {name} table, so the book has no {name}" for name in unexpected), *book.remarks()]
 
 
 def _require_tables(connection: Connection, book: DeliveredBook, underlyings: Collection[str]) -> None:
+    """Report a flaw for each absent table in which the live book has rows for these underlyings."""
     for table in book.absent:
         if table is CLOSES:
             has_rows = closes.has_any(connection, underlyings)
         else:
-            has_rows = any(own.snapshot.has(table) for own in live.books_of(connection, underlyings).values())
+            has_rows = any(
+                live_book.snapshot.has(table) for live_book in live.books_of(connection, underlyings).values()
+            )
         if has_rows:
             book.report_absent(table, f"the book has {table.name} for these underlyings")

@@ -1,4 +1,4 @@
-"""`exdate load` and `exdate cleared`, which speak for all the underlyings at once."""
+"""The work behind `exdate load` and `exdate cleared`. Unlike the inbox, these treat all underlyings as one."""
 
 from datetime import date
 from decimal import Decimal
@@ -37,7 +37,10 @@ def load(
     ruling: Ruling | None = None,
     person: str | None = None,
 ) -> Loaded:
-    """All or nothing."""
+    """Load a day's book from a folder or a file. If any underlying is refused, nothing is loaded.
+
+    `rewind` allows a day that is older than the live book. `ruling` accepts a book that contradicts what was published.
+    """
     require_one_market(home)
     require_sessions(home, [day])
     settings = home.settings()
@@ -45,15 +48,15 @@ def load(
     finish_loose_entries(home)
 
     def fractional_sizes() -> set[Decimal]:
-        with reading(home) as own:
-            return catalogue.fractional_sizes(own)
+        with reading(home) as reader:
+            return catalogue.fractional_sizes(reader)
 
     with (
         open_book(source, day, settings, conventions or Conventions(), fractional_sizes, progress) as book,
         writing(home) as connection,
     ):
         underlyings = as_delivered.underlyings_of(connection, settings, book)
-        _require_a_turn(connection, book, underlyings, settings.today(), rewind)
+        _require_in_order(connection, book, underlyings, settings.today(), rewind)
         stored = as_delivered.store_snapshots(connection, book, underlyings, policy.naming)
         received = deliveries.receive(
             connection, day, {name: snapshot.hash for name, snapshot in stored.items()}, None, None
@@ -80,6 +83,7 @@ def load(
 
 
 def record_clearing(home: Home, sessions: list[date], person: str | None = None) -> None:
+    """Record that the whole market has cleared these sessions, without loading a book."""
     require_one_market(home)
     require_sessions(home, sessions)
     with writing(home) as connection:
@@ -106,13 +110,16 @@ def require_sessions(home: Home, days: list[date]) -> None:
 
 
 def newer_book(book_date: date | None, day: date, today: date) -> date | None:
-    # Earlier releases took books dated in the future. A home that holds one must still take the true ones.
+    """Return the live book's date if it is later than `day`, or else None."""
+    # A date in the future does not count. Earlier releases loaded such books, and a home that holds one must still
+    # accept correctly dated books.
     return book_date if book_date and day < book_date <= today else None
 
 
-def _require_a_turn(
+def _require_in_order(
     connection: Connection, book: DeliveredBook, underlyings: list[str], today: date, rewind: bool
 ) -> None:
+    """Refuse a book that is older than the live book, unless `rewind`, or that would undo an unpublished step."""
     book_dates, unpublished = live.book_dates(connection), journal.unpublished(connection)
     for underlying in underlyings:
         if not rewind and (newer := newer_book(book_dates.get(underlying), book.day, today)):
@@ -128,12 +135,13 @@ def _require_a_turn(
 
 
 def _refusal(loaded: Loaded) -> str:
-    found = [difference for differences in loaded.contradicting.values() for difference in differences]
+    """Build the message for a book that contradicts what was published or accepted."""
+    contradictions = [difference for differences in loaded.contradicting.values() for difference in differences]
     lines = [
         f"would undo {'an acceptance' if difference.accepted else difference.action_id}: {difference}"
-        for difference in sorted(found, key=lambda difference: not difference.contradicts)
+        for difference in sorted(contradictions, key=lambda difference: not difference.contradicts)
     ]
-    basis = "published or accepted" if any(difference.accepted for difference in found) else "published"
+    basis = "published or accepted" if any(difference.accepted for difference in contradictions) else "published"
     more = [f"and {len(lines) - _SHOWN:,} more"] if len(lines) > _SHOWN else []
     return "\n  ".join([f"the book was not loaded, since it contradicts what was {basis}:", *lines[:_SHOWN], *more]) + (
         "\nLoad a book that has the outbox applied. If the action is wrong, `exdate revert` it."

@@ -1,4 +1,7 @@
-"""The inbox's folders, as the clearing system drops them."""
+"""Looks at the folders that the clearing system drops into the inbox: which are complete, waiting or set aside.
+
+A folder is named after its day, and is complete once it holds a file called COMPLETE.
+"""
 
 import hashlib
 import json
@@ -26,9 +29,11 @@ _FIRST_SEEN = "scratch/inbox.json"
 
 
 def complete(home: Home) -> list[Place]:
-    """Misnamed ones first, and then by day, as far as the first that is still being written.
+    """Return the complete folders in the order in which to take them.
 
-    A folder that waits for the settings is left out. It holds back no later day, since its date may be a mistake.
+    Folders whose name is not a date come first, to be set aside. The others follow by day, up to the first folder that
+    is still being written. A folder that waits for a change to the settings is left out, and holds back no later day,
+    since its date may be a mistake.
     """
     folders = _dropped(home)
     ready = [folder for folder, is_complete in folders if day_of(folder.name) is None and is_complete]
@@ -41,7 +46,7 @@ def complete(home: Home) -> list[Place]:
 
 
 def waiting_for_settings(home: Home) -> dict[str, str]:
-    """By name, the complete folders that only the settings keep out, each with a message that says what to do."""
+    """Map the name of each complete folder that only the settings keep out to a message that says what to do."""
     names = (folder.name for folder, is_complete in _by_day(_dropped(home)) if is_complete)
     return {name: obstacle for name in names if (obstacle := settings_obstacle(home, name))}
 
@@ -67,14 +72,17 @@ def settings_obstacle(home: Home, name: str) -> str | None:
 
 
 def unfinished(home: Home) -> Place | None:
-    """A folder with no marker that holds back a later, complete one."""
+    """Return the earliest folder that is not complete, if a later, complete folder is waiting for it."""
     days = _by_day(_dropped(home))
     first = next((place for place, (_, is_complete) in enumerate(days) if not is_complete), len(days))
     return days[first][0] if any(is_complete for _, is_complete in days[first:]) else None
 
 
 def unprocessed(home: Home) -> dict[str, timedelta]:
-    """For each complete folder, how long it has been seen as it is. A store's own times cannot be relied on."""
+    """Map each complete folder's name to how long it has been in the inbox unchanged.
+
+    The time counts from when this function first saw the folder so, because a store's timestamps cannot be relied on.
+    """
     known = json.loads(home.store.read(_FIRST_SEEN) or "{}")
     seen: dict[str, Any] = {}
     for folder in (folder for folder, is_complete in _dropped(home) if is_complete):
@@ -92,12 +100,12 @@ def unprocessed(home: Home) -> dict[str, timedelta]:
 
 
 def state_of(inbox: Place) -> object:
-    """Different whenever something has been dropped. It asks nothing of the book."""
+    """Return a value that changes whenever something is dropped into the inbox. This does not query the book."""
     return [(name, mark or marks_in(inbox / name)) for name, mark in marks_in(inbox).items() if _is_dropped(name)]
 
 
 def out_of_reach(home: Home) -> list[Path]:
-    """The folders that this account may not use as it must."""
+    """Return the inbox's folders for which this account lacks the permissions that it needs."""
     if not isinstance(inbox := home.inbox, Path):
         return []
     shelves = [path for path in (inbox, inbox / ARCHIVE, inbox / SET_ASIDE) if os.path.isdir(path)]  # noqa: PTH112
@@ -107,14 +115,17 @@ def out_of_reach(home: Home) -> list[Path]:
 
 
 def put_aside(home: Home, picked: Picked, reason: str) -> Place | None:
-    """None if it has been written to meanwhile."""
+    """Move a refused folder to `set-aside`, with a file that gives the reason, and return its new place.
+
+    Returns None, and leaves the folder in the inbox, if the folder has been written to since it was picked up.
+    """
     target = free_name(home.inbox / SET_ASIDE, picked.folder.name.partition("~")[0])
     home.store.write(_refusal(target), now().isoformat())
     return target if archive.move(home, picked, target, {REASON: f"{reason}\n"}) else None
 
 
 def set_aside(home: Home, connection: Connection) -> Iterator[tuple[Place, str]]:
-    """The folders that were refused, and whose day has been neither delivered nor cleared since."""
+    """Yield each refused folder with its reason, unless its day has been delivered or cleared since."""
     for folder in (child for child in children(home.inbox / SET_ASIDE) if REASON in marks_in(child)):
         since = []
         if day := day_of(folder.name.partition("~")[0]):
@@ -131,15 +142,17 @@ def set_aside(home: Home, connection: Connection) -> Iterator[tuple[Place, str]]
 def _refused_at(home: Home, folder: Place) -> datetime:
     if noted := home.store.read(_refusal(folder)):
         return datetime.fromisoformat(noted.decode())
-    # An earlier release made no note.
+    # A folder that was set aside by an earlier release has no note of the time.
     return datetime.fromtimestamp((folder / REASON).stat().st_mtime if isinstance(folder, Path) else 0, UTC)
 
 
 def _refusal(folder: Place) -> str:
+    """Return the name of the home's file that notes when a folder was refused."""
     return f"refused/{folder.name}.txt"
 
 
 def day_of(name: str) -> date | None:
+    """Return the day that a folder's name gives, or None if the name is not a date."""
     try:
         return date.fromisoformat(name)
     except ValueError:
@@ -147,6 +160,7 @@ def day_of(name: str) -> date | None:
 
 
 def digest_of(folder: Path) -> str:
+    """Return a hash of the names and contents of a folder's files."""
     digest = hashlib.sha256()
     for path in sorted(filter(Path.is_file, folder.iterdir())):
         with path.open("rb") as file:
@@ -155,12 +169,16 @@ def digest_of(folder: Path) -> str:
 
 
 def free_name(shelf: Place, name: str) -> Place:
+    """Return an unused path for `name` in the folder `shelf`, adding `~2`, `~3` and so on if necessary."""
     names = (shelf / (f"{name}~{number}" if number > 1 else name) for number in count(1))
     return next(name for name in names if not name.exists())
 
 
 def _dropped(home: Home) -> list[tuple[Place, bool]]:
-    """Each, and whether it is complete. What was taken and could not be removed is not there."""
+    """Return each folder in the inbox, and whether it is complete.
+
+    A folder that was already taken, but could not be removed, is left out.
+    """
     found = []
     for name, mark in marks_in(inbox := home.inbox).items():
         if mark is None and _is_dropped(name):
@@ -170,7 +188,7 @@ def _dropped(home: Home) -> list[tuple[Place, bool]]:
             except PermissionError:
                 new = []
             if new is not None:
-                # Windows adds an extension unasked.
+                # Ignore the marker's extension, since Windows may add one unasked.
                 found.append((folder, any(PurePath(name).stem.upper() == MARKER for name in new)))
     return found
 

@@ -1,4 +1,4 @@
-"""The inbox, where the clearing system drops a folder for each day."""
+"""Works through the inbox, where the clearing system drops a folder for each day, and accepts held-back books."""
 
 import logging
 from collections.abc import Iterator
@@ -25,6 +25,7 @@ from exdate.reports import bulletin
 
 
 def take_ready(home: Home, progress: RowsRead | None = None) -> Iterator[Taken]:
+    """Take everything that is ready, oldest first: new folders, and deliveries that need wait no longer."""
     require_one_market(home)
     with home.store.locked("inbox"):
         finish_loose_entries(home)
@@ -36,7 +37,7 @@ def take_ready(home: Home, progress: RowsRead | None = None) -> Iterator[Taken]:
                 yield take(home, ready, progress)
                 continue
             with writing(home) as connection:
-                # A load by hand may have taken their place meanwhile.
+                # `exdate load` may have superseded these deliveries meanwhile.
                 waiting = [delivery for delivery in deliveries.held_back(connection) if delivery in ready]
                 taken = take_again(home, connection, waiting) if waiting else None
             if taken:
@@ -45,7 +46,10 @@ def take_ready(home: Home, progress: RowsRead | None = None) -> Iterator[Taken]:
 
 
 def next_ready(home: Home) -> Place | list[Delivery] | None:
-    """Whichever is earliest: a folder that is new, or one folder's deliveries that need wait no longer."""
+    """Return what to take next, or None if nothing is ready.
+
+    That is the earlier of the first complete folder and one folder's waiting deliveries that can go ahead.
+    """
     dropped = next(iter(folders.complete(home)), None)
     last_day = (folders.day_of(dropped.name) or date.min) if dropped else date.max
     with reading(home) as connection:
@@ -65,20 +69,21 @@ def next_ready(home: Home) -> Place | list[Delivery] | None:
 
 
 def accept(home: Home, underlying: str, ruling: Ruling, shown: str | None = None) -> list[str]:
-    """Close the underlying's breaks in favour of the delivered book, loading it if it was held back.
+    """Close the underlying's breaks in favour of the delivered book, and load that book if it was held back.
 
-    `shown` is what was `reconciliation.at_stake` when the person looked, if that was a while ago.
+    `shown` is the value of `reconciliation.at_stake` when the person looked at the breaks. If the value has changed
+    since, nothing is accepted. Returns the lines to print.
     """
     with home.store.locked("inbox"):
         with writing(home) as connection:
             held = deliveries.held_back(connection, underlying)
-            found = breaks.still_open(connection, underlying)
+            open_breaks = breaks.still_open(connection, underlying)
             if shown not in (None, reconciliation.at_stake(connection, underlying)):
                 raise BadInput(
                     f"the book of {underlying} or its breaks have changed since they were shown, so nothing was"
                     " accepted. Look at them again"
                 )
-            if not found:
+            if not open_breaks:
                 causes = "".join(
                     f". Its book of {delivery.date} is held back, which no acceptance mends: {delivery.cause}"
                     for delivery in held[-1:]
@@ -92,12 +97,13 @@ def accept(home: Home, underlying: str, ruling: Ruling, shown: str | None = None
             else:
                 lines = [*_load_as_ruled(home, connection, refused[-1], ruling), f"{underlying}: breaks closed"]
         lines[-1:-1] = finish_loose_entries(home)
-    for action_id in sorted({opened.difference.action_id for opened in found} - {""}):
+    for action_id in sorted({opened.difference.action_id for opened in open_breaks} - {""}):
         bulletin.renew(home, action_id)
     return lines
 
 
 def _load_as_ruled(home: Home, connection: Connection, held: Delivery, ruling: Ruling) -> list[str]:
+    """Load a book that contradicts what was published, because a person has ruled that the book is right."""
     deliveries.move(connection, {held: (DeliveryState.WAITING, "")})
     taken = take_again(home, connection, [replace(held, state=DeliveryState.WAITING)], ruling)
     state, cause = taken.verdicts[held.underlying]

@@ -1,4 +1,4 @@
-"""Taking one folder: each of its underlyings is loaded and cleared, or held back, on its own."""
+"""Takes one folder from the inbox. Each underlying in it is loaded and cleared, or held back, on its own."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
@@ -31,9 +31,11 @@ _NEED_A_PERSON = (DeliveryState.UNREADABLE, DeliveryState.CONTRADICTS)
 
 @dataclass
 class Taken:
+    """The result of taking a folder: where the folder is, the lines to print, and what became of each underlying."""
+
     folder: Place
     lines: list[str] = field(default_factory=list)
-    # By underlying. Empty for a folder that was set aside.
+    # Each underlying's state and cause. This is empty for a folder that was set aside.
     verdicts: dict[str, StateAndCause] = field(default_factory=dict)
     is_set_aside: bool = False
 
@@ -48,8 +50,9 @@ class Taken:
 
 @collector_paused()
 def take(home: Home, folder: Place, progress: RowsRead | None = None) -> Taken:
-    """A folder that is new in the inbox."""
-    # The name is in the book before the folder moves. After a crash between the two it gets the same name again.
+    """Read and load a new folder, and move it to the archive. A folder that is refused as a whole is set aside."""
+    # The book records the folder's name in the archive before the folder moves there. After a crash between the two,
+    # the folder gets the same name again.
     taken = Taken(folders.free_name(home.inbox / folders.ARCHIVE, folder.name))
     with archive.picking(folder) as picked:
         try:
@@ -73,7 +76,7 @@ def take(home: Home, folder: Place, progress: RowsRead | None = None) -> Taken:
 
 @collector_paused()
 def take_again(home: Home, connection: Connection, waiting: Sequence[Delivery], ruling: Ruling | None = None) -> Taken:
-    """Deliveries of one folder that were held back."""
+    """Try again to load deliveries that were held back. They must all come from the same folder."""
     taken = Taken(home.inbox / folders.ARCHIVE / (waiting[0].folder or ""))
     _load(home, connection, taken, waiting, {}, {}, ruling)
     return taken
@@ -82,11 +85,12 @@ def take_again(home: Home, connection: Connection, waiting: Sequence[Delivery], 
 def _read_and_load(
     home: Home, connection: Connection, taken: Taken, files: Path, day: date, progress: RowsRead | None
 ) -> None:
+    """Read a folder's files, store their rows, record a delivery for each underlying, and load those."""
     settings, digest = home.settings(), folders.digest_of(files)
     with as_delivered.open_folder(connection, settings, files, day, progress) as book:
         underlyings = as_delivered.underlyings_of(connection, settings, book)
         due = _not_yet_taken(connection, underlyings, day, digest)
-        # All are stored, also those that are in already, since that mends any of their rows that are damaged.
+        # Store every underlying's rows, even if it is already loaded, since that repairs any damaged copy of them.
         stored = as_delivered.store_snapshots(connection, book, underlyings, settings.rulebook.symbols)
         # A share that has been taken over has no book any more, and its cash may still come.
         as_delivered.store_cash(connection, book, home.calendar())
@@ -119,6 +123,7 @@ def _load(
     other_closes: Closes,
     ruling: Ruling | None,
 ) -> Loaded:
+    """Load the deliveries that are readable, not late and need not wait. Record every outcome in `taken`."""
     settings, day, book_dates = home.settings(), waiting[0].date, live.book_dates(connection)
     may_wait = registry.underlyings(connection) if ruling is None else set()
     kept_out: dict[Delivery, StateAndCause] = {}
@@ -155,9 +160,12 @@ def _load(
 
 
 def _not_yet_taken(connection: Connection, underlyings: Sequence[str], day: date, digest: str) -> set[str]:
-    """Those that are not in already from this very folder. Damaged closes are taken again, to mend them."""
+    """Return the underlyings that have not been taken from an identical folder before.
+
+    An underlying whose stored closes are damaged is included too, so that loading it again repairs them.
+    """
     latest = {delivery.underlying: delivery for delivery in deliveries.of_day(connection, day)}
-    same = {name for name, own in latest.items() if own.digest == digest and own.state in deliveries.TAKEN}
+    same = {name for name, earlier in latest.items() if earlier.digest == digest and earlier.state in deliveries.TAKEN}
     return set(underlyings) - (
         same - {damage.owner for damage in seals.damage_in(connection, tables.closes, same, day)}
     )

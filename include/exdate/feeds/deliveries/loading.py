@@ -1,6 +1,6 @@
-"""Loading the deliveries of one day. All are checked first, and then each is committed or held back on its own.
+"""Loads the deliveries of one day. All are checked first, and then each is committed or held back on its own.
 
-Checking stores rows, under their hashes, but moves no book and records no series or break.
+Checking may store rows, under their hashes, but it changes no live book and records no series or break.
 """
 
 from collections import Counter, defaultdict
@@ -28,7 +28,7 @@ from exdate.domain.symbols import as_it_looks
 from exdate.domain.tables import SERIES
 from exdate.errors import Damaged
 from exdate.feeds.deliveries import market_series, mending
-from exdate.feeds.deliveries.placement import Checked, Offer, check
+from exdate.feeds.deliveries.placement import Candidate, Checked, check
 from exdate.feeds.deliveries.policy import Policy
 from exdate.feeds.deliveries.recognition import Matched
 from exdate.home.settings import Settings
@@ -38,21 +38,25 @@ from exdate.proofs.closes import take_closes
 
 @dataclass
 class Loaded:
+    """The result of a load: the underlyings that were loaded, and why the others were not."""
+
     underlyings: list[str] = field(default_factory=list)
     counts: dict[str, int] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
-    # Those that were not loaded: their differences, or the symbols that are another underlying's.
+    # Underlyings that were not loaded. `contradicting` has their differences from what was published, and `clashing`
+    # names their symbols that belong to another underlying.
     contradicting: dict[str, list[Difference]] = field(default_factory=dict)
     clashing: dict[str, str] = field(default_factory=dict)
-    # Those whose stored book cannot be read, with the cause.
+    # Underlyings whose stored book cannot be read, each with the cause.
     damaged: dict[str, str] = field(default_factory=dict)
-    # Of those, the ones whose series a later book has since shown on the other underlying.
+    # The clashing underlyings whose series a later book has since shown on the other underlying.
     overtaken: set[str] = field(default_factory=set)
-    # For each underlying whose book brings series that look adjusted, or other terms for known ones: those that have
-    # other terms, old and new.
+    # Underlyings whose delivery has new series that look adjusted, or known series with other terms. Each maps to the
+    # pairs of old and new series whose terms differ.
     changed: dict[str, list[tuple[Series, Series]]] = field(default_factory=dict)
 
     def note(self, underlying: str, matched: Matched, policy: Policy) -> None:
+        """Add the underlying to `changed` if its series look adjusted or have other terms."""
         changed = [(old, new) for old, new in matched.changed if policy.terms_differ(old, new)]
         if changed or any(as_it_looks(series, policy.naming).modifier for series in matched.new):
             self.changed[underlying] = changed
@@ -63,6 +67,7 @@ class Loaded:
         return "\n".join([f"{names}: {counts or 'loaded as delivered'}", *self.notes])
 
     def verdict_on(self, underlying: str) -> StateAndCause:
+        """Return the state that the underlying's delivery ends in, and the cause if it was not loaded."""
         if found := self.contradicting.get(underlying):
             first = next(difference for difference in found if difference.contradicts)
             return (
@@ -75,8 +80,8 @@ class Loaded:
 
 
 @dataclass
-class _Offers:
-    """By underlying, what the deliveries would make of the book."""
+class _Proposal:
+    """What the deliveries would make of the book if they were committed. Each mapping is keyed by underlying."""
 
     books: dict[str, Book] = field(default_factory=dict)
     # The series that the book has never had.
@@ -88,24 +93,30 @@ class _Offers:
 def load_into(
     connection: Connection, due: Sequence[Delivery], day: date, policy: Policy, other_closes: Closes
 ) -> Loaded:
-    """`other_closes` are the folder's closes of shares that have no series in it."""
+    """Check the day's deliveries, make the fit ones live, and record the breaks and each delivery's state.
+
+    `other_closes` are the folder's closes of shares that have no series in it.
+    """
     delivered = snapshots.read(connection, [delivery.snapshot or "" for delivery in due])
     offered = {delivery: delivered[delivery.snapshot or ""] for delivery in due}
     by_name = {delivery.underlying: snapshot for delivery, snapshot in offered.items()}
     books, damaged = mending.usable(connection, live.books_of(connection, by_name), by_name, day, policy.naming)
     loaded = Loaded(damaged=damaged)
     offered = {delivery: snapshot for delivery, snapshot in offered.items() if delivery.underlying in books}
-    offers = _checked(connection, offered, books, day, policy, loaded)
+    proposal = _checked(connection, offered, books, day, policy, loaded)
     loaded.contradicting = {
-        name: own.differences for name, own in offers.checked.items() if policy.holds_back(own.differences)
+        name: checked.differences
+        for name, checked in proposal.checked.items()
+        if policy.holds_back(checked.differences)
     }
     clashing: dict[str, list[Series]] = {}
-    fit = {name: book for name, book in offers.books.items() if name not in loaded.contradicting}
-    # A symbol may pass to another underlying only if both are loaded, so holding one back may hold back another.
-    while offers.new and (more := _clashes(connection, books, fit, policy)):
+    fit = {name: book for name, book in proposal.books.items() if name not in loaded.contradicting}
+    # A symbol may pass to another underlying only if both are loaded, so holding one underlying back may hold back
+    # another.
+    while proposal.new and (more := _clashes(connection, books, fit, policy)):
         clashing |= more
         fit = {name: book for name, book in fit.items() if name not in more}
-    _commit(connection, [delivery for delivery in due if delivery.underlying in fit], offers, policy, loaded)
+    _commit(connection, [delivery for delivery in due if delivery.underlying in fit], proposal, policy, loaded)
     for name, found in loaded.contradicting.items():
         breaks.record(connection, name, day, found)
     for name, others in clashing.items():
@@ -121,14 +132,16 @@ def load_into(
     deliveries.move(connection, {delivery: loaded.verdict_on(delivery.underlying) for delivery in due})
     taken = set(loaded.underlyings)
     deliveries.supersede_older(connection, taken, day)
-    closes = snapshots.closes_in(connection, (own for own in offered.values() if own.underlying in taken))
+    closes = snapshots.closes_in(
+        connection, (snapshot for snapshot in offered.values() if snapshot.underlying in taken)
+    )
     take_closes(connection, {**other_closes, **closes}, day, policy.settings.doubts)
     changed = {name: pairs for name, pairs in loaded.changed.items() if name in taken}
     terms.compare(connection, {name: books[name] for name in taken}, changed, day, policy.naming)
-    for name in sorted(taken & offers.checked.keys()):
+    for name in sorted(taken & proposal.checked.keys()):
         # If an earlier step's rows are damaged, its prices stay listed as not compared.
         with suppress(Damaged):
-            fixings.compare(connection, name, day, policy.settings.doubts, offers.checked[name].caught_up)
+            fixings.compare(connection, name, day, policy.settings.doubts, proposal.checked[name].caught_up)
     if ruling := policy.ruling:
         for underlying in loaded.underlyings:
             reconciliation.accept(connection, underlying, ruling.person, ruling.reason)
@@ -137,6 +150,7 @@ def load_into(
 
 
 def let_old_books_go(connection: Connection, settings: Settings, day: date) -> None:
+    """Remove the delivered books that are older than the setting `keep_books_days` and that nothing needs."""
     waiting = [progress.registration for progress in unfinished(connection)]
     retention.let_go(connection, day, timedelta(days=settings.keep_books_days), waiting)
 
@@ -148,8 +162,9 @@ def _checked(
     day: date,
     policy: Policy,
     loaded: Loaded,
-) -> _Offers:
-    offers, ids, concerned = _Offers(), count(catalogue.next_id(connection)), registry.underlyings(connection)
+) -> _Proposal:
+    """Recognise every delivery's series, and fully check the deliveries of underlyings that have actions."""
+    proposal, ids, concerned = _Proposal(), count(catalogue.next_id(connection)), registry.underlyings(connection)
     delivered = {snapshot.underlying: snapshot for snapshot in offered.values()}
     known = {name: book.snapshot for name, book in books.items()}
     recognised, changed = market_series.as_they_were(connection, delivered, known)
@@ -160,17 +175,17 @@ def _checked(
 
     def note(name: str, matched: Matched) -> None:
         loaded.note(name, matched, policy)
-        offers.new |= {name: matched.new} if matched.new else {}
+        proposal.new |= {name: matched.new} if matched.new else {}
 
     for delivery in with_actions:
         name = delivery.underlying
-        offer = Offer(delivered[name], with_status, recognised.get(name))
+        candidate = Candidate(delivered[name], with_status, recognised.get(name))
         try:
-            offers.checked[name] = checked = check(connection, delivery, books[name], offer, policy, ids)
+            proposal.checked[name] = checked = check(connection, delivery, books[name], candidate, policy, ids)
         except Damaged as damage:
             loaded.damaged[name] = str(damage)
             continue
-        offers.books[name] = checked.book
+        proposal.books[name] = checked.book
         note(name, checked.matched)
     # Most of a market has no action to be compared with, and is recognised in a few statements.
     others = {name: size for name, size in changed.items() if name not in concerned}
@@ -178,25 +193,33 @@ def _checked(
         recognised[snapshot.underlying] = snapshot
         note(snapshot.underlying, matched)
     for name in delivered.keys() - concerned:
-        offers.books[name] = replace(books[name], snapshot=recognised[name], expected=recognised[name], date=day)
-    return offers
+        proposal.books[name] = replace(books[name], snapshot=recognised[name], expected=recognised[name], date=day)
+    return proposal
 
 
-def _commit(connection: Connection, fit: Sequence[Delivery], offers: _Offers, policy: Policy, loaded: Loaded) -> None:
+def _commit(
+    connection: Connection, fit: Sequence[Delivery], proposal: _Proposal, policy: Policy, loaded: Loaded
+) -> None:
+    """Make the fit deliveries live, update their breaks, and apply any current suspension to them again."""
     loaded.underlyings = sorted(delivery.underlying for delivery in fit)
-    catalogue.add(connection, (series for name in loaded.underlyings for series in offers.new.get(name, ())))
-    live.load(connection, [(delivery, offers.books[delivery.underlying]) for delivery in fit])
+    catalogue.add(connection, (series for name in loaded.underlyings for series in proposal.new.get(name, ())))
+    live.load(connection, [(delivery, proposal.books[delivery.underlying]) for delivery in fit])
     for delivery in fit:
-        if own := offers.checked.get(delivery.underlying):
+        if checked := proposal.checked.get(delivery.underlying):
             today = policy.settings.today()
-            reconciliation.settle(connection, own.expectation, delivery.date, own.differences, today, own.caught_up)
-            loaded.notes += repeat_suspensions(connection, delivery.underlying) if own.needs_suspending else ()
+            reconciliation.settle(
+                connection, checked.expectation, delivery.date, checked.differences, today, checked.caught_up
+            )
+            loaded.notes += repeat_suspensions(connection, delivery.underlying) if checked.needs_suspending else ()
 
 
 def _clashes(
     connection: Connection, before: Mapping[str, Book], fit: Mapping[str, Book], policy: Policy
 ) -> dict[str, list[Series]]:
-    """For each of the `fit` books that newly lists symbols which would be live on another underlying, those series."""
+    """Find the `fit` books that newly list a symbol which another underlying also has.
+
+    Returns the other underlying's series for each such book.
+    """
     market = {name: book.snapshot for name, book in (integrity.readable_books(connection) | dict(fit)).items()}
     rows = snapshots.market_rows(connection, SERIES, market.values())
     found = defaultdict(list)
@@ -211,11 +234,15 @@ def _clashes(
 
 
 def _is_to_move(connection: Connection, old: str, new: str) -> bool:
-    """The clearing house may have made that action, and a series may keep its symbol on the way."""
+    """Whether an unfinished action moves series from the underlying `old` to `new`.
+
+    The clearing house may already have carried that action out, and a series may keep its symbol when it moves.
+    """
     return any(registration.underlyings == (old, new) for registration in registry.unfinished(connection, old))
 
 
 def _open_breaks(connection: Connection, underlyings: set[str]) -> Iterator[str]:
+    """Yield a warning for each of these underlyings that has open breaks."""
     counts = Counter(opened.underlying for opened in breaks.still_open(connection))
     for name in sorted(underlyings & counts.keys()):
         yield f"warning: {name} has {counted(counts[name], 'open break')}: see `exdate reconcile`"

@@ -1,4 +1,4 @@
-"""Recognises the series of many underlyings together, with few of them in memory at a time."""
+"""Recognises the delivered series of many underlyings together, with few series in memory at a time."""
 
 from collections import defaultdict
 from collections.abc import Collection, Iterable, Iterator, Mapping
@@ -15,7 +15,7 @@ from exdate.domain.rulebook import Naming
 from exdate.domain.tables import SERIES
 from exdate.feeds.deliveries.recognition import Known, Matched, match, unchanged_series
 
-# By underlying.
+# Maps an underlying to its snapshot.
 Snapshots = Mapping[str, Snapshot]
 
 _SERIES_A_BATCH = 50_000
@@ -24,9 +24,9 @@ _SERIES_A_BATCH = 50_000
 def as_they_were(
     connection: Connection, delivered: Snapshots, live: Snapshots
 ) -> tuple[dict[str, Snapshot], dict[str, int]]:
-    """Sort out the underlyings that list only known series, with the terms that they had.
+    """Pick out, in SQL, the underlyings whose delivered series are all known and have unchanged terms.
 
-    Returns the snapshots of those, ready to be made live, and the number of series of each of the others.
+    Returns their snapshots, ready to be made live, and the number of series of each other underlying.
     """
     query = unchanged_series(*(snapshots.market_rows(connection, SERIES, side.values()) for side in (delivered, live)))
     with columnar.table(query) as series:
@@ -34,7 +34,9 @@ def as_they_were(
         others = {name: size for name, size, unchanged in counts if unchanged < size}
         rows = f"(FROM {series} WHERE NOT {among('underlying', others)})"
         stored = snapshots.store_market_rows(connection, SERIES, rows) if len(others) < len(counts) else {}
-    return {name: own.as_live(stored.get(name, ())) for name, own in delivered.items() if name not in others}, others
+    return {
+        name: snapshot.as_live(stored.get(name, ())) for name, snapshot in delivered.items() if name not in others
+    }, others
 
 
 def matched(
@@ -46,24 +48,28 @@ def matched(
     ids: Iterator[int],
     naming: Naming,
 ) -> Iterator[tuple[Snapshot, Matched]]:
-    """For underlyings that no action concerns, given their numbers of series."""
+    """Recognise series in Python, batch by batch, for underlyings that no action concerns.
+
+    `sizes` gives each underlying's number of series. Yields each snapshot, ready to be made live, with its matches.
+    """
     for names in _batches(sizes):
         stated = with_status(connection, [delivered[name] for name in names])
         new, old = (snapshots.series_of(connection, [side[name] for name in names]) for side in (delivered, live))
         by_id = partial(catalogue.get, connection)
         matches = {name: match(new[name], stated, Known(old[name], by_id), day, ids, naming) for name in names}
-        rows = snapshots.rows_of_series({name: own.series for name, own in matches.items()})
+        rows = snapshots.rows_of_series({name: result.series for name, result in matches.items()})
         for name, parts in snapshots.store_market_rows(connection, SERIES, rows).items():
             yield delivered[name].as_live(parts), matches[name]
 
 
 def with_status(connection: Connection, delivered: Collection[Snapshot]) -> set[str]:
-    """The symbols whose status the book states. The others keep the status that they have."""
+    """Return the symbols for which the delivery states a status. Any other series keeps the status that it has."""
     stated = f"SELECT symbol FROM {snapshots.market_rows(connection, SERIES, delivered)} WHERE status IS NOT NULL"
     return {symbol for (symbol,) in columnar.fetch(stated)} if delivered else set()
 
 
 def _batches(sizes: Mapping[str, int]) -> Iterable[list[str]]:
+    """Group the underlyings into batches of about `_SERIES_A_BATCH` series."""
     batches, so_far = defaultdict(list), 0
     for name, size in sizes.items():
         batches[so_far // _SERIES_A_BATCH].append(name)

@@ -1,7 +1,8 @@
-"""Mending a live book whose stored rows are damaged, from a new delivery.
+"""Repairs a live book whose stored rows are damaged, using the rows of a new delivery.
 
-Storing a damaged part's rows again mends it, and storing a delivered day does that for the day's own
-parts. A step's parts and the recognised series were written in other groupings, which are tried here.
+Storing the same rows again repairs a damaged part, so storing a delivered day repairs that day's parts by itself. The
+parts that a step wrote, and those of recognised series, group their rows differently. This module stores the delivered
+rows in those groupings too.
 """
 
 from collections import defaultdict
@@ -24,7 +25,7 @@ from exdate.feeds.deliveries.recognition import Known, match
 
 
 def mend(connection: Connection, delivered: Mapping[str, Snapshot], day: date, naming: Naming) -> None:
-    """Write the delivered rows again in the groupings of the live books' damaged parts."""
+    """Store the delivered rows again, grouped as in each damaged part of the live books. Equal rows repair the part."""
     owners: dict[str, list[str]] = defaultdict(list)
     tables_of: dict[str, Table] = {}
     for name, book in _books_to_read(connection, live.books_of(connection, delivered)).items():
@@ -45,11 +46,12 @@ def mend(connection: Connection, delivered: Mapping[str, Snapshot], day: date, n
 def usable(
     connection: Connection, books: Mapping[str, Book], delivered: Mapping[str, Snapshot], day: date, naming: Naming
 ) -> tuple[dict[str, Book], dict[str, str]]:
-    """The live books that a delivery can be compared with, and for each of the others the cause.
+    """Return the live books that a delivery can be compared with, and for each other book the reason why not.
 
-    Where no action concerns an underlying, only its series' ids are needed, and the catalogue has those too.
+    If no action concerns an underlying, only the ids of its series are needed, so damaged series are rebuilt from the
+    catalogue.
     """
-    found, causes, concerned = dict(books), {}, registry.underlyings(connection)
+    readable, causes, concerned = dict(books), {}, registry.underlyings(connection)
     for damage in seals.damage_in(connection, tables.books, books):
         causes[damage.owner] = f"{damage}. {seals.REMEDY}"
     for name, book in _books_to_read(connection, books).items():
@@ -64,23 +66,23 @@ def usable(
             known = catalogue.last_with_symbols(connection, name, delivered[name].by_symbol.keys())
             current = (series for series in known.values() if not series.has_expired_by(day))
             rebuilt = Snapshot(connection, name).with_series(current)
-            found[name] = replace(book, snapshot=rebuilt, expected=rebuilt)
-    return {name: book for name, book in found.items() if name not in causes}, causes
+            readable[name] = replace(book, snapshot=rebuilt, expected=rebuilt)
+    return {name: book for name, book in readable.items() if name not in causes}, causes
 
 
 def _books_to_read(connection: Connection, books: Mapping[str, Book]) -> dict[str, Book]:
-    """Of a book that no action concerns, a load reads only the series."""
+    """Cut each book down to what a load reads. If no action concerns the underlying, that is only the series."""
     concerned = registry.underlyings(connection)
 
     def series_alone(book: Book) -> Book:
-        own = replace(book.snapshot, parts={SERIES.name: book.snapshot.parts.get(SERIES.name, ())})
-        return replace(book, snapshot=own, expected=own)
+        snapshot = replace(book.snapshot, parts={SERIES.name: book.snapshot.parts.get(SERIES.name, ())})
+        return replace(book, snapshot=snapshot, expected=snapshot)
 
     return {name: book if name in concerned else series_alone(book) for name, book in books.items()}
 
 
 def _recognised(connection: Connection, delivered: Snapshot, day: date, naming: Naming) -> list[Series]:
-    """The delivered series with the ids and the history that the catalogue has for them."""
+    """Return the delivered series with the ids and the history that the catalogue has for them."""
     known = catalogue.last_with_symbols(connection, delivered.underlying, delivered.by_symbol.keys())
     listed = [replace(series, is_counted=True) for series in known.values()]
     stated, by_id = market_series.with_status(connection, [delivered]), partial(catalogue.get, connection)

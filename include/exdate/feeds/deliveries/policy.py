@@ -1,4 +1,4 @@
-"""Whether a delivered book is taken, waits or is held back."""
+"""Decides whether a delivered book is loaded, waits or is held back."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
@@ -23,7 +23,7 @@ from exdate.home.settings import Authority, Settings
 
 @dataclass(frozen=True)
 class Ruling:
-    """A person's word that the delivered book is right."""
+    """A person's decision that the delivered book is right, with the reason."""
 
     person: str
     reason: str
@@ -31,6 +31,8 @@ class Ruling:
 
 @dataclass(frozen=True)
 class Policy:
+    """The rules for one load, which depend on the settings and on how the book arrived."""
+
     settings: Settings
     calendar: Calendar
     by_hand: bool = False
@@ -38,6 +40,7 @@ class Policy:
 
     @property
     def drives_the_market(self) -> bool:
+        """Whether exdate's adjustment is the official one, rather than a prediction of the clearing house's."""
         return self.settings.authority is Authority.EXDATE
 
     @property
@@ -45,18 +48,25 @@ class Policy:
         return self.settings.rulebook.symbols
 
     def holds_back(self, found: Iterable[Difference]) -> bool:
-        """Trading may be behind a difference in positions or deals, so such a book loads, with its breaks."""
+        """Whether these differences keep the book from loading.
+
+        Only a contradiction does, and only if exdate is the authority and nobody has accepted the book. Trading may
+        explain a difference in positions or deals, so such a book loads, with its breaks.
+        """
         return self.drives_the_market and not self.ruling and any(difference.contradicts for difference in found)
 
     def terms_differ(self, old: Series, new: Series) -> bool:
-        """An expiry that a closure has moved is no change."""
+        """Whether a series' terms have changed. An expiry that moved because the market closed does not count."""
         is_moved = old.expiry != new.expiry and self.calendar.has_moved_expiry(old.expiry, new.expiry)
         return (replace(old, expiry=new.expiry) if is_moved else old).terms != new.terms
 
     def catches_up(self, record: Record, day: date) -> bool:
-        """Whoever loads the very book that a step replaced means to undo it, and is told how to.
+        """Whether to replay this journal entry onto a delivered book that does not show it.
 
-        The exception is a book whose loans may need correcting, since the futures' step did not wait for them.
+        Usually the answer is yes. But a person who loads by hand the very book whose series a step replaced probably
+        means to undo the step, so the load is refused and explains how to revert. Such a book is still caught up if the
+        action's month-end step needs that day's clearing: the futures' step did not wait for the loans, which may need
+        correcting.
         """
         means_to_undo = self.by_hand and self.drives_the_market and day <= record.entry.book_date
         if not (means_to_undo and (record.transfers.created or record.transfers.retired)):
@@ -66,7 +76,11 @@ class Policy:
 
 
 def reason_to_wait(connection: Connection, home: Home, underlying: str, day: date) -> str | None:
-    """Only the underlying's own steps and books can make its book wait."""
+    """Say why an underlying's book of this day cannot be loaded yet, or return None if it can.
+
+    A book waits for an unpublished step, for an earlier book, or for a step that was due before it. Only the steps and
+    books of the same underlying count.
+    """
     for entry in journal.unpublished(connection, underlying):
         return f"it waits for {entry.action_id} to publish {entry.step}"
     for earlier in deliveries.held_back(connection, underlying):
@@ -76,15 +90,16 @@ def reason_to_wait(connection: Connection, home: Home, underlying: str, day: dat
     for registration in registry.unfinished(connection, underlying):
         progress = Progress.of(connection, registration)
         for step in next_steps(progress) if progress.is_started else ():
-            # Catching up after downtime, a day's book must not overtake the steps that it assumes.
-            is_own = (
+            # When exdate catches up after downtime, a day's book must not overtake the steps that it assumes.
+            is_affected = (
                 underlying == registration.underlying
                 or registration.action.renames
                 or registration.destination_of(step)
             )
-            if is_own and Slot(book_date, evening=True) <= step.slot < Slot(day, evening=True):
+            if is_affected and Slot(book_date, evening=True) <= step.slot < Slot(day, evening=True):
                 unmet = {} if failures_of(progress) else dict(Readiness(connection, home, registration, step).unmet())
-                # One that waits its turn behind another action may be waiting for this very day.
+                # A step that is queued behind another action may itself be waiting for this day's book, so the book
+                # must not wait for that step.
                 can_wait = Need.TURN not in unmet
                 if home.settings().authority is Authority.CLEARING:
                     can_wait = not (unmet or failures_of(progress))

@@ -1,6 +1,7 @@
-"""Recognises each delivered series as a known one, as a known one that somebody has adjusted, or as a new one.
+"""Recognises each delivered series as a known series, as an adjusted form of a known series, or as new.
 
-A known series keeps its id and its history. Where a book states no modifier, the adjustments are counted here.
+A known series keeps its id and its history. A series' modifier is the number of times that it has been adjusted. If the
+delivered book states no modifier, this module works it out.
 """
 
 from collections import defaultdict
@@ -20,13 +21,14 @@ from exdate.domain.symbols import as_it_looks, follows_its_strike, lineage_of
 class Known:
     """What the book knows of an underlying's series."""
 
-    # Of two series with one symbol, the later in this list counts.
+    # If two series have the same symbol, the later in this list counts.
     series: Sequence[Series]
     # Gives any series that the book has ever had, by its id.
     by_id: Callable[[int], Series]
     # Gives the last series to have had each of some symbols, for a series that comes back after an absence.
     former: Callable[[Collection[str]], Mapping[str, Series]] = lambda _: {}
-    # The ids of those that a step has made and no book has confirmed. Other terms for these are a mistake.
+    # The ids of the series that a step has created and no delivered book has confirmed. If such a series comes with
+    # other terms, that is a mistake and not an adjustment.
     unconfirmed: Collection[int] = ()
 
     @cached_property
@@ -36,19 +38,23 @@ class Known:
 
 @dataclass(frozen=True)
 class Matched:
+    """The result of recognising one underlying's delivered series."""
+
     # The delivered series, each with its id and history.
     series: list[Series]
     new: list[Series]
-    # The series whose symbol or terms differ from the known ones, though they were not adjusted. Old and new.
+    # Pairs of a known and a delivered series whose symbol or terms differ, though the series was not adjusted.
     changed: list[tuple[Series, Series]]
 
     @property
     def sources(self) -> set[int]:
-        """The series that somebody else has replaced since the book before."""
+        """The ids of the known series that the new series replace. Somebody other than exdate replaced them."""
         return {series.source_id for series in self.new if series.source_id}
 
 
 class _Found(NamedTuple):
+    """What a delivered series was recognised as: the `same` known series, or the successor of a `source` series."""
+
     modifier: int
     same: Series | None = None
     source: Series | None = None
@@ -64,15 +70,19 @@ def match(
     *,
     in_suspension: bool = False,
 ) -> Matched:
-    """A series that first shows as suspended inside an action's suspension is part of that suspension."""
+    """Give each delivered series its id, modifier and history. New series take their ids from `ids`.
+
+    `with_status` holds the symbols whose status the delivery states. `in_suspension` says that an action has suspended
+    the underlying. A series that first shows as suspended then belongs to that suspension, and resumes with it.
+    """
     # New series get their ids in the order of the file's rows.
     rows, matched = sorted(delivered, key=lambda series: series.id), Matched([], [], [])
     found = _Recognition(rows, known, day, naming).of_each() if known.series else {}
     former = known.former([series.symbol for series in rows if series.is_counted and series.symbol not in found])
     for series in rows:
         modifier, same, source = found.get(series.symbol) or _Found(series.modifier)
-        if (back := former.get(series.symbol)) and back.terms == series.terms:
-            modifier = back.modifier
+        if (returning := former.get(series.symbol)) and returning.terms == series.terms:
+            modifier = returning.modifier
         if same:
             status = series.status if series.symbol in with_status else same.status
             now = _as_known(series, same, modifier, status, in_suspension)
@@ -96,9 +106,9 @@ def match(
 
 
 def unchanged_series(delivered: str, known: str) -> str:
-    """What `match` gives for a series that is as it was, in SQL. Every other series gets NULL for its `id`.
+    """Return SQL that does the work of `match` for unchanged series, and gives every other series a NULL `id`.
 
-    Most underlyings list the same series as the day before, and those never come into Python.
+    Most underlyings list the same series as the day before, and this keeps those out of Python.
     """
     same = [f"d.{name} IS NOT DISTINCT FROM k.{name}" for name in TERMS]
     same += ["(d.is_counted OR d.modifier = k.modifier)", "coalesce(d.system_id = k.system_id, true)"]
@@ -115,6 +125,7 @@ def unchanged_series(delivered: str, known: str) -> str:
 
 
 def _as_known(series: Series, old: Series, modifier: int, status: Status, in_suspension: bool) -> Series:
+    """Return the delivered series with the id and the history of the known series `old`."""
     return replace(
         series,
         id=old.id,
@@ -131,6 +142,8 @@ def _as_known(series: Series, old: Series, modifier: int, status: Status, in_sus
 
 
 class _Recognition:
+    """Pairs one underlying's delivered series with its known series."""
+
     def __init__(self, delivered: Sequence[Series], known: Known, day: date, naming: Naming) -> None:
         self._delivered, self._known, self._day, self._naming = delivered, known, day, naming
         # A system uses an id again once its series has expired.
@@ -140,32 +153,34 @@ class _Recognition:
                 self._by_system_id[series.system_id].append(series)
 
     def of_each(self) -> dict[str, _Found]:
-        """By symbol. A series that is new is left out."""
+        """Map each delivered symbol to what it was recognised as. A wholly new series is left out."""
         restruck = {s.symbol: s for s in self._delivered if s.is_counted and follows_its_strike(s, self._naming)}
         others = [series for series in self._delivered if series.symbol not in restruck]
         return self._by_symbols(others) | self._by_strikes(list(restruck.values()))
 
     def _namesake(self, series: Series) -> Series | None:
-        """A symbol may be used again too, for a later expiry."""
+        """Return the known series with the same symbol, unless it has expired and a later expiry reuses the symbol."""
         old = self._known.by_symbol.get(series.symbol)
         return None if old and old.has_expired_by(self._day) and old.expiry != series.expiry else old
 
     def _with_its_id(self, series: Series) -> Series | None:
+        """Return the known series that has the same id in the clearing system, preferring the same symbol."""
         olds = self._by_system_id.get(series.system_id, [])[::-1]
         return next((old for old in olds if old.symbol == series.symbol), next(iter(olds), None))
 
     @cached_property
     def _lineages(self) -> dict[tuple[object, ...], list[Series]]:
+        """The known series, grouped so that a series and its adjusted forms are together, lowest modifier first."""
         found = defaultdict(list)
         for series in sorted(self._known.by_symbol.values(), key=lambda series: (series.modifier, series.strike or 0)):
             found[lineage_of(series, self._naming)].append(series)
         return found
 
     def _by_symbols(self, delivered: Sequence[Series]) -> dict[str, _Found]:
-        """For a market in which an adjustment marks the symbol, as KAPA24F becomes KAPA24FX."""
+        """Recognise series in a market where an adjustment marks the symbol, as KAPA24F becomes KAPA24FX."""
         found, taken = {}, set[int]()
         looked = [as_it_looks(series, self._naming) for series in delivered]
-        # The highest modifier first: once X has become Y, the X that is delivered may come from the standard series.
+        # Take the highest modifier first: once X has become Y, a delivered X may come from the standard series.
         for series in sorted(looked, key=lambda series: (-series.modifier, -(series.strike or 0))):
             old = self._namesake(series)
             is_corrected = old and old.is_counted and old.terms == series.terms
@@ -183,11 +198,15 @@ class _Recognition:
         return found
 
     def _source_of(self, series: Series, taken: Collection[int]) -> Series | None:
+        """Return the unclaimed known series that this series was most likely adjusted from."""
         lineage = self._lineages.get(lineage_of(series, self._naming), [])
         return next((old for old in lineage[::-1] if old.modifier < series.modifier and old.id not in taken), None)
 
     def _by_strikes(self, delivered: Sequence[Series]) -> dict[str, _Found]:
-        """For a market in which a symbol spells the strike. There an adjusted series may take another's symbol."""
+        """Recognise series in a market where a symbol spells out the strike.
+
+        There an adjusted series may take over the symbol of another series.
+        """
         olds = {series.symbol: old for series in delivered if (old := self._with_its_id(series))}
         if not olds:
             listed = [old for old in self._known.by_symbol.values() if not old.has_expired_by(self._day)]
@@ -198,7 +217,8 @@ class _Recognition:
                 olds[series.symbol] = old
         pairs = [(olds[series.symbol], series) for series in delivered if series.symbol in olds]
         found = {new.symbol: self._compared(old, new) for old, new in pairs}
-        # A payment that comes off strikes changes no term of a future. It is adjusted when most of the options are.
+        # A payment that is subtracted from strikes changes no term of a future. So a future counts as adjusted when
+        # most of the options are.
         options = (pair for pair in pairs if pair[0].product is Product.OPTION)
         steps = sorted(found[new.symbol].modifier - old.modifier for old, new in options) or [0]
         if step := min(steps[len(steps) // 2], steps[(len(steps) - 1) // 2], key=abs):
@@ -208,9 +228,10 @@ class _Recognition:
         return found
 
     def _compared(self, old: Series, new: Series) -> _Found:
+        """Decide whether `new` is the same series as `old`, an adjustment of it, or the undoing of an adjustment."""
         if old.figures != new.figures:
             source = self._known.by_id(old.source_id) if old.origin is Origin.LISTED and old.source_id else None
-            # An earlier book was wrong, and the series is back on its terms.
+            # An earlier book was wrong, and the series is back on its former terms.
             if source and source.figures == new.figures:
                 return _Found(source.modifier)
             if self._is_firm(old):
@@ -218,5 +239,8 @@ class _Recognition:
         return _Found(old.modifier, same=old) if old.symbol == new.symbol else _Found(old.modifier, source=old)
 
     def _is_firm(self, old: Series) -> bool:
-        """If it is not, other figures for it are a mistake or the correction of one, and not an adjustment."""
+        """Whether a known series is confirmed, and was listed before this day.
+
+        Only then do different figures mean an adjustment. Otherwise they are a mistake, or the correction of a mistake.
+        """
         return old.id not in self._known.unconfirmed and (old.listed_on or date.min) < self._day

@@ -24,21 +24,26 @@ MAX_ROWS = 50_000
 
 @dataclass(frozen=True)
 class ActionRow:
+    """One row of the sheet. `flaw` says why the row cannot be read, and is empty if it can."""
+
     number: int
     id: str
     underlying: str
-    # By our name of the column, each cell that is filled, spelt as in an action file. It is empty if the row is flawed.
+    # Maps exdate's name for a column to its filled cell, spelt as in an action file. A flawed row has no values.
     values: dict[str, str]
-    # The row as it stands: each filled cell's header and text, and our name of its column if exdate reads it.
+    # The row as the vendor wrote it: each filled cell's header and text, and exdate's name for its column if exdate
+    # reads that column.
     cells: list[tuple[str, str, str | None]]
     flaw: str = ""
 
 
 @dataclass(frozen=True)
 class ActionSheet:
+    """A vendor's sheet of actions, after it has been read."""
+
     name: str
     rows: list[ActionRow]
-    # Our names of the columns that it has.
+    # exdate's names for the columns that the sheet has.
     columns: Collection[str]
     # What was skipped or assumed.
     remarks: list[str]
@@ -47,7 +52,11 @@ class ActionSheet:
 def read_sheet(
     path: Path, settings: Settings, conventions: Conventions, near: date, held: Collection[str]
 ) -> ActionSheet:
-    """`near` is the book's day, which helps to read a date. A line that names a ticker in `held` is never skipped."""
+    """Read a CSV, TSV or Excel file of actions.
+
+    `near` is the book's day, which helps to read ambiguous dates. A line that names a ticker in `held` is never skipped
+    as a title or a total.
+    """
     if not path.is_file():
         raise BadInput(f"{path}: no such file")
     (owners := Owners(dict)).delivered.update(held)
@@ -86,7 +95,7 @@ def _grid_of(path: Path, settings: Settings, conventions: Conventions, stack: Ex
 
 def _sound(table: PlainTable) -> Iterator[ActionRow]:
     present = table.header.present
-    query = f"SELECT number, {', '.join(own.name for own in present)}, {', '.join(table.grid.cells)} FROM {table.sound}"
+    query = f"SELECT number, {', '.join(column.name for column in present)}, {', '.join(table.grid.cells)} FROM {table.sound}"
     for number, *found in columnar.fetch(query):
         values = {
             column.name: plain(from_units(value)) if column.holds is Holds.AMOUNT else str(value)
@@ -94,19 +103,19 @@ def _sound(table: PlainTable) -> Iterator[ActionRow]:
             if value is not None
         }
         cells = [table.grid.as_typed(text or "") for text in found[len(present) :]]
-        yield ActionRow(number, values.pop("id"), values["underlying"], values, _as_it_stands(table, cells))
+        yield ActionRow(number, values.pop("id"), values["underlying"], values, _as_written(table, cells))
 
 
 def _flawed(table: PlainTable) -> Iterator[ActionRow]:
     for number, cells, faults in table.flawed_rows():
         action_id, underlying = (table.header.cell(cells, name).strip() for name in ("id", "underlying"))
         flaw = "; ".join(f"{column}: {cause}" if column else cause for cause, column in faults)
-        # If the cells have slipped, or the ticker cannot be read, the row may be about any share.
+        # If the cells have shifted, or the ticker cannot be read, the row may be about any share.
         is_placed = len(cells) == table.header.width and all(column != "underlying" for _, column in faults)
-        yield ActionRow(number, action_id, latin(underlying.upper()) * is_placed, {}, _as_it_stands(table, cells), flaw)
+        yield ActionRow(number, action_id, latin(underlying.upper()) * is_placed, {}, _as_written(table, cells), flaw)
 
 
-def _as_it_stands(table: PlainTable, cells: list[str]) -> list[tuple[str, str, str | None]]:
+def _as_written(table: PlainTable, cells: list[str]) -> list[tuple[str, str, str | None]]:
     names = {place: name for name, place in table.header.places.items()}
     titled = enumerate(zip(table.grid.titles, cells, strict=False))
     return [(title.strip(), cell.strip(), names.get(place)) for place, (title, cell) in titled if cell.strip()]

@@ -13,7 +13,7 @@ from exdate.domain.tables import NAMES, Column, Holds, from_text_cell
 from exdate.feeds.tables.context import BookContext
 from exdate.feeds.tables.dates import Dates, is_zero_date
 from exdate.feeds.tables.labels import NO_NAME, NO_VALUE
-from exdate.feeds.tables.numbers import Numbers, Numeral, marks_shown, readings, signed, without_tail
+from exdate.feeds.tables.numbers import NumberReader, Numeral, marks_shown, readings, signed, without_tail
 from exdate.layouts.keys import DecimalMark, spelling_of
 
 MAX_TEXT = 200
@@ -27,7 +27,7 @@ _ERROR = re.compile(r"#[^\W\d][\w/]*[!?]|#{3,}|Err:\d{3}")
 
 
 class Typed(StrEnum):
-    """A worksheet's cell starts with one of these where its text alone would not say what it is."""
+    """Prefixes that keep a worksheet cell's type while it travels as text, if the text alone would not show the type."""
 
     NUMBER = "\x01"
     DATE = "\x02"
@@ -36,10 +36,14 @@ class Typed(StrEnum):
 
 
 class _Date(str):
+    """The ISO text of a worksheet cell that holds a date."""
+
     __slots__ = ()
 
 
 class Unsaved(str):
+    """The text of a worksheet's formula that has no saved value."""
+
     __slots__ = ()
 
 
@@ -47,26 +51,28 @@ _TYPES: dict[str, type[str]] = {Typed.NUMBER: Numeral, Typed.DATE: _Date, Typed.
 
 
 def from_worksheet(cell: str) -> str:
+    """Strip a cell's `Typed` prefix, if it has one, and return the text as the matching subclass of str."""
     return _TYPES[cell[0]](cell[1:]) if cell[:1] in _TYPES else cell
 
 
 @dataclass(frozen=True)
-class Cells:
-    """One column's cells. A value is text, an integer (an amount in Units), an ISO date, or None for an empty cell."""
+class CellReader:
+    """Reads the cells of one column."""
 
     column: Column
     context: BookContext
-    numbers: Numbers
+    numbers: NumberReader
     dates: Dates
-    # Gives the column's cells that are not plain.
+    # Gives the column's unusually spelt cells, which may show its decimal mark.
     texts: Callable[[], Iterable[str]]
     counts_shares: bool = False
 
     def read(self, cell: str) -> Any:
+        """Return a cell's value: text, an integer (an amount is in Units), an ISO date, or None if it is empty."""
         column, text = self.column, cell if type(cell) is not str else _INVISIBLE.sub("", cell).strip()
         _require_a_value(column, text)
-        if column.holds is Holds.WORD and spelling_of(text) in self._own_words:
-            return self._own_words[spelling_of(text)]
+        if column.holds is Holds.WORD and spelling_of(text) in self._system_words:
+            return self._system_words[spelling_of(text)]
         if not text or _says_nothing(column, text):
             if column.may_be_empty:
                 return None
@@ -88,8 +94,8 @@ class Cells:
                 return self._number(column.words.get(text.lower(), text))
 
     @cached_property
-    def _own_words(self) -> dict[str, str | None]:
-        return self.context.settings.own_words(self.column)
+    def _system_words(self) -> dict[str, str | None]:
+        return self.context.settings.system_words(self.column)
 
     @cached_property
     def _marks_in_column(self) -> Callable[[], set[DecimalMark]]:
@@ -116,7 +122,11 @@ class Cells:
         return int(value) if is_count else to_units(value)
 
     def _is_whole(self, figure: str) -> bool:
-        """A contract size is whole too, unless the book knows it with a fraction or the rulebook's sizes have one."""
+        """Whether to expect a whole number, which decides how an ambiguous figure such as 1.000 is read.
+
+        A contract size is expected to be whole, unless the book knows that size with a fraction or the rulebook allows
+        fractions.
+        """
         if self.column.name != "contract_size":
             return self.column.holds is Holds.COUNT or self.column.is_mostly_whole
         if len(found := readings(figure)) < 2 or min(found.values()) in self.context.fractional_sizes():
@@ -127,6 +137,7 @@ class Cells:
 
 
 def _require_a_value(column: Column, text: str) -> None:
+    """Raise ValueError if a spreadsheet has left an unsaved formula, an error, or a date in place of a name."""
     if isinstance(text, Unsaved):
         raise ValueError(
             f"holds the formula {text[:40]!r}, with no saved value. Open the workbook in Excel and save it"
@@ -140,6 +151,7 @@ def _require_a_value(column: Column, text: str) -> None:
 
 
 def _says_nothing(column: Column, text: str) -> bool:
+    """Whether the text is a way to write an empty cell, such as NULL or a dash."""
     if column.holds in NAMES:
         return text in NO_NAME
     if column.zero_is_empty and (is_zero_date(text) if column.holds is Holds.DATE else _ZERO.fullmatch(text)):
@@ -148,6 +160,7 @@ def _says_nothing(column: Column, text: str) -> bool:
 
 
 def _text(text: str) -> str:
+    """Check and tidy a name or an id."""
     if _CONTROL.search(text):
         raise ValueError(f"{text[:40]!r} holds a line break or a control character. Is a quote left open?")
     if len(text) > MAX_TEXT:
@@ -163,6 +176,7 @@ def _text(text: str) -> str:
 
 
 def _word(column: Column, text: str) -> str:
+    """Read a cell of a column that has a fixed set of values, such as the product."""
     if found := column.words.get(word(latin(text))):
         return found
     ours = ", ".join(dict.fromkeys(column.words.values()))

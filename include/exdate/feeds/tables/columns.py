@@ -1,7 +1,7 @@
 """Checks and converts a table's columns in SQL.
 
-A cell is plain if it is spelt the one usual way, and DuckDB converts those itself. Every other spelling is read by
-`cells` once, however many rows have it, and the answers go back into the query as a table to look up.
+A cell is called plain if it is spelt in the usual way, and DuckDB converts plain cells itself. Every other spelling is
+read once by `CellReader`, however many rows have it, and the answers go back into the query as a lookup table.
 """
 
 import re
@@ -13,13 +13,13 @@ from exdate import columnar
 from exdate.columnar import among
 from exdate.domain.numbers import LIMIT, PLACES, SCALE
 from exdate.domain.tables import Column, Holds, Table
-from exdate.feeds.tables.cells import MAX_TEXT, Cells
+from exdate.feeds.tables.cells import MAX_TEXT, CellReader
 from exdate.feeds.tables.context import BookContext
 from exdate.feeds.tables.dates import Dates
 from exdate.feeds.tables.grid import Grid
 from exdate.feeds.tables.headers import Header
 from exdate.feeds.tables.labels import NO_NAME
-from exdate.feeds.tables.numbers import Numbers, marks_shown
+from exdate.feeds.tables.numbers import NumberReader, marks_shown
 from exdate.layouts.keys import DecimalMark, spelling_of
 
 _NAME = "[0-9A-Za-z][-0-9A-Za-z_./:&]*"
@@ -29,12 +29,14 @@ _NUMBERS = (Holds.COUNT, Holds.AMOUNT)
 
 
 class Columns:
+    """Builds the SQL that converts one table's cells from text to values."""
+
     def __init__(self, grid: Grid, table: Table, header: Header, context: BookContext, rows: str) -> None:
-        """`rows` are those of the grid that the layout does not leave out."""
+        """`rows` is SQL for the grid's rows, without those that the setting `skip` leaves out."""
         self._grid, self._header, self._context, self._rows = grid, header, context, rows
-        self.counts_shares = context.settings.counts_shares(table) and header.is_the_systems
+        self.counts_shares = context.settings.counts_shares(table) and header.follows_layout
         told, sheet = context.conventions, grid.sheet
-        self._numbers = Numbers(
+        self._numbers = NumberReader(
             told.decimal,
             self._marks_in_file,
             context.marks_in_book,
@@ -57,12 +59,12 @@ class Columns:
         }
 
     def cell(self, name: str) -> str:
-        """The column's text in SQL. It is empty if the sheet or the row lacks the column."""
+        """Return SQL for a column's text, which is empty if the sheet or the row lacks the column."""
         return f"coalesce(c{self._header.places[name]}, '')" if name in self._header.places else "''"
 
     @cached_property
     def query(self) -> str:
-        """Each row's `number`, its cells, a value for each column, and `is_unreadable`."""
+        """SQL that gives each row's `number`, its cells, a value for each column, and `is_unreadable`."""
         values, joins, unreadable = [], [], []
         for column in self._header.columns:
             cell, (known, causes) = self.cell(column.name), self._readings.get(column.name, ({}, {}))
@@ -79,7 +81,7 @@ class Columns:
         )
 
     def faults_in(self, cells: Sequence[str | None]) -> Iterator[tuple[str, str]]:
-        """The cause and the column of each cell that cannot be read, in one row of the grid."""
+        """Yield the cause and the column of each cell that cannot be read, in one row of the grid."""
         for name, (_, causes) in self._readings.items():
             if cause := causes.get(cells[self._header.places[name]] or ""):
                 yield cause, name
@@ -88,10 +90,11 @@ class Columns:
         return any("%" in text for text in self._not_plain[column.name])
 
     def marks(self) -> set[DecimalMark]:
+        """Return the decimal marks that the file's cells prove."""
         return self._numbers.in_file()
 
     def dates(self) -> Iterator[tuple[str, Dates]]:
-        """Each column's dates, once all of them have been read."""
+        """Return each column's name with its date reader, after all the cells have been read."""
         return ((name, self._dates[name]) for name in self._readings)
 
     @cached_property
@@ -108,12 +111,12 @@ class Columns:
 
     @cached_property
     def _readings(self) -> dict[str, tuple[dict[str, Any], dict[str, str]]]:
-        """For each column, the values of the cells that are not plain, and the causes for those that have none."""
+        """For each column, the values of its cells that are not plain, and the errors of those that cannot be read."""
         return {column.name: self._read(column) for column in self._header.present}
 
     def _read(self, column: Column) -> tuple[dict[str, Any], dict[str, str]]:
         name, values, causes = column.name, {}, {}
-        cells = Cells(
+        cells = CellReader(
             column, self._context, self._numbers, self._dates[name], lambda: self._spellings(name), self.counts_shares
         )
         for text in self._not_plain[name]:
@@ -131,7 +134,7 @@ class Columns:
         return marks_shown(text for name in numeric for text in self._spellings(name))
 
     def _is_plain(self, column: Column) -> str:
-        """A condition that holds only for a cell which `cells` would read as `_converted` does."""
+        """Return an SQL condition that holds only for a cell which `CellReader` and `_converted` would read alike."""
         cell, is_never_zero = self.cell(column.name), column.above_zero or column.zero_is_empty
 
         def matches(pattern: str) -> str:
@@ -148,7 +151,7 @@ class Columns:
                 pattern, longest = (_TICKER, 32) if column.holds is Holds.TICKER else (_NAME, MAX_TEXT)
                 condition = f"{matches(pattern)} AND strlen({cell}) <= {longest} AND NOT {among(cell, _NO_NAME)}"
             case Holds.WORD:
-                theirs = self._context.settings.own_words(column)
+                theirs = self._context.settings.system_words(column)
                 condition = among(cell, {ours for ours in column.words.values() if spelling_of(ours) not in theirs})
             case Holds.DATE:
                 condition = casts_back("DATE", "'2000-01-01'", "'2099-12-31'")
@@ -162,9 +165,11 @@ class Columns:
 
 
 def _converted(column: Column, cell: str, mark: DecimalMark | None) -> str:
+    """Return SQL that converts a plain cell to its value."""
     if column.holds is not Holds.AMOUNT:
         return f"nullif({cell}, '')" if column.kind == "VARCHAR" else f"try_cast({cell} AS {column.kind})"
     text = f"replace({cell}, ',', '.')" if mark is DecimalMark.COMMA else cell
-    # A plain cell has no more decimals than this, so the cast rounds nothing. In two parts, since 128 bits are slow.
+    # A plain cell has no more decimals than this, so the cast rounds nothing. The whole part and the fraction are
+    # scaled separately, since 128-bit arithmetic is slow.
     amount = f"try_cast({text} AS DECIMAL(17, {PLACES}))"
     return f"(trunc({amount})::BIGINT * {SCALE} + ({amount} % 1 * {SCALE})::BIGINT)"

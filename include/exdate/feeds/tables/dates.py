@@ -1,6 +1,6 @@
-"""Dates as a back office writes them.
+"""Reads dates in the many forms that back offices write.
 
-The order of day, month and year is decided from the whole file and the book's day, or by the user.
+The order of day, month and year is worked out from the whole file and the book's day, unless the user gives it.
 """
 
 import re
@@ -13,7 +13,7 @@ from exdate.domain.spelling import MONTHS, folded, read_date
 from exdate.layouts.keys import DateOrder
 
 EXCEL_EPOCH = date(1899, 12, 30)
-# From 1990 to 2099. Another number is likelier a figure in the wrong column.
+# Excel's serial numbers for the years 1990 to 2099. Any other number is more likely a figure in the wrong column.
 _SERIALS = range(32_874, 73_051)
 _GREEK_MONTHS = (
     "Ιανουάριος Ιανουαρίου Γενάρης",
@@ -34,7 +34,7 @@ _MONTHS = {
     for number, names in enumerate(_GREEK_MONTHS, start=1)
     for name in folded(names).split()
     for length in range(3, len(name) + 1)
-    # June or July?
+    # These three letters start both June and July.
     if name[:length] != folded("Ιου")
 } | {name.upper(): number for name, number in MONTHS.items()}
 _NAMES = {number: name for name, number in MONTHS.items() if len(name) == 3}
@@ -50,14 +50,16 @@ _NAME_DAY = re.compile(r"([^\W\d]+)[-/. ]*(\d\d?)[-/, ]+(\d{4})")
 _SHORT = re.compile(r"(\d\d?)[-/.](\d\d?|[a-z]{3})[-/.](\d\d)")
 _ZERO = re.compile(r"[-0/.,: ]+|(?:1899-12-3[01]|1900-01-0[01]|0001-01-01|0?[01]/0?1/1900|1/0/1900|3[01]/12/1899)")
 
-# In days from the book's: no series is listed long after its expiry, and nothing has traded in the future.
+# The plausible dates, in days from the book's day. No series is listed long after its expiry, and nothing has traded in
+# the future.
 _EXPIRIES, _PAST = range(-366, 36_600), range(-36_600, 8)
-# How much nearer to the book's day one reading of the years must keep than the other, to be taken.
+# A date such as 24/06/21 has two possible years. One reading wins if the other puts the file's dates at least _NEARER
+# times as far from the book's day, and at least _FAR days from it.
 _NEARER, _FAR = 4, 300
 
 
 def respelt(text: str, epoch: date = EXCEL_EPOCH) -> str:
-    """With no weekday and no time, the month in figures or in English, and a serial number as its day."""
+    """Simplify a date's text: drop the weekday and the time, put a month's name in English, and convert a serial."""
     bare = _TIME.sub("", _WEEKDAY.sub("", " ".join(folded(text).split())))
     if (serial := re.fullmatch(r"([0-9]{5})(?:[.,][0-9]+)?", bare)) and int(serial[1]) in _SERIALS:
         return (epoch + timedelta(days=int(serial[1]))).isoformat()
@@ -69,7 +71,10 @@ def respelt(text: str, epoch: date = EXCEL_EPOCH) -> str:
 
 
 def year_first(spelt: str) -> str | None:
-    """The other way to read a date with a year of two digits: 24/06/21 as 21/06/2024."""
+    """Respell a date that has a two-digit year as if the year came first, so 24/06/21 becomes 2024-06-21.
+
+    Returns None for any other form of date.
+    """
     if not (found := _SHORT.fullmatch(spelt)):
         return None
     year, month, day = found.groups()
@@ -77,12 +82,12 @@ def year_first(spelt: str) -> str | None:
 
 
 def is_zero_date(text: str) -> bool:
-    """A 0, as it looks in a column of dates."""
+    """Whether the text is how a 0 looks in a column of dates, such as 00/00/0000 or 1899-12-30."""
     return bool(_ZERO.fullmatch(_TIME.sub("", folded(text))))
 
 
 class Dates:
-    """One file's dates. They are day-first, as in Greece, unless the user says otherwise."""
+    """Reads the dates of one column. They are day-first, as in Greece, unless the user says otherwise."""
 
     def __init__(
         self,
@@ -95,13 +100,15 @@ class Dates:
     ) -> None:
         self._told, self._near, self._in_file, self._epoch = told, near, in_file, epoch
         self._possible = _EXPIRIES if are_expiries else _PAST
-        # Whether a cell has been read that can only be day-first, and the first cell that can only be month-first.
+        # `is_proved` says that some cell can only be day-first. `month_first` is the first cell that can only be
+        # month-first.
         self.is_proved, self.month_first = False, ""
         self._open: dict[str, tuple[date, date]] = {}
-        # The first cell that was read year-first unasked.
+        # The first cell that was read year-first without the user asking for that, and its date.
         self.turned: tuple[str, date] | None = None
 
     def read(self, text: str) -> date:
+        """Read one cell. Raises ValueError if it is not a date, or if the user must say which order it is in."""
         spelt = respelt(text, self._epoch)
         if (turned := year_first(spelt)) and (day := self._with_the_year_first(text, spelt, turned)):
             return day
@@ -123,13 +130,13 @@ class Dates:
         return day
 
     def among(self, texts: Iterable[str]) -> Iterator[date]:
-        """The days of those texts that are dates."""
+        """Yield the date of each text that is a date, and skip the other texts."""
         for text in texts:
             with suppress(ValueError):
                 yield self.read(text)
 
     def doubt(self) -> tuple[str, str] | None:
-        """A cell and a cause, if nothing proves day-first and month-first fits the book's day better."""
+        """Return a cell and a message if no cell proves day-first, and month-first keeps nearer to the book's day."""
         if self.is_proved or not self._open:
             return None
         as_read, swapped = (
@@ -141,6 +148,7 @@ class Dates:
         return text, _ambiguous(text, day, DateOrder.MONTH_FIRST, other)
 
     def _with_the_year_first(self, text: str, spelt: str, turned: str) -> date | None:
+        """Return the date read year-first, or None if the year comes last. Raises ValueError if that is undecided."""
         if self._told:
             return read_date(turned) if self._told is DateOrder.YEAR_FIRST else None
         if self._year_is_first:
@@ -153,9 +161,9 @@ class Dates:
 
     @cached_property
     def _year_is_first(self) -> bool | None:
-        """Of the dates whose year has two digits. None if the file and the book's day leave it open."""
+        """Whether the dates with a two-digit year put it first. None if the file and the book's day leave that open."""
         short = {spelt: turned for spelt in map(respelt, self._in_file()) if (turned := year_first(spelt))}
-        # A cell that is no date either way has its own flaw, and is no evidence.
+        # A cell that is not a date in either order is reported separately, and is no evidence here.
         pairs = [pair for spelt, turned in short.items() if any(pair := (self._offsets(spelt), self._offsets(turned)))]
         orders = {False: [last for last, _ in pairs], True: [first for _, first in pairs]}
         valid = {order: cells for order, cells in orders.items() if all(cells)}
@@ -172,10 +180,12 @@ class Dates:
         return first < last if max(last, first) >= max(_FAR, _NEARER * min(last, first)) else None
 
     def _offsets(self, spelt: str) -> list[int]:
+        """Return how many days each possible reading of a date is from the book's day."""
         return [(day - self._near).days for day in _days(spelt)]
 
 
 def _days(spelt: str) -> list[date]:
+    """Return the valid readings of a date: day-first, and then month-first."""
     days = []
     for month_first in (False, True):
         with suppress(ValueError):

@@ -1,4 +1,4 @@
-"""A book as it was delivered: its five tables and any cash table, checked and ready in DuckDB."""
+"""Reads and checks a delivered book: its five tables and any cash table, which it holds ready in DuckDB."""
 
 from collections import Counter
 from collections.abc import Callable, Collection, Iterator, Mapping
@@ -50,6 +50,8 @@ MAX_SERIES_OF_AN_UNDERLYING = 100_000
 
 
 class DeliveredBook:
+    """The tables of one delivered folder. Creating it reads them all, and collects what is wrong in `flaws`."""
+
     def __init__(
         self, source: Path, folder: Folder, context: BookContext, progress: RowsRead, stack: ExitStack
     ) -> None:
@@ -61,7 +63,7 @@ class DeliveredBook:
         self._remarks: list[str] = []
         self._readers: dict[str, TableReader] = {}
         self._grids: dict[Sheet, Grid | None] = {}
-        # By table, its sound rows.
+        # Maps a table's name to SQL for its sound rows, meaning the rows that have no flaw.
         self._rows: dict[str, str] = {}
         self._context = replace(context, marks_in_book=self._marks, real_accounts=cache(self._real_accounts))
         for cause in folder.causes:
@@ -79,6 +81,7 @@ class DeliveredBook:
 
     @property
     def underlyings(self) -> list[str]:
+        """The underlyings that have a row in the series table, even a flawed row."""
         return sorted(self._owners.delivered)
 
     @cached_property
@@ -91,24 +94,25 @@ class DeliveredBook:
         return {(underlying, day): from_units(close) for underlying, day, close in found}
 
     def rows(self, table: Table) -> str | None:
-        """The table's sound rows with the columns that the book stores, or None if it has none."""
+        """Return SQL for a table's sound rows, with the columns that the book stores, or None if there are no rows."""
         return self._rows[table.name] if self.counts.get(table.name) else None
 
     def remarks(self) -> list[str]:
-        """What was skipped or assumed."""
+        """Return lines that tell the user what was skipped or assumed."""
         grids = filter(None, self._grids.values())
         return [*self._remarks, *(line for grid in grids for line in grid.skipped.lines(grid.sheet.short_name))]
 
     def advice(self) -> list[str]:
-        """The settings that would probably make the files fit, if any would."""
+        """If the book has flaws, return lines that suggest settings which would probably make the files readable."""
         return suggested_settings(self._folder, self._settings) if self.flaws else []
 
     def refuse_if_flawed(self) -> None:
-        """Raises BadInput for a flaw that is no one underlying's."""
+        """Raise BadInput if any flaw refuses the whole book, rather than particular underlyings."""
         if self.flaws.refuse_the_book:
             raise BadInput("\n".join([f"the book was not loaded; {self.flaws}", *self.advice()]))
 
     def report_absent(self, table: Table, why: str) -> None:
+        """Record the flaw that a table is missing, once for each table. `why` says why the table is needed."""
         if table in self._reported_absent:
             return
         self._reported_absent.append(table)
@@ -119,7 +123,7 @@ class DeliveredBook:
         if not (sheet := self._folder.sheets.get(table.name)):
             return None
         self._progress(table.name, 0, None)
-        fed = [BY_NAME[name] for name, own in self._folder.sheets.items() if own is sheet]
+        fed = [BY_NAME[name] for name, source in self._folder.sheets.items() if source is sheet]
         if sheet not in self._grids:
             self._grids[sheet] = self._grid_of(sheet, fed)
         if grid := self._grids[sheet]:
@@ -127,6 +131,7 @@ class DeliveredBook:
         return self._readers.get(table.name)
 
     def _grid_of(self, sheet: Sheet, fed: list[Table]) -> Grid | None:
+        """Find a sheet's header and load the rows below it. If that fails, record a flaw and return None."""
         try:
             if not (row := sheet.header(self._settings.headers(*fed))):
                 needed = (column.name for table in fed for column in table.columns if not column.may_be_absent)
@@ -141,7 +146,10 @@ class DeliveredBook:
         return grid
 
     def _require_its_day(self, grid: Grid, rows: str) -> None:
-        """A cell that is no date is left to the other checks, since it may be in a total or a title."""
+        """Refuse a file whose column `day_column` shows another day than the book's.
+
+        A cell that is not a date is left to the other checks, since it may be part of a total or a title.
+        """
         if (name := squeezed(self._settings.day_column or "")) and name in grid.names:
             place = grid.names.index(name)
             texts = [grid.as_typed(text) for (text,) in columnar.fetch(f"SELECT DISTINCT c{place} FROM {rows}") if text]
@@ -164,7 +172,7 @@ class DeliveredBook:
         self._progress(table.name, count := self.counts.get(table.name, 0), count)
 
     def _without_repeats(self, reader: TableReader) -> str:
-        """Rows that repeat a series or a close with the same figures count once."""
+        """Return SQL for the table's rows, in which exact repeats of a series or a close count once."""
         cells = ", ".join(column.name for column in reader.table.readable)
         return f"(SELECT min(number) AS number, {cells} FROM {reader.rows} GROUP BY ALL)"
 
@@ -172,7 +180,7 @@ class DeliveredBook:
         if not (reader := self._open(SERIES)):
             return
         if reader.can_be_read:
-            # A flawed row is told from a report's own line by the tickers of the sound ones.
+            # The tickers in the sound rows help to tell a flawed row from a report's title or total.
             self._owners.in_sound_rows = lambda: _underlyings_in(reader.sound)
             self._owners.delivered.update(columnar.value(f"SELECT list(DISTINCT underlying) FROM {reader.sound}") or ())
         reader.check()
@@ -186,7 +194,7 @@ class DeliveredBook:
         self._require_few_series(reader, Counter({name: count for name, count, _ in counts}))
         self._rows[SERIES.name] = self._as_stored(series)
         named = _first_of_each_symbol(series) if self.flaws else series
-        # What refers to a series in a flawed row is not a problem of its own.
+        # A position, deal or order that refers to a series in a flawed row is not reported as a second flaw.
         if excused := self._owners.in_flawed_rows:
             lost = columnar.inline(symbol=excused.keys(), underlying=excused.values())
             named = f"(FROM {named} UNION ALL BY NAME FROM {lost} ANTI JOIN {series} USING (symbol))"
@@ -194,7 +202,11 @@ class DeliveredBook:
         self._progress(SERIES.name, self.counts[SERIES.name], self.counts[SERIES.name])
 
     def _read_cash(self) -> None:
-        """A file may be called cash and be something else, such as balances. It is then left out, with a remark."""
+        """Read the cash table, if there is one.
+
+        A file called cash may hold something else, such as balances. If it lacks the right columns, it is left out with
+        a warning.
+        """
         if not (sheet := self._folder.sheets.get(CASH.name)):
             return
         if not self._grids.get(sheet):
@@ -202,13 +214,13 @@ class DeliveredBook:
                 self._remarks.append(f"warning: {sheet.short_name} has no header row, so no cash is compared")
                 return
             self._grids[sheet] = Grid(sheet, row, self._stack)
-        is_shared = sum(own is sheet for own in self._folder.sheets.values()) > 1
+        is_shared = sum(source is sheet for source in self._folder.sheets.values()) > 1
         reader = PlainTable(cast("Grid", self._grids[sheet]), CASH, self._context, is_shared=is_shared)
         if faults := ", ".join(reader.header.faults):
             self._remarks.append(f"warning: in {sheet.short_name}, {faults}, so no cash is compared")
             return
-        for number, cells, found in islice(reader.flawed_rows(), ENOUGH_FLAWS):
-            for cause, column in found:
+        for number, cells, row_faults in islice(reader.flawed_rows(), ENOUGH_FLAWS):
+            for cause, column in row_faults:
                 reader.report(cause, number, column, self._owners.of([reader.header.cell(cells, "symbol")], cells))
         self._rows[CASH.name] = f"(SELECT account, symbol, amount FROM {reader.sound} WHERE symbol IS NOT NULL)"
         self.counts[CASH.name] = columnar.count(self._rows[CASH.name])
@@ -229,6 +241,7 @@ class DeliveredBook:
                 reader.report(f"has {count:,} series of {name}, and the limit is {limit:,}", owners=[name])
 
     def _as_stored(self, series: str) -> str:
+        """Return SQL that adds the columns which the book stores for a series and a delivered file does not have."""
         # Where symbols follow strikes, the market has no modifier, and a delivered one means nothing.
         is_restruck = self._settings.rulebook.symbols is Naming.RESTRIKE
         is_counted = f"(modifier IS NULL OR {among('product', FUTURES_AND_OPTIONS if is_restruck else ())})"
@@ -239,6 +252,7 @@ class DeliveredBook:
         )
 
     def _real_accounts(self) -> set[str]:
+        """Return the accounts that are named like a total but are real: the settings list them, or they trade."""
         found = set(self._settings.real_accounts)
         for reader in filter(None, (self._readers.get(table.name) for table in (DEALS, ORDERS))):
             if reader.can_be_read:
@@ -247,6 +261,7 @@ class DeliveredBook:
         return found
 
     def _marks(self) -> set[DecimalMark]:
+        """Return the decimal marks that the series and the closes show. Those tables are small enough to search."""
         small = filter(None, (self._readers.get(table.name) for table in (SERIES, CLOSES)))
         return {mark for reader in small for mark in reader.columns.marks()}
 
@@ -261,7 +276,11 @@ def open_book(
     progress: RowsRead | None = None,
     live_symbols: Callable[[], Mapping[str, str]] | None = None,
 ) -> Iterator[DeliveredBook]:
-    """With `live_symbols`, which gives each live symbol's underlying, a flawed row spoils only its own underlying."""
+    """Read and check a delivered folder or file. Its tables stay in DuckDB until the block ends.
+
+    If `live_symbols` is given, which maps each live symbol to its underlying, a flawed row holds back only the
+    underlying that it belongs to. Otherwise any flaw refuses the whole book.
+    """
     flaws, owners = Flaws(by_underlying=live_symbols is not None), Owners(live_symbols or dict)
     context = BookContext(day, conventions, settings, flaws, owners, cache(fractional_sizes))
     with ExitStack() as stack:

@@ -1,4 +1,4 @@
-"""What is wrong with a book's files, gathered so that it can be mended in one go, and whose underlying it is."""
+"""Collects the flaws in a book's files, so that all can be fixed in one go, and finds each flaw's underlying."""
 
 import re
 from collections import ChainMap, defaultdict
@@ -9,13 +9,13 @@ from functools import cached_property
 
 from exdate.domain.spelling import latin, ticker
 
-# So that one bad column leaves room for the others.
+# The most causes that are listed for one column, so that one bad column leaves room for the others.
 MAX_LISTED_A_COLUMN = 10
 
 
 @dataclass
-class _Rows:
-    """The rows that have one flaw."""
+class _RowsWithFlaw:
+    """The first and last of the rows that share a flaw, and how many rows there are."""
 
     first: int | None
     last: int | None
@@ -23,19 +23,21 @@ class _Rows:
 
 
 @dataclass
-class _List:
-    # By file and column, each cause with its rows.
-    causes: dict[tuple[str, str | None], dict[str, _Rows]] = field(default_factory=lambda: defaultdict(dict))
+class _FlawList:
+    """A list of flaws that merges repeats, and prints itself as a message."""
+
+    # Maps a file and a column to each cause found there, with its rows.
+    causes: dict[tuple[str, str | None], dict[str, _RowsWithFlaw]] = field(default_factory=lambda: defaultdict(dict))
     cut_short: set[tuple[str, str | None]] = field(default_factory=set)
 
     def add(self, source: str, cause: str, row: int | None, column: str | None) -> None:
-        own = self.causes[source, column]
-        if rows := own.get(cause):
-            # Tables that share a sheet find the same flaws in the same order.
+        in_column = self.causes[source, column]
+        if rows := in_column.get(cause):
+            # Count each row only once: tables that share a sheet find the same flaws in the same order.
             if row and rows.last and row > rows.last:
                 rows.last, rows.count = row, rows.count + 1
-        elif len(own) < MAX_LISTED_A_COLUMN or not row:
-            own[cause] = _Rows(row, row)
+        elif len(in_column) < MAX_LISTED_A_COLUMN or not row:
+            in_column[cause] = _RowsWithFlaw(row, row)
         else:
             self.cut_short.add((source, column))
 
@@ -55,10 +57,14 @@ class _List:
 
 
 class Flaws:
-    """With `by_underlying`, a flaw in one underlying's row is kept apart, and refuses nothing else."""
+    """All the flaws that were found in a delivered book.
+
+    Any flaw refuses the whole book, unless `by_underlying` is set. Then a flaw in an underlying's row holds back only
+    that underlying.
+    """
 
     def __init__(self, *, by_underlying: bool = False) -> None:
-        self._all, self._of_underlying = _List(), defaultdict[str, _List](_List)
+        self._all, self._of_underlying = _FlawList(), defaultdict[str, _FlawList](_FlawList)
         self._by_underlying = by_underlying
         self.refuse_the_book = False
 
@@ -71,35 +77,41 @@ class Flaws:
     def add(
         self, source: str, cause: str, row: int | None = None, column: str | None = None, owners: Collection[str] = ()
     ) -> None:
-        own = [self._of_underlying[owner] for owner in owners if self._by_underlying]
-        self.refuse_the_book |= not own
-        for listed in (self._all, *own):
+        """Record a flaw in the file `source`. `owners` are the underlyings that the row may belong to."""
+        of_owners = [self._of_underlying[owner] for owner in owners if self._by_underlying]
+        self.refuse_the_book |= not of_owners
+        for listed in (self._all, *of_owners):
             listed.add(source, cause, row, column)
 
     def of_underlyings(self) -> dict[str, str]:
+        """Map each underlying that has flaws to a message that lists them."""
         return {owner: str(listed) for owner, listed in self._of_underlying.items()}
 
 
 class Owners:
-    """Tells which underlyings a flawed row may belong to."""
+    """Works out which underlyings a flawed row may belong to."""
 
     def __init__(self, in_the_book: Callable[[], Mapping[str, str]]) -> None:
-        """`in_the_book` gives each live symbol's underlying. It is asked only if a row has a flaw."""
+        """`in_the_book` maps each live symbol to its underlying. It is called only if a row has a flaw."""
         self._in_the_book = in_the_book
-        # The same for the sound rows of the delivered series table.
+        # Maps each symbol in the sound rows of the delivered series table to its underlying.
         self.in_sound_rows: Callable[[], Mapping[str, str]] = dict
-        # The same for its flawed rows.
+        # Maps each symbol in that table's flawed rows to its underlying.
         self.in_flawed_rows: dict[str, str] = {}
         # The underlyings of which the delivered series table has a row, sound or not.
         self.delivered: set[str] = set()
 
     def learn(self, underlying: str) -> None:
-        """From a flawed row of the series table, whose underlying may be all right."""
+        """Count an underlying as delivered though its row in the series table is flawed, if the ticker is valid."""
         with suppress(ValueError):
             self.delivered.add(ticker(underlying))
 
     def of(self, named: Iterable[str], cells: Iterable[str] = ()) -> set[str]:
-        """`named` are the cells that should hold a symbol or a ticker. A stray delimiter may have moved them."""
+        """Return the underlyings that a flawed row may belong to.
+
+        `named` are the cells that should hold a symbol or a ticker. If those are unknown, all the row's `cells` are
+        searched, since an extra delimiter may have shifted them.
+        """
         names = list(filter(None, map(_plain, named)))
         return self._known(names) or self._known(map(_plain, cells)) or self._alike(names)
 
@@ -119,7 +131,7 @@ class Owners:
         return {owner for name in names for owner in (self._of_symbol.get(name), name) if owner in self.delivered}
 
     def _alike(self, names: list[str]) -> set[str]:
-        """All that an unknown symbol may belong to: BABYC4C starts like BABY's symbols too."""
+        """Guess the underlyings of an unknown symbol from how it starts: BABYC4C may belong to BABY."""
         by_root = {owner for name in names for owner in self._of_root.get(_root(name), ())}
         starts = {name[:length] for name in names for length in range(1, min(len(name), 32) + 1)}
         return (by_root & self.delivered) or (starts & self.delivered)
@@ -130,4 +142,5 @@ def _plain(cell: str) -> str:
 
 
 def _root(symbol: str) -> str:
+    """Return the part of a symbol before its first digit."""
     return re.split(r"\d", symbol, maxsplit=1)[0] or symbol

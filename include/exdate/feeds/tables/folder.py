@@ -1,4 +1,4 @@
-"""Finds the sheet that feeds each table among a folder's files, which may be zipped or gzipped."""
+"""Finds the sheet that holds each table among a folder's files, which may be zipped or gzipped."""
 
 import gzip
 import io
@@ -25,22 +25,23 @@ WORKBOOKS = (".xlsx", ".xlsm")
 MAX_FILES_IN_A_ZIP = 100
 _OLD_WORKBOOKS = (".xls", ".ods", ".xlsb")
 _PACKED = (".zip", ".gz")
-# Those of the files that are read, or refused with a reason.
+# The extensions of the files that are either read or refused with a reason.
 SUFFIXES = (*DELIMITED, *WORKBOOKS, *_OLD_WORKBOOKS, *_PACKED)
 # What zipfile and gzip raise for a file that is damaged, cut short, encrypted or packed in an unknown way.
 _NOT_UNPACKED = (zipfile.BadZipFile, gzip.BadGzipFile, zlib.error, EOFError, RuntimeError)
 
 
 @dataclass(frozen=True)
-class File:
-    """A file in the folder, or a file inside a packed one."""
+class DeliveredFile:
+    """A file in the folder, or a file inside a zip or gzip archive."""
 
-    # For messages.
+    # The name that messages show.
     name: str
-    # Its own name first. The only file in a zip also answers to the zip's name.
+    # The names to match against the layout, starting with the file's real name. The only file in a zip also goes by the
+    # zip's name.
     names: Sequence[PurePosixPath]
     open: Callable[[], IO[bytes]]
-    # As far as it is known without unpacking.
+    # The size in bytes, or 0 if that cannot be known without unpacking.
     size: int = 0
 
     @property
@@ -49,6 +50,8 @@ class File:
 
 
 class Folder:
+    """The sheets of a delivered folder, or of a single file, matched to the `wanted` tables by their names."""
+
     def __init__(
         self,
         source: Path,
@@ -65,8 +68,8 @@ class Folder:
         # What is wrong with the files themselves.
         self.causes: list[str] = []
         # The files that feed no table.
-        self.unclaimed: list[File] = []
-        # For each table that is there, its sheet, or None if that cannot be read.
+        self.unclaimed: list[DeliveredFile] = []
+        # Maps each table that the folder has to its sheet, or to None if the sheet cannot be read.
         self.sheets: dict[str, Sheet | None] = {}
         self._found: dict[str, list[Sheet]] = defaultdict(list)
         self._hidden: dict[str, Sheet] = {}
@@ -81,7 +84,8 @@ class Folder:
             self.causes.append(f"{self._hidden[name].name}: is a hidden sheet. Unhide it to load it, or delete it")
             self.sheets[name] = None
 
-    def visible_sheets(self, file: File, headers: Set[str]) -> Sequence[Sheet]:
+    def visible_sheets(self, file: DeliveredFile, headers: Set[str]) -> Sequence[Sheet]:
+        """Open a file, and return its sheets that are not hidden. `headers` help to find a text file's delimiter."""
         if file.suffix in WORKBOOKS:
             return [sheet for sheet in self._worksheets(file) if not sheet.is_hidden]
         require_small(file.name, file.size)
@@ -89,11 +93,14 @@ class Folder:
             return [DelimitedFile(file.name, file.names[0].name, content, headers, self._code_page, self._encoding)]
 
     def _look_in(self, path: Path) -> None:
-        """A packed file that cannot be opened matters only if its name says that it feeds a table."""
+        """Match one file's sheets to tables.
+
+        An archive that cannot be opened is a flaw only if its name says that it holds a table.
+        """
         try:
             files = list(self._files_in(path))
         except BadInput as error:
-            if named := self._tables_fed_by(File(str(path), _names_of(path), lambda: path.open("rb"))):
+            if named := self._tables_fed_by(DeliveredFile(str(path), _names_of(path), lambda: path.open("rb"))):
                 self._refuse(named, error)
             return
         for file in files:
@@ -108,32 +115,35 @@ class Folder:
                 self.unclaimed.append(file)
 
     def _refuse(self, tables: Sequence[Table], error: BadInput) -> None:
+        """Record why a file cannot be read, and mark its tables as present so they are not also reported missing."""
         self.causes.append(str(error))
         for table in tables:
             self._found.setdefault(table.name, [])
 
-    def _files_in(self, path: Path) -> Iterator[File]:
+    def _files_in(self, path: Path) -> Iterator[DeliveredFile]:
         if path.suffix.lower() == ".gz":
-            yield File(str(path), _names_of(path), lambda: cast("IO[bytes]", gzip.open(path)))  # noqa: SIM115
+            yield DeliveredFile(str(path), _names_of(path), lambda: cast("IO[bytes]", gzip.open(path)))  # noqa: SIM115
         elif path.suffix.lower() != ".zip":
-            yield File(str(path), _names_of(path), lambda: path.open("rb"), path.stat().st_size)
+            yield DeliveredFile(str(path), _names_of(path), lambda: path.open("rb"), path.stat().st_size)
         else:
             with _unpacking(str(path)):
                 archive = self._stack.enter_context(zipfile.ZipFile(path))
-            members = [one for one in archive.infolist() if not one.is_dir() and _base_name(one)[:1] not in ".~"]
+            members = [
+                entry for entry in archive.infolist() if not entry.is_dir() and _base_name(entry)[:1] not in ".~"
+            ]
             if len(members) > MAX_FILES_IN_A_ZIP:
                 raise BadInput(f"{path}: holds {len(members):,} files, and the limit is {MAX_FILES_IN_A_ZIP}")
             for member in members:
                 names = [PurePosixPath(_base_name(member)), *(_names_of(path) if len(members) == 1 else ())]
-                yield File(f"{path} [{names[0]}]", names, partial(archive.open, member), member.file_size)
+                yield DeliveredFile(f"{path} [{names[0]}]", names, partial(archive.open, member), member.file_size)
 
-    def _tables_fed_by(self, file: File) -> list[Table]:
+    def _tables_fed_by(self, file: DeliveredFile) -> list[Table]:
         called = (
             table for name in file.names for table in self._layout.tables_called(self._wanted, name.stem, name.name)
         )
         return list({table.name: table for table in called}.values())
 
-    def _sheets_in(self, file: File) -> Iterator[tuple[Table, Sheet]]:
+    def _sheets_in(self, file: DeliveredFile) -> Iterator[tuple[Table, Sheet]]:
         named = self._tables_fed_by(file)
         if file.suffix in WORKBOOKS:
             yield from self._in_a_workbook(file, named)
@@ -147,20 +157,25 @@ class Folder:
             [sheet] = self.visible_sheets(file, self._layout.headers(*fed))
             yield from ((table, sheet) for table in fed)
 
-    def _in_a_workbook(self, file: File, named: Sequence[Table]) -> Iterator[tuple[Table, Sheet]]:
-        """A hidden sheet is never read, since it is often an old copy of the visible one."""
+    def _in_a_workbook(self, file: DeliveredFile, named: Sequence[Table]) -> Iterator[tuple[Table, Sheet]]:
+        """Match a workbook's sheets to tables, by their titles or else by the file's name.
+
+        A hidden sheet is never read, since it is often an old copy of the visible sheet.
+        """
         sheets = self._worksheets(file)
         titled = [(table, sheet) for sheet in sheets for table in self._layout.tables_called(self._wanted, sheet.title)]
         self._hidden |= {table.name: sheet for table, sheet in titled if sheet.is_hidden}
         yield from (shown := [(table, sheet) for table, sheet in titled if not sheet.is_hidden])
         # A file that is named after its table may call the sheet anything, and may have a cover sheet.
-        others = [sheet for sheet in sheets if not sheet.is_hidden and all(sheet is not own for _, own in shown)]
-        for table in (table for table in named if all(table is not own for own, _ in shown)):
+        others = [
+            sheet for sheet in sheets if not sheet.is_hidden and all(sheet is not claimed for _, claimed in shown)
+        ]
+        for table in (table for table in named if all(table is not claimed for claimed, _ in shown)):
             with_header = [sheet for sheet in others if sheet.header(self._layout.headers(table))]
-            shared = [sheet for own, sheet in shown if own in named]
+            shared = [sheet for claimed, sheet in shown if claimed in named]
             yield from ((table, sheet) for sheet in with_header or shared[:1] or others[:1])
 
-    def _worksheets(self, file: File) -> list["Worksheet"]:
+    def _worksheets(self, file: DeliveredFile) -> list["Worksheet"]:
         from exdate.feeds.tables import workbooks
 
         with _unpacking(file.name), file.open() as content:
@@ -173,7 +188,7 @@ class Folder:
 
 
 def _names_of(path: Path) -> list[PurePosixPath]:
-    """A packed file goes by its name both without and with the last extension."""
+    """Return the names that a file goes by. An archive goes by its name both without and with the last extension."""
     return list(map(PurePosixPath, [path.stem, path.name] if path.suffix.lower() in _PACKED else [path.name]))
 
 

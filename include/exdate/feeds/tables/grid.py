@@ -1,4 +1,4 @@
-"""A grid is the rows below a sheet's header, as a table of text in DuckDB. Each sheet is turned into one once."""
+"""Loads the rows below a sheet's header into DuckDB as a table of text, called a grid. Each sheet is loaded once."""
 
 import re
 from collections.abc import Iterator, Sequence
@@ -16,14 +16,15 @@ from exdate.feeds.tables.report_lines import Skipped
 from exdate.feeds.tables.sheets import MAX_LINE, Sheet
 from exdate.scratch import temporary_folder
 
-# Control characters that no sound cell holds. They stand between two cells, for a line break, and for no cell.
+# Control characters that no valid cell holds. They stand for a delimiter, a line break inside a cell, and a missing
+# cell.
 _BETWEEN, _LINE_BREAK, _NO_CELL = "\x1f", "\x1e", "\x1d"
 _BREAKS = re.compile("\r\n|[\r\n\x1d\x1e\x1f]")
 _BREAKS_BUT_BETWEEN = re.compile("[\r\n\x1d\x1e]")
 
 
 class Grid:
-    """Its columns are `number`, which is the row's in the file, and `c0`, `c1` and so on.
+    """A sheet's rows as text in DuckDB, with the columns `number` (the row's number in the file), `c0`, `c1` and so on.
 
     A cell that a short row lacks is NULL. One more column, after the header's last, has the rest of a long row.
     """
@@ -41,6 +42,7 @@ class Grid:
 
     @cached_property
     def rows(self) -> str:
+        """SQL for the grid's rows. The sheet is loaded when this is first used."""
         from duckdb import InvalidInputException
 
         with temporary_folder() as folder:
@@ -60,13 +62,13 @@ class Grid:
         return f"(SELECT rowid + {self.header_row + 1} AS number, * FROM {table})"
 
     def as_typed(self, cell: str) -> str:
-        """A cell of the grid as the file had it. A worksheet's cell gets its type back."""
+        """Return a cell of the grid as the file had it. A worksheet's cell gets its type back."""
         text = cell.replace(_LINE_BREAK, "\n")
         return from_worksheet(text) if self.sheet.is_worksheet else text
 
     def _write(self, path: Path) -> str:
-        """Write one line for each row, with no quotes. Returns the delimiter."""
-        if (content := self.sheet.as_it_is(self.width)) is not None:
+        """Write the sheet to a file for DuckDB, with one line for each row and no quotes, and return the delimiter."""
+        if (content := self.sheet.as_plain_lines(self.width)) is not None:
             self.may_have_misfits = False
             path.write_bytes(content)
             return self.sheet.delimiter
@@ -90,7 +92,10 @@ class Grid:
             yield line + "\n"
 
     def _require_closed_quotes(self, number: int, row: Sequence[str]) -> None:
-        """A quote that is left open takes in the rows below it, even in a column that exdate does not read."""
+        """Refuse a cell that holds other rows.
+
+        A quote that is left open swallows the rows below it, even in a column that exdate does not read.
+        """
         for cell in () if self.sheet.is_worksheet else row:
             if any(line.count(self.sheet.delimiter) >= max(self.width - 1, 2) for line in cell.splitlines()[1:]):
                 raise BadInput(

@@ -1,4 +1,4 @@
-"""The words, in English and Greek, that a report prints around its rows, and for a cell that holds nothing."""
+"""Recognises the English and Greek words with which reports mark totals, pages, closing lines and empty cells."""
 
 import re
 from collections.abc import Callable, Iterable
@@ -16,12 +16,12 @@ def _spellings(texts: Iterable[str]) -> frozenset[str]:
     return frozenset(spelt for text in texts for spelt in (text, text.lower(), text.upper(), text.title()))
 
 
-# `NA` or `None` may be somebody's name, so names have the shorter list.
+# The ways to write an empty cell. `NA` or `None` may be somebody's name, so columns of names use the shorter list.
 NO_NAME = _spellings(("null", "(null)", "<null>", "[null]", "n/a", "#n/a", "\\N", "-", "--", "---", "–", "—", "−"))
 NO_VALUE = _words(" ".join(NO_NAME) + " na n.a. n.a none (none) nil nan nat <na> (blank) δ/υ δ/ε μ/δ κενό")
 NO_VALUE |= _words(" ".join(f"-{sign} {sign}-" for sign in SIGNS))
 
-# An account may well be called by one of these alone.
+# These words for a total may also be the whole name of an account.
 _MAY_BE_A_NAME = _words("total tot ttl sum summary σ συν")
 _TOTAL = _MAY_BE_A_NAME | _words(
     "totals subtotal subtotals subtot grandtotal sums synolo sinolo σύνολο σύνολα συνόλου συνολικά συνολικό συνολική"
@@ -44,7 +44,7 @@ CLOSING = _COUNTING | _words(
     " εμπιστευτικό υπογραφή πηγή σημείωση ημερομηνία ώρα"
 )
 PAGING = _words("page pg continued continues cont σελίδα σελίδας σελ συνέχεια συνεχίζεται")
-# In a row of the table's own, these are the only ids that are looked at twice.
+# A valid deal or order is examined as a possible total only if its id is one of these.
 TOTAL_IDS = _spellings(("total", "totals", "subtotal", "sub-total", "grand total", "σύνολο", "συνολο", "υποσύνολο"))
 
 _PAGE = re.compile(rf"\b(?:{'|'.join(PAGING)})\W*(?:NO\W*)?(\d{{1,9}})(?: ?(?:/|OF|{folded('από')}) ?(\d{{1,9}}))?\b")
@@ -53,7 +53,7 @@ _PHRASES = re.compile(
 )
 _NEVER_A_NAME = re.compile(folded("sub ?total|grand total|totals? (for|per|by) |υποσύνολ|(μερικό|γενικό) σύνολο"))
 _STEMS = _words("tot ttl nolo νολ θροισμ μεταφορ carried brought * =")
-# These count only as a word of their own, or every `Consumer` and `Allianz` would be looked at twice.
+# These stems count only as whole words, or every `Consumer` and `Allianz` would be examined as a possible total.
 _SHORT_STEMS = _words("sum all σ συν")
 _TWINS = {latin(greek): f"[{latin(greek)}{greek}]" for greek in map(chr, range(ord("Α"), ord("Ω") + 1))}
 
@@ -62,7 +62,7 @@ def _either_alphabet(stems: Iterable[str]) -> str:
     return "|".join("".join(_TWINS.get(letter, re.escape(letter)) for letter in stem) for stem in sorted(stems))
 
 
-# For Python and DuckDB alike, on capitals with no accents.
+# This pattern works in both Python and DuckDB, on text in capitals with no accents.
 _LIKE_A_TOTAL = (
     f"{_either_alphabet(_STEMS)}|(^|[^0-9A-ZΑ-Ω])({_either_alphabet(_SHORT_STEMS)})(S|MARY)?($|[^0-9A-ZΑ-Ω])"
 )
@@ -70,27 +70,28 @@ _WORD = re.compile(r"[^\W_]+")
 
 
 def words_of(text: str) -> list[str]:
+    """Split a text into words, in capitals and without accents."""
     return _WORD.findall(folded(text))
 
 
 def may_hold_a_total(cell: str) -> bool:
-    """A quick first look, which lets through every label of a total and few names."""
+    """Whether a cell may label a total. This quick test passes every such label, and few ordinary names."""
     return bool(re.search(_LIKE_A_TOTAL, folded(cell)))
 
 
 def may_be_total(cell: str) -> str:
-    """The same look in SQL."""
+    """Return the test of `may_hold_a_total` as an SQL condition on a cell."""
     return f"regexp_matches(upper(strip_accents({cell})), '{_LIKE_A_TOTAL}')"
 
 
 def page_of(text: str) -> tuple[int, int] | None:
-    """The page, and how many there are as far as the line tells."""
+    """Read a line such as `Page 2 of 5` as (2, 5), or return None. With no page count, the page stands for both."""
     found = _PAGE.search(folded(re.sub(r"^- ?(\d+) ?-$", r"page \1", text)))
     return (int(found[1]), int(found[2] or found[1])) if found else None
 
 
 def count_in(text: str) -> int | None:
-    """The 8 of `Records: 8` or `(8 rows affected)`."""
+    """Return the count of rows that a line states, such as the 8 of `Records: 8` or `(8 rows affected)`, or None."""
     text = re.sub(r"\d+(?:[-/:.]\d\d?\b)+(?:[-/.]\d+)?", " ", text)
     numbers = re.findall(r"(?<![\w.,])(?:\d{1,3}(?:[.,]\d{3})+|\d{1,12})(?![.,]?\w)", text)
     counts = len(numbers) == 1 and not _COUNTING.isdisjoint(words_of(text))
@@ -99,17 +100,17 @@ def count_in(text: str) -> int | None:
 
 @dataclass(frozen=True)
 class Label:
-    """A cell with a word for a total in it."""
+    """A cell that contains a word for a total."""
 
-    # The same for `Total ALFA24F` and `Total BETA24F`.
+    # The cell's words without symbols and tickers, so that `Total ALFA24F` and `Total BETA24F` have the same shape.
     shape: str
-    # It says nothing else, unlike `Total Energies`.
+    # Whether the cell says only that it is a total, unlike `Total Energies`.
     is_bare: bool
     may_be_a_name: bool
 
 
 def label_of(cell: str, is_listed: Callable[[str], bool]) -> Label | None:
-    """`is_listed` knows the book's symbols and tickers."""
+    """Read a cell as the label of a total, or return None. `is_listed` knows the book's symbols and tickers."""
     parts = _PHRASES.sub("SUBTOTAL", folded(cell.strip())).split()
     others = [part for part in parts if part.strip(":()[]*") in _TOTAL or not is_listed(part.strip(":()[]*"))]
     words = [word for word in _WORD.findall(" ".join(others)) if word in _TOTAL or not is_listed(word)]
@@ -121,9 +122,10 @@ def label_of(cell: str, is_listed: Callable[[str], bool]) -> Label | None:
 
 
 def is_blank(cell: str) -> bool:
+    """Whether a cell is empty, or holds only a stand-in for nothing, such as NULL, a dash or a currency sign."""
     return not cell.strip() or folded(cell.strip()) in NO_VALUE or cell.strip() in SIGNS
 
 
 def is_filler(cell: str) -> bool:
-    """Empty, or such as the `ALL` or `***` that a total has in place of a symbol."""
+    """Whether a cell is blank, or holds only padding such as the `ALL` or `***` that a total has for a symbol."""
     return is_blank(cell) or all(word in _FILLER or word in _TOTAL for word in words_of(cell))

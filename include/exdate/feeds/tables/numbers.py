@@ -1,4 +1,7 @@
-"""How a file writes its numbers: decided from the whole file, and where that is open, by the user."""
+"""Reads numbers written with a decimal point or a decimal comma.
+
+The decimal mark is worked out from the whole file. If the file leaves it open, the user must say which it is.
+"""
 
 import re
 import struct
@@ -9,11 +12,12 @@ from functools import cache
 from exdate.domain.numbers import PLACES
 from exdate.layouts.keys import DecimalMark
 
-# A double keeps 15 digits, and some arithmetic costs the last of them. A difference keeps its terms' error.
+# The floating-point error to forgive. A double keeps 15 digits, and arithmetic may spoil the last. The absolute bound
+# is for a small difference, which keeps the error of its larger terms.
 _RELATIVE, _ABSOLUTE = Decimal("2e-14"), Decimal("5e-14")
 
 
-# What a spreadsheet writes beside a sum.
+# The currency signs that a spreadsheet writes beside an amount.
 _SIGNS = {"EUR": ("€",), "INR": ("₹", "Rs.", "Rs"), "AUD": ("AU$", "A$", "$"), "USD": ("US$", "$"), "GBP": ("£",)}
 SIGNS = tuple(sorted({sign for signs in _SIGNS.values() for sign in signs}, key=len, reverse=True))
 
@@ -39,7 +43,7 @@ def _sign_in(text: str) -> str:
 
 
 def readings(text: str) -> dict[DecimalMark, Decimal]:
-    """The value of a cell under each convention that can read it, whatever its currency."""
+    """Return a cell's value under each decimal mark with which it can be read. Any currency sign is ignored."""
     text = text.strip().replace("−", "-")
     if sign := _sign_in(text):
         text = text.removeprefix(sign).removesuffix(sign).strip()
@@ -52,13 +56,13 @@ def readings(text: str) -> dict[DecimalMark, Decimal]:
 
 
 def signed(text: str) -> str:
-    """Accountants write -10 as (10) or 10-."""
+    """Rewrite an accountant's negative number, such as (10) or 10-, as -10."""
     found = re.fullmatch(r"\((.+)\)|(.+)[-−]|–(.+)", text.strip())
     return f"-{found[found.lastindex or 0].strip()}" if found else text
 
 
 def marks_shown(cells: Iterable[str]) -> set[DecimalMark]:
-    """The conventions that some cell can only be read by."""
+    """Return the decimal marks that these cells prove. A cell proves a mark if it can be read with no other."""
     shown: set[DecimalMark] = set()
     for cell in cells:
         if ("." in cell or "," in cell) and not isinstance(cell, Numeral) and len(found := readings(cell)) == 1:
@@ -66,8 +70,8 @@ def marks_shown(cells: Iterable[str]) -> set[DecimalMark]:
     return shown
 
 
-class Numbers:
-    """One file's numbers. The file is searched for evidence only when a cell such as 1,234 calls for it."""
+class NumberReader:
+    """Reads one file's numbers. The file is searched for its decimal mark only when a cell such as 1,234 needs it."""
 
     def __init__(
         self,
@@ -88,10 +92,14 @@ class Numbers:
         return self._first and self._first[0]
 
     def in_file(self) -> set[DecimalMark]:
+        """Return the decimal marks that the file's cells prove."""
         return {self._first[0]} if self._first else self._in_file()
 
     def read(self, text: str, in_whole_column: Callable[[], set[DecimalMark]] | None = None) -> Decimal:
-        """For a column of whole numbers, `in_whole_column` gives the decimal marks that its own cells show."""
+        """Read a number. Raises ValueError if it is invalid, ambiguous or at odds with the file's decimal mark.
+
+        For a column of whole numbers, `in_whole_column` gives the decimal marks that the column's cells prove.
+        """
         found = readings(text)
         if not found:
             raise ValueError(f"{text.strip()[:60]!r} is not a number")
@@ -111,6 +119,7 @@ class Numbers:
         return found[next(iter(shown))]
 
     def _agree(self, text: str, mark: DecimalMark) -> DecimalMark:
+        """Return the mark, after checking that it is the same as the first mark that the file showed."""
         self._first = self._first or (mark, text.strip())
         if self._first[0] is not mark:
             raise ValueError(
@@ -120,11 +129,15 @@ class Numbers:
         return mark
 
     def _for_an_amount(self, text: str) -> set[DecimalMark]:
+        """Choose the mark for an ambiguous amount: the file's, else the user's, else a point in a file of commas."""
         by_default = {DecimalMark.POINT} if self._comma_separated and "," not in text else set()
         return self.in_file() or ({self._told} if self._told else by_default)
 
     def _for_a_whole_number(self, found: dict[DecimalMark, Decimal], in_column: set[DecimalMark]) -> set[DecimalMark]:
-        """Other columns and files can show that 2.000 is two thousand. Only its own column or the user makes it 2."""
+        """Choose the mark for an ambiguous whole number such as 2.000.
+
+        Other columns and files can show that it is two thousand, but only the same column or the user can make it 2.
+        """
         as_thousands = {max(found, key=lambda mark: abs(found[mark]))}
         if self.in_file() == as_thousands:
             return as_thousands
@@ -136,12 +149,16 @@ class Numbers:
 
 
 def without_tail(value: Decimal) -> Decimal:
-    """12.1 for 12.099999999999998. A number that really has more decimals than the book keeps is left as it is."""
+    """Remove floating-point noise, so that 12.099999999999998 becomes 12.1.
+
+    A number that really has more decimals than the book keeps is left as it is.
+    """
     if abs(value) >= 10**12 or value == round(value, PLACES):
         return value
     error = max(abs(value) * _RELATIVE, _ABSOLUTE)
     for places in range(PLACES + 1):
-        # A tail is a run of zeros or nines. In a large number the error alone would excuse any ninth decimal.
+        # Noise shows as a run of zeros or nines. Require such a run, since in a large number the relative error alone
+        # would excuse any ninth decimal.
         if abs(value - (short := round(value, places))) <= min(error, Decimal(10) ** (-places - 5)):
             return short
     # A single-precision column, written out as a double: 12.100000381469727.

@@ -16,8 +16,10 @@ class FlawedRow(NamedTuple):
 
 
 class PlainTable(TableReader):
+    """A table reader that hands its flawed rows to the caller, rather than reporting them as flaws of a book."""
+
     def flawed_rows(self) -> Iterator[FlawedRow]:
-        """The rows that cannot be read. A report's own lines, such as a page number, are noted as skipped."""
+        """Yield the rows that cannot be read. Report lines, such as a page number, are noted as skipped instead."""
         query = f"SELECT number, {', '.join(self.grid.cells)} FROM {self._checked} WHERE is_flawed ORDER BY number"
         with closing(columnar.stream(query)) as found:
             for number, *texts in found:
@@ -30,7 +32,10 @@ class PlainTable(TableReader):
                     yield FlawedRow(number, row, self._misfit(row) or list(self.columns.faults_in(texts)))
 
     def doubt_about_dates(self) -> str | None:
-        """Why none of the table's dates can be trusted. If one date has the month first, the others may too."""
+        """Say why the order of day and month in the table's dates is in doubt, or return None.
+
+        If one date has the month first, the others may have too.
+        """
         columns = [dates for _, dates in self.columns.dates()]
         for dates in (dates for dates in columns if dates.month_first):
             return f"{dates.month_first!r} has the month first: say --dates month-first"

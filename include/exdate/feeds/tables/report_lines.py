@@ -1,6 +1,7 @@
-"""The lines that a report prints around its rows: telling them from flawed rows, and saying what was skipped.
+"""Recognises the lines that a report prints around its data, such as totals, page numbers and repeated headers.
 
-Only a row that cannot be read comes here, and one that looks like data stays a flaw.
+Only a row that cannot be read as data is examined here. If it still looks like data, it stays a flaw. The lines that
+are skipped are listed for the user.
 """
 
 import re
@@ -18,13 +19,15 @@ from exdate.feeds.tables.sheets import Sheet
 
 _SHOWN = 3
 
-# A row that was cut short may be an account's name, but no name is as long as a sentence.
+# A line with this many words is a remark. A shorter line may be an account's name in a row that was cut short.
 _SENTENCE = 6
-# A series, a deal or an order with an id and this many cells is no total, whatever else it says.
+# A series, a deal or an order with an id and this many filled cells is not a total, whatever else it says.
 _FILLED = 5
 
 
 class Skip(Enum):
+    """The kinds of line that are skipped, each with its name in the singular and the plural."""
+
     TOTAL = "total", "totals"
     UNCHECKED_TOTAL = "total that was not checked", "totals that were not checked"
     HEADER = "repeated header", "repeated headers"
@@ -36,14 +39,14 @@ class Skip(Enum):
 
 
 class Skipped:
-    """What a sheet's tables have skipped or assumed."""
+    """Collects what a sheet's tables have skipped or assumed, to tell the user."""
 
     def __init__(self) -> None:
         self._rows: dict[int, tuple[Skip, str]] = {}
         self._warnings: dict[str, None] = {}
 
     def add(self, kind: Skip, number: int, row: Sequence[str]) -> None:
-        """A total counts as checked if any of the sheet's tables has checked it."""
+        """Note a skipped line. A total counts as checked if any of the sheet's tables has checked it."""
         if kind is Skip.TOTAL or number not in self._rows:
             self._rows[number] = kind, text_of(row)[:40]
 
@@ -51,6 +54,7 @@ class Skipped:
         self._warnings[warning] = None
 
     def lines(self, source: str) -> Iterator[str]:
+        """Yield one remark for each kind of skipped line, and then the warnings."""
         by_kind = defaultdict(list)
         for number, (kind, text) in sorted(self._rows.items()):
             by_kind[kind].append(f"row {number} {text!r}")
@@ -61,16 +65,20 @@ class Skipped:
 
 
 def text_of(row: Sequence[str]) -> str:
+    """Join a row's cells into one line, with single spaces."""
     return " ".join(" ".join(row).split())
 
 
 class ReportLines:
+    """Classifies the rows of one table that cannot be read as data."""
+
     def __init__(self, sheet: Sheet, table: Table, header: Header, context: BookContext) -> None:
         self._table, self._header, self._context = table, header, context
         self._columns = header.present
         self._titles = {_masked(row) for row in sheet.top[: header.row - 1]} - {""}
 
     def kind(self, row: Sequence[str], *, below_header: bool = False) -> Skip | None:
+        """Return the kind of report line that a row is, or None if the row is flawed data."""
         text = text_of(row)
         if re.fullmatch(r"[-=_*+~`.#|–—─═ ]+", text):
             return Skip.RULE
@@ -109,6 +117,7 @@ class ReportLines:
         )
 
     def _is_a_record(self, row: Sequence[str]) -> bool:
+        """Whether the row looks so much like data that it must not be skipped."""
         key = self._cell(row, self._table.key[0])
         if self._table is POSITIONS:
             if self._context.series_of(symbol := self._cell(row, "symbol")):
@@ -136,7 +145,10 @@ class ReportLines:
         return not is_whole and bool(re.search(r"[\d:]", text_of(row)))
 
     def _names_a_series(self, row: Sequence[str]) -> bool:
-        """In any cell, since a stray delimiter may have moved it."""
+        """Whether the row has a symbol, a ticker or a value such as `call`.
+
+        A symbol or a ticker counts in any cell, since an extra delimiter may have shifted it.
+        """
         return any(map(self._context.is_listed, row)) or any(
             word(latin(self._cell(row, column.name))) in column.words
             for column in self._columns
@@ -148,6 +160,7 @@ class ReportLines:
         return any(readings(self._cell(row, name)) for name in numeric)
 
     def _gives_units(self, row: Sequence[str]) -> bool:
+        """Whether the row describes the columns, as in `EUR` or `(contracts)`, and holds no figures."""
         cells = {
             column.name: re.sub(r"\(.*\)|ISO.?8601", "()", self._cell(row, column.name)) for column in self._columns
         }
@@ -157,6 +170,6 @@ class ReportLines:
 
 
 def _masked(row: Sequence[str]) -> str:
-    """A title comes again on each page with another page number or time."""
+    """Return a row's words with each number made 0, since a title recurs with another page number or time."""
     words = labels.words_of(text_of(row))
     return re.sub(r"\d+", "0", " ".join(words)) if any(map(str.isalpha, words)) else ""

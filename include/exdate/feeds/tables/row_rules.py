@@ -1,4 +1,4 @@
-"""What a row must satisfy across its cells, and how its values become the book's. All of it is SQL."""
+"""The rules that a row must satisfy across its cells, and the conversion of its values for the book, all as SQL."""
 
 from collections.abc import Iterator
 from typing import NamedTuple
@@ -12,9 +12,11 @@ from exdate.feeds.tables.context import BookContext
 from exdate.feeds.tables.headers import Header
 
 
-class Rule(NamedTuple):
+class RowRule(NamedTuple):
+    """A check on a row. `column` names the column to blame, and is empty if the whole row is at fault."""
+
     column: str
-    # Both are SQL.
+    # Both are SQL expressions: the condition under which the row fails, and the message.
     is_broken: str
     cause: str
 
@@ -38,15 +40,16 @@ def with_series(table: Table, header: Header, rows: str, series: str | None) -> 
     )
 
 
-def rules_of(table: Table, header: Header, columns: Columns) -> Iterator[Rule]:
+def rules_of(table: Table, header: Header, columns: Columns) -> Iterator[RowRule]:
+    """Yield the rules that apply to this table, given the columns that its sheet has."""
     if header.names_series_by_terms:
         terms = f"concat_ws(' ', {', '.join(f'nullif({columns.cell(c.name)}, {quoted(str())})' for c in NAMING_TERMS)})"
-        yield Rule("", "symbol IS NULL", f"'no series in the series table has the terms ' || {terms}")
+        yield RowRule("", "symbol IS NULL", f"'no series in the series table has the terms ' || {terms}")
         twins = "symbol || ' and ' || rival || ' have the same terms. Add the column symbol or contract_size'"
-        yield Rule("", "matches > 1", twins)
+        yield RowRule("", "matches > 1", twins)
     for name in (column.name for column in header.present if column.may_be_rate and columns.has_percentages(column)):
         is_rate = f"contains({columns.cell(name)}, '%') AND NOT {among('product', LENDING)}"
-        yield Rule(name, is_rate, "'is a percentage, but only the price of a loan is a rate'")
+        yield RowRule(name, is_rate, "'is a percentage, but only the price of a loan is a rate'")
     if table is SERIES:
         yield from _of_series()
     if table is POSITIONS:
@@ -56,12 +59,15 @@ def rules_of(table: Table, header: Header, columns: Columns) -> Iterator[Rule]:
             cause = (
                 f"{name} || ' shares are not a whole number of contracts of ' || {amount('contract_size')} || ' shares'"
             )
-            yield Rule(name, f"{name}::HUGEINT * {SCALE} % contract_size <> 0", cause)
-            yield Rule(name, f"abs({_contracts(name)}) >= {LIMIT}", quoted(f"is not below {LIMIT:,} contracts"))
+            yield RowRule(name, f"{name}::HUGEINT * {SCALE} % contract_size <> 0", cause)
+            yield RowRule(name, f"abs({_contracts(name)}) >= {LIMIT}", quoted(f"is not below {LIMIT:,} contracts"))
 
 
 def values_of(table: Table, header: Header, context: BookContext) -> dict[str, str]:
-    """The columns whose value in a sound row is not just what its cell says. Quantities stay as the file counts."""
+    """Return SQL for the columns whose value is not simply what the cell says, such as a long derived from a net.
+
+    Quantities stay in the file's unit, whether shares or contracts.
+    """
     if table is POSITIONS:
         sides = zip(SIDES, ("net", "-net"), strict=True)
         return {
@@ -78,7 +84,7 @@ def values_of(table: Table, header: Header, context: BookContext) -> dict[str, s
 
 
 def in_contracts(table: Table) -> dict[str, str]:
-    """The quantities of a table that counts shares."""
+    """Return SQL that converts each quantity to contracts, for a table that counts shares."""
     if table is SERIES:
         # Open interest only says whether an expiry is open, so a part of a contract counts as one.
         return {"open_interest": f"(open_interest::HUGEINT * {SCALE} + contract_size - 1) // contract_size"}
@@ -89,23 +95,23 @@ def _contracts(name: str) -> str:
     return f"{name}::HUGEINT * {SCALE} // contract_size"
 
 
-def _of_series() -> Iterator[Rule]:
+def _of_series() -> Iterator[RowRule]:
     needed = "'is empty, and product ' || product || ' needs it'"
-    yield Rule("expiry", f"expiry IS NULL AND {among('product', FUTURES_AND_OPTIONS)}", needed)
+    yield RowRule("expiry", f"expiry IS NULL AND {among('product', FUTURES_AND_OPTIONS)}", needed)
     for name in ("option_type", "strike"):
-        yield Rule(name, f"{name} IS NULL AND product = 'option'", needed)
-        yield Rule(name, f"{name} IS NOT NULL AND product <> 'option'", "'must be empty for product ' || product")
+        yield RowRule(name, f"{name} IS NULL AND product = 'option'", needed)
+        yield RowRule(name, f"{name} IS NOT NULL AND product <> 'option'", "'must be empty for product ' || product")
 
 
-def _of_positions(header: Header, columns: Columns) -> Iterator[Rule]:
+def _of_positions(header: Header, columns: Columns) -> Iterator[RowRule]:
     if header.places.keys().isdisjoint(SIDES):
-        yield Rule(NET.name, "net IS NULL", "'is empty'")
+        yield RowRule(NET.name, "net IS NULL", "'is empty'")
         return
-    yield Rule("long", "coalesce(long, short, net) IS NULL", "'long and short are both empty'")
+    yield RowRule("long", "coalesce(long, short, net) IS NULL", "'long and short are both empty'")
     # An empty cell or a dash is a way to write 0. NULL or n/a beside a 0 is more likely a figure that was lost.
     says_null = f"regexp_matches({' || '.join(map(columns.cell, SIDES))}, '[^-0-9.,–—−\\s]')"
     is_lost = f"net IS NULL AND (long IS NULL) <> (short IS NULL) AND coalesce(long, short) = 0 AND {says_null}"
-    yield Rule("long", is_lost, "'one side is 0 and the other has no value, so a figure may have been lost'")
+    yield RowRule("long", is_lost, "'one side is 0 and the other has no value, so a figure may have been lost'")
     long, short = (f"coalesce({side}, 0)" for side in SIDES)
     cause = f"format('net is {{}}, but long {{}} less short {{}} is {{}}', net, {long}, {short}, {long} - {short})"
-    yield Rule(NET.name, f"coalesce(long, short) IS NOT NULL AND net <> {long} - {short}", cause)
+    yield RowRule(NET.name, f"coalesce(long, short) IS NOT NULL AND net <> {long} - {short}", cause)

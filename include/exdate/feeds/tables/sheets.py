@@ -23,20 +23,25 @@ HEADER_WITHIN = 50
 
 
 class Sheet(ABC):
+    """A source of rows of text, with the header somewhere near the top."""
+
     name: str
     # The name without the folder.
     short_name: str
     # The day from which serial dates count.
     epoch = EXCEL_EPOCH
-    # Empty for a worksheet, whose cells have types and whose rows end at their last value.
+    # The delimiter is empty for a worksheet, whose cells have types and whose rows end at their last value.
     delimiter = ""
 
     @abstractmethod
     def rows(self) -> Iterator[list[str]]:
-        """Every row from the top, empty ones too."""
+        """Yield every row from the top, including the empty rows."""
 
-    def as_it_is(self, width: int) -> bytes | None:
-        """The sheet as UTF-8 lines, if each has this many cells and none needs a parser. DuckDB can read those."""
+    def as_plain_lines(self, width: int) -> bytes | None:
+        """Return the sheet as UTF-8 lines that DuckDB can read directly, or None if it needs a CSV parser.
+
+        It needs a parser unless every line has `width` cells and no quotes.
+        """
         return None
 
     def release(self) -> None:  # noqa: B027
@@ -52,7 +57,11 @@ class Sheet(ABC):
         return list(islice(self.rows(), 4 * HEADER_WITHIN))
 
     def header(self, wanted: Set[str]) -> int | None:
-        """The number of the row that has most of these squeezed names, if it has at least two."""
+        """Find the header, and return its row number or None.
+
+        It is the row with most of the `wanted` names, which are normalised by `squeezed`, and it must have at least
+        two.
+        """
         counts = [len(wanted & set(map(squeezed, row))) for row in self.top[:HEADER_WITHIN]]
         return counts.index(max(counts)) + 1 if max(counts, default=0) >= 2 else None
 
@@ -65,6 +74,8 @@ class Sheet(ABC):
 
 
 class DelimitedFile(Sheet):
+    """A text file whose cells are separated by commas, semicolons, tabs or bars."""
+
     def __init__(
         self, name: str, short_name: str, file: IO[bytes], headers: Set[str], code_page: int, encoding: str | None
     ) -> None:
@@ -81,7 +92,7 @@ class DelimitedFile(Sheet):
         except csv.Error as error:
             raise BadInput(f"{self.name}: row {reader.line_num}: {error}. Is a quote left open above?") from None
 
-    def as_it_is(self, width: int) -> bytes | None:
+    def as_plain_lines(self, width: int) -> bytes | None:
         delimiter = self.delimiter.encode()
         telling = delimiter + b'\r\n"\x1d\x1e\x1f'
         shape = self._content.translate(None, bytes(set(range(256)) - set(telling)))
@@ -110,7 +121,7 @@ class DelimitedFile(Sheet):
         return content.getvalue()
 
     def _find_delimiter(self, wanted: Set[str]) -> str:
-        """The one that brings out most of the column names. Counting marks would be fooled by decimal commas."""
+        """Choose the delimiter that reveals the most column names. Decimal commas would fool a count of commas."""
         top = list(islice(self._lines(), HEADER_WITHIN))
 
         def names_found(delimiter: str) -> int:
@@ -121,5 +132,6 @@ class DelimitedFile(Sheet):
 
 
 def require_small(name: str, size: int) -> None:
+    """Raise BadInput if a file's size in bytes is over the limit."""
     if size > MAX_FILE_BYTES:
         raise BadInput(f"{name}: holds more than {MAX_FILE_BYTES // 2**20:,} MB, which is the limit")

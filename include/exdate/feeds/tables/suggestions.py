@@ -18,7 +18,7 @@ from exdate.feeds.tables.labels import is_blank
 from exdate.feeds.tables.sheets import Sheet
 from exdate.layouts.keys import NOTHING, Layout, spelling_of
 
-# What other systems call our columns, the likeliest first.
+# What other systems call each of exdate's columns, with the likeliest name first.
 _HEADERS = {
     "symbol": "contract contract_name contract_code series series_name instrument instrument_name σειρά σύμβολο",
     "underlying": "underlying_symbol underlying_code stock share ticker equity scrip υποκείμενο μετοχή",
@@ -43,7 +43,7 @@ _HEADERS = {
     "validity": "time_in_force tif duration διάρκεια",
     "close": "spot spot_price underlying_price closing_price close_price κλείσιμο τιμή_κλεισίματος",
 }
-# How other systems' words start, with our word.
+# For each of exdate's values, a pattern for how other systems' words for it start.
 _WORDS = {
     "product": {"future": "F|STF|ΣΜΕ", "option": "O|STO|ΔΙΚ"},
     "option_type": {"call": "C|ΑΓΟΡ", "put": "P|ΠΩΛ", NOTHING: "XX|F"},
@@ -52,12 +52,14 @@ _WORDS = {
     "status": {"active": "A|T|O", "suspended": "S|H", "closed": "C"},
 }
 _UNKNOWN = "?"
-_KNOWN_HEADERS = Layout().headers(*TABLES) | {squeezed(name) for own in _HEADERS.values() for name in own.split()}
+_KNOWN_HEADERS = Layout().headers(*TABLES) | {
+    squeezed(name) for synonyms in _HEADERS.values() for name in synonyms.split()
+}
 
 
 def suggested_settings(folder: Folder, layout: Layout) -> list[str]:
-    """Lines to print. There are none if no setting seems to help."""
-    found = _a_shipped_layout(folder) or _keys_of_its_own(folder, layout)
+    """Return lines to print that suggest settings for the folder's files, or no lines if no setting seems to help."""
+    found = _a_shipped_layout(folder) or _guessed_layout(folder, layout)
     if not found:
         return []
     text = yaml.safe_dump(found, sort_keys=False, allow_unicode=True, width=1000)
@@ -66,6 +68,7 @@ def suggested_settings(folder: Folder, layout: Layout) -> list[str]:
 
 
 def _a_shipped_layout(folder: Folder) -> dict[str, Any]:
+    """Suggest the setting `layout`, if there is no series table and a shipped layout knows the files' names."""
     names = [
         name for file in folder.unclaimed for name in file.names if not Layout().tables_called(DELIVERED, name.stem)
     ]
@@ -77,7 +80,8 @@ def _a_shipped_layout(folder: Folder) -> dict[str, Any]:
     return {"layout": name} if "series" not in folder.sheets and (name := next(fitting, None)) else {}
 
 
-def _keys_of_its_own(folder: Folder, layout: Layout) -> dict[str, Any]:
+def _guessed_layout(folder: Folder, layout: Layout) -> dict[str, Any]:
+    """Suggest the settings `files`, `columns` and `values` from the files' names, headers and cells."""
     found: dict[str, Any] = {}
     for table in TABLES:
         if sheet := folder.sheets.get(table.name):
@@ -87,20 +91,20 @@ def _keys_of_its_own(folder: Folder, layout: Layout) -> dict[str, Any]:
         for table in (table for table in absent if table.name not in found.get("files", {})):
             if (keys := _for_a_table(sheet, table, layout, is_named=False)) is not None:
                 found = overlaid(found, {"files": {table.name: pattern}} | keys)
-    # The keys replace those in the settings, so they repeat what is there.
+    # The user will paste these keys over the same keys in the settings, so they must repeat what is there.
     given = _as_typed(layout.model_dump(mode="json", include=set(found)))
     return {key: overlaid(given[key], found[key]) for key in ("files", "columns", "values") if key in found}
 
 
 def _as_typed(value: Any) -> Any:
-    """With one name in place of a list of one."""
+    """Replace each list that has a single name with that name, as a person would type it."""
     if isinstance(value, dict):
-        return {key: _as_typed(own) for key, own in value.items()}
+        return {key: _as_typed(item) for key, item in value.items()}
     return value[0] if isinstance(value, list) and len(value) == 1 else value
 
 
 def _unclaimed_sheets(folder: Folder, layout: Layout) -> Iterator[tuple[str, Sheet]]:
-    """Each with a pattern for its file's name that would fit other days too."""
+    """Yield each sheet that no table uses, with a pattern for its file's name that would fit other days too."""
     for file in folder.unclaimed:
         if file.suffix in (*DELIMITED, *WORKBOOKS, ".dat"):
             pattern = re.sub(r"\d[-_.\d]{2,}\d", "*", re.sub(r"[\[*?]", r"[\g<0>]", file.names[0].name))
@@ -110,7 +114,10 @@ def _unclaimed_sheets(folder: Folder, layout: Layout) -> Iterator[tuple[str, She
 
 
 def _for_a_table(sheet: Sheet, table: Table, layout: Layout, *, is_named: bool) -> dict[str, Any] | None:
-    """The keys `columns` and `values` for this table, or None if the sheet does not look like it."""
+    """Suggest `columns` and `values` for reading a sheet as this table, or return None if it does not look like it.
+
+    `is_named` says that the sheet's name already marks it as this table.
+    """
     if not (row := sheet.header(_KNOWN_HEADERS | layout.headers(table))):
         return None
     titles = [title.strip() for title in sheet.top[row - 1]]
@@ -143,6 +150,7 @@ def _for_a_table(sheet: Sheet, table: Table, layout: Layout, *, is_named: bool) 
 
 
 def _guessed_places(table: Table, names: list[str], known: Mapping[str, int]) -> dict[str, int]:
+    """Guess the places of the columns that were not found, from the headers that other systems commonly use."""
     found: dict[str, int] = {}
     for column in table.nameable:
         places = {**known, **found}
@@ -156,9 +164,10 @@ def _guessed_places(table: Table, names: list[str], known: Mapping[str, int]) ->
 
 
 def _guessed_words(column: Column, rows: list[list[str]], place: int, width: int, layout: Layout) -> dict[str, str]:
-    # Totals and titles fill few cells.
+    """Guess the meaning of each unknown value in a column from its first letters."""
+    # Leave out the rows that fill few cells, since those are totals and titles.
     cells = {row[place].strip() for row in rows if place < len(row) and 2 * sum(map(bool, row)) > width}
-    known = layout.own_words(column)
+    known = layout.system_words(column)
     unknown = (
         cell
         for cell in sorted(cells)

@@ -1,4 +1,4 @@
-"""Excel workbooks, read a row at a time as a person sees them."""
+"""Reads Excel workbooks a row at a time, with each cell as a person sees it."""
 
 import re
 import warnings
@@ -23,6 +23,8 @@ MAX_SHEET_ROWS = 2**20
 
 
 class Workbook:
+    """An open .xlsx file and its worksheets."""
+
     def __init__(self, name: str, short_name: str, file: IO[bytes], stack: ExitStack) -> None:
         self.name, self.short_name, self._file, self._stack = name, short_name, file, stack
         with _unreadable_as_bad_input(name):
@@ -38,7 +40,7 @@ class Workbook:
 
     @cached_property
     def saved_values(self) -> Any:
-        """The workbook again, with each formula's saved value. openpyxl gives either the one or the other."""
+        """The workbook opened again for its formulas' saved values. openpyxl gives formulas or values, never both."""
         return self._opened(data_only=True)
 
     def _opened(self, *, data_only: bool) -> Any:
@@ -51,6 +53,8 @@ class Workbook:
 
 
 class Worksheet(Sheet):
+    """One sheet of a workbook."""
+
     def __init__(self, workbook: Workbook, sheet: Any) -> None:
         self._workbook, self._sheet, self.title = workbook, sheet, str(sheet.title)
         self.name, self.short_name = f"{workbook.name} [{self.title}]", f"{workbook.short_name} [{self.title}]"
@@ -74,6 +78,7 @@ class Worksheet(Sheet):
         yield from self._workbook.saved_values[self.title].iter_rows()
 
     def _result(self, cell: Any, saved: Any) -> str:
+        """Return a cell's saved value as text, or its formula marked as unsaved if it was never calculated."""
         # A formula that came to the empty text has no value either, but its type says that it was calculated.
         is_missing = saved.value is None and saved.data_type != "str"
         if cell.data_type == "f" and (is_missing or (saved.value == 0 and self._workbook.is_uncalculated)):
@@ -93,6 +98,7 @@ def _unreadable_as_bad_input(name: str) -> Iterator[None]:
 
 
 def _text(cell: Any) -> str:
+    """Return a cell's value as text, with a `Typed` prefix for a date or for a number that is not a short integer."""
     value = cell.value
     if value is None:
         return ""
