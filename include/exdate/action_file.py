@@ -63,7 +63,7 @@ def read_term(key: str, text: str) -> Any:
 def _validated_under(model: type[Read], rules: Rulebook, document: dict[str, Any], source: Path) -> Read:
     """Validate a parsed action file as `model`, under the given rulebook."""
     if "rules" in document:
-        raise BadInput(f"{source}: rules: unknown key. The rulebook is a setting")
+        raise BadInput(f"{source}: rules: unknown key. Choose the rulebook in the settings, not in an action file")
     return validated(model, model.under(rules, document), source)
 
 

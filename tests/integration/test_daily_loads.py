@@ -60,7 +60,7 @@ def test_an_older_book_is_refused(any_market):
 def test_the_unadjusted_book_cannot_come_back(any_market, day):
     book = any_market.stage(CAPITAL_RETURN).run().book()
     with pytest.raises(
-        BadInput, match="would undo alfa: ALFA24FX: series: expected listed, found ALFA24F in its place"
+        BadInput, match="would undo the action alfa: ALFA24FX: series: expected listed, found ALFA24F in its place"
     ):
         any_market.load(day)
     assert any_market.book() == book
@@ -77,7 +77,7 @@ def test_the_unadjusted_book_cannot_come_back(any_market, day):
 )
 def test_a_load_that_would_undo_a_step_is_refused(market, stop_before, table, old, new, cause):
     market.stage().run(stop_before=stop_before)
-    with pytest.raises(BadInput, match=f"would undo alfa: {cause}"):
+    with pytest.raises(BadInput, match=f"would undo the action alfa: {cause}"):
         market.load("2024-06-14", edited_export(market, table, old, new))
 
 
@@ -166,7 +166,7 @@ def test_a_step_that_was_overtaken_runs_after_a_rewind(market):
     rewind = ("load", write_book(market.new_folder()), "--date", "2024-06-11", "--rewind")
     assert market.command(*rewind).status == 0
     assert "ALFA24FX" in market.run().by_key("series")
-    assert "would undo alfa" in market.command(*rewind).err
+    assert "would undo the action alfa" in market.command(*rewind).err
 
 
 def test_overlapping_actions_do_not_lock_the_inbox(market):

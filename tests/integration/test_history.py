@@ -184,7 +184,7 @@ def test_an_accepted_figure_is_never_given_as_the_published_one(market):
 
     true.drop("2024-06-13")
     [problem] = (problem for problem in market.problems() if problem.kind == "break")
-    assert "differs from the book that was accepted after alfa" in problem.message
+    assert "differs from the book that was accepted after the action alfa" in problem.message
     assert "expected 199 (accepted by anna in place of the published 200), found 200" in problem.message
 
 

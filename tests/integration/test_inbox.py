@@ -83,7 +83,8 @@ def test_a_book_waits_for_its_own_step_and_then_loads_by_itself(any_market):
     market.configure(approval=True)
     book = market.next_book().minus("orders", "O2").minus("orders", "O3")
     assert [book.drop(day) for day in (EX, "2024-06-13")] == [{"ALFA": "waiting", "BETA": "loaded"}] * 2
-    assert "ALFA of 2024-06-12 is held back: it waits for alfa to delete" in market.command("status").out
+    held_back = "ALFA of 2024-06-12 is held back: it waits for the ALFA reverse split (alfa) to delete"
+    assert held_back in market.command("status").out
     assert (market.command("inbox").status, market.take()) == (1, {})
     market.configure(approval=False)
     market.run_step("delete_until_orders")

@@ -25,16 +25,17 @@ _SHOWN, _STALE_SHOWN = 5, 20
 # from published rows.
 _BREAK_WORDING = {
     "market": (
-        "has a close that does not fit the terms of {}",
-        "Was the action put off, or a term mistyped? `exdate revert {}`. If not, load a book with the true close",
+        "has a close that does not fit the terms of the action {}",
+        "If the action was postponed or a term was mistyped, undo it with `exdate revert {}`. If the close is wrong,"
+        " load a book with the true close",
     ),
     "cash": (
-        "came with cash that differs from what {} comes to",
-        "Ask the clearing house about it. A corrected cash table closes these",
+        "came with cash that differs from the amounts that exdate worked out for the action {}",
+        "Ask the clearing house about it. A corrected cash table closes these breaks",
     ),
     "unexplained": (
         "has changed the terms of series, and no action explains that",
-        "Add the action that did it, or load a corrected book",
+        "Add the action that changed them, or load a corrected book",
     ),
 }
 
@@ -46,14 +47,20 @@ def inbox_problems(home: Home, connection: Connection, *, is_stopped: bool = Fal
     reported again.
     """
     if closed := folders.out_of_reach(home):
-        message = f"exdate's account may not read, or in its own folders write, {', '.join(map(str, closed))}"
+        message = (
+            f"exdate's account lacks permission for {', '.join(map(str, closed))}. Let it read every delivered folder,"
+            " and write to the inbox and to the inbox's folders archive and set-aside"
+        )
         yield Problem(f"inbox {closed}", "inbox held up", None, message)
         return
     unprocessed, patience = folders.unprocessed(home), timedelta(seconds=home.settings().alerts.overdue_after_seconds)
     if (stalled := folders.unfinished(home)) and max(unprocessed.values(), default=timedelta(0)) >= min(
         patience, UNTAKEN_AFTER
     ):
-        message = f"{stalled.name} has no {folders.MARKER} file, or none since it changed, and later days wait for it"
+        message = (
+            f"{stalled.name} has no {folders.MARKER} file, or has not had a new one since its files changed, so later"
+            f" days wait for it. Write {folders.MARKER} there once all its files are in place, or remove the folder"
+        )
         yield Problem(f"unfinished {stalled.name}", "inbox held up", None, message)
     waiting = folders.waiting_for_settings(home)
     for name, message in waiting.items():
@@ -61,8 +68,8 @@ def inbox_problems(home: Home, connection: Connection, *, is_stopped: bool = Fal
     untaken = [name for name, age in unprocessed.items() if age >= UNTAKEN_AFTER and name not in waiting]
     for name in () if stalled or is_stopped else untaken:
         message = (
-            f"the folder {name} is complete, and {INBOX_DAG} has not taken it. See its log and the triggerer's, or take"
-            " it with `exdate inbox`"
+            f"the folder {name} is complete, and {INBOX_DAG} has not taken it. Look at the logs of that DAG and of"
+            " Airflow's triggerer, or take the folder with `exdate inbox`"
         )
         yield Problem(f"lying {name}", "inbox held up", None, message)
     for folder, reason in folders.set_aside(home, connection):
@@ -97,13 +104,18 @@ def book_problems(connection: Connection) -> Iterator[Problem]:
         fate = f"Its book of {day} is held back. " if day else ""
         is_accepted = any(opened.difference.accepted for opened in (first, *rest))
         differs = (
-            "differs from the book that was accepted after {}" if is_accepted else "differs from what {} published"
+            "differs from the book that was accepted after the action {}"
+            if is_accepted
+            else "differs from what the action {} published"
         )
-        news, remedy = _BREAK_WORDING.get(first.difference.field, (differs, "A book that agrees closes these"))
+        news, remedy = _BREAK_WORDING.get(
+            first.difference.field, (differs, "A book that agrees will close these breaks")
+        )
         message = (
             f"the book of {first.underlying} of {first.date} {news.format(action_id)}:"
             + "".join(f"\n  {line}" for line in lines)
-            + f"\n{fate}{remedy.format(action_id)}, or `exdate reconcile --accept {first.underlying} --reason TEXT`"
+            + f"\n{fate}{remedy.format(action_id)}. If this book is right, accept it with"
+            + f" `exdate reconcile --accept {first.underlying} --reason TEXT`"
         )
         yield Problem(f"breaks {key}", "break", action_id or None, message)
 

@@ -186,7 +186,8 @@ class _Season:
         if old and old.ending and not was_cancelled_by_a_sheet:
             if _terms_in(last) != _terms_in(row.values):
                 raise BadInput(
-                    f"{old.id} was {old.ending} by hand, so a sheet does not bring it back. Add it anew yourself"
+                    f"{old.named} was {old.ending} by hand, so a sheet cannot bring it back."
+                    " If it should go ahead with these terms, add it again yourself"
                 )
             return RowOutcome.UNCHANGED, f"it was {old.ending} by hand, and stays so"
         current = old if old and not old.ending else None
@@ -213,7 +214,8 @@ class _Season:
             )
         if row.underlying not in (old.underlying, old.action.underlying):
             raise BadInput(
-                f"underlying: the row cancels an action on {row.underlying}, and {old.id} is on {old.underlying}"
+                f"underlying: the row cancels an action on {row.underlying},"
+                f" but the action {old.id} is on {old.underlying}"
             )
         reason = f"{self.sheet.name} gives it as cancelled, in row {row.number}"
         self.changed += reverts.call_off(self.connection, self.home, old, reason, self.person)
@@ -254,7 +256,9 @@ class _Season:
         """Describe a new action, and mention any unfinished action of the same kind that it may duplicate."""
         alike = submissions.likely_corrected(self.connection, new.underlying, new.action.kind)
         others = "".join(
-            f" {other.id} is an unfinished {other.action.title} too." for other in alike if other.id != new.id
+            f" The action {other.id} is an unfinished {other.action.title} too."
+            for other in alike
+            if other.id != new.id
         )
         return f"{new.action.title}, ex {new.action.ex_date}. {wording.sentence(new.action)}{others}"
 

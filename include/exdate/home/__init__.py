@@ -56,7 +56,7 @@ class Home:
             return cls.in_database(place)
         if _MISTYPED_URL.search(place) and not Path(place, "actions").expanduser().is_dir():
             raise BadInput(
-                "EXDATE_HOME looks like a database's address with a slip in it, and is not shown because it may hold a"
+                "EXDATE_HOME looks like a mistyped database URL. It is not shown here, because it may hold a"
                 " password. Give a folder, or a URL like postgresql://user:password@host:port/database"
             )
         return cls(Path(place).expanduser().resolve(), os.environ.get("EXDATE_DATABASE_URL") or None)
@@ -152,7 +152,9 @@ class Home:
     def require_folder(self, command: str) -> "Home":
         """Return this home, or refuse the command if the home is in a database."""
         if self.is_in_database:
-            raise BadInput(f"`exdate {command}` is for a home in a folder. One in a database runs in your own Airflow")
+            raise BadInput(
+                f"`exdate {command}` is for a home in a folder. This home is in a database, so your own Airflow runs it"
+            )
         return self
 
     def _place(self, name: str) -> Place:

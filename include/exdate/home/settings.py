@@ -37,23 +37,23 @@ from exdate.layouts.keys import Conventions, Layout, OneOrMore
 TEMPLATE = """\
 # Every setting is optional, and the values shown are the defaults. Times are in the rulebook's time zone.
 
-# rulebook: athex               # eurex, nse, asx, or keys over one: {based_on: athex, rounding: {price_step: 0.01}}
+# rulebook: athex               # or eurex, nse, asx, or overrides: {based_on: athex, rounding: {price_step: 0.01}}
 # times:
-#   morning: "08:00"            # morning steps start
-#   evening: "18:00"            # evening steps start
+#   morning: "08:00"            # when morning steps start
+#   evening: "18:00"            # when evening steps start
 #   clearing_deadline: "22:00"  # after this, the day's clearing is late
 # calendar:
-#   closed: []                  # closures that exdate does not know
-#   open: []                    # sessions that exdate takes for closed
-#   complete_until:             # past the end of the market's calendar: the last day that `closed` covers in full
-#   complete_from:              # before its beginning: the first such day
+#   closed: []                  # days on which the market is closed, though exdate's calendar has it open
+#   open: []                    # days on which the market is open, though exdate's calendar has it closed
+#   complete_until:             # extends the calendar: the last day up to which `closed` lists every closure
+#   complete_from:              # extends it backwards: the first day from which `closed` lists every closure
 # alerts:
 #   email: []                   # recipients
 #   sender:                     # default: the connection's from_email
 #   smtp_connection: smtp_default
-#   webhook:                    # a URL that takes JSON
-#   webhook_body: full          # text: only the key "text", for chat services that refuse others
-#   heartbeat:                  # a URL that the watchdog gets after each run
+#   webhook:                    # a URL to which each alert is posted as JSON
+#   webhook_body: full          # or text, to send only the key "text", for chat services that refuse others
+#   heartbeat:                  # a monitor's URL, which the watchdog requests after each run
 #   timeout_seconds: 15         # for one whole exchange with the mail server, the webhook or the monitor
 #   lock_held_seconds: 600
 #   overdue_after_seconds: 900
@@ -68,29 +68,29 @@ TEMPLATE = """\
 #   large_payment: 0.50
 #   expired_days: 10
 #   rounding_loss: 0.05
-# inbox:                        # only for files that are ambiguous without them
+# inbox:                        # how to read delivered files; needed only if they are ambiguous
 #   decimal:                    # point or comma
 #   dates:                      # day-first, month-first or year-first
 #   encoding:
-# layout:                       # nse: a shipped description of a system's files. The next six keys go over it.
-# columns: {}                   # a system's own headers, as in {positions: {account: Client}}
-# files: {}                     # its own file names, as in {positions: "POS_*.txt"}
-# values: {}                    # its own words, as in {product: {FUT: future}}
+# layout:                       # a shipped description of a system's files: nse. The next six keys override it.
+# columns: {}                   # your system's headers, as in {positions: {account: Client}}
+# files: {}                     # your system's file names, as in {positions: "POS_*.txt"}
+# values: {}                    # your system's coded values, as in {product: {FUT: future}}
 # skip: {}                      # the rows to leave out, by header, as in {Type: [INDEX]}
 # quantities: {}                # the tables that count shares, not contracts, as in {positions: shares}
 # day_column:                   # the header of a column that repeats the book's day on every row
-# whole_book: false             # true: an underlying that a folder lacks has no positions
-# real_accounts: []             # accounts that are named like a total
+# whole_book: false             # true: an underlying that is missing from a day's folder has no positions
+# real_accounts: []             # accounts whose names look like a total line, such as TOTAL
 # authority: exdate             # clearing: the clearing house adjusts, and exdate predicts and verifies
 # approval: false               # true: a second person must approve each action
 # logins: []                    # the UI's users
-# viewers: []                   # more of them, who only read
-# storage:                      # for folders other than the home's own
+# viewers: []                   # further users of the UI, who can only read
+# storage:                      # to keep the inbox or the outbox outside the home
 #   inbox:                      # a URL, as s3://my_connection@bucket/exdate/inbox or file:///mnt/clearing
 #   outbox:
-# airflow_url:                  # of your own Airflow, for `exdate restart`
-# keep_logs_days: 30            # for the logs and Airflow's records, in an Airflow that exdate has set up
-# keep_books_days: 730          # for the delivered books that no entry, break or unfinished action needs
+# airflow_url:                  # the address of your own Airflow, for `exdate restart`
+# keep_logs_days: 30            # how long to keep logs and Airflow's records, in an Airflow that exdate has set up
+# keep_books_days: 730          # how long to keep delivered books that no step, break or unfinished action needs
 # keep_finished_days: 90        # how long a finished action stays in Airflow's list of DAGs
 """
 
@@ -199,7 +199,7 @@ class Storage(_Section):
     def _they_are_apart(self) -> Self:
         inbox, outbox = f"{self.inbox}/", f"{self.outbox}/"
         if self.inbox and (inbox.startswith(outbox) or outbox.startswith(inbox)):
-            raise ValueError("neither of inbox and outbox may be inside the other")
+            raise ValueError("the inbox and the outbox must be separate folders, with neither inside the other")
         return self
 
 

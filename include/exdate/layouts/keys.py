@@ -60,7 +60,10 @@ def _of_known_columns(by_table: Mapping[str, Mapping[str, OneOrMore]]) -> Mappin
         owners: dict[str, str] = {}
         for column, headers in columns.items():
             if column not in known:
-                raise ValueError(f"{table} has no column {column}, only {', '.join(known)}. Write ours: theirs")
+                raise ValueError(
+                    f"{table} has no column {column}, only {', '.join(known)}."
+                    " Write exdate's column first and your system's header second, as in {account: Client}"
+                )
             for header in headers:
                 if not squeezed(header):
                     raise ValueError(f"{table}.{column}: {header!r} has no letter or digit")
@@ -74,12 +77,17 @@ def _of_known_words(by_column: Mapping[str, Mapping[str, str]]) -> Mapping[str, 
         # A series and an action both have a status.
         if not (columns := [column for column in _WORDED if column.name == name]):
             worded = dict.fromkeys(column.name for column in _WORDED)
-            raise ValueError(f"{name} is not a column of words. Those are {', '.join(worded)}")
+            raise ValueError(
+                f"{name} is not a column of words. The columns whose words can be mapped are {', '.join(worded)}"
+            )
         known = {spelt: ours for column in columns for spelt, ours in column.words.items()}
         ours = [*dict.fromkeys(known.values()), *[NOTHING] * columns[0].may_be_empty]
         for meaning in words.values():
             if word(meaning) not in (*known, *ours):
-                raise ValueError(f"{name}: {meaning!r} is not one of {', '.join(ours)}. Write their word: ours")
+                raise ValueError(
+                    f"{name}: {meaning!r} is not one of {', '.join(ours)}."
+                    " Write your system's word first and exdate's second, as in {FUT: future}"
+                )
     return by_column
 
 

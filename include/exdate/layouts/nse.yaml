@@ -1,5 +1,5 @@
 # The end-of-day files of the futures and options market of India's National Stock Exchange, in its UDiFF format.
-# Use it with `rulebook: nse`. Each key is also a setting, and your own settings go over the keys here.
+# Use it with `rulebook: nse`. Each key is also a setting, and your settings override the keys here.
 
 files:
   # The market's daily file, or "bhavcopy", has one row for each series. Every row repeats the share's close.
@@ -12,7 +12,7 @@ files:
 columns:
   series:
     symbol: FinInstrmNm
-    series_id: FinInstrmId        # survives an adjustment, and is used again after an expiry
+    series_id: FinInstrmId        # stays the same through an adjustment, and is reused after an expiry
     underlying: TckrSymb
     product: FinInstrmTp
     expiry: XpryDt

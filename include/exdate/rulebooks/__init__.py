@@ -45,9 +45,9 @@ def named(name_or_file: str) -> Rulebook:
     if word(name_or_file) in NAMES:
         return preset(name_or_file)
     if not (path := Path(name_or_file)).exists():
-        raise BadInput(f"rulebook: {name_or_file!r} is no file, and not one of {', '.join(NAMES)}")
+        raise BadInput(f"rulebook: {name_or_file!r} is not a file, and not one of {', '.join(NAMES)}")
     if not (keys := read_document(path)):
-        raise BadInput(f"{path}: is empty. A rulebook has at least `based_on`")
+        raise BadInput(f"{path}: is empty. A rulebook's file needs at least the key `based_on`")
     try:
         document = spelt_out(keys)
     except ValueError as error:

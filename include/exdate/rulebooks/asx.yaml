@@ -1,5 +1,6 @@
-# The Australian Securities Exchange. "Fitted" marks what gives the figures that it has published.
-# The rest is assumed. Its own rulebook was not read. `exdate rulebook athex` explains each key.
+# The Australian Securities Exchange.
+# A value marked "fitted" was chosen to reproduce the exchange's published figures.
+# The other values are assumptions, as the exchange's rules were not read. `exdate rulebook athex` explains each key.
 name: ASX
 calendar: XASX
 timezone: Australia/Sydney

@@ -1,5 +1,5 @@
-# Eurex. "Fitted" marks what gives the figures that it has published.
-# The rest is assumed. Its own rulebook was not read. `exdate rulebook athex` explains each key.
+# Eurex. A value marked "fitted" was chosen to reproduce the exchange's published figures.
+# The other values are assumptions, as the exchange's rules were not read. `exdate rulebook athex` explains each key.
 name: Eurex
 calendar: XEUR
 timezone: Europe/Berlin

@@ -1,11 +1,12 @@
-# India's National Stock Exchange. "Fitted" marks what gives the figures that it has published.
-# The rest is assumed. Its own rulebook was not read. `exdate rulebook athex` explains each key.
+# India's National Stock Exchange.
+# A value marked "fitted" was chosen to reproduce the exchange's published figures.
+# The other values are assumptions, as the exchange's rules were not read. `exdate rulebook athex` explains each key.
 name: NSE
-calendar: XBOM                        # Bombay's, as no library has NSE's own
+calendar: XBOM                        # Bombay's calendar, since no library has one for NSE
 timezone: Asia/Kolkata
 currency: INR
 code_page: 1252
-standard_size: 100                    # only for expected_size and examples: each share has a lot of its own
+standard_size: 100                    # only for expected_size and examples, since lot sizes differ by share
 rounding:
   factor_decimals: 6                  # fitted
   size_step: 1                        # fitted

@@ -129,8 +129,9 @@ def _require_in_order(
             )
         for entry in (entry for entry in unpublished if underlying in entry.underlyings):
             raise BadInput(
-                f"{book.source}: would undo {entry.action_id}: {entry.step} is applied to {underlying} and is not"
-                f" published. Let the action go on, or `exdate revert {entry.action_id} --unpublished`"
+                f"{book.source}: would undo the action {entry.action_id}: its step {entry.step} is applied to"
+                f" {underlying} and is not published yet. Let the action go on, or undo the step with"
+                f" `exdate revert {entry.action_id} --unpublished`"
             )
 
 
@@ -138,12 +139,12 @@ def _refusal(loaded: Loaded) -> str:
     """Build the message for a book that contradicts what was published or accepted."""
     contradictions = [difference for differences in loaded.contradicting.values() for difference in differences]
     lines = [
-        f"would undo {'an acceptance' if difference.accepted else difference.action_id}: {difference}"
+        f"would undo {'an acceptance' if difference.accepted else 'the action ' + difference.action_id}: {difference}"
         for difference in sorted(contradictions, key=lambda difference: not difference.contradicts)
     ]
     basis = "published or accepted" if any(difference.accepted for difference in contradictions) else "published"
     more = [f"and {len(lines) - _SHOWN:,} more"] if len(lines) > _SHOWN else []
     return "\n  ".join([f"the book was not loaded, since it contradicts what was {basis}:", *lines[:_SHOWN], *more]) + (
-        "\nLoad a book that has the outbox applied. If the action is wrong, `exdate revert` it."
+        "\nLoad a book to which the outbox's changes have been applied. If the action is wrong, `exdate revert` it."
         " If this book is right as it is, load it with --accept REASON"
     )

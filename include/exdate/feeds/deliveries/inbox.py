@@ -85,12 +85,16 @@ def accept(home: Home, underlying: str, ruling: Ruling, shown: str | None = None
                 )
             if not open_breaks:
                 causes = "".join(
-                    f". Its book of {delivery.date} is held back, which no acceptance mends: {delivery.cause}"
+                    f". Its book of {delivery.date} is held back for another reason, so accepting cannot load it:"
+                    f" {delivery.cause}"
                     for delivery in held[-1:]
                 )
                 raise BadInput(f"{underlying} has no open break{causes}")
             for entry in journal.unpublished(connection, underlying):
-                raise BadInput(f"{entry.action_id} has not published {entry.step}: let it go on, or revert that step")
+                raise BadInput(
+                    f"nothing was accepted, because the action {entry.action_id} has not published {entry.step} yet."
+                    " Let the action go on, or revert that step"
+                )
             if not (refused := [delivery for delivery in held if delivery.state is DeliveryState.CONTRADICTS]):
                 closed = reconciliation.accept(connection, underlying, ruling.person, ruling.reason)
                 lines = [f"{underlying}: breaks closed: {closed:,}"]

@@ -25,7 +25,7 @@ from exdate.home.places import Place
 from exdate.proofs import cash
 from exdate.proofs.closes import take_closes
 
-_CHANGED = "it was written to while it was read, and is taken again"
+_CHANGED = "the folder changed while it was being read, so it will be read again"
 _NEED_A_PERSON = (DeliveryState.UNREADABLE, DeliveryState.CONTRADICTS)
 
 
@@ -106,7 +106,7 @@ def _read_and_load(
             taken.lines[0] = str(loaded)
         taken.lines += as_delivered.warnings_about(book, settings) if loaded.underlyings else book.remarks()
         taken.lines += [
-            f"warning: a close of {owner} was left out; {causes}"
+            f"warning: a close of {owner} was left out, because its row has {causes}"
             for owner, causes in flawed.items()
             if owner not in book.underlyings
         ]
@@ -134,7 +134,7 @@ def _load(
         elif newer := newer_book(book_dates.get(name), day, settings.today()):
             kept_out[delivery] = (
                 DeliveryState.LATE,
-                f"the book of {newer} is already in, so only prices and clearing were taken",
+                f"the book of {newer} is already loaded, so only this day's prices and clearing were recorded",
             )
             if close := snapshots.closes_in(connection, [snapshots.get(connection, delivery.snapshot)]).get(
                 (name, day)

@@ -70,10 +70,8 @@ class Loaded:
         """Return the state that the underlying's delivery ends in, and the cause if it was not loaded."""
         if found := self.contradicting.get(underlying):
             first = next(difference for difference in found if difference.contradicts)
-            return (
-                DeliveryState.CONTRADICTS,
-                f"it contradicts {'an accepted book' if first.accepted else first.action_id}: {first}",
-            )
+            basis = "an accepted book" if first.accepted else f"what the action {first.action_id} published"
+            return DeliveryState.CONTRADICTS, f"it contradicts {basis}: {first}"
         if cause := self.clashing.get(underlying) or self.damaged.get(underlying):
             return DeliveryState.LATE if underlying in self.overtaken else DeliveryState.UNREADABLE, cause
         return DeliveryState.LOADED, ""

@@ -37,7 +37,7 @@ from exdate.proofs.listed import TERMS, has_the_positions_settled, term_differen
 
 @dataclass(frozen=True)
 class Candidate:
-    """One underlying's delivered snapshot, with the facts about it that were worked out for the whole folder at once."""
+    """One underlying's delivered snapshot, with the facts that were worked out for the whole folder at once."""
 
     snapshot: Snapshot
     # The symbols for which the delivery states a status.

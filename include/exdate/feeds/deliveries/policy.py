@@ -82,10 +82,10 @@ def reason_to_wait(connection: Connection, home: Home, underlying: str, day: dat
     books of the same underlying count.
     """
     for entry in journal.unpublished(connection, underlying):
-        return f"it waits for {entry.action_id} to publish {entry.step}"
+        return f"it waits for the action {entry.action_id} to publish its step {entry.step}"
     for earlier in deliveries.held_back(connection, underlying):
         if earlier.state is DeliveryState.WAITING and earlier.date < day:
-            return f"it waits behind the book of {earlier.date}"
+            return f"it waits for the book of {earlier.date} to be loaded first"
     book_date = live.book_date(connection, underlying) or date.min
     for registration in registry.unfinished(connection, underlying):
         progress = Progress.of(connection, registration)
@@ -104,5 +104,5 @@ def reason_to_wait(connection: Connection, home: Home, underlying: str, day: dat
                 if home.settings().authority is Authority.CLEARING:
                     can_wait = not (unmet or failures_of(progress))
                 if can_wait:
-                    return f"it waits for {registration.id} to {step.label}, due on {step.slot}"
+                    return f"it waits for {registration.named} to {step.label}, due on {step.slot}"
     return None

@@ -68,7 +68,7 @@ def read_sheet(
             grid, ACTIONS, BookContext(near, conventions, settings, Flaws(), owners, set), is_shared=False
         )
         if table.header.faults:
-            hint = "The setting columns.actions names a vendor's own headers"
+            hint = "If the vendor uses other headers, list them in the setting columns.actions"
             raise BadInput(f"{grid.sheet.name}: {', '.join(table.header.faults)}. {hint}")
         rows = sorted([*_flawed(table), *_sound(table)], key=lambda row: row.number)
         if doubt := table.doubt_about_dates():
@@ -88,14 +88,15 @@ def _grid_of(path: Path, settings: Settings, conventions: Conventions, stack: Ex
     if not (row := sheet.header(settings.headers(ACTIONS))):
         raise BadInput(
             f"{sheet.name}: has no header row. It needs the columns id, kind, underlying and ex_date."
-            " The setting columns.actions names a vendor's own headers"
+            " If the vendor uses other headers, list them in the setting columns.actions"
         )
     return Grid(sheet, row, stack)
 
 
 def _sound(table: PlainTable) -> Iterator[ActionRow]:
     present = table.header.present
-    query = f"SELECT number, {', '.join(column.name for column in present)}, {', '.join(table.grid.cells)} FROM {table.sound}"
+    names = ", ".join(column.name for column in present)
+    query = f"SELECT number, {names}, {', '.join(table.grid.cells)} FROM {table.sound}"
     for number, *found in columnar.fetch(query):
         values = {
             column.name: plain(from_units(value)) if column.holds is Holds.AMOUNT else str(value)

@@ -27,7 +27,7 @@ _ERROR = re.compile(r"#[^\W\d][\w/]*[!?]|#{3,}|Err:\d{3}")
 
 
 class Typed(StrEnum):
-    """Prefixes that keep a worksheet cell's type while it travels as text, if the text alone would not show the type."""
+    """Prefixes that keep a worksheet cell's type while it travels as text, where the text would not show it."""
 
     NUMBER = "\x01"
     DATE = "\x02"
@@ -180,4 +180,7 @@ def _word(column: Column, text: str) -> str:
     if found := column.words.get(word(latin(text))):
         return found
     ours = ", ".join(dict.fromkeys(column.words.values()))
-    raise ValueError(f"{text[:40]!r} is not one of {ours}. The setting values.{column.name} names a system's own words")
+    raise ValueError(
+        f"{text[:40]!r} is not one of {ours}. If your system uses other words, list them in the setting"
+        f" values.{column.name}"
+    )

@@ -116,8 +116,9 @@ class DeliveredBook:
         if table in self._reported_absent:
             return
         self._reported_absent.append(table)
-        cause = f"there is no {table.name} table ({table.name}.csv), and {why}. An empty table keeps its header"
-        self.flaws.add(str(self.source), f"{cause}. The setting files.{table.name} names a system's own file")
+        cause = f"there is no {table.name} table ({table.name}.csv), and {why}"
+        hint = f"If your system calls the file something else, give its name in the setting files.{table.name}"
+        self.flaws.add(str(self.source), f"{cause}. If the table has no rows, send a file with only its header. {hint}")
 
     def _open(self, table: Table) -> TableReader | None:
         if not (sheet := self._folder.sheets.get(table.name)):
@@ -137,7 +138,7 @@ class DeliveredBook:
                 needed = (column.name for table in fed for column in table.columns if not column.may_be_absent)
                 raise BadInput(
                     f"{sheet.name}: has no header row. It needs: {', '.join(dict.fromkeys(needed))}."
-                    f" The setting columns.{fed[0].name} names a system's own headers"
+                    f" If your system uses other headers, list them in the setting columns.{fed[0].name}"
                 )
             self._require_its_day(grid := Grid(sheet, row, self._stack), grid.rows)
         except BadInput as error:
@@ -232,7 +233,7 @@ class DeliveredBook:
 
     def _require_few_series(self, reader: TableReader, counts: Counter[str]) -> None:
         if not (counts or self.flaws or self._settings.whole_book):
-            reader.report("holds no series. If nothing is held, the setting whole_book lets such a book in")
+            reader.report("holds no series. If nothing at all is held, set `whole_book: true` to allow an empty book")
         if counts.total() > MAX_SERIES:
             reader.report(f"has {counts.total():,} series, and the limit is {MAX_SERIES:,}")
             self.refuse_if_flawed()

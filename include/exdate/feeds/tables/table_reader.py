@@ -75,7 +75,7 @@ class TableReader:
     def check(self) -> None:
         """Report every flaw except repeated keys, and note the lines that are skipped."""
         for fault in self.header.faults:
-            hint = f"The setting columns.{self.table.name} names a system's own headers"
+            hint = f"If your system uses other headers, list them in the setting columns.{self.table.name}"
             self.report(f"{fault}. {hint}", self.header.row)
         last_page = self._look_at_unusual_rows()
         for name, dates in self.columns.dates():

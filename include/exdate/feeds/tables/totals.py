@@ -336,7 +336,7 @@ def _ambiguous(total: Total) -> str:
     """Build the message for a line that may be either a subtotal or an account."""
     cause = f"{text_of(total.row)[:60]!r} equals the sum of its series' rows" if total.fitting else _unequal(total)
     either = "a subtotal" if total.fitting else "a subtotal in a file that is cut short"
-    return f"{cause}. It may be {either}, or an account: list a real one in the setting real_accounts"
+    return f"{cause}. It may be {either}, or an account. If it is an account, list it in the setting real_accounts"
 
 
 def _unequal(total: Total) -> str:
