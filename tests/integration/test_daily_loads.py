@@ -38,7 +38,7 @@ def test_a_deal_in_the_new_trading_series_accrues_that_evening(market):
     book = book.plus("deals", "D9,0003,ALFASL24A,buy,100,3.6,2024-06-14").plus("positions", "0003,ALFASL24A,100,0")
     book.load("2024-06-14")
     posted = {"date": "2024-06-14", "account": "0003", "symbol": "ALFASL24A", "amount": "1.20", "reason": "interest"}
-    assert posted in market.run().rows("postings")
+    assert any(posted.items() <= row.items() for row in market.run().rows("postings"))
 
 
 def test_a_load_replaces_only_the_underlyings_that_it_holds(any_market):

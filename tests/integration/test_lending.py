@@ -7,8 +7,8 @@ pytestmark = pytest.mark.usefixtures("loans_left_as_they_are")
 
 def postings(market):
     rows = market.rows("postings")
-    assert {row.pop("reason") for row in rows} <= {"interest"}
-    return [" ".join(row.values()) for row in rows]
+    assert {row["reason"] for row in rows} <= {"interest"}
+    return [" ".join(row[column] for column in ("date", "account", "symbol", "amount")) for row in rows]
 
 
 def lending(market, *columns):

@@ -95,6 +95,12 @@ def state_of(market):
     return market.book(), market.outbox(), sorted(market.breaks()), statuses.replace(outbox, "its outbox")
 
 
+def in_the_released_columns(book):
+    """The released exports end their postings before the id, the action and the currency."""
+    postings = "".join(f"{line.rsplit(',', 3)[0]}\n" for line in book["postings.csv"].splitlines())
+    return book | {"postings.csv": postings}
+
+
 def deliver_the_true_book(market):
     (shutil.copytree(market.folder / "true", market.home.inbox / "2024-06-13") / "COMPLETE").touch()
     return market.take()
@@ -125,7 +131,7 @@ def test_it_survives_a_kill_opens_whole_goes_on_and_reverts(request, tmp_path, n
     set_up(market.home)
     # Every book that is held back now has its rows in the database.
     shutil.rmtree(market.home.inbox / "archive")
-    assert (market.book(), market.outbox()) == (files_in(market.folder / "export"), published)
+    assert (in_the_released_columns(market.book()), market.outbox()) == (files_in(market.folder / "export"), published)
     assert state_of(market) == state_of(twin)
     assert market.command("verify").status == 0
     assert "did not compare prices" in market.command("status", "multi").out
@@ -213,7 +219,7 @@ market.stage(SPLIT, deals="".join(f"D{n},0001,ALFA24F,buy,1,1.{n},2024-06-03\\n"
     market, _ = old_and_new(request, tmp_path, new_market, "be374aa", database, history)
     monkeypatch.setattr(into_shared_parts, "_PIECE", 10_000)
     set_up(market.home)
-    assert market.book() == files_in(market.folder / "export")
+    assert in_the_released_columns(market.book()) == files_in(market.folder / "export")
     assert {len(deals.split()) for (deals,) in market.sql("SELECT deals FROM snapshots WHERE deals <> ''")} == {2}
 
 

@@ -63,6 +63,7 @@ TEMPLATE = """\
 #   sessions_apart: 5
 #   ordinary_move: 0.10
 #   near_factor: 0.25
+#   far_basis: 0.10
 #   far_close: 0.50
 #   far_offer: 0.50
 #   large_payment: 0.50
