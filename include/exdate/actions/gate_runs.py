@@ -18,7 +18,7 @@ from exdate.domain.timeline import Step
 from exdate.errors import Refusal
 from exdate.gates.after import rules_after
 from exdate.gates.before import rules_before, rules_on_the_book
-from exdate.gates.rules import Finding, Observation, Rule, none_of
+from exdate.gates.rules import Finding, GateRule, Observation, none_of
 from exdate.gates.stored_book import StoredBook
 from exdate.gates.terms import AnnouncedTerms
 from exdate.home import Home
@@ -78,7 +78,7 @@ def pass_gate(
     return verdict.summary
 
 
-def _judged(rules: list[Rule]) -> list[Finding]:
+def _judged(rules: list[GateRule]) -> list[Finding]:
     from exdate.gates.judge import judge
 
     return judge(rules)

@@ -1,4 +1,4 @@
-"""What each basket holds after an entry, from the stored terms of its package and of its components' actions."""
+"""Works out what each basket holds, from the stored terms of its package and of the actions on its components."""
 
 from fractions import Fraction
 from typing import Any
@@ -16,9 +16,10 @@ _STEPS = """
 
 
 def after(book: StoredBook, entry_id: int) -> dict[str, dict[str, str]]:
+    """Return each basket's components and their share counts, as they stood after the given journal entry."""
     rows = book.all(_STEPS, id=entry_id)
     undone = {row.reverses for row in rows}
-    # A verified step has no reversal, and gives way to the same step verified again.
+    # A verified step is never reversed. If it was verified again, the later entry replaces the earlier.
     made = {(row.action_id, row.step): row for row in rows if not row.reverses and row.id not in undone}
     baskets: dict[str, dict[str, Fraction]] = {}
     for row in sorted(made.values(), key=lambda row: row.id):
@@ -29,10 +30,12 @@ def after(book: StoredBook, entry_id: int) -> dict[str, dict[str, str]]:
 
 
 def hold(book: StoredBook, share: str, entry_id: int = 2**31 - 1) -> bool:
+    """Whether any basket held the share after the given journal entry, or by default holds it today."""
     return any(share in parts for parts in after(book, entry_id).values())
 
 
 def _follow(baskets: dict[str, dict[str, Fraction]], row: Any, terms: dict[str, Any]) -> None:
+    """Update `baskets` for one journal entry: a change of ticker, a new package, or a change in a share count."""
     share, holders = row.underlying, [parts for parts in baskets.values() if row.underlying in parts]
     kinds = {part["kind"] for part in terms.get("parts", [terms])}
     if row.verb == "change_ticker":

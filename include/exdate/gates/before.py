@@ -1,4 +1,4 @@
-"""The gate before a step: is the book fit to be adjusted?"""
+"""The gate before a step, which checks that the book is fit to be adjusted."""
 
 from collections.abc import Iterator
 from datetime import date, timedelta
@@ -6,20 +6,24 @@ from datetime import date, timedelta
 from exdate.gates import baskets
 from exdate.gates.due.adjustment import cum_fixings, in_open_expiries
 from exdate.gates.entry import held_in
-from exdate.gates.rules import MAX_OFFENDERS, NOTHING, Observation, Rule, Test, none_of, same
-from exdate.gates.stored_book import Stored, StoredBook, among, day
+from exdate.gates.rules import MAX_OFFENDERS, NOTHING, GateRule, Observation, Test, none_of, same
+from exdate.gates.stored_book import StoredBook, StoredSnapshot, among, day
 from exdate.gates.terms import AnnouncedTerms
 
 _KEYS = {"positions": ("position", "account"), "deals": ("deal", "deal_id"), "orders": ("order", "order_id")}
 
 
-def rules_before(action: AnnouncedTerms, verb: str) -> Iterator[Rule]:
+def rules_before(action: AnnouncedTerms, verb: str) -> Iterator[GateRule]:
+    """Yield every rule that the live book must satisfy before the step is applied."""
     yield from rules_on_the_book(action, verb)
     yield none_of("no position, deal or order is an orphan", _orphans(action.book, action.book.live(action.underlying)))
 
 
-def rules_on_the_book(action: AnnouncedTerms, verb: str) -> Iterator[Rule]:
-    """The rules that a delivered book can break. The rehearsal asks these too, so that it never disagrees."""
+def rules_on_the_book(action: AnnouncedTerms, verb: str) -> Iterator[GateRule]:
+    """Yield the rules that a delivered book can break.
+
+    The rehearsal uses the same rules, so that it never disagrees with the gate.
+    """
     book, name = action.book, action.underlying
     live, subject, book_date = book.live(name), f"the book of {name}", _book_date(action, name)
     series = live.series
@@ -29,16 +33,16 @@ def rules_on_the_book(action: AnnouncedTerms, verb: str) -> Iterator[Rule]:
     if series or not ((verb == "settle_in_cash" and "wind_down_date" in action.terms) or baskets.hold(book, name)):
         if (other := action.destination(verb)) and book.live(other).series:
             fresh.append(Observation(f"the book of {other}", _book_date(action, other), needed))
-        yield Rule("the book is fresh", fresh, Test.AT_LEAST)
-        yield Rule("the book has series", [Observation(subject, len(series), 1)], Test.AT_LEAST)
+        yield GateRule("the book is fresh", fresh, Test.AT_LEAST)
+        yield GateRule("the book has series", [Observation(subject, len(series), 1)], Test.AT_LEAST)
     if action.priced_share and series and verb != "retire_empty_series":
         found = NOTHING if action.close is None else "a close"
-        yield Rule(
+        yield GateRule(
             "the close exists", [Observation(f"{action.priced_share} on {action.last_cum_day}", found, "a close")]
         )
     if verb in ("adjust_futures_options", "settle_in_cash") and series:
         latest = action.effective_date - timedelta(days=1)
-        yield Rule("the book's prices are still cum", [Observation(subject, book_date, latest)], Test.AT_MOST)
+        yield GateRule("the book's prices are still cum", [Observation(subject, book_date, latest)], Test.AT_MOST)
     if verb == "adjust_futures_options":
         held = held_in(book, [live])
         # A strike that nobody holds may never have been priced.
@@ -57,7 +61,8 @@ def _book_date(action: AnnouncedTerms, name: str) -> date:
     return day(action.book.value("SELECT date FROM books WHERE underlying = :name", name=name) or date.min)
 
 
-def _orphans(book: StoredBook, live: Stored) -> Iterator[Observation]:
+def _orphans(book: StoredBook, live: StoredSnapshot) -> Iterator[Observation]:
+    """Yield the positions, deals and orders whose symbol is not that of a live series."""
     named = (
         f"SELECT '{noun} ' || {key} AS name, symbol FROM {book.table(table, [live])}"
         for table, (noun, key) in _KEYS.items()

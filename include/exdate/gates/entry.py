@@ -1,4 +1,4 @@
-"""One journal entry, with the snapshots before it and after it."""
+"""A journal entry as the gates read it, with the snapshots before and after its step."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass
@@ -7,11 +7,13 @@ from fractions import Fraction
 from functools import cached_property
 from typing import Any, NamedTuple
 
-from exdate.gates.stored_book import Row, Stored, StoredBook, among, amount, day
+from exdate.gates.stored_book import SeriesRow, StoredBook, StoredSnapshot, among, amount, day
 from exdate.gates.terms import half_up
 
 
 class Order(NamedTuple):
+    """An order's details, without its underlying and id."""
+
     account: str
     symbol: str
     side: str
@@ -25,12 +27,18 @@ class Order(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Record:
+class StoredEntry:
+    """One journal entry, with access to the series and rows before and after its step.
+
+    `before` and `after` give the series by id.
+    """
+
     book: StoredBook
     id: int
 
     @cached_property
     def entry(self) -> Any:
+        """The entry's row in the journal table."""
         return self.book.all("SELECT * FROM journal WHERE id = :id", id=self.id)[0]
 
     @property
@@ -39,7 +47,7 @@ class Record:
 
     @cached_property
     def history(self) -> list[Any]:
-        """The share's entries before this one, reverted ones too."""
+        """The share's earlier journal entries, including those that were reverted."""
         return self.book.history(self.entry.underlying, self.id)
 
     @property
@@ -47,62 +55,73 @@ class Record:
         return list(filter(None, (self.entry.underlying, self.entry.new_underlying)))
 
     @property
-    def own(self) -> list[Row]:
-        """The series before, without those of an underlying that the step only brings series to."""
+    def source_series(self) -> list[SeriesRow]:
+        """The series of the entry's underlying before the step, without those of an underlying that they move to."""
         return [series for series in self.before.values() if series.underlying == self.entry.underlying]
 
     def earlier(self, verb: str, action_id: str | None = None) -> list[Any]:
+        """Return the share's earlier entries with this verb that are still in force, optionally of one action only."""
         in_force = (
             entry for entry in self.history if entry.state in ("applied", "published") and entry.role != "reversal"
         )
         return [entry for entry in in_force if entry.verb == verb and action_id in (None, entry.action_id)]
 
     @cached_property
-    def met(self) -> list[Stored]:
+    def snapshots_before(self) -> list[StoredSnapshot]:
         return self.book.sides(self.id, "before")
 
     @cached_property
-    def left(self) -> list[Stored]:
+    def snapshots_after(self) -> list[StoredSnapshot]:
         return self.book.sides(self.id, "after")
 
     @cached_property
-    def before(self) -> dict[int, Row]:
-        return {key: series for stored in self.met for key, series in stored.series.items()}
+    def before(self) -> dict[int, SeriesRow]:
+        return {key: series for stored in self.snapshots_before for key, series in stored.series.items()}
 
     @cached_property
-    def after(self) -> dict[int, Row]:
-        return {key: series for stored in self.left for key, series in stored.series.items()}
+    def after(self) -> dict[int, SeriesRow]:
+        return {key: series for stored in self.snapshots_after for key, series in stored.series.items()}
 
     @property
     def listed_on(self) -> dict[int, date]:
-        return {key: on for stored in self.met for key, on in stored.listed_on.items()}
+        """The day of the book that first listed each series, by series id."""
+        return {key: on for stored in self.snapshots_before for key, on in stored.listed_on.items()}
 
     @cached_property
     def held(self) -> set[int]:
-        return held_in(self.book, self.met)
+        """The ids of the series in which some account had a position before the step."""
+        return held_in(self.book, self.snapshots_before)
 
     def symbols(self, ids: Iterable[int]) -> list[str]:
         return [(self.before.get(key) or self.after[key]).symbol for key in ids]
 
     def rows_before(self, table: str) -> str:
-        return self.book.table(table, self.met)
+        """Return DuckDB SQL for the table's rows before the step."""
+        return self.book.table(table, self.snapshots_before)
 
     def rows_after(self, table: str) -> str:
-        return self.book.table(table, self.left)
+        """Return DuckDB SQL for the table's rows after the step."""
+        return self.book.table(table, self.snapshots_after)
 
     def keeps(self, table: str) -> bool:
-        """Whether it left the very files that it met."""
-        these, those = ({stored.underlying: stored.parts[table] for stored in side} for side in (self.met, self.left))
+        """Whether the table is stored in the same files before and after the step, and so is unchanged."""
+        these, those = (
+            {stored.underlying: stored.parts[table] for stored in side}
+            for side in (self.snapshots_before, self.snapshots_after)
+        )
         return these == those
 
     @cached_property
     def new_ids(self) -> str | None:
-        """The deals that it says it has renumbered, as `old_id` and `new_id`."""
+        """DuckDB SQL for the deals that the step renumbered, as `old_id` and `new_id`, or None if there are none."""
         parts = self.book.value("SELECT parts FROM renumberings WHERE entry_id = :id", id=self.id)
         return self.book.files(parts) if parts else None
 
     def postings(self, cash: dict[int, tuple[str, Fraction]]) -> dict[tuple[str, str], int]:
-        """Cents by account and symbol, given each series' symbol to post on and its cents for one contract."""
+        """Return the cents that each account is due, by account and symbol.
+
+        `cash` gives, for each series id, the symbol to post on and the cents for one long contract.
+        """
         by_symbol = {self.before[key].symbol: paid for key, paid in cash.items()}
         paid = f"{self.rows_before('positions')} WHERE {among('symbol', by_symbol)}"
         rows = self.book.rows(f"SELECT account, symbol, long, short FROM {paid}")
@@ -113,12 +132,13 @@ class Record:
         return {key: owed for key, owed in cents.items() if owed}
 
     def orders(self, *, after: bool) -> dict[tuple[str, str], Order]:
-        """By underlying and id."""
+        """Return the orders before or after the step, by underlying and order id."""
         rows = self.book.rows(f"SELECT * FROM {self.rows_after('orders') if after else self.rows_before('orders')}")
         return {(underlying, order_id): Order(*rest) for underlying, order_id, *rest in rows}
 
 
-def held_in(book: StoredBook, snapshots: list[Stored]) -> set[int]:
+def held_in(book: StoredBook, snapshots: list[StoredSnapshot]) -> set[int]:
+    """Return the ids of the series in which some account has a position in these snapshots."""
     query = f"SELECT symbol FROM {book.table('positions', snapshots)} GROUP BY symbol HAVING max(long + short) > 0"
     symbols = {symbol for (symbol,) in book.rows(query)}
     return {key for stored in snapshots for key, series in stored.series.items() if series.symbol in symbols}

@@ -1,21 +1,25 @@
-"""Every position and deal against what is due. DuckDB passes what is plainly right, and the rest is looked at here."""
+"""Compares every position and deal after a step with what is expected.
+
+DuckDB filters out the rows that are plainly right, and Python examines the rest.
+"""
 
 from collections.abc import Iterator, Sequence
 from typing import Any
 
 from exdate.gates.due import Due
-from exdate.gates.entry import Record
+from exdate.gates.entry import StoredEntry
 from exdate.gates.rules import MAX_OFFENDERS, NOTHING, Observation
 from exdate.gates.stored_book import COLUMNS, ONE, StoredBook, among, amount, listed, quoted
 from exdate.gates.terms import AnnouncedTerms
 
-# With a factor's terms below this, no product of a price leaves 128 bits.
+# If a factor's numerator and denominator are below this, multiplying a price by them stays within 128 bits.
 _NARROW = 10**18
 
 Cells = Sequence[Any]
 
 
-def positions(record: Record, due: Due) -> Iterator[Observation]:
+def positions(record: StoredEntry, due: Due) -> Iterator[Observation]:
+    """Yield each position that differs from what the step should have produced."""
     if not (due.successors or due.withdrawn or due.mirrors) and record.keeps("positions"):
         return
     before = record.rows_before("positions")
@@ -35,7 +39,8 @@ def positions(record: Record, due: Due) -> Iterator[Observation]:
         )
 
 
-def deals(record: Record, due: Due, action: AnnouncedTerms) -> Iterator[Observation]:
+def deals(record: StoredEntry, due: Due, action: AnnouncedTerms) -> Iterator[Observation]:
+    """Yield observations on the deals after the step: each wrong deal, any needless renumbering, and the total count."""
     if not (due.successors or due.withdrawn or record.new_ids) and record.keeps("deals"):
         return
     before, after = record.rows_before("deals"), record.rows_after("deals")
@@ -43,9 +48,9 @@ def deals(record: Record, due: Due, action: AnnouncedTerms) -> Iterator[Observat
     if record.new_ids:
         rows = f"({rows}) LEFT JOIN {record.new_ids} ON old_id = deal_id AND home <> underlying"
         deal_id = "coalesce(new_id, deal_id)"
-        # A deal has a new id only where its own was taken.
-        theirs = f"SELECT deal_id FROM {before} WHERE underlying = {quoted(record.entry.new_underlying or '')}"
-        [(needless,)] = record.book.rows(f"SELECT count(*) FROM {record.new_ids} WHERE old_id NOT IN ({theirs})")
+        # A deal may get a new id only if the destination underlying already uses its old id.
+        taken_ids = f"SELECT deal_id FROM {before} WHERE underlying = {quoted(record.entry.new_underlying or '')}"
+        [(needless,)] = record.book.rows(f"SELECT count(*) FROM {record.new_ids} WHERE old_id NOT IN ({taken_ids})")
         yield Observation("deals renumbered for no reason", needless, 0)
     is_repriced = among("symbol", record.symbols(due.repriced))
     is_option = among(
@@ -69,13 +74,18 @@ def deals(record: Record, due: Due, action: AnnouncedTerms) -> Iterator[Observat
         wanted[4] = action.price(wanted[4], "option" if on_an_option else "future") if reprices else wanted[4]
         if found != wanted:
             yield Observation(f"deal {name}", _described(found), _described(wanted))
-    # A deal that stands twice is right both times.
+    # A duplicated deal would pass the comparison above both times, so count the deals too.
     [counts] = record.book.rows(f"SELECT (SELECT count(*) FROM {after}), (SELECT count(*) FROM ({expected}))")
     yield Observation("deals in all", *counts)
 
 
-def unlike(record: Record, table: str, key: str, expected: str) -> Iterator[tuple[Cells, Cells | None, Cells | None]]:
-    """A key, with its row as the step left it and as it is due. `key` names the table's first columns."""
+def unlike(
+    record: StoredEntry, table: str, key: str, expected: str
+) -> Iterator[tuple[Cells, Cells | None, Cells | None]]:
+    """Yield each key whose row after the step differs from the `expected` query's, with the found and expected rows.
+
+    `key` names the table's first columns. A row that one side lacks is None.
+    """
     width, sides = key.count(",") + 1, {}
     for row, surplus in surplus_rows(record.book, f"FROM {record.rows_after(table)}", expected):
         sides[row[:width], surplus > 0] = row
@@ -84,20 +94,26 @@ def unlike(record: Record, table: str, key: str, expected: str) -> Iterator[tupl
 
 
 def surplus_rows(book: StoredBook, found: str, expected: str) -> list[tuple[tuple[Any, ...], int]]:
-    """The first rows that one query has more often than the other, and how many times more `found` has each."""
+    """Return the first rows that the two queries give a different number of times.
+
+    Each comes with its surplus in `found`, which is negative if `expected` has the row more often.
+    """
     # Equal sums of the rows' 64-bit hashes spare the grouping, which would hold every row in memory.
-    [(these, those)] = book.rows(
+    [(found_hash, expected_hash)] = book.rows(
         f"SELECT (SELECT sum(hash(f)) FROM ({found}) f), (SELECT sum(hash(e)) FROM ({expected}) e)"
     )
-    if these == those:
+    if found_hash == expected_hash:
         return []
     both = f"SELECT *, 1 AS times FROM ({found}) UNION ALL SELECT *, -1 FROM ({expected})"
     query = f"SELECT * EXCLUDE (times), sum(times) AS surplus FROM ({both}) GROUP BY ALL HAVING surplus <> 0"
     return [(row[:-1], row[-1]) for row in book.rows(f"{query} ORDER BY ALL LIMIT {2 * MAX_OFFENDERS}")]
 
 
-def _with_successors(record: Record, due: Due, rows: str) -> str:
-    """Those that stay in the book. One that moves has its `successor`, and that series' underlying as its `home`."""
+def _with_successors(record: StoredEntry, due: Due, rows: str) -> str:
+    """Return SQL for the rows whose series is not withdrawn.
+
+    A row whose series is replaced also has the new symbol as `successor`, and the new series' underlying as `home`.
+    """
     successors = due.successors.values()
     moves = listed(
         source=record.symbols(due.successors),
@@ -113,7 +129,10 @@ def _multiple(due: Due) -> str:
 
 
 def _is_nearest(due: Due, action: AnnouncedTerms) -> str:
-    """The new price is the whole number of steps that the exact one rounds to, where 128 bits can show that."""
+    """Return an SQL condition that a deal's new price is the exact price, correctly rounded to the price step.
+
+    The condition is "false" if 128-bit integers cannot decide that, so that Python checks every such deal.
+    """
     if not due.repriced or max(action.factor.numerator, action.factor.denominator) >= _NARROW:
         return "false"
     top, bottom, step = action.factor.numerator, action.factor.denominator, action.step("price")

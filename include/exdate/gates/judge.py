@@ -1,6 +1,7 @@
-"""Great Expectations, in an ephemeral context: the rules of a gate become rows, and expectations judge them.
+"""Judges a gate's rules with Great Expectations, in an ephemeral context.
 
-An expectation costs 15 ms whatever its rows, so all equalities share one, and all bounds another.
+Each observation becomes a row of a data frame. An expectation costs 15 ms however many rows it has, so all equalities
+share one expectation, and all bounds share another.
 """
 
 from collections import defaultdict
@@ -17,14 +18,17 @@ from great_expectations.data_context.types.base import (
     ProgressBarsConfig,
 )
 
-from exdate.gates.rules import Finding, Observation, Rule, Test, text_of
+from exdate.gates.rules import Finding, GateRule, Observation, Test, text_of
 
 
-def judge(rules: Sequence[Rule]) -> list[Finding]:
+def judge(rules: Sequence[GateRule]) -> list[Finding]:
+    """Return a finding for each rule, in the same order."""
     offenders: dict[int, list[Observation]] = defaultdict(list)
     for is_equality in (True, False):
-        own = ((number, rule) for number, rule in enumerate(rules) if (rule.test is Test.EQUAL) is is_equality)
-        rows = [(number, row) for number, rule in own for row in rule.observations]
+        numbered_rules = (
+            (number, rule) for number, rule in enumerate(rules) if (rule.test is Test.EQUAL) is is_equality
+        )
+        rows = [(number, row) for number, rule in numbered_rules for row in rule.observations]
         pairs = [_pair(rules[number].test, row) for number, row in rows]
         for place in _unexpected(_expectation(is_equality), pairs) if rows else ():
             offenders[rows[place][0]].append(rows[place][1])
@@ -34,6 +38,7 @@ def judge(rules: Sequence[Rule]) -> list[Finding]:
 
 @cache
 def batches() -> Any:
+    """Return the batch definition through which data frames are validated. The first call creates the context."""
     config = DataContextConfig(
         store_backend_defaults=InMemoryStoreBackendDefaults(init_temp_docs_sites=False),
         progress_bars=ProgressBarsConfig(globally=False),
@@ -43,17 +48,18 @@ def batches() -> Any:
 
 
 def _pair(test: Test, row: Observation) -> tuple[Any, Any]:
-    """For a bound, the one that must be the greater comes first."""
+    """Return the two values to compare. For a bound, the value that must be the greater comes first."""
     if test is Test.EQUAL:
         return text_of(row.found), text_of(row.expected)
     return (row.found, row.expected) if test is Test.AT_LEAST else (row.expected, row.found)
 
 
 def _unexpected(expectation: gxe.Expectation, pairs: list[tuple[Any, Any]]) -> list[int]:
-    # Python objects, since the library would turn numbers into floats.
+    """Return the indexes of the pairs that fail the expectation."""
+    # Keep the values as Python objects, since the library would turn numbers into floats.
     frame = pd.DataFrame(pairs, columns=["first", "second"], dtype=object)
     batch = batches().get_batch({"dataframe": frame})
-    # Asking which rows offend takes as long again.
+    # Asking which rows fail doubles the time, so first ask only whether any row does.
     if batch.validate(expectation, result_format="BOOLEAN_ONLY").success:
         return []
     result = batch.validate(expectation, result_format="COMPLETE")

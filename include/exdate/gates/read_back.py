@@ -1,6 +1,7 @@
-"""Before a folder appears, its files are read back and applied row by row, as another system would apply them.
+"""Checks a step's files before their folder appears in the outbox.
 
-They must turn the rows before the step into the rows after it.
+The files are read back and applied row by row, as another system would apply them. They must turn the rows before the
+step into the rows after it.
 """
 
 import csv
@@ -16,10 +17,10 @@ from pathlib import Path
 from typing import Any
 
 from exdate.gates import baskets
-from exdate.gates.entry import Order, Record
+from exdate.gates.entry import Order, StoredEntry
 from exdate.gates.holdings import surplus_rows
 from exdate.gates.rules import MAX_OFFENDERS, NOTHING, Finding, Observation
-from exdate.gates.stored_book import ONE, Row, StoredBook, among, document, listed, quoted
+from exdate.gates.stored_book import ONE, SeriesRow, StoredBook, among, document, listed, quoted
 
 _SERIES = "symbol,underlying,product,expiry,option_type,strike,contract_size,modifier,fixing_price,status"
 _ORDER = "order_id,account,symbol,side,quantity,price,validity"
@@ -44,9 +45,10 @@ _PRICE = "price::DECIMAL(18, 0) * 0.00000001"
 
 
 def read_back(book: StoredBook, entry_id: int, folder: Path) -> Finding:
+    """Check the draft folder of a journal entry, and return the finding."""
     import duckdb
 
-    reading = _Reading(Record(book, entry_id), folder)
+    reading = _FolderCheck(StoredEntry(book, entry_id), folder)
     try:
         offenders = list(islice(reading.offenders(), MAX_OFFENDERS))
     except (ValueError, ArithmeticError, LookupError, duckdb.InvalidInputException) as error:
@@ -57,13 +59,16 @@ def read_back(book: StoredBook, entry_id: int, folder: Path) -> Finding:
     )
 
 
-class _Reading:
-    def __init__(self, record: Record, folder: Path) -> None:
+class _FolderCheck:
+    """The check of one folder. `count` is the number of rows read so far."""
+
+    def __init__(self, record: StoredEntry, folder: Path) -> None:
         self.record, self.folder, self.count = record, folder, 0
-        # Each old symbol's new one.
+        # Maps each replaced symbol to its new symbol. `_series` fills it in, and the later checks use it.
         self.successors: dict[str, str] = {}
 
     def offenders(self) -> Iterator[Observation]:
+        """Yield every discrepancy in the folder. The folder of a verified step has only a manifest."""
         yield from self._manifest()
         if self.record.entry.role != "verified":
             for part in (
@@ -220,11 +225,11 @@ class _Reading:
             f"SELECT {new_id}, account, old_symbol, m.symbol, side, quantity, {_STATED_PRICE} FROM {stated}",
             f"SELECT deal_id, account, old_symbol, symbol, side, quantity::TEXT, {_PRICE} FROM {arrived}",
         )
-        # Within one underlying a deal keeps its id, as the gate has seen.
+        # The gate after the step has already checked that a deal keeps its id within one underlying.
         if record.entry.new_underlying:
-            left = f"{record.rows_before('deals')} WHERE {among('symbol', self.successors)}"
+            departed = f"{record.rows_before('deals')} WHERE {among('symbol', self.successors)}"
             yield from self._unlike_rows(
-                "deal", f"SELECT deal_id, old_symbol FROM {moved}", f"SELECT deal_id, symbol FROM {left}"
+                "deal", f"SELECT deal_id, old_symbol FROM {moved}", f"SELECT deal_id, symbol FROM {departed}"
             )
 
     def _restored_deals(self) -> Iterator[Observation]:
@@ -241,13 +246,16 @@ class _Reading:
 
     @cached_property
     def _made(self) -> list[str]:
+        """The symbols of the series that the step created."""
         return self.record.symbols(self.record.after.keys() - self.record.before.keys())
 
     @cached_property
     def _gone(self) -> list[str]:
+        """The symbols of the series that the step removed."""
         return self.record.symbols(self.record.before.keys() - self.record.after.keys())
 
     def _no_file(self, *names: str) -> Iterator[Observation]:
+        """Yield an observation for each of these files that exists, since none of them should."""
         return (
             Observation(f"{name}.csv", "a file", NOTHING) for name in names if (self.folder / f"{name}.csv").exists()
         )
@@ -258,7 +266,10 @@ class _Reading:
             yield Observation(f"{noun} {cells[0]}", *((row, NOTHING) if surplus > 0 else (NOTHING, row)))
 
     def _table(self, name: str) -> str:
-        """A file's cells as text for DuckDB. An empty cell is NULL."""
+        """Return DuckDB SQL that reads a file's cells as text.
+
+        An empty cell is NULL, and a missing file has no rows.
+        """
         columns = _HEADERS[name].split(",")
         if not (path := self.folder / f"{name}.csv").exists():
             return f"(SELECT {', '.join(f'NULL::TEXT AS {column}' for column in columns)} WHERE false)"
@@ -288,7 +299,8 @@ def _unlike(noun: str, found: dict[Any, Any], expected: dict[Any, Any]) -> Itera
             yield Observation(f"{noun} {key}", found.get(key) or NOTHING, expected.get(key) or NOTHING)
 
 
-def _listed(series: Row) -> tuple[object, ...]:
+def _listed(series: SeriesRow) -> tuple[object, ...]:
+    """Return a stored series in the form that `_series_of` gives for a row of a file."""
     terms = (
         str(series.expiry or ""),
         series.option_type or "",

@@ -25,8 +25,8 @@ FUTURES_AND_OPTIONS, LENDING = ("future", "option"), ("SL", "SB", "RA")
 
 
 @dataclass(frozen=True)
-class Row:
-    """A series. One that is due and does not exist yet has the id 0."""
+class SeriesRow:
+    """A stored series. A series that a step is expected to create has the id 0."""
 
     id: int
     symbol: str
@@ -61,11 +61,11 @@ class Row:
 
 
 @dataclass(frozen=True)
-class Stored:
-    """A snapshot."""
+class StoredSnapshot:
+    """One underlying's series at one moment, with the files that hold its positions, deals and orders."""
 
     underlying: str
-    series: dict[int, Row]
+    series: dict[int, SeriesRow]
     # For each series that a book has brought, that book's day.
     listed_on: dict[int, date]
     # The series whose modifier no book has stated.
@@ -75,45 +75,52 @@ class Stored:
 
 
 # Stored rows never change, so a process keeps the series that it has read, by underlying and parts.
-_series_read: LRUCache[tuple[str, str], tuple[dict[int, Row], dict[int, date], set[int]]] = LRUCache(32)
+_series_read: LRUCache[tuple[str, str], tuple[dict[int, SeriesRow], dict[int, date], set[int]]] = LRUCache(32)
 
 
 @dataclass(frozen=True)
 class StoredBook:
+    """Read-only access to the book's tables and Parquet parts, which shares no code with `exdate.book`."""
+
     connection: Connection
     # Runs a query in DuckDB.
     rows: Callable[[str], Iterator[tuple[Any, ...]]]
     scratch: Path
 
     def all(self, query: str, **values: object) -> list[Any]:
+        """Run a query on the book's database, and return all its rows."""
         return list(self.connection.execute(text(query), values))
 
     def value(self, query: str, **values: object) -> Any:
+        """Run a query on the book's database, and return its first value, or None."""
         return self.connection.scalar(text(query), values)
 
-    def snapshot(self, name: str | None) -> Stored | None:
+    def snapshot(self, name: str | None) -> StoredSnapshot | None:
+        """Return the snapshot with this hash, or None."""
         for row in self.all("SELECT * FROM snapshots WHERE hash = :name", name=name):
             series = self._series(row.underlying, row.series)
-            return Stored(row.underlying, *series, {table: getattr(row, table) for table in COLUMNS})
+            return StoredSnapshot(row.underlying, *series, {table: getattr(row, table) for table in COLUMNS})
         return None
 
-    def live(self, underlying: str) -> Stored:
+    def live(self, underlying: str) -> StoredSnapshot:
+        """Return the underlying's live snapshot, which is empty if it has no book."""
         name = self.value("SELECT snapshot FROM books WHERE underlying = :name", name=underlying)
-        return self.snapshot(name) or Stored(underlying, {}, {}, set(), dict.fromkeys(COLUMNS, ""))
+        return self.snapshot(name) or StoredSnapshot(underlying, {}, {}, set(), dict.fromkeys(COLUMNS, ""))
 
-    def sides(self, entry_id: int, side: str) -> list[Stored]:
-        """The snapshots of an entry's underlyings "before" or "after" it."""
+    def sides(self, entry_id: int, side: str) -> list[StoredSnapshot]:
+        """Return the snapshots of an entry's underlyings. `side` is "before" or "after"."""
         names = self.all(
             f'SELECT "{side}" FROM journal_snapshots WHERE entry_id = :id ORDER BY underlying', id=entry_id
         )
         return [found for (name,) in names if (found := self.snapshot(name))]
 
-    def image(self, entry_id: int, *, after: bool = False) -> dict[int, Row]:
+    def series_at(self, entry_id: int, *, after: bool = False) -> dict[int, SeriesRow]:
+        """Return the series of an entry's underlyings by id, as they were before the entry, or after it."""
         sides = self.sides(entry_id, "after" if after else "before")
         return dict(sorted(pair for stored in sides for pair in stored.series.items()))
 
-    def table(self, table: str, snapshots: Iterable[Stored]) -> str:
-        """Their rows for DuckDB, each with its snapshot's underlying."""
+    def table(self, table: str, snapshots: Iterable[StoredSnapshot]) -> str:
+        """Return DuckDB SQL for one table's rows in these snapshots, with the underlying as the first column."""
         selects = [
             f"SELECT * FROM {self.files(parts)} WHERE underlying = {quoted(stored.underlying)}"
             for stored in snapshots
@@ -125,7 +132,7 @@ class StoredBook:
         return f"({' UNION ALL '.join(selects) or f'SELECT {nothing} WHERE false'})"
 
     def files(self, parts: str) -> str:
-        """Copies of the gates' own, straight from the database."""
+        """Return DuckDB SQL that reads these parts. The gates copy them from the database, and use no other copy."""
         paths = {part: self.scratch / f"for-the-gates-{part}" for part in parts.split()}
         for part, path in paths.items():
             if not path.exists():
@@ -134,7 +141,7 @@ class StoredBook:
         return f"read_parquet([{names}], hive_partitioning = false)"
 
     def renamings(self) -> list[Any]:
-        """The entries that have changed a ticker, and have not been reversed."""
+        """Return the journal entries that changed a ticker and have not been reversed, oldest first."""
         query = "SELECT * FROM journal WHERE new_underlying > '' AND verb = 'change_ticker' ORDER BY id"
         found = self.all(query)
         return [
@@ -142,7 +149,7 @@ class StoredBook:
         ]
 
     def tickers(self, underlying: str) -> list[tuple[str, date]]:
-        """The share's, oldest first, each with the last day on which it was the share's."""
+        """Return the tickers that the share has had, oldest first, each with the last day on which the share had it."""
         names = [(underlying, date.max)]
         for renaming in reversed(self.renamings()):
             if renaming.new_underlying == names[-1][0]:
@@ -150,7 +157,10 @@ class StoredBook:
         return names[::-1]
 
     def closes(self, underlying: str) -> dict[date, int]:
-        """Until a share took its ticker, a close under that may be another company's."""
+        """Return the share's closes by day, following it back through its changes of ticker.
+
+        Closes under the former ticker take precedence, since the new ticker may then have belonged to another company.
+        """
         found = self._closes_under(name := underlying)
         for renaming in reversed(self.renamings()):
             if renaming.new_underlying == name:
@@ -161,11 +171,12 @@ class StoredBook:
         return found
 
     def entries(self, underlying: str, before: int) -> list[Any]:
+        """Return the journal entries that name this ticker and have an id below `before`, oldest first."""
         query = "SELECT * FROM journal WHERE (underlying = :name OR new_underlying = :name) AND id < :id ORDER BY id"
         return self.all(query, name=underlying, id=before)
 
     def history(self, underlying: str, before: int) -> list[Any]:
-        """The share's entries before that one, under any of its tickers."""
+        """Return the share's journal entries with an id below `before`, under any ticker that the share has had."""
         changes = {renaming.id for renaming in self.renamings()}
         found: dict[int, Any] = {}
         for entry in self.entries(underlying, before):
@@ -176,7 +187,7 @@ class StoredBook:
                 standing = (
                     e for e in found.values() if e.underlying == underlying and not (e.reverses or e.id in undone)
                 )
-                # The company that had the ticker has left it, and takes its past along.
+                # If another company had this ticker and has left it, that company's entries are dropped.
                 if any(earlier.new_underlying or earlier.verb == "settle_in_cash" for earlier in standing):
                     found = {}
                 found |= {earlier.id: earlier for earlier in self.history(entry.underlying, entry.id)}
@@ -184,9 +195,10 @@ class StoredBook:
         return [found[key] for key in sorted(found)]
 
     def delivered_fixings(self, underlying: str, on: date) -> dict[tuple[str, int | None], int | None] | None:
-        """The fixing prices in that day's last delivery of each of the share's tickers. None if none was ever taken.
+        """Return the fixing prices in that day's last delivery of each of the share's tickers.
 
-        The key is the symbol and the modifier, which is None if the delivery did not state it.
+        The key is the symbol and the modifier, which is None if the delivery did not state it. Returns None if no
+        delivery of that day was taken.
         """
         query = (
             "SELECT snapshot FROM deliveries WHERE underlying = :name AND date = :on AND state IN ('loaded', 'late')"
@@ -201,13 +213,13 @@ class StoredBook:
         }
         return prices if taken else None
 
-    def _series(self, underlying: str, parts: str) -> tuple[dict[int, Row], dict[int, date], set[int]]:
+    def _series(self, underlying: str, parts: str) -> tuple[dict[int, SeriesRow], dict[int, date], set[int]]:
         if not (found := _series_read.get((underlying, parts))):
-            cells = f"{', '.join(field.name for field in fields(Row))}, listed_on, is_counted"
-            own = f"SELECT {cells} FROM {self.files(parts)} WHERE underlying = {quoted(underlying)}"
-            rows = sorted(self.rows(own)) if parts else []
+            cells = f"{', '.join(field.name for field in fields(SeriesRow))}, listed_on, is_counted"
+            query = f"SELECT {cells} FROM {self.files(parts)} WHERE underlying = {quoted(underlying)}"
+            rows = sorted(self.rows(query)) if parts else []
             found = _series_read[underlying, parts] = (
-                {row[0]: Row(*row[:-2]) for row in rows},
+                {row[0]: SeriesRow(*row[:-2]) for row in rows},
                 {row[0]: row[-2] for row in rows if row[-2]},
                 {row[0] for row in rows if row[-1]},
             )
@@ -218,6 +230,7 @@ class StoredBook:
         return {day(row.date): row.close for row in rows}
 
     def _part(self, name: str) -> bytes:
+        """Return a part's bytes, after checking them against their hash."""
         content = bytes(self.value("SELECT content FROM parts WHERE hash = :name", name=name) or b"")
         checksum = hashlib.sha256(content).hexdigest()
         if checksum != name and checksum != self.value(
@@ -228,27 +241,30 @@ class StoredBook:
 
 
 def among(column: str, texts: Iterable[str]) -> str:
+    """Return an SQL condition that the column has one of these values."""
     if len(named := list(texts)) > _FEW:
         return f"{column} IN (SELECT * FROM {listed(text=named)})"
     return f"{column} IN ({', '.join(map(quoted, named))})" if named else "false"
 
 
 def listed(**columns: Iterable[str]) -> str:
-    """A table of texts for DuckDB."""
+    """Return DuckDB SQL for a table with the given columns of text."""
     cells = (f"unnest(({quoted(json.dumps(list(texts)))})::JSON::TEXT[]) AS {name}" for name, texts in columns.items())
     return f"(SELECT {', '.join(cells)})"
 
 
 def day(value: object) -> date:
+    """Read a date from the database, which SQLite gives as text."""
     return date.fromisoformat(str(value))
 
 
 def document(value: Any) -> Any:
-    """PostgreSQL's driver parses JSON, and SQLite's does not."""
+    """Read a JSON column. PostgreSQL's driver has already parsed it, and SQLite's has not."""
     return json.loads(value) if isinstance(value, str) else value
 
 
 def amount(units: int | None, places: int = 8) -> str:
+    """Format a whole number of units as a decimal without trailing zeros. None gives an empty text."""
     if units is None:
         return ""
     whole, part = divmod(abs(units), 10**places)
@@ -256,4 +272,5 @@ def amount(units: int | None, places: int = 8) -> str:
 
 
 def quoted(name: str) -> str:
+    """Return the text as an SQL string literal."""
     return "'" + name.replace("'", "''") + "'"

@@ -1,4 +1,4 @@
-"""A team's own Great Expectations suite, over one table of one underlying."""
+"""Runs a user's Great Expectations suite on one table of one underlying."""
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
@@ -26,11 +26,11 @@ _AS_DATES = "as_dates"
 
 
 def parsed(document: Mapping[str, Any]) -> gx.ExpectationSuite:
-    """Raises ValueError with the library's words."""
+    """Build a suite from its JSON document. Raises ValueError, with the library's message, if it is not valid."""
     # Expectations cannot be made without a context.
     batches()
     try:
-        # One by one, since a suite drops an expectation that it does not know, and only logs that.
+        # Build the expectations one by one, since a suite drops an unknown expectation and only logs that.
         known = [_expectation(given) for given in document["expectations"]]
         return gx.ExpectationSuite(name=document.get("name") or "suite", expectations=known)
     except Exception as error:
@@ -38,7 +38,7 @@ def parsed(document: Mapping[str, Any]) -> gx.ExpectationSuite:
 
 
 def _expectation(given: Mapping[str, Any]) -> Any:
-    """Make one expectation, with each date that it compares with a date column written as that column holds it."""
+    """Build one expectation. Any date that it compares with a date column is rewritten in that column's format."""
     configuration = ExpectationConfiguration(**deepcopy(given))
     asked = configuration.kwargs
     if (column := asked.get("column")) in _DATES:
@@ -73,8 +73,10 @@ def _iso(column: str, value: object) -> object:
 def validate(
     name: str, document: Mapping[str, Any], header: Sequence[str], rows: Iterable[Sequence[object]]
 ) -> Iterator[Finding]:
+    """Run the suite on the rows, and yield a finding for each expectation. Only a critical expectation can fail."""
     frame = pd.DataFrame(list(rows), columns=header).replace({"": None})
-    # The library turns bounds into floats, and a price must equal the same bound. These figures are only looked at.
+    # The library turns bounds into floats, so amounts must be floats too, or a price would not equal the same bound.
+    # These floats are only compared, and never stored.
     frame = frame.astype({column: float for column in _AMOUNTS if column in header})
     for column in set(_DATES).intersection(header):
         frame[column] = pd.to_datetime(frame[column]).dt.strftime("%Y-%m-%d")
@@ -104,7 +106,7 @@ def validate(
 
 
 def _result(expectation: Any, frame: pd.DataFrame) -> Any:
-    """Raises ValueError if the library cannot run the expectation, since trying again would not help."""
+    """Run one expectation. Raises ValueError if the library cannot run it, since trying again would not help."""
     column = getattr(expectation, "column", None)
     if column in _DATES and column in frame and expectation.expectation_type in _ON_REAL_DATES:
         frame = frame.assign(**{_AS_DATES: pd.to_datetime(frame[column]).dt.date})
@@ -118,7 +120,7 @@ def _result(expectation: Any, frame: pd.DataFrame) -> Any:
 
 
 def _observed(result: Any) -> str:
-    """The library reports its own faults, such as a column that is not there, as a failure with no row."""
+    """Describe a failure that names no row: the value observed, or an error such as a missing column."""
     faults = [
         info["exception_message"]
         for info in [result.exception_info, *result.exception_info.values()]

@@ -1,17 +1,21 @@
-"""What a contract is worth before a step and after it, at the book's own prices and with its cash."""
+"""Checks that a contract is worth the same before and after a step, at the book's prices and including any cash."""
 
 from collections.abc import Iterator
 from fractions import Fraction
 
 from exdate.gates.due.adjustment import cum_fixings
 from exdate.gates.due.departure import final_price
-from exdate.gates.entry import Record
+from exdate.gates.entry import StoredEntry
 from exdate.gates.rules import Observation
 from exdate.gates.stored_book import ONE, amount
 from exdate.gates.terms import AnnouncedTerms, half_up, price_of
 
 
-def unconserved(record: Record, action: AnnouncedTerms, far_offer: Fraction) -> Iterator[Observation]:
+def unconserved(record: StoredEntry, action: AnnouncedTerms, far_offer: Fraction) -> Iterator[Observation]:
+    """Yield each contract whose value changed by more than rounding explains, and each implausible offer.
+
+    Offers are not checked if a person has accepted the doubt `factor_implausible`.
+    """
     if record.entry.verb not in ("adjust_futures_options", "settle_in_cash"):
         return
     gone = [series for key, series in record.before.items() if key not in record.after]
@@ -31,7 +35,11 @@ def unconserved(record: Record, action: AnnouncedTerms, far_offer: Fraction) -> 
 
 
 def _most_that_rounding_drops(action: AnnouncedTerms, shares: int, old_price: int, new_price: Fraction) -> Fraction:
-    """A step of the size, a step of the price, and the factor's own rounding where the size does not go by it."""
+    """Return the most value that rounding can take from a contract.
+
+    It allows for one size step, one price step, and the rounding of the factor if the size is not worked out from the
+    rounded factor.
+    """
     by_the_factor = abs(action.factor * action.multiple - 1) * shares * old_price if action.multiple > 1 else 0
     if action.rounding.get("theoretical_size_decimals") is not None and action.multiple == 1:
         by_the_factor = Fraction(shares * old_price, 10 ** (action.rounding.get("factor_decimals") or 18))
@@ -46,10 +54,12 @@ def _most_that_rounding_drops(action: AnnouncedTerms, shares: int, old_price: in
 
 
 def _far_offers(
-    record: Record, action: AnnouncedTerms, fixings: dict[int, int | None], far: Fraction
+    record: StoredEntry, action: AnnouncedTerms, fixings: dict[int, int | None], far: Fraction
 ) -> Iterator[Observation]:
-    def is_far(given: Fraction, own: Fraction) -> bool:
-        return max(given, own) > min(given, own) * (1 + far)
+    """Yield an observation if what holders get for a share, or a series' final price, is far from the market price."""
+
+    def is_far(given: Fraction, market: Fraction) -> bool:
+        return max(given, market) > min(given, market) * (1 + far)
 
     price = price_of(action, action.underlying)
     if action.kind == "early_expiry":
@@ -65,13 +75,20 @@ def _far_offers(
     for key, fixing in fixings.items() if action.kind == "early_expiry" else ():
         series = record.before[key]
         if fixing is not None and (key in record.held or series.open_interest):
-            final, own = final_price(series, action), Fraction(fixing, ONE)
-            if is_far(final, own) if series.product == "future" else price and abs(final - own) > price * far:
+            final, market_price = final_price(series, action), Fraction(fixing, ONE)
+            if (
+                is_far(final, market_price)
+                if series.product == "future"
+                else price and abs(final - market_price) > price * far
+            ):
                 yield Observation(f"the final price of {series.symbol}", _money(final * ONE**2), amount(fixing))
 
 
 def _basket(action: AnnouncedTerms, price: Fraction | None) -> Fraction | None:
-    """A component with no price of its own makes up what the others leave."""
+    """Return the value of a package's components for one share, or None if the action has no components.
+
+    A component with no price is taken to be worth the share's price less the other components.
+    """
     counts = action.terms.get("components", {})
     prices = {name: price_of(action, action.as_called(name)) for name in counts if name != action.terms["underlying"]}
     known = sum((Fraction(counts[name]) * close for name, close in prices.items() if close), Fraction(0))
@@ -79,7 +96,7 @@ def _basket(action: AnnouncedTerms, price: Fraction | None) -> Fraction | None:
     return None if not counts else known if is_whole else max(known, price or known)
 
 
-def _is_accepted(record: Record) -> bool:
+def _is_accepted(record: StoredEntry) -> bool:
     query = (
         "SELECT count(*) FROM acceptances WHERE action_id = :id AND code = 'factor_implausible'"
         " AND coalesce(terms_hash, :terms) = :terms"
@@ -88,4 +105,5 @@ def _is_accepted(record: Record) -> bool:
 
 
 def _money(squared_units: int | Fraction) -> str:
+    """Format a size times a price, both of which are in hundred-millionths."""
     return amount(half_up(Fraction(squared_units, ONE)))

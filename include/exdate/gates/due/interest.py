@@ -1,4 +1,4 @@
-"""What is due from the end-of-month procedure."""
+"""The expected result of the end-of-month procedure, which posts interest on stock loans."""
 
 from collections import Counter, defaultdict
 from datetime import date, timedelta
@@ -6,13 +6,14 @@ from fractions import Fraction
 
 from exdate.gates.due import Due
 from exdate.gates.due.lending import originals
-from exdate.gates.entry import Record
-from exdate.gates.rules import Observation, Rule
+from exdate.gates.entry import StoredEntry
+from exdate.gates.rules import GateRule, Observation
 from exdate.gates.stored_book import ONE, among, day, quoted
 from exdate.gates.terms import AnnouncedTerms, half_up
 
 
-def end_of_month(record: Record, action: AnnouncedTerms) -> Due:
+def end_of_month(record: StoredEntry, action: AnnouncedTerms) -> Due:
+    """Expect interest for each day since the month began, or since interest was last posted if that is later."""
     on, is_evening = action.slot(record.entry.step)
     undone = {entry.reverses for entry in record.history}
     paid_until = [
@@ -21,15 +22,16 @@ def end_of_month(record: Record, action: AnnouncedTerms) -> Due:
     start, end = max([on.replace(day=1), *paid_until]), on + timedelta(days=1 if is_evening else 0)
     stated = f"{record.entry.accrued_from} to {record.entry.accrued_until}"
     period = Observation("period", stated, f"{start} to {end}" if start < end else "None to None")
-    rule = Rule("no day accrues twice or is left out", [period])
+    rule = GateRule("no day accrues twice or is left out", [period])
     return Due(postings=_interest(record, action, start, end) if start < end else {}, reason="interest", rules=[rule])
 
 
-def _interest(record: Record, action: AnnouncedTerms, start: date, end: date) -> dict[tuple[str, str], int]:
+def _interest(record: StoredEntry, action: AnnouncedTerms, start: date, end: date) -> dict[tuple[str, str], int]:
+    """Return the interest in cents by account and symbol, from `start` up to but not including `end`."""
     closes = record.book.closes(action.underlying)
     close_day = max((on for on in closes if on < end), default=None)
     close = Fraction(closes[close_day], ONE) if close_day else action.close or Fraction(0)
-    awaited = _awaited(record, action, close_day or date.min)
+    pending_factors = _pending_factors(record, action, close_day or date.min)
 
     lent = {series.symbol: series for series in record.before.values() if series.product == "SL"}
     rate_days: Counter[tuple[str, str]] = Counter()
@@ -41,14 +43,14 @@ def _interest(record: Record, action: AnnouncedTerms, start: date, end: date) ->
         rate_days[account, symbol] += {"buy": 1, "sell": -1}[side] * contracts * rate * days
     cents = {}
     for (account, symbol), total in rate_days.items():
-        value = Fraction(lent[symbol].contract_size, ONE) * close / awaited[lent[symbol].id]
+        value = Fraction(lent[symbol].contract_size, ONE) * close / pending_factors[lent[symbol].id]
         # A rate in percent gives cents.
         cents[account, symbol] = half_up(value * Fraction(total, ONE) / action.rules["interest"]["days_in_year"])
     return {key: owed for key, owed in cents.items() if owed}
 
 
-def _awaited(record: Record, action: AnnouncedTerms, close_day: date) -> dict[int, Fraction]:
-    """For each series, the factors that the close shows and its size does not."""
+def _pending_factors(record: StoredEntry, action: AnnouncedTerms, close_day: date) -> dict[int, Fraction]:
+    """Return, by series id, the product of the factors that the close already reflects and the size does not yet."""
     factors: dict[int, Fraction] = defaultdict(lambda: Fraction(1))
     names = ", ".join({quoted(entry.underlying) for entry in (*record.history, record.entry)})
     for row in record.book.all(f"SELECT id, revision FROM actions WHERE underlying IN ({names}) AND ending IS NULL"):

@@ -1,29 +1,35 @@
-"""What is due from suspending, deleting orders and resuming."""
+"""The expected results of suspending trading, deleting orders and resuming trading."""
 
 from dataclasses import replace
 from typing import Any
 
 from exdate.gates.due import Due
-from exdate.gates.entry import Record
+from exdate.gates.entry import StoredEntry
 from exdate.gates.stored_book import quoted
 from exdate.gates.terms import AnnouncedTerms
 
 
-def suspending(record: Record, action: AnnouncedTerms) -> Due:
-    shows_it = record.entry.role != "repeat" and record.book_date >= action.ex_date
-    ours = (
+def suspending(record: StoredEntry, action: AnnouncedTerms) -> Due:
+    """Expect every active series to be suspended and marked as resumable.
+
+    A book of the ex-date or later may already show the suspension, so its suspended series are marked too.
+    """
+    book_shows_suspension = record.entry.role != "repeat" and record.book_date >= action.ex_date
+    affected = (
         series
         for series in record.before.values()
-        if series.status == "active" or (shows_it and series.status == "suspended")
+        if series.status == "active" or (book_shows_suspension and series.status == "suspended")
     )
-    return Due(restated=[replace(series, status="suspended", resumable=True) for series in ours])
+    return Due(restated=[replace(series, status="suspended", resumable=True) for series in affected])
 
 
-def deleting_orders(record: Record, _: AnnouncedTerms) -> Due:
+def deleting_orders(record: StoredEntry, _: AnnouncedTerms) -> Due:
+    """Expect every order that outlasts the day to be deleted."""
     return Due(orders_gone_on=record.before.keys(), validities=("until_date", "until_expiration"))
 
 
-def resuming(record: Record, action: AnnouncedTerms) -> Due:
+def resuming(record: StoredEntry, action: AnnouncedTerms) -> Due:
+    """Expect the series that the suspension halted to trade again, unless another action still suspends the share."""
     actions, first = suspenders(record.history)
     if actions - {action.id}:
         return Due()
@@ -42,7 +48,7 @@ def resuming(record: Record, action: AnnouncedTerms) -> Due:
 
 
 def suspenders(history: list[Any]) -> tuple[set[str], Any]:
-    """The actions that suspend the underlying, and the entry since which some action has done so without a pause."""
+    """Return the ids of the actions that suspend the underlying, and the entry that began the unbroken suspension."""
     actions: set[str] = set()
     first = None
     for entry in (
@@ -56,14 +62,17 @@ def suspenders(history: list[Any]) -> tuple[set[str], Any]:
     return actions, first
 
 
-def _halted_before(record: Record, suspension: Any) -> set[int]:
-    """The series that were suspended already, and their successors. What a step has flagged does not decide this."""
-    halted = {key for key, series in record.book.image(suspension.id).items() if series.status == "suspended"}
+def _halted_before(record: StoredEntry, suspension: Any) -> set[int]:
+    """Return the ids of the series that were halted before the suspension began, and of their successors.
+
+    This does not rely on the `resumable` flag, since the steps under check set that flag.
+    """
+    halted = {key for key, series in record.book.series_at(suspension.id).items() if series.status == "suspended"}
     if str(suspension.book_date) >= str(suspension.business_date):
         return set()
     names = ", ".join({quoted(entry.underlying) for entry in (*record.history, record.entry)})
     query = f"SELECT id, underlying, origin, source_id FROM series WHERE underlying IN ({names}) ORDER BY id"
-    # A series that the clearing house made was listed by a book, and only then found to be an successor.
+    # A series that the clearing house made was listed by a book, and only then found to be a successor.
     family = {series.id: record.before.get(series.id, series) for series in record.book.all(query)}
     for key, series in family.items():
         if series.source_id in halted and (
