@@ -1,4 +1,4 @@
-"""The copies of the action files in the home, which people may edit or damage."""
+"""Checks the home's copies of the action files, which people may have edited or damaged."""
 
 import hashlib
 from collections.abc import Iterator
@@ -19,11 +19,15 @@ _SOUND = "scratch/sound-action-files.txt"
 
 
 def require_readable(home: Home, registration: Registration) -> None:
+    """Raise BadInput if the action's file is missing or cannot be parsed."""
     _parse(home, home.action_file(registration.id), home.calendar(), registration.action.rules)
 
 
 def require_as_registered(home: Home, registration: Registration, calendar: Calendar) -> None:
-    """Raises BadInput for a broken file, and Refusal for one that says something else than was added."""
+    """Check that the action's file still says what was registered.
+
+    Raises BadInput if the file is broken, and Refusal if its terms were edited or the calendar has moved its dates.
+    """
     path = home.action_file(registration.id)
     action, timeline = _parse(home, path, calendar, registration.action.rules)
     if changed := [name for name in Action.model_fields if getattr(action, name) != getattr(registration.action, name)]:
@@ -38,12 +42,12 @@ def require_as_registered(home: Home, registration: Registration, calendar: Cale
 
 
 def file_problems(home: Home) -> Iterator[tuple[str, str]]:
-    """An id and a message for each broken, edited or unregistered file. Needs no database."""
+    """Yield an action id and a message for each broken, edited or unregistered file. This needs no database."""
     calendar, stored = home.calendar(), schedules.stored(home)
     yield from _unlike_their_registrations(home, stored, calendar)
     registered = {f"actions/{name}.yaml" for name in (*stored, *schedules.shelved(home))}
-    strangers = (name for name in home.store.files_in("actions") if name not in registered)
-    for path in (home.root / name for name in strangers if name.endswith((".yaml", ".yml"))):
+    unregistered = (name for name in home.store.files_in("actions") if name not in registered)
+    for path in (home.root / name for name in unregistered if name.endswith((".yaml", ".yml"))):
         try:
             _parse(home, path, calendar, home.settings().rulebook)
         except BadInput as error:
@@ -53,11 +57,15 @@ def file_problems(home: Home) -> Iterator[tuple[str, str]]:
 
 
 def _unlike_their_registrations(home: Home, stored: dict[str, bytes], calendar: Calendar) -> list[tuple[str, str]]:
-    """Airflow asks every few seconds, so what was found sound is remembered by its bytes. A step always looks anew."""
+    """Return an action id and a message for each registered file that is broken or was edited.
+
+    Airflow asks every few seconds, so a file that passed is remembered by a hash and not parsed again. A step does not
+    use this cache.
+    """
     market = home.settings().rulebook.market
     days = sorted(calendar.closed), sorted(calendar.opened), calendar.known_from, calendar.known_until
     rules = repr((__version__, market, days)).encode()
-    known, sound, found = set((home.store.read(_SOUND) or b"").decode(errors="replace").split()), set(), []
+    known, sound, problems = set((home.store.read(_SOUND) or b"").decode(errors="replace").split()), set(), []
     of_rules = hashlib.sha256(rules).digest()
     for action_id, text in stored.items():
         try:
@@ -68,11 +76,11 @@ def _unlike_their_registrations(home: Home, stored: dict[str, bytes], calendar: 
                 require_as_registered(home, registration, calendar)
             sound.add(mark)
         except (ExdateError, OSError) as error:
-            found.append((action_id, str(error)))
+            problems.append((action_id, str(error)))
     if sound != known:
         with suppress(OSError):
             home.store.write(_SOUND, "\n".join(sound))
-    return found
+    return problems
 
 
 def _parse(home: Home, path: Path, calendar: Calendar, rules: Rulebook) -> tuple[Action, Timeline]:

@@ -1,4 +1,4 @@
-"""What an approver is shown: the terms and the plan."""
+"""Builds the request that an approver reads: the action's terms, its doubts and its plan."""
 
 from collections.abc import Sequence
 
@@ -13,17 +13,18 @@ _MAX_ROWS = 40
 
 
 def changes_to_approve(outcome: Outcome, approver: str = "") -> tuple[int, list[tuple[str, str, str, str]]]:
-    """The revision that this person last approved, and each term that has changed since: from what, to what, by whom.
+    """Return the revision that this person last approved, and a row for each term that has changed since.
 
-    For a person who has approved none, it is the last revision that was approved, or else the first.
+    A row has the term, its old and new values, and who set it. For a person who has approved no revision, the
+    comparison is with the last revision that anyone approved, or else with the first.
     """
     registration, approval = outcome.registration, outcome.progress.approval
-    own = [
+    approved_by_them = [
         event.revision or 0
         for event in outcome.progress.events
         if event.decision is Decision.APPROVED and event.person.casefold() == approver.casefold()
     ]
-    earlier = [revision for revision in own if approval.first_revision <= revision < registration.revision]
+    earlier = [revision for revision in approved_by_them if approval.first_revision <= revision < registration.revision]
     since = max(earlier, default=approval.approved_revision or approval.first_revision)
     changes = registration.action.changes_from(registry.get(outcome.connection, registration.id, since).action)
     rows = zip(changes, history.changes_in_words(changes), strict=True)
@@ -31,6 +32,7 @@ def changes_to_approve(outcome: Outcome, approver: str = "") -> tuple[int, list[
 
 
 def approval_request(outcome: Outcome, doubts: Sequence[Doubt], *remarks: str) -> str:
+    """Return the request as Markdown. `remarks` are extra paragraphs to show below the terms."""
     registration = outcome.registration
     since, changed = changes_to_approve(outcome)
     parts = [

@@ -1,4 +1,4 @@
-"""A person's decisions: approving an action, accepting a doubt as it stands now, and asking for a new run."""
+"""A person's decisions about an action: approving or rejecting it, accepting a doubt, and restarting it."""
 
 from exdate.actions.doubts import rehearse
 from exdate.actions.step_run import runnable
@@ -18,7 +18,7 @@ from exdate.reports import bulletin
 def decide(
     home: Home, action_id: str, revision: int, approver: str, channel: str, *, approved: bool, reason: str = ""
 ) -> str:
-    """Approve or reject the revision that the approver was shown. Returns a line that says where that leaves it."""
+    """Approve or reject the revision that the approver was shown. Returns a line that reports the result."""
     if not home.settings().approval:
         raise BadInput(f"approval is off: set `approval: true` in {home.settings_file}")
     with writing(home) as connection:
@@ -42,7 +42,10 @@ def decide(
 
 
 def accept(home: Home, action_id: str, code: str, person: str, reason: str, shown: str | None = None) -> str:
-    """Accept a doubt, and return a line that says so. `shown` are the facts that the person saw a while ago."""
+    """Accept a doubt that holds the action, and return a line that says so.
+
+    `shown` is the doubt's `facts` when the person saw it. If they have changed since, nothing is accepted.
+    """
     settings = home.settings()
     with writing(home) as connection:
         progress = Progress.of(connection, registration := runnable(connection, action_id))
@@ -70,7 +73,11 @@ def accept(home: Home, action_id: str, code: str, person: str, reason: str, show
 
 
 def restart(home: Home, action_id: str, person: str) -> Registration:
-    """It moves the start of the action's timetable to now, so any Airflow makes the run, whatever it has forgotten."""
+    """Give an action a new Airflow run, and clear its recorded failures.
+
+    This moves the start of the action's timetable to the present, so Airflow makes a run even if it has lost its own
+    history.
+    """
     with writing(home) as connection:
         progress = Progress.of(connection, runnable(connection, action_id))
         if progress.finished_at and not progress.failures:

@@ -1,4 +1,4 @@
-"""Writing a step's journal entry and making its snapshots live, in the caller's transaction."""
+"""Applies a step to the book: writes its journal entry and makes its snapshots live, in the caller's transaction."""
 
 from collections.abc import Iterator, Mapping, Sequence
 
@@ -23,15 +23,15 @@ _SUFFIXES = {Role.REPEAT: "_after_load_{}", Role.BY_HAND: "_by_hand_{}"}
 
 
 def apply_and_record(connection: Connection, situation: Situation, run_id: str, role: Role = Role.STEP) -> str:
-    """Returns a summary."""
-    change, met = decide(situation), live_snapshots(connection, situation)
-    effect, own = changes.apply(connection, met, change), met[situation.listing.underlying]
-    due, results = _postings(connection, own, change, situation), [change.summary]
+    """Work out the step's change, apply it, and store its entry and postings. Returns a summary with any warnings."""
+    change, books_before = decide(situation), live_snapshots(connection, situation)
+    effect, snapshot = changes.apply(connection, books_before, change), books_before[situation.listing.underlying]
+    due, results = _postings(connection, snapshot, change, situation), [change.summary]
     if effect.renumbering:
         results.append(
             f"{counted(columnar.count(f'FROM {parts.rows(connection, effect.renumbering)}'), 'deal')} renumbered"
         )
-    if deleted := _orders_deleted(connection, own, change):
+    if deleted := _orders_deleted(connection, snapshot, change):
         results.append(f"{counted(deleted, 'order')} deleted")
     if due or change.accrual:
         results.append(counted(len(due), "posting"))
@@ -43,6 +43,7 @@ def apply_and_record(connection: Connection, situation: Situation, run_id: str, 
 
 
 def live_snapshots(connection: Connection, situation: Situation) -> Mapping[str, Snapshot]:
+    """Return the live snapshot of each underlying that the step affects."""
     books = live.books_of(connection, situation.registration.underlyings_of(situation.step))
     return {name: book.snapshot for name, book in books.items()}
 
@@ -57,6 +58,7 @@ def write_entry(
     role: Role,
     due: Sequence[Posting] = (),
 ) -> Record:
+    """Write the step's journal entry with its transfers and snapshots. The caller makes the snapshots live."""
     registration, step, accrual = situation.registration, situation.step, change.accrual
     holdings = list(map(str, PROCEDURES[step.verb].holdings))
     notes = Notes(summary=summary, untouched=list(change.untouched), warnings=list(change.warnings), holdings=holdings)
@@ -89,7 +91,10 @@ def write_entry(
 
 
 def repeat_suspensions(connection: Connection, underlying: str) -> Iterator[str]:
-    """A book may bring series and orders that a suspension in force has not met. Only those get an entry."""
+    """Apply a suspension that is in force to the series and orders that a newly loaded book has brought.
+
+    An entry is written only if there is something to suspend or delete. Yields a line for each entry.
+    """
     entries = journal.in_force(connection, underlying)
     for suspension in journal.suspensions(entries)[:1]:
         registration = registry.get(connection, suspension.action_id)
@@ -100,15 +105,18 @@ def repeat_suspensions(connection: Connection, underlying: str) -> Iterator[str]
                 yield f"{registration.id} is in force: {apply_and_record(connection, situation, 'load', Role.REPEAT)}"
 
 
-def _postings(connection: Connection, met: Snapshot, change: Change, situation: Situation) -> list[Posting]:
+def _postings(connection: Connection, snapshot: Snapshot, change: Change, situation: Situation) -> list[Posting]:
+    """Return the cash that the step posts: interest on loans, or payments on positions."""
     day = situation.step.slot.day
     if change.accrual:
-        lent = {series.symbol: series for series in met.series if series.product is Product.SL}
-        return postings.accrue(snapshots.rows(connection, DEALS, met), lent, change.accrual, day)
-    return postings.pay(snapshots.rows(connection, POSITIONS, met), met.by_symbol, change.transfers, day)
+        lent = {series.symbol: series for series in snapshot.series if series.product is Product.SL}
+        return postings.accrue(snapshots.rows(connection, DEALS, snapshot), lent, change.accrual, day)
+    return postings.pay(snapshots.rows(connection, POSITIONS, snapshot), snapshot.by_symbol, change.transfers, day)
 
 
-def _orders_deleted(connection: Connection, met: Snapshot, change: Change) -> int:
+def _orders_deleted(connection: Connection, snapshot: Snapshot, change: Change) -> int:
     if not (change.delete_orders_on or change.transfers.retired):
         return 0
-    return columnar.count(f"FROM {snapshots.rows(connection, ORDERS, met)} WHERE {changes.orders_deleted_by(change)}")
+    return columnar.count(
+        f"FROM {snapshots.rows(connection, ORDERS, snapshot)} WHERE {changes.orders_deleted_by(change)}"
+    )

@@ -1,6 +1,6 @@
-"""What holds an action up and is not in the book: what the watchdog last saw in Airflow, and faults being retried.
+"""Records what delays an action outside the book: stops that the watchdog saw in Airflow, and faults being retried.
 
-Both are kept beside the book, so that they can be written while the book is locked or its disk is full.
+Both are stored beside the book, so that they can be written while the book is locked or its disk is full.
 """
 
 from contextlib import suppress
@@ -24,21 +24,25 @@ Kept = TypeVar("Kept")
 
 @dataclass(frozen=True)
 class Holdup:
+    """Something that keeps an action or an alert from going ahead."""
+
     cause: str
-    # When it became a problem, or will. It tells this holdup from an earlier one of the same cause.
+    # When the holdup became, or will become, a problem. This also tells it from an earlier holdup with the same cause.
     alarm_at: datetime
 
 
 @dataclass(frozen=True)
 class Sighting:
+    """What the watchdog saw when it last looked at Airflow."""
+
     at: datetime
-    # By DAG id, for those that nothing will move on.
+    # The DAGs that will not go on without a person, by DAG id.
     stops: dict[str, Holdup]
     # Why an alert would not arrive, for each way of alerting that cannot work.
     mute: list[Holdup]
 
     def stop_of(self, registration: Registration) -> Holdup | None:
-        """An action that was amended or restarted since has a new run coming."""
+        """Return what stops the action, if anything. An amendment or restart after the sighting clears the stop."""
         return self.stops.get(registration.dag_id) if registration.renewed_at <= self.at else None
 
 
@@ -54,16 +58,22 @@ def note_sighting(home: Home, sighting: Sighting) -> None:
 
 
 def stop_of(home: Home, registration: Registration) -> Holdup | None:
+    """Return what stopped the action when the watchdog last looked, if anything did."""
     return sighting.stop_of(registration) if (sighting := last_sighting(home)) else None
 
 
 def fault_of(home: Home, registration: Registration, step_id: str) -> Holdup | None:
+    """Return the fault for which a step is being retried, unless the action was amended or restarted after it."""
     fault = _read(home, _fault_file(registration.id, step_id), _HOLDUPS)
     return fault if fault and registration.renewed_at <= fault.alarm_at - _PASSING else None
 
 
 def note_fault(home: Home, action_id: str, step_id: str, cause: str, *, is_first: bool) -> None:
-    """Never raises, since the fault itself must reach Airflow."""
+    """Record that a step has met a fault and will be retried.
+
+    `is_first` says that this was the first attempt. A failure to record it is ignored, since the original fault must
+    reach Airflow.
+    """
     with suppress(OSError, SQLAlchemyError):
         earlier = None if is_first else _read(home, _fault_file(action_id, step_id), _HOLDUPS)
         fault = Holdup(cause, earlier.alarm_at if earlier else now() + _PASSING)
@@ -79,7 +89,7 @@ def _fault_file(action_id: str, step_id: str) -> str:
 
 
 def _read(home: Home, name: str, form: TypeAdapter[Kept]) -> Kept | None:
-    """One that is damaged is as good as none, and the next one replaces it."""
+    """Read a stored file. A damaged file counts as missing, and the next write replaces it."""
     with suppress(ValidationError):
         return form.validate_json(text) if (text := home.store.read(name)) else None
     return None

@@ -1,4 +1,4 @@
-"""Whether the book already shows a step, as a clearing house makes it."""
+"""Detects a step that the clearing house has already made, and that the delivered book therefore shows."""
 
 from collections.abc import Mapping
 from contextlib import suppress
@@ -29,13 +29,15 @@ from exdate.home.settings import Authority, Settings
 
 @dataclass(frozen=True)
 class MadeByClearing:
-    # On the listing as it must have been, with the change that exdate would have made to it.
+    """A step that the delivered book already shows, with what is needed to verify it."""
+
+    # The step on the reconstructed series from before it, and the change that exdate would have made to them.
     situation: Situation
     change: Change
     delivered: dict[str, Series]
     # The step's underlyings that no later step in the book has changed as well, and that can be reconciled now.
     finished: list[str]
-    # For each series that a book has dropped, the last snapshot that had it.
+    # For each series that a book has dropped, by id, the last snapshot that had it.
     last_seen_in: Mapping[int, Snapshot]
 
 
@@ -45,9 +47,11 @@ Queue = list[tuple[Registration, Step]]
 def made_by_clearing(
     connection: Connection, settings: Settings, situation: Situation, pending: list[Step]
 ) -> MadeByClearing | None:
-    """The day's steps are worked out on the book as it must have been, and looked for in the delivered one.
+    """Return the step as the clearing house made it, or None if the delivered book does not show it.
 
-    Where exdate drives the market, only a new ticker can have been made elsewhere: it has no figure to get wrong.
+    This reconstructs the series from before the day, works out the day's steps on them, and looks for the resulting
+    series in the delivered book. If exdate itself is the authority, only a change of ticker is looked for, since that
+    has no figure that another system could get wrong.
     """
     registration, verb = situation.registration, situation.step.verb
     if settings.authority is not Authority.CLEARING and verb is not Verb.RENAME:
@@ -60,13 +64,15 @@ def made_by_clearing(
         return None
     day, since = situation.agenda.day_of(registration), registration.timeline.last_cum_day
     later = list(dropwhile(lambda other: other.id != registration.id, day))[1:]
-    books = [situation.listings[name] for name in {name for one in (registration, *later) for name in one.underlyings}]
+    books = [
+        situation.listings[name] for name in {name for member in (registration, *later) for name in member.underlyings}
+    ]
     taken = {other.new_underlying for other in day}
     verified = {key for listing in books for key in _verified(connection, listing.underlying)}
     newcomers = {
         series.symbol: series
         for listing in books
-        # A new ticker's first book brings all that it has.
+        # In a new ticker's first book, every series counts as newly listed.
         for series in (
             replace(listing, first_book_date=date.min) if listing.underlying in taken else listing
         ).listed_since(since)
@@ -76,40 +82,43 @@ def made_by_clearing(
     # Where symbols follow strikes, a strike that is listed afresh may be one that the step would make. Only a series
     # that was seen to replace another, or that is on another ticker, shows the step.
     is_restruck = naming is Naming.RESTRIKE and verb is Verb.ADJUST_FUTURES_OPTIONS
-    telling = {
+    evidence = {
         symbol: as_it_looks(series, naming)
         for symbol, series in newcomers.items()
         if not is_restruck or series.underlying in taken or (series.source_id and series.modifier)
     }
-    if not telling:
+    if not evidence:
         return None
     dropped = {listing.underlying: _dropped(connection, listing, since) for listing in books}
     earlier = [_as_it_was(connection, listing, newcomers, dropped[listing.underlying], naming) for listing in books]
     earlier = [_unpriced(listing) if listing.underlying in stale else listing for listing in earlier]
-    own = [(registration, step) for step in pending if step.verb in lane]
-    # The day's later actions may have replaced or moved what this one made, before the book was cut.
-    theirs = [(other, step) for other in later for step in Progress.of(connection, other).pending]
+    own_steps = [(registration, step) for step in pending if step.verb in lane]
+    # The day's later actions may have replaced or moved this action's series before the book was cut.
+    later_steps = [(other, step) for other in later for step in Progress.of(connection, other).pending]
     is_open = {series.symbol for listing in books for series in listing.series if series.id in listing.held}
-    for queue in (own + [pair for pair in theirs if pair[1].verb in (*lane, Verb.RENAME)], own):
+    for queue in (own_steps + [pair for pair in later_steps if pair[1].verb in (*lane, Verb.RENAME)], own_steps):
         with suppress(Refusal):
             listings = _opened(situation.listings, earlier, queue, is_open & newcomers.keys())
-            return _as_shown(list(foresee(listings, queue)), newcomers, telling, dropped)
+            return _as_shown(list(foresee(listings, queue)), newcomers, evidence, dropped)
     return None
 
 
 def _verified(connection: Connection, underlying: str) -> set[int]:
-    """The series that verified steps have made."""
+    """Return the ids of the series that were created by verified steps which are still in force."""
     entries = (entry for entry in journal.of_underlying(connection, underlying) if entry.role is Role.VERIFIED)
     return {series.id for entry in entries if entry.in_force for series in Record(connection, entry).transfers.created}
 
 
 def _unpriced(listing: Listing) -> Listing:
-    """A book that was left behind has the fixing prices of an earlier day."""
+    """Remove the fixing prices from the last book of an old ticker, since they are those of an earlier day."""
     return replace(listing, series=tuple(replace(series, fixing_price=None) for series in listing.series))
 
 
 def _opened(listings: Listings, earlier: list[Listing], queue: Queue, held_now: set[str]) -> Listings:
-    """The last cum day's trading may have opened an expiry. Its series are those that would become ones held now."""
+    """Return the reconstructed series, counting as held each series that would become a series that is held today.
+
+    Trading on the last cum day may have opened an expiry that the earlier book shows as empty.
+    """
     all_held = (replace(listing, held=frozenset(series.id for series in listing.series)) for listing in earlier)
     first: dict[int, tuple[int, str]] = {}
     with suppress(Refusal):
@@ -124,44 +133,51 @@ def _opened(listings: Listings, earlier: list[Listing], queue: Queue, held_now: 
 def _as_shown(
     foreseen: list[tuple[Situation, Change]],
     newcomers: dict[str, Series],
-    telling: dict[str, Series],
+    evidence: dict[str, Series],
     dropped: Mapping[str, Mapping[int, Snapshot]],
 ) -> MadeByClearing | None:
-    """The book shows a step that makes a series which no earlier one does, and every step that led up to it."""
+    """Match the predicted steps with the delivered series, and return the first step if the book shows it.
+
+    The book shows a step if it has a series that this step creates and no earlier step does. It then also shows every
+    step that led up to that step.
+    """
     made: set[tuple[str, str, int]] = set()
-    brought = {(listed.underlying, listed.symbol, listed.modifier) for listed in telling.values()}
+    brought = {(listed.underlying, listed.symbol, listed.modifier) for listed in evidence.values()}
     naming, shown = foreseen[0][0].action.rules.symbols, list[int]()
     for place, (situation, change) in enumerate(foreseen):
         series = {(listed.underlying, listed.symbol, listed.modifier) for listed in change.transfers.created}
-        # A new symbol shows the step whatever its modifier. One that was there before shows nothing by itself.
+        # A new symbol shows the step whatever its modifier. A symbol that existed before shows nothing by itself.
         known = {key[:2] for key in made} | {(listed.underlying, listed.symbol) for listed in situation.listing.series}
         is_shown = brought & (series - made) or ({key[:2] for key in brought} - known) & {key[:2] for key in series}
         # Replaced series show it too if the clearing house made other strikes of them than the action's terms do.
-        sources = {listed.source_id for listed in telling.values() if follows_its_strike(listed, naming)}
+        sources = {listed.source_id for listed in evidence.values() if follows_its_strike(listed, naming)}
         if is_shown or sources & {old.id for old, _ in change.transfers.replaced}:
             shown.append(place)
         made |= series
     (situation, change), *others = foreseen[: max(shown, default=0) + 1]
-    tickers, bears_on_it = set(situation.registration.underlyings), 0 in shown
+    tickers, is_first_shown = set(situation.registration.underlyings), 0 in shown
     for place, (later, _) in enumerate(others, start=1):
         if later.listing.underlying in tickers:
-            tickers, bears_on_it = {*tickers, *later.registration.underlyings}, bears_on_it or place in shown
-    if not bears_on_it:
+            tickers, is_first_shown = {*tickers, *later.registration.underlyings}, is_first_shown or place in shown
+    if not is_first_shown:
         return None
     replaced = {listed.id for _, later_change in others for listed in later_change.transfers.retired}
     passing = {listed.symbol for listed in change.transfers.created if listed.id in replaced}
     delivered = {symbol: listed for symbol, listed in newcomers.items() if symbol not in passing}
-    last_seen_in = {key: snapshot for own in dropped.values() for key, snapshot in own.items()}
+    last_seen_in = {key: snapshot for of_underlying in dropped.values() for key, snapshot in of_underlying.items()}
     busy = {name for later, _ in others for name in later.registration.underlyings_of(later.step)}
     finished = [name for name in situation.registration.underlyings_of(situation.step) if name not in busy]
     return MadeByClearing(situation, change, delivered, finished, last_seen_in)
 
 
 def left_behind(connection: Connection, registration: Registration) -> set[str]:
-    """The tickers of the action's day that books no longer have, since they have those series under another ticker."""
+    """Return the old tickers for which no more books will come, because newer books have their series elsewhere.
+
+    Only tickers whose series are moved by an action of this action's day are considered.
+    """
     since, naming = registration.timeline.last_cum_day, registration.action.rules.symbols
     moves = [other for other in agenda_of(connection, registration).day_of(registration) if other.new_underlying]
-    books, found = live.books_of(connection, {name for move in moves for name in move.underlyings}), set()
+    books, old_tickers = live.books_of(connection, {name for move in moves for name in move.underlyings}), set()
     for place, first in enumerate(moves):
         ticker, here = first.underlying, list(books[first.underlying].snapshot.series)
         for move in moves[place:]:
@@ -171,35 +187,40 @@ def left_behind(connection: Connection, registration: Registration) -> set[str]:
                 here = [replace(series, symbol=renamed_symbol(series.symbol, ticker, new)) for series in here]
             ticker, listed = new, (series for series in books[new].snapshot.series if series.origin is Origin.LISTED)
             there = {
-                lineage_of(as_it_looks(own, naming), naming) for own in listed if (own.listed_on or date.min) >= since
+                lineage_of(as_it_looks(delivered, naming), naming)
+                for delivered in listed
+                if (delivered.listed_on or date.min) >= since
             }
             is_newer = (books[new].date or date.min) > (books[first.underlying].date or date.max)
             if is_newer and not there.isdisjoint(lineage_of(series, naming) for series in here):
-                found.add(first.underlying)
-    return found
+                old_tickers.add(first.underlying)
+    return old_tickers
 
 
 def _dropped(connection: Connection, listing: Listing, since: date) -> dict[int, Snapshot]:
-    """The series that books, and not steps, have dropped from that day on, each with the last snapshot to agree."""
-    name, found = listing.underlying, dict[int, Snapshot]()
+    """Return the series that delivered books, rather than steps, have dropped since that day.
+
+    The result maps each series' id to the last snapshot that had it and agreed with what was expected.
+    """
+    name, last_seen = listing.underlying, dict[int, Snapshot]()
     for newer, older in reversed(list(pairwise(live.editions_since(connection, name, since)))):
         if newer.is_load:
-            found |= dict.fromkeys(older.snapshot.by_id.keys() - newer.snapshot.by_id.keys(), older.snapshot)
+            last_seen |= dict.fromkeys(older.snapshot.by_id.keys() - newer.snapshot.by_id.keys(), older.snapshot)
     for entry in (
         entry for entry in journal.of_underlying(connection, name) if max(entry.book_date, entry.business_date) >= since
     ):
         record = Record(connection, entry)
         retired = [series.id for series in record.transfers.seen_from(name).retired]
         if entry.is_in_the_book:
-            found = {key: snapshot for key, snapshot in found.items() if key not in retired}
-            # What a verified step made, a later action of its day may have replaced before any book showed it.
+            last_seen = {key: snapshot for key, snapshot in last_seen.items() if key not in retired}
+            # A later action of the same day may have replaced a verified step's series before any book showed them.
             passing = record.transfers.seen_from(name).created if entry.role is Role.VERIFIED else ()
-            found |= dict.fromkeys((series.id for series in passing), record.books_after[name])
+            last_seen |= dict.fromkeys((series.id for series in passing), record.books_after[name])
         elif entry.role is Role.VERIFIED:
             # Corrected terms are verified against the same rows.
-            found |= dict.fromkeys(retired, record.books_before[name])
+            last_seen |= dict.fromkeys(retired, record.books_before[name])
     expected, is_live = live.book_of(connection, name).expected, {series.id for series in listing.series}
-    return {key: expected if key in expected.by_id else seen for key, seen in found.items() if key not in is_live}
+    return {key: expected if key in expected.by_id else seen for key, seen in last_seen.items() if key not in is_live}
 
 
 def _as_it_was(
@@ -209,20 +230,25 @@ def _as_it_was(
     dropped: Mapping[int, Snapshot],
     naming: Naming,
 ) -> Listing:
-    """Without the series that have come since the day before, and with those that they replaced or that have left."""
-    own = [series for series in newcomers.values() if series.underlying == listing.underlying]
-    has_moved = len(own) < len(newcomers)
-    named = {series.source_id for series in own if series.source_id}
+    """Reconstruct an underlying's series from before the step.
+
+    The newly listed series are taken out, and the series that they replaced, or that moved to another ticker, are put
+    back.
+    """
+    arrivals = [series for series in newcomers.values() if series.underlying == listing.underlying]
+    has_moved = len(arrivals) < len(newcomers)
+    named = {series.source_id for series in arrivals if series.source_id}
     sources = {key for key, seen in dropped.items() if has_moved or named & {key, seen.by_id[key].source_id}}
-    # What a verified step made and no book has shown is there for the day's next step.
+    # The day's next step starts from the series that a verified step made, even if no book has shown them.
     sources |= dropped.keys() & _verified(connection, listing.underlying)
     if naming is Naming.RESTRIKE:
-        # A book need not have kept all of a ladder, so which of its strikes became which is only a guess.
-        ladders = {lineage_of(series, naming) for series in own if series.source_id}
+        # A book may keep only some of an expiry's strikes, so which strike became which is only a guess. Put them all
+        # back.
+        ladders = {lineage_of(series, naming) for series in arrivals if series.source_id}
         sources |= {key for key, seen in dropped.items() if lineage_of(seen.by_id[key], naming) in ladders}
     # That day's fixing prices came adjusted, and its trades may have opened an expiry.
     earlier = [replace(dropped[key].by_id[key], fixing_price=None) for key in sorted(sources)]
-    is_open = {series.source_id or 0 for series in own if series.id in listing.held or series.open_interest}
+    is_open = {series.source_id or 0 for series in arrivals if series.id in listing.held or series.open_interest}
     seen_in = {dropped[key].hash: dropped[key] for key in sources}
     held_in = {name: snapshots.held(connection, snapshot) for name, snapshot in seen_in.items()}
     was_held = {key for key in sources if key in held_in[dropped[key].hash]}

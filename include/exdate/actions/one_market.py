@@ -14,27 +14,29 @@ from exdate.home import Home
 
 
 def require_one_market(home: Home, rules: Rulebook | None = None) -> None:
-    """Under the home's rulebook, or under one that is to become it."""
+    """Raise BadInput if an unfinished action belongs to another market than `rules`, or than the home's rulebook."""
     rules = rules or home.settings().rulebook
     with reading(home) as connection:
         refuse_another_market(connection, rules)
 
 
 def refuse_another_market(connection: Connection, rules: Rulebook) -> None:
+    """Do what `require_one_market` does, in the caller's transaction."""
     for _, message in in_another_market(connection, rules):
         raise BadInput(message)
 
 
 def in_another_market(connection: Connection, rules: Rulebook) -> Iterator[tuple[str, str]]:
-    """An id and a message for each unfinished action."""
+    """Yield an action id and a message for each unfinished action that was added under another market's rules."""
     for registration in registry.of_other_markets(connection, rules):
         if (message := mismatch(registration, rules)) and Progress.of(connection, registration).is_open:
             yield registration.id, message
 
 
 def mismatch(registration: Registration, rules: Rulebook) -> str | None:
-    own = registration.action.rules.market
-    changes = [f"{key} from {own[key]} to {value}" for key, value in rules.market.items() if value != own[key]]
+    """Return a message if the rulebook describes another market than the action was added under, and else None."""
+    market = registration.action.rules.market
+    changes = [f"{key} from {market[key]} to {value}" for key, value in rules.market.items() if value != market[key]]
     if not changes:
         return None
     return (

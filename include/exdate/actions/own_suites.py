@@ -1,4 +1,4 @@
-"""The team's own expectation suites in the gates."""
+"""Adds, removes and runs the Great Expectations suites that users attach to the gates."""
 
 import json
 from collections.abc import Iterator
@@ -19,6 +19,7 @@ from exdate.reports.export import table_of
 
 
 def own_findings(home: Home, connection: Connection, underlying: str, verb: Verb, *, after: bool) -> Iterator[Finding]:
+    """Run the user's suites that are placed before this step, or after it, and yield their findings."""
     for path in suites.paths(home):
         is_named = False
         try:
@@ -28,7 +29,8 @@ def own_findings(home: Home, connection: Connection, underlying: str, verb: Verb
 
                 yield from validate(path.stem, suite.document, *table_of(connection, suite.placement.table, underlying))
         except (BadInput, ValueError) as error:
-            # A broken file may have meant any step. It stops them before they change anything, but never a suspension.
+            # A file that cannot be read may have been meant for any step. So it fails the gate before every step, where
+            # nothing has changed yet, except that it never holds up a suspension.
             if is_named or not (after or verb in SUSPENSION):
                 yield Finding(
                     f"{path.stem}: the suite can be read",
@@ -40,6 +42,7 @@ def own_findings(home: Home, connection: Connection, underlying: str, verb: Verb
 
 
 def add_suite(home: Home, path: Path, **placement: object) -> suites.Suite:
+    """Validate a suite file and copy it into the home. `placement` names its table and its steps."""
     from exdate.gates.suites import parsed
 
     suite = suites.parse(read_text(path, MAX_BYTES), path, **placement)
@@ -63,11 +66,11 @@ def add_suite(home: Home, path: Path, **placement: object) -> suites.Suite:
 
 
 def remove_suite(home: Home, name: str) -> None:
-    found = [path for path in suites.paths(home) if name in (path.stem, path.name)]
-    if not found:
+    matches = [path for path in suites.paths(home) if name in (path.stem, path.name)]
+    if not matches:
         raise BadInput(
             f"there is no suite {name}, only: {', '.join(path.stem for path in suites.paths(home)) or 'none'}"
         )
     with writing(home) as connection:
-        history.record(connection, Decision.SUITE_REMOVED, None, detail=found[0].stem)
-        home.store.delete(f"expectations/{found[0].name}")
+        history.record(connection, Decision.SUITE_REMOVED, None, detail=matches[0].stem)
+        home.store.delete(f"expectations/{matches[0].name}")

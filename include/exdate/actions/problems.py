@@ -1,4 +1,4 @@
-"""What needs a person among the actions: failures, holdups, doubts, late clearing, overdue steps and broken files."""
+"""Finds the problems with actions that need a person: failures, holdups, doubts, delays and broken files."""
 
 import logging
 import re
@@ -44,44 +44,56 @@ _CALENDAR_NOTICE = timedelta(days=60)
 def failing_alone(
     what: str, source: Callable[[], Iterable[Problem]], connection: Connection | None = None
 ) -> list[Problem]:
-    """What one source finds, as far as it gets. Its failure is a problem too, and silences no other."""
-    found: list[Problem] = []
+    """Collect the problems that `source` yields, without letting an error in it hide any other problem.
+
+    If `source` raises, the result has the problems found so far, and a further problem that reports the error.
+    """
+    problems: list[Problem] = []
     try:
         # On PostgreSQL a failed statement would spoil the rest of the transaction.
         with connection.begin_nested() if connection else nullcontext():
-            found.extend(source())
+            problems.extend(source())
     except Exception as error:
         log.info("Could not check %s", what, exc_info=True)
         cause = cause_of(error)[:500]
-        # Another cause is news, but not another request's id.
+        # A different cause deserves a new alert, but a different request id does not. So drop words with digits.
         key = f"unchecked {what} " + re.sub(r"\S*\d\S*", "", cause)
-        found.append(Problem(key, "failed check", None, f"{what} cannot be checked: {cause}"))
-    return found
+        problems.append(Problem(key, "failed check", None, f"{what} cannot be checked: {cause}"))
+    return problems
 
 
 def action_problems(home: Home, connection: Connection, untaken: Collection[date] = ()) -> Iterator[Problem]:
-    """`untaken` are the days whose folders have come, and lie in the inbox."""
-    broken = failing_alone("the action files", lambda: (file_problem(*found) for found in file_problems(home)))
+    """Yield every problem of the actions and their files.
+
+    `untaken` are the days whose folders still wait in the inbox.
+    """
+    broken = failing_alone("the action files", lambda: (file_problem(*fault) for fault in file_problems(home)))
     for progress in unfinished(connection):
-        own = progress.registration.id
-        told = [problem.message for problem in broken if problem.action_id == own]
-        yield from failing_alone(own, partial(_of_an_action, home, connection, progress, untaken, told), connection)
+        action_id = progress.registration.id
+        file_messages = [problem.message for problem in broken if problem.action_id == action_id]
+        yield from failing_alone(
+            action_id, partial(_of_an_action, home, connection, progress, untaken, file_messages), connection
+        )
     yield from failing_alone("the amendments", partial(unapproved_amendments, connection, home), connection)
     yield from broken
 
 
 def unapproved_amendments(connection: Connection, home: Home) -> Iterator[Problem]:
+    """Yield a problem for each finished action that has an amendment waiting for approval."""
     for progress in amended_since_finished(connection) if home.settings().approval else ():
         if progress.awaits_approval:
-            own = progress.registration
+            registration = progress.registration
             message = (
-                f"{own.author} amended it after its last step. Its bulletin keeps the earlier terms until the amendment"
+                f"{registration.author} amended it after its last step. Its bulletin keeps the earlier terms until the amendment"
                 f" is approved. {progress.approval.who_may_approve}"
             )
-            yield Problem(f"approval {own.id} {own.revision}", "waiting for approval", own.id, message)
+            yield Problem(
+                f"approval {registration.id} {registration.revision}", "waiting for approval", registration.id, message
+            )
 
 
 def set_up_problems(home: Home, connection: Connection) -> Iterator[Problem]:
+    """Yield a problem for each unfinished action of another market, and for each broken expectation suite."""
     for action_id, message in in_another_market(connection, home.settings().rulebook):
         yield Problem(f"market {message}", "broken set-up", action_id, message)
     yield from (Problem(f"suite {fault}", "broken expectation suite", None, fault) for fault in suites.faults(home))
@@ -100,20 +112,23 @@ def calendar_problems(home: Home) -> Iterator[Problem]:
 
 
 def _of_an_action(
-    home: Home, connection: Connection, progress: Progress, untaken: Collection[date], told: list[str]
+    home: Home, connection: Connection, progress: Progress, untaken: Collection[date], file_messages: list[str]
 ) -> Iterator[Problem]:
-    own, status = progress.registration.id, status_of(connection, home, progress)
+    """Yield the problems of one action. `file_messages` are the problems already reported for its file."""
+    action_id, status = progress.registration.id, status_of(connection, home, progress)
     if status.state is State.DONE:
         return
-    # A step that failed on a broken file is that file's problem, not a second one.
+    # If a step failed because the file is broken, report only the file.
     yield from (
-        problem for problem in _failed(status, progress) if not any(message in problem.message for message in told)
+        problem
+        for problem in _failed(status, progress)
+        if not any(message in problem.message for message in file_messages)
     )
     if status.holdup and status.holdup.alarm_at <= now():
         kind = State.STOPPED if status.state is State.FAILED else status.state
-        yield Problem(f"held up {own} {status.holdup.alarm_at}", kind, own, status.detail)
+        yield Problem(f"held up {action_id} {status.holdup.alarm_at}", kind, action_id, status.detail)
     yield from _late(connection, home, status, progress, untaken)
-    yield from _ahead(connection, home, progress)
+    yield from _foreseen_problems(connection, home, progress)
 
 
 def file_problem(action_id: str, message: str) -> Problem:
@@ -121,6 +136,7 @@ def file_problem(action_id: str, message: str) -> Problem:
 
 
 def stranded_problem(entry: Entry) -> Problem:
+    """Return the problem that an action has ended and left its series suspended."""
     which = f"that it moved to {entry.new_underlying}" if entry.new_underlying else f"of {entry.underlying}"
     message = (
         f"{entry.action_id} has ended, and no series {which} trades: they were suspended before it."
@@ -130,20 +146,21 @@ def stranded_problem(entry: Entry) -> Problem:
 
 
 def note_failure(home: Home, failure: Failure) -> list[Problem]:
-    """Keep a task's final failure in the book, and return what there is to tell."""
+    """Record a task's final failure in the book, and return the problems to alert people to."""
     with writing(home) as connection:
         registration = registry.get(connection, failure.action_id)
         if registration.ending:
             return []
         failures.record(connection, failure)
         progress = Progress.of(connection, registration)
-        found = list(_failed(status_of(connection, home, progress), progress))
+        problems = list(_failed(status_of(connection, home, progress), progress))
     if failure.message.startswith(str(home.action_file(failure.action_id))):
         return [file_problem(failure.action_id, failure.message)]
-    return found
+    return problems
 
 
 def note_success(home: Home, action_id: str, task: str) -> None:
+    """Clear the recorded failure of a task that has since succeeded."""
     with reading(home) as connection:
         had_failed = any(failure.task == task for failure in failures.of_action(connection, action_id))
     if had_failed:
@@ -152,40 +169,42 @@ def note_success(home: Home, action_id: str, task: str) -> None:
 
 
 def _failed(status: ActionStatus, progress: Progress) -> Iterator[Problem]:
-    own, found = progress.registration.id, failures_of(progress)
-    for kind, failure in found:
-        # The status names the outbox too.
-        message = status.detail if status.state is State.UNPUBLISHED and len(found) == 1 else failure
+    action_id, causes = progress.registration.id, failures_of(progress)
+    for kind, failure in causes:
+        # For an unpublished step, the status is the better message, since it also names the outbox.
+        message = status.detail if status.state is State.UNPUBLISHED and len(causes) == 1 else failure
         if kind is not Cause.REJECTED:
-            message += f"\nOnce that is mended, `exdate restart {own}`"
-        yield Problem(f"failed {own} {progress.registration.revision} {failure}", kind, own, message)
+            message += f"\nOnce that is mended, `exdate restart {action_id}`"
+        yield Problem(f"failed {action_id} {progress.registration.revision} {failure}", kind, action_id, message)
 
 
-def _ahead(connection: Connection, home: Home, progress: Progress) -> Iterator[Problem]:
-    """Whatever would stop the action on the night."""
+def _foreseen_problems(connection: Connection, home: Home, progress: Progress) -> Iterator[Problem]:
+    """Yield what would stop the action when its day comes: doubts, refusals and a missing approval."""
     registration, settings = progress.registration, home.settings()
-    own = f"{registration.id} {registration.revision}"
+    revision_key = f"{registration.id} {registration.revision}"
     for doubt in rehearse(connection, home, progress):
-        # Once a step has met the refusal, that failure is the problem.
+        # Once a step has really been refused, report that failure instead of the forecast.
         if doubt.holds and not (doubt.code == REFUSED and failures_of(progress)):
             kind = "would be refused" if doubt.code == REFUSED else "doubt"
-            yield Problem(f"doubt {own} {doubt.code}", kind, registration.id, str(doubt))
+            yield Problem(f"doubt {revision_key} {doubt.code}", kind, registration.id, str(doubt))
     if settings.approval and progress.pending and progress.awaits_approval:
         first = progress.pending[0].slot
         if timedelta(0) < settings.start_of(first) - now() <= timedelta(days=settings.alerts.approval_days_ahead):
             message = f"its next step is on {first}, and it is not approved. {progress.approval.who_may_approve}"
-            yield Problem(f"approval {own}", "waiting for approval", registration.id, message)
+            yield Problem(f"approval {revision_key}", "waiting for approval", registration.id, message)
 
 
 def rehearsal_problems(connection: Connection, home: Home) -> Iterator[Problem]:
+    """Yield what would stop each unfinished action, and the amendments that wait for approval."""
     for progress in unfinished(connection):
-        yield from _ahead(connection, home, progress)
+        yield from _foreseen_problems(connection, home, progress)
     yield from unapproved_amendments(connection, home)
 
 
 def _late(
     connection: Connection, home: Home, status: ActionStatus, progress: Progress, untaken: Collection[date]
 ) -> Iterator[Problem]:
+    """Yield a problem for each next step whose clearing is late, or that is itself overdue."""
     registration, settings = progress.registration, home.settings()
     if progress.rejection:
         return
@@ -210,7 +229,7 @@ def _late(
         due = max(
             settings.start_of(step.slot), registration.renewed_at, *_prerequisites_met(connection, progress, step)
         )
-        # A holdup is the same problem, with its cause.
+        # A holdup is reported elsewhere with its cause, so do not also report the step as overdue.
         if not status.holdup and now() >= due + timedelta(seconds=settings.alerts.overdue_after_seconds):
             cause = next(iter(unmet.values()), None) or _why_not_done(status)
             message = f"{step.id} was due on {step.slot} and is not done: {cause}"
@@ -229,7 +248,10 @@ def _why_not_done(status: ActionStatus) -> str:
 
 
 def _prerequisites_met(connection: Connection, progress: Progress, step: Step) -> Iterator[datetime]:
-    """A step is not overdue the moment that late clearing, or the step before it, comes through."""
+    """Yield the times at which the step's clearing came and the steps before it were published.
+
+    The step's deadline counts from the latest of these, so that it is not overdue as soon as it becomes possible.
+    """
     for name in progress.registration.underlyings_of(step):
         if step.clearing and (cleared_at := clearings.recorded_at(connection, name, step.clearing)):
             yield cleared_at

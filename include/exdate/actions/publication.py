@@ -25,6 +25,7 @@ from exdate.reports import outbox, published
 
 
 def publish(home: Home, action_id: str, step_id: str, *, by_its_task: bool = False) -> str:
+    """Publish a step that has passed its gate, and return its folder. `by_its_task` says that its DAG is calling."""
     with outbox_lock(home, action_id):
         with reading(home) as connection:
             progress = Progress.of(connection, registry.get(connection, action_id))
@@ -36,9 +37,13 @@ def publish(home: Home, action_id: str, step_id: str, *, by_its_task: bool = Fal
 
 @collector_paused()
 def write_out(home: Home, entry: Entry, *, by_its_task: bool = False) -> str:
-    """The caller holds the outbox lock. The folder comes before the mark, so that a crash between them is retried."""
+    """Write an entry's folder and mark the entry as published.
+
+    Returns the folder's path. The caller must hold the outbox lock. The folder is written before the mark, so that a
+    crash between the two leads to a retry.
+    """
     folder = outbox.folder_of(home, entry)
-    # Whether or not the folder is still there: a reader that has moved it away would apply it twice.
+    # Never rewrite a published folder, even if it is gone: a reader that has moved it away would apply it twice.
     if entry.published_at is None:
         _publish_once(home, entry)
         with writing(home, only=entry.underlyings) as connection:
@@ -47,7 +52,7 @@ def write_out(home: Home, entry: Entry, *, by_its_task: bool = False) -> str:
 
 
 def republish(home: Home, action_id: str, person: str) -> list[str]:
-    """Writes again, with the bytes that they had, the action's published folders that the outbox no longer has."""
+    """Write again, byte for byte, the action's published folders that are missing from the outbox."""
     with outbox_lock(home, action_id):
         with reading(home) as connection:
             integrity.require_intact(connection, action_id)
@@ -83,7 +88,10 @@ def record_earlier_folders(home: Home) -> list[str]:
 
 @contextmanager
 def _as_a_warning(warnings: list[str]) -> Iterator[None]:
-    """A record that cannot be written must not stop an upgrade or a day's books. The next call tries again."""
+    """Turn an error into a warning.
+
+    A record that cannot be written must not stop an upgrade or a day's books, and the next call tries again.
+    """
     try:
         yield
     except (ExdateError, OSError) as error:
@@ -93,7 +101,7 @@ def _as_a_warning(warnings: list[str]) -> Iterator[None]:
 def _publish_once(home: Home, entry: Entry) -> None:
     """Write the entry's folder, unless it was published before a crash or by a newer copy of the book."""
     if not outbox.is_out(home, entry):
-        # A suspension waits for nobody, and neither does the reversal that lifts one.
+        # Unknown folders never hold up a suspension, or the reversal that lifts it.
         if entry.verb not in SUSPENSION:
             unknown_folders.require_none(home, entry.underlyings)
         _write_folder(home, entry)
@@ -110,6 +118,7 @@ def _publish_once(home: Home, entry: Entry) -> None:
 
 
 def _write_folder(home: Home, entry: Entry) -> None:
+    """Write the entry's folder, which appears only if its files pass the gates' read-back check."""
     with reading(home) as connection:
         integrity.require_intact(connection, entry.action_id)
 
@@ -122,11 +131,12 @@ def _write_folder(home: Home, entry: Entry) -> None:
 
 
 def outbox_lock(home: Home, action_id: str) -> AbstractContextManager[None]:
-    """Keeps a publication and a revert of one action apart."""
+    """Return the lock that keeps an action from being published and reverted at the same time."""
     return home.store.locked(f"outbox-{action_id}")
 
 
 def finish(home: Home, entry: Entry, run_id: str) -> str:
+    """Take an applied entry through its gate, and publish it. A reversal was already checked when it was made."""
     if entry.role is Role.REVERSAL:
         with outbox_lock(home, entry.action_id):
             return write_out(home, entry)
@@ -135,7 +145,11 @@ def finish(home: Home, entry: Entry, run_id: str) -> str:
 
 
 def finish_loose_entries(home: Home) -> list[str]:
-    """No DAG has a task for a reversal or a repeated suspension. This also makes up for a crash just after one."""
+    """Publish the entries for which no DAG has a task, such as reversals and repeated suspensions.
+
+    This also recovers from a crash just after such an entry was written. An entry waits if an earlier entry of its
+    underlying is unpublished. Returns a line for each entry that was published or refused.
+    """
     with reading(home) as connection:
         entries = journal.unpublished(connection)
     notes: list[str] = []

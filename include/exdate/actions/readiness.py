@@ -1,4 +1,7 @@
-"""What a step still waits for. The sensors ask, and so does the step itself: marking a sensor green is no way round."""
+"""Works out what a step is still waiting for.
+
+Both the sensors and the step itself ask, so marking a sensor as successful in Airflow does not skip the wait.
+"""
 
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
@@ -21,6 +24,8 @@ from exdate.home.settings import Settings, now
 
 
 class Need(StrEnum):
+    """Something that a step may wait for. `TURN` means that another action must go first."""
+
     APPROVAL = "approval"
     DATE = "date"
     CLEARING = "clearing"
@@ -30,6 +35,8 @@ class Need(StrEnum):
 
 @dataclass(frozen=True)
 class Readiness:
+    """Answers whether one step of an action may run now."""
+
     connection: Connection
     home: Home
     registration: Registration
@@ -40,6 +47,7 @@ class Readiness:
         return self.home.settings()
 
     def unmet(self, needs: Iterable[Need] = tuple(Need)) -> Iterator[tuple[Need, str]]:
+        """Yield each of these needs that is not met, with a reason. Raises Refusal if the action was rejected."""
         asks = {
             Need.APPROVAL: self._approval,
             Need.DATE: self._date,
@@ -51,12 +59,13 @@ class Readiness:
             try:
                 reason = asks[need]()
             except Damaged as damage:
-                # It holds this step alone, and whoever asks about all the actions goes on to the others.
+                # Damage holds only this step, so a caller that checks every action can go on to the others.
                 reason = str(damage)
             if reason:
                 yield need, reason
 
     def require(self, needs: Iterable[Need] = tuple(Need)) -> None:
+        """Raise Waiting for the first of these needs that is not met."""
         for _, reason in self.unmet(needs):
             raise Waiting(reason)
 
@@ -73,7 +82,8 @@ class Readiness:
         return f"waiting for the clearing of {self.step.clearing}{whose}" if late else None
 
     def _doubt(self) -> str | None:
-        # Until then the book is not the one that the step will meet, and a doubt is the rehearsal's to report.
+        # Doubts hold a step only once its date and its clearing have come. Until then the book may still change, and
+        # the rehearsal reports them.
         if self.step.verb in ADJUSTING and not (self._date() or self._clearing()):
             for doubt in holding(
                 self.connection, self.home, Progress.of(self.connection, self.registration), self.step
@@ -99,9 +109,9 @@ class Readiness:
     def _earlier_action(self) -> str | None:
         agenda = agenda_of(self.connection, self.registration)
         for other in agenda.in_order:
-            if ahead := list(agenda.steps_ahead(other, self.registration, self.step)):
+            if earlier_steps := list(agenda.steps_ahead(other, self.registration, self.step)):
                 progress = Progress.of(self.connection, other)
-                if not all(progress.has_passed(step.id) for step in ahead):
+                if not all(progress.has_passed(step.id) for step in earlier_steps):
                     ending = f"revert {other.id}" if progress.applied else f"cancel {other.id} --reason TEXT"
                     hint = f". It was rejected: amend it, or `exdate {ending}`" if progress.rejection else ""
                     shared = (name for name in self.registration.underlyings if name in other.underlyings)
@@ -110,7 +120,10 @@ class Readiness:
 
 
 def uncleared(connection: Connection, registration: Registration, step: Step) -> list[str]:
-    """The underlyings whose clearing a step still needs. No book comes for a ticker that has ended, or is still new."""
+    """Return the underlyings whose clearing the step still needs.
+
+    A ticker that has ended, or that is still new, is not waited for, since no book will come for it.
+    """
 
     def is_awaited(name: str, session: date) -> bool:
         book = live.book_of(connection, name)
@@ -129,6 +142,7 @@ def uncleared(connection: Connection, registration: Registration, step: Step) ->
 
 
 def missing_approval(connection: Connection, settings: Settings, registration: Registration) -> str | None:
+    """Return why the action waits for approval, or None if it does not. Raises Refusal if it was rejected."""
     approval = approvals.of_action(connection, registration)
     # A rejection stands even if approval is switched off afterwards.
     if approval.rejection:

@@ -1,4 +1,4 @@
-"""What adding, amending or reverting one action means for those that it meets."""
+"""Works out how adding, amending or reverting an action affects the other actions on the same shares."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -25,14 +25,16 @@ _FIGURES = {"kind", *KIND_TERMS, "cum_price", "rounding", "rules", "multiply", "
 
 
 def check_among_others(connection: Connection, new: Registration) -> None:
-    """Raises a Refusal that starts with the term at fault."""
+    """Raise Refusal if the new terms conflict with other actions. The message starts with the term at fault."""
     agenda = with_later_actions(connection, new)
     _check_after(connection, agenda, new)
     pricing = _pricing(connection, agenda, new)
     givers = pricing.giving_a_dividend(new, new.action.underlying)
     for other in givers if new in givers else ():
-        if (theirs := other.action.method.dividend or 0) != new.action.method.dividend:
-            raise Refusal(f"dividend: {other.id} gives the same day's ordinary dividend as {figure(Fraction(theirs))}")
+        if (other_dividend := other.action.method.dividend or 0) != new.action.method.dividend:
+            raise Refusal(
+                f"dividend: {other.id} gives the same day's ordinary dividend as {figure(Fraction(other_dividend))}"
+            )
     check_against_book(connection, new)
     for other in (other for other in agenda.in_order if other.id != new.id):
         _check_the_order(
@@ -52,17 +54,20 @@ def check_among_others(connection: Connection, new: Registration) -> None:
             )
 
 
-def check_against_book(connection: Connection, own: Registration) -> None:
-    """Terms that depend on the close can be judged as soon as the book has it."""
-    if own.action.method.needs_close:
-        price = _pricing(connection, agenda_of(connection, own), own).price_for(own)
+def check_against_book(connection: Connection, registration: Registration) -> None:
+    """Raise Refusal if the terms cannot work with the share's close. Does nothing until the book has that close."""
+    if registration.action.method.needs_close:
+        price = _pricing(connection, agenda_of(connection, registration), registration).price_for(registration)
         if price is not None:
-            own.action.adjustment(price)
+            registration.action.adjustment(price)
 
 
-def price_moves(connection: Connection, own: Registration, agenda: Agenda) -> bool:
-    """Whether that agenda gives an action another price than the book's does."""
-    now, then = (_pricing(connection, order, own).price_for(own) for order in (agenda_of(connection, own), agenda))
+def price_moves(connection: Connection, registration: Registration, agenda: Agenda) -> bool:
+    """Whether the action would start from a different price under `agenda` than under the book's present agenda."""
+    now, then = (
+        _pricing(connection, order, registration).price_for(registration)
+        for order in (agenda_of(connection, registration), agenda)
+    )
     return None not in (now, then) and now != then
 
 
@@ -70,11 +75,14 @@ def price_moves(connection: Connection, own: Registration, agenda: Agenda) -> bo
 def replanning(
     connection: Connection, settings: Settings, person: str | None, *changed: Registration | None
 ) -> Iterator[list[Registration]]:
-    """Around a change to one action. Each other whose figures it changes gets a new revision, to be approved anew."""
-    own = [registration for registration in changed if registration]
+    """Wrap a change to one action, and give a new revision to each other action whose figures it changes.
+
+    The new revisions need approval again. The list that this yields is filled with them when the block ends.
+    """
+    changed_actions = [registration for registration in changed if registration]
     around = {
         key: other
-        for registration in own
+        for registration in changed_actions
         for key, other in agenda_of(connection, registration).actions.items()
         if key != registration.id
     }
@@ -85,24 +93,26 @@ def replanning(
     for other in (around[key] for key in sorted(bases) if _basis(connection, around[key]) != bases[key]):
         replanned.append(replace(other, revision=other.revision + 1, added_at=now()))
         registry.store(connection, replanned[-1])
-        detail = f"A change to {own[0].id} has changed the figures of this action, which must be approved again."
+        detail = (
+            f"A change to {changed_actions[0].id} has changed the figures of this action, which must be approved again."
+        )
         history.record(connection, Decision.REPLANNED, person, replanned[-1], detail=detail)
 
 
 def _needs_approval(connection: Connection, settings: Settings, registration: Registration) -> bool:
-    """A rejection stands, and so does the approval of what has begun."""
+    """Whether new figures would need a new approval. They do not if the action was rejected or has already begun."""
     approval = approvals.of_action(connection, registration)
     is_asked = not approval.rejection and (approval.is_given or settings.approval)
     return is_asked and registration.id not in agenda_of(connection, registration).begun
 
 
-def _basis(connection: Connection, own: Registration) -> list[object]:
-    """All that its figures take from other actions."""
-    agenda, action = agenda_of(connection, own), own.action
-    earlier = [registration for registration in agenda.waited_for(own) if registration in agenda.day_of(own)]
+def _basis(connection: Connection, target: Registration) -> list[object]:
+    """Return everything that the action's figures take from other actions, to compare before and after a change."""
+    agenda, action = agenda_of(connection, target), target.action
+    earlier = [registration for registration in agenda.waited_for(target) if registration in agenda.day_of(target)]
     on_the_share = [
         registration.action
-        for registration in agenda.day_of(own)
+        for registration in agenda.day_of(target)
         if registration.action.underlying == action.underlying
     ]
     # A payment's price also takes a dividend, or a payment with a price of its own, from an action that comes later.
@@ -115,6 +125,7 @@ def _basis(connection: Connection, own: Registration) -> list[object]:
 
 
 def _check_after(connection: Connection, agenda: Agenda, new: Registration) -> None:
+    """Raise Refusal if `after` is circular, or names an action that is unknown, has ended or adjusts later."""
     for action_id in new.action.after:
         named = registry.find(connection, action_id)
         if action_id == new.id or (named and new.id in named.behind and not named.ending):
@@ -134,17 +145,18 @@ def _check_after(connection: Connection, agenda: Agenda, new: Registration) -> N
 
 
 def _check_the_order(connection: Connection, agenda: Agenda, first: Registration, second: Registration) -> None:
+    """Raise Refusal if `first` has a pending step that belongs before a step that `second` has already applied."""
     if second.id not in agenda.begun:
         return
     to_do, done = Progress.of(connection, first).pending, Progress.of(connection, second)
     ranked = (step for step in second.timeline.steps if step.verb not in UNRANKED and done.entry(step.id))
-    ahead = (theirs for step in ranked for theirs in agenda.steps_ahead(first, second, step))
-    if any(step in to_do and step.verb not in UNRANKED for step in ahead):
+    earlier_steps = (earlier for step in ranked for earlier in agenda.steps_ahead(first, second, step))
+    if any(step in to_do and step.verb not in UNRANKED for step in earlier_steps):
         raise Refusal(
             f"ex_date: {first.id} would come before {second.id}, which has already been applied. Revert that one first,"
             f" or say `after: [{second.id}]` if {first.id} is in the shares that it has left"
         )
 
 
-def _pricing(connection: Connection, agenda: Agenda, own: Registration) -> Pricing:
-    return Pricing(agenda, closes.of_share(connection, own.priced_share, own.timeline.last_cum_day))
+def _pricing(connection: Connection, agenda: Agenda, registration: Registration) -> Pricing:
+    return Pricing(agenda, closes.of_share(connection, registration.priced_share, registration.timeline.last_cum_day))

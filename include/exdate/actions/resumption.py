@@ -1,4 +1,4 @@
-"""An action that has ended with its series still suspended, and a person's way to resume them."""
+"""Finds actions that have ended with their series still suspended, and lets a person resume those series."""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -23,7 +23,10 @@ from exdate.home import Home
 
 
 def stranded(connection: Connection) -> Iterator[Entry]:
-    """The last entries of actions that have ended with nothing trading: on their share, or of what they moved."""
+    """Yield the last entry of each finished action after which its series are suspended and none of them trades.
+
+    The series are those of the action's share, or those that it moved to another underlying.
+    """
     for entry in journal.that_may_strand(connection):
         registration = registry.get(connection, entry.action_id)
         share = registration.new_underlying if entry.new_underlying else registration.underlying
@@ -47,10 +50,11 @@ def stranded(connection: Connection) -> Iterator[Entry]:
 
 
 def resume(home: Home, action_id: str, person: str, reason: str) -> list[str]:
+    """Resume the series that a finished action has left suspended, and publish that. Returns lines to show."""
     finish_loose_entries(home)
     with reading(home) as connection:
-        registration, own = registry.get(connection, action_id), journal.of_action(connection, action_id)
-    require_none_in_the_way(home, registration, len(own) + 1, Verb.RESUME)
+        registration, entries = registry.get(connection, action_id), journal.of_action(connection, action_id)
+    require_none_in_the_way(home, registration, len(entries) + 1, Verb.RESUME)
     with writing(home) as connection:
         progress = Progress.of(connection, registry.get(connection, action_id))
         action = progress.registration.action
@@ -70,6 +74,7 @@ def resume(home: Home, action_id: str, person: str, reason: str) -> list[str]:
 
 
 def _by_hand(connection: Connection, action_id: str) -> Situation:
+    """Return the situation for a resumption that a person asks for, outside the action's timeline."""
     registration = registry.get(connection, action_id)
     action = registration.action
     if action.moves and registration.new_underlying:

@@ -1,4 +1,4 @@
-"""Reversing one journal entry on the book as it is now, unless trading since has put something in the way."""
+"""Reverses one journal entry on the live book, unless that would lose trading that has happened since."""
 
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
@@ -36,24 +36,29 @@ What you can do:
 
 
 def reverse(connection: Connection, entry: Entry) -> str:
+    """Write the entry that undoes `entry`, make it live and check it.
+
+    Returns a summary. Raises BadInput if later changes are in the way, and Refusal if the reversal fails its check.
+    """
     step, summary = Record(connection, entry), f"{entry.step} taken back"
-    # A suspension is lifted from the share, whatever it is called by now.
+    # Follow the share to its current ticker, so that a suspension is lifted even after a change of ticker.
     underlying = (
         entry.underlying if entry.new_underlying else tickers.now_called(connection, entry.underlying, entry.id)
     )
     books = live.books_of(connection, [underlying, *entry.underlyings[1:]])
-    met = {name: book.snapshot for name, book in books.items()}
+    books_before = {name: book.snapshot for name, book in books.items()}
     book_date = max(book.date or date.min for book in books.values())
-    # What failed its gate may have changed anything, whatever its transfers say.
+    # An unpublished step may have failed its gate, and so may have changed more than its transfers say. If nothing has
+    # happened since, restore its earlier snapshots whole.
     if is_suspect := not entry.published_at and step.is_latest():
-        undoing, effect = Transfers(), Effect(met, step.books_before)
+        undoing, effect = Transfers(), Effect(books_before, step.books_before)
     else:
-        listed = {series.id: series for snapshot in met.values() for series in snapshot.series}
+        listed = {series.id: series for snapshot in books_before.values() for series in snapshot.series}
         undoing = Transfers([*_undoing_moves(step, listed), *_undoing_statuses(step, listed, underlying, book_date)])
-        _require_no_obstacle(step, met, undoing, book_date)
-        effect = _undone(step, met, undoing)
+        _require_no_obstacle(step, books_before, undoing, book_date)
+        effect = _undone(step, books_before, undoing)
         if deleted := step.orders_only(after=False):
-            if book_date == entry.book_date or _has_the_orders_left(step, met[underlying]):
+            if book_date == entry.book_date or _has_same_orders(step, books_before[underlying]):
                 effect = replace(
                     effect,
                     books_after={
@@ -67,7 +72,7 @@ def reverse(connection: Connection, entry: Entry) -> str:
     if posted := postings.of_entry(connection, entry):
         notes["postings_reason"] = posted[0].reason
     if changed := entry.notes.get("baskets"):
-        # A basket that the step gave a new ticker has its old one again.
+        # If the step gave a basket a new ticker, the basket gets its old ticker back.
         names, back = {*changed, entry.underlying}, baskets.everything(connection, without=entry)
         notes["baskets"] = as_text({name: parts for name, parts in back.items() if name in names})
     reversal = journal.record(
@@ -101,7 +106,10 @@ def reverse(connection: Connection, entry: Entry) -> str:
 
 
 def _faults(reversal: Record, *, is_for_the_outbox: bool) -> Iterator[str]:
-    """A reversal cannot be taken back, so its files too are read back before it commits."""
+    """Yield what the gates find wrong with a reversal.
+
+    A reversal cannot be taken back, so its outbox files too are drafted and read back before it commits.
+    """
     book = stored_book(reversal.connection)
     yield from faults_of_reversal(book, reversal.entry.id)
     if is_for_the_outbox:
@@ -112,7 +120,7 @@ def _faults(reversal: Record, *, is_for_the_outbox: bool) -> Iterator[str]:
 
 
 def _dispute_again(step: Record, reversal: Record, *, is_whole: bool) -> None:
-    """What was in dispute when the step was made comes back in dispute."""
+    """Restore what the next book is expected to be, so that series that were in dispute before the step are again."""
     connection = step.connection
     for name in step.books_before.keys() & reversal.books_before.keys():
         book, expected = live.book_of(connection, name), step.expected[name]
@@ -125,28 +133,31 @@ def _dispute_again(step: Record, reversal: Record, *, is_whole: bool) -> None:
 
 
 def _undoing_moves(step: Record, listed: dict[int, Series]) -> Iterator[Transfer]:
+    """Yield the transfers that undo the step's replacements, introductions and withdrawals."""
     made, holders = step.transfers, {series.symbol: series for series in listed.values()}
     for old, new in made.replaced:
         if now := listed.get(new.id):
-            # The acquirer's suspension is none of the old share's.
-            is_theirs = now.resumable and step.entry.new_underlying and step.entry.verb is not Verb.RENAME
-            state = old if is_theirs else now
+            # A series that returns from the acquirer does not bring the acquirer's suspension with it.
+            is_acquirers_suspension = now.resumable and step.entry.new_underlying and step.entry.verb is not Verb.RENAME
+            state = old if is_acquirers_suspension else now
             yield Transfer(Move.REPLACE, now, _with(step.before[old.id], state.status, resumable=state.resumable))
     yield from (Transfer(Move.RETIRE, listed[new.id], None) for new in made.introduced if new.id in listed)
     yield from (Transfer(Move.INTRODUCE, None, step.before[old.id]) for old in made.withdrawn)
-    # A series that has since been listed under an old symbol makes way, if nobody holds it.
+    # A series that has since been listed under a returning symbol is retired. `_obstacles` checks that nobody holds it.
     created = {series.id for series in made.created}
     returning = [old for old, new in made.replaced if new.id in listed] + made.withdrawn
     namesakes = (holders[old.symbol] for old in returning if old.symbol in holders)
-    own = (series for series in namesakes if series.underlying == step.entry.underlying)
-    yield from (Transfer(Move.RETIRE, series, None) for series in own if series.id not in created)
+    on_this_underlying = (series for series in namesakes if series.underlying == step.entry.underlying)
+    yield from (Transfer(Move.RETIRE, series, None) for series in on_this_underlying if series.id not in created)
 
 
 def _undoing_statuses(step: Record, listed: dict[int, Series], underlying: str, day: date) -> list[Transfer]:
+    """Return the transfers that undo the step's changes of status, allowing for other suspensions in force."""
     entry, restated = step.entry, step.transfers.restated
     others = [other for other in journal.suspensions(journal.in_force(step.connection, underlying)) if other != entry]
     if entry.verb is Verb.SUSPEND:
-        # Those that it suspended may since have been adjusted, and others may have joined them.
+        # Go by the `resumable` flag: the suspended series may have been adjusted since, and others may have joined
+        # them.
         halted = {old.id for old, _ in restated if old.status is Status.SUSPENDED}
         lifted = [
             series for series in listed.values() if series.resumable and not series.has_expired_by(day) and not others
@@ -171,23 +182,27 @@ def _with(series: Series, status: Status, *, resumable: bool = False) -> Series:
     return replace(series, status=status, resumable=resumable)
 
 
-def _undone(step: Record, met: Mapping[str, Snapshot], undoing: Transfers) -> Effect:
-    """The series that return have the very rows that the step met."""
-    connection, left = step.connection, {}
-    for name, snapshot in met.items():
+def _undone(step: Record, books_before: Mapping[str, Snapshot], undoing: Transfers) -> Effect:
+    """Return the snapshots after the reversal. The returning series get the rows that they had before the step."""
+    connection, books_after = step.connection, {}
+    for name, snapshot in books_before.items():
         seen = undoing.seen_from(name)
         leaving, returning = ([series.symbol for series in side] for side in (seen.retired, seen.created))
         snapshot = snapshots.spliced(connection, snapshot, leaving, step.books_before.get(name, snapshot), returning)
         if leaving:
             staying = f"FROM {snapshots.rows(connection, ORDERS, snapshot)} WHERE NOT {among('symbol', leaving)}"
             snapshot = snapshots.with_rows(connection, snapshot, ORDERS, staying)
-        left[name] = snapshot.with_series(seen.applied_to(snapshot.series))
+        books_after[name] = snapshot.with_series(seen.applied_to(snapshot.series))
     back = f"SELECT new_id AS old_id, old_id AS new_id FROM {step.new_ids()} ORDER BY 1"
-    return Effect(met, left, step.renumbering and parts.store_rows(connection, back))
+    return Effect(books_before, books_after, step.renumbering and parts.store_rows(connection, back))
 
 
-def _has_the_orders_left(step: Record, snapshot: Snapshot) -> bool:
-    """After a day's trading, the owners of the deleted ones have entered again whichever they still want."""
+def _has_same_orders(step: Record, snapshot: Snapshot) -> bool:
+    """Whether the orders are still exactly as the step left them.
+
+    If they are not, there has been trading, and the owners of the deleted orders have re-entered those that they still
+    want.
+    """
     now, then = (
         snapshots.rows(step.connection, ORDERS, side) for side in (snapshot, step.books_after[step.entry.underlying])
     )
@@ -195,19 +210,23 @@ def _has_the_orders_left(step: Record, snapshot: Snapshot) -> bool:
 
 
 def _restoring(step: Record, snapshot: Snapshot, deleted: str) -> Snapshot:
-    connection, own = step.connection, snapshots.rows(step.connection, ORDERS, snapshot)
+    """Return the snapshot with the deleted orders put back.
+
+    Resting orders stay deleted while another action suspends the share.
+    """
+    connection, orders = step.connection, snapshots.rows(step.connection, ORDERS, snapshot)
     symbols = (series.symbol for series in snapshot.series if series.id in step.before)
-    wanted = f"FROM ({deleted}) WHERE {among('symbol', symbols)} AND order_id NOT IN (SELECT order_id FROM {own})"
+    wanted = f"FROM ({deleted}) WHERE {among('symbol', symbols)} AND order_id NOT IN (SELECT order_id FROM {orders})"
     suspensions = journal.suspensions(journal.in_force(connection, snapshot.underlying))
     if any(entry.action_id != step.entry.action_id for entry in suspensions):
         wanted += f" AND NOT {among('validity', RESTING)}"
-    return snapshots.with_rows(connection, snapshot, ORDERS, f"FROM {own}", wanted)
+    return snapshots.with_rows(connection, snapshot, ORDERS, f"FROM {orders}", wanted)
 
 
-def _require_no_obstacle(step: Record, met: Mapping[str, Snapshot], undoing: Transfers, day: date) -> None:
-    if found := list(_obstacles(step, met, undoing)):
+def _require_no_obstacle(step: Record, books_before: Mapping[str, Snapshot], undoing: Transfers, day: date) -> None:
+    if obstacles := list(_obstacles(step, books_before, undoing)):
         entry = step.entry
-        shown = [*found[:_SHOWN], "and more"] if len(found) > _SHOWN else found
+        shown = [*obstacles[:_SHOWN], "and more"] if len(obstacles) > _SHOWN else obstacles
         lines = "".join(f"\n  {line}" for line in shown)
         raise BadInput(
             f"{entry.action_id} cannot be reverted: the book of {day} was loaded after {entry.step},"
@@ -215,12 +234,13 @@ def _require_no_obstacle(step: Record, met: Mapping[str, Snapshot], undoing: Tra
         )
 
 
-def _obstacles(step: Record, met: Mapping[str, Snapshot], undoing: Transfers) -> Iterator[str]:
+def _obstacles(step: Record, books_before: Mapping[str, Snapshot], undoing: Transfers) -> Iterator[str]:
+    """Yield a line for each later change that the reversal would lose or collide with."""
     connection = step.connection
     made, leaving = ({series.symbol for series in side} for side in (step.transfers.created, undoing.retired))
     # A book may or may not list a position of zero.
     for table, counts in ((POSITIONS, "long + short > 0"), (DEALS, "true")) if made or leaving else ():
-        now = f"FROM {snapshots.rows(connection, table, *met.values())} WHERE {among('symbol', leaving)} AND {counts}"
+        now = f"FROM {snapshots.rows(connection, table, *books_before.values())} WHERE {among('symbol', leaving)} AND {counts}"
         then = f"FROM {step.rows(table, after=True)} WHERE {among('symbol', made)} AND {counts}"
         for row in unlike(table, now, then):
             yield f"{row.subject}: is now {row.found}; the step left {row.expected}"
@@ -231,7 +251,9 @@ def _obstacles(step: Record, met: Mapping[str, Snapshot], undoing: Transfers) ->
     # Once deals have left an underlying, a later book may give their ids to others.
     if returning:
         name = step.entry.underlying
-        now, then = (snapshots.rows(connection, DEALS, snapshot) for snapshot in (met[name], step.books_before[name]))
+        now, then = (
+            snapshots.rows(connection, DEALS, snapshot) for snapshot in (books_before[name], step.books_before[name])
+        )
         taken = (
             f"SELECT deal_id FROM {now} WHERE NOT {among('symbol', leaving)}"
             f" INTERSECT SELECT deal_id FROM {then} WHERE {among('symbol', returning)} ORDER BY 1 LIMIT {_SHOWN}"

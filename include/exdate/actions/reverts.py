@@ -1,4 +1,4 @@
-"""Ending an action: cancelling, reverting or abandoning it. A step is taken back by a reversing entry."""
+"""Ends an action by cancelling, reverting or abandoning it. A step is taken back by a reversing journal entry."""
 
 from dataclasses import replace
 
@@ -24,15 +24,16 @@ from exdate.home import Home
 from exdate.proofs import reconciliation
 from exdate.reports import bulletin, outbox
 
-# Statuses are worked out anew for whatever series there are by then, so these stand in nobody's way.
+# These steps only change statuses or delete orders. Reversing them works on whatever series there are by then, so they
+# do not depend on the order in which actions are reverted.
 _ONLY_STATUSES = (*SUSPENSION, Verb.RESUME)
 
 
 def entries_to_revert(connection: Connection, registration: Registration, *, unpublished: bool) -> list[Entry]:
-    """Newest first."""
-    own = [entry for entry in journal.of_action(connection, registration.id) if entry.in_force]
-    chosen = [entry for entry in own if not (unpublished and entry.published_at)]
-    if later := [entry for entry in own if chosen and entry.id > chosen[0].id and entry not in chosen]:
+    """Return the action's entries that are in force, newest first. With `unpublished`, only the unpublished entries."""
+    in_force = [entry for entry in journal.of_action(connection, registration.id) if entry.in_force]
+    chosen = [entry for entry in in_force if not (unpublished and entry.published_at)]
+    if later := [entry for entry in in_force if chosen and entry.id > chosen[0].id and entry not in chosen]:
         raise BadInput(
             f"{chosen[0].step} cannot be taken back alone: {later[-1].step} has been published since."
             " Revert the whole action"
@@ -41,6 +42,7 @@ def entries_to_revert(connection: Connection, registration: Registration, *, unp
 
 
 def extent(registration: Registration, entries: list[Entry]) -> str:
+    """Return a token for what a revert would take back, to detect a change after a person was asked to confirm."""
     return " ".join(map(str, (registration.revision, *(entry.id for entry in entries))))
 
 
@@ -53,19 +55,22 @@ def cancel(home: Home, action_id: str, reason: str, person: str | None = None, s
 
 
 def call_off(
-    connection: Connection, home: Home, own: Registration, reason: str, person: str | None
+    connection: Connection, home: Home, registration: Registration, reason: str, person: str | None
 ) -> list[Registration]:
-    """The book's part of `cancel`. Returns the action as it has ended, and those whose figures that changes."""
-    integrity.require_intact(connection, own.id)
-    if own.ending:
-        raise BadInput(f"{own.id} is {own.ending} already")
-    if made := entries_to_revert(connection, own, unpublished=False):
+    """Cancel the action in the caller's transaction, without writing any file.
+
+    Returns the cancelled action, followed by the actions whose figures this changes.
+    """
+    integrity.require_intact(connection, registration.id)
+    if registration.ending:
+        raise BadInput(f"{registration.id} is {registration.ending} already")
+    if made := entries_to_revert(connection, registration, unpublished=False):
         raise BadInput(
-            f"{own.id} cannot be cancelled, since its step {made[-1].step} has been applied."
-            f" `exdate revert {own.id}` takes that back"
+            f"{registration.id} cannot be cancelled, since its step {made[-1].step} has been applied."
+            f" `exdate revert {registration.id}` takes that back"
         )
-    history.record(connection, Decision.CANCELLED, person, own, reason=reason)
-    return _end(home, connection, replace(own, ending=Ending.CANCELLED), [], person)
+    history.record(connection, Decision.CANCELLED, person, registration, reason=reason)
+    return _end(home, connection, replace(registration, ending=Ending.CANCELLED), [], person)
 
 
 def revert(
@@ -84,11 +89,11 @@ def revert(
     the action ends and the book keeps what it has adjusted and posted. `shown` is as for `cancel`.
     """
     with reading(home) as connection:
-        registration, own = registry.get(connection, action_id), journal.of_action(connection, action_id)
+        registration, existing = registry.get(connection, action_id), journal.of_action(connection, action_id)
     if not (unpublished or abandon) and any(
-        entry.in_force and entry.published_at and entry.verb not in SUSPENSION for entry in own
+        entry.in_force and entry.published_at and entry.verb not in SUSPENSION for entry in existing
     ):
-        require_none_in_the_way(home, registration, len(own) + 1, "revert_")
+        require_none_in_the_way(home, registration, len(existing) + 1, "revert_")
     ending = None if unpublished else Ending.ABANDONED if abandon else Ending.REVERTED
     with outbox_lock(home, action_id):
         with writing(home) as connection:
@@ -122,6 +127,7 @@ def _require_it_as_shown(shown: str | None, registration: Registration, entries:
 def _end(
     home: Home, connection: Connection, ended: Registration, entries: list[Entry], person: str | None
 ) -> list[Registration]:
+    """Mark the action as ended. Returns it, followed by the actions whose figures this changes."""
     with replanning(connection, home.settings(), person, replace(ended, ending=None)) as replanned:
         registry.mark_ended(connection, ended)
     for name in _underlyings_of(ended, entries):
@@ -131,7 +137,7 @@ def _end(
 
 
 def _mark_what_is_out(home: Home, connection: Connection, action_id: str) -> None:
-    """A crash may have come between a folder and its mark."""
+    """Mark as published each entry whose folder was written just before a crash, and so was never marked."""
     for entry in journal.unpublished(connection):
         is_out = entry.action_id == action_id and outbox.is_out(home, entry)
         if is_out and not outbox.unlike_what_is_out(home, record := Record(connection, entry)):
@@ -142,6 +148,11 @@ def _mark_what_is_out(home: Home, connection: Connection, action_id: str) -> Non
 def _take_back(
     connection: Connection, registration: Registration, entries: list[Entry], *, abandons: bool
 ) -> list[str]:
+    """Reverse the entries in the given order, and return a line for each.
+
+    A verified step stays in the book. So does a published step of an action that is abandoned, except for a suspension
+    that is still in force.
+    """
     names = _underlyings_of(registration, entries)
     if not entries:
         return []
@@ -175,12 +186,13 @@ def _underlyings_of(registration: Registration, entries: list[Entry]) -> list[st
 
 
 def _require_nothing_built_on(connection: Connection, entries: list[Entry], names: list[str]) -> None:
-    own = [Record(connection, entry) for entry in entries if entry.verb not in _ONLY_STATUSES]
+    """Raise BadInput if a later step of another action has changed a series that these entries changed."""
+    to_revert = [Record(connection, entry) for entry in entries if entry.verb not in _ONLY_STATUSES]
     others = {entry.id: entry for name in names for entry in journal.of_underlying(connection, name) if entry.in_force}
     for _, other in sorted(others.items(), reverse=True):
-        record, earlier = Record(connection, other), [made for made in own if made.entry.id < other.id]
+        record, earlier = Record(connection, other), [made for made in to_revert if made.entry.id < other.id]
         if other.verb in _ONLY_STATUSES:
-            # A suspension is kept by ticker, and would be lost on the way back to the old one.
+            # A suspension is recorded by ticker, so it would be lost if a change of ticker were reversed.
             renamed = (made for made in earlier if made.entry.verb is Verb.RENAME and other not in entries)
             shared = {series.id for step in renamed for series in step.transfers.created}
         else:
@@ -192,22 +204,26 @@ def _require_nothing_built_on(connection: Connection, entries: list[Entry], name
             )
 
 
-def _require_no_price_built_on(connection: Connection, own: Registration, *, abandons: bool) -> None:
-    """Another action of its day may have started from the price that it left, and have changed none of its series."""
-    if abandons or own.id not in (agenda := agenda_of(connection, own)).begun:
+def _require_no_price_built_on(connection: Connection, target: Registration, *, abandons: bool) -> None:
+    """Raise BadInput if another action of the same day was applied at a price that depends on this action.
+
+    That can be so even if the two actions changed no series in common.
+    """
+    if abandons or target.id not in (agenda := agenda_of(connection, target)).begun:
         return
     for other in (
         registration
-        for registration in agenda.day_of(own)[::-1]
-        if registration.id != own.id and registration.id in agenda.begun
+        for registration in agenda.day_of(target)[::-1]
+        if registration.id != target.id and registration.id in agenda.begun
     ):
-        if other.action.method.needs_close and price_moves(connection, other, agenda.without(own.id)):
+        if other.action.method.needs_close and price_moves(connection, other, agenda.without(target.id)):
             raise BadInput(
-                f"{own.id} cannot be reverted: {other.id} has started from the price that it left. Revert that first"
+                f"{target.id} cannot be reverted: {other.id} has started from the price that it left. Revert that first"
             )
 
 
 def _touched(record: Record) -> set[int]:
+    """Return the ids of the series that an entry changed, or posted interest on."""
     accrued = (
         series.id for series in record.before.values() if series.product is Product.SL and record.entry.accrued_until
     )
@@ -215,7 +231,10 @@ def _touched(record: Record) -> set[int]:
 
 
 def _forget_verification(connection: Connection, entry: Entry) -> str:
-    """The adjustment is the clearing house's, and stays. Corrected terms can be verified against the same rows."""
+    """Detach a verified step's series from the action, so that corrected terms can be verified against them.
+
+    The adjustment itself was made by the clearing house, and stays in the book.
+    """
     adopted = {listed.id for listed in Record(connection, entry).transfers.created}
     for book in live.books_of(connection, entry.underlyings).values():
         series = book.snapshot.series

@@ -1,4 +1,4 @@
-"""Verifying the home: all of it for `exdate verify`, and a share of it on each run of the watchdog."""
+"""Checks the home for damage: all at once for `exdate verify`, and a portion on each run of the watchdog."""
 
 from collections.abc import Callable, Iterator
 from contextlib import suppress
@@ -22,12 +22,13 @@ _SHOWN = 20
 
 @dataclass
 class Round:
-    """How far the watchdog has come. It is kept beside the book, which the watchdog never writes."""
+    """The progress of the watchdog's checks. It is stored beside the book, since the watchdog never writes the book."""
 
-    # The table that is being verified, and the last of its pieces that was.
+    # The table that is being verified, and the last piece of it that has been verified.
     table: str = ""
     after: str | None = None
-    # By table, what was damaged when that table was last verified to its end, and what has been found since.
+    # `damaged` has each table's damage as of its last complete check. `found` has the damage so far in the current
+    # table.
     damaged: dict[str, list[str]] = field(default_factory=dict)
     found: list[str] = field(default_factory=list)
 
@@ -36,7 +37,7 @@ _ROUNDS = TypeAdapter(Round)
 
 
 def verify(home: Home, on_table: Callable[[str], None] = lambda _: None) -> list[str]:
-    """Everything that is damaged, each in a sentence."""
+    """Check the whole home, and return a sentence for each piece of damage."""
     with reading(home) as connection:
         damaged = {"the database": list(_faults_of_the_file(connection))}
         for table, pieces in integrity.checks(connection).items():
@@ -47,7 +48,7 @@ def verify(home: Home, on_table: Callable[[str], None] = lambda _: None) -> list
 
 
 def verify_a_share(home: Home, seconds: float) -> None:
-    """Go on from where the last run stopped, for about that long. A small home is verified whole each time."""
+    """Continue checking from where the last run stopped, for about `seconds`. A small home is checked whole."""
     state, deadline = _last_round(home), monotonic() + seconds
     with reading(home) as connection:
         checks = integrity.checks(connection)
@@ -66,8 +67,9 @@ def verify_a_share(home: Home, seconds: float) -> None:
 
 
 def damage_problems(home: Home) -> Iterator[Problem]:
+    """Yield one problem that lists the damage found by the latest checks, if they found any."""
     state = _last_round(home)
-    if lines := list(dict.fromkeys(line for own in (*state.damaged.values(), state.found) for line in own)):
+    if lines := list(dict.fromkeys(line for of_table in (*state.damaged.values(), state.found) for line in of_table)):
         more = [f"and {len(lines) - _SHOWN:,} more"] * (len(lines) > _SHOWN)
         message = "\n  ".join(["the book is damaged:", *lines[:_SHOWN], *more])
         yield Problem(
@@ -78,7 +80,10 @@ def damage_problems(home: Home) -> Iterator[Problem]:
 def _verified(
     connection: Connection, table: str, pieces: Callable[[], Iterator[integrity.Piece]], after: str | None = None
 ) -> Iterator[tuple[str, list[str]]]:
-    """A table whose very text or pages are broken is damage too, and does not stop the other tables' checks."""
+    """Check a table's pieces that sort after `after`, and yield each piece's name with its damage.
+
+    A table that SQLite cannot read at all is reported as damage, so that the other tables are still checked.
+    """
     name = after or ""
     try:
         for name, check in (piece for piece in pieces() if after is None or piece[0] > after):
@@ -90,7 +95,7 @@ def _verified(
 
 
 def _faults_of_the_file(connection: Connection) -> Iterator[str]:
-    """SQLite can compare its indexes with its tables."""
+    """Yield the faults that SQLite's own integrity check finds, such as an index that disagrees with its table."""
     if connection.dialect.name == "sqlite":
         faults = connection.exec_driver_sql("PRAGMA integrity_check").scalars()
         yield from (f"the database file is damaged: {fault}" for fault in faults if fault != "ok")

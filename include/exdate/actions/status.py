@@ -1,4 +1,4 @@
-"""Where each action stands, in a word and a sentence."""
+"""Works out the status of each action: a state, and a sentence that explains it."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -39,6 +39,8 @@ class State(StrEnum):
 
 
 class Cause(StrEnum):
+    """The kind of failure that has stopped an action."""
+
     GATE = "failed gate"
     STEP = "failed step"
     REJECTED = "rejected"
@@ -49,11 +51,12 @@ class ActionStatus:
     registration: Registration
     state: State
     detail: str = ""
-    # The one that the detail tells of.
+    # The holdup that `detail` describes, if any.
     holdup: Holdup | None = None
 
 
 def overview(connection: Connection, home: Home) -> list[ActionStatus]:
+    """Return the status of every registered action."""
     return [
         ActionStatus(registration, State.DONE)
         if is_done
@@ -63,6 +66,7 @@ def overview(connection: Connection, home: Home) -> list[ActionStatus]:
 
 
 def unfinished(connection: Connection) -> list[Progress]:
+    """Return the progress of each action that is neither finished nor cancelled, reverted or abandoned."""
     return [
         Progress.of(connection, registration)
         for registration, is_done in _registered(connection)
@@ -71,7 +75,7 @@ def unfinished(connection: Connection) -> list[Progress]:
 
 
 def amended_since_finished(connection: Connection) -> list[Progress]:
-    """The finished actions whose terms have changed since their last step."""
+    """Return the progress of each finished action whose terms have changed since its last step."""
     used = journal.last_revisions(connection)
     return [
         Progress.of(connection, registration)
@@ -81,7 +85,7 @@ def amended_since_finished(connection: Connection) -> list[Progress]:
 
 
 def _registered(connection: Connection) -> Iterator[tuple[Registration, bool]]:
-    """Finished actions cost no query of their own, so years of them stay cheap."""
+    """Yield every action, and whether it is finished. No query is made per action, so years of them stay cheap."""
     published = journal.published_steps(connection, before=now())
     unsettled = {entry.action_id for entry in journal.unpublished(connection)} | failures.action_ids(connection)
     for registration in registry.everything(connection):
@@ -123,7 +127,10 @@ def status_of(connection: Connection, home: Home, progress: Progress) -> ActionS
 
 
 def _unpublished(home: Home, progress: Progress) -> ActionStatus | None:
-    """The book has a step that the other systems have not been told of. One that failed its gate never will be."""
+    """Return the action's status if it has a step that is applied but not yet published, and else None.
+
+    A step that failed its gate is left out, since it will never be published and is reported as a failure.
+    """
     registration = progress.registration
     for entry in progress.entries:
         if entry.state is EntryState.APPLIED and not progress.failed_gate(entry.step):
@@ -145,6 +152,7 @@ def _unpublished(home: Home, progress: Progress) -> ActionStatus | None:
 
 
 def failures_of(progress: Progress) -> list[tuple[Cause, str]]:
+    """Return the action's rejection, or else each of its failed steps and tasks, with a message."""
     if progress.rejection:
         return [(Cause.REJECTED, _as_decided(progress.rejection))]
     steps = [step.id for step in progress.registration.timeline.steps]
@@ -164,7 +172,7 @@ def _as_decided(event: Event) -> str:
 
 
 def next_steps(progress: Progress) -> list[Step]:
-    """The unfinished steps that no other unfinished step comes before."""
+    """Return the unfinished steps that do not wait for another unfinished step."""
     unfinished = [
         step for step in progress.registration.timeline.steps if progress.state(step.id) is not StepState.PUBLISHED
     ]

@@ -1,4 +1,4 @@
-"""The work of an action's tasks. Each can be repeated, raced or killed at any point."""
+"""The work that an action's Airflow tasks do. Each task can safely be repeated, run twice at once, or killed."""
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
@@ -38,7 +38,7 @@ from exdate.proofs.evidence import What
 
 @dataclass(frozen=True)
 class StepRun:
-    """Each method returns a line for the log, or raises Waiting or Refusal."""
+    """The tasks of one step in one run. Each task's method returns a line for the log, or raises Waiting or Refusal."""
 
     home: Home
     action_id: str
@@ -50,6 +50,7 @@ class StepRun:
             return registry.get(connection, self.action_id)
 
     def approval(self) -> str:
+        """Raise Waiting until the action is approved, or Refusal if it was rejected."""
         with reading(self.home) as connection:
             progress = Progress.of(connection, runnable(connection, self.action_id))
             if (progress.awaits_approval or progress.rejection) and (
@@ -59,6 +60,7 @@ class StepRun:
         return f"approved by {progress.approval.approvers}" if progress.approval.is_given else "no approval is needed"
 
     def sense(self, needs: Iterable[Need]) -> str:
+        """Raise Waiting until these needs are met. A step that is already applied needs nothing."""
         with reading(self.home) as connection:
             registration = runnable(connection, self.action_id)
             if not Progress.of(connection, registration).entry(self.step_id):
@@ -66,6 +68,7 @@ class StepRun:
         return "ready"
 
     def check_before(self) -> str:
+        """Run the gate before the step, unless the step is already applied or the book already shows it."""
         with reading(self.home) as connection:
             integrity.require_intact(connection, self.action_id)
             progress = self._progress(connection)
@@ -77,11 +80,16 @@ class StepRun:
             findings = findings_before(self.home, connection, situation, progress.pending)
             if not findings and not progress.failed_gate(self.step_id):
                 return "no suite names this step"
-        # A suite that failed may have been taken away since, and its verdict must not stay the latest.
+        # A suite that failed may have been removed since. Store a passing verdict, so that the failure is not the
+        # latest.
         findings = findings or [Finding("no suite names this step", "a suite file", True, 0, [])]
         return pass_gate(self.home, progress.registration, self.step_id, None, findings, self.run_id)
 
     def apply(self) -> str:
+        """Apply the step to the book once, or verify it if the clearing house has already made it.
+
+        Any unpublished entry on the step's underlyings is published first.
+        """
         with reading(self.home) as connection:
             progress = self._progress(connection)
         step = progress.registration.timeline.step(self.step_id)
@@ -107,14 +115,20 @@ class StepRun:
             self._clear_the_way(unpublished[0], situation.step)
 
     def check_after(self) -> str:
+        """Run the gate after the step."""
         with reading(self.home) as connection:
             self._progress(connection)
         return check_after(self.home, self.action_id, self.step_id, self.run_id)
 
     def publish(self) -> str:
+        """Publish the step to the outbox."""
         return publish(self.home, self.action_id, self.step_id, by_its_task=True)
 
     def _progress(self, connection: Connection) -> Progress:
+        """Return the action's progress.
+
+        Raises Refusal if the action has ended, or its file or its market has changed.
+        """
         registration = runnable(connection, self.action_id)
         if message := mismatch(registration, self.home.settings().rulebook):
             raise Refusal(message)
@@ -133,6 +147,7 @@ class StepRun:
         raise Refusal(f"{self.action_id} was amended, and no longer has the step {self.step_id}")
 
     def _situation(self, connection: Connection, progress: Progress) -> Situation:
+        """Return what the step works on. Raises Waiting or Refusal if the step may not run yet."""
         registration = progress.registration
         step = self._step(registration)
         self._readiness(connection, registration).require()
@@ -160,7 +175,7 @@ class StepRun:
     def _concluded(
         self, connection: Connection, situation: Situation, summary: str, reasons: Mapping[What, str]
     ) -> str:
-        """Record what the step's book could not prove, and add that to its summary."""
+        """Run the proofs that follow a step, record what could not be compared, and add that to the step's summary."""
         entry = journal.of_action(connection, self.action_id)[-1]
         evidence.record(connection, entry, entry.book_date, reasons, is_after=False)
         # A step that is late, or only verified, finds the first close after it already in the book.
@@ -178,12 +193,14 @@ class StepRun:
         return made_by_clearing(connection, self.home.settings(), situation, progress.pending)
 
     def _clear_the_way(self, entry: Entry, step: Step) -> None:
+        """Publish an entry that blocks this step. If it fails its gate, wait, unless this step is a suspension."""
         try:
             finish(self.home, entry, self.run_id)
         except Refusal as refusal:
             if step.verb not in SUSPENSION or not entry.in_force:
                 raise Waiting(f"waiting for {entry.action_id}, whose {entry.step} is not published") from None
-            # A suspension waits for nobody, and must name the series that the other systems know.
+            # A suspension must not wait, and must name series that the other systems know. So take back the unpublished
+            # step that is in its way.
             revert(self.home, entry.action_id, unpublished=True, person=f"the suspension of {self.action_id}")
             cause = f"{refusal}. It was taken back so that {self.action_id} could suspend"
             with writing(self.home) as connection:
@@ -191,6 +208,7 @@ class StepRun:
 
 
 def runnable(connection: Connection, action_id: str) -> Registration:
+    """Return the action's registration. Raises Refusal if the action was cancelled, reverted or abandoned."""
     registration = registry.get(connection, action_id)
     if registration.ending:
         raise Refusal(f"{action_id} was {registration.ending}, and does not run until it is added anew")
@@ -198,7 +216,11 @@ def runnable(connection: Connection, action_id: str) -> Registration:
 
 
 def _most_new_series(connection: Connection, situation: Situation) -> int:
-    """Each series may be replaced, and so may each that a clearing house's book has dropped."""
+    """Return how many series ids to reserve for the step.
+
+    That is one for each series, including those that a clearing house's book has dropped, and one for each lending
+    product.
+    """
     underlying, since = situation.listing.underlying, situation.registration.timeline.last_cum_day
     editions = live.editions_since(connection, underlying, since)
     return len(
@@ -210,11 +232,12 @@ def _most_new_series(connection: Connection, situation: Situation) -> int:
 
 
 def _require_a_fit_book(connection: Connection, situation: Situation) -> None:
+    """Raise Refusal if the live book is missing, too old or too new for the step, or lacks a fixing price."""
     action, listing, step = situation.action, situation.listing, situation.step
     name, book_date, last_cum_day = listing.underlying, listing.book_date, situation.registration.timeline.last_cum_day
     if book_date is None:
         raise Refusal(f"no book of {name} is loaded")
-    # When clearing is late, so is that day's book, and late clearing must never leave a product trading.
+    # A suspension may use an older book while clearing is late, since late clearing must never leave a product trading.
     excused = step.verb in SUSPENSION and not clearings.is_cleared(connection, name, last_cum_day)
     if book_date < last_cum_day and listing.series and not excused and step.verb is not Verb.WIND_DOWN:
         raise Refusal(f"the book of {name} is of {book_date}, older than the last cum day, {last_cum_day}")

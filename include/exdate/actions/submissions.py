@@ -30,31 +30,32 @@ from exdate.reports import bulletin
 
 @dataclass(frozen=True)
 class Submission:
-    """An action file's text, from the command or from the desk."""
+    """The text of an action file that a person submits, from the command line or from the desk."""
 
     id: str
     text: str
     author: str
-    # For messages.
+    # The path that messages name.
     path: Path
-    # The action's `history.version_of` when the author saw it, or 0 for a new action. None replaces whatever is there.
+    # The action's `history.version_of` when the author opened it, or 0 for a new action. None replaces any version.
     replacing: int | None = None
     source: Source | None = None
 
 
 def add(home: Home, path: Path, source: Source | None = None) -> tuple[Registration, str]:
+    """Register the action in a file as the current user. Returns what `register` does."""
     action_id, text = id_of(path), read_text(path, MAX_BYTES, home.settings().rulebook.code_page)
     return register(home, Submission(action_id, text, current_user(), path, source=source))
 
 
 def register(home: Home, submission: Submission) -> tuple[Registration, str]:
-    """Returns the registration, and "added", "amended" or "unchanged"."""
+    """Add or amend an action. Returns its registration, and "added", "amended" or "unchanged"."""
     with writing(home) as connection:
-        new, verdict, replanned = store(connection, home, submission)
+        new, result, replanned = store(connection, home, submission)
         write_copies(home, [new, *replanned], {new.id: submission.text})
-    if verdict != "unchanged":
+    if result != "unchanged":
         bulletin.renew(home, new.id)
-    return new, verdict
+    return new, result
 
 
 def write_copies(home: Home, changed: Iterable[Registration], texts: Mapping[str, str]) -> None:
@@ -69,10 +70,13 @@ def write_copies(home: Home, changed: Iterable[Registration], texts: Mapping[str
 
 
 def store(connection: Connection, home: Home, submission: Submission) -> tuple[Registration, str, list[Registration]]:
-    """The book's part of `register`, which the desk also tries out and rolls back. Also returns those re-planned."""
+    """Do the database part of `register` in the caller's transaction, which the desk rolls back for a preview.
+
+    Returns the registration, the result, and the other actions that were re-planned.
+    """
     settings, old = home.settings(), registry.find(connection, submission.id)
     refuse_another_market(connection, settings.rulebook)
-    # What has changed a figure goes on under the rules that did it.
+    # An action that has begun to adjust keeps the rules that it began under.
     keeps_its_rules = old and not old.ending and journal.begun(connection, [old.id])
     rules = old.action.rules if old and keeps_its_rules else settings.rulebook
     action, timeline = parse_action(submission.text, submission.path, home.calendar(), rules)
@@ -106,7 +110,7 @@ def store(connection: Connection, home: Home, submission: Submission) -> tuple[R
 
 
 def likely_corrected(connection: Connection, underlying: str, kind: str) -> list[Registration]:
-    """The unfinished actions of that share and kind. A new action may really be a correction of one of them."""
+    """Return the unfinished actions of that share and kind, since a new action may really correct one of them."""
     others = registry.unfinished(connection, underlying)
     return [other for other in others if (other.underlying, other.action.kind) == (underlying, kind)]
 
@@ -125,13 +129,17 @@ def rewrite_schedules(home: Home) -> None:
 
 
 def _with_shelving(home: Home, connection: Connection) -> Iterator[tuple[Registration, bool]]:
+    """Yield every action, and whether it finished long enough ago for its DAG to be shelved."""
     published = journal.published_steps(connection, before=now() - timedelta(days=home.settings().keep_finished_days))
     for registration in registry.everything(connection):
         yield registration, {step.id for step in registration.timeline.steps} <= published[registration.id]
 
 
 def retime(home: Home) -> None:
-    """An earlier release closed a bonus issue's lending later. What has not closed yet follows today's rule."""
+    """Rebuild the timelines of bonus issues that were stored by a release which closed lending at a later step.
+
+    An action whose lending series have already closed keeps its timeline.
+    """
     with writing(home) as connection:
         for old in registry.everything(connection):
             if old.action.is_bonus_with_lending and not Progress.of(connection, old).entry(Verb.TRADING_SERIES):
@@ -142,6 +150,7 @@ def retime(home: Home) -> None:
 
 
 def _require_it_as_seen(connection: Connection, submission: Submission, old: Registration | None) -> None:
+    """Raise BadInput if the id of a new action is taken, or if the action changed after the author opened it."""
     if old is None or submission.replacing in (None, version := history.version_of(connection, old.id)):
         return
     if not submission.replacing:
@@ -157,7 +166,10 @@ def _require_it_as_seen(connection: Connection, submission: Submission, old: Reg
 
 
 def _check_the_company(connection: Connection, old: Registration, new: Registration) -> None:
-    """An amendment may correct a ticker that the book does not know, or follow a share to its new ticker."""
+    """Raise Refusal if an amendment moves the action to another company.
+
+    An amendment may only correct a ticker that the book does not know, or follow a share to its new ticker.
+    """
     names = {old.underlying, new.underlying}
     if len(names) == 1 or any(
         set(other.underlyings) == names and other.id != old.id for other in registry.in_order(connection, *names)
@@ -173,6 +185,7 @@ def _check_the_company(connection: Connection, old: Registration, new: Registrat
 
 
 def _check(connection: Connection, old: Registration | None, new: Registration, calendar: Calendar) -> None:
+    """Raise Refusal if the action conflicts with its own applied steps, or with another action."""
     if old and not old.ending:
         _check_applied_steps(progress := Progress.of(connection, old), new, calendar)
         _check_expiries_left(connection, progress, new)
@@ -198,7 +211,10 @@ def _check(connection: Connection, old: Registration | None, new: Registration, 
 
 
 def _check_applied_steps(progress: Progress, new: Registration, calendar: Calendar) -> None:
-    """A date on which the market has turned out to be shut may move, as long as the last cum day stays."""
+    """Raise Refusal if an amendment changes a term or a date that an applied step has used.
+
+    A date on which the market turned out to be closed may move, as long as the last cum day stays the same.
+    """
     old = progress.registration
 
     def is_shut(value: object) -> bool:
@@ -209,7 +225,7 @@ def _check_applied_steps(progress: Progress, new: Registration, calendar: Calend
         if not progress.entry(step.id):
             continue
         destination = ["new_underlying"] if old.destination_of(step) else []
-        # Empty series that were delisted stay so, whenever the rest expire.
+        # Delisting the empty series does not depend on the ex-date, so that date may still change.
         dates = [] if step.verb is Verb.WIND_DOWN else ["ex_date"]
         for term in ("underlying", *dates, *destination, *PROCEDURES[step.verb].uses):
             if (used := getattr(old.action, term)) != getattr(new.action, term) and not is_shut(used):
@@ -218,11 +234,11 @@ def _check_applied_steps(progress: Progress, new: Registration, calendar: Calend
                     f"{field}: cannot change, because {step.id} has used it. `exdate revert {old.id}` comes first"
                 )
         amended = new.timeline.step(step.id)
-        # A closure may leave one end of month where there were two. The one to come then finds no day left.
+        # A market closure may merge two end-of-month steps into one. The remaining step then has no day left to accrue.
         is_doubled = any((other.verb, other.slot) == (step.verb, step.slot) for other in new.timeline.steps)
         if amended is None and is_doubled and any(is_shut(other.slot.day) for other in old.timeline.steps):
             continue
-        # The series that a bonus issue has introduced stand until its new shares come, whenever that is.
+        # The series that a bonus issue has introduced stay valid until its new shares come, so that date may move.
         may_stand = is_shut(step.slot.day) or (new.action.is_bonus_with_lending and step.verb in CLOSING)
         if amended is None or not (amended.slot == step.slot or may_stand):
             fate = f"move it to {amended.slot}" if amended else "drop it"
@@ -232,15 +248,18 @@ def _check_applied_steps(progress: Progress, new: Registration, calendar: Calend
 
 
 def _check_expiries_left(connection: Connection, progress: Progress, new: Registration) -> None:
-    """An open expiry that was to end inside the suspension is on its old terms, and must not trade again on them."""
+    """Raise Refusal if ending the suspension earlier would let an unadjusted open expiry trade again.
+
+    An expiry that was due to end during the suspension was left on its old terms.
+    """
     if not (entry := progress.entry(Verb.ADJUST_FUTURES_OPTIONS)):
         return
-    met, old_date = (
+    before, old_date = (
         Record(connection, entry).books_before[entry.underlying],
         progress.registration.action.effective_date,
     )
-    held = snapshots.held(connection, met)
-    for series in met.series:
+    held = snapshots.held(connection, before)
+    for series in before.series:
         is_open = series.product in new.action.futures_and_options and (series.id in held or series.open_interest)
         if is_open and series.has_expired_by(old_date) and not series.has_expired_by(new.action.effective_date):
             raise Refusal(

@@ -22,53 +22,61 @@ from exdate.reports import outbox, published
 
 @dataclass(frozen=True)
 class UnknownFolder:
+    """A published folder that has no entry in the journal."""
+
     name: str
     action_id: str
     terms_hash: str
-    # Its place in the order of each of its underlyings.
+    # The folder's sequence number on each of its underlyings.
     sequences: dict[str, int]
 
 
 def require_none_in_the_way(home: Home, registration: Registration, number: int, step: str) -> None:
-    """Refuse to make a journal entry while its underlying has strays, unless the entry repeats the oldest of them.
+    """Raise Refusal if the action's underlyings have unknown folders, unless the next entry repeats the oldest.
 
-    `number` is the number that the entry will get, and `step` is its step or the start of that step's name. Publishing
-    then compares the entry's files with the stray's.
+    `number` is the number that the entry will get, and `step` is its step or the start of that step's name. If the
+    entry is a repeat, publishing compares its files with the folder's.
     """
-    own = outbox.name_of(registration.id, number, step)
+    expected_name = outbox.name_of(registration.id, number, step)
     try:
         by_underlying = _by_underlying(home)
     except (BadInput, OSError):
-        # Publishing reports an outbox that cannot be reached, and looks for strays again once it can be.
+        # Publishing reports an outbox that cannot be reached, and looks for unknown folders again once it can be.
         return
-    for underlying, found in by_underlying.items():
-        is_repeat = found[0].name.startswith(own) and found[0].terms_hash == registration.action.terms_hash
+    for underlying, folders in by_underlying.items():
+        is_repeat = (
+            folders[0].name.startswith(expected_name) and folders[0].terms_hash == registration.action.terms_hash
+        )
         if underlying in registration.underlyings and not is_repeat:
-            raise Refusal(_described(underlying, found))
+            raise Refusal(_described(underlying, folders))
 
 
 def require_none(home: Home, underlyings: Collection[str]) -> None:
-    for underlying, found in _by_underlying(home).items():
+    """Raise Refusal if any of these underlyings has an unknown folder."""
+    for underlying, folders in _by_underlying(home).items():
         if underlying in underlyings:
-            raise Refusal(_described(underlying, found))
+            raise Refusal(_described(underlying, folders))
 
 
 def unknown_folder_problems(home: Home) -> Iterator[Problem]:
-    for underlying, found in _by_underlying(home).items():
-        key = f"strays {underlying} {found[-1].name}"
-        yield Problem(key, "outbox ahead of the book", found[0].action_id, _described(underlying, found))
+    for underlying, folders in _by_underlying(home).items():
+        key = f"strays {underlying} {folders[-1].name}"
+        yield Problem(key, "outbox ahead of the book", folders[0].action_id, _described(underlying, folders))
 
 
 def forget(home: Home, underlying: str, person: str, reason: str) -> list[str]:
-    """Remove the records of an underlying's strays, which the other systems have undone. Returns their names."""
+    """Remove the records of an underlying's unknown folders, which the other systems have undone.
+
+    Returns their names.
+    """
     with reading(home) as connection:
-        # An entry that waits to be published may have the very name of a folder that said something else.
+        # An unpublished entry may have the same name as a published folder with other contents. Forget that folder too.
         names = [
             outbox.name_of(entry.action_id, entry.number, entry.step)
             for entry in journal.unpublished(connection, underlying)
             if outbox.is_out(home, entry) and outbox.unlike_what_is_out(home, Record(connection, entry))
         ]
-    names += [stray.name for stray in _by_underlying(home).get(underlying, [])]
+    names += [folder.name for folder in _by_underlying(home).get(underlying, [])]
     if not names:
         raise BadInput(f"the book has every folder that was published for {underlying}, so there is nothing to forget")
     if present := sorted(outbox.manifests(home).keys() & names):
@@ -88,6 +96,7 @@ def forget(home: Home, underlying: str, person: str, reason: str) -> list[str]:
 
 
 def how_to_undo(underlying: str, folders: str) -> str:
+    """Return the clause of a message that tells how to get rid of unknown folders."""
     return (
         f"have the other systems undo {folders}, move what is still in the outbox out of it, and run"
         f" `exdate forget {underlying} --reason TEXT`"
@@ -95,23 +104,24 @@ def how_to_undo(underlying: str, folders: str) -> str:
 
 
 def _by_underlying(home: Home) -> dict[str, list[UnknownFolder]]:
-    """Each underlying's strays, oldest first."""
+    """Return each underlying's unknown folders, oldest first."""
     # A folder that an earlier release published may have no record.
     manifests = outbox.manifests(home) | published.records(home.outbox)
-    # After the listing, since an entry is written before its folder.
+    # Read the journal after listing the outbox. An entry is written before its folder, so a new folder is then known.
     with reading(home) as connection:
         known = {outbox.name_of(*entry) for entry in journal.for_the_outbox(connection)}
-    strays = [stray for name in manifests.keys() - known if (stray := _read(name, manifests[name]))]
+    unknown = [folder for name in manifests.keys() - known if (folder := _read(name, manifests[name]))]
     return {
         underlying: sorted(
-            (stray for stray in strays if underlying in stray.sequences), key=lambda stray: stray.sequences[underlying]
+            (folder for folder in unknown if underlying in folder.sequences),
+            key=lambda folder: folder.sequences[underlying],
         )
-        for underlying in sorted({underlying for stray in strays for underlying in stray.sequences})
+        for underlying in sorted({underlying for folder in unknown for underlying in folder.sequences})
     }
 
 
 def _read(name: str, file: Place) -> UnknownFolder | None:
-    """None for a manifest that is not exdate's, or is not where exdate put it."""
+    """Read a folder's manifest. Returns None if it is not exdate's, or is not where exdate put it."""
     try:
         manifest = json.loads(file.read_bytes())
         sequences = manifest.get("sequences") or {manifest["underlying"]: manifest["sequence"]}
@@ -129,8 +139,8 @@ def _read(name: str, file: Place) -> UnknownFolder | None:
         ) from None
 
 
-def _described(underlying: str, found: list[UnknownFolder]) -> str:
-    first = found[0]
+def _described(underlying: str, folders: list[UnknownFolder]) -> str:
+    first = folders[0]
     return (
         f"the outbox has {first.name}, and the book does not. The outbox keeps a record of each folder that was"
         f" published, even after a reader has moved it away. Was an older book restored? {underlying} takes no"
@@ -138,5 +148,5 @@ def _described(underlying: str, found: list[UnknownFolder]) -> str:
         "  restore the book that published it;\n"
         f"  or add {first.action_id} again with the terms that it had (terms {first.terms_hash[:12]}) and run it, which"
         " publishes nothing twice;\n"
-        f"  or {how_to_undo(underlying, ', then '.join(stray.name for stray in reversed(found)))}"
+        f"  or {how_to_undo(underlying, ', then '.join(folder.name for folder in reversed(folders)))}"
     )

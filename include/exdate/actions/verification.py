@@ -1,4 +1,4 @@
-"""A step that the clearing house has already made is verified against the book before, and never made again."""
+"""Verifies a step that the clearing house has already made, instead of making it a second time."""
 
 from dataclasses import replace
 from datetime import date
@@ -20,20 +20,26 @@ from exdate.proofs.expectation import expectation_of
 
 
 def verify(connection: Connection, home: Home, shown: MadeByClearing, run_id: str) -> str:
-    """The entry states exdate's prediction. The book stays as it was delivered, and what differs is a break."""
+    """Record a verified step, reconcile it with the delivered book, and return a summary.
+
+    The journal entry holds exdate's prediction. The live book keeps the delivered figures, and each difference becomes
+    a break.
+    """
     situation, change = shown.situation, _without_wrong_prices(connection, home, shown.situation, _as_delivered(shown))
-    own, delivered = situation.listing.underlying, live_snapshots(connection, situation)
+    underlying, delivered = situation.listing.underlying, live_snapshots(connection, situation)
     adopted = {name: _adopting(snapshot, change.transfers) for name, snapshot in delivered.items()}
-    # No book will come for an old ticker, so its last one is brought as far as the step that leaves it.
+    # No more books will come for an old ticker, so its live book becomes the predicted result of the step.
     stale = left_behind(connection, situation.registration)
     adopted = {name: snapshot for name, snapshot in adopted.items() if name not in stale}
-    met = {name: _as_it_was(connection, snapshot, shown) for name, snapshot in delivered.items()}
-    effect = changes.apply(connection, met, change)
+    books_before = {name: _as_it_was(connection, snapshot, shown) for name, snapshot in delivered.items()}
+    effect = changes.apply(connection, books_before, change)
     record = write_entry(connection, situation, change, effect, change.summary, run_id, Role.VERIFIED)
     catalogue.add(connection, (series for series in change.transfers.created if series.symbol not in shown.delivered))
     record.make_live(instead=adopted)
     sources = {old.id for old, _ in change.transfers.replaced}
-    explained = (opened for opened in breaks.still_open(connection, own) if opened.difference.series_id in sources)
+    explained = (
+        opened for opened in breaks.still_open(connection, underlying) if opened.difference.series_id in sources
+    )
     breaks.close(connection, explained, BreakState.EXPLAINED, f"{record.entry.action_id} explains it")
     terms.explain(connection, record.entry.action_id, {series.symbol for series in change.transfers.created})
     counts = [
@@ -45,7 +51,7 @@ def verify(connection: Connection, home: Home, shown: MadeByClearing, run_id: st
 
 
 def _as_it_was(connection: Connection, snapshot: Snapshot, shown: MadeByClearing) -> Snapshot:
-    """Each series that is no longer live has the rows of the last snapshot that had it."""
+    """Reconstruct the snapshot from before the step. A dropped series gets its rows from the last snapshot with it."""
     series = shown.situation.listings[snapshot.underlying].series
     newcomers = {snapshot.by_id[key].symbol for key in snapshot.by_id.keys() - {listed.id for listed in series}}
     earlier = {listed.symbol: shown.last_seen_in[listed.id] for listed in series if listed.id not in snapshot.by_id}
@@ -57,19 +63,19 @@ def _as_it_was(connection: Connection, snapshot: Snapshot, shown: MadeByClearing
 
 
 def _adopting(snapshot: Snapshot, transfers: Transfers) -> Snapshot:
-    """The delivered series become the action's own."""
+    """Return the snapshot with its delivered series marked as created by the action, wherever they were predicted."""
     predicted = {series.id: series for series in transfers.created}
 
-    def adopted(found: Series) -> Series:
-        if not (own := predicted.get(found.id)):
-            return found
-        resumable = found.resumable or (own.resumable and found.status is Status.SUSPENDED)
+    def adopted(delivered: Series) -> Series:
+        if not (prediction := predicted.get(delivered.id)):
+            return delivered
+        resumable = delivered.resumable or (prediction.resumable and delivered.status is Status.SUSPENDED)
         return replace(
-            found,
-            modifier=own.modifier if found.is_counted else found.modifier,
-            origin=own.origin,
-            source_id=own.source_id,
-            introduced_by=own.introduced_by,
+            delivered,
+            modifier=prediction.modifier if delivered.is_counted else delivered.modifier,
+            origin=prediction.origin,
+            source_id=prediction.source_id,
+            introduced_by=prediction.introduced_by,
             resumable=resumable,
         )
 
@@ -77,27 +83,35 @@ def _adopting(snapshot: Snapshot, transfers: Transfers) -> Snapshot:
 
 
 def _reconcile(connection: Connection, home: Home, underlying: str) -> int:
-    """Returns the number of breaks that the steps which were verified have with the book."""
+    """Compare the live book with what the verified steps predict, and return the number of breaks."""
     book, settings = live.book_of(connection, underlying), home.settings()
     expectation, day = expectation_of(connection, book, is_member=True), book.date or date.min
-    found = reconciliation.differences(connection, home.calendar(settings), expectation, book.snapshot, day)
-    reconciliation.settle(connection, expectation, day, found, settings.today())
+    differences = reconciliation.differences(connection, home.calendar(settings), expectation, book.snapshot, day)
+    reconciliation.settle(connection, expectation, day, differences, settings.today())
     fixings.compare(connection, underlying, day, settings.doubts)
-    return len(found) + sum(fixings.is_own(opened.difference) for opened in breaks.still_open(connection, underlying))
+    return len(differences) + sum(
+        fixings.is_own(opened.difference) for opened in breaks.still_open(connection, underlying)
+    )
 
 
 def _without_wrong_prices(connection: Connection, home: Home, situation: Situation, change: Change) -> Change:
-    """If the delivered futures fail the proof of prices, no delivered price goes into the outbox or the bulletin."""
+    """Remove the new series' fixing prices if the delivered futures fail the proof of prices.
+
+    This keeps wrong prices out of the outbox and the bulletin.
+    """
     links = fixings.links_of(situation.registration, None, situation.price, change.transfers)
     day = max(listing.book_date or date.min for listing in filter(None, (situation.listing, situation.destination)))
     if not fixings.wrong_among(connection, links, situation.listing.underlying, day, home.settings().doubts):
         return change
-    blank = (replace(own, new=replace(own.new, fixing_price=None)) if own.new else own for own in change.transfers)
+    blank = (
+        replace(transfer, new=replace(transfer.new, fixing_price=None)) if transfer.new else transfer
+        for transfer in change.transfers
+    )
     return replace(change, transfers=Transfers(blank))
 
 
 def _as_delivered(shown: MadeByClearing) -> Change:
-    """The predicted series take the ids and the fixing prices of the delivered ones."""
+    """Return the predicted change, with the ids, fixing prices and statuses of the matching delivered series."""
     created = {series.id for series in shown.change.transfers.created}
 
     def delivered(new: Series | None) -> Series | None:

@@ -1,4 +1,4 @@
-"""Doubts that the book is whole, and that the action covers it."""
+"""Doubts about whether the book is complete and consistent, and whether the action covers all of it."""
 
 from collections.abc import Iterable, Iterator
 from datetime import date, timedelta
@@ -17,11 +17,12 @@ from exdate.domain.timeline import Verb
 from exdate.proofs import consistency, fixings, result, terms
 
 _USING_FIXINGS = (Verb.ADJUST_FUTURES_OPTIONS, Verb.SETTLE)
-# A strike of the close over this, or less, was never listed near the money.
+# A strike at or below the close divided by this number was never near the money, so it marks a low-strike option.
 _LOW_STRIKE = Decimal(50)
 
 
 def no_book(rehearsal: Rehearsal) -> Iterator[Sign]:
+    """Doubt an action whose share, or whose new underlying, is in no book or is missing from the latest day."""
     registration = rehearsal.registration
     if rehearsal.listing.series:
         yield from _left_out_of_the_latest_day(rehearsal, rehearsal.listing)
@@ -33,12 +34,15 @@ def no_book(rehearsal: Rehearsal) -> Iterator[Sign]:
             if other.series and deliveries.has_come(rehearsal.connection, name):
                 yield from _left_out_of_the_latest_day(rehearsal, other)
             elif not (other.series or other.closes or rehearsal.action.method.keeps_the_share):
-                # The contracts would move to a ticker that may be a slip of the finger.
+                # The contracts would move to a ticker that no book knows, which may be a typo.
                 yield from _unknown(rehearsal, name, "Check new_underlying. If it has no derivatives yet, accept this")
 
 
 def later_fixing(rehearsal: Rehearsal) -> Iterator[Sign]:
-    """A fixing price from after the last cum day may be adjusted already. One that exdate worked out is not."""
+    """Doubt fixing prices that were delivered after the last cum day, since they may be adjusted already.
+
+    Prices that exdate worked out itself are not doubted.
+    """
     day = rehearsal.registration.timeline.last_cum_day
     for situation, change in (pair for pair in rehearsal.foreseen if pair[0].step.verb in _USING_FIXINGS):
         priced = {old.id for old, _ in change.transfers.replaced if old.fixing_price}
@@ -63,7 +67,7 @@ def _unknown(rehearsal: Rehearsal, name: str, remedy: str) -> Iterator[Sign]:
 
 
 def _is_known_with_no_series(rehearsal: Rehearsal) -> bool:
-    """An action that comes first will bring the ticker's series, or a basket holds the share."""
+    """Whether a ticker rightly has no series: an earlier action will bring them, or a basket holds the share."""
     name, listings = rehearsal.registration.underlying, (rehearsal.turn or rehearsal.situation).listings
     made = (series for _, change in rehearsal.forecast.steps for series in change.transfers.created)
     return any(series.underlying == name for series in made) or any(
@@ -73,7 +77,7 @@ def _is_known_with_no_series(rehearsal: Rehearsal) -> bool:
 
 def _left_out_of_the_latest_day(rehearsal: Rehearsal, listing: Listing) -> Iterator[Sign]:
     connection, name, book_date = rehearsal.connection, listing.underlying, listing.book_date
-    # Days after the one that the step needs are no concern of it, as when past actions are made one by one.
+    # Ignore days after the day that the step needs. There are such days when past actions are applied one by one.
     latest = deliveries.latest_day(connection, until=rehearsal.pending[0].clearing or date.max)
     if latest and book_date and book_date < latest:
         delivered = {delivery.underlying for delivery in deliveries.of_day(connection, latest)}
@@ -85,53 +89,64 @@ def _left_out_of_the_latest_day(rehearsal: Rehearsal, listing: Listing) -> Itera
 
 
 def book_inconsistent(rehearsal: Rehearsal) -> Iterator[Sign]:
+    """Doubt a book whose positions, loans or sizes do not add up, or that has long-expired or disputed series.
+
+    Of the expired series, only those that are still held count.
+    """
     connection, listing, book = rehearsal.connection, rehearsal.listing, rehearsal.book
     yield from rehearsal.signs(book.positions.found, "Is a file cut short, or from another day? Load a corrected book")
     if any(step.verb is Verb.END_OF_MONTH for step in rehearsal.pending):
         snapshot = live.snapshot_of(connection, listing.underlying)
         found = consistency.loans_unlike_their_deals(connection, snapshot, is_member=book.is_member)
         accruals = (change.accrual for _, change in rehearsal.foreseen if change.accrual and not book.is_member)
-        created = (own for accrual in accruals for own in result.cash_created(connection, snapshot, accrual))
+        created = (cash for accrual in accruals for cash in result.cash_created(connection, snapshot, accrual))
         yield from rehearsal.signs(found or created, "Interest is worked out from the deals. Load a corrected book")
     adjusted = (old for old, _ in rehearsal.replaced)
     unlike = result.unlike_the_notice(rehearsal.action, adjusted)
     yield from rehearsal.signs(unlike, "Is the size in the wrong unit? Load a corrected book")
     long_ago = (listing.book_date or date.min) - timedelta(days=rehearsal.settings.doubts.expired_days)
-    for is_about_loans, own in _by_kind(series for series in listing.series if series.id in listing.held):
-        if expired := [series.symbol for series in own if series.has_expired_by(long_ago)]:
+    for is_about_loans, group in _by_kind(series for series in listing.series if series.id in listing.held):
+        if expired := [series.symbol for series in group if series.has_expired_by(long_ago)]:
             remedy = "Are the dates misread, or is the file an old one?"
             yield Sign(f"{some(expired)} is held, and expired long ago", remedy, is_about_loans)
-    for is_about_loans, own in _by_kind(_in_dispute(rehearsal)):
+    for is_about_loans, group in _by_kind(_in_dispute(rehearsal)):
         yield Sign(
-            f"breaks are open on {some(series.symbol for series in own)}", "See `exdate reconcile`", is_about_loans
+            f"breaks are open on {some(series.symbol for series in group)}", "See `exdate reconcile`", is_about_loans
         )
 
 
 def _in_dispute(rehearsal: Rehearsal) -> list[Series]:
-    """The series that are due, and that the book was taken with although they failed a proof."""
+    """Return the series that the action would replace or retire, and that have an open break in a loaded book."""
     connection, name = rehearsal.connection, rehearsal.listing.underlying
     if any(delivery.state is DeliveryState.CONTRADICTS for delivery in deliveries.held_back(connection, name)):
         return []
     still_open = [opened.difference for opened in breaks.still_open(connection, name)]
-    # A member's positions are the clearing house's word, so it goes on from them.
+    # A member goes on from the positions that the clearing house delivered, so breaks in them hold nothing.
     ids = set() if rehearsal.book.is_member else {difference.series_id for difference in still_open}
     symbols = {
-        own.symbol for own in still_open if fixings.is_own(own) or (own.field == terms.FIELD and own.row in TERMS)
+        found_break.symbol
+        for found_break in still_open
+        if fixings.is_own(found_break) or (found_break.field == terms.FIELD and found_break.row in TERMS)
     }
     due = {series.id: series for _, change in rehearsal.forecast.steps for series in change.transfers.retired}
     return [series for series in due.values() if series.id in ids or series.symbol in symbols]
 
 
 def _by_kind(series: Iterable[Series]) -> Iterator[tuple[bool, list[Series]]]:
-    """The futures and options, and then the loans, where there are any."""
+    """Split series into futures and options, and loans.
+
+    Yields each group that is not empty, and whether it is loans.
+    """
     listed = list(series)
     groups = (
-        (are_loans, [own for own in listed if (own.product in LENDING) is are_loans]) for are_loans in (False, True)
+        (are_loans, [members for members in listed if (members.product in LENDING) is are_loans])
+        for are_loans in (False, True)
     )
-    return ((are_loans, own) for are_loans, own in groups if own)
+    return ((are_loans, members) for are_loans, members in groups if members)
 
 
 def products_left_out(rehearsal: Rehearsal) -> Iterator[Sign]:
+    """Doubt an action that would leave open products on the old terms, or open loans on a share that ends."""
     action, listing = rehearsal.action, rehearsal.listing
     is_open = {
         series.product
@@ -157,7 +172,7 @@ def products_left_out(rehearsal: Rehearsal) -> Iterator[Sign]:
 
 
 def out_of_reach(rehearsal: Rehearsal) -> Iterator[Sign]:
-    """The book holds something that exdate has no rule for, so its result would be wrong or incomplete."""
+    """Doubt a book with something that exdate has no rule for, so that the result would be wrong or incomplete."""
     is_close_doubted = bool(rehearsal.book.prices.found)
     close = (not is_close_doubted and rehearsal.listing.close_before(rehearsal.action.ex_date)) or Decimal(0)
     options = (old for old, new in rehearsal.replaced if old.strike and old.figures != new.figures)

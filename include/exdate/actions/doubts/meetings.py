@@ -1,4 +1,4 @@
-"""The doubt that no person can accept: two actions meet, and their order is not known."""
+"""The doubt that nobody can accept: two actions affect the same share, and their order is not known."""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -19,31 +19,32 @@ _SHOWN = 2
 
 
 def overlap(rehearsal: Rehearsal) -> Iterator[Sign]:
-    own, agenda = rehearsal.registration, rehearsal.situation.agenda
+    """Doubt an action whose order among others is not settled, or that relies on an action that has ended or moved."""
+    current, agenda = rehearsal.registration, rehearsal.situation.agenda
     if rehearsal.has_begun:
         return
-    for other in agenda.overlapping(own):
-        shared = " and ".join(sorted(own.action.tickers & other.action.tickers))
+    for other in agenda.overlapping(current):
+        shared = " and ".join(sorted(current.action.tickers & other.action.tickers))
         facts = f"it meets {other.id}, a {other.action.kind.label}, on {shared}, and their order is not known"
-        pair = sorted((own, other), key=lambda registration: registration.id)
+        pair = sorted((current, other), key=lambda registration: registration.id)
         yield Sign(facts, ". ".join(_order(rehearsal, *order) for order in (pair, pair[::-1])))
-    for other in rehearsal.abandoned if own.action.given_price is None else ():
-        if meet(own, other) and own.action.method.nature is other.action.method.nature is Nature.PAYMENT:
+    for other in rehearsal.abandoned if current.action.given_price is None else ():
+        if meet(current, other) and current.action.method.nature is other.action.method.nature is Nature.PAYMENT:
             yield Sign(
                 f"{other.id}, a payment of the same day, was abandoned and is still in the book",
                 "Give the price that this one starts from, as cum_price",
             )
-    for action_id in own.action.after:
+    for action_id in current.action.after:
         named = registry.get(rehearsal.connection, action_id)
-        remedy = f"Amend {own.id}: its `after`, and any ratio or amount that counted on {action_id}"
+        remedy = f"Amend {current.id}: its `after`, and any ratio or amount that counted on {action_id}"
         if named.ending is Ending.ABANDONED or (named.ending and named.action.method.changes_shares):
             yield Sign(f"its terms are in the shares as {action_id} leaves them, and that is {named.ending}", remedy)
-        elif not named.ending and named.timeline.adjusts_at > own.timeline.adjusts_at:
+        elif not named.ending and named.timeline.adjusts_at > current.timeline.adjusts_at:
             yield Sign(f"it is to follow {action_id}, which now adjusts later, on {named.timeline.adjusts_at}", remedy)
 
 
 def _order(rehearsal: Rehearsal, first: Registration, second: Registration) -> str:
-    """What that order would come to, and how to choose it."""
+    """Describe how to put `first` before `second`, and what the result would be."""
     after = tuple(sorted({*second.action.after, first.id}))
     line = f"With `after: [{', '.join(after)}]` in {second.id}, {first.id} comes first"
     if second.id in rehearsal.situation.agenda.begun:
@@ -57,7 +58,7 @@ def _order(rehearsal: Rehearsal, first: Registration, second: Registration) -> s
 
 
 def _result(made: Forecast) -> str:
-    """What becomes of a future of each share, or else of an option, and of any basket."""
+    """Describe a forecast by example: what becomes of a future or option of each share, and what any basket holds."""
     for situation, _ in made.steps:
         for share in filter(None, (situation.listing.underlying, situation.action.acquirer)):
             if fate := situation.listings[share].fate:

@@ -1,4 +1,4 @@
-"""What a person should know before the day, though it stops nothing."""
+"""Notes: things that a person should know before an action's day, but that hold no step."""
 
 from collections import defaultdict
 from collections.abc import Iterator
@@ -20,6 +20,7 @@ from exdate.errors import Refusal
 
 
 def rulebook_changed(rehearsal: Rehearsal) -> Iterator[Sign]:
+    """Note that the rulebook has changed since the action was added."""
     if changes := rehearsal.settings.rulebook.changes_from(rehearsal.action.rules):
         yield Sign(
             f"it keeps the rules that it was added under, and the rulebook has since changed {', '.join(changes)}",
@@ -30,6 +31,7 @@ def rulebook_changed(rehearsal: Rehearsal) -> Iterator[Sign]:
 
 
 def orders_at_old_prices(rehearsal: Rehearsal) -> Iterator[Sign]:
+    """Note the resting orders on series that the action will neither adjust nor clear of orders."""
     action = rehearsal.action
     if (
         rehearsal.has_begun
@@ -44,7 +46,7 @@ def orders_at_old_prices(rehearsal: Rehearsal) -> Iterator[Sign]:
         for _, change in rehearsal.forecast.steps
         for series in (*change.transfers.retired, *change.delete_orders_on)
     }
-    left = [
+    unadjusted = [
         series.symbol
         for series in rehearsal.listing.series
         if series.product in FUTURES_AND_OPTIONS
@@ -54,7 +56,9 @@ def orders_at_old_prices(rehearsal: Rehearsal) -> Iterator[Sign]:
     orders = snapshots.rows(
         rehearsal.connection, ORDERS, live.snapshot_of(rehearsal.connection, rehearsal.listing.underlying)
     )
-    resting = f"SELECT symbol, count(*) FROM {orders} WHERE {among('symbol', left)} AND {among('validity', RESTING)}"
+    resting = (
+        f"SELECT symbol, count(*) FROM {orders} WHERE {among('symbol', unadjusted)} AND {among('validity', RESTING)}"
+    )
     counts: dict[str, int] = dict(columnar.fetch(f"{resting} GROUP BY symbol"))
     if counts:
         facts = f"orders rest on {some(counts)}, which will not be adjusted: {sum(counts.values()):,} in all"
@@ -62,6 +66,7 @@ def orders_at_old_prices(rehearsal: Rehearsal) -> Iterator[Sign]:
 
 
 def rounding_loss(rehearsal: Rehearsal) -> Iterator[Sign]:
+    """Note where rounding takes much of a contract's size, merges two strikes, or turns a fixing price into zero."""
     if not (adjustment := rehearsal.adjustment):
         return
     sizes, strikes = set(), defaultdict(list)
@@ -84,20 +89,26 @@ def rounding_loss(rehearsal: Rehearsal) -> Iterator[Sign]:
 
 
 def two_adjustments(rehearsal: Rehearsal) -> Iterator[Sign]:
-    """Each of two actions on one day rounds the size, where one of kind combined would round once."""
-    own, agenda = rehearsal.action, rehearsal.situation.agenda
-    pricing, standard = Pricing(agenda, rehearsal.listing.closes), own.rules.standard_size
+    """Note where two actions of one day, which each round the size, give another size than a combined action would."""
+    action, agenda = rehearsal.action, rehearsal.situation.agenda
+    pricing, standard = Pricing(agenda, rehearsal.listing.closes), action.rules.standard_size
     earlier = {registration.id for registration in agenda.before(rehearsal.registration)}
     for other in rehearsal.others if rehearsal.adjustment and not rehearsal.has_begun else ():
-        theirs = other.action.unconfirmed_adjustment(pricing.price_for(other)) if other.id in agenda.actions else None
-        is_beside = own.ex_date == other.action.ex_date or own.effective_date == other.action.effective_date
+        other_adjustment = (
+            other.action.unconfirmed_adjustment(pricing.price_for(other)) if other.id in agenda.actions else None
+        )
+        is_same_day = action.ex_date == other.action.ex_date or action.effective_date == other.action.effective_date
         if (
             rehearsal.adjustment
-            and theirs
-            and is_beside
-            and own.method.effect is other.action.method.effect is Effect.ADJUST
+            and other_adjustment
+            and is_same_day
+            and action.method.effect is other.action.method.effect is Effect.ADJUST
         ):
-            first, second = (theirs, rehearsal.adjustment) if other.id in earlier else (rehearsal.adjustment, theirs)
+            first, second = (
+                (other_adjustment, rehearsal.adjustment)
+                if other.id in earlier
+                else (rehearsal.adjustment, other_adjustment)
+            )
             with suppress(Refusal):
                 apiece = second.size(first.size(standard)) * first.multiple * second.multiple
                 both = replace(

@@ -1,4 +1,4 @@
-"""Doubts about the close, and about the factor that is made from it."""
+"""Doubts about the share's close, and about the factor that is worked out from it."""
 
 from collections.abc import Iterator
 from datetime import date, timedelta
@@ -21,12 +21,13 @@ _SHOWN = 20
 
 
 def already_ex(rehearsal: Rehearsal) -> Iterator[Sign]:
+    """Doubt a book whose prices or deals suggest that the action has already taken effect."""
     action, limits, book_date = rehearsal.action, rehearsal.settings.doubts, rehearsal.listing.book_date or date.min
-    # A book of the effective date or later is rightly ex, and the gate refuses it for futures.
+    # A book of the effective date or later rightly has ex prices. The gate refuses to adjust futures on such a book.
     if rehearsal.has_begun or book_date >= action.effective_date:
         return
     remedy = "Is ex_date too late? Amend it, and load the true last cum day's book"
-    # Only a share that stays the underlying goes ex by the factor.
+    # The close moves by the factor only if the share stays the underlying.
     closes = [] if action.moves else _closes(rehearsal, min(book_date, rehearsal.registration.timeline.last_cum_day))
     for (before, old), (day, new) in pairwise(closes[-limits.sessions_apart - 1 :]):
         adjustment = action.model_copy(update={"cum_price": None}).unconfirmed_adjustment(old)
@@ -36,23 +37,24 @@ def already_ex(rehearsal: Rehearsal) -> Iterator[Sign]:
                 facts = f"the close went from {plain(old)} on {before} to {plain(new)} on {day}"
                 shown = figure(factor) if adjustment.subtracted else plain(Decimal(adjustment.factor_text))
                 yield Sign(f"{facts}, which is about the factor of {shown}", remedy)
-    for own in rehearsal.book.jump.found if _uses_fixings(rehearsal) and not rehearsal.book.prices.found else ():
-        yield Sign(str(own), "Load the last cum day's book as it was before any adjustment")
+    for difference in rehearsal.book.jump.found if _uses_fixings(rehearsal) and not rehearsal.book.prices.found else ():
+        yield Sign(str(difference), "Load the last cum day's book as it was before any adjustment")
     if (last := last_trade_date(rehearsal.connection, rehearsal.book.delivered)) >= action.effective_date:
         facts = f"the book of {book_date} has deals of {last}, and the action takes effect on {action.effective_date}"
         yield Sign(facts, "Was the book loaded under the wrong day? Load the last cum day's own")
 
 
 def close_implausible(rehearsal: Rehearsal) -> Iterator[Sign]:
+    """Doubt a close that disagrees with the book's other prices, or a given price that is far from the close."""
     action, book, first = rehearsal.action, rehearsal.book, rehearsal.pending[0]
     remedy = "Is a price in cents, from another day or another share's? Load a corrected book, or mend the action"
-    signs = [Sign(str(own), remedy) for own in (book.prices.found if _uses_fixings(rehearsal) else ())]
+    signs = [Sign(str(difference), remedy) for difference in (book.prices.found if _uses_fixings(rehearsal) else ())]
     for step in (step for step in rehearsal.pending if step.verb is Verb.END_OF_MONTH and step.slot == first.slot):
-        told = {sign.facts for sign in signs}
-        found = (str(own) for own in book.prices_for_interest(step).found)
-        signs += [Sign(facts, remedy, is_about_loans=True) for facts in found if facts not in told]
+        reported = {sign.facts for sign in signs}
+        found = (str(difference) for difference in book.prices_for_interest(step).found)
+        signs += [Sign(facts, remedy, is_about_loans=True) for facts in found if facts not in reported]
     yield from signs
-    # A price in new shares is the remedy for a close in old ones, and is rightly far from the book's.
+    # A given price may be in new shares while the close is in old shares. It is then rightly far from the close.
     if (given := action.given_price) and action.method.needs_close and not (signs or rehearsal.has_begun):
         term = next(term for term in action.method.price_terms if getattr(action, term))
         for day, close in [] if _may_be_in_new_shares(rehearsal) else _closes(rehearsal, action.ex_date - _DAY)[-1:]:
@@ -64,6 +66,7 @@ def close_implausible(rehearsal: Rehearsal) -> Iterator[Sign]:
 
 
 def close_in_old_shares(rehearsal: Rehearsal) -> Iterator[Sign]:
+    """Doubt a close that does not yet reflect another action's change in the number of shares, as the terms may."""
     if rehearsal.action.method.needs_close and not rehearsal.action.given_price and not rehearsal.has_begun:
         for other in _changing_shares(rehearsal):
             facts = (
@@ -79,6 +82,7 @@ def close_in_old_shares(rehearsal: Rehearsal) -> Iterator[Sign]:
 
 
 def factor_implausible(rehearsal: Rehearsal) -> Iterator[Sign]:
+    """Doubt a payment that is most of the share's price, or an offer that is far from the market price."""
     action, limits = rehearsal.action, rehearsal.settings.doubts
     if rehearsal.has_begun:
         return
@@ -98,7 +102,9 @@ def factor_implausible(rehearsal: Rehearsal) -> Iterator[Sign]:
 
 
 def no_effect(rehearsal: Rehearsal) -> Iterator[Sign]:
-    """Rights that cost more than the share are worthless, but a price that was typed in cents looks the same."""
+    """Doubt an action whose factor is 1. Rights that cost more than the share are indeed worthless, but a price that
+    was typed in cents looks the same.
+    """
     action, adjustment = rehearsal.action, rehearsal.adjustment
     if action.method.effect is Effect.ADJUST and adjustment and adjustment.changes_nothing and not rehearsal.has_begun:
         formula = action.formula((rehearsal.turn or rehearsal.situation).price)
@@ -121,6 +127,7 @@ def _uses_fixings(rehearsal: Rehearsal) -> bool:
 
 
 def _may_be_in_new_shares(rehearsal: Rehearsal) -> bool:
+    """Whether another action changes the number of shares and is not yet reflected in the last cum day's close."""
     day = rehearsal.registration.timeline.last_cum_day
     others = rehearsal.actions_on(rehearsal.priced.underlying)
     unseen = (
@@ -132,15 +139,15 @@ def _may_be_in_new_shares(rehearsal: Rehearsal) -> bool:
 
 
 def _changing_shares(rehearsal: Rehearsal) -> Iterator[Registration]:
-    """The actions that change the number of shares, which the close does not show and the terms may."""
-    own, day = rehearsal.registration, rehearsal.registration.timeline.last_cum_day
+    """Yield the actions that change the number of shares, where the terms may reflect that and the close does not."""
+    current, day = rehearsal.registration, rehearsal.registration.timeline.last_cum_day
     for other in (
         registration
         for registration in rehearsal.actions_on(rehearsal.priced.underlying)
         if registration.action.method.changes_shares
     ):
-        is_unclear = "rights_issue" in own.action.method.kinds and "reverse_split" in other.action.method.kinds
-        is_beside = is_unclear and other.action.ex_date == own.action.ex_date
-        is_ordered = other.id in own.behind or own.id in other.behind
-        if not is_ordered and (other.action.ex_date <= day < other.action.effective_date or is_beside):
+        is_unclear = "rights_issue" in current.action.method.kinds and "reverse_split" in other.action.method.kinds
+        is_same_day = is_unclear and other.action.ex_date == current.action.ex_date
+        is_ordered = other.id in current.behind or current.id in other.behind
+        if not is_ordered and (other.action.ex_date <= day < other.action.effective_date or is_same_day):
             yield other

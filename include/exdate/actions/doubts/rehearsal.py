@@ -1,4 +1,4 @@
-"""All that a doubt may look at."""
+"""The rehearsal of an action on the latest book, which gives the doubts everything that they look at."""
 
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
@@ -29,7 +29,11 @@ _SHOWN = 8
 
 @dataclass(frozen=True)
 class Sign:
-    """What a doubt says. A person's acceptance covers `facts`, which leave out what changes from day to day anyway."""
+    """One reason for a doubt: the facts, and what to do about them.
+
+    An acceptance is matched against the text of `facts`. So they leave out figures that change from day to day, and
+    rewording them makes accepted doubts hold again.
+    """
 
     facts: str
     remedy: str
@@ -39,6 +43,8 @@ class Sign:
 
 @dataclass(frozen=True)
 class Rehearsal:
+    """An action, the latest book, and a forecast of the action's pending steps. Each part is worked out on demand."""
+
     connection: Connection
     home: Home
     progress: Progress
@@ -62,11 +68,12 @@ class Rehearsal:
 
     @property
     def has_begun(self) -> bool:
+        """Whether a step that adjusts series has been applied, which fixes the action's place among other actions."""
         return any(entry.verb in ADJUSTING and entry.verb not in UNRANKED for entry in self.progress.applied)
 
     @cached_property
     def products(self) -> set[Product]:
-        """Those that the pending steps deal with."""
+        """The products that the pending steps deal with."""
         verbs = {step.verb for step in self.pending}
         if verbs == {Verb.RENAME}:
             return set(Product)
@@ -83,7 +90,7 @@ class Rehearsal:
 
     @property
     def priced(self) -> Listing:
-        """That of the share whose close the action uses."""
+        """The series and closes of the share whose close the action uses."""
         return self.forecast.listings[self.registration.priced_share]
 
     @cached_property
@@ -94,40 +101,47 @@ class Rehearsal:
 
     @cached_property
     def situation(self) -> Situation:
+        """The next adjusting step on the book as it is, before any earlier action is applied."""
         return Situation(self.registration, self.pending[0], self.forecast.listings)
 
     @cached_property
     def turn(self) -> Situation | None:
-        """What its next adjusting step will meet, after the actions before it. None if one of those is refused."""
+        """The next adjusting step on the book as the earlier actions will leave it, or None if one of them is refused."""
         made = self.forecast
         situations = filter(None, (*(situation for situation, _ in made.steps), made.stopped_at))
-        own = (
+        of_this_action = (
             situation
             for situation in situations
             if situation.registration.id == self.registration.id and situation.step in self.pending
         )
-        return next(own, None if made.obstacle else self.situation)
+        return next(of_this_action, None if made.obstacle else self.situation)
 
     @cached_property
     def others(self) -> list[Registration]:
+        """The other actions on this action's share."""
         return self.actions_on(self.registration.underlying)
 
     @cached_property
     def abandoned(self) -> list[Registration]:
-        """The actions that were ended after adjusting the share, with the terms that they had. This may be one."""
+        """The actions that were abandoned after adjusting the share, with the terms that they used.
+
+        An earlier revision of this action may be among them.
+        """
         share = self.registration.underlying
         entries = (entry for entry in journal.history(self.connection, share) if entry.state is EntryState.ABANDONED)
         adjusting = (entry for entry in entries if entry.verb in ADJUSTING and entry.verb not in UNRANKED)
         revisions = {entry.action_id: entry.revision for entry in adjusting}
-        found = (registry.get(self.connection, action_id, revision) for action_id, revision in revisions.items())
-        return [registration for registration in found if registration.underlying == share]
+        registrations = (
+            registry.get(self.connection, action_id, revision) for action_id, revision in revisions.items()
+        )
+        return [registration for registration in registrations if registration.underlying == share]
 
     def actions_on(self, share: str) -> list[Registration]:
-        """The other actions of that very share. One that only moves series to it is not."""
-        found = registry.in_order(self.connection, share)
+        """Return the other actions on that share, without those that only move series to it."""
+        registrations = registry.in_order(self.connection, share)
         return [
             registration
-            for registration in found
+            for registration in registrations
             if registration.id != self.registration.id and registration.underlying == share
         ]
 
@@ -137,7 +151,7 @@ class Rehearsal:
 
     @cached_property
     def foreseen(self) -> list[tuple[Situation, Change]]:
-        """The action's own pending steps, as they would be made."""
+        """The action's pending steps, each with the change that it would make."""
         return [step for step in self.forecast.steps if step[0].registration.id == self.registration.id]
 
     @cached_property
@@ -146,16 +160,17 @@ class Rehearsal:
 
     @cached_property
     def replaced(self) -> list[tuple[Series, Series]]:
+        """Each series that the pending steps would adjust, with its successor. A change of ticker does not count."""
         changes = (change for situation, change in self.foreseen if situation.step.verb is not Verb.RENAME)
         return [pair for change in changes for pair in change.transfers.replaced]
 
-    def signs(self, found: Iterable[Difference], remedy: str) -> Iterator[Sign]:
-        """What a proof has found, as far as it concerns the products that the pending steps deal with."""
+    def signs(self, differences: Iterable[Difference], remedy: str) -> Iterator[Sign]:
+        """Turn a proof's differences into signs, leaving out the products that the pending steps do not deal with."""
         known = {series.symbol: series.product for series in (*self.book.earlier_series, *self.listing.series)}
-        due = (own for own in found if known.get(own.symbol) in (None, *self.products))
+        due = (difference for difference in differences if known.get(difference.symbol) in (None, *self.products))
         by_kind: dict[bool, dict[str, None]] = {False: {}, True: {}}
-        for own in due:
-            by_kind[known.get(own.symbol) in LENDING][str(own)] = None
+        for difference in due:
+            by_kind[known.get(difference.symbol) in LENDING][str(difference)] = None
         for is_about_loans, lines in by_kind.items():
             more = [f"and {len(lines) - _SHOWN:,} more differences"] * (len(lines) > _SHOWN)
             yield from (Sign(line, remedy, is_about_loans) for line in [*list(lines)[:_SHOWN], *more])

@@ -1,4 +1,4 @@
-"""Doubts that the action has been made already, by another system or under another name."""
+"""Doubts about whether the action has already been made, by another system or under another id."""
 
 from collections.abc import Iterator
 from contextlib import suppress
@@ -20,18 +20,19 @@ _SAME_FACTOR = Fraction(1, 10_000)
 
 
 def already_adjusted(rehearsal: Rehearsal) -> Iterator[Sign]:
+    """Doubt a book whose series, sizes or strikes look as if the action has already been applied to them."""
     adjusted = [
         series for series in rehearsal.listing.series if series.product in rehearsal.products and series.modifier
     ]
-    if found := [
+    if unexplained := [
         series for series in adjusted if series.origin is Origin.LISTED and _is_unexplained(rehearsal, series, adjusted)
     ]:
-        names = some(f"{series.symbol} (size {plain(series.contract_size)})" for series in found)
+        names = some(f"{series.symbol} (size {plain(series.contract_size)})" for series in unexplained)
         yield Sign(
-            f"{names} came adjusted in the book of {found[0].listed_on}, and no earlier book or action explains that",
+            f"{names} came adjusted in the book of {unexplained[0].listed_on}, and no earlier book or action explains that",
             "If that is this action, load the book from before it, or set `authority: clearing` and load the"
             " day before too",
-            all(series.product in LENDING for series in found),
+            all(series.product in LENDING for series in unexplained),
         )
     if changes := list(_changed_in_place(rehearsal)):
         yield Sign(
@@ -47,7 +48,10 @@ def already_adjusted(rehearsal: Rehearsal) -> Iterator[Sign]:
 
 
 def unknown_modifier(rehearsal: Rehearsal) -> Iterator[Sign]:
-    """A new symbol depends on how often its series was adjusted before, and exdate never guesses that."""
+    """Doubt a series that looks adjusted, if the book does not say how often.
+
+    Its new symbol depends on that number, and exdate never guesses it.
+    """
     action, listed = rehearsal.action, {series.symbol for series in rehearsal.listing.series}
     naming, unsure = action.rules.symbols, []
     for old, _ in rehearsal.replaced:
@@ -71,14 +75,15 @@ def unknown_modifier(rehearsal: Rehearsal) -> Iterator[Sign]:
 
 
 def duplicate(rehearsal: Rehearsal) -> Iterator[Sign]:
-    own = rehearsal.action
+    """Doubt an action if another action near its ex-date has the same kind or the same factor."""
+    action = rehearsal.action
     for other in () if rehearsal.has_begun else (*rehearsal.others, *rehearsal.abandoned):
-        is_near = _sessions_between(own.ex_date, other.action.ex_date) <= rehearsal.settings.doubts.sessions_apart
+        is_near = _sessions_between(action.ex_date, other.action.ex_date) <= rehearsal.settings.doubts.sessions_apart
         is_ordered = other.id in rehearsal.registration.behind or rehearsal.registration.id in other.behind
         if (is_near and not is_ordered) or other.id == rehearsal.registration.id:
             likeness = (
                 "kind"
-                if other.action.method.kinds & own.method.kinds
+                if other.action.method.kinds & action.method.kinds
                 else "factor"
                 if _has_the_factor(rehearsal, other)
                 else None
@@ -92,10 +97,13 @@ def duplicate(rehearsal: Rehearsal) -> Iterator[Sign]:
 
 
 def _changed_in_place(rehearsal: Rehearsal) -> Iterator[str]:
-    """Sizes and strikes that books have changed from the last cum day on. Going back to the first ones mends a slip."""
+    """Yield a line for each size or strike that books have changed under the same symbol since the last cum day.
+
+    A change back to the series' first value is taken as the correction of a mistake, and is not reported.
+    """
     connection, listing = rehearsal.connection, rehearsal.listing
     editions = live.editions_since(connection, listing.underlying, rehearsal.registration.timeline.last_cum_day)
-    # They come newest first, so this is the earliest day's last.
+    # Editions come newest first, so this picks the last edition of the earliest day.
     earliest = min(editions, key=lambda edition: edition.date, default=None)
     before = earliest.snapshot.by_id if earliest else {}
     due = [series for series in listing.series if series.product in rehearsal.products and series.id in before]
@@ -103,13 +111,16 @@ def _changed_in_place(rehearsal: Rehearsal) -> Iterator[str]:
         changed = [series for series in due if getattr(series, term) != getattr(before[series.id], term)]
         first = catalogue.by_id(connection, (series.id for series in changed))
         for series in changed:
-            if (found := getattr(series, term)) != getattr(first[series.id], term):
+            if (latest := getattr(series, term)) != getattr(first[series.id], term):
                 old = getattr(before[series.id], term)
-                yield f"{series.symbol} has gone from {name} {plain(old)} to {plain(found)}"
+                yield f"{series.symbol} has gone from {name} {plain(old)} to {plain(latest)}"
 
 
 def _strikes_moved_already(rehearsal: Rehearsal) -> list[str]:
-    """Where symbols follow strikes and the book has no series ids, an adjusted ladder may look like a traded one."""
+    """Return the symbols of new strikes that lie exactly where the action would move the old strikes.
+
+    Where symbols follow strikes and the book has no series ids, adjusted strikes look just like newly listed strikes.
+    """
     listing, adjustment = rehearsal.listing, rehearsal.adjustment
     last_cum_day, naming = rehearsal.registration.timeline.last_cum_day, rehearsal.action.rules.symbols
     fresh = [series for series in listing.listed_since(last_cum_day) if series.strike and not series.system_id]
@@ -129,6 +140,7 @@ def _strikes_moved_already(rehearsal: Rehearsal) -> list[str]:
 
 
 def _is_unexplained(rehearsal: Rehearsal, series: Series, adjusted: list[Series]) -> bool:
+    """Whether an adjusted series that a book has listed may be the result of this action."""
     last_cum_day, listed_on = rehearsal.registration.timeline.last_cum_day, series.listed_on or date.min
     source = catalogue.by_id(rehearsal.connection, [series.source_id]).get(series.source_id or 0)
     # A series whose modifier exdate has counted came adjusted only if a book showed it in place of another.
@@ -181,7 +193,7 @@ def _is_still_cum(rehearsal: Rehearsal, adjusted: Series) -> bool:
 
 
 def _is_result(rehearsal: Rehearsal, series: Series, old_size: Decimal) -> bool:
-    """Rounded either way, since the other system may round otherwise."""
+    """Whether the series' size is what the action makes of `old_size`, rounded either way as another system might."""
     if rehearsal.adjustment is None:
         return False
     exact, kept_below = Fraction(old_size) * rehearsal.adjustment.size_factor, rehearsal.action.rounding.keep_size_below
@@ -190,16 +202,23 @@ def _is_result(rehearsal: Rehearsal, series: Series, old_size: Decimal) -> bool:
 
 
 def _has_the_factor(rehearsal: Rehearsal, other: Registration) -> bool:
-    """Both at one price, so that the same payment on another day is the same."""
+    """Whether the other action has the same factor. Both are worked out at one price, so that equal payments match."""
     price = rehearsal.situation.cum_price
-    own, theirs = (action.unconfirmed_adjustment(price) for action in (rehearsal.action, other.action))
-    if not (own and theirs) or theirs.changes_nothing or (price is None and (own.subtracted or theirs.subtracted)):
+    adjustment, other_adjustment = (action.unconfirmed_adjustment(price) for action in (rehearsal.action, other.action))
+    if (
+        not (adjustment and other_adjustment)
+        or other_adjustment.changes_nothing
+        or (price is None and (adjustment.subtracted or other_adjustment.subtracted))
+    ):
         return False
-    return apart(own.move_from(price or Fraction(1)), theirs.move_from(price or Fraction(1))) <= _SAME_FACTOR
+    return (
+        apart(adjustment.move_from(price or Fraction(1)), other_adjustment.move_from(price or Fraction(1)))
+        <= _SAME_FACTOR
+    )
 
 
 def _sessions_between(day: date, other: date) -> int:
-    """Weekdays are near enough."""
+    """Count the weekdays between two days, which is close enough to the number of trading days."""
     first, last = sorted((day, other))
     weeks, days = divmod((last - first).days, 7)
-    return 5 * weeks + sum((first + timedelta(days=ahead)).weekday() < 5 for ahead in range(1, days + 1))
+    return 5 * weeks + sum((first + timedelta(days=offset)).weekday() < 5 for offset in range(1, days + 1))

@@ -1,4 +1,4 @@
-"""Doubts that a ticker is the share that the terms mean. They are judged after the actions that come first."""
+"""Doubts about whether a ticker is the share that the terms mean, once the earlier actions have been applied."""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -14,6 +14,7 @@ from exdate.domain.symbols import lineage_of, renamed_symbol
 
 
 def wrong_share(rehearsal: Rehearsal) -> Iterator[Sign]:
+    """Doubt an action on a ticker that will have ended or changed, or whose new ticker is another company's."""
     if rehearsal.has_begun or not (turn := rehearsal.turn):
         return
     action, registration = turn.action, turn.registration
@@ -30,6 +31,7 @@ def wrong_share(rehearsal: Rehearsal) -> Iterator[Sign]:
 
 
 def in_a_basket(rehearsal: Rehearsal) -> Iterator[Sign]:
+    """Doubt an action on a component of a held basket, if the basket cannot follow that kind of action."""
     if rehearsal.has_begun or not (turn := rehearsal.turn) or baskets.follows(rehearsal.action):
         return
     share, day = turn.registration.underlying, turn.action.effective_date
@@ -48,28 +50,37 @@ def in_a_basket(rehearsal: Rehearsal) -> Iterator[Sign]:
 
 
 def _of_another_company(rehearsal: Rehearsal, turn: Situation) -> str | None:
-    own, other = turn.listing, turn.listings[turn.registration.new_underlying or ""]
+    """Return the evidence that the new ticker belongs to another company, or None if there is none."""
+    source, other = turn.listing, turn.listings[turn.registration.new_underlying or ""]
     if other.fate:
-        # What a merger leaves behind is lending, and only a loan that is open would be mixed with this share's.
-        strangers = [series.symbol for series in other.series if series.id in other.held]
+        # A ticker that a merger has ended keeps only lending series. Only its open loans would get mixed with this
+        # share's.
+        foreign_symbols = [series.symbol for series in other.series if series.id in other.held]
     else:
-        strangers = [series.symbol for series in other.series if not _is_ours(rehearsal, own, series)]
-    if strangers:
-        return f"it has {some(strangers)}"
-    day = own.last_close_day(turn.action.ex_date)
-    if day and not other.fate and not turn.action.moves and other.closes.get(day, own.closes[day]) != own.closes[day]:
-        return f"it closed at {plain(other.closes[day])} on {day}, and {own.underlying} at {plain(own.closes[day])}"
+        foreign_symbols = [series.symbol for series in other.series if not _is_ours(rehearsal, source, series)]
+    if foreign_symbols:
+        return f"it has {some(foreign_symbols)}"
+    day = source.last_close_day(turn.action.ex_date)
+    if (
+        day
+        and not other.fate
+        and not turn.action.moves
+        and other.closes.get(day, source.closes[day]) != source.closes[day]
+    ):
+        return (
+            f"it closed at {plain(other.closes[day])} on {day}, and {source.underlying} at {plain(source.closes[day])}"
+        )
     return None
 
 
-def _is_ours(rehearsal: Rehearsal, own: Listing, found: Series) -> bool:
-    """One of the share's series, which another system has already given the new ticker."""
-    old_symbol = renamed_symbol(found.symbol, found.underlying, own.underlying)
+def _is_ours(rehearsal: Rehearsal, source: Listing, candidate: Series) -> bool:
+    """Whether a series on the new ticker is one of this share's series, which another system has already renamed."""
+    old_symbol = renamed_symbol(candidate.symbol, candidate.underlying, source.underlying)
     naming = rehearsal.action.rules.symbols
-    lineages = {lineage_of(found, naming), lineage_of(replace(found, symbol=old_symbol), naming)}
-    for twin in (series for series in own.series if lineage_of(series, naming) in lineages):
-        if twin.modifier != found.modifier or not (twin.fixing_price and found.fixing_price):
+    lineages = {lineage_of(candidate, naming), lineage_of(replace(candidate, symbol=old_symbol), naming)}
+    for twin in (series for series in source.series if lineage_of(series, naming) in lineages):
+        if twin.modifier != candidate.modifier or not (twin.fixing_price and candidate.fixing_price):
             return True
-        if apart(twin.fixing_price, found.fixing_price) <= rehearsal.settings.doubts.far_close:
+        if apart(twin.fixing_price, candidate.fixing_price) <= rehearsal.settings.doubts.far_close:
             return True
     return False
