@@ -101,7 +101,7 @@ def test_an_action_is_amended_its_doubt_accepted_and_it_is_reverted(up, log_in):
     desk.get_by_label("Reason").fill("it is put off")
     up.market.run("psi")
     desk.get_by_role("button", name="Cancel the action").click()
-    expect(desk.get_by_role("alert")).to_contain_text("psi cannot be cancelled")
+    expect(desk.get_by_role("alert")).to_contain_text("(psi) cannot be cancelled")
     desk.get_by_label("Reason").fill("it is put off")
     desk.get_by_label("Type psi to confirm").fill("psi")
     desk.get_by_role("button", name="Confirm").click()

@@ -37,8 +37,8 @@ def test_one_late_clearing_is_one_alert_however_many_actions_wait(market, receiv
     watch()
     assert ([post["kind"] for post in receivers.posts], len(receivers.mails)) == (["late clearing"], 1)
     assert [line.rpartition("; ")[2][:13] for line in receivers.posts[0]["message"].splitlines()] == [
-        "alfa needs it",
-        "beta needs it",
+        "(alfa) needs it",
+        "(beta) needs it",
     ]
 
 

@@ -58,7 +58,7 @@ def test_one_event_cannot_have_two_ids(market):
 
 def test_an_action_cannot_slip_in_before_one_that_is_applied(market):
     market.stage(SPLIT, "b").run("b")
-    with pytest.raises(BadInput, match="a would come before b, which has already been applied"):
+    with pytest.raises(BadInput, match=r"\(a\) would come before the .* \(b\), which has already been applied"):
         market.add(CAPITAL_RETURN, "a", ex_date="2024-06-11")
 
 
@@ -90,7 +90,7 @@ def test_a_file_that_was_found_sound_is_looked_at_again_when_it_or_the_calendar_
     file.write_text(text)
     assert causes() == []
     market.configure(calendar={"closed": ["2024-06-14"]})
-    assert causes() == ["the calendar has changed under th"]
+    assert causes() == ["the calendar has changed since th"]
 
 
 @pytest.mark.parametrize("terms", [SPLIT, REVERSE_SPLIT, BONUS], ids=["split", "suspension", "bonus"])

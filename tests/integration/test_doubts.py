@@ -211,7 +211,7 @@ def test_with_approval_on_the_author_cannot_accept_and_could_not_have(market):
 
 
 @pytest.mark.parametrize(
-    ("code", "cause"), [("duplicate", "only would_be_refused"), ("would_be_refused", "no person can")]
+    ("code", "cause"), [("duplicate", "held only by would_be_refused"), ("would_be_refused", "no person can")]
 )
 def test_only_a_doubt_that_holds_can_be_accepted(market, code, cause):
     ended = market.stage(REVERSE_SPLIT | {"shares_before": 200}).command("accept", "alfa", code, "--reason", "why not")
@@ -236,7 +236,10 @@ def test_what_would_stop_a_coming_action_is_told_days_ahead_everywhere(market):
         ("check",),
         ("load", market.export(), "--date", last),
     ):
-        assert "products_left_out: the book has open lending" in market.command(*command).out, command
+        assert (
+            "products_left_out (some open products would not be adjusted): the book has open lending"
+            in market.command(*command).out
+        ), command
     checked = market.command("check", "alfa", "--json")
     assert (checked.status, json.loads(checked.out)["awaiting_approval"]) == (3, ["alfa"])
     assert json.loads(checked.out)["doubts"][0].keys() >= {"code", "action", "underlying", "holds", "message"}
@@ -254,7 +257,7 @@ def test_terms_that_change_inside_a_suspension_are_not_adjusted_again(market, au
     market.configure(authority=authority)
     book = market.stage(REVERSE_SPLIT).run(stop_before="adjust_futures_options").next_book()
     book.set("series", symbol, **cells).drop("2024-06-13")
-    with pytest.raises(Waiting, match=f"already_adjusted: {said}"):
+    with pytest.raises(Waiting, match=rf"already_adjusted \(the series may be adjusted already\): {said}"):
         market.run()
     book.drop("2024-06-14")
     assert market.run().by_key("series", "strike", "contract_size")["ALFA24FC1.20X"] == "12.0000 10"

@@ -56,7 +56,7 @@ def test_a_fifth_adjustment_is_refused_before_any_series_is_replaced(market):
 def test_worthless_rights_wait_for_a_person_and_then_adjust_nothing(market):
     rights = {"kind": "rights_issue", "amount": None, "shares_before": 4, "shares_after": 5, "subscription_price": 2}
     book = market.stage(CAPITAL_RETURN | rights).book()
-    with pytest.raises(Waiting, match="no_effect: the factor comes to 1"):
+    with pytest.raises(Waiting, match=r"no_effect \(the action would change nothing\): the factor comes to 1"):
         market.run()
     assert market.accept("no_effect").run().book() == book
     assert market.status().state == "done"

@@ -199,13 +199,13 @@ def test_a_corrected_book_opens_the_gate_and_both_verdicts_are_kept(market):
 
 @pytest.mark.parametrize("test", rules.Test)
 def test_a_rule_with_nothing_to_observe_fails(test):
-    findings = judge([rules.Rule("empty", [], test), rules.same("sound", {"a": 1}, {"a": 1})])
+    findings = judge([rules.GateRule("empty", [], test), rules.same("sound", {"a": 1}, {"a": 1})])
     assert [finding.passed for finding in findings] == [False, True]
 
 
 def test_bounds_are_compared_exactly():
     rows = [rules.Observation("equal", 2**60, 2**60), rules.Observation("one over", 2**60 + 1, 2**60)]
-    (finding,) = judge([rules.Rule("bound", rows, rules.Test.AT_MOST)])
+    (finding,) = judge([rules.GateRule("bound", rows, rules.Test.AT_MOST)])
     assert [subject for subject, *_ in finding.offenders] == ["one over"]
 
 

@@ -89,7 +89,7 @@ def test_a_cancelled_action_never_runs_and_holds_no_other_up(market):
     market.command("report", "alfa")
     assert market.command("cancel", "alfa", "--reason", "withdrawn").status == 0
     assert (market.status().state, "Cancelled" in market.bulletin()) == ("cancelled", True)
-    with pytest.raises(Refusal, match="alfa was cancelled"):
+    with pytest.raises(Refusal, match=r"\(alfa\) was cancelled"):
         market.run()
     assert [
         market.command(*again).status for again in (("cancel", "alfa", "--reason", "x"), ("revert", "alfa", "--yes"))

@@ -119,7 +119,7 @@ def test_a_payment_that_is_added_late_starts_from_what_the_applied_one_left(mark
 def test_a_payment_is_not_reverted_under_one_that_started_from_its_price(market):
     market.stage(SPIN_OFF | {"products": ["futures"]}, "a").accept("products_left_out", "a").run("a")
     market.add(CASH, "b", products=["options"])
-    with pytest.raises(BadInput, match="b has started from the price that it left"):
+    with pytest.raises(BadInput, match=r"\(b\) was applied at a share price that depends on it"):
         market.accept("products_left_out", "b").run("b").revert("a")
 
 
@@ -149,7 +149,9 @@ def test_a_circle_of_two_is_refused(market):
 
 def test_a_dividend_cannot_be_brought_under_a_payment_that_is_applied(market):
     market.stage(SPIN_OFF, "a").run("a")
-    with pytest.raises(BadInput, match="dividend: these terms change the price from which a has been applied"):
+    with pytest.raises(
+        BadInput, match=r"dividend: these terms change the price from which the .* \(a\) has been applied"
+    ):
         market.add(CASH, "b", dividend="0.05")
 
 

@@ -54,7 +54,7 @@ def test_deals_whose_ids_the_acquirer_has_get_new_ones_and_the_export_loads_agai
 def test_an_id_that_a_later_book_has_used_again_stands_in_the_way_of_a_revert(market):
     book = market.stage(MERGER).run().next_book().plus("deals", "D1,0001,ALFARA24,buy,1,4,2024-06-12")
     book.plus("positions", "0001,ALFARA24,1,0").load("2024-06-12")
-    with pytest.raises(BadInput, match="deal id D1: is now another's on ALFA"):
+    with pytest.raises(BadInput, match="deal id D1: now belongs to another deal on ALFA"):
         market.revert()
 
 

@@ -46,7 +46,7 @@ def test_a_repeat_gives_the_same_bytes_after_the_book_has_moved_on(any_market):
     shutil.rmtree(any_market.home.outbox / "alfa")
     assert any_market.run().outbox() == {}
     assert (any_market.command("republish", "alfa").status, any_market.outbox()) == (0, first)
-    assert "lacks no folder" in any_market.command("republish", "alfa").err
+    assert "there is nothing to republish" in any_market.command("republish", "alfa").err
 
 
 def test_the_manifests_order_two_actions_on_one_underlying(market):

@@ -96,7 +96,7 @@ def test_a_suspension_takes_back_a_failed_step_and_names_the_series_that_others_
     market.run_step("suspend_products")
     (statuses,) = (text for name, text in market.outbox().items() if name.endswith(".csv"))
     assert ("ALFA24F," in statuses, "ALFA24FX" in statuses) == (True, False)
-    assert "It was taken back so that alfa could suspend" in market.status().detail
+    assert "It was taken back so that the action alfa could suspend" in market.status().detail
     assert market.run().by_key("deals", "symbol", "price")["D1"] == "ALFA24FX 12.0010"
 
 

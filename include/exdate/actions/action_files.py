@@ -37,7 +37,8 @@ def require_as_registered(home: Home, registration: Registration, calendar: Cale
         )
     if timeline.days != registration.timeline.days:
         raise Refusal(
-            f"{path}: the calendar has changed under this action's dates. Add it again to accept the new ones"
+            f"{path}: the calendar has changed since the action was added, which moves its dates."
+            " Add it again to accept the new dates"
         )
 
 
@@ -53,7 +54,7 @@ def file_problems(home: Home) -> Iterator[tuple[str, str]]:
         except BadInput as error:
             yield path.stem, str(error)
         else:
-            yield path.stem, f"{path}: is not registered. `exdate add` does that"
+            yield path.stem, f"{path}: is not registered as an action. To register it, use `exdate add`"
 
 
 def _unlike_their_registrations(home: Home, stored: dict[str, bytes], calendar: Calendar) -> list[tuple[str, str]]:

@@ -41,7 +41,7 @@ def approval_request(outcome: Outcome, doubts: Sequence[Doubt], *remarks: str) -
             f" {registration.action.terms_hash[:12]}. {outcome.progress.approval.who_may_approve}."
         ),
         f"**{escaped(wording.sentence(registration.action))}**",
-        *(f"**{'Would stop it' if doubt.holds else 'Note'}:** {escaped(str(doubt))}" for doubt in doubts),
+        *(f"**{'Holds the action up' if doubt.holds else 'Note'}:** {escaped(str(doubt))}" for doubt in doubts),
         *([f"Changed since revision {since}:", table(("Term", "Was", "Is", "Set by"), changed)] if changed else []),
         table(("Term", "Value"), wording.terms(registration)),
         *remarks,

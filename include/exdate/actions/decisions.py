@@ -24,10 +24,12 @@ def decide(
     with writing(home) as connection:
         registration = runnable(connection, action_id)
         if registration.revision != revision:
-            raise BadInput(f"{action_id} was amended after {approver} was shown its terms")
+            raise BadInput(
+                f"{registration.named} was amended after {approver} was shown its terms. Review the new terms first"
+            )
         if approved and not approvals.of_action(connection, registration).gains_from(approver):
             raise BadInput(
-                f"{approver} set the terms of {action_id} that need approval, so somebody else must approve it"
+                f"{approver} set the terms of {registration.named} that need approval, so somebody else must approve it"
             )
         decision = Decision.APPROVED if approved else Decision.REJECTED
         history.record(
@@ -51,20 +53,22 @@ def accept(home: Home, action_id: str, code: str, person: str, reason: str, show
         progress = Progress.of(connection, registration := runnable(connection, action_id))
         held = {raised.code: raised for raised in rehearse(connection, home, progress) if raised.holds}
         if not (doubt := held.get(word(code))):
-            raise BadInput(f"no doubt {code} holds {action_id}" + (f", only {', '.join(held)}" if held else ""))
+            others = f". It is held only by {', '.join(raised.label for raised in held.values())}" if held else ""
+            raise BadInput(f"{registration.named} is not held by the doubt {code}{others}")
         if not doubt.may_be_accepted:
             raise BadInput(f"no person can accept {doubt}")
         if shown not in (None, doubt.facts):
             raise BadInput(f"the doubt has changed since it was shown, and is now: {doubt.message}")
         if settings.approval and not progress.approval.may_answer_doubts(person):
-            raise BadInput(f"{person} set the terms of {action_id}, so somebody else must accept its doubts")
+            raise BadInput(f"{person} set the terms of {registration.named}, so somebody else must accept its doubts")
         acceptances.record(
             connection,
             action_id,
             registration.action.terms_hash,
             Acceptance(doubt.code, doubt.facts, doubt.message, person, reason, now()),
         )
-        history.record(connection, Decision.DOUBT_ACCEPTED, person, registration, reason=reason, detail=str(doubt))
+        detail = f"{doubt.code}: {doubt.message}"
+        history.record(connection, Decision.DOUBT_ACCEPTED, person, registration, reason=reason, detail=detail)
         again = rehearse(connection, home, Progress.of(connection, registration))
     said = f"{action_id}: {person} accepted {doubt}"
     if any(raised.holds and raised.code == doubt.code for raised in again):
@@ -81,9 +85,11 @@ def restart(home: Home, action_id: str, person: str) -> Registration:
     with writing(home) as connection:
         progress = Progress.of(connection, runnable(connection, action_id))
         if progress.finished_at and not progress.failures:
-            raise BadInput(f"{action_id} is finished and published, and needs no run")
+            raise BadInput(f"{progress.registration.named} is finished and published, and needs no run")
         if progress.rejection:
-            raise BadInput(f"{action_id} was rejected by {progress.rejection.person}: amend or approve it first")
+            raise BadInput(
+                f"{progress.registration.named} was rejected by {progress.rejection.person}: amend or approve it first"
+            )
         registry.mark_restarted(connection, action_id, now())
         failures.forget(connection, action_id)
         history.record(connection, Decision.RESTARTED, person, progress.registration)

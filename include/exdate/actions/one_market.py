@@ -40,6 +40,7 @@ def mismatch(registration: Registration, rules: Rulebook) -> str | None:
     if not changes:
         return None
     return (
-        f"rulebook: a home is one market, and this changes {', '.join(changes)} while {registration.id} is not"
-        " finished. Put the rulebook back until it is finished or reverted, or give the other market a home of its own"
+        f"rulebook: a home is one market, and this changes {', '.join(changes)} while {registration.named} is"
+        " not finished. Put the rulebook back until that action is finished or reverted, or give the other market a"
+        " home of its own"
     )

@@ -84,8 +84,8 @@ def unapproved_amendments(connection: Connection, home: Home) -> Iterator[Proble
         if progress.awaits_approval:
             registration = progress.registration
             message = (
-                f"{registration.author} amended it after its last step. Its bulletin keeps the earlier terms until the amendment"
-                f" is approved. {progress.approval.who_may_approve}"
+                f"{registration.author} amended it after its last step. Its bulletin keeps the earlier terms until"
+                f" the amendment is approved. {progress.approval.who_may_approve}"
             )
             yield Problem(
                 f"approval {registration.id} {registration.revision}", "waiting for approval", registration.id, message
@@ -139,7 +139,7 @@ def stranded_problem(entry: Entry) -> Problem:
     """Return the problem that an action has ended and left its series suspended."""
     which = f"that it moved to {entry.new_underlying}" if entry.new_underlying else f"of {entry.underlying}"
     message = (
-        f"{entry.action_id} has ended, and no series {which} trades: they were suspended before it."
+        f"the action {entry.action_id} has ended, and no series {which} trades: they were suspended before the action."
         f" If they should trade, `exdate resume {entry.action_id} --reason TEXT`"
     )
     return Problem(f"stranded {entry.id}", "still suspended", entry.action_id, message)
@@ -215,7 +215,7 @@ def _late(
         if Need.DOUBT in unmet:
             continue
         if step.clearing and Need.CLEARING in unmet:
-            deadline, need = settings.deadline_of(step.clearing), f"{registration.id} needs it to {step.label}"
+            deadline, need = settings.deadline_of(step.clearing), f"{registration.named} needs it to {step.label}"
             if step.clearing in untaken:
                 message = f"the folder of {step.clearing} has come, and {INBOX_DAG} does not take it; {need}"
                 yield Problem(f"untaken {step.clearing}", "inbox held up", registration.id, message)

@@ -58,7 +58,9 @@ def republish(home: Home, action_id: str, person: str) -> list[str]:
             integrity.require_intact(connection, action_id)
             entries = Progress.of(connection, registration := registry.get(connection, action_id)).entries
         if not (gone := [entry for entry in entries if entry.published_at and not outbox.is_there(home, entry)]):
-            raise BadInput(f"the outbox lacks no folder that {action_id} has published")
+            raise BadInput(
+                f"there is nothing to republish: the outbox has every folder that {registration.named} published"
+            )
         with writing(home) as connection:
             names = ", ".join(outbox.folder_of(home, entry).name for entry in gone)
             history.record(connection, Decision.REPUBLISHED, person, registration, detail=names)

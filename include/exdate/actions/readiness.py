@@ -103,7 +103,7 @@ class Readiness:
             if entry.action_id != self.registration.id and self.step.verb not in SUSPENSION
         ):
             if Progress.of(self.connection, registry.get(self.connection, entry.action_id)).failure(entry.step):
-                return f"waiting for {entry.action_id}, whose {entry.step} has failed and is not published"
+                return f"waiting for the action {entry.action_id}, whose {entry.step} has failed and is not published"
         return None
 
     def _earlier_action(self) -> str | None:
@@ -112,8 +112,12 @@ class Readiness:
             if earlier_steps := list(agenda.steps_ahead(other, self.registration, self.step)):
                 progress = Progress.of(self.connection, other)
                 if not all(progress.has_passed(step.id) for step in earlier_steps):
-                    ending = f"revert {other.id}" if progress.applied else f"cancel {other.id} --reason TEXT"
-                    hint = f". It was rejected: amend it, or `exdate {ending}`" if progress.rejection else ""
+                    command = (
+                        f"`exdate revert {other.id}`"
+                        if progress.applied
+                        else f"`exdate cancel {other.id} --reason TEXT`"
+                    )
+                    hint = f". It was rejected: amend it, or {command}" if progress.rejection else ""
                     shared = (name for name in self.registration.underlyings if name in other.underlyings)
                     return f"waiting for {other.id}, an earlier action on {next(shared, other.underlying)}{hint}"
         return None
@@ -146,5 +150,5 @@ def missing_approval(connection: Connection, settings: Settings, registration: R
     approval = approvals.of_action(connection, registration)
     # A rejection stands even if approval is switched off afterwards.
     if approval.rejection:
-        raise Refusal(f"{registration.id} was rejected by {approval.rejection.person}")
+        raise Refusal(f"{registration.named} was rejected by {approval.rejection.person}")
     return "waiting for a second person's approval" if settings.approval and not approval.is_given else None

@@ -33,7 +33,8 @@ def check_among_others(connection: Connection, new: Registration) -> None:
     for other in givers if new in givers else ():
         if (other_dividend := other.action.method.dividend or 0) != new.action.method.dividend:
             raise Refusal(
-                f"dividend: {other.id} gives the same day's ordinary dividend as {figure(Fraction(other_dividend))}"
+                f"dividend: {other.named} gives the same day's ordinary dividend as"
+                f" {figure(Fraction(other_dividend))}. The two actions must agree on it"
             )
     check_against_book(connection, new)
     for other in (other for other in agenda.in_order if other.id != new.id):
@@ -50,7 +51,7 @@ def check_among_others(connection: Connection, new: Registration) -> None:
         ):
             raise Refusal(
                 f"{'dividend' if new.action.method.dividend else 'amount'}: these terms change the price from which"
-                f" {other.id} has been applied. `exdate revert {other.id}` comes first"
+                f" {other.named} has been applied. Take that action back first: `exdate revert {other.id}`"
             )
 
 
@@ -135,7 +136,7 @@ def _check_after(connection: Connection, agenda: Agenda, new: Registration) -> N
             hint = f"Did you mean {near[0]}?" if near else "Add that one first"
             raise Refusal(f"after: no action is registered as {action_id}. {hint}")
         if named.ending and new.id not in agenda.begun:
-            raise Refusal(f"after: {action_id} is {named.ending}")
+            raise Refusal(f"after: the action {action_id} is {named.ending}, so nothing can follow it")
         if not named.ending and named.timeline.adjusts_at > new.timeline.adjusts_at:
             raise Refusal(
                 f"after: {action_id} adjusts on {named.timeline.adjusts_at}, which is later than this action, on"
@@ -153,8 +154,9 @@ def _check_the_order(connection: Connection, agenda: Agenda, first: Registration
     earlier_steps = (earlier for step in ranked for earlier in agenda.steps_ahead(first, second, step))
     if any(step in to_do and step.verb not in UNRANKED for step in earlier_steps):
         raise Refusal(
-            f"ex_date: {first.id} would come before {second.id}, which has already been applied. Revert that one first,"
-            f" or say `after: [{second.id}]` if {first.id} is in the shares that it has left"
+            f"ex_date: {first.named} would come before {second.named}, which has already been applied. Revert that"
+            f" action first, or say `after: [{second.id}]` if the terms of {first.id} refer to the shares as they are"
+            " after it"
         )
 
 

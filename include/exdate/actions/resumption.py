@@ -60,12 +60,15 @@ def resume(home: Home, action_id: str, person: str, reason: str) -> list[str]:
         action = progress.registration.action
         if not ((action.suspends or action.moves) and progress.finished_at):
             raise BadInput(
-                f"{action_id} has not ended with a resumption. A suspension that is under way is lifted by its own last"
+                f"{progress.registration.named} is not finished, or never suspends or moves series, so there is nothing"
+                " to resume by hand. A suspension that is under way is lifted by the action's last"
                 f" step, or by `exdate revert {action_id}`"
             )
         situation = _by_hand(connection, action_id)
         for entry in journal.unpublished(connection, situation.registration.underlying):
-            raise BadInput(f"{entry.action_id} has not published {entry.step}: let it go on, or revert that step")
+            raise BadInput(
+                f"the action {entry.action_id} has not published {entry.step}: let it go on, or revert that step"
+            )
         if not (change := decide(situation)).transfers:
             raise BadInput(f"there is nothing to do: {change.summary}")
         summary = apply_and_record(connection, situation, f"{person}: {reason}", Role.BY_HAND)

@@ -229,7 +229,7 @@ def _require_no_obstacle(step: Record, books_before: Mapping[str, Snapshot], und
         shown = [*obstacles[:_SHOWN], "and more"] if len(obstacles) > _SHOWN else obstacles
         lines = "".join(f"\n  {line}" for line in shown)
         raise BadInput(
-            f"{entry.action_id} cannot be reverted: the book of {day} was loaded after {entry.step},"
+            f"the action {entry.action_id} cannot be reverted: the book of {day} was loaded after {entry.step},"
             f" and these changes would be lost:{lines}\n{_WAYS_OUT.format(id=entry.action_id)}"
         )
 
@@ -240,7 +240,8 @@ def _obstacles(step: Record, books_before: Mapping[str, Snapshot], undoing: Tran
     made, leaving = ({series.symbol for series in side} for side in (step.transfers.created, undoing.retired))
     # A book may or may not list a position of zero.
     for table, counts in ((POSITIONS, "long + short > 0"), (DEALS, "true")) if made or leaving else ():
-        now = f"FROM {snapshots.rows(connection, table, *books_before.values())} WHERE {among('symbol', leaving)} AND {counts}"
+        live_rows = snapshots.rows(connection, table, *books_before.values())
+        now = f"FROM {live_rows} WHERE {among('symbol', leaving)} AND {counts}"
         then = f"FROM {step.rows(table, after=True)} WHERE {among('symbol', made)} AND {counts}"
         for row in unlike(table, now, then):
             yield f"{row.subject}: is now {row.found}; the step left {row.expected}"
@@ -258,4 +259,4 @@ def _obstacles(step: Record, books_before: Mapping[str, Snapshot], undoing: Tran
             f"SELECT deal_id FROM {now} WHERE NOT {among('symbol', leaving)}"
             f" INTERSECT SELECT deal_id FROM {then} WHERE {among('symbol', returning)} ORDER BY 1 LIMIT {_SHOWN}"
         )
-        yield from (f"deal id {deal_id}: is now another's on {name}" for (deal_id,) in columnar.fetch(taken))
+        yield from (f"deal id {deal_id}: now belongs to another deal on {name}" for (deal_id,) in columnar.fetch(taken))

@@ -35,8 +35,8 @@ def entries_to_revert(connection: Connection, registration: Registration, *, unp
     chosen = [entry for entry in in_force if not (unpublished and entry.published_at)]
     if later := [entry for entry in in_force if chosen and entry.id > chosen[0].id and entry not in chosen]:
         raise BadInput(
-            f"{chosen[0].step} cannot be taken back alone: {later[-1].step} has been published since."
-            " Revert the whole action"
+            f"the unpublished step {chosen[0].step} cannot be taken back by itself, because a later step,"
+            f" {later[-1].step}, has been published. Revert the whole action"
         )
     return chosen[::-1]
 
@@ -63,10 +63,10 @@ def call_off(
     """
     integrity.require_intact(connection, registration.id)
     if registration.ending:
-        raise BadInput(f"{registration.id} is {registration.ending} already")
+        raise BadInput(f"{registration.named} is {registration.ending} already")
     if made := entries_to_revert(connection, registration, unpublished=False):
         raise BadInput(
-            f"{registration.id} cannot be cancelled, since its step {made[-1].step} has been applied."
+            f"{registration.named} cannot be cancelled, since its step {made[-1].step} has been applied."
             f" `exdate revert {registration.id}` takes that back"
         )
     history.record(connection, Decision.CANCELLED, person, registration, reason=reason)
@@ -100,7 +100,7 @@ def revert(
             integrity.require_intact(connection, action_id)
             registration = registry.get(connection, action_id)
             if registration.ending and ending not in (None, registration.ending):
-                raise BadInput(f"{action_id} is {registration.ending} already, so it cannot be {ending}")
+                raise BadInput(f"{registration.named} is {registration.ending} already, so it cannot be {ending}")
             _mark_what_is_out(home, connection, action_id)
             entries = entries_to_revert(connection, registration, unpublished=unpublished)
             _require_it_as_shown(shown, registration, entries)
@@ -121,7 +121,7 @@ def revert(
 
 def _require_it_as_shown(shown: str | None, registration: Registration, entries: list[Entry]) -> None:
     if shown not in (None, extent(registration, entries)):
-        raise BadInput(f"{registration.id} has changed since you were asked, so nothing was done. Look at it again")
+        raise BadInput(f"{registration.named} has changed since you were asked, so nothing was done. Look at it again")
 
 
 def _end(
@@ -159,8 +159,8 @@ def _take_back(
     for other in journal.unpublished(connection, *names):
         if other.action_id != registration.id and any(entry.published_at for entry in entries):
             raise BadInput(
-                f"{registration.id} cannot be reverted yet: {other.action_id} has not published {other.step}."
-                f" Let it go on, or `exdate revert {other.action_id} --unpublished`"
+                f"{registration.named} cannot be reverted yet: the action {other.action_id} has not published"
+                f" {other.step}. Let it go on, or `exdate revert {other.action_id} --unpublished`"
             )
     if not abandons:
         _require_nothing_built_on(connection, entries, names)
@@ -199,7 +199,7 @@ def _require_nothing_built_on(connection: Connection, entries: list[Entry], name
             shared = {key for made in earlier if other not in entries for key in _touched(made) & _touched(record)}
         if symbols := sorted(record.before[key].symbol for key in shared and shared & record.before.keys()):
             raise BadInput(
-                f"{entries[0].action_id} cannot be reverted: {other.action_id} has changed"
+                f"the action {entries[0].action_id} cannot be reverted: the action {other.action_id} has changed"
                 f" {', '.join(symbols[:3])}{' and more' if len(symbols) > 3 else ''} since. Revert that first"
             )
 
@@ -218,7 +218,8 @@ def _require_no_price_built_on(connection: Connection, target: Registration, *, 
     ):
         if other.action.method.needs_close and price_moves(connection, other, agenda.without(target.id)):
             raise BadInput(
-                f"{target.id} cannot be reverted: {other.id} has started from the price that it left. Revert that first"
+                f"{target.named} cannot be reverted: {other.named} was applied at a share price that depends on it."
+                " Revert that first"
             )
 
 

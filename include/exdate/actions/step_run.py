@@ -144,7 +144,7 @@ class StepRun:
     def _step(self, registration: Registration) -> Step:
         if step := registration.timeline.step(self.step_id):
             return step
-        raise Refusal(f"{self.action_id} was amended, and no longer has the step {self.step_id}")
+        raise Refusal(f"{registration.named} was amended, and no longer has the step {self.step_id}")
 
     def _situation(self, connection: Connection, progress: Progress) -> Situation:
         """Return what the step works on. Raises Waiting or Refusal if the step may not run yet."""
@@ -198,11 +198,13 @@ class StepRun:
             finish(self.home, entry, self.run_id)
         except Refusal as refusal:
             if step.verb not in SUSPENSION or not entry.in_force:
-                raise Waiting(f"waiting for {entry.action_id}, whose {entry.step} is not published") from None
+                raise Waiting(
+                    f"waiting for the action {entry.action_id}, whose {entry.step} is not published"
+                ) from None
             # A suspension must not wait, and must name series that the other systems know. So take back the unpublished
             # step that is in its way.
             revert(self.home, entry.action_id, unpublished=True, person=f"the suspension of {self.action_id}")
-            cause = f"{refusal}. It was taken back so that {self.action_id} could suspend"
+            cause = f"{refusal}. It was taken back so that the action {self.action_id} could suspend"
             with writing(self.home) as connection:
                 failures.record(connection, Failure(entry.action_id, entry.step, entry.step, cause, now(), self.run_id))
 
@@ -211,7 +213,7 @@ def runnable(connection: Connection, action_id: str) -> Registration:
     """Return the action's registration. Raises Refusal if the action was cancelled, reverted or abandoned."""
     registration = registry.get(connection, action_id)
     if registration.ending:
-        raise Refusal(f"{action_id} was {registration.ending}, and does not run until it is added anew")
+        raise Refusal(f"{registration.named} was {registration.ending}, and does not run until it is added again")
     return registration
 
 

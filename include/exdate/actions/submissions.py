@@ -207,7 +207,7 @@ def _check(connection: Connection, old: Registration | None, new: Registration, 
         None,
     )
     if clash:
-        raise Refusal(f"the id differs from {clash} only in letter case")
+        raise Refusal(f"the id differs from that of the action {clash} only in letter case. Choose another id")
 
 
 def _check_applied_steps(progress: Progress, new: Registration, calendar: Calendar) -> None:
@@ -231,7 +231,8 @@ def _check_applied_steps(progress: Progress, new: Registration, calendar: Calend
             if (used := getattr(old.action, term)) != getattr(new.action, term) and not is_shut(used):
                 field = "products" if term == "futures_and_options" else term
                 raise Refusal(
-                    f"{field}: cannot change, because {step.id} has used it. `exdate revert {old.id}` comes first"
+                    f"{field}: cannot change, because {step.id} has used it."
+                    f" Take the action back first: `exdate revert {old.id}`"
                 )
         amended = new.timeline.step(step.id)
         # A market closure may merge two end-of-month steps into one. The remaining step then has no day left to accrue.
@@ -265,5 +266,5 @@ def _check_expiries_left(connection: Connection, progress: Progress, new: Regist
             raise Refusal(
                 f"new_shares_date: {series.symbol} was left unadjusted, since it expires on {series.expiry}, before"
                 f" {old_date},"
-                f" and it would now trade again. `exdate revert {new.id}` comes first"
+                f" and it would now trade again. Take the action back first: `exdate revert {new.id}`"
             )

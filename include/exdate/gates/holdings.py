@@ -40,7 +40,7 @@ def positions(record: StoredEntry, due: Due) -> Iterator[Observation]:
 
 
 def deals(record: StoredEntry, due: Due, action: AnnouncedTerms) -> Iterator[Observation]:
-    """Yield observations on the deals after the step: each wrong deal, any needless renumbering, and the total count."""
+    """Yield observations on the deals after the step: each wrong deal, any needless new id, and the total count."""
     if not (due.successors or due.withdrawn or record.new_ids) and record.keeps("deals"):
         return
     before, after = record.rows_before("deals"), record.rows_after("deals")

@@ -100,6 +100,11 @@ class Doubt:
         return TITLES[self.code]
 
     @property
+    def label(self) -> str:
+        """The code, which people type, followed by the title, which says what it means."""
+        return f"{self.code} ({self.title[0].lower()}{self.title[1:]})"
+
+    @property
     def holds(self) -> bool:
         return not self.is_note and self.acceptance is None
 
@@ -109,7 +114,7 @@ class Doubt:
 
     def __str__(self) -> str:
         answer = f" (accepted by {self.acceptance.person}: {self.acceptance.reason})" if self.acceptance else ""
-        return f"{self.code}: {self.message}{answer}"
+        return f"{self.label}: {self.message}{answer}"
 
 
 def holding(connection: Connection, home: Home, progress: Progress, step: Step) -> list[Doubt]:
@@ -134,7 +139,10 @@ def would_be_refused(rehearsal: Rehearsal) -> Iterator[Sign]:
         needed = needing_a_fixing(situation) if situation.step.verb is Verb.ADJUST_FUTURES_OPTIONS else ()
         if unpriced := [series.symbol for series in needed if situation.cum_fixing(series) is None]:
             signs.append(
-                Sign(f"the book has no fixing price for {some(unpriced)}", "The last cum day's book needs one")
+                Sign(
+                    f"the book has no fixing price for {some(unpriced)}",
+                    "The last cum day's book must have a fixing price for every series that is adjusted",
+                )
             )
     yield from signs
     # Once the step's day is cleared and no other action comes first, the step will run on this book. So its gate can be

@@ -84,7 +84,8 @@ def _left_out_of_the_latest_day(rehearsal: Rehearsal, listing: Listing) -> Itera
         if delivered.isdisjoint(tickers.last_days(connection, name)):
             yield Sign(
                 f"the book of {latest} lacks {name}, whose latest is of {book_date}",
-                "Have that day delivered again, with it. If its ticker has changed, add an action of kind rename",
+                "Have that day delivered again, with this share. If its ticker has changed, add an action of kind"
+                " rename",
             )
 
 
@@ -111,7 +112,9 @@ def book_inconsistent(rehearsal: Rehearsal) -> Iterator[Sign]:
             yield Sign(f"{some(expired)} is held, and expired long ago", remedy, is_about_loans)
     for is_about_loans, group in _by_kind(_in_dispute(rehearsal)):
         yield Sign(
-            f"breaks are open on {some(series.symbol for series in group)}", "See `exdate reconcile`", is_about_loans
+            f"breaks are open on {some(series.symbol for series in group)}",
+            "To review the breaks, see `exdate reconcile`",
+            is_about_loans,
         )
 
 
@@ -185,5 +188,8 @@ def out_of_reach(rehearsal: Rehearsal) -> Iterator[Sign]:
         )
     for situation, _ in rehearsal.foreseen:
         if situation.step.verb is Verb.SECONDARY_SERIES:
-            remedy = "One secondary series cannot show both. Accept this only if the difference is settled by hand"
+            remedy = (
+                "One secondary series cannot give the right number of shares for all these loans. Accept this only if"
+                " the difference is settled by hand"
+            )
             yield from (Sign(line, remedy, is_about_loans=True) for line in miscounted_loans(situation))

@@ -32,7 +32,7 @@ def overlap(rehearsal: Rehearsal) -> Iterator[Sign]:
         if meet(current, other) and current.action.method.nature is other.action.method.nature is Nature.PAYMENT:
             yield Sign(
                 f"{other.id}, a payment of the same day, was abandoned and is still in the book",
-                "Give the price that this one starts from, as cum_price",
+                "Give the share price that this action starts from, as cum_price",
             )
     for action_id in current.action.after:
         named = registry.get(rehearsal.connection, action_id)

@@ -24,7 +24,7 @@ def rulebook_changed(rehearsal: Rehearsal) -> Iterator[Sign]:
     if changes := rehearsal.settings.rulebook.changes_from(rehearsal.action.rules):
         yield Sign(
             f"it keeps the rules that it was added under, and the rulebook has since changed {', '.join(changes)}",
-            "It has begun under them, and ends under them"
+            "The action has begun under the old rules, and will finish under them"
             if rehearsal.has_begun
             else "Add it again to take the new rules",
         )
@@ -62,7 +62,7 @@ def orders_at_old_prices(rehearsal: Rehearsal) -> Iterator[Sign]:
     counts: dict[str, int] = dict(columnar.fetch(f"{resting} GROUP BY symbol"))
     if counts:
         facts = f"orders rest on {some(counts)}, which will not be adjusted: {sum(counts.values()):,} in all"
-        yield Sign(facts, "Their prices are cum. Have their owners cancel them")
+        yield Sign(facts, "Their prices are from before the action. Have their owners cancel them")
 
 
 def rounding_loss(rehearsal: Rehearsal) -> Iterator[Sign]:

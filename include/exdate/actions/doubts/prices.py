@@ -41,7 +41,7 @@ def already_ex(rehearsal: Rehearsal) -> Iterator[Sign]:
         yield Sign(str(difference), "Load the last cum day's book as it was before any adjustment")
     if (last := last_trade_date(rehearsal.connection, rehearsal.book.delivered)) >= action.effective_date:
         facts = f"the book of {book_date} has deals of {last}, and the action takes effect on {action.effective_date}"
-        yield Sign(facts, "Was the book loaded under the wrong day? Load the last cum day's own")
+        yield Sign(facts, "Was the book loaded under the wrong day? Load the book that really is the last cum day's")
 
 
 def close_implausible(rehearsal: Rehearsal) -> Iterator[Sign]:

@@ -106,7 +106,7 @@ class Rehearsal:
 
     @cached_property
     def turn(self) -> Situation | None:
-        """The next adjusting step on the book as the earlier actions will leave it, or None if one of them is refused."""
+        """The next adjusting step on the book as the earlier actions will leave it, or None if any is refused."""
         made = self.forecast
         situations = filter(None, (*(situation for situation, _ in made.steps), made.stopped_at))
         of_this_action = (

@@ -29,7 +29,8 @@ def already_adjusted(rehearsal: Rehearsal) -> Iterator[Sign]:
     ]:
         names = some(f"{series.symbol} (size {plain(series.contract_size)})" for series in unexplained)
         yield Sign(
-            f"{names} came adjusted in the book of {unexplained[0].listed_on}, and no earlier book or action explains that",
+            f"{names} came adjusted in the book of {unexplained[0].listed_on}, and no earlier book or action"
+            " explains that",
             "If that is this action, load the book from before it, or set `authority: clearing` and load the"
             " day before too",
             all(series.product in LENDING for series in unexplained),
@@ -92,7 +93,8 @@ def duplicate(rehearsal: Rehearsal) -> Iterator[Sign]:
                 fate = " that was abandoned and is still in the book" if other in rehearsal.abandoned else ""
                 yield Sign(
                     f"{other.id}, a {other.action.kind.label} ex {other.action.ex_date}{fate}, has the same {likeness}",
-                    "If they are one event, cancel or revert the wrong one. A correction keeps its file's name",
+                    "If they are one event, cancel or revert the wrong one. To correct an action, amend it under the"
+                    " same id",
                 )
 
 
