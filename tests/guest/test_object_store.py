@@ -106,7 +106,7 @@ def test_a_folders_marker_goes_with_its_files(stored, s3, prefix):
     stored.add(CAPITAL_RETURN)
     stored.take()
     assert "alfa/001-adjust_futures_options/manifest.json" in (stored.run() and s3.names(f"{prefix}/outbox/"))
-    assert list(places.marks_in(stored.home.inbox)) == ["archive"]
+    assert list(places.versions_in(stored.home.inbox)) == ["archive"]
     assert (stored.home.store.files_in("taken"), messages(stored)) == ({}, [])
 
 

@@ -45,7 +45,7 @@ def test_a_folder_is_taken_and_its_action_published(market, drop):
     assert market.take() == {"ALFA": "loaded", "BETA": "loaded"}
     published = market.run().home.outbox / "alfa" / "001-adjust_futures_options"
     assert "ALFA24FX" in (published / "series_replaced.csv").read_text()
-    assert list(places.marks_in(market.home.inbox)) == ["archive"]
+    assert list(places.versions_in(market.home.inbox)) == ["archive"]
     assert (market.status().state, market.home.store.files_in("taken"), kinds(market)) == ("done", {}, [])
 
 
@@ -63,7 +63,7 @@ def test_a_file_that_is_written_again_at_its_size_has_another_mark(market, drop)
     marks = []
     for contracts in (31, 32):
         drop(positions=("0001,ALFA24F,30", f"0001,ALFA24F,{contracts}"))
-        marks += [places.marks_in(market.home.inbox / DAY)["positions.csv"] for _ in range(2)]
+        marks += [places.versions_in(market.home.inbox / DAY)["positions.csv"] for _ in range(2)]
     assert marks[0] == marks[1] != marks[2] == marks[3]
 
 

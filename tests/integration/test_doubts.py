@@ -69,7 +69,7 @@ def holding(market, action_id="alfa"):
             "book_inconsistent",
             SPLIT,
             {"series": ("future,2024-06-21", "future,2021-06-24")},
-            "ALFA24F is held, and expired",
+            "positions in ALFA24F, which expired",
         ),
         ("book_inconsistent", SPLIT, {"deals": ("buy,400", "buy,500")}, "buys 500 and sells 300, but longs 400"),
         ("book_inconsistent", SPLIT, {"deals": ""}, "ALFASL24 has buys 0 and sells 0, but longs 400"),

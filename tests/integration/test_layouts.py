@@ -227,7 +227,7 @@ def test_the_exchanges_file_and_a_members_positions_are_read_as_they_are(market)
     big = nse.Listed(2, lot=70_000, contracts=90_000, expiry="2024-07-25")
     held = [f"C1,STO,ALFA,{nse.EXPIRY},100.00,PE,500,0,1500", f"C1,STF,ALFA,{nse.EXPIRY},0.00,,500,1000,0"]
     ended = nse.deliver(nse.on_nse(market), nse.CUM, [*nse.SERIES, big], positions=[*held, "C1,IDF,NIFTY,,,,75,75,0"])
-    assert (ended.status, ended.out) == (0, "archive/2024-06-11: ALFA: 8 series, 2 positions, 1 closes\n")
+    assert (ended.status, ended.out) == (0, "archive/2024-06-11: ALFA: 8 series, 2 positions, 1 close\n")
     assert market.by_key("series", "contract_size", "open_interest")["ALFA24JULFUT"] == "70000 90000"
     assert market.book()["positions.csv"] == table_text("positions", "C1,ALFA24JUN100PE,0,3\nC1,ALFA24JUNFUT,2,0")
     assert "there is no positions table" in nse.deliver(market, nse.EX).out

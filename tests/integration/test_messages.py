@@ -2,7 +2,7 @@
 
 import pytest
 
-from exdate.drafting.draft import Sense
+from exdate.drafting.draft import DraftOutcome
 from exdate.home import Home
 from tests.support.messages import (
     BETA,
@@ -41,7 +41,7 @@ def register(market, text=None, more="", products="futures,options"):
 def test_a_replacement_amends_and_keeps_what_a_person_chose(market, write):
     register(market, more="timing: on_the_day\nexpected_size: 104\n", products="futures,lending")
     draft = drafted(market.folder, write(REPLACED), market.home, underlying=None)
-    assert (draft.sense, draft.concerns) == (Sense.REPLACEMENT, "kapa")
+    assert (draft.sense, draft.concerns) == (DraftOutcome.REPLACEMENT, "kapa")
     assert values(draft).items() >= {"products": ["futures", "lending"], "timing": "on_the_day"}.items()
     ended = command(market, write(REPLACED))
     for words in ("CA2024000417", "kapa.yaml", "shares_before from 22 to 20", "expected_size from 104 to none"):

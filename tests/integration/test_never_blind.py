@@ -54,7 +54,7 @@ def test_a_correction_that_comes_during_a_load_is_taken(anywhere):
     with mock.patch.object(intake.archive, "move", correcting):
         anywhere.take()
     assert "0001,ALFA24F,31" in anywhere.book()["positions.csv"]
-    assert list(places.marks_in(anywhere.home.inbox)) == ["archive"]
+    assert list(places.versions_in(anywhere.home.inbox)) == ["archive"]
 
 
 def test_a_refused_correction_is_shown_whatever_the_store_says_of_times(shared):
@@ -99,7 +99,7 @@ def test_a_holder_that_has_lost_its_lock_can_neither_commit_nor_write_nor_publis
         with lost:
             run.publish()
     assert (shared.is_cleared("ALFA"), shared.home.store.read("note")) == (True, None)
-    assert places.marks_in(shared.home.outbox) == {}
+    assert places.versions_in(shared.home.outbox) == {}
 
 
 def test_the_next_holder_waits_for_one_that_lost_its_lock_inside_the_fence(shared):

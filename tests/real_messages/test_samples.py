@@ -5,19 +5,22 @@ from pathlib import Path
 
 import pytest
 
-from exdate.drafting.draft import Sense
+from exdate.drafting.draft import DraftOutcome
 from tests.support.messages import drafted
 
 READINGS = {
-    "prowide-dvca-92h-92j.fin": (Sense.NO_ADJUSTMENT, ["DV200000168730 is an ordinary dividend"]),
-    "prowide-dvca-with-ack.fin": (Sense.NO_ADJUSTMENT, ["D455103 is an ordinary dividend"]),
-    "prowide-dvca-zurich.fin": (Sense.NO_ADJUSTMENT, ["D455103 is an ordinary dividend"]),
-    "prowide-dtcc-intr-repl-031.002.09.xml": (Sense.NO_ADJUSTMENT, ["111111111 is an interest payment"]),
-    "prowide-rhdi-sandfire.fin": (Sense.ACTION, ["incomplete", "ex_date: is not known", "counts rights", "in AUD"]),
-    "finos-bonu-031.002.15.xml": (Sense.ACTION, ["shares_after: holders have 2 options"]),
-    "finos-rhts-031.002.15.xml": (Sense.ACTION, ["shares_after: holders have 2 options"]),
-    "finos-rhdi-031.002.15.xml": (Sense.UNREAD, ["not said to be for a subscription"]),
-    "finos-tend-031.002.15.xml": (Sense.UNREAD, ["only if it is mandatory"]),
+    "prowide-dvca-92h-92j.fin": (DraftOutcome.NO_ADJUSTMENT, ["DV200000168730 is an ordinary dividend"]),
+    "prowide-dvca-with-ack.fin": (DraftOutcome.NO_ADJUSTMENT, ["D455103 is an ordinary dividend"]),
+    "prowide-dvca-zurich.fin": (DraftOutcome.NO_ADJUSTMENT, ["D455103 is an ordinary dividend"]),
+    "prowide-dtcc-intr-repl-031.002.09.xml": (DraftOutcome.NO_ADJUSTMENT, ["111111111 is an interest payment"]),
+    "prowide-rhdi-sandfire.fin": (
+        DraftOutcome.ACTION,
+        ["incomplete", "ex_date: is not known", "counts rights", "in AUD"],
+    ),
+    "finos-bonu-031.002.15.xml": (DraftOutcome.ACTION, ["shares_after: holders have 2 options"]),
+    "finos-rhts-031.002.15.xml": (DraftOutcome.ACTION, ["shares_after: holders have 2 options"]),
+    "finos-rhdi-031.002.15.xml": (DraftOutcome.UNREAD, ["not said to be for a subscription"]),
+    "finos-tend-031.002.15.xml": (DraftOutcome.UNREAD, ["only if it is mandatory"]),
 }
 
 

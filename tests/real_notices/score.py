@@ -16,7 +16,7 @@ from pathlib import Path
 from typing import Any
 
 from exdate.domain.rulebook import Rulebook
-from exdate.drafting.draft import Draft, Sense, Told
+from exdate.drafting.draft import Draft, DraftOptions, DraftOutcome
 from exdate.drafting.texts.payments import SUMS
 from exdate.drafting.texts.reader import draft
 from exdate.home.calendar import calendar_of
@@ -48,7 +48,7 @@ def judged(drafted: Draft, label: dict[str, Any]) -> tuple[str, list[str]]:
         for key, value in found.items()
         if (value != due[key] if key in due else key in _NEVER_UNASKED and outcome in ("draft", "incomplete"))
     ]
-    if drafted.sense is Sense.NO_ADJUSTMENT:
+    if drafted.sense is DraftOutcome.NO_ADJUSTMENT:
         return "misread" if outcome in ("draft", "incomplete") else "right", wrong
     if wrong:
         return "misread", wrong
@@ -75,7 +75,9 @@ def main(folder: Path) -> None:
     is_cheap = []
     for file in sorted(folder.glob("*.json")):
         label = json.loads(file.read_text("utf-8"))
-        told = Told(label.get("underlying"), label.get("isin"), rules=Rulebook(currency=label.get("currency", "EUR")))
+        told = DraftOptions(
+            label.get("underlying"), label.get("isin"), rules=Rulebook(currency=label.get("currency", "EUR"))
+        )
         drafted = draft(file.with_suffix(".txt"), calendar, told)
         verdict, wrong = judged(drafted, label)
         tally.update([(label["outcome"], verdict), ("all", verdict)])

@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field, replace
 
 from exdate.drafting import announcements
-from exdate.drafting.draft import Told
+from exdate.drafting.draft import DraftOptions
 from exdate.home import Home
 
 KAPA, BETA, RIGHTS, NEW = "GRS999003005", "GRS998003006", "GRR999003001", "GRS999003013"
@@ -174,7 +174,7 @@ WRITERS = {"mt564": mt564, "seev 11": lambda one: seev(one, 11), "seev 16": seev
 def drafted(folder, content, home=None, **told):
     path = folder / "message.txt"
     path.write_bytes(content.encode() if isinstance(content, str) else content)
-    return announcements.draft(home or Home(folder / "no-home"), path, Told(**{"underlying": "KAPA"} | told))
+    return announcements.draft(home or Home(folder / "no-home"), path, DraftOptions(**{"underlying": "KAPA"} | told))
 
 
 def values(draft):

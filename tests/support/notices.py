@@ -10,7 +10,7 @@ import pytest
 from pypdf import PdfWriter
 from pypdf.generic import DecodedStreamObject, DictionaryObject, NameObject
 
-from exdate.drafting.draft import Told
+from exdate.drafting.draft import DraftOptions
 from exdate.drafting.texts.reader import draft
 from exdate.home.calendar import calendar_of
 
@@ -116,7 +116,7 @@ def write_pdf(path, text):
 
 def announced(folder, text, underlying="KAPA", **told):
     (file := folder / "announcement.txt").write_text(text)
-    return draft(file, calendar_of(), Told(underlying, **told))
+    return draft(file, calendar_of(), DraftOptions(underlying, **told))
 
 
 def renamed(text):

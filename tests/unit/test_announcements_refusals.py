@@ -2,7 +2,7 @@
 
 import pytest
 
-from exdate.drafting.draft import Sense
+from exdate.drafting.draft import DraftOutcome
 from tests.support.notices import announced, cases, gist
 
 BULLETIN = """\
@@ -123,8 +123,8 @@ The ex-date is 12 June 2024.
 def test_a_refusal_names_its_cause(tmp_path, cause, text):
     drafted = announced(tmp_path, text)
     assert cause in "\n".join(drafted.problems)
-    senses = {"ordinary": Sense.NO_ADJUSTMENT, "could": Sense.UNREAD}
-    assert drafted.sense is senses.get(cause.split()[0], Sense.ACTION)
+    senses = {"ordinary": DraftOutcome.NO_ADJUSTMENT, "could": DraftOutcome.UNREAD}
+    assert drafted.sense is senses.get(cause.split()[0], DraftOutcome.ACTION)
 
 
 def test_the_terms_that_were_found_come_with_one_problem_for_each_that_was_not(tmp_path):
@@ -137,7 +137,7 @@ def test_an_isin_picks_one_company_and_only_its_terms(tmp_path):
     drafted = announced(tmp_path, BULLETIN, isin="GRS999003005")
     assert (gist(drafted), drafted.problems) == ("capital_return 0.12 ex 12", [])
     assert (drafted.terms["issuer"].value, drafted.terms["isin"].value) == ("KAPA FOODS S.A.", "GRS999003005")
-    assert announced(tmp_path, BULLETIN, "GAMA", isin="GRS997003007").sense is Sense.NO_ADJUSTMENT
+    assert announced(tmp_path, BULLETIN, "GAMA", isin="GRS997003007").sense is DraftOutcome.NO_ADJUSTMENT
 
 
 def test_several_companies_and_nothing_to_pick_by_are_listed(tmp_path):

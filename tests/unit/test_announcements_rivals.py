@@ -2,7 +2,7 @@
 
 import pytest
 
-from exdate.drafting.draft import Sense
+from exdate.drafting.draft import DraftOutcome
 from tests.support.notices import announced, gist
 
 EX = "The ex-date is 12 June 2024."
@@ -313,7 +313,7 @@ def test_an_aside_about_an_earlier_event_changes_no_term(tmp_path, text, aside):
 def test_an_earlier_event_is_not_taken_for_the_action(tmp_path, aside):
     drafted = announced(tmp_path, f"{DIVIDEND} {aside} {EX}")
     assert "kind" in drafted.blanks
-    assert drafted.sense is not Sense.NO_ADJUSTMENT
+    assert drafted.sense is not DraftOutcome.NO_ADJUSTMENT
 
 
 @pytest.mark.parametrize(

@@ -2,7 +2,7 @@
 
 import pytest
 
-from exdate.drafting.draft import Sense
+from exdate.drafting.draft import DraftOutcome
 from tests.support.messages import (
     BETA,
     BONUS,
@@ -34,7 +34,7 @@ def read(request, tmp_path):
 def test_an_event_gives_its_terms_and_no_others(read, name):
     events, wanted = DRAFTED[name]
     draft = read(*events)
-    assert (draft.sense, draft.problems) == (Sense.ACTION, [])
+    assert (draft.sense, draft.problems) == (DraftOutcome.ACTION, [])
     terms = values(draft)
     assert {key: value for key, value in terms.items() if key not in COMMON} == wanted
     assert [terms[key] for key in COMMON[:5]] == ["KAPA", "KAPA FOODS SA", KAPA, "CA2024000417", "2024-06-12"]
@@ -58,7 +58,7 @@ def test_a_doubtful_event_is_refused_with_its_cause(read, name):
 )
 def test_what_adjusts_nothing_is_understood_and_not_drafted(read, one):
     draft = read(one)
-    assert (draft.sense, draft.terms) == (Sense.NO_ADJUSTMENT, {})
+    assert (draft.sense, draft.terms) == (DraftOutcome.NO_ADJUSTMENT, {})
     assert "nothing is adjusted" in draft.problems[0]
 
 
@@ -111,11 +111,12 @@ def test_a_copy_is_the_same_message(read):
 
 
 @pytest.mark.parametrize(
-    ("function", "sense"), [("REPL", Sense.REPLACEMENT), ("CANC", Sense.CANCELLATION), ("WITH", Sense.CANCELLATION)]
+    ("function", "sense"),
+    [("REPL", DraftOutcome.REPLACEMENT), ("CANC", DraftOutcome.CANCELLATION), ("WITH", DraftOutcome.CANCELLATION)],
 )
 def test_a_later_message_names_its_event_with_no_home(read, function, sense):
     draft = read(BONUS.but(function=function))
-    assert (draft.sense, bool(draft.problems), draft.concerns) == (sense, sense is Sense.CANCELLATION, None)
+    assert (draft.sense, bool(draft.problems), draft.concerns) == (sense, sense is DraftOutcome.CANCELLATION, None)
     assert "CA2024000417" in (draft.problems + draft.warnings)[0]
 
 

@@ -4,7 +4,7 @@ import re
 
 import pytest
 
-from exdate.drafting.draft import Sense
+from exdate.drafting.draft import DraftOutcome
 from exdate.drafting.messages.formats import MAX_BYTES, MAX_MESSAGES, format_of
 from exdate.errors import BadInput
 from exdate.home import Home
@@ -129,7 +129,7 @@ def test_a_message_has_a_size_limit(tmp_path):
 
 def test_cancelling_a_payment_advice_leaves_the_event(tmp_path):
     draft = drafted(tmp_path, mt564(PAYMENT.but(function="CANC", ADDB="CAPA")))
-    assert draft.sense is Sense.NO_ADJUSTMENT
+    assert draft.sense is DraftOutcome.NO_ADJUSTMENT
     assert "CA2024000417 stands" in draft.problems[0]
 
 

@@ -9,7 +9,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from exdate import BadInput
-from exdate.drafting.draft import Told, action_file
+from exdate.drafting.draft import DraftOptions, action_file
 from exdate.drafting.texts import pages
 from exdate.drafting.texts.reader import draft
 from exdate.home.calendar import calendar_of
@@ -45,7 +45,7 @@ def read(tmp_path_factory):
 
     def drafted(text, name="plain.txt"):
         FORMATS[name](folder / name, text)
-        made = draft(folder / name, calendar_of(), Told("KRIT" if "KRITI" in text else None))
+        made = draft(folder / name, calendar_of(), DraftOptions("KRIT" if "KRITI" in text else None))
         return SimpleNamespace(text=action_file(made, name), warnings=made.warnings)
 
     return drafted
@@ -181,7 +181,7 @@ def test_a_scanned_a_damaged_and_an_oversized_file_are_refused(tmp_path):
     ):
         file.write_bytes(content)
         with pytest.raises(BadInput, match=cause):
-            draft(file, calendar_of(), Told())
+            draft(file, calendar_of(), DraftOptions())
 
 
 def test_the_command_prints_a_file_that_add_takes_and_warns_on_stderr(market):

@@ -6,7 +6,7 @@ from sqlalchemy import Connection
 
 from exdate import columnar
 from exdate.book import catalogue, changes, journal, listings, live, parts, postings, registry, snapshots
-from exdate.book.changes import Effect
+from exdate.book.changes import SnapshotChange
 from exdate.book.journal import Notes, Role
 from exdate.book.records import Record
 from exdate.book.snapshots import Snapshot
@@ -14,8 +14,9 @@ from exdate.domain.baskets import as_text
 from exdate.domain.change import Change
 from exdate.domain.posting import Posting
 from exdate.domain.series import Product
+from exdate.domain.spelling import counted
 from exdate.domain.steps import PROCEDURES, decide
-from exdate.domain.steps.situation import Situation, counted
+from exdate.domain.steps.situation import Situation
 from exdate.domain.tables import DEALS, ORDERS, POSITIONS
 from exdate.domain.timeline import SUSPENSION
 
@@ -52,7 +53,7 @@ def write_entry(
     connection: Connection,
     situation: Situation,
     change: Change,
-    effect: Effect,
+    effect: SnapshotChange,
     summary: str,
     run_id: str,
     role: Role,

@@ -110,7 +110,7 @@ def _publish_once(home: Home, entry: Entry) -> None:
         return
     with reading(home) as connection:
         integrity.require_intact(connection, entry.action_id)
-        if files := outbox.unlike_what_is_out(home, record := Record(connection, entry)):
+        if files := outbox.files_that_differ(home, record := Record(connection, entry)):
             raise Refusal(
                 f"{outbox.folder_of(home, entry)} was published already, and differs from this step in"
                 f" {', '.join(files)}. Was an older book restored? Restore the one that published it, or"

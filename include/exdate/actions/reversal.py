@@ -9,7 +9,7 @@ from sqlalchemy import Connection
 from exdate import columnar
 from exdate.actions.gate_runs import stored_book
 from exdate.book import baskets, journal, live, parts, postings, snapshots, tickers
-from exdate.book.changes import Effect
+from exdate.book.changes import SnapshotChange
 from exdate.book.comparing import unlike
 from exdate.book.journal import Entry, Notes, Role
 from exdate.book.records import Record
@@ -51,7 +51,7 @@ def reverse(connection: Connection, entry: Entry) -> str:
     # An unpublished step may have failed its gate, and so may have changed more than its transfers say. If nothing has
     # happened since, restore its earlier snapshots whole.
     if is_suspect := not entry.published_at and step.is_latest():
-        undoing, effect = Transfers(), Effect(books_before, step.books_before)
+        undoing, effect = Transfers(), SnapshotChange(books_before, step.books_before)
     else:
         listed = {series.id: series for snapshot in books_before.values() for series in snapshot.series}
         undoing = Transfers([*_undoing_moves(step, listed), *_undoing_statuses(step, listed, underlying, book_date)])
@@ -182,7 +182,7 @@ def _with(series: Series, status: Status, *, resumable: bool = False) -> Series:
     return replace(series, status=status, resumable=resumable)
 
 
-def _undone(step: Record, books_before: Mapping[str, Snapshot], undoing: Transfers) -> Effect:
+def _undone(step: Record, books_before: Mapping[str, Snapshot], undoing: Transfers) -> SnapshotChange:
     """Return the snapshots after the reversal. The returning series get the rows that they had before the step."""
     connection, books_after = step.connection, {}
     for name, snapshot in books_before.items():
@@ -194,7 +194,7 @@ def _undone(step: Record, books_before: Mapping[str, Snapshot], undoing: Transfe
             snapshot = snapshots.with_rows(connection, snapshot, ORDERS, staying)
         books_after[name] = snapshot.with_series(seen.applied_to(snapshot.series))
     back = f"SELECT new_id AS old_id, old_id AS new_id FROM {step.new_ids()} ORDER BY 1"
-    return Effect(books_before, books_after, step.renumbering and parts.store_rows(connection, back))
+    return SnapshotChange(books_before, books_after, step.renumbering and parts.store_rows(connection, back))
 
 
 def _has_same_orders(step: Record, snapshot: Snapshot) -> bool:

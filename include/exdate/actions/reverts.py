@@ -140,7 +140,7 @@ def _mark_what_is_out(home: Home, connection: Connection, action_id: str) -> Non
     """Mark as published each entry whose folder was written just before a crash, and so was never marked."""
     for entry in journal.unpublished(connection):
         is_out = entry.action_id == action_id and outbox.is_out(home, entry)
-        if is_out and not outbox.unlike_what_is_out(home, record := Record(connection, entry)):
+        if is_out and not outbox.files_that_differ(home, record := Record(connection, entry)):
             outbox.keep_record(home, record)
             journal.mark_published(connection, entry, is_announced=False)
 

@@ -74,7 +74,7 @@ def forget(home: Home, underlying: str, person: str, reason: str) -> list[str]:
         names = [
             outbox.name_of(entry.action_id, entry.number, entry.step)
             for entry in journal.unpublished(connection, underlying)
-            if outbox.is_out(home, entry) and outbox.unlike_what_is_out(home, Record(connection, entry))
+            if outbox.is_out(home, entry) and outbox.files_that_differ(home, Record(connection, entry))
         ]
     names += [folder.name for folder in _by_underlying(home).get(underlying, [])]
     if not names:

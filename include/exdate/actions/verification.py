@@ -13,7 +13,8 @@ from exdate.book.snapshots import Snapshot
 from exdate.book.states import BreakState
 from exdate.domain.change import Change, Transfers
 from exdate.domain.series import Series, Status
-from exdate.domain.steps.situation import Situation, counted
+from exdate.domain.spelling import counted
+from exdate.domain.steps.situation import Situation
 from exdate.home import Home
 from exdate.proofs import fixings, reconciliation, terms
 from exdate.proofs.expectation import expectation_of

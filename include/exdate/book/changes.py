@@ -19,7 +19,7 @@ from exdate.errors import Refusal
 
 
 @dataclass(frozen=True)
-class Effect:
+class SnapshotChange:
     """The snapshots of a step's underlyings before and after the step."""
 
     # By underlying. The action's own underlying comes first.
@@ -29,7 +29,7 @@ class Effect:
     renumbering: Parts = ()
 
 
-def apply(connection: Connection, before: Mapping[str, Snapshot], change: Change) -> Effect:
+def apply(connection: Connection, before: Mapping[str, Snapshot], change: Change) -> SnapshotChange:
     """Make the snapshots that result from a change. `before` has the action's underlying first, then any other."""
     transfers, (source, *_) = change.transfers, before.values()
     target = before[next((new.underlying for _, new in transfers.replaced), source.underlying)]
@@ -53,7 +53,7 @@ def apply(connection: Connection, before: Mapping[str, Snapshot], change: Change
                 connection, snapshot, ORDERS, f"{existing} WHERE NOT {orders_deleted_by(change)}"
             )
         after[name] = snapshot.with_series(seen.applied_to(snapshot.series))
-    return Effect(before, after, renumbering)
+    return SnapshotChange(before, after, renumbering)
 
 
 def orders_deleted_by(change: Change) -> str:

@@ -7,7 +7,7 @@ from functools import cached_property
 from sqlalchemy import Connection, select
 
 from exdate.book import journal, live, parts, seals, snapshots, transfers
-from exdate.book.changes import Effect
+from exdate.book.changes import SnapshotChange
 from exdate.book.journal import Entry
 from exdate.book.parts import Parts
 from exdate.book.snapshots import Snapshot
@@ -26,7 +26,7 @@ class Record:
     entry: Entry
 
     @classmethod
-    def write(cls, connection: Connection, entry: Entry, made: Transfers, effect: Effect) -> "Record":
+    def write(cls, connection: Connection, entry: Entry, made: Transfers, effect: SnapshotChange) -> "Record":
         """Store a new entry's transfers and snapshots, and return its record."""
         books = live.books_of(connection, entry.underlyings)
         snapshots.store(

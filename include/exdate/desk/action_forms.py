@@ -30,7 +30,7 @@ from exdate.domain.action import check_id
 from exdate.domain.registration import Registration
 from exdate.domain.spelling import latin, read_date, ticker
 from exdate.drafting import announcements
-from exdate.drafting.draft import Draft, Sense, Term
+from exdate.drafting.draft import Draft, DraftOutcome, Term
 from exdate.drafting.marking import source_of
 from exdate.drafting.texts.pages import MAX_BYTES
 from exdate.errors import BadInput
@@ -119,22 +119,22 @@ def _as_read(request: Request, form: Form) -> Response:
     """Show the form filled in with the terms that were read from the announcement."""
     home, told = current_home(), announcements.told_by(form["underlying"], form["isin"], None)
     given = {"underlying": told.underlying, "isin": told.isin}
-    drafted, source = Draft(Sense.ACTION, {key: Term(value, "") for key, value in given.items() if value}), None
+    drafted, source = Draft(DraftOutcome.ACTION, {key: Term(value, "") for key, value in given.items() if value}), None
     if form["source"]:
         with kept_forms.file_of(form.sender, form["source"]) as path:
             try:
                 drafted = announcements.draft(home, path, told)
             except BadInput as error:
-                drafted = Draft(Sense.UNREAD, drafted.terms, [str(error).replace(f"{path.parent}/", "")])
+                drafted = Draft(DraftOutcome.UNREAD, drafted.terms, [str(error).replace(f"{path.parent}/", "")])
             source = source_of(path, drafted, home.settings().rulebook.code_page)
     form.sender.require(*filter(None, [drafted.concerns, form["amending"]]))
     terms, carried = drafted.firm, {"source": form["source"]}
-    if action_id := form["amending"] or (drafted.concerns if drafted.sense is Sense.REPLACEMENT else None):
+    if action_id := form["amending"] or (drafted.concerns if drafted.sense is DraftOutcome.REPLACEMENT else None):
         old, amending = _to_amend(action_id)
         terms, drafted = announcements.as_a_correction(old, drafted, source)
         carried |= amending
     return _terms_page(
-        request, form.sender, TermForm.of(terms, drafted.blanks), carried, source, draft=drafted, senses=Sense
+        request, form.sender, TermForm.of(terms, drafted.blanks), carried, source, draft=drafted, senses=DraftOutcome
     )
 
 

@@ -136,3 +136,8 @@ def some(names: Iterable[str], shown: int = 5) -> str:
     """List the first few names for a message, and count the others."""
     listed = sorted(names)
     return ", ".join(listed[:shown]) + (f" and {len(listed) - shown:,} more" if len(listed) > shown else "")
+
+
+def counted(number: int, noun: str) -> str:
+    """Write a number with its noun in the singular or the plural, as in "1 order" and "1,200 orders"."""
+    return f"{number:,} {noun}{'' if number == 1 or noun.endswith('series') else 's'}"

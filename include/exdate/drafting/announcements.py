@@ -18,7 +18,7 @@ from exdate.domain.kinds import KIND_TERMS, METHODS
 from exdate.domain.registration import Registration
 from exdate.domain.series import FAMILIES
 from exdate.domain.spelling import latin, read_date, read_number, ticker, word
-from exdate.drafting.draft import Draft, Sense, Term, Told
+from exdate.drafting.draft import Draft, DraftOptions, DraftOutcome, Term
 from exdate.drafting.marking import source_of
 from exdate.drafting.messages import reader as messages
 from exdate.drafting.messages.formats import format_of
@@ -29,7 +29,7 @@ from exdate.home import Home
 from exdate.home.calendar import calendar_of
 
 
-def draft(home: Home, path: Path, told: Told, *, among_actions: bool = True) -> Draft:
+def draft(home: Home, path: Path, told: DraftOptions, *, among_actions: bool = True) -> Draft:
     """Read an announcement into a draft.
 
     The home need not exist. The event of a message is looked up among the registered actions, unless `among_actions` is
@@ -55,9 +55,9 @@ def source_for(home: Home, path: Path, underlying: str | None, isin: str | None)
 
     A file that cannot be read is kept all the same, for the approver to open.
     """
-    drafted = Draft(Sense.UNREAD)
+    drafted = Draft(DraftOutcome.UNREAD)
     with suppress(BadInput):
-        drafted = draft(home, path, Told(underlying, isin), among_actions=False)
+        drafted = draft(home, path, DraftOptions(underlying, isin), among_actions=False)
     return source_of(path, drafted, home.settings().rulebook.code_page)
 
 
@@ -69,14 +69,14 @@ def as_a_correction(old: Mapping[str, Term], drafted: Draft, source: Source | No
     state all its numbers. A term that the reader only assumes, such as the products, never replaces an old term.
     """
     stated = {key: term for key, term in drafted.firm.items() if key != "products" and source and key in source.terms}
-    is_whole = drafted.sense is Sense.REPLACEMENT or stated.get("kind", old["kind"]).value != old["kind"].value
+    is_whole = drafted.sense is DraftOutcome.REPLACEMENT or stated.get("kind", old["kind"]).value != old["kind"].value
     in_doubt = {key for key, candidates in drafted.blanks.items() if candidates or is_whole}
     kept = {key: term for key, term in old.items() if key not in in_doubt and not (is_whole and key in KIND_TERMS)}
     terms = kept | ({key: term for key, term in drafted.firm.items() if key in KIND_TERMS} if is_whole else {}) | stated
     return terms, drafted.settled_by(kept.keys())
 
 
-def told_by(underlying: str | None, isin: str | None, products: str | None, terms: Sequence[str] = ()) -> Told:
+def told_by(underlying: str | None, isin: str | None, products: str | None, terms: Sequence[str] = ()) -> DraftOptions:
     """Check the options `--underlying`, `--isin`, `--products` and `--set` as they were typed, and gather them."""
     given = dict(map(_term_set_by, terms))
     underlying, isin = given.get("underlying", underlying), given.get("isin", isin)
@@ -92,7 +92,7 @@ def told_by(underlying: str | None, isin: str | None, products: str | None, term
     families = tuple(dict.fromkeys(map(word, re.findall(r"[^,\s]+", products)))) if products else None
     if families is not None and not (families and FAMILIES.keys() >= set(families)):
         raise BadInput(f"--products: {products!r} is not a list of futures, options and lending")
-    return Told(name, code, families, terms=given)
+    return DraftOptions(name, code, families, terms=given)
 
 
 def _term_set_by(option: str) -> tuple[str, Any]:

@@ -25,7 +25,7 @@ _ABOUT = re.compile(r"(?:^|(?<=; ))([a-z_]+(?: and [a-z_]+)?): ")
 
 
 @dataclass(frozen=True)
-class Told:
+class DraftOptions:
     """What the person tells the reader, because the announcement may not say it, and the market's rules."""
 
     underlying: str | None = None
@@ -54,7 +54,7 @@ class Term(NamedTuple):
     words: tuple[Words, ...] = ()
 
 
-class Sense(Enum):
+class DraftOutcome(Enum):
     """What the text was understood to say."""
 
     ACTION = auto()
@@ -70,7 +70,7 @@ class Sense(Enum):
 class Draft:
     """The result of reading an announcement. It is a complete action file only if it has no problems."""
 
-    sense: Sense
+    sense: DraftOutcome
     # The terms that were found, by the action file's keys and in the file's order.
     terms: dict[str, Term] = field(default_factory=dict)
     # Why the draft cannot be registered yet. A problem about a term starts with that term's key and a colon.
@@ -99,7 +99,7 @@ class Draft:
         blanks = self.blanks
         return {key: term for key, term in self.terms.items() if key not in blanks}
 
-    def as_told(self, told: Told) -> "Draft":
+    def as_told(self, told: DraftOptions) -> "Draft":
         """Return the draft with the person's terms in place of the text's, less the problems that they settle."""
         terms, warnings = dict(self.terms), list(self.warnings)
         for key, value in told.terms.items():
@@ -166,7 +166,7 @@ def with_blanks(draft: Draft) -> str:
 
     The result is empty if the announcement calls for no action, or gave no term.
     """
-    if draft.sense in (Sense.CANCELLATION, Sense.NO_ADJUSTMENT) or not draft.terms:
+    if draft.sense in (DraftOutcome.CANCELLATION, DraftOutcome.NO_ADJUSTMENT) or not draft.terms:
         return ""
     lines = [f"# Not ready: {_one_line(problem)}\n" for problem in draft.problems[:_MAX_LISTED]]
     firm, blanks = draft.firm, draft.blanks

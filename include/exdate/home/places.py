@@ -77,7 +77,7 @@ def _keys_of(connection: str, _process: int, _period: int) -> str:
     return hashlib.sha256(repr((found.host, found.login, found.password, found.extra)).encode()).hexdigest()
 
 
-def marks_in(folder: Place) -> dict[str, str | None]:
+def versions_in(folder: Place) -> dict[str, str | None]:
     """List a folder. A file's name maps to a mark that changes when the file is written, and a subfolder's to None.
 
     A folder that does not exist is listed as empty. A folder that cannot be reached raises OSError.
@@ -123,11 +123,11 @@ def _listed_by_the_store(folder: "ObjectStoragePath") -> list[dict[str, Any]]:
 
 def children(folder: Place) -> list[Place]:
     """Return the files and subfolders directly in a folder."""
-    return [folder / name for name in marks_in(folder)]
+    return [folder / name for name in versions_in(folder)]
 
 
 def files_in(folder: Place) -> list[Place]:
-    return [folder / name for name, mark in marks_in(folder).items() if mark is not None]
+    return [folder / name for name, mark in versions_in(folder).items() if mark is not None]
 
 
 def remove_folder(folder: Place) -> None:

@@ -17,7 +17,7 @@ from exdate.domain.change import in_turn
 from exdate.domain.series import Series
 from exdate.domain.tables import DEALS, POSITIONS
 from exdate.home import Home
-from exdate.home.places import Place, chunks_of, creating, files_in, marks_in
+from exdate.home.places import Place, chunks_of, creating, files_in, versions_in
 from exdate.reports import published
 from exdate.reports.csv_files import ORDER_PRICE, PRICE, SERIES_TERMS, copy_csv, series_terms, write_csv
 from exdate.scratch import temporary_folder
@@ -44,8 +44,8 @@ def _name(entry: Entry) -> str:
 def manifests(home: Home) -> dict[str, Place]:
     """The manifest of each folder that is in the outbox now, by the folder's name."""
     outbox = home.outbox
-    # `marks_in` raises if the store cannot be reached, whereas a glob would silently find nothing.
-    files: list[Place] = list(outbox.glob(f"*/*/{MANIFEST}")) if marks_in(outbox) else []
+    # `versions_in` raises if the store cannot be reached, whereas a glob would silently find nothing.
+    files: list[Place] = list(outbox.glob(f"*/*/{MANIFEST}")) if versions_in(outbox) else []
     return {f"{file.parent.parent.name}/{file.parent.name}": file for file in files}
 
 
@@ -60,7 +60,7 @@ def is_there(home: Home, entry: Entry) -> bool:
     return bool((folder if isinstance(folder, Path) else folder / MANIFEST).exists())
 
 
-def unlike_what_is_out(home: Home, record: Record) -> list[str]:
+def files_that_differ(home: Home, record: Record) -> list[str]:
     """Return the files that differ between the entry and the folder that was published under its name."""
     manifest = published.manifest_of(home.outbox, _name(record.entry))
     actual = _digests(folder_of(home, record.entry)) if manifest is None else _digests_stated_in(manifest)

@@ -13,7 +13,7 @@ from contextlib import suppress
 from pathlib import Path
 
 from exdate.home.files import AS_THE_UMASK_ALLOWS, replacing
-from exdate.home.places import Place, marks_in
+from exdate.home.places import Place, versions_in
 
 RECORDS, DRAFTS = ".published", ".drafts"
 _NOTE = ".ready"
@@ -26,7 +26,7 @@ def records(outbox: Place) -> dict[str, Place]:
     found: dict[str, Place] = {
         f"{note.parent.name}/{note.stem}": note for note in notes if not note.with_suffix("").exists()
     }
-    for file in marks_in(outbox / RECORDS):
+    for file in versions_in(outbox / RECORDS):
         if parts := _RECORD_NAME.fullmatch(file):
             found["/".join(parts.groups())] = outbox / RECORDS / file
     return found

@@ -109,7 +109,7 @@ def book_inconsistent(rehearsal: Rehearsal) -> Iterator[Sign]:
     for is_about_loans, group in _by_kind(series for series in listing.series if series.id in listing.held):
         if expired := [series.symbol for series in group if series.has_expired_by(long_ago)]:
             remedy = "Are the dates misread, or is the file an old one?"
-            yield Sign(f"{some(expired)} is held, and expired long ago", remedy, is_about_loans)
+            yield Sign(f"the book has positions in {some(expired)}, which expired long ago", remedy, is_about_loans)
     for is_about_loans, group in _by_kind(_in_dispute(rehearsal)):
         yield Sign(
             f"breaks are open on {some(series.symbol for series in group)}",

@@ -7,8 +7,9 @@ from fractions import Fraction
 
 from exdate.domain.change import Change, Move, Transfer, Transfers
 from exdate.domain.series import FUTURES_AND_OPTIONS, LENDING, RESTING, Product, Series
+from exdate.domain.spelling import counted
 from exdate.domain.steps.adjusted_series import replacements
-from exdate.domain.steps.situation import Situation, counted
+from exdate.domain.steps.situation import Situation
 
 
 def adjust_futures_options(situation: Situation) -> Change:

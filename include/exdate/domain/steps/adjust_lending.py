@@ -2,8 +2,9 @@
 
 from exdate.domain.change import Change, Move, Transfer, Transfers
 from exdate.domain.series import Origin
+from exdate.domain.spelling import counted
 from exdate.domain.steps.adjusted_series import replacements
-from exdate.domain.steps.situation import Situation, counted
+from exdate.domain.steps.situation import Situation
 
 
 def adjust_lending(situation: Situation) -> Change:

@@ -4,7 +4,8 @@ from dataclasses import replace
 
 from exdate.domain.change import Change, Move, Transfer, Transfers
 from exdate.domain.series import Origin, Series
-from exdate.domain.steps.situation import Situation, counted
+from exdate.domain.spelling import counted
+from exdate.domain.steps.situation import Situation
 from exdate.domain.symbols import renamed_symbol
 from exdate.errors import Refusal
 

@@ -5,7 +5,8 @@ from datetime import date
 
 from exdate.domain.change import Change, Transfers, restating
 from exdate.domain.series import Status
-from exdate.domain.steps.situation import Situation, counted
+from exdate.domain.spelling import counted
+from exdate.domain.steps.situation import Situation
 
 
 def resume_trading(situation: Situation) -> Change:

@@ -1,7 +1,8 @@
 """The wind-down step, which delists the series that nobody holds before an early expiry."""
 
 from exdate.domain.change import Change, Move, Transfer, Transfers
-from exdate.domain.steps.situation import Situation, counted
+from exdate.domain.spelling import counted
+from exdate.domain.steps.situation import Situation
 
 
 def retire_empty_series(situation: Situation) -> Change:

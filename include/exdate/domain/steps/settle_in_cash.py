@@ -8,8 +8,9 @@ from exdate.domain.change import Change, Move, Transfer, Transfers
 from exdate.domain.kinds.early_expiry import EarlyExpiry, value_at_expiry
 from exdate.domain.numbers import PLACES, to_places
 from exdate.domain.series import Product, Series
+from exdate.domain.spelling import counted
 from exdate.domain.steps.adjust_futures_options import loans_left
-from exdate.domain.steps.situation import Situation, counted
+from exdate.domain.steps.situation import Situation
 from exdate.errors import Refusal
 
 

@@ -163,8 +163,3 @@ class Situation:
         closed = self.listing.closed_by.get(self.registration.id)
         lending = (series for series in self.listing.series if series.product in LENDING)
         return [series for series in lending if closed is None or series.symbol in closed]
-
-
-def counted(number: int, noun: str) -> str:
-    """Write a number with its noun in the singular or the plural, as in "1 order" and "1,200 orders"."""
-    return f"{number:,} {noun}{'' if number == 1 or noun.endswith('series') else 's'}"

@@ -4,7 +4,8 @@ from dataclasses import replace
 
 from exdate.domain.change import Change, Transfers, restating
 from exdate.domain.series import Status
-from exdate.domain.steps.situation import Situation, counted
+from exdate.domain.spelling import counted
+from exdate.domain.steps.situation import Situation
 
 
 def suspend_products(situation: Situation) -> Change:

@@ -3,7 +3,7 @@
 import re
 from typing import NamedTuple
 
-from exdate.drafting.draft import Sense, Term
+from exdate.drafting.draft import DraftOutcome, Term
 from exdate.drafting.messages.event import Item, Section, quoted
 from exdate.drafting.messages.outturn import Outturn, of_capital, open_options
 
@@ -28,7 +28,7 @@ _NOT_ORDINARY = re.compile(r"(?i)special|extra-?ordinary|capital return|return o
 class NoKind(NamedTuple):
     """Why an event gives no action: either it calls for no adjustment, or a person must judge it."""
 
-    sense: Sense
+    sense: DraftOutcome
     reason: str
 
 
@@ -85,8 +85,8 @@ def _dividend(event: Section, source: str) -> Term | NoKind:
 
 
 def _nothing(event: Section, what: str, source: str) -> NoKind:
-    return NoKind(Sense.NO_ADJUSTMENT, f"{event.title} is {what}, so nothing is adjusted ({source})")
+    return NoKind(DraftOutcome.NO_ADJUSTMENT, f"{event.title} is {what}, so nothing is adjusted ({source})")
 
 
 def _unread(reason: str) -> NoKind:
-    return NoKind(Sense.UNREAD, f"kind: {reason}")
+    return NoKind(DraftOutcome.UNREAD, f"kind: {reason}")

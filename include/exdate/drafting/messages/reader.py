@@ -6,7 +6,7 @@ from pathlib import Path
 from exdate.domain.action import Action
 from exdate.domain.calendar import Calendar
 from exdate.domain.registration import Registration
-from exdate.drafting.draft import Draft, Sense, Term, Told
+from exdate.drafting.draft import Draft, DraftOptions, DraftOutcome, Term
 from exdate.drafting.messages import registered, subject
 from exdate.drafting.messages.event import Item, Section, Unreadable
 from exdate.drafting.messages.findings import MessageFindings
@@ -17,7 +17,7 @@ from exdate.drafting.messages.terms import READABLE, read_terms
 from exdate.drafting.messages.values import in_the_market
 
 
-def draft(path: Path, form: Format, calendar: Calendar, told: Told, actions: Sequence[Registration]) -> Draft:
+def draft(path: Path, form: Format, calendar: Calendar, told: DraftOptions, actions: Sequence[Registration]) -> Draft:
     """Draft the event in a file of messages.
 
     If it is among the registered `actions`, the draft says what to do about that.
@@ -29,14 +29,14 @@ def draft(path: Path, form: Format, calendar: Calendar, told: Told, actions: Seq
             section.facts = [fact._replace(value=in_the_market(fact.value, told.rules)) for fact in section.facts]
         event, exercise = subject.choose(events, told.isin)
     except Unreadable as error:
-        return Draft(Sense.UNREAD, problems=[str(error)])
+        return Draft(DraftOutcome.UNREAD, problems=[str(error)])
     subject.read_identity(findings, event, told)
     match, function = registered.by_id(event, actions), event.code(Item.FUNCTION)
     if function in ("CANC", "WITH"):
         return cancellation(event, match or registered.likely(event, findings, actions))
     if function not in ("NEWM", "REPL", "REPE", "RMDR"):
         reason = f"the message neither announces, replaces nor cancels the event ({event.quoted(Item.FUNCTION)})"
-        return _no_action(event, NoKind(Sense.UNREAD, reason), match)
+        return _no_action(event, NoKind(DraftOutcome.UNREAD, reason), match)
     kind = kind_of(event, has_exercise=exercise is not None)
     if (chosen := told.terms.get("kind")) in READABLE and (isinstance(kind, NoKind) or kind.value != chosen):
         kind = Term(chosen, "given with --set")
@@ -63,7 +63,7 @@ def draft(path: Path, form: Format, calendar: Calendar, told: Told, actions: Seq
     elif advice:
         findings.warnings.insert(0, advice)
     return Draft(
-        Sense.REPLACEMENT if replaces else Sense.ACTION,
+        DraftOutcome.REPLACEMENT if replaces else DraftOutcome.ACTION,
         findings.terms,
         list(dict.fromkeys(findings.problems)),
         list(dict.fromkeys(findings.warnings)),
@@ -76,14 +76,14 @@ def _no_action(event: Section, no_kind: NoKind, match: Match | None) -> Draft:
     if match and not match.registration.ending:
         name = match.registration.id
         problems.append(f"{event.title} {match}. If that is now wrong, take it back with `exdate revert {name}`")
-    elif no_kind.sense is Sense.UNREAD:
+    elif no_kind.sense is DraftOutcome.UNREAD:
         problems.append(f"the message is about {event.title}")
     return Draft(no_kind.sense, problems=problems, concerns=match.registration.id if match else None)
 
 
-def _validated(findings: MessageFindings, path: Path, calendar: Calendar, told: Told) -> Action | None:
+def _validated(findings: MessageFindings, path: Path, calendar: Calendar, told: DraftOptions) -> Action | None:
     """Apply the terms given with `--set`, validate the result, and return the action if it is complete."""
-    drafted = Draft(Sense.ACTION, findings.terms, findings.problems, findings.warnings).as_told(told)
+    drafted = Draft(DraftOutcome.ACTION, findings.terms, findings.problems, findings.warnings).as_told(told)
     drafted, whole = drafted.checked(path, calendar, told.rules)
     findings.terms, findings.problems, findings.warnings = drafted.terms, drafted.problems, drafted.warnings
     if not whole:

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 from exdate.domain.action import Action
 from exdate.domain.registration import Registration
-from exdate.drafting.draft import Draft, Sense, Term, as_yaml
+from exdate.drafting.draft import Draft, DraftOutcome, Term, as_yaml
 from exdate.drafting.messages.event import Item, Section
 from exdate.drafting.messages.findings import MessageFindings
 from exdate.drafting.messages.kinds import KINDS
@@ -114,7 +114,7 @@ def cancellation(event: Section, match: Match | None) -> Draft:
     if event.code(Item.FUNCTION) == "CANC" and "CAPA" in event.codes(Item.PROCESS):
         said = f"the message cancels a payment advice, so {event.title} stands ({event.quoted(Item.PROCESS)})"
         advice = [f"{event.title} {match}. Leave it as it is"] if match else []
-        return Draft(Sense.NO_ADJUSTMENT, problems=[said, *advice], concerns=concerns)
+        return Draft(DraftOutcome.NO_ADJUSTMENT, problems=[said, *advice], concerns=concerns)
     if event.code(Item.FUNCTION) == "WITH":
         said, condition = f"{event.title} is withdrawn by the issuer ({source})", "Take"
     else:
@@ -128,4 +128,4 @@ def cancellation(event: Section, match: Match | None) -> Draft:
         what_now = f"it {match}, which is {match.registration.ending} already"
     else:
         what_now = f"it {match}. {condition} it back with `exdate revert {concerns}`"
-    return Draft(Sense.CANCELLATION, problems=[said, what_now], concerns=concerns)
+    return Draft(DraftOutcome.CANCELLATION, problems=[said, what_now], concerns=concerns)

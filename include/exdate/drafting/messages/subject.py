@@ -1,6 +1,6 @@
 """Decide which event of a file is meant, which share it is on, and which products it adjusts."""
 
-from exdate.drafting.draft import Term, Told
+from exdate.drafting.draft import DraftOptions, Term
 from exdate.drafting.messages.entitlements import is_exercise_of
 from exdate.drafting.messages.event import Item, Section, Unreadable
 from exdate.drafting.messages.findings import MessageFindings
@@ -37,7 +37,7 @@ def choose(events: list[Section], isin: str | None) -> tuple[Section, Section | 
     raise Unreadable(f"the file holds {len(meant)} different messages: {listed}. {advice}")
 
 
-def read_identity(findings: MessageFindings, event: Section, told: Told) -> None:
+def read_identity(findings: MessageFindings, event: Section, told: DraftOptions) -> None:
     """Take the event's id, the share and the products from the message, and from what the person told."""
     for item in (Item.EVENT_ID, Item.OFFICIAL_ID):
         if (fact := findings.agreed("event_id", event.facts_of(item))) and fact.value == event.event_id:

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from functools import lru_cache
 from typing import NamedTuple
 
-from exdate.drafting.draft import Told
+from exdate.drafting.draft import DraftOptions
 from exdate.drafting.texts import kinds
 from exdate.drafting.texts.clauses import Clause, cut_before
 from exdate.drafting.texts.cues import GOES_EX
@@ -133,7 +133,7 @@ class Company:
         return f"{' '.join([name.written, *self.isins[:1]]).strip()} (line {clause.quote(name.span[0]).line})"
 
 
-def narrow(findings: TextFindings, told: Told) -> None:
+def narrow(findings: TextFindings, told: DraftOptions) -> None:
     """Keep only the opening clauses and the clauses about the company that is meant, and set `issuer`."""
     opening, companies = _sections(findings.clauses)
     if len(companies) > MAX_COMPANIES:
@@ -205,7 +205,7 @@ def _parts(clause: Clause, names: list[tuple[int, int]]) -> list[Clause]:
     return [first, *(other if other.has(another) else other.after(clause.part(*day.span())) for other in others)]
 
 
-def _meant(companies: list[Company], told: Told, findings: TextFindings) -> Company | None:
+def _meant(companies: list[Company], told: DraftOptions, findings: TextFindings) -> Company | None:
     """Choose the company that the person means, or record a problem and return None."""
     acting = [company for company in companies if company.has_action]
     ticker = told.underlying or ""

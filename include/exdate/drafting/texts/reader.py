@@ -10,7 +10,7 @@ from pathlib import Path
 from exdate.domain.calendar import Calendar
 from exdate.domain.kinds import Kind
 from exdate.domain.timeline import Verb
-from exdate.drafting.draft import Draft, Sense, Term, Told, is_same
+from exdate.drafting.draft import Draft, DraftOptions, DraftOutcome, Term, is_same
 from exdate.drafting.texts import asides, companies, identifiers, kinds, mergers, notice, parts, rivals, subject
 from exdate.drafting.texts.clauses import Clause, clauses_of
 from exdate.drafting.texts.cues import DateRole
@@ -46,7 +46,7 @@ _MISLEADING = [
 ]
 
 
-def draft(path: Path, calendar: Calendar, told: Told) -> Draft:
+def draft(path: Path, calendar: Calendar, told: DraftOptions) -> Draft:
     """Read a file of prose into a draft.
 
     The steps are: keep the clauses about one company, drop earlier events, find the kind, read the terms, look for
@@ -56,7 +56,7 @@ def draft(path: Path, calendar: Calendar, told: Told) -> Draft:
     findings, days = TextFindings(clauses, told=_as_found(told)), DateFinder(clauses)
     companies.narrow(findings, told)
     if findings.problems:
-        return Draft(Sense.ACTION, problems=findings.problems)
+        return Draft(DraftOutcome.ACTION, problems=findings.problems)
     recalled = asides.remove(findings, days)
     named = subject.read_kinds(findings)
     if (kind := findings.told.get("kind")) and kind.value is not kinds.COMBINED:
@@ -70,7 +70,7 @@ def draft(path: Path, calendar: Calendar, told: Told) -> Draft:
         notice.read_published_size(findings, told.rules.standard_size)
     check_sums(findings, told.rules.currency, is_notice)
     rivals.check(findings, days, is_notice)
-    drafted, whole = _as_draft(Sense.ACTION, findings, days, told).checked(path, calendar, told.rules)
+    drafted, whole = _as_draft(DraftOutcome.ACTION, findings, days, told).checked(path, calendar, told.rules)
     if not whole:
         return drafted
     action, timeline = whole
@@ -84,23 +84,23 @@ def draft(path: Path, calendar: Calendar, told: Told) -> Draft:
     return replace(drafted, warnings=_listed(warnings))
 
 
-def _unread(findings: TextFindings, days: DateFinder, told: Told, recalled: list[Found]) -> Draft:
+def _unread(findings: TextFindings, days: DateFinder, told: DraftOptions, recalled: list[Found]) -> Draft:
     """Draft a text that names no known kind. Unless it is an ordinary dividend, read at least its company."""
-    if (outcome := subject.without_action(findings, recalled)).sense is not Sense.UNREAD:
+    if (outcome := subject.without_action(findings, recalled)).sense is not DraftOutcome.UNREAD:
         return outcome
     findings.problems += outcome.problems
     _read_subject(findings, {}, told, is_notice=False)
     findings.settle("ex_date", [], "it cannot be read until the kind is known")
-    return _as_draft(Sense.UNREAD, findings, days, told)
+    return _as_draft(DraftOutcome.UNREAD, findings, days, told)
 
 
-def _as_found(told: Told) -> dict[str, Found]:
+def _as_found(told: DraftOptions) -> dict[str, Found]:
     readers: dict[str, Callable[[str], object]] = {"kind": Kind, "ex_date": date.fromisoformat, "amount": Decimal}
     given = {key: read(told.terms[key]) for key, read in readers.items() if told.terms.get(key)}
     return {key: Found(value, "given with --set") for key, value in given.items()}
 
 
-def _as_draft(sense: Sense, findings: TextFindings, days: DateFinder, told: Told) -> Draft:
+def _as_draft(sense: DraftOutcome, findings: TextFindings, days: DateFinder, told: DraftOptions) -> Draft:
     """Build the draft, and offer the text's unused dates and sums as candidates for the terms that are blank."""
     terms = {key: found.as_term() for key, found in findings.terms.items()}
     drafted = Draft(sense, terms, _listed(findings.problems), _listed(findings.warnings)).as_told(told)
@@ -127,7 +127,7 @@ def _as_draft(sense: Sense, findings: TextFindings, days: DateFinder, told: Told
     return replace(drafted, candidates=candidates, unused=spare_days + spare_sums)
 
 
-def _read_subject(findings: TextFindings, named: dict[Kind, Found], told: Told, is_notice: bool) -> None:
+def _read_subject(findings: TextFindings, named: dict[Kind, Found], told: DraftOptions, is_notice: bool) -> None:
     """Read what the action is and what it applies to: its kind, its share and its products."""
     if len(named) == 1:
         findings.settle("kind", named.values())

@@ -3,7 +3,7 @@
 import re
 
 from exdate.domain.kinds import Kind
-from exdate.drafting.draft import Draft, Sense
+from exdate.drafting.draft import Draft, DraftOutcome
 from exdate.drafting.texts import kinds, rare_kinds
 from exdate.drafting.texts.cues import EX_DATE, WITHOUT
 from exdate.drafting.texts.findings import Found, TextFindings
@@ -110,6 +110,6 @@ def without_action(findings: TextFindings, recalled: list[Found]) -> Draft:
     causes += [f"it has a dividend, but perhaps something more ({hint})" for hint in hints if signs]
     if signs and not causes:
         said = f"this is an ordinary dividend, so nothing is adjusted ({signs[0]})"
-        return Draft(Sense.NO_ADJUSTMENT, problems=[said])
+        return Draft(DraftOutcome.NO_ADJUSTMENT, problems=[said])
     cause = causes[0] if causes else "it names no kind of action in words that exdate knows"
-    return Draft(Sense.UNREAD, problems=[f"kind: could not read this text: {cause}"])
+    return Draft(DraftOutcome.UNREAD, problems=[f"kind: could not read this text: {cause}"])

@@ -13,7 +13,7 @@ from pathlib import Path
 
 from exdate.home import Home
 from exdate.home.files import AS_THE_UMASK_ALLOWS, OWNER_AND_GROUP, make_folder, write_text
-from exdate.home.places import Place, copy, files_in, marks_in, on_disk, remove_folder
+from exdate.home.places import Place, copy, files_in, on_disk, remove_folder, versions_in
 
 
 @dataclass(frozen=True)
@@ -23,18 +23,18 @@ class Picked:
     folder: Place
     # The folder on disk to read: the folder itself, or a local copy if it is in an object store.
     files: Path
-    # The result of `marks_in` before any file was read. It shows whether the sender has written since.
+    # The result of `versions_in` before any file was read. It shows whether the sender has written since.
     marks: Mapping[str, str | None]
 
     def has_changed(self) -> bool:
-        return marks_in(self.folder) != self.marks
+        return versions_in(self.folder) != self.marks
 
 
 @contextmanager
 def picking(folder: Place) -> Iterator[Picked]:
     """Yield the folder ready to be read. If the sender writes to it while it is copied, start again."""
     while True:
-        marks = marks_in(folder)
+        marks = versions_in(folder)
         with on_disk(folder) as files:
             # Without this check, the copy might be half of a delivery and half of its correction.
             if not (picked := Picked(folder, files, marks)).has_changed():
@@ -69,7 +69,7 @@ def move(home: Home, picked: Picked, target: Place, adding: Mapping[str, str] = 
         (target / name).write_bytes(text.encode())
     home.store.write(_receipt(folder), json.dumps(picked.marks))
     with suppress(OSError):
-        removable = {name for name, mark in marks_in(folder).items() if mark and mark == picked.marks.get(name)}
+        removable = {name for name, mark in versions_in(folder).items() if mark and mark == picked.marks.get(name)}
         for name in sorted(removable):
             (folder / name).unlink()
         # Take the removed files off the receipt, since a file that is sent again within the second may get the same
@@ -93,8 +93,8 @@ def untaken(home: Home, folder: Place) -> list[str] | None:
     Returns None if the folder was taken and has no such name.
     """
     if (receipt := home.store.read(_receipt(folder))) is None:
-        return list(marks_in(folder))
-    return [name for name, _ in marks_in(folder).items() - json.loads(receipt).items()] or None
+        return list(versions_in(folder))
+    return [name for name, _ in versions_in(folder).items() - json.loads(receipt).items()] or None
 
 
 def _renamed(
@@ -104,7 +104,7 @@ def _renamed(
     with home.store.fenced():
         folder.rename(target)
     # Check after the rename, because only then can nothing more be written under the old name.
-    if marks_in(target) != marks:
+    if versions_in(target) != marks:
         shutil.copytree(target, folder, copy_function=_unless_newer, dirs_exist_ok=True)
         shutil.rmtree(target)
         return False
@@ -122,9 +122,9 @@ def _unless_newer(source: str, target: str) -> None:
 
 def _clear_away(home: Home, folder: Place) -> None:
     """Remove a folder if it is empty, and then its receipt."""
-    if not marks_in(folder):
+    if not versions_in(folder):
         remove_folder(folder)
-        if folder.name not in marks_in(folder.parent):
+        if folder.name not in versions_in(folder.parent):
             home.store.delete(_receipt(folder))
 
 

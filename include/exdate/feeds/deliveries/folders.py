@@ -19,7 +19,7 @@ from exdate.domain.calendar import FIRST_DAY
 from exdate.feeds.deliveries import archive
 from exdate.feeds.deliveries.archive import Picked
 from exdate.home import Home
-from exdate.home.places import Place, children, marks_in
+from exdate.home.places import Place, children, versions_in
 from exdate.home.settings import now
 
 MARKER = "COMPLETE"
@@ -87,7 +87,7 @@ def unprocessed(home: Home) -> dict[str, timedelta]:
     seen: dict[str, Any] = {}
     for folder in (folder for folder, is_complete in _dropped(home) if is_complete):
         try:
-            marks = marks_in(folder)
+            marks = versions_in(folder)
         except PermissionError:
             marks = {}
         earlier = known.get(folder.name)
@@ -101,7 +101,7 @@ def unprocessed(home: Home) -> dict[str, timedelta]:
 
 def state_of(inbox: Place) -> object:
     """Return a value that changes whenever something is dropped into the inbox. This does not query the book."""
-    return [(name, mark or marks_in(inbox / name)) for name, mark in marks_in(inbox).items() if _is_dropped(name)]
+    return [(name, mark or versions_in(inbox / name)) for name, mark in versions_in(inbox).items() if _is_dropped(name)]
 
 
 def out_of_reach(home: Home) -> list[Path]:
@@ -126,7 +126,7 @@ def put_aside(home: Home, picked: Picked, reason: str) -> Place | None:
 
 def set_aside(home: Home, connection: Connection) -> Iterator[tuple[Place, str]]:
     """Yield each refused folder with its reason, unless its day has been delivered or cleared since."""
-    for folder in (child for child in children(home.inbox / SET_ASIDE) if REASON in marks_in(child)):
+    for folder in (child for child in children(home.inbox / SET_ASIDE) if REASON in versions_in(child)):
         since = []
         if day := day_of(folder.name.partition("~")[0]):
             taken = (
@@ -180,7 +180,7 @@ def _dropped(home: Home) -> list[tuple[Place, bool]]:
     A folder that was already taken, but could not be removed, is left out.
     """
     found = []
-    for name, mark in marks_in(inbox := home.inbox).items():
+    for name, mark in versions_in(inbox := home.inbox).items():
         if mark is None and _is_dropped(name):
             folder = inbox / name
             try:

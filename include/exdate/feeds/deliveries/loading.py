@@ -23,7 +23,7 @@ from exdate.book.live import Book
 from exdate.book.snapshots import Snapshot
 from exdate.book.states import DeliveryState
 from exdate.domain.series import Series
-from exdate.domain.steps.situation import counted
+from exdate.domain.spelling import counted
 from exdate.domain.symbols import as_it_looks
 from exdate.domain.tables import SERIES
 from exdate.errors import Damaged
@@ -34,6 +34,16 @@ from exdate.feeds.deliveries.recognition import Matched
 from exdate.home.settings import Settings
 from exdate.proofs import fixings, reconciliation, terms
 from exdate.proofs.closes import take_closes
+
+# What one row of each table is called.
+_ROW_NAMES = {
+    "series": "series",
+    "positions": "position",
+    "deals": "deal",
+    "orders": "order",
+    "closes": "close",
+    "cash": "cash amount",
+}
 
 
 @dataclass
@@ -63,7 +73,7 @@ class Loaded:
 
     def __str__(self) -> str:
         names = ", ".join(self.underlyings) if len(self.underlyings) <= 6 else f"{len(self.underlyings)} underlyings"
-        counts = ", ".join(f"{count:,} {name}" for name, count in self.counts.items())
+        counts = ", ".join(counted(count, _ROW_NAMES[name]) for name, count in self.counts.items())
         return "\n".join([f"{names}: {counts or 'loaded as delivered'}", *self.notes])
 
     def verdict_on(self, underlying: str) -> StateAndCause:
