@@ -1,6 +1,6 @@
-"""Records what delays an action outside the book: stops that the watchdog saw in Airflow, and faults being retried.
+"""Records two things that delay an action: stops that the watchdog saw in Airflow, and faults being retried.
 
-Both are stored beside the book, so that they can be written while the book is locked or its disk is full.
+Both are kept in the home's store, not in the book, so that they can be written while the book is locked.
 """
 
 from contextlib import suppress

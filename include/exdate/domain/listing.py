@@ -24,7 +24,10 @@ class Fate:
 
     @classmethod
     def after(cls, registration: Registration, verb: Verb, day: date, destination: str | None) -> "Fate | None":
-        """Return the fate that this step gives the action's underlying, or None if the ticker stays in use."""
+        """Return all the listings as they would be after a change on `underlying`.
+
+        `destination` is the underlying to which the change moves series, or None if it moves none.
+        """
         is_merger = verb is Verb.ADJUST_FUTURES_OPTIONS and not registration.action.method.keeps_the_share
         return cls(registration, day, destination) if is_merger or verb in (Verb.RENAME, Verb.SETTLE) else None
 

@@ -108,9 +108,10 @@ def announced_in(clause: Clause) -> list[Pair]:
 
 
 def _value(number: str, rest: str) -> Decimal | None:
-    """Read a number of shares.
+    """Read a number of shares. `rest` is the text after the words that name the shares.
 
-    In "1,235 new shares for each old one" the mark is a decimal mark, in either language.
+    In a ratio to a few shares, such as "1,235 new shares for each old one", a comma or point is a decimal mark and not
+    a thousands separator. A number that ends in 000 is still read as thousands.
     """
     for_few = re.match(r"(?i)(?: [^\s\d]+){0,6}? (?:for|per) (?:each|every|one|\d\d?\b(?![.,]\d))(?! [\d.,]{3})", rest)
     is_decimal = bool(for_few) and not number.endswith("000")

@@ -138,7 +138,7 @@ class TableReader:
 
     @cached_property
     def _needed(self) -> list[tuple[int, str]]:
-        """The places of the columns that no row may lack, with their names."""
+        """The position and name of each column that a row must be long enough to reach, from left to right."""
         needed = (column for column in self.header.present if column.empty_is_zero or not column.may_be_empty)
         return sorted((self.header.places[column.name], column.name) for column in needed)
 

@@ -82,5 +82,5 @@ def _parts(series: SeriesRow) -> tuple[str, str, str]:
 
 
 def _age(series: SeriesRow) -> tuple[object, ...]:
-    """Return a sort key under which the newest unadjusted series comes last."""
+    """Return a sort key that puts the newest unadjusted series last, going by its symbol's digits and letter."""
     return series.modifier == 0, *_parts(series)[1:]
