@@ -36,9 +36,9 @@ def test_one_late_clearing_is_one_alert_however_many_actions_wait(market, receiv
     market.add(CAPITAL_RETURN, "beta", underlying="BETA")
     watch()
     assert ([post["kind"] for post in receivers.posts], len(receivers.mails)) == (["late clearing"], 1)
-    assert [line.rpartition("; ")[2][:13] for line in receivers.posts[0]["message"].splitlines()] == [
-        "(alfa) needs it",
-        "(beta) needs it",
+    assert [line.rpartition("; ")[2].partition(" to ")[0] for line in receivers.posts[0]["message"].splitlines()] == [
+        "the ALFA capital return (alfa) needs it",
+        "the BETA capital return (beta) needs it",
     ]
 
 

@@ -125,7 +125,7 @@ def test_the_gate_after_catches_a_faulty_step(market, monkeypatch, step, corrupt
 
     def faulty(connection, *arguments):
         effect = sound(connection, *arguments)
-        return replace(effect, left={"ALFA": tampered(connection, effect.books_after["ALFA"], corruption)})
+        return replace(effect, books_after={"ALFA": tampered(connection, effect.books_after["ALFA"], corruption)})
 
     monkeypatch.setattr(changes, "apply", faulty)
     market.apply(step)

@@ -112,7 +112,7 @@ def test_rights_inside_a_suspension_follow_the_reverse_split_when_they_say_so(ma
 def test_a_payment_that_is_added_late_starts_from_what_the_applied_one_left(market):
     market.stage(SPIN_OFF, "z").run("z").add(CASH, "a")
     assert run_all(market, "a")["ALFA24FY"] == "ALFA 153 0.8024"
-    with pytest.raises(BadInput, match=r"a has .* Revert that first"):
+    with pytest.raises(BadInput, match=r"\(a\) was applied .* Revert that first"):
         market.revert("z")
 
 
@@ -129,7 +129,7 @@ def test_a_payment_is_not_reverted_under_one_that_started_from_its_price(market)
         (SPIN_OFF | {"after": ["b"]}, "after: is circular"),
         (SPIN_OFF | {"after": ["cashh"]}, "no action is registered as cashh. Did you mean cash"),
         (RIGHTS | {"after": ["late"]}, "late adjusts on 2024-06-17 morning.*`timing`.*combined"),
-        (CASH | {"kind": "special_dividend", "dividend": "0.06"}, "dividend: cash gives .* as 0.05"),
+        (CASH | {"kind": "special_dividend", "dividend": "0.06"}, r"dividend: the .* \(cash\) gives .* as 0.05"),
         (SPIN_OFF | {"spun_off_price": "1.05"}, "must be below its price of 1.03"),
         (SPLIT | {"symbols": {"ALFA24F": "X1", "ALFA24I": "x1"}}, "X1 is the new name of 2 series"),
         (TAKEOVER | {"symbols": {"ALFA24F": "X1"}}, "symbols: does not apply"),

@@ -24,10 +24,7 @@ class Fate:
 
     @classmethod
     def after(cls, registration: Registration, verb: Verb, day: date, destination: str | None) -> "Fate | None":
-        """Return all the listings as they would be after a change on `underlying`.
-
-        `destination` is the underlying to which the change moves series, or None if it moves none.
-        """
+        """Return the fate that this step gives the action's underlying, or None if the ticker stays in use."""
         is_merger = verb is Verb.ADJUST_FUTURES_OPTIONS and not registration.action.method.keeps_the_share
         return cls(registration, day, destination) if is_merger or verb in (Verb.RENAME, Verb.SETTLE) else None
 
@@ -145,7 +142,10 @@ class Listings:
         return replace(self, imagined={**self.imagined, **{listing.underlying: listing for listing in listings}})
 
     def after(self, change: Change, underlying: str, destination: str | None) -> "Listings":
-        """Return all the listings as a change on `underlying` would leave them."""
+        """Return all the listings as they would be after a change on `underlying`.
+
+        `destination` is the underlying to which the change moves series, or None if it moves none.
+        """
         old, market = self[underlying], self
         if change.baskets:
             baskets = {**self.baskets(), **change.baskets}
