@@ -4,7 +4,7 @@ import pytest
 
 import exdate
 from exdate.home import Home
-from tests.support.books import BONUS, CAPITAL_RETURN, write_action, write_book
+from tests.support.books import BONUS, CAPITAL_RETURN, SPLIT, write_action, write_book
 
 
 def test_quick_commands_import_neither_airflow_nor_great_expectations(market):
@@ -82,3 +82,19 @@ def test_a_database_that_is_down_is_one_line(market):
 
 def test_the_public_api_is_the_documented_one():
     assert exdate.__all__ == ["Adjustment", "BadInput", "ExdateError", "Refusal", "Terms", "read_terms"]
+
+
+def test_check_does_not_pass_an_action_that_has_no_book_to_be_checked_against(market):
+    market.add(SPLIT)
+    assert market.as_json("check")["without_a_book"] == ["alfa"]
+    assert "Not checked against a book" in (out := market.command("check").out)
+    assert "No doubt" not in out
+    market.load()
+    assert market.command("check").out == "No doubt.\n"
+
+
+def test_reconcile_names_a_book_that_is_held_back_with_no_break(market):
+    market.stage(SPLIT).run().next_book().set("series", "ALFA24FX", contract_size=201).drop("2024-06-12")
+    assert "The tickers that have one: ALFA" in market.command("reconcile", "--accept", "alpha", "--reason", "so").err
+    market.revert()
+    assert "ALFA of 2024-06-12: it is to be compared again" in market.command("reconcile").out

@@ -83,3 +83,13 @@ def test_the_notice_and_the_final_statement_are_both_kept_and_dated(any_market, 
 def test_an_action_that_touches_nobody_has_no_statement(market):
     market.stage(SPLIT | {"underlying": "GAMA"}, **book_of("GAMA") | {"positions": "", "deals": "", "orders": ""})
     assert statements(market) == {}
+
+
+def test_two_actions_statements_do_not_replace_each_other_in_one_folder(market, tmp_path):
+    market.stage(SPLIT).stage(SPLIT | {"underlying": "GAMA"}, "gama", **book_of("GAMA"))
+    for action_id in ("alfa", "gama"):
+        market.command("report", action_id, "--all-accounts", "--out", tmp_path / "sent")
+    assert sorted(file.name[:19] for file in (tmp_path / "sent").glob("statement-0001-*")) == [
+        "statement-0001-alfa",
+        "statement-0001-gama",
+    ]

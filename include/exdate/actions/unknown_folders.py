@@ -147,6 +147,6 @@ def _described(underlying: str, folders: list[UnknownFolder]) -> str:
         " adjustment until the book and the outbox agree. What you can do:\n"
         "  restore the book that published it;\n"
         f"  or add {first.action_id} again with the terms that it had (terms {first.terms_hash[:12]}) and run it, which"
-        " publishes nothing twice;\n"
+        " publishes nothing twice. If it still has those terms, just run it;\n"
         f"  or {how_to_undo(underlying, ', then '.join(folder.name for folder in reversed(folders)))}"
     )

@@ -106,7 +106,7 @@ def add(
         print(f"It is stopped: {stop.cause}.")
     if home().settings().approval and verdict != "unchanged":
         print(f"Somebody else must approve it: `exdate approve {registration.id}`, or in Airflow.")
-    print_doubts(rehearsed(registration.id)[0])
+    print_doubts(rehearsed(registration.id).doubts)
 
 
 def _source(file: Path, announcement: Path) -> "Source":
@@ -128,7 +128,7 @@ def plan(action_id: ActionIdArgument, as_json: AsJson = False) -> None:
     from exdate.cli.plan import as_document, print_outcome
     from exdate.reports.outcome import outcome_of
 
-    action_doubts, unapproved = rehearsed(action_id)
+    action_doubts, unapproved, _ = rehearsed(action_id)
     with reading(home()) as connection:
         registration = registry.get(connection, action_id)
         outcome = outcome_of(connection, registration)

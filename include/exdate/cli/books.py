@@ -75,7 +75,7 @@ def load(
         print_json({"date": day, "underlyings": loaded.underlyings, "rows": loaded.counts, "messages": loaded.notes})
     else:
         print(f"Loaded the book of {day}. {loaded}")
-        print_doubts(rehearsed()[0], with_notes=False)
+        print_doubts(rehearsed().doubts, with_notes=False)
 
 
 def cleared(
@@ -155,7 +155,7 @@ def inbox(as_json: AsJson = False) -> None:
         if not taken:
             print("No folder is ready.")
         report.print_what_waits()
-        print_doubts(rehearsed()[0] if taken else [], with_notes=False)
+        print_doubts(rehearsed().doubts if taken else [], with_notes=False)
     if report.has_trouble or any(delivery.state is DeliveryState.WAITING for delivery in report.held):
         raise typer.Exit(Refusal.exit_status)
 
@@ -176,7 +176,7 @@ def reconcile(
 
     Also list what could not be compared. The exit status is 1 if a break is open.
     """
-    from exdate.book import breaks
+    from exdate.book import breaks, deliveries
     from exdate.book.database import reading
     from exdate.feeds.deliveries import inbox
     from exdate.feeds.deliveries.policy import Ruling
@@ -192,12 +192,14 @@ def reconcile(
     with reading(home()) as connection:
         rows = list(map(row_of, breaks.still_open(connection)))
         not_compared = evidence.recently_not_compared(connection, home().settings())
+        held = [f"{book.underlying} of {book.date}: {book.cause}" for book in deliveries.held_back(connection)]
     if as_json:
         document = {"breaks": [dict(zip(COLUMNS, row, strict=True)) for row in rows]}
         print_json(document | {"not_compared": [comparison._asdict() for comparison in not_compared]})
     else:
         if not rows:
             print("No open break.")
+            print_lines(console(), "These books are held back, so they have not been compared", held)
         print_table(console(), "Open breaks", COLUMNS, rows)
         print_table(console(), "Not compared", evidence.COLUMNS, not_compared)
     if rows:

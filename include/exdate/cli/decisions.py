@@ -94,7 +94,7 @@ def _show_to_the_approver(action_id: str) -> int:
         print_table(console(), f"Changed since revision {since}", ("term", "was", "is", "set_by"), changed)
         if source := sources.of_action(connection, registration):
             print_lines(console(), f"Warnings from reading {source.name}", source.warnings)
-    print_doubts(rehearsed(action_id)[0])
+    print_doubts(rehearsed(action_id).doubts)
     return registration.revision
 
 

@@ -1,7 +1,7 @@
 """The commands for what can stop an action: doubts, and the user's own Great Expectations suites."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, NamedTuple
 
 import typer
 
@@ -25,13 +25,15 @@ def check(
 
     A doubt is a sign that the terms or the book may be wrong. The exit status is 3 if a doubt holds an action.
     """
-    doubts, unapproved = rehearsed(action_id)
+    doubts, unapproved, without_a_book = rehearsed(action_id)
     if as_json:
-        print_json({"doubts": list(map(as_document, doubts)), "awaiting_approval": unapproved})
+        document = {"doubts": list(map(as_document, doubts)), "awaiting_approval": unapproved}
+        print_json(document | {"without_a_book": without_a_book})
     else:
         print_doubts(doubts)
         print_lines(console(), "Waiting for approval", unapproved)
-        if not (doubts or unapproved):
+        print_lines(console(), "Not checked against a book, because none of the share is loaded", without_a_book)
+        if not (doubts or unapproved or without_a_book):
             print("No doubt.")
     if any(doubt.holds for doubt in doubts):
         raise typer.Exit(Waiting.exit_status)
@@ -73,12 +75,20 @@ def expect(
     print(f"{file.stem} runs over {place.table} {', '.join(gates)}")
 
 
-def rehearsed(action_id: str | None = None) -> tuple[list["Doubt"], list[str]]:
-    """Rehearse one action, or all unfinished actions. Return the doubts, and the ids that await approval."""
+class Rehearsed(NamedTuple):
+    """The doubts that a rehearsal found, and the ids of the actions that await approval or have no book."""
+
+    doubts: list["Doubt"]
+    unapproved: list[str]
+    without_a_book: list[str]
+
+
+def rehearsed(action_id: str | None = None) -> Rehearsed:
+    """Rehearse one action, or all unfinished actions."""
     from exdate.actions.doubts import rehearse
     from exdate.actions.one_market import require_one_market
     from exdate.actions.status import amended_since_finished, unfinished
-    from exdate.book import registry
+    from exdate.book import live, registry
     from exdate.book.database import reading
     from exdate.book.progress import Progress
 
@@ -90,7 +100,10 @@ def rehearsed(action_id: str | None = None) -> tuple[list["Doubt"], list[str]]:
         else:
             actions = unfinished(connection) + amended_since_finished(connection)
         doubts = [doubt for progress in actions for doubt in rehearse(connection, home(), progress)]
-    return doubts, [progress.registration.id for progress in actions if settings.approval and progress.awaits_approval]
+        registrations = (progress.registration for progress in actions)
+        without_a_book = [action.id for action in registrations if not live.book_date(connection, action.underlying)]
+    unapproved = [progress.registration.id for progress in actions if settings.approval and progress.awaits_approval]
+    return Rehearsed(doubts, unapproved, without_a_book)
 
 
 def print_doubts(doubts: list["Doubt"], *, with_notes: bool = True) -> None:

@@ -17,6 +17,7 @@ from exdate.cli.common import (
     print_table,
 )
 from exdate.cli.decisions import telling_airflow
+from exdate.domain.spelling import counted
 from exdate.errors import Refusal
 from exdate.home.settings import current_user
 
@@ -58,8 +59,10 @@ def import_actions(
             print("\nThe sheet changes nothing.")
         elif not yes:
             print("\nNothing has been changed yet. To carry this out, run the command again with --yes.")
-        elif home().settings().approval:
-            print("\nThe new and changed actions wait for a second person's approval.")
+        else:
+            print(f"\nThe sheet has been carried out for {counted(len(imported.changed_ids), 'action')}.")
+            if home().settings().approval:
+                print("The new and changed actions wait for a second person's approval.")
     if any(result.outcome is RowOutcome.REFUSED for result in imported.results.values()):
         raise typer.Exit(Refusal.exit_status)
 

@@ -71,12 +71,13 @@ class StatementPages:
     def kept(self) -> dict[str, bytes]:
         """Save a dated copy of each page in the home, and return the pages by file name.
 
-        A page that differs from an earlier copy of the same day gets a number, so that no copy is overwritten.
+        A page that differs from an earlier copy of the same day gets a number, so that no copy is overwritten. The
+        name has the action's id too, since several actions' statements may be sent from one folder.
         """
         action_id, today, files = self.bulletin.outcome.registration.id, self.home.settings().today(), {}
         for account, text in self.pages():
             for number in count(1):
-                name = f"{_stem(account)}-{today}-{self.stage}{f'-{number}' * (number > 1)}.html"
+                name = f"{_stem(account)}-{action_id}-{today}-{self.stage}{f'-{number}' * (number > 1)}.html"
                 if (earlier := self.home.store.read(f"{_folder(action_id)}/{name}")) in (None, text.encode()):
                     break
             if earlier is None:
@@ -167,7 +168,8 @@ def write_statements(home: Home, action_id: str, account: str | None, folder: Pa
 
 def kept_statements(home: Home, action_id: str, account: str) -> dict[str, str]:
     """Return the names in the home of an account's saved statements, by their day and stage."""
-    pattern = rf"{re.escape(_stem(account))}-(\d{{4}}-\d\d-\d\d-(?:notice|final)(?:-\d+)?)\.html"
+    start = re.escape(f"{_stem(account)}-{action_id}")
+    pattern = rf"{start}-(\d{{4}}-\d\d-\d\d-(?:notice|final)(?:-\d+)?)\.html"
     found = ((re.fullmatch(pattern, name.rpartition("/")[2]), name) for name in home.store.files_in(_folder(action_id)))
     return {match[1]: name for match, name in found if match}
 

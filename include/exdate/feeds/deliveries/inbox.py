@@ -13,6 +13,7 @@ from exdate.book import breaks, deliveries, journal
 from exdate.book.database import reading, writing
 from exdate.book.deliveries import Delivery
 from exdate.book.states import DeliveryState
+from exdate.domain.spelling import some
 from exdate.errors import BadInput
 from exdate.feeds.deliveries import archive, folders
 from exdate.feeds.deliveries.intake import Taken, take, take_again
@@ -89,7 +90,9 @@ def accept(home: Home, underlying: str, ruling: Ruling, shown: str | None = None
                     f" {delivery.cause}"
                     for delivery in held[-1:]
                 )
-                raise BadInput(f"{underlying} has no open break{causes}")
+                others = some(sorted({opened.underlying for opened in breaks.still_open(connection)}))
+                hint = f". The tickers that have one: {others}" if others else ""
+                raise BadInput(f"{underlying} has no open break{causes or hint}")
             for entry in journal.unpublished(connection, underlying):
                 raise BadInput(
                     f"nothing was accepted, because the action {entry.action_id} has not published {entry.step} yet."

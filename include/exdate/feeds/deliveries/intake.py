@@ -57,7 +57,7 @@ def take(home: Home, folder: Place, progress: RowsRead | None = None) -> Taken:
     with archive.picking(folder) as picked:
         try:
             if (day := folders.day_of(folder.name)) is None:
-                raise BadInput("the folder's name must be its day, as in 2014-03-04")
+                raise BadInput(f"the folder's name must be its day, as in 2014-03-04, and it is {folder.name!r}")
             require_sessions(home, [day])
             with writing(home) as connection:
                 _read_and_load(home, connection, taken, picked.files, day, progress)
