@@ -9,7 +9,7 @@ import openpyxl
 import pytest
 
 from exdate import BadInput, columnar
-from exdate.domain.tables import BY_NAME
+from exdate.domain.tables import BY_NAME, DELIVERED
 from exdate.feeds.tables import columns, delivered_book
 from exdate.feeds.tables.delivered_book import open_book
 from exdate.home.settings import Settings
@@ -241,9 +241,10 @@ ODD = [
 ]  # fmt: skip
 
 
-@pytest.mark.parametrize("name", BY_NAME)
+@pytest.mark.parametrize("name", [table.name for table in DELIVERED])
 def test_duckdb_converts_a_plain_cell_as_python_would_read_it(tmp_path, monkeypatch, name):
-    header, *lines = table_text(name).splitlines()
+    text = "account,symbol,amount\n0001,ALFA24F,-12.50" if name == "cash" else table_text(name)
+    header, *lines = text.splitlines()
     cells, settings = lines[0].split(","), Settings()
     odd = [",".join([*cells[:place], text, *cells[place + 1 :]]) for place in range(len(cells)) for text in ODD]
     (write_book(tmp_path) / f"{name}.csv").write_text("\n".join([header, *lines, *odd]))

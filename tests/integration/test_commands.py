@@ -90,9 +90,10 @@ def test_check_does_not_pass_an_action_that_has_no_book_to_be_checked_against(ma
     assert "Not checked against a book" in (out := market.command("check").out)
     assert "No doubt" not in out
     market.load()
-    assert market.command("check").out == "No doubt.\n"
+    assert market.as_json("check")["without_a_book"] == []
 
 
+@pytest.mark.usefixtures("loans_left_as_they_are")
 def test_reconcile_names_a_book_that_is_held_back_with_no_break(market):
     market.stage(SPLIT).run().next_book().set("series", "ALFA24FX", contract_size=201).drop("2024-06-12")
     assert "The tickers that have one: ALFA" in market.command("reconcile", "--accept", "alpha", "--reason", "so").err

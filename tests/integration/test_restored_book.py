@@ -122,7 +122,7 @@ def test_a_step_that_differs_from_its_namesake_is_published_once_that_is_forgott
 def test_a_step_made_while_the_outbox_was_out_of_reach_is_not_published_over_a_stray(restored):
     restored.add(CAPITAL_RETURN, "cash")
     before = restored.outbox()
-    with mock.patch("exdate.reports.outbox.listing", side_effect=OSError("the mount is gone")):
+    with mock.patch("exdate.reports.outbox.versions_in", side_effect=OSError("the mount is gone")):
         restored.apply(ADJUST, "cash")
     with pytest.raises(Refusal, match=f"the outbox has {FOLDER}"):
         restored.run("cash")

@@ -87,7 +87,7 @@ def test_the_first_close_is_compared_with_the_theoretical_price(market, terms, c
 def test_only_that_close_corrected_or_a_revert_or_a_person_ends_the_markets_break(any_market):
     market = any_market.stage(SPLIT).run()
     assert len(after(market, "2024-06-12", ALFA="1.2")) == len(after(market, "2024-06-13", ALFA="0.6")) == 1
-    assert "put off" in next(problem.message for problem in market.problems() if problem.kind == "break")
+    assert "was postponed" in next(problem.message for problem in market.problems() if problem.kind == "break")
     market.next_book().set("closes", "ALFA", "2024-06-12", close="0.61").drop("2024-06-14")
     assert market.breaks() == []
     market.next_book().set("closes", "ALFA", "2024-06-12", close="1.21").drop("2024-06-17")
