@@ -1,6 +1,7 @@
 """A share changes its ticker, alone or in the middle of another action."""
 
 import json
+import re
 
 import pytest
 
@@ -15,9 +16,9 @@ pytestmark = pytest.mark.usefixtures("loans_left_as_they_are")
 
 
 def renamed(book):
-    return {
-        name: sorted(text.replace("ALFA", "LAMD").splitlines()) for name, text in book.items() if name != "closes.csv"
-    }
+    """A posting's id is made from its symbol and its step's number, which the change of ticker alters."""
+    tables = {name: re.sub(r",P[0-9A-F]{19},", ",,", text) for name, text in book.items() if name != "closes.csv"}
+    return {name: sorted(text.replace("ALFA", "LAMD").splitlines()) for name, text in tables.items()}
 
 
 def in_time(market, *action_ids):

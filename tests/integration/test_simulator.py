@@ -11,11 +11,10 @@ from tests.simulator.year import Year
 @pytest.mark.parametrize(
     ("seed", "rulebook"),
     [
-        (103, "athex"),
         (106, "nse"),
         *(
             pytest.param(*own, marks=pytest.mark.long)
-            for own in ((101, "athex"), (102, "athex"), (105, "eurex"), (107, "asx"))
+            for own in ((101, "athex"), (102, "athex"), (103, "athex"), (105, "eurex"), (107, "asx"))
         ),
     ],
 )

@@ -11,7 +11,7 @@ from exdate.book.database import reading
 from exdate.desk.term_form import TermForm
 from exdate.desk.wording import in_the_browser, without_the_folder
 from exdate.drafting.marking import origins, values_in
-from tests.support.books import CAPITAL_RETURN, write_action
+from tests.support.books import CAPITAL_RETURN, SPLIT, write_action
 from tests.support.manual import ROOT
 from tests.support.messages import PAYMENT, WRITERS, cash, event, option
 
@@ -164,3 +164,8 @@ def test_the_desk_spells_out_fields_and_steps_and_shows_no_path_of_the_home():
 )
 def test_a_message_about_a_term_names_its_field_as_the_form_does(message, shown):
     assert TermForm.of({}).labelled(message) == shown
+
+
+def test_the_desk_names_a_doubt_by_its_title(market):
+    market.stage(SPLIT | {"underlying": "ALFAA"})
+    assert in_the_browser(market.doubts()["no_book"]).startswith("“the book does not have the share”: no book has")

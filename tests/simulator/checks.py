@@ -163,7 +163,7 @@ def what_is_stuck(world):
         *(
             f"{key} is {status.state}"
             for key, status in statuses.items()
-            if status.state not in ("done", "reverted", "abandoned")
+            if status.state not in ("done", "reverted", "abandoned", "cancelled")
         ),
         *(f"the book of {delivery.underlying} of {delivery.date} is {delivery.state}" for delivery in held),
         *(f"the break {found.difference}" for found in breaks),

@@ -20,7 +20,7 @@ class Remedies:
             r"Load a corrected book|load a corrected book": self._ask_for_the_cum_days,
             r"`exdate (revert \w+ --unpublished)`": lambda words: self._type(*words.split(), "--yes"),
             r"`exdate (resume \w+) --reason TEXT`": lambda words: self._type(*words.split(), "--reason", "it trades"),
-            r"`exdate revert` the wrong one": self._revert_what_was_added_again,
+            r"cancel or revert the wrong one": self._revert_what_was_added_again,
             r"[Aa]dd (\w+) again with the terms": lambda key: self.world.operator.add(self.world.events[key]),
             r"lacks (\w+), so the open positions": self._take_books_as_whole,
         }
@@ -69,4 +69,5 @@ class Remedies:
 
     def _revert_what_was_added_again(self):
         for action_id in (key for key in self.world.operator.open if self.world.events[key].is_off):
-            self._type("revert", action_id, "--yes")
+            if not self._type("cancel", action_id, "--reason", "it was added twice"):
+                self._type("revert", action_id, "--yes")

@@ -174,7 +174,7 @@ def _failed(status: ActionStatus, progress: Progress) -> Iterator[Problem]:
         # For an unpublished step, the status is the better message, since it also names the outbox.
         message = status.detail if status.state is State.UNPUBLISHED and len(causes) == 1 else failure
         if kind is not Cause.REJECTED:
-            message += f"\nOnce that is mended, `exdate restart {action_id}`"
+            message += f"\nOnce that is mended, use `exdate restart {action_id}`"
         yield Problem(f"failed {action_id} {progress.registration.revision} {failure}", kind, action_id, message)
 
 

@@ -3,6 +3,7 @@
 import re
 from pathlib import Path
 
+from exdate.actions.doubts import TITLES
 from exdate.domain.timeline import Verb
 
 _ID = r"([^\s`]+)"
@@ -29,6 +30,8 @@ _IN_THE_BROWSER = {
     r"--products": "the field Products",
     r"--underlying": "the field Ticker",
     r"--isin": "the field ISIN",
+    # A doubt is named by its code and its title, and nobody types the code here.
+    rf"\b(?:{'|'.join(TITLES)}) \(([^()]*)\)(?=:)": r"“\1”",
     # The desk has no button for these.
     r"`exdate (?:add|forget|inbox|init|resume|up|verify)\b[^`]*`": r"\g<0> at a terminal",
 }
