@@ -63,7 +63,7 @@ def at_the_shell(cluster, login, *arguments):
 def at_the_desk(api, path, **form):
     """A login that only reads is given no form, and so has no token."""
     token = re.search(r'name="token" value="(.+?)"', api.client.get("/exdate/new").text)
-    return api.client.post(f"/exdate/{path}", data=form | {"token": token[1] if token else ""})
+    return api.client.post(f"/exdate/{path}", data=form | {"token": token[1] if token else ""}, follow_redirects=True)
 
 
 def test_an_operator_takes_the_five_actions_through_two_workers(market, cluster, apis):
@@ -100,8 +100,8 @@ def test_a_viewer_reads_the_desk_and_finds_its_link_but_changes_nothing(apis):
     assert 'method="post"' not in vera.client.get("/exdate/new").text
     refused = vera.client.get("/exdate/actions/new/amend")
     assert (refused.status_code, "may not edit the DAG ca_new" in refused.text) == (403, True)
-    # An operator gets as far as the empty terms.
-    assert at_the_desk(apis["olga"], "actions", id="new", replacing="0").status_code == 400
+    # An operator gets as far as the missing plan.
+    assert "Not done: the plan is more than a week old" in at_the_desk(apis["olga"], "actions").text
     apis["olga"]("POST", "dags/exdate_inbox/dagRuns", logical_date=None)
 
 
@@ -123,10 +123,11 @@ def test_only_an_approver_who_is_not_the_author_approves(market, cluster, apis):
         refusals, (2, True)
     )
     answers = {
-        login: at_the_desk(apis[login], "actions/alfa/approve", answer="approve", revision="1").status_code
+        login: at_the_desk(apis[login], "actions/alfa/approve", answer="approve", revision="1")
         for login in ("vera", "olga", "anna")
     }
-    assert answers == {"vera": 403, "olga": 403, "anna": 409}
+    assert (answers["vera"].status_code, answers["olga"].status_code) == (403, 403)
+    assert re.search(r"Not done: anna set the terms .* somebody else must approve", answers["anna"].text)
 
     market.clear_for()
     olga = apis["olga"]

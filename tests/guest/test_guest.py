@@ -131,9 +131,11 @@ def test_an_action_runs_from_a_dropped_folder_to_the_teams_own_dag_through_a_kil
     assert api.tasks("worker", "try_number")[f"check_before_{ADJUST}"] == 2
     assert "WORKER24FX" in api.client.get(f"/exdate/actions/worker/outbox/001-{ADJUST}/series_replaced.csv").text
 
-    token = re.search(r'name="token" value="(.*?)"', api.client.get("/exdate/new").text)[1]
-    reverting = {"token": token, "confirmation": "worker", "shown": "1 1"}
-    assert api.client.post("/exdate/actions/worker/revert", data=reverting).status_code == 200
+    form = api.client.get("/exdate/actions/worker/revert").text
+    token, shown = (re.search(rf'name="{name}" value="(.*?)"', form)[1] for name in ("token", "shown"))
+    reverting = {"token": token, "confirmation": "worker", "shown": shown, "way": "revert", "reason": "a trial"}
+    answer = api.client.post("/exdate/actions/worker/revert", data=reverting, follow_redirects=True)
+    assert "worker is reverted" in answer.text
     until(lambda: f"revert_{ADJUST}" in guest.announced("worker"), every=1)
 
 
