@@ -22,6 +22,11 @@ settings.register_profile("seeded", derandomize=True, deadline=None, database=No
 settings.load_profile("seeded")
 
 _ABOUT_THE_DATABASE = ("crashes_and_races", "exactly_once", "schema", "shared_home", "snapshots")
+# These files play many days for each test, so `make test` leaves them to `make test-slow`.
+_MANY_DAYS = (
+    "back_office", "carrying_over", "changes_of_plan", "daily_loads", "identity", "members", "restored_book", "runbook",
+    "scale", "value",
+)  # fmt: skip
 
 
 def pytest_addoption(parser):
@@ -43,10 +48,11 @@ def pytest_configure(config):
 
 @pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(items):
-    """The same test once more on PostgreSQL is for `make test-slow`, unless the database is what it is about."""
+    """Mark the longest files as slow, and each test's repeat on PostgreSQL unless it is about the database."""
     for item in items:
         is_a_twin = hasattr(item, "callspec") and item.callspec.params.get("any_market") == "postgresql"
-        if is_a_twin and item.path.stem.removeprefix("test_") not in _ABOUT_THE_DATABASE:
+        subject = item.path.stem.removeprefix("test_")
+        if subject in _MANY_DAYS or (is_a_twin and subject not in _ABOUT_THE_DATABASE):
             item.add_marker(pytest.mark.slow)
 
 

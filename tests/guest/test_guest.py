@@ -220,7 +220,7 @@ def test_every_link_of_the_desk_keeps_the_prefix_of_the_base_url(guest):
             assert page.status_code == 200, link
             if link.startswith(f"{prefix}/exdate/") and "html" in page.headers["content-type"]:
                 assert all(form.startswith(prefix) for form in re.findall(r'action="(/.*?)"', page.text))
-                links = re.findall(r'(?:href|src)="(/[^"?#]*)', page.text)
+                links = re.findall(r'(?:href|src)="(/[^"?#]*(?:\?name=[^"&#]*)?)', page.text)
                 unseen |= {one for one in links if not re.search("/series/|/(?:keys|server|lock|paused)", one)} - seen
     guest.host.kill("prefixed")
     assert {f"{prefix}/exdate/actions/bucket/journal", f"{prefix}/dags/ca_bucket"} <= seen

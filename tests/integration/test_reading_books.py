@@ -19,6 +19,7 @@ def clean(new_market):
     return market.book()
 
 
+@pytest.mark.slow
 def test_any_spelling_gives_the_same_book(market, clean):
     @settings(max_examples=120)
     @given(spellings)
