@@ -5,7 +5,17 @@ from dataclasses import replace
 import pytest
 
 from exdate.errors import Waiting
-from tests.support.books import BOOK, CAPITAL_RETURN, MERGER, REVERSE_SPLIT, SPLIT, TAKEOVER, book_of, table_text
+from tests.support.books import (
+    BOOK,
+    CAPITAL_RETURN,
+    MERGER,
+    REVERSE_SPLIT,
+    SPLIT,
+    TAKEOVER,
+    book_of,
+    table_text,
+    write_book,
+)
 from tests.support.delivered import Delivered
 from tests.support.exchange_files import CUM, EVE, EX, NEXT, SERIES, Listed, adjusted, deliver, ladder, on_nse
 from tests.support.spellings import write_texts
@@ -293,6 +303,18 @@ def test_a_members_missing_series_is_judged_as_positions_of_zero(market):
     # Once a book has agreed, a position may leave with its deals.
     sold.drop(NEXT)
     assert market.breaks() == []
+
+
+def test_after_a_rewind_the_later_day_is_asked_for_and_its_identical_folder_loads(market):
+    market.load(EVE, **LAST_DAYS)
+    book = market.next_book()
+    book.drop(CUM)
+    assert market.command("load", write_book(market.new_folder(), **LAST_DAYS), "--date", EVE, "--rewind").status == 0
+    [problem] = market.problems()
+    assert f"has gone back to {EVE}" in problem.message
+    assert f"each later day up to {CUM}" in problem.message
+    book.drop(CUM)
+    assert market.problems() == []
 
 
 def test_an_underlying_that_stops_coming_is_stale_while_it_has_open_positions(any_market):

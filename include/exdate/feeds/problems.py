@@ -121,7 +121,10 @@ def book_problems(connection: Connection) -> Iterator[Problem]:
 
 
 def _stale(connection: Connection, held: set[str]) -> Iterator[Problem]:
-    """Report the underlyings that the latest day lacks, though their last book has positions in unexpired series."""
+    """Report the underlyings whose live book is older than the latest day and has positions in unexpired series.
+
+    Either the latest day lacks the underlying, or a person has gone back to an earlier day since it was delivered.
+    """
     if not (latest := deliveries.latest_day(connection, until=now().date())):
         return
     names = [name for name, day in live.book_dates(connection).items() if day < latest and name not in held]
@@ -133,16 +136,20 @@ def _stale(connection: Connection, held: set[str]) -> Iterator[Problem]:
         f"SELECT DISTINCT underlying FROM {series} WHERE coalesce(expiry > DATE '{latest}', true)"
         f" AND (open_interest > 0 OR symbol IN (SELECT symbol FROM {positions} WHERE long + short > 0)) ORDER BY 1"
     )
-    by_day = defaultdict(list)
+    delivered = {delivery.underlying for delivery in deliveries.of_day(connection, latest)}
+    together = defaultdict(list)
     for (name,) in columnar.fetch(query):
-        by_day[books[name].date].append(name)
-    for day, stale in by_day.items():
+        together[books[name].date, name in delivered].append(name)
+    for (day, has_gone_back), stale in together.items():
         listed = ", ".join(stale[:_STALE_SHOWN]) + (
             f" and {len(stale) - _STALE_SHOWN:,} more" * (len(stale) > _STALE_SHOWN)
         )
         message = (
-            f"the book of {latest} lacks {listed}, so the open positions of {day} still count. Deliver a book that has"
-            " them. If a share is left out because nobody holds it any more, set `whole_book: true`"
+            f"the book of {listed} has gone back to {day}, so the open positions of that day count. When the steps that"
+            f" need that day have run, deliver each later day up to {latest} again"
+            if has_gone_back
+            else f"the book of {latest} lacks {listed}, so the open positions of {day} still count. Deliver a book"
+            " that has them. If a share is left out because nobody holds it any more, set `whole_book: true`"
         )
         yield Problem(f"stale {day} {stale[0]}", "stale book", None, message)
 

@@ -162,10 +162,11 @@ def _load(
 def _not_yet_taken(connection: Connection, underlyings: Sequence[str], day: date, digest: str) -> set[str]:
     """Return the underlyings that have not been taken from an identical folder before.
 
-    An underlying whose stored closes are damaged is included too, so that loading it again repairs them.
+    An underlying is included too if loading it again would repair something: if its stored closes are damaged, or if a
+    person has since taken its book back to an earlier day.
     """
     latest = {delivery.underlying: delivery for delivery in deliveries.of_day(connection, day)}
     same = {name for name, earlier in latest.items() if earlier.digest == digest and earlier.state in deliveries.TAKEN}
-    return set(underlyings) - (
-        same - {damage.owner for damage in seals.damage_in(connection, tables.closes, same, day)}
-    )
+    damaged = {damage.owner for damage in seals.damage_in(connection, tables.closes, same, day)}
+    behind = {name for name, book_date in live.book_dates(connection).items() if book_date < day}
+    return set(underlyings) - (same - damaged - behind)
