@@ -125,10 +125,11 @@ def test_each_date_and_figure_has_the_value_that_a_field_takes():
     ]
 
 
-def test_no_message_names_a_command_or_an_option_in_the_browser():
+def test_no_message_names_a_command_an_option_or_a_key_in_the_browser():
     """The desk never uses `--set`."""
     left = set()
-    for files in ("actions/**/*", "book/**/*", "drafting/**/*", "feeds/**/*", "flow/watchdog", "flow/lookout"):
+    packages = (f"{name}/**/*" for name in ("actions", "book", "domain", "drafting", "feeds", "proofs"))
+    for files in (*packages, "documents", "flow/watchdog", "flow/lookout"):
         for file in (ROOT / "include/exdate").glob(f"{files}.py"):
             tree = ast.parse(file.read_text())
             notes = {id(node.value) for node in ast.walk(tree) if isinstance(node, ast.Expr)}
@@ -138,7 +139,7 @@ def test_no_message_names_a_command_or_an_option_in_the_browser():
                     parts = getattr(node, "values", [node])
                     text = "".join(str(part.value) if isinstance(part, ast.Constant) else "x" for part in parts)
                     worded = re.sub(r"`exdate [^`]*` at a terminal", "", in_the_browser(text))
-                    left |= set(re.findall(r"`exdate [^`]*`|(?<!\S)--[a-z]+", worded))
+                    left |= set(re.findall(r"`exdate [^`]*`|(?<!\S)--[a-z]+|`[a-z_]+(?:: [^`]*)?`", worded))
     assert left == {"--set"}
 
 
@@ -148,6 +149,20 @@ def test_the_desk_spells_out_fields_and_steps_and_shows_no_path_of_the_home():
     assert in_the_browser(f"the gate after end_of_month: {kept}") == f"the gate after “end of month”: {kept}"
     command = f"`exdate add {ROOT}/a.yaml`"
     assert without_the_folder(f"{ROOT}/actions/a.yaml: {command}", ROOT) == f"actions/a.yaml: {command}"
+    assert without_the_folder(f"{ROOT}/2024-06-11/a.csv", ROOT, called="inbox/") == "inbox/2024-06-11/a.csv"
+
+
+@pytest.mark.parametrize(
+    ("message", "shown"),
+    [
+        ("If so, set `whole_book: true`", "If so, turn on the setting “Whole book”"),
+        ("or set `authority: clearing` and load", "or change the setting “Authority” to “clearing” and load"),
+        ("With `after: [alfa, beta]` in gama", "With “After: alfa, beta” in gama"),
+        ("the other `timing`", "the other “Timing”"),
+    ],
+)
+def test_the_desk_spells_out_the_keys_of_settings_and_terms(message, shown):
+    assert in_the_browser(message) == shown
 
 
 @pytest.mark.parametrize(

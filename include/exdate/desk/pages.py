@@ -41,12 +41,14 @@ def _local(page: Context, moment: datetime | None) -> str:
 
 
 def _worded(message: object) -> str:
-    """Reword a message for the desk, and leave out where the home is on the server."""
+    """Reword a message for the desk, and leave out where the home, the inbox and the outbox are on the server."""
     text = in_the_browser(message)
     # The error page must still be shown if the home is what is wrong.
     with suppress(BadInput):
         if home := Home.named_by_environment():
-            return without_the_folder(text, home.root)
+            text = without_the_folder(text, home.root)
+            for name, place in (("inbox", home.inbox), ("outbox", home.outbox)):
+                text = without_the_folder(text, place, called=f"{name}/")
     return text
 
 

@@ -1,10 +1,11 @@
 """Rewords messages for the desk, so that they name its buttons and fields instead of commands and options."""
 
 import re
-from pathlib import Path
 
 from exdate.actions.doubts import TITLES
 from exdate.domain.timeline import Verb
+from exdate.home.places import Place
+from exdate.reports.figures import heading
 
 _ID = r"([^\s`]+)"
 _IN_THE_BROWSER = {
@@ -30,6 +31,9 @@ _IN_THE_BROWSER = {
     r"--products": "the field Products",
     r"--underlying": "the field Ticker",
     r"--isin": "the field ISIN",
+    r"with --encoding or the setting inbox.encoding": "in the inbox's settings",
+    r"set `(\w+): true`": r"turn on the setting `\1`",
+    r"set `(\w+): (\w+)`": r"change the setting `\1` to “\2”",
     # A doubt is named by its code and its title, and nobody types the code here.
     rf"\b(?:{'|'.join(TITLES)}) \(([^()]*)\)(?=:)": r"“\1”",
     # The desk has no button for these.
@@ -37,6 +41,8 @@ _IN_THE_BROWSER = {
 }
 # The field of a break, as in "KAPA24FX: contract_size: expected 125".
 _FIELD = re.compile(r"(?<=: )\w+(?=: expected )")
+# A key of the settings or of an action's file, with or without a value, as in `after: [alfa]`.
+_KEY = re.compile(r"`([a-z_]+)(?:: \[?([^`\]]*)\]?)?`")
 # A step's id, unless it is part of a path or of a task's id.
 _STEP = re.compile(rf"(?<![^\s(])(?:{'|'.join(verb for verb in Verb if '_' in verb)})\w*(?![\w/-])")
 
@@ -46,13 +52,14 @@ def in_the_browser(message: object) -> str:
     text = str(message)
     for pattern, words in _IN_THE_BROWSER.items():
         text = re.sub(pattern, words, text)
+    text = _KEY.sub(lambda key: f"“{heading(key[1])}{f': {key[2]}' if key[2] else ''}”", text)
     text = _FIELD.sub(lambda field: names_in_words(field[0]), text)
     return _STEP.sub(lambda step: f"“{names_in_words(step[0])}”", text)
 
 
-def without_the_folder(text: str, folder: Path) -> str:
-    """Shorten each path inside the folder to a relative path. A command in backticks keeps its full paths."""
-    return re.sub(rf"(`[^`]*`)|(?<![\w/]){re.escape(str(folder))}/", lambda match: match[1] or "", text)
+def without_the_folder(text: str, folder: Place, called: str = "") -> str:
+    """Put `called` in place of the folder in each path inside it. A command in backticks keeps its full paths."""
+    return re.sub(rf"(`[^`]*`)|(?<![\w/]){re.escape(str(folder))}/", lambda match: match[1] or called, text)
 
 
 def names_in_words(name: object) -> str:
