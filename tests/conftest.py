@@ -48,12 +48,17 @@ def pytest_configure(config):
 
 @pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(items):
-    """Mark the longest files as slow, and each test's repeat on PostgreSQL unless it is about the database."""
+    """Mark the longest files as slow, and each test's repeat on PostgreSQL unless it is about the database.
+
+    A test that is slow for both reasons is left to `make test-long`.
+    """
     for item in items:
         is_a_twin = hasattr(item, "callspec") and item.callspec.params.get("any_market") == "postgresql"
         subject = item.path.stem.removeprefix("test_")
         if subject in _MANY_DAYS or (is_a_twin and subject not in _ABOUT_THE_DATABASE):
             item.add_marker(pytest.mark.slow)
+        if subject in _MANY_DAYS and is_a_twin:
+            item.add_marker(pytest.mark.long)
 
 
 def pytest_terminal_summary(terminalreporter):
