@@ -291,13 +291,18 @@ class Year:
         statuses = self.operator.statuses() if self.operator.open else {}
         for status in map(statuses.get, self.operator.open):
             is_sound = status.state in ("scheduled", "waiting", "done", "reverted")
-            assert is_sound or self._lacks_its_cum_book(status), f"{status.registration.id}: {status.detail}"
+            registration = status.registration
+            assert is_sound or self._lacks_its_cum_book(registration, status.detail), (
+                f"{registration.id}: {status.detail}"
+            )
         for doubt in self.operator.holding_doubts():
             if self._is_a_fair_question(doubt):
                 self.market.accept(doubt.code, doubt.action_id)
                 self.counts["answered by a person: accept"] += 1
                 continue
             is_sound = doubt.underlying not in self.spoilt.keys() | self.excused
+            if doubt.code == "would_be_refused":
+                is_sound &= not self._lacks_its_cum_book(statuses[doubt.action_id].registration, doubt.message)
             assert not is_sound, f"a sound action is doubted: {doubt.action_id}: {doubt}"
         self.agreeing = agreeing = set()
         for name, book in self.clearing.books.items():
@@ -325,11 +330,11 @@ class Year:
             self.has_published = False
             self._compare_with_the_outbox_replayed(agreeing)
 
-    def _lacks_its_cum_book(self, status):
+    def _lacks_its_cum_book(self, registration, message):
         """A step after a suspension waits for a later clearing, so its gate is the first to miss that day's folder."""
-        day = status.registration.timeline.last_cum_day
-        is_spoilt = day in self.spoilt.get(status.registration.underlying, ())
-        return str(day) in status.detail and (day in self.missing or self.cuts[day] in self.late or is_spoilt)
+        day = registration.timeline.last_cum_day
+        is_spoilt = day in self.spoilt.get(registration.underlying, ())
+        return str(day) in message and (day in self.missing or self.cuts[day] in self.late or is_spoilt)
 
     def _accept_what_a_jump_explains(self):
         """Accepting would close the underlying's other breaks too, so that waits until a sound book has."""
