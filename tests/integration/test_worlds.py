@@ -50,3 +50,13 @@ def test_a_member_verifies_series_that_keep_their_symbols(market, kind, comes_ad
     with World(market.under("nse"), "clearing") as world:
         counts = world.announce(kind).evening("trades").evening(comes_adjusted=comes_adjusted).recover()
     assert counts["folders published"] > 0 == counts["answered by a person: reconcile"]
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("kind", ["merger", "rename", "early_expiry"])
+def test_books_that_lack_a_share_close_its_breaks_once_it_has_no_series_left(market, kind):
+    """The step runs late, so two books that still list the share contradict it."""
+    with World(market.under("eurex")) as world:
+        world.announce(kind, timing="on_the_day").evening("trades").stop_airflow().evening().evening().start_airflow()
+        assert "KAPA" in {found.underlying for found in world.operator.view()[2]}
+        assert not world.recover()["answered by a person: reconcile"]

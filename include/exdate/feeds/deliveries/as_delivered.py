@@ -9,8 +9,9 @@ from pathlib import Path
 from sqlalchemy import Connection
 
 from exdate import columnar
-from exdate.book import catalogue, closes, integrity, live, registry, snapshots
+from exdate.book import catalogue, closes, deliveries, integrity, live, registry, snapshots
 from exdate.book.snapshots import Snapshot
+from exdate.book.states import DeliveryState
 from exdate.columnar import among
 from exdate.domain.calendar import Calendar
 from exdate.domain.rulebook import Naming
@@ -40,19 +41,35 @@ def open_folder(
 def underlyings_of(connection: Connection, settings: Settings, book: DeliveredBook) -> list[str]:
     """Return the underlyings that a delivered book covers.
 
-    With the setting `whole_book`, these include the underlyings that it lacks, which then have nothing left.
+    These include some underlyings that it lacks, which then have nothing left. With the setting `whole_book`, that is
+    true of any underlying. Without it, it is true only of a share whose series have all been moved or settled.
     """
-    if not settings.whole_book:
-        return book.underlyings
-    # An unfinished action still waits for its underlying's clearing, which comes with the book.
-    waiting = registry.underlyings(connection)
-    lacking = (
-        name
-        for name, live_book in live.all_books(connection).items()
-        if (live_book.date or date.min) <= book.day
-        and (live_book.snapshot.has(SERIES) or (name in waiting and registry.unfinished(connection, name)))
-    )
-    return sorted({*book.underlyings, *lacking})
+    covered = {*book.underlyings, *_ended_with_a_refused_book(connection, book.day)}
+    if settings.whole_book:
+        # An unfinished action still waits for its underlying's clearing, which comes with the book.
+        waiting = registry.underlyings(connection)
+        covered.update(
+            name
+            for name, live_book in live.all_books(connection).items()
+            if (live_book.date or date.min) <= book.day
+            and (live_book.snapshot.has(SERIES) or (name in waiting and registry.unfinished(connection, name)))
+        )
+    return sorted(covered)
+
+
+def _ended_with_a_refused_book(connection: Connection, day: date) -> set[str]:
+    """Return the shares that have no series left, and whose book of a day before `day` was refused.
+
+    A correct book never has such a share again, so only its absence can close its breaks. A folder of the refused
+    book's own day does not count, since it may be a correction that has only other shares.
+    """
+    refused = {
+        delivery.underlying
+        for delivery in deliveries.held_back(connection)
+        if delivery.state is not DeliveryState.WAITING and delivery.date < day
+    }
+    books = live.books_of(connection, refused)
+    return {name for name, book in books.items() if book.date and not book.snapshot.has(SERIES)}
 
 
 def store_snapshots(
