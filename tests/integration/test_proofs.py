@@ -235,6 +235,7 @@ def test_a_multiple_after_the_step_stays_a_break_until_it_is_undone(book):
     ("terms", "spoil", "code", "said"),
     [
         (SPLIT, lambda book: book.times("series", 100, "fixing_price"), "close_implausible", "nearest fixing, 1202"),
+        (RENAME, lambda book: book.times("series", 100, "fixing_price"), "close_implausible", "nearest fixing, 1202"),
         (
             CASH,
             lambda book: book.set("closes", CUM, close=17),

@@ -38,6 +38,8 @@ LANES = (
 # These steps change no figure, so they wait only for steps that are due no later than they are.
 UNRANKED = (Verb.WIND_DOWN, Verb.RENAME)
 ADJUSTING = (*(verb for lane in LANES for verb in lane), *UNRANKED)
+# These steps publish the last cum day's fixing prices, or figures made from them, so those prices are proved first.
+USING_FIXINGS = (*LANES[0], Verb.RENAME)
 
 _LABELS = {
     Verb.SUSPEND: "suspend products",

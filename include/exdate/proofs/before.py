@@ -19,7 +19,7 @@ from exdate.domain.registration import Registration
 from exdate.domain.series import FUTURES_AND_OPTIONS, Series, Status
 from exdate.domain.steps.situation import Situation
 from exdate.domain.tables import HOLDINGS
-from exdate.domain.timeline import LANES, Step, Verb
+from exdate.domain.timeline import USING_FIXINGS, Step, Verb
 from exdate.home.settings import Authority, Settings
 from exdate.proofs import consistency, positions, prices
 from exdate.proofs.evidence import Proof, What
@@ -113,7 +113,7 @@ class BookBefore:
     def reasons(self, step: Step) -> dict[What, str]:
         """For each proof that this step rests on, why it could not be made. The reason is empty if it was."""
         reasons = {What.TERMS: "" if self._latest else NO_EARLIER_BOOK, What.POSITIONS: self.positions.why_not}
-        if step.verb in LANES[0]:
+        if step.verb in USING_FIXINGS:
             reasons[What.PRICES] = self.prices.why_not or self.jump.why_not
         elif step.verb is Verb.END_OF_MONTH:
             reasons[What.PRICES] = self.prices_for_interest(step).why_not

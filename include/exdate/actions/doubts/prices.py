@@ -11,7 +11,7 @@ from exdate.domain.method import Effect, figure
 from exdate.domain.numbers import apart, plain
 from exdate.domain.registration import Registration
 from exdate.domain.series import Product
-from exdate.domain.timeline import LANES, Verb
+from exdate.domain.timeline import USING_FIXINGS, Verb
 from exdate.proofs.before import RECENT
 from exdate.proofs.consistency import last_trade_date
 from exdate.proofs.prices import is_about
@@ -123,7 +123,7 @@ def _gone_ex_between(rehearsal: Rehearsal, before: date, day: date) -> bool:
 
 
 def _uses_fixings(rehearsal: Rehearsal) -> bool:
-    return any(step.verb in LANES[0] for step in rehearsal.pending)
+    return any(step.verb in USING_FIXINGS for step in rehearsal.pending)
 
 
 def _may_be_in_new_shares(rehearsal: Rehearsal) -> bool:
