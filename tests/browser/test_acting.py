@@ -139,7 +139,7 @@ def test_two_actions_that_overlap_are_ordered_on_the_desk_which_then_shows_the_w
     up.market.add(SPLIT, "rho-rights", underlying="RHO", kind="rights_issue", subscription_price="0.50")
     desk = desk_page(log_in, "maker", "rho-rights")
     doubt = desk.get_by_role("region", name="overlap")
-    expect(doubt).to_contain_text("`after: [rho-cash]` in rho-rights")
+    expect(doubt).to_contain_text("“After: rho-cash” in rho-rights")
     expect(doubt.get_by_role("button")).to_have_count(0)
     desk.get_by_role("link", name="Amend").click()
     desk.get_by_text("More terms").click()
