@@ -42,7 +42,7 @@ def underlyings_of(connection: Connection, settings: Settings, book: DeliveredBo
     """Return the underlyings that a delivered book covers.
 
     These include some underlyings that it lacks, which then have nothing left. With the setting `whole_book`, that is
-    true of any underlying. Without it, it is true only of a share whose series have all been moved or settled.
+    true of any underlying. Without it, it is true only of a share that has no series left and a refused book.
     """
     covered = {*book.underlyings, *_ended_with_a_refused_book(connection, book.day)}
     if settings.whole_book:
